@@ -1,0 +1,56 @@
+// Builds dist/. `--no-types` skips tsc, which is most of the time.
+import { chmod, readFile, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { thirdPartyLicenses } from './build/licenses.mjs';
+import { checkVendorsAreLazy, vendorPlugin } from './build/vendor.mjs';
+import { main } from './lib/processes.mjs';
+import { installDependencies, root, runNode } from './lib/project.mjs';
+
+const dist = join(root, 'dist');
+const entries = { extension: 'src/editor/extension.ts', cli: 'src/cli/main.ts', core: 'src/core/index.ts' };
+
+async function bundle(options) {
+  const { build } = await import('esbuild');
+  const { metafile } = await build({
+    absWorkingDir: root,
+    bundle: true,
+    format: 'cjs',
+    platform: 'node',
+    target: 'node20',
+    minify: true,
+    metafile: true,
+    // Native addons are optional speed-ups for their packages, and one .vsix has to run on every platform.
+    external: ['vscode', 'cpu-features', '*.node'],
+    // import() becomes a deferred require(), which the extension host intercepts and Node starts faster.
+    supported: { 'dynamic-import': false },
+    ...options,
+  });
+  return metafile;
+}
+
+async function makeExecutable(path) {
+  const code = await readFile(path, 'utf8');
+  if (!code.startsWith('#!')) await writeFile(path, `#!/usr/bin/env node\n${code}`);
+  await chmod(path, 0o755);
+}
+
+await main(async () => {
+  await installDependencies();
+  await rm(dist, { recursive: true, force: true });
+
+  const vendors = new Set();
+  const own = await bundle({ entryPoints: entries, outdir: dist, plugins: [vendorPlugin(vendors)] });
+  checkVendorsAreLazy(own, Object.values(entries));
+  const chunks = await Promise.all(
+    [...vendors].map((name) =>
+      bundle({
+        stdin: { contents: `module.exports = require(${JSON.stringify(name)});`, resolveDir: root },
+        outfile: join(dist, 'vendor', `${name}.js`),
+      }),
+    ),
+  );
+
+  await makeExecutable(join(dist, 'cli.js'));
+  await writeFile(join(dist, 'THIRD-PARTY-LICENSES.txt'), thirdPartyLicenses([own, ...chunks]));
+  if (!process.argv.includes('--no-types')) await runNode('node_modules/typescript/bin/tsc');
+});

@@ -1,0 +1,36 @@
+// Heavy packages are bundled once each into dist/vendor, shared by all entries, and read only on first use.
+
+export const heavyPackages = ['ssh2', 'undici', 'basic-ftp'];
+
+const chunkPath = (name) => `./vendor/${name}.js`;
+
+/** Points imports of heavy packages at their chunks, and adds the names it meets to `used`. */
+export function vendorPlugin(used) {
+  return {
+    name: 'vendor',
+    setup(build) {
+      build.onResolve({ filter: new RegExp(`^(${heavyPackages.join('|')})(/|$)`) }, ({ path }) => {
+        if (!heavyPackages.includes(path)) {
+          return { errors: [{ text: `Import the package's root instead of ${path}, or it is bundled twice.` }] };
+        }
+        used.add(path);
+        return { path: chunkPath(path), external: true };
+      });
+    },
+  };
+}
+
+/** Fails if an entry reaches a chunk without passing an `import()`, because start-up would then parse it. */
+export function checkVendorsAreLazy(metafile, entries) {
+  const chunks = new Set(heavyPackages.map(chunkPath));
+  const loadedAtStart = new Set(entries);
+  for (const file of loadedAtStart) {
+    for (const { path, kind } of metafile.inputs[file]?.imports ?? []) {
+      if (kind === 'dynamic-import') continue;
+      if (chunks.has(path)) {
+        throw new Error(`${file} loads ${path} at start-up. Reach the package, or that module, through import().`);
+      }
+      loadedAtStart.add(path);
+    }
+  }
+}
