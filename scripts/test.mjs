@@ -1,0 +1,65 @@
+// `npm test [-- PATTERN...]`: installs what the tests need, then lints, type-checks, packages and tests.
+// With patterns, only the test files whose path contains one are run, and lint and types are left out.
+import { readdirSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join, sep } from 'node:path';
+import { editors, installCodeServer } from './code-server/install.mjs';
+import { findProgram, main, run } from './lib/processes.mjs';
+import { installDependencies, root, runNode } from './lib/project.mjs';
+import { installSystemPackages } from './test/system-packages.mjs';
+
+const patterns = process.argv.slice(2);
+const failures = [];
+
+function findTestFiles() {
+  const files = readdirSync(join(root, 'test'), { recursive: true })
+    .map((path) => `test/${path.replaceAll(sep, '/')}`)
+    .filter((path) => path.endsWith('.test.ts'))
+    .filter((path) => patterns.length === 0 || patterns.some((pattern) => path.includes(pattern)));
+  if (files.length === 0) throw new Error(`No test file matches: ${patterns.join(' ') || '*.test.ts'}`);
+  return files.sort();
+}
+
+/** A failed step does not stop the later ones, so that one run shows everything that is wrong. */
+async function step(name, action) {
+  console.log(`\n== ${name}`);
+  const start = Date.now();
+  const failure = await action().then(() => undefined, (error) => error);
+  console.log(`== ${name}: ${failure?.message ?? 'passed'} (${Math.round((Date.now() - start) / 1000)} s)`);
+  if (failure) failures.push(name);
+  return !failure;
+}
+
+function runTests(files, concurrency, env = {}) {
+  const args = ['--import', 'tsx', '--test', '--test-reporter=spec', `--test-concurrency=${concurrency}`];
+  return run(process.execPath, [...args, ...files], { cwd: root, env: { ...process.env, ...env } });
+}
+
+await main(async () => {
+  const files = findTestFiles();
+  const editorFiles = files.filter((path) => /^test\/editor\/[^/]+$/.test(path));
+  const otherFiles = files.filter((path) => !editorFiles.includes(path));
+  const chosenVersions = process.env.LOCKKEEPER_EDITOR ? [process.env.LOCKKEEPER_EDITOR] : Object.keys(editors);
+  const versions = editorFiles.length > 0 ? chosenVersions : [];
+
+  await Promise.all([installDependencies(), installSystemPackages()]);
+  // Before any test, so that compiling cannot disturb one that measures time.
+  if (findProgram('chromium') && versions.length > 0) {
+    await step('Editors', () => Promise.all(versions.map(installCodeServer)));
+  }
+
+  if (patterns.length === 0) {
+    await step('Lint', () => runNode('node_modules/eslint/bin/eslint.js', ['--max-warnings=0', '.']));
+  }
+  // The build's tsc run is the type check.
+  const built = await (patterns.length === 0
+    ? step('Types and package', () => runNode('scripts/package.mjs'))
+    : step('Package', () => runNode('scripts/package.mjs', ['--no-types'])));
+
+  if (otherFiles.length > 0) await step('Tests', () => runTests(otherFiles, availableParallelism()));
+  // After a failed build, the .vsix would be an old one.
+  for (const version of built ? versions : []) {
+    await step(`Tests in VS Code ${version}`, () => runTests(editorFiles, 1, { LOCKKEEPER_EDITOR: version }));
+  }
+  if (failures.length > 0) throw new Error(`Failed: ${failures.join(', ')}`);
+});

@@ -1,0 +1,58 @@
+import { readFile, writeFile } from 'node:fs/promises';
+import { eventually } from './eventually';
+import { quickInput } from './quick-input';
+
+const loadTimeoutMs = 90_000;
+
+/** What concerns the window as a whole. */
+export function workbench(page, profile) {
+  const palette = quickInput(page);
+
+  async function load(navigate) {
+    await Promise.all([page.waitForEvent('load', { timeout: loadTimeoutMs }), navigate()]);
+    // The workbench leaves this mark once it has restored its views and takes input.
+    const isRestored = () => performance.getEntriesByName('code/didStartWorkbench').length > 0;
+    await page.waitForFunction(isRestored, undefined, { timeout: loadTimeoutMs });
+    await page.locator('.part.statusbar').waitFor();
+  }
+
+  /** Runs a command by its whole title in the palette, such as "Lockkeeper: Refresh". */
+  async function runCommand(title) {
+    // An open palette never learns of commands that arrive later, so each attempt opens it again.
+    await eventually(async () => {
+      if (await palette.input.isVisible()) await palette.cancel();
+      await page.keyboard.press('F1');
+      await palette.input.fill(`>${title}`, { timeout: 2000 });
+      await palette.pick(title, 2000);
+    }, 30_000);
+  }
+
+  /** Changes user settings. VS Code notices a moment later. */
+  async function updateSettings(changes) {
+    const settings = JSON.parse(await readFile(profile.settingsFile, 'utf8'));
+    await writeFile(profile.settingsFile, JSON.stringify({ ...settings, ...changes }, null, 2));
+  }
+
+  /** Takes 'dark', 'light', 'high-contrast' or 'high-contrast-light'. */
+  async function setTheme(kind) {
+    const [label, className] = {
+      dark: [/^Dark Modern/, 'vs-dark'],
+      light: [/^Light Modern/, 'vs'],
+      'high-contrast': [/^Dark High Contrast/, 'hc-black'],
+      'high-contrast-light': [/^Light High Contrast/, 'hc-light'],
+    }[kind];
+    await runCommand('Preferences: Color Theme');
+    await palette.pick(label);
+    await page.locator(`.monaco-workbench.${className}`).waitFor();
+  }
+
+  return {
+    load,
+    runCommand,
+    updateSettings,
+    setTheme,
+    reload: () => load(() => runCommand('Developer: Reload Window')),
+    screenshot: (path, options = {}) => page.screenshot({ path, ...options }),
+    clipboard: () => page.evaluate(() => navigator.clipboard.readText()),
+  };
+}
