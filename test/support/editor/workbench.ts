@@ -36,12 +36,13 @@ export function workbench(page, profile) {
   /** Takes 'dark', 'light', 'high-contrast' or 'high-contrast-light'. */
   async function setTheme(kind) {
     const [label, className] = {
-      dark: [/^Dark Modern/, 'vs-dark'],
-      light: [/^Light Modern/, 'vs'],
-      'high-contrast': [/^Dark High Contrast/, 'hc-black'],
-      'high-contrast-light': [/^Light High Contrast/, 'hc-light'],
+      dark: ['Dark Modern', 'vs-dark'],
+      light: ['Light Modern', 'vs'],
+      'high-contrast': ['Dark High Contrast', 'hc-black'],
+      'high-contrast-light': ['Light High Contrast', 'hc-light'],
     }[kind];
     await runCommand('Preferences: Color Theme');
+    await page.getByPlaceholder('Select Color Theme').fill(label);
     await palette.pick(label);
     await page.locator(`.monaco-workbench.${className}`).waitFor();
   }

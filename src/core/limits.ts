@@ -1,0 +1,18 @@
+const KiB = 1024;
+const MiB = 1024 * KiB;
+
+/** Bounds on what other people's files and servers may cost us. Each is far above real use. */
+export const limits = {
+  /** A lock's record, a format marker or a branch reference. */
+  recordBytes: 64 * KiB,
+  /** A configuration or credentials file, or the list of colocated branches. */
+  configurationBytes: MiB,
+  /** A file read whole, or one reply from a server. */
+  replyBytes: 32 * MiB,
+  /** Names in one directory of a server. */
+  listingEntries: 500_000,
+  /** Levels that a scan or a delete descends. */
+  directoryDepth: 100,
+  /** References and bindings followed from one tree. */
+  linkHops: 16,
+} as const;

@@ -1,0 +1,74 @@
+import { BazaarProvider } from './bazaar/provider';
+import { readUserConfig, type Environment, type UserConfig } from './bazaar/user-config';
+import { LockkeeperError } from './errors';
+import { describeHolder } from './locks/describe';
+import type { BreakResult, Listing, Lock, LockEvent } from './locks/lock';
+import type { Hold, HoldOptions } from './locks/provider';
+import { Scanner, type FindOptions } from './locks/scanner';
+import { silentLogger, type Logger } from './prompter';
+import { Emitter } from './support/emitter';
+import { printable } from './support/safe-text';
+import type { Call } from './transport/backend';
+import { Connector } from './transport/connector';
+
+export interface LockkeeperOptions {
+  /** The default is this process's. */
+  readonly environment?: Environment;
+  readonly logger?: Logger;
+  /** Read local files synchronously: several times faster, for a process with nothing else to do. */
+  readonly blocking?: boolean;
+}
+
+/** The core's front door. The editor and the command line are shells over one of these. */
+export class Lockkeeper {
+  private readonly events = new Emitter<LockEvent>();
+  /** Fires for each lock that this object takes, releases or breaks. */
+  readonly onLockEvent = this.events.subscribe;
+  readonly environment: Environment;
+  readonly connector: Connector;
+  readonly scanner: Scanner;
+
+  constructor({ environment = process.env, logger = silentLogger, blocking = false }: LockkeeperOptions = {}) {
+    this.environment = environment;
+    this.connector = new Connector(blocking);
+    this.scanner = new Scanner(this.connector, [new BazaarProvider(() => this.userConfig(), this.events)]);
+    this.onLockEvent(({ type, url, holder, record }) => {
+      if (type !== 'broken') logger.debug(`Lock ${type}: ${url}`);
+      else logger.info(printable(`Broke ${url}, held by ${describeHolder(holder)}. Its record: ${JSON.stringify(record)}`, 8000));
+    });
+  }
+
+  /** Breezy's settings, read afresh. */
+  userConfig(): Promise<UserConfig> {
+    return readUserConfig(this.environment);
+  }
+
+  /** Every lock that can block work at these locations. A place that cannot be read is in `errors`. */
+  list(locations: readonly string[], options: FindOptions = {}): Promise<Listing> {
+    return this.scanner.list(locations, options);
+  }
+
+  /** For a lock's URL or path, that lock if it is held. For any other location, the same as `list`. */
+  async locksAt(target: string, call: Call = {}): Promise<Listing> {
+    return (await this.scanner.readLockAt(target, call)) ?? this.list([target], call);
+  }
+
+  /** Breaks exactly this lock. If it has changed hands since it was read, the new holder keeps it. */
+  async breakLock(lock: Pick<Lock, 'system' | 'url' | 'fingerprint'>, call: Call = {}): Promise<BreakResult> {
+    return this.scanner.providerOf(lock.system).breakLock(await this.connector.open(lock.url, call), lock.fingerprint);
+  }
+
+  /** Takes the locks that keep writers out of a location: all of them, or none. */
+  async hold(location: string, options: HoldOptions = {}): Promise<Hold> {
+    const call = { signal: options.signal, interactive: options.interactive };
+    const sites = await this.scanner.reach(location, call, (provider) => provider.hold !== undefined);
+    const hold = await sites[0]?.provider.hold?.(sites, options);
+    if (!hold) throw new LockkeeperError('unsupported', "Only Bazaar's locks can be held. Name a Bazaar tree, branch or repository.");
+    return hold;
+  }
+
+  /** Closes every connection. Locks that are still held stay held. */
+  close(): Promise<void> {
+    return this.connector.close();
+  }
+}

@@ -1,0 +1,46 @@
+import { formatDuration } from '../support/format';
+import { printable } from '../support/safe-text';
+import { displayUrl } from '../transport/location';
+import type { Holder, Lock } from './lock';
+
+/** Clocks that agree still differ by this much, since a lock's time is in whole seconds. */
+const CLOCK_SLACK_MS = 2000;
+
+/** How long a lock has been held, or how far the holder's clock runs ahead of ours. */
+export function ageOf({ since }: Holder, now = Date.now()): { duration: string; ahead: boolean } | undefined {
+  if (since === null) return undefined;
+  const elapsed = now - Date.parse(since);
+  const ahead = elapsed < -CLOCK_SLACK_MS;
+  return { duration: formatDuration(ahead ? -elapsed : Math.max(0, elapsed)), ahead };
+}
+
+export function describeAge(holder: Holder, now = Date.now()): string {
+  const age = ageOf(holder, now);
+  if (!age) return 'not recorded';
+  return age.ahead ? `unknown: the holder's clock is ${age.duration} ahead of ours` : age.duration;
+}
+
+/** `Bo <bo@example.test> on box9 (pid 4242)`, as one inert line. */
+export function describeHolder({ user, host, pid }: Holder): string {
+  const place = host === null ? '' : ` on ${printable(host, 100)}`;
+  return `${printable(user ?? 'an unknown holder', 200)}${place}${pid === null ? '' : ` (pid ${pid})`}`;
+}
+
+/** Everything known of a lock, as inert lines of plain text. The first names the lock. */
+export function describeLock(lock: Lock, now = Date.now()): string[] {
+  const { user, host, pid, since } = lock.holder;
+  const facts = {
+    Holder: user ?? 'not recorded',
+    Host: host ?? 'not recorded',
+    Pid: pid ?? 'not recorded',
+    Age: `${describeAge(lock.holder, now)}${since === null ? '' : ` (since ${since})`}`,
+    Liveness: `${lock.liveness}. ${lock.reason}`,
+    Command: lock.commandLine,
+    Blocks: lock.blocks,
+    Note: lock.unbreakableReason,
+    Fingerprint: lock.fingerprint,
+  };
+  const title = `${lock.system} ${lock.kind} lock${lock.state === 'corrupt' ? ' (corrupt)' : ''}: ${displayUrl(lock.url)}`;
+  const lines = Object.entries(facts).flatMap(([name, value]) => (value === null ? [] : [`  ${`${name}:`.padEnd(13)}${value}`]));
+  return [title, ...lines].map((line) => printable(line));
+}

@@ -1,0 +1,98 @@
+/** Finds sites: the one that contains a location, and all those below it. */
+import { hasCode, LockkeeperError } from '../errors';
+import { limits } from '../limits';
+import { WorkQueue } from '../support/work-queue';
+import type { Entry } from '../transport/backend';
+import { displayUrl } from '../transport/location';
+import { pathError } from '../transport/path-errors';
+import type { Transport } from '../transport/transport';
+import type { Problem } from './lock';
+import { problemAt } from './problem';
+import type { Provider } from './provider';
+
+export interface Found {
+  readonly provider: Provider;
+  readonly directory: Transport;
+  readonly scope: string;
+}
+
+export interface WalkOptions {
+  /** Names of directories that are not entered. */
+  readonly exclude?: readonly string[];
+  /** Called for each directory that was listed, with its depth below the start. */
+  readonly onDirectory?: (url: string, depth: number) => void;
+  readonly onProblem: (problem: Problem) => void;
+  readonly onFound: (found: Found) => void | Promise<void>;
+}
+
+/** Enough to fill a pipelined connection, or to keep the disk busy. */
+export function concurrencyFor(transport: Transport): number {
+  return transport.capabilities.pipelined ? 1024 : 8;
+}
+
+/** The sites in the nearest directory at or above `start` that has any. */
+export async function findContaining(providers: readonly Provider[], start: Transport): Promise<Found[]> {
+  const probeAll = async (directory: Transport): Promise<Found[]> => {
+    const scopes = await Promise.all(providers.map((provider) => provider.probe(directory)));
+    return providers.flatMap((provider, index) => (scopes[index] ? [{ provider, directory, scope: scopes[index] }] : []));
+  };
+  const here = await probeAll(start);
+  if (here.length > 0) return here;
+  // A branch on a server has no files, so a path inside it need not exist. On a disk, that is a typing error.
+  if (start.capabilities.local && !(await start.has(''))) throw pathError('not-found', displayUrl(start.url));
+  for (let directory = start.parent(); directory; directory = directory.parent()) {
+    const found = await probeAll(directory);
+    if (found.length > 0) return found;
+  }
+  return [];
+}
+
+export function noRepository(url: string): LockkeeperError {
+  return new LockkeeperError(
+    'no-repository',
+    `${displayUrl(url)} is not in a tree, branch or repository. Check the location, or search below it with --recursive.`,
+  );
+}
+
+/** Visits every site at or below `start`. Links are not followed, so a loop of them costs nothing. */
+export async function findBelow(providers: readonly Provider[], start: Transport, options: WalkOptions): Promise<void> {
+  const skipped = new Set([...(options.exclude ?? []), ...providers.map((provider) => provider.controlName)]);
+  const queue = new WorkQueue(concurrencyFor(start));
+
+  const visit = async (directory: Transport, depth: number, kind: Entry['kind']): Promise<void> => {
+    let entries: Entry[];
+    try {
+      if (kind === undefined && (await directory.statIfPresent(''))?.kind !== 'directory') return;
+      if (depth > limits.directoryDepth) throw tooDeep(directory);
+      entries = await directory.list();
+    } catch (error) {
+      // A directory that went away holds no locks. One whose name is not UTF-8 only seems to have gone.
+      const gone = hasCode(error, 'not-found') && depth > 0 && !directory.path.includes('\uFFFD');
+      if (!gone) options.onProblem(problemAt(directory.url, error));
+      return;
+    }
+    options.onDirectory?.(directory.url, depth);
+    const found: Found[] = [];
+    let sealed = false;
+    for (const provider of providers) {
+      const site = provider.recognise(entries, directory);
+      if (site) found.push({ provider, directory, scope: site.scope });
+      sealed ||= site?.sealed === true;
+    }
+    for (const { name, kind } of sealed ? [] : entries) {
+      if ((kind ?? 'directory') !== 'directory' || skipped.has(name)) continue;
+      queue.add(() => visit(directory.clone(name), depth + 1, kind));
+    }
+    for (const site of found) await options.onFound(site);
+  };
+
+  queue.add(() => visit(start, 0, 'directory'));
+  await queue.drain();
+}
+
+function tooDeep(directory: Transport): LockkeeperError {
+  return new LockkeeperError(
+    'too-large',
+    `${displayUrl(directory.url)} is more than ${limits.directoryDepth} levels deep, and was not searched. Name it directly.`,
+  );
+}

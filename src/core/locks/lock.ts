@@ -1,0 +1,90 @@
+import { createHash } from 'node:crypto';
+import type { ErrorCode } from '../errors';
+
+export type Liveness = 'alive' | 'dead' | 'unknown';
+
+/** Each field is null where it is not recorded. */
+export interface Holder {
+  readonly user: string | null;
+  readonly host: string | null;
+  readonly pid: number | null;
+  /** ISO 8601, by the holder's clock. */
+  readonly since: string | null;
+}
+
+export const unknownHolder: Holder = { user: null, host: null, pid: null, since: null };
+
+/** Whether the holder still runs, and how we know. */
+export interface Verdict {
+  readonly liveness: Liveness;
+  /** A whole sentence. */
+  readonly reason: string;
+  /** Of a running holder, with passwords taken out. */
+  readonly commandLine: string | null;
+}
+
+/** What the lock says of its holder. `none` is a lock of a sort that never says anything. */
+export type RecordState = 'present' | 'empty' | 'missing' | 'corrupt' | 'none';
+
+/** One held lock, as it was when it was read. Its texts are other people's: make them inert before showing them. */
+export interface Lock extends Verdict {
+  readonly system: string;
+  readonly kind: string;
+  /** Identifies the lock. It never holds a password. */
+  readonly url: string;
+  readonly state: 'held' | 'corrupt';
+  readonly holder: Holder;
+  readonly breakable: boolean;
+  /** Changes when the holder does. */
+  readonly fingerprint: string;
+  /** Why `breakable` is false, as a whole sentence. */
+  readonly unbreakableReason: string | null;
+  readonly record: RecordState;
+  /** The URL of the tree, branch or repository that it is stored in. */
+  readonly root: string;
+  /** The URL of the repository that `root` uses. Views group by it. */
+  readonly repository: string;
+  /** Tells it from others of its kind under the same root, such as a colocated branch's name. */
+  readonly name: string | null;
+  /** What it keeps people from doing, as a whole sentence. */
+  readonly blocks: string;
+}
+
+/** A place that could not be read. It may hold locks. */
+export interface Problem {
+  readonly location: string;
+  readonly code: ErrorCode;
+  readonly message: string;
+}
+
+export interface Listing {
+  readonly locks: readonly Lock[];
+  readonly errors: readonly Problem[];
+}
+
+export interface BreakResult {
+  /**
+   * - `broken`: the confirmed lock is gone, by our doing.
+   * - `released`: it had already gone, and the lock is free.
+   * - `changed`: someone else holds the lock now, and keeps it.
+   * - `displaced`: a new holder's lock was moved aside, and a third took the lock before it could go back.
+   */
+  readonly outcome: 'broken' | 'released' | 'changed' | 'displaced';
+  readonly message: string;
+  /** What is left to do after the break. */
+  readonly advice?: string;
+}
+
+export interface LockEvent {
+  readonly type: 'acquired' | 'released' | 'broken';
+  readonly url: string;
+  readonly holder: Holder;
+  /** The holder's record as it was stored. */
+  readonly record: string;
+}
+
+export function fingerprintOf(...parts: readonly (string | Buffer)[]): string {
+  const hash = createHash('sha256');
+  for (const part of parts) hash.update(`${part.length}:`).update(part);
+  return hash.digest('hex').slice(0, 24);
+}

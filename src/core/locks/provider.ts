@@ -1,0 +1,94 @@
+import type { Memo } from '../support/memo';
+import type { Call, Entry } from '../transport/backend';
+import type { Location } from '../transport/location';
+import type { Transport } from '../transport/transport';
+import type { BreakResult, Holder, Lock, Problem } from './lock';
+
+/** A directory in which one system keeps locks. */
+export interface Site {
+  readonly system: string;
+  readonly url: string;
+  /** Which of its locks matter: `all`, or a narrower scope that only the provider understands. */
+  readonly scope: string;
+}
+
+export function siteKey({ system, scope, url }: Site): string {
+  return `${system} ${scope} ${url}`;
+}
+
+/** A site that another site's files name. Its location may hold a password. */
+export interface Link {
+  readonly location: Location;
+  readonly scope: string;
+}
+
+/** A related place that cannot block work here, but that a person may want to watch. */
+export interface Suggestion {
+  readonly relation: 'push' | 'parent';
+  readonly url: string;
+}
+
+/** A local directory whose entries change when a lock, or the layout, does. */
+export interface WatchTarget {
+  readonly url: string;
+  readonly recursive?: boolean;
+}
+
+/** What one pass over many sites shares. */
+export interface Pass {
+  readonly call: Call;
+  readonly memo: Memo;
+}
+
+/** Where a site's locks are. It rarely changes, so a poll needs only `readLocks`. */
+export interface Layout {
+  /** The URL of the repository that the site uses. */
+  readonly repository: string;
+  /** Other sites of the same system whose locks can block work here. */
+  readonly links: readonly Link[];
+  readonly suggestions: readonly Suggestion[];
+  /** Faults that leave the site's own locks readable, such as a reference that leads nowhere. */
+  readonly problems: readonly Problem[];
+  watchTargets(): readonly WatchTarget[];
+  /** Files whose operating-system locks count. Taking one changes nothing on disk, so no watcher sees it. */
+  readonly osLockFiles: readonly string[];
+  /** A lock that cannot be read goes to `report`, and the others are still given. */
+  readLocks(pass: Pass, report: (problem: Problem) => void): Promise<Lock[]>;
+}
+
+export interface SurveyOptions extends Pass {
+  /** `trees`: only a local working tree needs its links and suggestions, so other sites may leave them out. */
+  readonly follow: 'always' | 'trees';
+}
+
+export interface HoldOptions extends Call {
+  /** How long to wait for each lock. The default is not to wait. */
+  readonly waitMs?: number;
+  /** Called on the first refusal, and whenever the holder changes. */
+  readonly onWait?: (url: string, holder: Holder) => void;
+}
+
+/** Locks that we hold. */
+export interface Hold {
+  readonly urls: readonly string[];
+  /** Tries every lock, then fails if one was broken meanwhile or could not be released. */
+  release(): Promise<void>;
+}
+
+/** One version-control system. */
+export interface Provider {
+  readonly system: string;
+  /** The name of its own directory, such as `.bzr`. A scan does not enter it. */
+  readonly controlName: string;
+  /** The scope of the site in this directory, or `undefined` if there is none. */
+  probe(directory: Transport): Promise<string | undefined>;
+  /** The same from a listing, with no request. `sealed` keeps a scan from going deeper. */
+  recognise(entries: readonly Entry[], directory: Transport): { scope: string; sealed?: boolean } | undefined;
+  survey(directory: Transport, scope: string, options: SurveyOptions): Promise<Layout>;
+  /** If this path has the form of one of its locks: the path of the site that it belongs to, and a scope that has it. */
+  siteOfLock(path: string): { path: string; scope: string } | undefined;
+  /** Removes the lock at `target` only if it has this fingerprint. */
+  breakLock(target: Transport, fingerprint: string): Promise<BreakResult>;
+  /** Takes the locks that keep writers out of these sites. The first is the one that was asked for. */
+  hold?(sites: readonly { directory: Transport; scope: string }[], options: HoldOptions): Promise<Hold>;
+}

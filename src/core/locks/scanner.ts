@@ -1,0 +1,185 @@
+/**
+ * From locations to locks, in three steps: find the sites, survey each for its layout and its links to
+ * other sites, and read the locks. `list` does all three once; a monitor repeats each at its own pace.
+ */
+import { LockkeeperError } from '../errors';
+import { limits } from '../limits';
+import { Memo } from '../support/memo';
+import type { Call } from '../transport/backend';
+import type { Connector } from '../transport/connector';
+import { formatUrl, isUrl, parseLocation } from '../transport/location';
+import type { Transport } from '../transport/transport';
+import { findBelow, findContaining, noRepository, type Found, type WalkOptions } from './finder';
+import type { Listing, Lock, Problem } from './lock';
+import { problemAt } from './problem';
+import { siteKey, type Layout, type Link, type Provider, type Site, type SurveyOptions } from './provider';
+
+export interface FindOptions extends Call, Pick<WalkOptions, 'exclude' | 'onDirectory'> {
+  readonly recursive?: boolean;
+}
+
+export interface FoundSite {
+  readonly site: Site;
+  /** Pass this on to `survey`. */
+  readonly follow: SurveyOptions['follow'];
+}
+
+export class Scanner {
+  constructor(
+    private readonly connector: Connector,
+    private readonly providers: readonly Provider[],
+  ) {}
+
+  providerOf(system: string): Provider {
+    const provider = this.providers.find((candidate) => candidate.system === system);
+    if (!provider) throw new LockkeeperError('unsupported', `Locks of "${system}" are not supported.`);
+    return provider;
+  }
+
+  /** The sites that contain a location and, if asked, all those below it. Only cancellation is thrown. */
+  async find(location: string, options: FindOptions = {}): Promise<{ sites: FoundSite[]; errors: Problem[] }> {
+    const sites = new Map<string, FoundSite>();
+    const errors: Problem[] = [];
+    await this.walk(location, options, (problem) => errors.push(problem), (found, follow) => {
+      const site = siteOf(found);
+      if (!sites.has(siteKey(site))) sites.set(siteKey(site), { site, follow });
+    });
+    return { sites: [...sites.values()], errors };
+  }
+
+  async survey(site: Site, options: SurveyOptions): Promise<Layout> {
+    const directory = await this.connector.open(site.url, options.call);
+    return this.providerOf(site.system).survey(directory, site.scope, options);
+  }
+
+  /** The site that a link leads to. It contacts no server. */
+  async siteOfLink(system: string, link: Link, { call, memo }: Pick<SurveyOptions, 'call' | 'memo'>): Promise<Site> {
+    return siteOf(await this.follow(this.providerOf(system), link, call, memo));
+  }
+
+  /** Every lock that can block work at these locations, each once. Only cancellation is thrown. */
+  async list(locations: readonly string[], options: FindOptions = {}): Promise<Listing> {
+    const reading = this.startReading(options);
+    await Promise.all(locations.map((location) => this.walk(location, options, reading.report, reading.read)));
+    return reading.result();
+  }
+
+  /** If `target` is the URL or path of a lock: that lock, or no lock if it is free. Otherwise `undefined`. */
+  async readLockAt(target: string, call: Call = {}): Promise<Listing | undefined> {
+    const location = parseLocation(target);
+    for (const provider of this.providers) {
+      const site = provider.siteOfLock(location.path);
+      if (!site) continue;
+      const directory = await realDirectory(await this.connector.open({ ...location, path: site.path }, call));
+      if (!(await provider.probe(directory))) continue;
+      const url = directory.urlOf(location.path.slice(site.path.length).replace(/^\//, ''));
+      const reading = this.startReading(call, false);
+      await reading.read({ provider, directory, scope: site.scope }, 'trees');
+      const { locks, errors } = reading.result();
+      return { locks: locks.filter((lock) => lock.url === url), errors: errors.filter((error) => `${url}/`.startsWith(`${error.location}/`)) };
+    }
+    return undefined;
+  }
+
+  /** The site that contains a location, then all that its links lead to. It fails if any cannot be read. */
+  async reach(location: string, call: Call, wanted: (provider: Provider) => boolean): Promise<Found[]> {
+    const start = await realDirectory(await this.connector.open(location, call));
+    const containing = await findContaining(this.providers, start);
+    if (containing.length === 0) throw noRepository(start.url);
+    const memo = new Memo();
+    const reached = new Map(containing.filter(({ provider }) => wanted(provider)).slice(0, 1).map((found) => [siteKey(siteOf(found)), found]));
+    for (const { provider, directory, scope } of reached.values()) {
+      if (reached.size > 2 * limits.linkHops) throw tooManyHops();
+      const { links, problems: [problem] } = await provider.survey(directory, scope, { call, memo, follow: 'always' });
+      if (problem) throw new LockkeeperError(problem.code, problem.message);
+      for (const link of links) {
+        const found = await this.follow(provider, link, call, memo);
+        reached.set(siteKey(siteOf(found)), found);
+      }
+    }
+    return [...reached.values()];
+  }
+
+  private async walk(
+    location: string,
+    { recursive, exclude, onDirectory, signal, interactive }: FindOptions,
+    onProblem: (problem: Problem) => void,
+    onFound: (found: Found, follow: SurveyOptions['follow']) => void | Promise<void>,
+  ): Promise<void> {
+    let name = isUrl(location) ? location.replace(/:\/\/.*@/s, '://') : location;
+    try {
+      const parsed = parseLocation(location);
+      if (isUrl(location)) name = formatUrl(parsed);
+      const start = await realDirectory(await this.connector.open(parsed, { signal, interactive }));
+      const containing = await findContaining(this.providers, start);
+      if (!recursive && containing.length === 0) throw noRepository(start.url);
+      const work = containing.map(async (found) => onFound(found, 'always'));
+      const isFile = start.capabilities.local && (await start.statIfPresent(''))?.kind === 'file';
+      if (recursive && !isFile) {
+        work.push(findBelow(this.providers, start, { exclude, onDirectory, onProblem, onFound: (found) => onFound(found, 'trees') }));
+      }
+      await Promise.all(work);
+    } catch (error) {
+      onProblem(problemAt(name, error));
+    }
+  }
+
+  private startReading({ signal, interactive }: Call, followLinks = true): Reading {
+    const pass = { call: { signal, interactive }, memo: new Memo() };
+    const visited = new Set<string>();
+    const locks = new Map<string, Lock>();
+    const errors = new Map<string, Problem>();
+    const report = (problem: Problem): void => void errors.set(`${problem.location} ${problem.code}`, problem);
+
+    const read = async (found: Found, follow: SurveyOptions['follow'], hops = 0): Promise<void> => {
+      const { provider, directory, scope } = found;
+      const key = siteKey(siteOf(found));
+      if (visited.has(key)) return;
+      visited.add(key);
+      try {
+        if (hops > limits.linkHops) throw tooManyHops();
+        const layout = await provider.survey(directory, scope, { call: pass.call, memo: pass.memo, follow });
+        layout.problems.forEach(report);
+        const linked = (followLinks ? layout.links : []).map((link) =>
+          this.follow(provider, link, pass.call, pass.memo).then(
+            (next) => read(next, 'always', hops + 1),
+            (error) => report(problemAt(formatUrl(link.location), error)),
+          ),
+        );
+        const [own] = await Promise.all([layout.readLocks(pass, report), ...linked]);
+        for (const lock of own) locks.set(lock.url, lock);
+      } catch (error) {
+        report(problemAt(directory.url, error));
+      }
+    };
+    const result = (): Listing => ({
+      locks: [...locks.values()].sort((left, right) => (left.url < right.url ? -1 : 1)),
+      errors: [...errors.values()].sort((left, right) => (left.location < right.location ? -1 : 1)),
+    });
+    return { read, report, result };
+  }
+
+  private async follow(provider: Provider, { location, scope }: Link, call: Call, memo: Memo): Promise<Found> {
+    const open = async (): Promise<Transport> => realDirectory(await this.connector.open(location, call));
+    return { provider, scope, directory: await memo.once(`open ${formatUrl(location)}`, open) };
+  }
+}
+
+interface Reading {
+  readonly read: (found: Found, follow: SurveyOptions['follow']) => Promise<void>;
+  readonly report: (problem: Problem) => void;
+  readonly result: () => Listing;
+}
+
+function siteOf({ provider, directory, scope }: Found): Site {
+  return { system: provider.system, url: directory.url, scope };
+}
+
+/** One local place has one name, however many links lead to it. A remote one keeps the name that it was given. */
+async function realDirectory(directory: Transport): Promise<Transport> {
+  return directory.capabilities.local ? directory.canonical() : directory;
+}
+
+function tooManyHops(): LockkeeperError {
+  return new LockkeeperError('too-large', `More than ${limits.linkHops} references lead to this place, one after another. Name it directly.`);
+}

@@ -1,0 +1,41 @@
+import { isUtf8 } from 'node:buffer';
+
+export interface DecodedText {
+  /** With `\n` line endings and no byte-order mark. */
+  readonly text: string;
+  /** The bytes were neither UTF-8 nor UTF-16, so they were read as Windows-1252. */
+  readonly guessedCodePage: boolean;
+}
+
+/** The one place where a saved file becomes text, whatever editor saved it. */
+export function decodeFile(bytes: Buffer): DecodedText {
+  const encoding = utf16Variant(bytes) ?? (isUtf8(bytes) ? 'utf-8' : 'windows-1252');
+  const guessedCodePage = encoding === 'windows-1252';
+  const marked = guessedCodePage && bytes.toString('latin1', 0, 3) === '\xef\xbb\xbf';
+  // Streaming avoids a Node 20 shortcut that reads Windows-1252 as Latin-1.
+  const text =
+    encoding === 'utf-8'
+      ? bytes.toString()
+      : new TextDecoder(encoding).decode(marked ? bytes.subarray(3) : bytes, { stream: true });
+  return { text: normaliseText(text), guessedCodePage };
+}
+
+export function decodeText(bytes: Buffer): string {
+  return decodeFile(bytes).text;
+}
+
+export function normaliseText(text: string): string {
+  // Old DOS tools end a file with Ctrl-Z.
+  const body = text.endsWith('\x1a') ? text.slice(0, -1) : text;
+  return body.replace(/^\uFEFF+/, '').replace(/\r{0,2}\n|\r/g, '\n');
+}
+
+function utf16Variant(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
+  if (bytes.length < 4 || bytes.length % 2 !== 0) return undefined;
+  // Without a mark, ASCII text shows as every second byte being zero.
+  if (bytes[0] && !bytes[1] && bytes[2] && !bytes[3]) return 'utf-16le';
+  if (!bytes[0] && bytes[1] && !bytes[2] && bytes[3]) return 'utf-16be';
+  return undefined;
+}

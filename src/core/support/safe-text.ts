@@ -1,0 +1,35 @@
+/** Control characters, line separators and the marks that reorder text. */
+const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu;
+
+/** Other people's text as one inert line: it can move no cursor and start no line. */
+export function printable(text: string, maxLength = 2000): string {
+  const cut = text.length > maxLength ? `${text.slice(0, maxLength)}…` : text;
+  return cut.replace(UNPRINTABLE, (character) => (/\s/.test(character) ? ' ' : '\uFFFD'));
+}
+
+/** JSON that is also safe on a terminal. `JSON.stringify` lets C1 controls and direction marks through. */
+export function printableJson(value: unknown): string {
+  return JSON.stringify(value, null, 2).replace(UNPRINTABLE, (character) =>
+    character === '\n' ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** Drops the password from each URL in a text. It errs towards dropping too much. */
+export function withoutUrlPasswords(text: string): string {
+  return text.replace(/(:\/\/[^\s:/]{0,256}):(?!\d{1,5}\/)\S{0,1024}@/g, '$1@');
+}
+
+const SECRET_NAME = /pass(word|wd|phrase)?\b|secret|token|authorization|extraheader|api[-_]?key/i;
+
+/** A command line for showing. Arguments often carry passwords, in a URL or as an option. */
+export function redactCommandLine(commandLine: readonly string[]): string {
+  const shown = commandLine.map((argument, index) => {
+    const previous = commandLine[index - 1] ?? '';
+    if (/^--?[\w-]+$/.test(previous) && SECRET_NAME.test(previous)) return '***';
+    const [, name] = /^([^=\s]*)[=]/.exec(argument) ?? [];
+    if (name !== undefined && !name.includes('://') && SECRET_NAME.test(name)) return `${name}=***`;
+    // A token often stands alone where the user's name would.
+    return withoutUrlPasswords(argument).replace(/(https?:\/\/)[^\s/]{1,1024}@/g, '$1***@');
+  });
+  return printable(shown.join(' '), 500);
+}

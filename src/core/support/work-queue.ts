@@ -1,0 +1,51 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+
+const SLICE_MS = 8;
+
+/**
+ * Runs tasks, which may add more, a bounded number at a time. The newest goes first, which keeps the
+ * backlog of a tree walk small. It gives the event loop a turn every few milliseconds.
+ */
+export class WorkQueue {
+  private readonly backlog: (() => Promise<void>)[] = [];
+  private readonly done = Promise.resolve();
+  private workers = 0;
+  private sliceEnd = 0;
+  private turn: Promise<void> | undefined;
+  private failure: { error: unknown } | undefined;
+  private onIdle: (() => void) | undefined;
+
+  constructor(private readonly concurrency: number) {}
+
+  add(task: () => Promise<void>): void {
+    this.backlog.push(task);
+    if (this.workers >= this.concurrency) return;
+    this.workers++;
+    void this.done.then(() => this.work());
+  }
+
+  /** Waits until nothing is left. The first failure drops the backlog and is thrown. */
+  async drain(): Promise<void> {
+    if (this.workers > 0) await new Promise<void>((resolve) => (this.onIdle = resolve));
+    if (this.failure) throw this.failure.error;
+  }
+
+  private async work(): Promise<void> {
+    for (let task = this.backlog.pop(); task && !this.failure; task = this.backlog.pop()) {
+      try {
+        if (performance.now() > this.sliceEnd) await this.yieldTurn();
+        await task();
+      } catch (error) {
+        this.failure ??= { error };
+      }
+    }
+    if (--this.workers === 0) this.onIdle?.();
+  }
+
+  private yieldTurn(): Promise<void> {
+    return (this.turn ??= nextTurn().then(() => {
+      this.turn = undefined;
+      this.sliceEnd = performance.now() + SLICE_MS;
+    }));
+  }
+}

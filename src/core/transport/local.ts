@@ -1,0 +1,234 @@
+import fs from 'node:fs';
+import { promisify } from 'node:util';
+import { LockkeeperError, messageOf, systemCodeOf } from '../errors';
+import type { Backend, Capabilities, Entry, EntryKind, Range, Stat } from './backend';
+import { nativePath, parseLocation } from './location';
+import { pathError, type PathErrorCode } from './path-errors';
+
+const errorCodes: Partial<Record<string, PathErrorCode>> = {
+  ENOENT: 'not-found',
+  ENOTDIR: 'not-found',
+  EEXIST: 'already-exists',
+  ENOTEMPTY: 'not-empty',
+  EISDIR: 'not-a-file',
+  ENXIO: 'not-a-file',
+  EACCES: 'permission-denied',
+  EPERM: 'permission-denied',
+  EBUSY: 'in-use',
+  ETXTBSY: 'in-use',
+  EROFS: 'read-only',
+};
+
+type Eventually<T> = T | Promise<T>;
+
+/** The calls that a scan makes by the thousand. */
+interface Reads {
+  open(path: string, flags: number): Eventually<number>;
+  fstat(descriptor: number): Eventually<fs.Stats>;
+  read(descriptor: number, into: Buffer, start: number, length: number, position: number): Eventually<number>;
+  close(descriptor: number): Eventually<void>;
+  lstat(path: string): Eventually<fs.Stats | undefined>;
+  readdir(path: string): Eventually<fs.Dirent[]>;
+}
+
+const blockingReads: Reads = {
+  open: fs.openSync,
+  fstat: fs.fstatSync,
+  read: fs.readSync,
+  close: fs.closeSync,
+  lstat: (path) => fs.lstatSync(path, { throwIfNoEntry: false }),
+  readdir: (path) => fs.readdirSync(path, { withFileTypes: true }),
+};
+
+const readAt = promisify(fs.read);
+const backgroundReads: Reads = {
+  open: promisify(fs.open),
+  fstat: promisify(fs.fstat),
+  read: async (...parameters) => (await readAt(...parameters)).bytesRead,
+  close: promisify(fs.close),
+  lstat: promisify(fs.lstat),
+  readdir: (path) => fs.promises.readdir(path, { withFileTypes: true }),
+};
+
+/** Without O_NONBLOCK, opening a named pipe waits for a writer. */
+const READ_FLAGS = fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0);
+
+export class LocalBackend implements Backend {
+  readonly capabilities: Capabilities = {
+    readOnly: false,
+    listable: true,
+    local: true,
+    pipelined: false,
+    recommendedReadSize: 4096,
+  };
+  private readonly reads: Reads;
+
+  /** @param blocking Several times faster, for a process with nothing else to do. */
+  constructor(
+    private readonly host = '',
+    blocking = false,
+  ) {
+    this.reads = blocking ? blockingReads : backgroundReads;
+  }
+
+  get(path: string, maxBytes: number): Promise<Buffer> {
+    return this.withFile(path, (descriptor, size) => {
+      if (size > maxBytes) throw pathError('too-large', path);
+      return this.readRange(descriptor, { offset: 0, length: size });
+    });
+  }
+
+  readRanges(path: string, ranges: readonly Range[]): Promise<Buffer[]> {
+    return this.withFile(path, async (descriptor) => {
+      const parts: Buffer[] = [];
+      for (const range of ranges) {
+        const part = await this.readRange(descriptor, range);
+        if (part.length < range.length) throw pathError('short-read', path);
+        parts.push(part);
+      }
+      return parts;
+    });
+  }
+
+  async stat(path: string): Promise<Stat | undefined> {
+    let stats: fs.Stats | undefined;
+    try {
+      stats = await this.reads.lstat(this.native(path));
+    } catch (error) {
+      if (errorCodes[systemCodeOf(error) ?? ''] !== 'not-found') throw translate(error, path);
+    }
+    return (
+      stats && {
+        kind: kindOf(stats),
+        size: stats.size,
+        mode: stats.mode & 0o7777,
+        modifiedMs: stats.mtimeMs,
+        createdMs: stats.birthtimeMs || undefined,
+        ownerId: stats.uid,
+        fileId: `${stats.dev}:${stats.ino}`,
+      }
+    );
+  }
+
+  list(path: string): Promise<Entry[]> {
+    return this.attempt(path, async (native) =>
+      (await this.reads.readdir(native)).map((entry) => ({ name: entry.name, kind: kindOf(entry) })),
+    );
+  }
+
+  write(path: string, data: Buffer, mode: number | undefined): Promise<void> {
+    return this.attempt(path, async (native) => {
+      await fs.promises.writeFile(native, data, { mode });
+      await setMode(native, mode);
+    });
+  }
+
+  append(path: string, data: Buffer): Promise<void> {
+    return this.attempt(path, (native) => fs.promises.appendFile(native, data));
+  }
+
+  mkdir(path: string, mode: number | undefined): Promise<void> {
+    return this.attempt(path, async (native) => {
+      await fs.promises.mkdir(native, { mode });
+      await setMode(native, mode);
+    });
+  }
+
+  async rename(from: string, to: string): Promise<void> {
+    // POSIX would replace a file or an empty directory, and either may be somebody's lock.
+    if (await this.stat(to)) throw pathError('already-exists', to);
+    await this.attempt(from, async (native) => {
+      try {
+        await fs.promises.rename(native, this.native(to));
+      } catch (error) {
+        throw systemCodeOf(error) === 'ENOTEMPTY' ? pathError('already-exists', to) : error;
+      }
+    });
+  }
+
+  replace(from: string, to: string): Promise<void> {
+    return this.attempt(from, async (native) => {
+      // Unless the content is on disk first, a power cut can leave the new name empty.
+      await fs.promises.appendFile(native, '', { flush: true, flag: 'r+' });
+      await fs.promises.rename(native, this.native(to));
+    });
+  }
+
+  delete(path: string): Promise<void> {
+    return this.attempt(path, (native) => fs.promises.unlink(native));
+  }
+
+  rmdir(path: string): Promise<void> {
+    return this.attempt(path, (native) => fs.promises.rmdir(native));
+  }
+
+  readLink(path: string): Promise<string> {
+    return this.attempt(path, (native) => fs.promises.readlink(native));
+  }
+
+  makeLink(path: string, target: string): Promise<void> {
+    return this.attempt(path, (native) => fs.promises.symlink(target, native));
+  }
+
+  realPath(path: string): Promise<string> {
+    return this.attempt(path, async (native) => {
+      const real = parseLocation(await fs.promises.realpath(native));
+      // A mapped drive resolves to another host, which this backend cannot name.
+      return real.host === this.host && real.branch === undefined ? real.path : path;
+    });
+  }
+
+  private async withFile<T>(path: string, use: (descriptor: number, size: number) => Promise<T>): Promise<T> {
+    let descriptor: number | undefined;
+    try {
+      descriptor = await this.reads.open(this.native(path), READ_FLAGS);
+      const stats = await this.reads.fstat(descriptor);
+      if (!stats.isFile()) throw pathError('not-a-file', path);
+      return await use(descriptor, stats.size);
+    } catch (error) {
+      throw translate(error, path);
+    } finally {
+      if (descriptor !== undefined) await this.reads.close(descriptor);
+    }
+  }
+
+  private async readRange(descriptor: number, { offset, length }: Range): Promise<Buffer> {
+    const data = Buffer.allocUnsafe(length);
+    let filled = 0;
+    while (filled < length) {
+      const count = await this.reads.read(descriptor, data, filled, length - filled, offset + filled);
+      if (count === 0) return data.subarray(0, filled);
+      filled += count;
+    }
+    return data;
+  }
+
+  private async attempt<T>(path: string, operation: (native: string) => Promise<T>): Promise<T> {
+    try {
+      return await operation(this.native(path));
+    } catch (error) {
+      throw translate(error, path);
+    }
+  }
+
+  private native(path: string): string {
+    return nativePath(this.host, path);
+  }
+}
+
+/** The umask must not narrow a mode that was asked for. File systems without modes refuse, harmlessly. */
+async function setMode(native: string, mode: number | undefined): Promise<void> {
+  if (mode !== undefined) await fs.promises.chmod(native, mode).catch(() => undefined);
+}
+
+function kindOf(entry: fs.Stats | fs.Dirent): EntryKind {
+  if (entry.isDirectory()) return 'directory';
+  if (entry.isFile()) return 'file';
+  return entry.isSymbolicLink() ? 'link' : 'other';
+}
+
+function translate(error: unknown, path: string): LockkeeperError {
+  if (error instanceof LockkeeperError) return error;
+  const code = errorCodes[systemCodeOf(error) ?? ''];
+  return code ? pathError(code, path) : new LockkeeperError('io', `${messageOf(error)}. Check the path and the disk.`);
+}

@@ -1,0 +1,234 @@
+import { randomBytes } from 'node:crypto';
+import { hasCode, ifPresent, LockkeeperError } from '../errors';
+import { limits } from '../limits';
+import { cancellable, cancelled } from '../support/cancellation';
+import type { Backend, Call, Capabilities, Entry, Range, Stat } from './backend';
+import { escapePath, formatOrigin, type Location } from './location';
+import { pathError } from './path-errors';
+
+/** Breezy's name for things in passing: 20 characters that read as text in any format. */
+export function randomName(): string {
+  return `k${randomBytes(10).toString('hex').slice(1)}`;
+}
+
+const ESCAPES_BASE = process.platform === 'win32' ? /^\/|(^|\/)\.\.(\/|$)|[\0\\:]/ : /^\/|(^|\/)\.\.(\/|$)|\0/;
+
+/**
+ * A directory on any protocol. Paths are relative to it, unescaped, and cannot leave it.
+ * What all protocols share lives here; a `Backend` does the rest.
+ */
+export class Transport {
+  /** Without a password. */
+  readonly url: string;
+
+  private constructor(
+    private readonly backend: Backend,
+    private readonly server: Location,
+    private readonly origin: string,
+    /** Absolute on its server. */
+    readonly path: string,
+    readonly call: Call,
+  ) {
+    this.url = origin + escapePath(path);
+  }
+
+  static over(backend: Backend, location: Location, call: Call = {}): Transport {
+    const server = { ...location, password: undefined, branch: undefined };
+    return new Transport(backend, server, formatOrigin(location), location.path, call);
+  }
+
+  get location(): Location {
+    return { ...this.server, path: this.path };
+  }
+
+  get capabilities(): Capabilities {
+    return this.backend.capabilities;
+  }
+
+  get readOnly(): boolean {
+    return this.server.readOnly || this.capabilities.readOnly;
+  }
+
+  get listable(): boolean {
+    return this.capabilities.listable;
+  }
+
+  /** A subdirectory, on the same connection. */
+  clone(relative = ''): Transport {
+    return this.at(this.resolve(relative));
+  }
+
+  /** The only way upwards. Gives `undefined` at the top, which on a server may be a home directory. */
+  parent(): Transport | undefined {
+    if (this.path === '/' || (!this.capabilities.local && /^\/~[^/]*$/.test(this.path))) return undefined;
+    if (process.platform === 'win32' && this.capabilities.local && this.path.lastIndexOf('/') === 0) return undefined;
+    return this.at(this.path.slice(0, this.path.lastIndexOf('/')) || '/');
+  }
+
+  withCall(call: Call): Transport {
+    return new Transport(this.backend, this.server, this.origin, this.path, call);
+  }
+
+  /** For steps that must not stop halfway. */
+  uncancellable(): Transport {
+    return this.withCall({ ...this.call, signal: undefined });
+  }
+
+  withBackend(wrap: (backend: Backend) => Backend): Transport {
+    return new Transport(wrap(this.backend), this.server, this.origin, this.path, this.call);
+  }
+
+  urlOf(relative: string): string {
+    return this.origin + escapePath(this.resolve(relative));
+  }
+
+  /** This directory under its one true name. */
+  async canonical(): Promise<Transport> {
+    const real = await ifPresent(this.read('', async (path) => this.backend.realPath?.(path, this.call)));
+    return real === undefined ? this : this.at(real);
+  }
+
+  get(relative: string, maxBytes: number = limits.replyBytes): Promise<Buffer> {
+    return this.read(relative, (path) => this.backend.get(path, maxBytes, this.call));
+  }
+
+  async readRanges(relative: string, ranges: readonly Range[]): Promise<Buffer[]> {
+    const wanted = ranges.filter((range) => range.length > 0);
+    if (wanted.reduce((sum, range) => sum + range.length, 0) > limits.replyBytes) throw pathError('too-large', relative);
+    const parts = await this.read(relative, async (path) =>
+      wanted.length > 0 ? this.backend.readRanges(path, wanted, this.call) : [],
+    );
+    return ranges.map((range) => (range.length > 0 ? parts.shift() : undefined) ?? Buffer.alloc(0));
+  }
+
+  statIfPresent(relative: string): Promise<Stat | undefined> {
+    return this.read(relative, (path) => this.backend.stat(path, this.call));
+  }
+
+  async stat(relative: string): Promise<Stat> {
+    const stat = await this.statIfPresent(relative);
+    if (!stat) throw pathError('not-found', this.resolve(relative));
+    return stat;
+  }
+
+  async has(relative: string): Promise<boolean> {
+    return (await this.statIfPresent(relative)) !== undefined;
+  }
+
+  /** Names that could lead elsewhere, such as `..`, are dropped. */
+  async list(relative = ''): Promise<Entry[]> {
+    if (!this.listable) throw pathError('not-listable', this.urlOf(relative));
+    const entries = await this.read(relative, (path) => this.backend.list(path, this.call));
+    return entries.filter(({ name }) => name !== '' && name !== '.' && !name.includes('/') && !ESCAPES_BASE.test(name));
+  }
+
+  get listsInBulk(): boolean {
+    return this.backend.listFilesBelow !== undefined;
+  }
+
+  async listFilesBelow(): Promise<string[]> {
+    const files = await this.read('', (path) => this.backend.listFilesBelow?.(path, this.call) ?? this.lacks('list in bulk'));
+    return files.filter((file) => !ESCAPES_BASE.test(file));
+  }
+
+  readLink(relative: string): Promise<string> {
+    return this.read(relative, (path) => this.backend.readLink?.(path, this.call) ?? this.lacks('read links'));
+  }
+
+  makeLink(relative: string, target: string): Promise<void> {
+    return this.change(relative, (path) => this.backend.makeLink?.(path, target, this.call) ?? this.lacks('make links'));
+  }
+
+  /** Readers see the old content or the new, never a part. */
+  async put(relative: string, data: Buffer, mode?: number): Promise<void> {
+    const pending = `${relative}.${randomName()}.tmp`;
+    try {
+      await this.putNonAtomic(pending, data, mode);
+      await this.change(relative, (path) => this.backend.replace(this.resolve(pending), path, this.call));
+    } catch (error) {
+      await this.uncancellable().delete(pending).catch(() => undefined);
+      throw error;
+    }
+  }
+
+  putNonAtomic(relative: string, data: Buffer, mode?: number): Promise<void> {
+    return this.change(relative, (path) => this.backend.write(path, data, mode, this.call));
+  }
+
+  append(relative: string, data: Buffer): Promise<void> {
+    return this.change(relative, (path) => this.backend.append(path, data, this.call));
+  }
+
+  mkdir(relative: string, mode?: number): Promise<void> {
+    return this.change(relative, (path) => this.backend.mkdir(path, mode, this.call));
+  }
+
+  /** Makes the directory unless it is there. */
+  async ensureDirectory(relative: string, mode?: number): Promise<void> {
+    try {
+      await this.mkdir(relative, mode);
+    } catch (error) {
+      if (!hasCode(error, 'already-exists')) throw error;
+    }
+  }
+
+  /** Never replaces a directory that has entries. Some servers move `from` into it instead of failing. */
+  rename(from: string, to: string): Promise<void> {
+    return this.change(from, (path) => this.backend.rename(path, this.resolve(to), this.call));
+  }
+
+  delete(relative: string): Promise<void> {
+    return this.change(relative, (path) => this.backend.delete(path, this.call));
+  }
+
+  rmdir(relative: string): Promise<void> {
+    return this.change(relative, (path) => this.backend.rmdir(path, this.call));
+  }
+
+  /** Deletes links, never what they point to. */
+  async deleteTree(relative: string): Promise<void> {
+    if (this.readOnly) throw pathError('read-only', this.url);
+    await this.deleteEntry(relative, await this.stat(relative), 0);
+  }
+
+  private async deleteEntry(relative: string, stat: Pick<Stat, 'kind'> | undefined, depth: number): Promise<void> {
+    if (stat?.kind !== 'directory') return ifPresent(this.delete(relative));
+    if (depth > limits.directoryDepth) throw pathError('too-large', this.resolve(relative));
+    // Some servers report a link as the directory it points to. A plain delete removes only the link.
+    if (!this.capabilities.local && (await this.delete(relative).then(() => true, () => false))) return;
+    for (const { name, kind } of await this.list(relative)) {
+      const child = relative === '' ? name : `${relative}/${name}`;
+      await this.deleteEntry(child, kind ? { kind } : await this.statIfPresent(child), depth + 1);
+    }
+    await this.rmdir(relative);
+  }
+
+  private at(path: string): Transport {
+    return new Transport(this.backend, this.server, this.origin, path, this.call);
+  }
+
+  private resolve(relative: string): string {
+    if (relative === '' || relative === '.') return this.path;
+    if (ESCAPES_BASE.test(relative)) {
+      throw new LockkeeperError('outside-base', `The path ${JSON.stringify(relative)} leads outside ${this.url}.`);
+    }
+    return this.path === '/' ? `/${relative}` : `${this.path}/${relative}`;
+  }
+
+  private read<T>(relative: string, operation: (path: string) => Promise<T>): Promise<T> {
+    if (this.call.signal?.aborted) return Promise.reject(cancelled());
+    try {
+      return cancellable(operation(this.resolve(relative)), this.call.signal);
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
+  }
+
+  private change(relative: string, operation: (path: string) => Promise<void>): Promise<void> {
+    return this.readOnly ? Promise.reject(pathError('read-only', this.url)) : this.read(relative, operation);
+  }
+
+  private lacks(ability: string): never {
+    throw new LockkeeperError('unsupported', `${this.server.scheme}:// cannot ${ability}. Try sftp:// or a local path.`);
+  }
+}
