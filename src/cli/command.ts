@@ -1,0 +1,40 @@
+import type { Lockkeeper } from '../core/lockkeeper';
+import type { Prompter } from '../core/prompter';
+
+export const exitStatus = { done: 0, failed: 1, usage: 2 } as const;
+
+export interface Option {
+  /** The placeholder in the help, such as `SECONDS`. An option without one is a switch. */
+  readonly value?: string;
+  readonly short?: string;
+  readonly help: string;
+}
+
+export type Options = Readonly<Record<string, Option>>;
+
+export interface Arguments {
+  has(option: string): boolean;
+  text(option: string): string | undefined;
+  /** Every word that is not an option, in order. */
+  readonly operands: readonly string[];
+  /** How many of the operands came before `--`. Absent if there was none. */
+  readonly separatorAt: number | undefined;
+}
+
+export interface Context {
+  readonly keeper: Lockkeeper;
+  /** Absent without a terminal, where nothing may prompt. */
+  readonly prompter: Prompter | undefined;
+}
+
+export interface Command {
+  readonly name: string;
+  /** What follows the name in a usage line. */
+  readonly synopsis: string;
+  readonly summary: string;
+  readonly options: Options;
+  /** What `--json` prints beside `errors` on failure, so that a script finds the fields that it expects. */
+  readonly emptyDocument?: object;
+  /** Gives the exit status. */
+  run(args: Arguments, context: Context): Promise<number>;
+}

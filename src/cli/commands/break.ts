@@ -1,0 +1,105 @@
+import { messageOf } from '../../core/errors';
+import { describeHolder, describeLock } from '../../core/locks/describe';
+import type { BreakResult, Lock } from '../../core/locks/lock';
+import type { Prompter } from '../../core/prompter';
+import { displayUrl } from '../../core/transport/location';
+import { oneLocation, quoteArgument } from '../arguments';
+import { exitStatus, type Arguments, type Command, type Context } from '../command';
+import { print, warn, warnOfProblems } from '../output';
+import { catchingSignals, statusOfSignal } from '../signals';
+
+/** The reverse of the order in which locks are taken. Other kinds come last. */
+const BREAK_ORDER = ['dirstate', 'tree', 'branch', 'repository'];
+
+export const breakCommand: Command = {
+  name: 'break',
+  synopsis: '[--yes] [--force] [--expect FINGERPRINT] LOCATION-OR-LOCK-URL',
+  summary: "Break a location's locks, or one lock, after confirming each.",
+  options: {
+    yes: { short: 'y', help: 'Do not ask. Needed without a terminal' },
+    force: { help: 'With --yes, also break a lock whose holder is alive' },
+    expect: { value: 'FINGERPRINT', help: 'Break only the lock that has this fingerprint, as "list" shows it' },
+  },
+
+  async run(args, context) {
+    const target = oneLocation(args.operands);
+    const { locks, errors } = await context.keeper.locksAt(target, { interactive: context.prompter !== undefined });
+    warnOfProblems(errors);
+    const expected = args.text('expect');
+    const chosen = locks.filter(({ fingerprint }) => expected === undefined || fingerprint === expected);
+    if (chosen.length === 0) return reportNothingToBreak(expected, errors.length > 0);
+
+    let complete = errors.length === 0;
+    for (const lock of chosen.sort((left, right) => rank(left) - rank(right))) {
+      if (!(await mayBreak(lock, args, context.prompter))) {
+        complete = false;
+        continue;
+      }
+      // Stopping halfway could leave a new holder's lock moved aside, so a signal waits for this lock.
+      let received: NodeJS.Signals | undefined;
+      if (!(await catchingSignals((signal) => (received = signal), () => breakOne(lock, context)))) complete = false;
+      if (received) return statusOfSignal(received);
+    }
+    return complete ? exitStatus.done : exitStatus.failed;
+  },
+};
+
+function rank({ kind }: Lock): number {
+  return BREAK_ORDER.includes(kind) ? BREAK_ORDER.indexOf(kind) : BREAK_ORDER.length;
+}
+
+function reportNothingToBreak(expected: string | undefined, incomplete: boolean): number {
+  if (incomplete) {
+    warn('Nothing was broken. What could not be read may be locked.');
+  } else if (expected !== undefined) {
+    warn(`Nothing was broken: the lock with fingerprint ${quoteArgument(expected)} was released, changed hands, or is elsewhere. List the locks again.`);
+  } else {
+    print(['No locks to break.']);
+    return exitStatus.done;
+  }
+  return exitStatus.failed;
+}
+
+/** Shows the lock, and says why if the answer is no. */
+async function mayBreak(lock: Lock, args: Arguments, prompter: Prompter | undefined): Promise<boolean> {
+  const refuse = (reason: string): false => {
+    warn(`Left ${displayUrl(lock.url)} alone. ${reason}`);
+    return false;
+  };
+  if (lock.breakable && prompter && !args.has('yes')) return (await confirm(lock, prompter)) || refuse('You did not confirm.');
+  print(describeLock(lock));
+  if (!lock.breakable) return refuse(lock.unbreakableReason ?? 'It cannot be broken.');
+  if (!args.has('yes')) return refuse('There is no terminal to confirm at. Add --yes to break it.');
+  if (lock.liveness !== 'alive' || args.has('force')) return true;
+  return refuse('Its holder is alive. Let it finish or stop it, or add --force to break the lock anyway.');
+}
+
+/** The lock is shown with the question, so that a redirected standard output cannot hide it. */
+async function confirm(lock: Lock, prompter: Prompter): Promise<boolean> {
+  const warnings = {
+    alive: ['Warning: the holder is still running.'],
+    unknown: ['Warning: the holder may still be running. Breaking a lock that is in use can damage the repository.'],
+    dead: [],
+  };
+  const [title = '', ...facts] = describeLock(lock);
+  if (!(await prompter.confirm(title, [...facts, ...warnings[lock.liveness]].join('\n'), 'Break this lock'))) return false;
+  if (lock.liveness !== 'alive') return true;
+  const risk = 'It will go on writing as if it had the lock, which can damage the repository. It is safer to stop it first.';
+  return prompter.confirm(`${describeHolder(lock.holder)} is alive.`, risk, 'Break it anyway');
+}
+
+/** Gives whether the lock is free of that holder and no other. One failure does not keep the next lock from its turn. */
+async function breakOne(lock: Lock, { keeper, prompter }: Context): Promise<boolean> {
+  let result: BreakResult;
+  try {
+    result = await keeper.breakLock(lock, { interactive: prompter !== undefined });
+  } catch (error) {
+    warn(`Could not break ${displayUrl(lock.url)}: ${messageOf(error)}`);
+    return false;
+  }
+  const lines = result.advice === undefined ? [result.message] : [result.message, result.advice];
+  const free = result.outcome === 'broken' || result.outcome === 'released';
+  if (free) print(lines);
+  else lines.forEach(warn);
+  return free;
+}

@@ -1,0 +1,81 @@
+import type { ChildProcess } from 'node:child_process';
+import { isatty } from 'node:tty';
+import { hasCode, messageOf, systemCodeOf } from '../../core/errors';
+import { describeHolder } from '../../core/locks/describe';
+import type { Holder } from '../../core/locks/lock';
+import { displayUrl } from '../../core/transport/location';
+import { millisecondsOf, oneLocation, quoteArgument, UsageError } from '../arguments';
+import { exitStatus, type Command } from '../command';
+import { warn } from '../output';
+import { catchingSignals, statusOfSignal } from '../signals';
+
+/** As in a shell. */
+const CANNOT_RUN = 126;
+const NOT_FOUND = 127;
+
+export const holdCommand: Command = {
+  name: 'hold',
+  synopsis: '[--wait SECONDS] LOCATION -- COMMAND...',
+  summary: "Keep writers out of a location while a command runs, and exit with the command's status.",
+  options: { wait: { value: 'SECONDS', help: 'Wait this long for a lock that someone else holds (default 0)' } },
+
+  async run(args, { keeper, prompter }) {
+    const [program, ...parameters] = args.operands.slice(args.separatorAt ?? args.operands.length);
+    if (!program) throw new UsageError('Give the command to run after --.');
+    const location = oneLocation(args.operands.slice(0, args.separatorAt));
+    const waitMs = millisecondsOf(args, 'wait') ?? 0;
+    const { spawn } = await import('node:child_process');
+
+    const waiting = new AbortController();
+    let child: ChildProcess | undefined;
+    const onSignal = (signal: NodeJS.Signals): void => {
+      if (!child) waiting.abort(signal);
+      else if (!reachesWholeGroup(signal)) child.kill(signal);
+    };
+    const onWait = (url: string, holder: Holder): void => {
+      if (waitMs > 0) warn(`Waiting for ${displayUrl(url)}, held by ${describeHolder(holder)}.`);
+    };
+    const interruptedStatus = (): number => statusOfSignal(waiting.signal.reason as NodeJS.Signals);
+
+    return catchingSignals(onSignal, async () => {
+      const options = { waitMs, onWait, signal: waiting.signal, interactive: prompter !== undefined };
+      const hold = await keeper.hold(location, options).catch((error: unknown) => {
+        if (!waiting.signal.aborted || !hasCode(error, 'cancelled')) throw error;
+      });
+      try {
+        if (waiting.signal.aborted) return interruptedStatus();
+        child = spawn(program, parameters, { stdio: 'inherit' });
+        return await statusOf(child);
+      } catch (error) {
+        return reportFailureToStart(program, error);
+      } finally {
+        await hold?.release().catch(reportFailureToRelease);
+      }
+    });
+  },
+};
+
+/** A terminal sends these keys' signals to the command too, and many programs take a second one as "skip the clean-up". */
+function reachesWholeGroup(signal: NodeJS.Signals): boolean {
+  return ['SIGINT', 'SIGQUIT', 'SIGBREAK'].includes(signal) && isatty(0);
+}
+
+function statusOf(child: ChildProcess): Promise<number> {
+  return new Promise((resolve, reject) => {
+    // A signal that cannot be delivered is an error too, but then the command still runs and needs its locks.
+    child.on('error', (error) => (child.pid === undefined ? reject(error) : warn(messageOf(error))));
+    child.on('exit', (status, signal) => resolve(signal ? statusOfSignal(signal) : (status ?? exitStatus.failed)));
+  });
+}
+
+function reportFailureToStart(program: string, error: unknown): number {
+  const code = systemCodeOf(error);
+  const cause = code === 'ENOENT' ? 'was not found. Check its name and PATH' : `cannot be run (${code}). Check that it is executable`;
+  warn(`The command ${quoteArgument(program)} ${cause}.`);
+  return code === 'ENOENT' ? NOT_FOUND : CANNOT_RUN;
+}
+
+function reportFailureToRelease(error: unknown): void {
+  warn(messageOf(error));
+  if (hasCode(error, 'lock-broken')) warn('The lock was broken while the command ran, so others may have written meanwhile.');
+}

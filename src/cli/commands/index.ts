@@ -1,0 +1,7 @@
+import type { Command } from '../command';
+import { breakCommand } from './break';
+import { holdCommand } from './hold';
+import { listCommand } from './list';
+
+/** In the order of the help. */
+export const commands: readonly Command[] = [listCommand, breakCommand, holdCommand];

@@ -1,0 +1,43 @@
+import { describeLock } from '../../core/locks/describe';
+import type { Listing, Lock } from '../../core/locks/lock';
+import { plural } from '../../core/support/format';
+import { checkLocations } from '../arguments';
+import { exitStatus, type Command } from '../command';
+import { print, printJson, warnOfProblems } from '../output';
+
+export const listCommand: Command = {
+  name: 'list',
+  synopsis: '[--json] [--recursive] [LOCATION...]',
+  summary: 'Show every lock that can block work at the locations. The default is the current directory.',
+  options: {
+    json: { help: 'Print one JSON document, on failure too' },
+    recursive: { short: 'r', help: 'Add every lock below the locations' },
+  },
+  emptyDocument: { locks: [] },
+
+  async run(args, { keeper, prompter }) {
+    const locations = args.operands.length > 0 ? checkLocations(args.operands) : ['.'];
+    const listing = await keeper.list(locations, { recursive: args.has('recursive'), interactive: prompter !== undefined });
+    if (args.has('json')) {
+      printJson({ locks: listing.locks.map(publicFields), errors: listing.errors });
+    } else {
+      print(listing.locks.flatMap((lock) => [...describeLock(lock), '']));
+      warnOfProblems(listing.errors);
+      print([summarise(listing)]);
+    }
+    return listing.errors.length > 0 ? exitStatus.failed : exitStatus.done;
+  },
+};
+
+/** Scripts depend on these, so a field that the core gains is not published by accident. */
+function publicFields(lock: Lock): Partial<Lock> {
+  const { system, kind, url, state, holder, liveness, breakable, fingerprint } = lock;
+  const { name, record, reason, commandLine, unbreakableReason } = lock;
+  return { system, kind, url, state, holder, liveness, breakable, fingerprint, name, record, reason, commandLine, unbreakableReason };
+}
+
+function summarise({ locks, errors }: Listing): string {
+  if (errors.length === 0) return locks.length === 0 ? 'No locks.' : `${plural(locks.length, 'lock')} held.`;
+  const unread = `${plural(errors.length, 'place')} could not be read, and may be locked.`;
+  return locks.length === 0 ? unread : `${plural(locks.length, 'lock')} held. ${unread}`;
+}
