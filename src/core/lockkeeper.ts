@@ -60,8 +60,7 @@ export class Lockkeeper {
 
   /** Takes the locks that keep writers out of a location: all of them, or none. */
   async hold(location: string, options: HoldOptions = {}): Promise<Hold> {
-    const call = { signal: options.signal, interactive: options.interactive };
-    const sites = await this.scanner.reach(location, call, (provider) => provider.hold !== undefined);
+    const sites = await this.scanner.reach(location, options, (provider) => provider.hold !== undefined);
     const hold = await sites[0]?.provider.hold?.(sites, options);
     if (!hold) throw new LockkeeperError('unsupported', "Only Bazaar's locks can be held. Name a Bazaar tree, branch or repository.");
     return hold;

@@ -1,6 +1,7 @@
 import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { ifPresent } from '../errors';
 import { limits } from '../limits';
 import { loginName } from '../locks/machine';
 import { decodeText } from '../support/decode-text';
@@ -44,24 +45,28 @@ export async function findConfigDirectory(environment: Environment): Promise<{ p
 export async function readUserConfig(environment: Environment): Promise<UserConfig> {
   const { path: directory, mainFile } = await findConfigDirectory(environment);
   const file = await readConfig(join(directory, mainFile));
-  const defaults = file.sections.find((section) => section.name === 'DEFAULT');
-  const setting = (key: string): string | undefined => (defaults?.entries.get(key) ?? file.top.entries.get(key))?.value;
+  const defaults = file?.sections.find((section) => section.name === 'DEFAULT');
+  const setting = (key: string): string | undefined => (defaults?.entries.get(key) ?? file?.top.entries.get(key))?.value;
   const email =
     environment.BRZ_EMAIL || environment.BZR_EMAIL || setting('email') || environment.EMAIL || (await mailIdentity());
   const login = loginName(environment);
+  const steal = setting('locks.steal_dead');
   return {
     directory,
     user: email ?? login,
     ownNames: email === undefined ? [login] : [email, login],
-    stealDead: parseBoolean(setting('locks.steal_dead')) ?? true,
+    // Stealing breaks a lock unasked, so the default holds only where no unreadable line may have turned it off.
+    stealDead: steal === undefined ? file?.problems.length === 0 : parseBoolean(steal) === true,
   };
 }
 
-/** An unreadable file counts as empty: it can only make a holder unknown that would have been dead. */
-async function readConfig(file: string): Promise<ConfigFile> {
+/** Gives `undefined` for an unreadable file. A missing one is empty. */
+async function readConfig(file: string): Promise<ConfigFile | undefined> {
   const { host, path } = parseLocation(file);
-  const bytes = await new LocalBackend(host).get(path, limits.configurationBytes).catch(() => Buffer.alloc(0));
-  return parseConfigFile(decodeText(bytes));
+  return ifPresent(new LocalBackend(host).get(path, limits.configurationBytes)).then(
+    (bytes) => parseConfigFile(bytes ? decodeText(bytes) : ''),
+    () => undefined,
+  );
 }
 
 /** Where the machine has a mail domain, Breezy makes up an address from the account. */

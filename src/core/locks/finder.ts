@@ -31,9 +31,9 @@ export function concurrencyFor(transport: Transport): number {
 }
 
 /** The sites in the nearest directory at or above `start` that has any. */
-export async function findContaining(providers: readonly Provider[], start: Transport): Promise<Found[]> {
+export async function findContaining(providers: readonly Provider[], start: Transport, branch?: string): Promise<Found[]> {
   const probeAll = async (directory: Transport): Promise<Found[]> => {
-    const scopes = await Promise.all(providers.map((provider) => provider.probe(directory)));
+    const scopes = await Promise.all(providers.map((provider) => provider.probe(directory, branch)));
     return providers.flatMap((provider, index) => (scopes[index] ? [{ provider, directory, scope: scopes[index] }] : []));
   };
   const here = await probeAll(start);

@@ -20,6 +20,8 @@ export function siteKey({ system, scope, url }: Site): string {
 export interface Link {
   readonly location: Location;
   readonly scope: string;
+  /** Its locks can block work here, but keeping writers out of here does not take them. */
+  readonly optional?: boolean;
 }
 
 /** A related place that cannot block work here, but that a person may want to watch. */
@@ -66,6 +68,8 @@ export interface HoldOptions extends Call {
   readonly waitMs?: number;
   /** Called on the first refusal, and whenever the holder changes. */
   readonly onWait?: (url: string, holder: Holder) => void;
+  /** Whether a server that a repository's files name may be contacted. The default is yes. */
+  readonly mayContact?: (url: string) => boolean;
 }
 
 /** Locks that we hold. */
@@ -81,7 +85,7 @@ export interface Provider {
   /** The name of its own directory, such as `.bzr`. A scan does not enter it. */
   readonly controlName: string;
   /** The scope of the site in this directory, or `undefined` if there is none. */
-  probe(directory: Transport): Promise<string | undefined>;
+  probe(directory: Transport, branch?: string): Promise<string | undefined>;
   /** The same from a listing, with no request. `sealed` keeps a scan from going deeper. */
   recognise(entries: readonly Entry[], directory: Transport): { scope: string; sealed?: boolean } | undefined;
   survey(directory: Transport, scope: string, options: SurveyOptions): Promise<Layout>;

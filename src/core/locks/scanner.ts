@@ -12,7 +12,7 @@ import type { Transport } from '../transport/transport';
 import { findBelow, findContaining, noRepository, type Found, type WalkOptions } from './finder';
 import type { Listing, Lock, Problem } from './lock';
 import { problemAt } from './problem';
-import { siteKey, type Layout, type Link, type Provider, type Site, type SurveyOptions } from './provider';
+import { siteKey, type HoldOptions, type Layout, type Link, type Provider, type Site, type SurveyOptions } from './provider';
 
 export interface FindOptions extends Call, Pick<WalkOptions, 'exclude' | 'onDirectory'> {
   readonly recursive?: boolean;
@@ -27,7 +27,7 @@ export interface FoundSite {
 export class Scanner {
   constructor(
     private readonly connector: Connector,
-    private readonly providers: readonly Provider[],
+    readonly providers: readonly Provider[],
   ) {}
 
   providerOf(system: string): Provider {
@@ -71,7 +71,9 @@ export class Scanner {
       const site = provider.siteOfLock(location.path);
       if (!site) continue;
       const directory = await realDirectory(await this.connector.open({ ...location, path: site.path }, call));
-      if (!(await provider.probe(directory))) continue;
+      const scope = await provider.probe(directory);
+      // A directory that is merely called like a lock is an ordinary location.
+      if (scope !== site.scope) continue;
       const url = directory.urlOf(location.path.slice(site.path.length).replace(/^\//, ''));
       const reading = this.startReading(call, false);
       await reading.read({ provider, directory, scope: site.scope }, 'trees');
@@ -81,10 +83,11 @@ export class Scanner {
     return undefined;
   }
 
-  /** The site that contains a location, then all that its links lead to. It fails if any cannot be read. */
-  async reach(location: string, call: Call, wanted: (provider: Provider) => boolean): Promise<Found[]> {
+  /** The site that contains a location, then all that holding it takes. It fails if any cannot be read. */
+  async reach(location: string, options: HoldOptions, wanted: (provider: Provider) => boolean): Promise<Found[]> {
+    const call = { signal: options.signal, interactive: options.interactive };
     const start = await realDirectory(await this.connector.open(location, call));
-    const containing = await findContaining(this.providers, start);
+    const containing = await findContaining(this.providers, start, parseLocation(location).branch);
     if (containing.length === 0) throw noRepository(start.url);
     const memo = new Memo();
     const reached = new Map(containing.filter(({ provider }) => wanted(provider)).slice(0, 1).map((found) => [siteKey(siteOf(found)), found]));
@@ -92,7 +95,11 @@ export class Scanner {
       if (reached.size > 2 * limits.linkHops) throw tooManyHops();
       const { links, problems: [problem] } = await provider.survey(directory, scope, { call, memo, follow: 'always' });
       if (problem) throw new LockkeeperError(problem.code, problem.message);
-      for (const link of links) {
+      for (const link of links.filter(({ optional }) => !optional)) {
+        const url = formatUrl(link.location);
+        if (link.location.host !== directory.location.host && options.mayContact?.(url) === false) {
+          throw new LockkeeperError('consent-required', `This checkout's branch is at ${url}. Allow that host first.`);
+        }
         const found = await this.follow(provider, link, call, memo);
         reached.set(siteKey(siteOf(found)), found);
       }
@@ -111,7 +118,7 @@ export class Scanner {
       const parsed = parseLocation(location);
       if (isUrl(location)) name = formatUrl(parsed);
       const start = await realDirectory(await this.connector.open(parsed, { signal, interactive }));
-      const containing = await findContaining(this.providers, start);
+      const containing = await findContaining(this.providers, start, parsed.branch);
       if (!recursive && containing.length === 0) throw noRepository(start.url);
       const work = containing.map(async (found) => onFound(found, 'always'));
       const isFile = start.capabilities.local && (await start.statIfPresent(''))?.kind === 'file';

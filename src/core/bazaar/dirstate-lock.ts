@@ -1,0 +1,41 @@
+import { hostname } from 'node:os';
+import { fingerprintOf, type Lock } from '../locks/lock';
+import { osLocksOn, readOsLocks } from '../locks/os-locks';
+import { ownerOfProcess } from '../processes/linux';
+import { processTable } from '../processes/this-machine';
+import type { Memo } from '../support/memo';
+import { redactCommandLine } from '../support/safe-text';
+import type { Transport } from '../transport/transport';
+import { CONTROL } from './control-directory';
+
+export const DIRSTATE = `${CONTROL}/checkout/dirstate`;
+
+/** The operating system's lock on a local working tree. A reader's counts too, because it keeps writers out. */
+export async function readDirstateLock(root: Transport, repository: string, memo: Memo): Promise<Lock | undefined> {
+  const all = await memo.once('os locks', readOsLocks);
+  const fileId = all.length > 0 ? (await root.statIfPresent(DIRSTATE))?.fileId : undefined;
+  const [first, ...others] = fileId === undefined ? [] : await osLocksOn(fileId, all);
+  if (!first) return undefined;
+
+  const running = first.pid > 0 ? await processTable.lookUp(first.pid) : undefined;
+  const purpose = first.exclusive ? 'writing' : 'reading';
+  const company = others.length > 0 ? ` So ${others.length === 1 ? 'does one other' : `do ${others.length} others`}.` : '';
+  return {
+    system: 'bazaar',
+    kind: 'dirstate',
+    url: root.urlOf(DIRSTATE),
+    state: 'held',
+    holder: { user: running ? await ownerOfProcess(first.pid) : null, host: hostname(), pid: first.pid > 0 ? first.pid : null, since: null },
+    liveness: 'alive',
+    reason: `A running process has the working tree's state locked for ${purpose}.${company}`,
+    commandLine: running ? redactCommandLine(running.commandLine) : null,
+    breakable: false,
+    fingerprint: fingerprintOf(first.fileId, String(first.pid)),
+    unbreakableReason: 'The operating system holds this lock, and releases it when the process ends. Let the process finish, or stop it.',
+    record: 'none',
+    root: root.url,
+    repository,
+    name: null,
+    blocks: first.exclusive ? 'Every command in this working tree, status included.' : 'Every change to this working tree.',
+  };
+}

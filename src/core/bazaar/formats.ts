@@ -1,0 +1,30 @@
+import { LockkeeperError } from '../errors';
+import { printable } from '../support/safe-text';
+import { displayUrl } from '../transport/location';
+
+export type Component = 'control' | 'tree' | 'branch' | 'repository';
+
+/** The formats that keep their locks in lock directories. */
+const knownFormats: Record<Component, RegExp> = {
+  control: /^Bazaar(-NG)? meta directory, format 1( \(with colocated branches\))?$/,
+  tree: /^Bazaar(-NG Working Tree format 3$| Working Tree Format [456] \()/,
+  branch: /^Bazaar(-NG (branch format 5|Branch Reference Format 1)$|-NG Loom branch format \d| Branch Format [678] \()/,
+  repository:
+    /^Bazaar(-NG (Knit Repository Format 1|Repository format 7)$| (repository format 2a|pack repository format 1|RepositoryFormatKnitPack[56]\w*|development format [28]|Knit Repository Format [34])\b)/,
+};
+
+/** Fails, naming the format, unless we know where its locks are. */
+export function requireKnownFormat(component: Component, format: string, url: string): void {
+  if (knownFormats[component].test(format)) return;
+  const place = displayUrl(url);
+  if (/^\s*</.test(format)) {
+    throw new LockkeeperError('protocol', `${place} answers with a web page, not with Bazaar's files. It may be a login page: check the URL.`);
+  }
+  if (format === '') {
+    throw new LockkeeperError('damaged', `The ${component} format marker of ${place} is empty or missing. Restore it from a backup.`);
+  }
+  const advice = format.startsWith('Bazaar-NG branch, format')
+    ? 'It has no lock directories. Convert it with "brz upgrade".'
+    : 'Its locks may be elsewhere. Use the program that made it.';
+  throw new LockkeeperError('unknown-format', `${place} has the unknown ${component} format "${printable(format, 120)}". ${advice}`);
+}

@@ -1,0 +1,240 @@
+/**
+ * Bazaar's lock, which needs nothing of a transport but a rename. A taker fills a directory of its own
+ * and renames it to `held`; only one such rename can succeed. The nonce in `held/info` says whose it is.
+ */
+import { hostname } from 'node:os';
+import { hasCode, LockkeeperError } from '../errors';
+import { describeHolder } from '../locks/describe';
+import { judgeHolder } from '../locks/liveness';
+import type { BreakResult, Holder, LockEvent } from '../locks/lock';
+import { sleep, throwIfCancelled } from '../support/cancellation';
+import { displayUrl } from '../transport/location';
+import { pathError } from '../transport/path-errors';
+import { randomName, type Transport } from '../transport/transport';
+import { formatLockInfo } from './lock-info';
+import { HELD, readRecord, type LockRecord } from './lock-record';
+import { discard, failureOf, readBack, removeLock } from './lock-removal';
+import type { UserConfig } from './user-config';
+
+export interface LockDirectoryOptions {
+  readonly identity: Pick<UserConfig, 'user' | 'ownNames' | 'stealDead'>;
+  /** The control directory, whose mode new files and directories follow. */
+  readonly control?: Transport;
+  readonly onEvent?: (event: LockEvent) => void;
+}
+
+export interface WaitOptions {
+  /** The default is 30 seconds. */
+  readonly timeoutMs?: number;
+  /** The default is one second. */
+  readonly pollMs?: number;
+  /** Called on the first refusal, and whenever the holder changes. */
+  readonly onHolder?: (holder: Holder) => void;
+}
+
+/** A lock can be released, or stolen, between our refusal and our look at it. */
+const TRIES_PER_ATTEMPT = 5;
+
+export class LockDirectory {
+  private nonce: string | undefined;
+  private reading = false;
+  private staysInPlace = false;
+
+  constructor(
+    private readonly directory: Transport,
+    private readonly options: LockDirectoryOptions,
+  ) {}
+
+  get url(): string {
+    return this.directory.url;
+  }
+
+  /** Whether this object has the lock, as far as it knows. `confirm` asks the disk. */
+  get isHeld(): boolean {
+    return this.nonce !== undefined;
+  }
+
+  async create(): Promise<void> {
+    await this.directory.ensureDirectory('', (await this.modes()).directory);
+  }
+
+  peek(): Promise<LockRecord | undefined> {
+    return readRecord(this.directory);
+  }
+
+  /** Takes the lock now or fails with `lock-contention`. Gives the token. */
+  attempt(): Promise<string> {
+    return this.wait({ timeoutMs: 0 });
+  }
+
+  /** Takes the lock, waiting for it if need be. Gives the token. */
+  async wait({ timeoutMs = 30_000, pollMs = 1000, onHolder }: WaitOptions = {}): Promise<string> {
+    this.requireIdle();
+    if (this.directory.readOnly) throw pathError('read-only', displayUrl(this.url));
+    await this.refuseLink();
+    const deadline = performance.now() + timeoutMs;
+    let reported: string | undefined;
+    for (;;) {
+      const other = await this.takeOrSteal();
+      if (this.nonce !== undefined) return this.nonce;
+      const remainingMs = deadline - performance.now();
+      if (remainingMs <= 0) {
+        const holder = other ? describeHolder(other.holder) : 'one process after another';
+        throw new LockkeeperError('lock-contention', `${this.name} is held by ${holder}. Wait for it, or break it if its holder is gone.`);
+      }
+      if (other && other.fingerprint !== reported) onHolder?.(other.holder);
+      reported = other?.fingerprint;
+      await sleep(Math.min(pollMs, remainingMs), this.directory.call.signal);
+    }
+  }
+
+  /** Readers need no lock, so this takes nothing and works on a read-only transport. */
+  lockRead(): void {
+    this.requireIdle();
+    this.reading = true;
+  }
+
+  async validateToken(token: string): Promise<void> {
+    if ((await this.peek())?.nonce === token) return;
+    throw new LockkeeperError('token-mismatch', `${this.name} is not held under that token. Take the lock afresh.`);
+  }
+
+  /** Takes over a lock that was left in place. It stays in place on unlock, unless `leaveInPlace(false)` is called. */
+  async adopt(token: string): Promise<void> {
+    this.requireIdle();
+    await this.validateToken(token);
+    this.nonce = token;
+    this.staysInPlace = true;
+  }
+
+  /** Makes `unlock` leave the lock on disk, for whoever has the token. */
+  leaveInPlace(leave = true): void {
+    this.staysInPlace = leave;
+  }
+
+  /** Fails with `lock-broken` if the lock is no longer ours. */
+  async confirm(): Promise<void> {
+    const nonce = this.requireHeld();
+    const record = await this.peek();
+    if (record?.nonce !== nonce) throw this.brokenError(record);
+  }
+
+  async unlock(): Promise<void> {
+    if (this.reading) {
+      this.reading = false;
+      return;
+    }
+    const nonce = this.requireHeld();
+    const removal = this.staysInPlace
+      ? undefined
+      : await removeLock(this.directory.uncancellable(), 'releasing', (record) => record.nonce === nonce);
+    this.nonce = undefined;
+    this.staysInPlace = false;
+    if (removal?.outcome === 'removed') this.emit('released', removal.record);
+    else if (removal) throw this.brokenError(removal.outcome === 'free' ? undefined : removal.record);
+  }
+
+  /** Breaks the lock if it still has this fingerprint. An empty, corrupt or missing record has one too. */
+  async break(fingerprint: string): Promise<BreakResult> {
+    if (this.directory.readOnly) throw pathError('read-only', displayUrl(this.url));
+    await this.refuseLink();
+    const removal = await removeLock(this.directory, 'broken', (record) => record.fingerprint === fingerprint);
+    if (removal.outcome === 'free') return { outcome: 'released', message: `${this.name} had already been released. Nothing was broken.` };
+    const holder = describeHolder(removal.record.holder);
+    if (removal.outcome === 'changed') {
+      return { outcome: 'changed', message: `Nothing was broken: ${this.name} has changed hands, and ${holder} keeps it.` };
+    }
+    if (removal.outcome === 'displaced') {
+      return {
+        outcome: 'displaced',
+        message: `${this.name} changed hands during the break. The lock of ${holder} was moved aside, and could not be put back.`,
+        advice: `Two processes may now be writing. Stop them, then check the repository. The moved lock is kept as ${removal.aside}.`,
+      };
+    }
+    this.emit('broken', removal.record);
+    const advice = removal.litter && `The leftover ${removal.litter} could not be deleted. It blocks nobody.`;
+    return { outcome: 'broken', message: `Broke ${this.name}, held by ${holder}.`, advice };
+  }
+
+  /** Gives the holder that stands in the way, if we did not get the lock and one was seen. */
+  private async takeOrSteal(): Promise<LockRecord | undefined> {
+    const { stealDead, ownNames } = this.options.identity;
+    for (let tries = 0; tries < TRIES_PER_ATTEMPT && !this.isHeld; tries++) {
+      const other = (await this.peek()) ?? (await this.take());
+      if (!other) continue;
+      if (!stealDead || (await judgeHolder(other.holder, ownNames)).liveness !== 'dead') return other;
+      const { outcome, message, advice } = await this.break(other.fingerprint);
+      if (outcome === 'displaced') throw new LockkeeperError('lock-broken', `${message} ${advice}`);
+    }
+    return undefined;
+  }
+
+  private async take(): Promise<LockRecord | undefined> {
+    const modes = await this.modes();
+    throwIfCancelled(this.directory.call.signal);
+    const directory = this.directory.uncancellable();
+    const nonce = randomName();
+    const pending = `${randomName()}.tmp`;
+    const seconds = Math.floor(Date.now() / 1000);
+    const info = formatLockInfo({ host: hostname(), nonce, pid: process.pid, seconds, user: this.options.identity.user });
+    try {
+      await directory.mkdir(pending, modes.directory).catch(async (error) => {
+        if (!hasCode(error, 'not-found')) throw error;
+        await directory.ensureDirectory('', modes.directory);
+        await directory.mkdir(pending, modes.directory);
+      });
+      await directory.putNonAtomic(`${pending}/info`, info, modes.file);
+    } catch (error) {
+      await discard(directory, pending);
+      throw error;
+    }
+
+    // Whatever the rename answered, only the nonce says who has the lock.
+    const failure = await failureOf(directory.rename(pending, HELD));
+    const record = await readBack(directory, HELD);
+    if (record?.nonce === nonce) {
+      this.nonce = nonce;
+      this.emit('acquired', record);
+      return undefined;
+    }
+    await discard(directory, pending);
+    // Some servers "succeed" by moving our directory into the holder's.
+    if ((await directory.statIfPresent(HELD))?.kind === 'directory') await discard(directory, `${HELD}/${pending}`);
+    if (!record && failure && !hasCode(failure, 'already-exists', 'not-empty')) throw failure;
+    return record;
+  }
+
+  private async modes(): Promise<{ directory?: number; file?: number }> {
+    const control = await this.options.control?.statIfPresent('');
+    if (!control?.mode || control.kind !== 'directory') return {};
+    const directory = control.mode | 0o700;
+    return { directory, file: directory & 0o666 };
+  }
+
+  private async refuseLink(): Promise<void> {
+    if ((await this.directory.statIfPresent(''))?.kind !== 'link') return;
+    throw new LockkeeperError('outside-base', `${this.name} is a symbolic link, so it was left alone. Look at where it leads.`);
+  }
+
+  private get name(): string {
+    return displayUrl(this.url);
+  }
+
+  private emit(type: LockEvent['type'], { holder, text }: LockRecord): void {
+    this.options.onEvent?.({ type, url: this.url, holder, record: text });
+  }
+
+  private requireIdle(): void {
+    if (this.isHeld || this.reading) throw new LockkeeperError('lock-contention', `This object already holds ${this.name}. Unlock it first.`);
+  }
+
+  private requireHeld(): string {
+    if (this.nonce === undefined) throw new LockkeeperError('lock-not-held', `This object does not hold ${this.name}. Take it first.`);
+    return this.nonce;
+  }
+
+  private brokenError(now: LockRecord | undefined): LockkeeperError {
+    const successor = now ? `, and ${describeHolder(now.holder)} holds it now` : '';
+    return new LockkeeperError('lock-broken', `Someone broke our lock ${this.name}${successor}. Others may have written meanwhile.`);
+  }
+}

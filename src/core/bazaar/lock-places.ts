@@ -1,0 +1,59 @@
+/** Where Bazaar keeps its locks, and what each one means. */
+import { judgeHolder, unknownBecause } from '../locks/liveness';
+import type { Lock, Verdict } from '../locks/lock';
+import type { Transport } from '../transport/transport';
+import { branchFolder, CONTROL } from './control-directory';
+import type { LockRecord } from './lock-record';
+
+export interface LockPlace {
+  readonly kind: keyof typeof blocked;
+  /** From the site's root. */
+  readonly path: string;
+  readonly name?: string;
+}
+
+const blocked = {
+  repository: 'Commits, pulls and pushes to every branch in this repository.',
+  branch: 'Commits, pulls, pushes and tags on this branch.',
+  tree: 'Commit, add, merge, revert and update in this working tree.',
+  control: 'Creating, removing and upgrading branches in this directory.',
+  config: "Changes to Breezy's own settings.",
+};
+
+export const treeLock: LockPlace = { kind: 'tree', path: `${CONTROL}/checkout/lock` };
+export const repositoryLock: LockPlace = { kind: 'repository', path: `${CONTROL}/repository/lock` };
+export const controlLock: LockPlace = { kind: 'control', path: `${CONTROL}/branch-lock` };
+export const configLock: LockPlace = { kind: 'config', path: 'lock' };
+
+export function branchLock(name?: string): LockPlace {
+  return { kind: 'branch', path: `${branchFolder(name)}/lock`, name };
+}
+
+export async function toLock(root: Transport, repository: string, place: LockPlace, record: LockRecord, ownNames: readonly string[]): Promise<Lock> {
+  const verdict = record.fault ? unknownBecause(record.fault) : await judgeHolder(record.holder, ownNames);
+  return {
+    system: 'bazaar',
+    kind: place.kind,
+    url: root.urlOf(place.path),
+    state: record.state === 'corrupt' || record.state === 'missing' ? 'corrupt' : 'held',
+    holder: record.holder,
+    ...withServerNote(verdict, root),
+    breakable: !root.readOnly,
+    fingerprint: record.fingerprint,
+    unbreakableReason: root.readOnly ? 'This location is read-only. Break the lock through one that can be written, such as sftp:// or bzr+ssh://.' : null,
+    record: record.state,
+    root: root.url,
+    repository,
+    name: place.name ?? null,
+    blocks: blocked[place.kind],
+  };
+}
+
+/** A smart server takes locks in its own name, and keeps them when its client dies. */
+function withServerNote(verdict: Verdict, root: Transport): Verdict {
+  if (verdict.liveness === 'alive' && /\b(brz|bzr)\S* serve?r?\b/.test(verdict.commandLine ?? '')) {
+    return { ...verdict, reason: `${verdict.reason} It is a Bazaar server, which keeps a lock even after the client that asked for it has died.` };
+  }
+  if (verdict.liveness === 'dead' || !root.location.scheme.startsWith('bzr')) return verdict;
+  return { ...verdict, reason: `${verdict.reason} A lock taken through a smart server names the server's host and pid, not the client's.` };
+}

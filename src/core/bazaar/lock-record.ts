@@ -1,0 +1,81 @@
+/** Reads what a lock directory says of its holder. It follows no link and opens nothing but an ordinary file. */
+import { hasCode, ifPresent } from '../errors';
+import { limits } from '../limits';
+import { fingerprintOf, unknownHolder, type Holder, type RecordState } from '../locks/lock';
+import { decodeText } from '../support/decode-text';
+import type { Stat } from '../transport/backend';
+import type { Transport } from '../transport/transport';
+import { parseLockInfo } from './lock-info';
+
+export const HELD = 'held';
+
+export interface LockRecord {
+  readonly state: Exclude<RecordState, 'none'>;
+  readonly holder: Holder;
+  readonly nonce: string | null;
+  readonly text: string;
+  /** The same wherever the directory is renamed to. */
+  readonly fingerprint: string;
+  /** Why there is no holder to show, as a whole sentence. */
+  readonly fault?: string;
+}
+
+/** Reads `held`, or a directory that it was renamed to. Gives `undefined` if there is none. */
+export async function readRecord(directory: Transport, name = HELD): Promise<LockRecord | undefined> {
+  let record = await readOnce(directory, name);
+  // A lock that is released or handed over under our eyes also seems to have no info, so look until it stands still.
+  for (let attempt = 0; attempt < 5 && record?.state === 'missing'; attempt++) {
+    const earlier = record;
+    record = await readOnce(directory, name);
+    if (record?.fingerprint === earlier.fingerprint) break;
+  }
+  return record;
+}
+
+async function readOnce(directory: Transport, name: string): Promise<LockRecord | undefined> {
+  const { listable, local, pipelined } = directory.capabilities;
+  const path = `${name}/info`;
+  const early = pipelined ? directory.statIfPresent(path) : undefined;
+  early?.catch(() => undefined);
+  // A web server may know nothing of directories, so there the file is the evidence.
+  const served = listable ? undefined : await readInfo(directory, path);
+  const held = served ? ({ kind: 'directory', size: 0 } as const) : await directory.statIfPresent(name);
+  if (!held) return undefined;
+  if (held.kind !== 'directory') {
+    return faulty('corrupt', `The lock is ${held.kind === 'link' ? 'a symbolic link' : 'a file'}, where a directory belongs.`, held);
+  }
+
+  const info = await (early ?? (local ? directory.statIfPresent(path) : undefined));
+  if (info && info.kind !== 'file') return faulty('corrupt', "The lock's info is not an ordinary file, and was not read.", held);
+  const bytes = listable ? await readInfo(directory, path) : served;
+  if (bytes === undefined) return faulty('missing', 'The lock has no info file, so nothing says who took it.', held);
+  if (typeof bytes === 'string') return faulty('corrupt', bytes, held);
+
+  const parsed = parseLockInfo(bytes);
+  if (!parsed) return faulty('corrupt', "The lock's info file is damaged, as often after a crash.", held, bytes);
+  const text = decodeText(bytes);
+  if (text.trim() === '') return faulty('empty', "The lock's info file is empty, as often after a crash.", held, bytes);
+  const fingerprint = parsed.nonce === null ? fingerprintOf(bytes, identityOf(held)) : fingerprintOf(bytes);
+  return { state: 'present', ...parsed, text, fingerprint };
+}
+
+/** The file's bytes, or the reason why it is no record. */
+async function readInfo(directory: Transport, path: string): Promise<Buffer | string | undefined> {
+  try {
+    return await ifPresent(directory.get(path, limits.recordBytes));
+  } catch (error) {
+    if (hasCode(error, 'too-large')) return "The lock's info file is far too large to be one, and was not read.";
+    if (hasCode(error, 'not-a-file')) return "The lock's info is not an ordinary file, and was not read.";
+    throw error;
+  }
+}
+
+function faulty(state: LockRecord['state'], fault: string, held: Stat, bytes: Buffer = Buffer.alloc(0)): LockRecord {
+  const fingerprint = fingerprintOf(fault, bytes, identityOf(held));
+  return { state, holder: unknownHolder, nonce: null, text: decodeText(bytes), fingerprint, fault };
+}
+
+/** Without a nonce two locks can have the same content, and only the directory tells them apart. */
+function identityOf({ fileId, modifiedMs, createdMs }: Stat): string {
+  return `${fileId} ${modifiedMs} ${createdMs}`;
+}

@@ -1,0 +1,82 @@
+/**
+ * Removes one particular holder's lock, for a release or a break.
+ *
+ * No transport can rename on a condition. So this compares, renames `held` aside, and compares again what
+ * it really moved. If the lock changed hands between the first two steps, it goes back. From the rename
+ * on nothing can be cancelled, and a reply that was lost is settled by looking.
+ */
+import { hasCode, ifPresent, LockkeeperError, messageOf } from '../errors';
+import { displayUrl } from '../transport/location';
+import { randomName, type Transport } from '../transport/transport';
+import { HELD, readRecord, type LockRecord } from './lock-record';
+
+export type Removal =
+  | { readonly outcome: 'removed'; readonly record: LockRecord; readonly litter?: string }
+  | { readonly outcome: 'free' }
+  | { readonly outcome: 'changed'; readonly record: LockRecord }
+  | { readonly outcome: 'displaced'; readonly record: LockRecord; readonly aside: string };
+
+export async function removeLock(
+  directory: Transport,
+  purpose: 'broken' | 'releasing',
+  isExpected: (record: LockRecord) => boolean,
+): Promise<Removal> {
+  const current = await readRecord(directory);
+  if (!current) return { outcome: 'free' };
+  if (!isExpected(current)) return { outcome: 'changed', record: current };
+
+  const steady = directory.uncancellable();
+  const aside = `${purpose}.${randomName()}.tmp`;
+  const failure = await failureOf(steady.rename(HELD, aside));
+  const moved = await readBack(steady, aside);
+  if (!moved) {
+    const now = await readBack(steady, HELD);
+    if (!now) return { outcome: 'free' };
+    if (!isExpected(now)) return { outcome: 'changed', record: now };
+    const cause = failure ? messageOf(failure) : 'The server accepted the rename but did not make it.';
+    throw new LockkeeperError(failure?.code ?? 'io', `The lock ${displayUrl(directory.url)} is still held. ${cause}`);
+  }
+  if (!isExpected(moved)) return putBack(steady, aside, moved);
+  return { outcome: 'removed', record: moved, litter: (await discard(steady, aside)) ? undefined : aside };
+}
+
+async function putBack(directory: Transport, aside: string, record: LockRecord): Promise<Removal> {
+  for (let attempt = 0; attempt < 3; attempt++) {
+    // Some servers would move it inside a lock that a third has taken, so look first, and look afterwards.
+    if (await readBack(directory, HELD)) continue;
+    await failureOf(directory.rename(aside, HELD));
+    if (await readBack(directory, `${HELD}/${aside}`)) await failureOf(directory.rename(`${HELD}/${aside}`, aside));
+    else if (!(await readBack(directory, aside))) return { outcome: 'changed', record };
+  }
+  return { outcome: 'displaced', record, aside };
+}
+
+/** Reads after a rename. The second try has a new connection. */
+export async function readBack(directory: Transport, name: string): Promise<LockRecord | undefined> {
+  try {
+    return await readRecord(directory, name).catch(() => readRecord(directory, name));
+  } catch (error) {
+    throw new LockkeeperError(
+      'outcome-unknown',
+      `The lock ${displayUrl(directory.url)} could not be read after it was renamed, so it may be held or free. ` +
+        `List the locks again before you go on. The cause: ${messageOf(error)}`,
+    );
+  }
+}
+
+/** Deletes a directory of ours, and says whether it is gone. What stays is litter, and blocks nobody. */
+export async function discard(directory: Transport, name: string): Promise<boolean> {
+  for (let attempt = 0; attempt < 3; attempt++) {
+    const failure = await failureOf(ifPresent(directory.deleteTree(name)));
+    if (!failure && !(await directory.has(name).catch(() => true))) return true;
+    if (hasCode(failure, 'permission-denied', 'timeout', 'unreachable')) break;
+  }
+  return false;
+}
+
+export function failureOf(work: Promise<unknown>): Promise<LockkeeperError | undefined> {
+  return work.then(
+    () => undefined,
+    (error) => (error instanceof LockkeeperError ? error : new LockkeeperError('io', messageOf(error))),
+  );
+}

@@ -1,0 +1,131 @@
+import { posix } from 'node:path';
+import { LockkeeperError } from '../errors';
+import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
+import { problemAt } from '../locks/problem';
+import type { Hold, HoldOptions, Layout, Pass, Provider, SurveyOptions, WatchTarget } from '../locks/provider';
+import type { Emitter } from '../support/emitter';
+import { Memo } from '../support/memo';
+import type { Entry } from '../transport/backend';
+import { displayUrl, parseLocation } from '../transport/location';
+import type { Transport } from '../transport/transport';
+import { CONTROL, readLine } from './control-directory';
+import { DIRSTATE, readDirstateLock } from './dirstate-lock';
+import { LockDirectory } from './lock-directory';
+import { toLock, treeLock, type LockPlace } from './lock-places';
+import { readRecord } from './lock-record';
+import { takeAll } from './lock-set';
+import { scopeOf, surveySite, type Survey } from './survey';
+import type { UserConfig } from './user-config';
+
+const LOCK_PATH = /^(.*)\/\.bzr\/(?:(?:checkout|branch|repository|branches\/.+)\/lock|branch-lock|checkout\/dirstate)$/s;
+const CONFIG_FILES = ['breezy.conf', 'bazaar.conf', 'locations.conf'];
+const CONFIG_FOLDER = /\/(breezy|\.?bazaar|bazaar\/2\.0)$/;
+const BOTTOM_UP: readonly LockPlace['kind'][] = ['config', 'repository', 'branch', 'tree'];
+
+export class BazaarProvider implements Provider {
+  readonly system = 'bazaar';
+  readonly controlName = CONTROL;
+
+  constructor(
+    private readonly userConfig: () => Promise<UserConfig>,
+    private readonly events: Emitter<LockEvent>,
+  ) {}
+
+  async probe(directory: Transport, branch?: string): Promise<string | undefined> {
+    const hasControl = directory.listable
+      ? (await directory.statIfPresent(CONTROL))?.kind.match(/directory|link/)
+      : (await readLine(directory, `${CONTROL}/branch-format`)) !== undefined;
+    if (hasControl) return scopeOf('all', branch);
+    return (await this.isConfigDirectory(directory)) ? 'config' : undefined;
+  }
+
+  recognise(entries: readonly Entry[], directory: Transport): { scope: string } | undefined {
+    if (entries.some(({ name, kind }) => name === CONTROL && kind !== 'file')) return { scope: 'all' };
+    if (!entries.some(({ name, kind }) => name === 'lock' && kind !== 'file')) return undefined;
+    return CONFIG_FOLDER.test(directory.path) || entries.some(({ name }) => CONFIG_FILES.includes(name)) ? { scope: 'config' } : undefined;
+  }
+
+  async survey(root: Transport, scope: string, options: SurveyOptions): Promise<Layout> {
+    const survey = await surveySite(root, scope, options);
+    // People keep their configuration under version control, too.
+    if (scope === 'all' && CONFIG_FOLDER.test(root.path) && (await this.isConfigDirectory(root))) {
+      survey.links.push({ location: root.location, scope: 'config', optional: true });
+    }
+    return {
+      repository: survey.repository,
+      links: survey.links,
+      suggestions: survey.suggestions,
+      problems: survey.problems,
+      osLockFiles: hasDirstate(root, survey) ? [root.urlOf(DIRSTATE)] : [],
+      watchTargets: () => watchTargets(root, survey),
+      readLocks: (pass, report) => this.readLocks(root.withCall(pass.call), survey, pass, report),
+    };
+  }
+
+  siteOfLock(path: string): { path: string; scope: string } | undefined {
+    const root = LOCK_PATH.exec(path)?.[1];
+    if (root !== undefined) return { path: root || '/', scope: 'all' };
+    return posix.basename(path) === 'lock' ? { path: posix.dirname(path), scope: 'config' } : undefined;
+  }
+
+  async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
+    if (!this.siteOfLock(target.path) || target.path.endsWith(DIRSTATE)) {
+      throw new LockkeeperError('unsupported', `${displayUrl(target.url)} is not a lock directory, so it cannot be broken.`);
+    }
+    return (await this.lockDirectory(target)).break(fingerprint);
+  }
+
+  async hold(sites: readonly { directory: Transport; scope: string }[], options: HoldOptions): Promise<Hold> {
+    const pass = { call: options, memo: new Memo(), follow: 'trees' } as const;
+    const wanted = new Map<string, { rank: number; lock: LockDirectory }>();
+    for (const { directory, scope } of sites) {
+      for (const { kind, path, name } of (await surveySite(directory, scope, pass)).places) {
+        // A reference has no lock of its own. The branch that it stands for is another of the sites.
+        const isReference = kind === 'branch' && name === undefined && (await directory.has(`${CONTROL}/branch/location`));
+        if (isReference || !BOTTOM_UP.includes(kind)) continue;
+        const lock = await this.lockDirectory(directory.clone(path), directory.clone(kind === 'config' ? '' : CONTROL));
+        wanted.set(lock.url, { rank: BOTTOM_UP.indexOf(kind), lock });
+      }
+    }
+    return takeAll([...wanted.values()].sort((left, right) => left.rank - right.rank).map(({ lock }) => lock), options);
+  }
+
+  async lockDirectory(directory: Transport, control?: Transport): Promise<LockDirectory> {
+    return new LockDirectory(directory, { identity: await this.userConfig(), control, onEvent: (event) => this.events.emit(event) });
+  }
+
+  private async readLocks(root: Transport, survey: Survey, { memo }: Pass, report: (problem: Problem) => void): Promise<Lock[]> {
+    const read = async (place: LockPlace): Promise<Lock | undefined> => {
+      let location = root.url;
+      try {
+        const directory = root.clone(place.path);
+        location = directory.url;
+        const record = await readRecord(directory);
+        return record && (await toLock(root, survey.repository, place, record, (await memo.once('user config', this.userConfig)).ownNames));
+      } catch (error) {
+        report(problemAt(location, error));
+        return undefined;
+      }
+    };
+    const reads = survey.places.map(read);
+    if (hasDirstate(root, survey)) reads.push(readDirstateLock(root, survey.repository, memo));
+    return (await Promise.all(reads)).filter((lock) => lock !== undefined);
+  }
+
+  private async isConfigDirectory(directory: Transport): Promise<boolean> {
+    if (!directory.capabilities.local) return false;
+    if (CONFIG_FOLDER.test(directory.path) && parseLocation((await this.userConfig()).directory).path === directory.path) return true;
+    if ((await directory.statIfPresent('lock'))?.kind !== 'directory') return false;
+    return this.recognise(await directory.list(), directory)?.scope === 'config' || CONFIG_FOLDER.test(directory.path);
+  }
+}
+
+function hasDirstate(root: Transport, { places }: Survey): boolean {
+  return root.capabilities.local && places.includes(treeLock);
+}
+
+/** Each lock directory, and the directories above it, whose files say where the locks are. */
+function watchTargets(root: Transport, { places }: Survey): WatchTarget[] {
+  const folders = places.flatMap(({ kind, path }) => (kind === 'tree' || kind === 'repository' ? [path] : [path, posix.dirname(path)]));
+  return [...new Set(folders)].filter((path) => !path.split('/').includes('..')).map((path) => ({ url: root.urlOf(path) }));
+}

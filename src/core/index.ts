@@ -1,0 +1,18 @@
+export { ControlDirectory, type BranchSettings } from './bazaar/control-directory';
+export { LockDirectory, type LockDirectoryOptions, type WaitOptions } from './bazaar/lock-directory';
+export type { LockRecord } from './bazaar/lock-record';
+export { takeAll } from './bazaar/lock-set';
+export type { Environment, UserConfig } from './bazaar/user-config';
+export { LockkeeperError, type ErrorCode } from './errors';
+export { limits } from './limits';
+export { Lockkeeper, type LockkeeperOptions } from './lockkeeper';
+export { describeHolder, describeLock } from './locks/describe';
+export type { BreakResult, Holder, Listing, Liveness, Lock, LockEvent, Problem } from './locks/lock';
+export type { Hold, HoldOptions } from './locks/provider';
+export type { FindOptions } from './locks/scanner';
+export type { Logger, Prompter, Question } from './prompter';
+export type { Subscription } from './support/emitter';
+export type { Backend, Call, Capabilities, Entry, Range, Stat } from './transport/backend';
+export { parseLocation, type Location } from './transport/location';
+export { MemoryBackend } from './transport/memory';
+export { Transport } from './transport/transport';

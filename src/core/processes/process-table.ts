@@ -1,0 +1,33 @@
+import { systemCodeOf } from '../errors';
+
+export interface ProcessInfo {
+  readonly pid: number;
+  /** In milliseconds since the epoch. It may be a little early, and is never late. */
+  readonly startedMs: number;
+  /** It has ended, and its parent has not yet collected it. */
+  readonly zombie: boolean;
+  readonly commandLine: readonly string[];
+}
+
+/** What one operating system tells of its processes. */
+export interface ProcessTable {
+  /** Gives `undefined` if the process is gone or hidden from us. */
+  lookUp(pid: number): Promise<ProcessInfo | undefined>;
+}
+
+const HIGHEST_PID = 2 ** 31 - 1;
+
+/** Zero and below would name whole groups of processes. */
+export function isValidPid(pid: number): boolean {
+  return Number.isInteger(pid) && pid > 0 && pid <= HIGHEST_PID;
+}
+
+/** Only the system's own "no such process" counts. Another user's process answers "not permitted". */
+export function isGone(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+    return false;
+  } catch (error) {
+    return systemCodeOf(error) === 'ESRCH';
+  }
+}

@@ -1,0 +1,19 @@
+import { win32 } from 'node:path';
+import type { ProcessInfo, ProcessTable } from './process-table';
+import { runTool } from './run-tool';
+
+export const windowsProcesses: ProcessTable = {
+  lookUp: async (pid) => (await query(`ProcessId=${pid}`))[0],
+};
+
+async function query(filter: string): Promise<ProcessInfo[]> {
+  const powershell = win32.join(process.env.SystemRoot ?? 'C:\\Windows', 'System32/WindowsPowerShell/v1.0/powershell.exe');
+  const script =
+    `[Console]::OutputEncoding = [Text.Encoding]::UTF8; Get-CimInstance Win32_Process -Filter '${filter}' | ` +
+    "ForEach-Object { '{0} {1} {2}' -f $_.ProcessId, ([DateTimeOffset]$_.CreationDate).ToUnixTimeMilliseconds(), $_.CommandLine }";
+  const output = await runTool(powershell, ['-NoProfile', '-NonInteractive', '-Command', script]);
+  return output.split(/\r?\n/).flatMap((line) => {
+    const [, pid, started, command = ''] = /^\uFEFF?(\d+) (\d+) (.*)$/.exec(line) ?? [];
+    return pid === undefined ? [] : { pid: Number(pid), startedMs: Number(started), zombie: false, commandLine: command.split(' ') };
+  });
+}
