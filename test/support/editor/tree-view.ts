@@ -56,6 +56,14 @@ export function treeView(page, title) {
     rows,
     click: async (wanted) => (await find(wanted)).locator('.label-name').click(),
 
+    /** Rests the pointer on a row, and gives the locator of its tooltip. */
+    async hover(wanted) {
+      await (await find(wanted)).locator('.label-name').hover();
+      const tooltip = page.locator('.monaco-hover:visible');
+      await tooltip.locator('.rendered-markdown').waitFor();
+      return tooltip;
+    },
+
     async inlineAction(wanted, action) {
       const row = await find(wanted);
       await row.hover();

@@ -1,4 +1,5 @@
-import { readFile, writeFile } from 'node:fs/promises';
+import { readdir, readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { eventually } from './eventually';
 import { quickInput } from './quick-input';
 
@@ -47,8 +48,16 @@ export function workbench(page, profile) {
     await page.locator(`.monaco-workbench.${className}`).waitFor();
   }
 
+  /** All that the extension has logged in this profile. */
+  async function readLog() {
+    const logs = join(profile.userData, 'logs');
+    const files = (await readdir(logs, { recursive: true })).filter((path) => path.endsWith('Lockkeeper.log'));
+    return (await Promise.all(files.sort().map((path) => readFile(join(logs, path), 'utf8')))).join('');
+  }
+
   return {
     load,
+    readLog,
     runCommand,
     updateSettings,
     setTheme,

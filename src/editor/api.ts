@@ -1,0 +1,27 @@
+import type * as vscode from 'vscode';
+import type { Lock, Problem } from '../core/locks/lock';
+import type { Context } from './context';
+
+/** What other extensions get from `activate`. It cannot break a lock: only a person can confirm that. */
+export interface LockkeeperApi {
+  readonly apiVersion: 1;
+  /** The locks that the view shows. An empty list means "all free" only if there are no `problems`. */
+  locks(): Lock[];
+  /** The places that could not be read. */
+  problems(): Problem[];
+  /** Fires when `locks` or `problems` has changed. */
+  readonly onDidChangeLocks: vscode.Event<void>;
+  /** Reads everything again, and returns when `locks` is up to date. */
+  refresh(): Promise<void>;
+}
+
+export function createApi({ model, monitor }: Context): LockkeeperApi {
+  return {
+    apiVersion: 1,
+    // Copies, so that a caller cannot alter what a person is later asked to confirm.
+    locks: () => structuredClone([...monitor.snapshot.locks]),
+    problems: () => structuredClone([...monitor.snapshot.problems]),
+    onDidChangeLocks: model.onDidChangeRows,
+    refresh: () => monitor.refresh(),
+  };
+}

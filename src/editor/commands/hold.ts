@@ -1,0 +1,84 @@
+import * as vscode from 'vscode';
+import { describeHolder } from '../../core/locks/describe';
+import { displayUrl, lastSegment } from '../../core/transport/location';
+import type { Context } from '../context';
+import type { OwnHold } from '../holds';
+import { inert } from '../inert';
+import { settings } from '../settings';
+import { withTarget, type Choice, type CommandTable, type Target } from './command';
+import { noneFound, subjectOf } from './targets';
+
+const { l10n } = vscode;
+
+function describePlace(location: string): Choice {
+  return { label: lastSegment(location), description: displayUrl(location) };
+}
+
+const placeToHold: Target<string> = {
+  candidates({ keeper, monitor }, argument) {
+    const { location } = subjectOf(argument);
+    if (location !== undefined) return [location];
+    const sites = monitor.snapshot.sites.filter(({ direct, system }) => direct && 'hold' in keeper.scanner.providerOf(system));
+    return [...new Set(sites.map(({ url }) => url))].sort();
+  },
+  describe: describePlace,
+  placeholder: () => l10n.t('Choose the place to keep writers out of'),
+  none: (context) => noneFound(context, l10n.t('This workspace has no repository whose locks can be held.')),
+};
+
+const ownHold: Target<OwnHold> = {
+  candidates({ holds }, argument) {
+    const { lock, location } = subjectOf(argument);
+    if (lock) return holds.all.filter((own) => own === holds.holdOf(lock));
+    return holds.all.filter((own) => location === undefined || displayUrl(own.location) === displayUrl(location));
+  },
+  describe: ({ location }) => describePlace(location),
+  placeholder: () => l10n.t('Choose the place to release'),
+  none: () => l10n.t('This window holds no such lock.'),
+};
+
+async function recheck({ monitor }: Context, { hold }: OwnHold): Promise<void> {
+  await Promise.all(hold.urls.map((url) => monitor.recheck(url)));
+}
+
+async function holdLock(context: Context, location: string): Promise<void> {
+  const { holds, log, messages } = context;
+  const name = lastSegment(location);
+  const offerRelease = (message: string, own: OwnHold): void =>
+    messages.info(message, { [l10n.t('Release')]: () => releaseHold(context, own).catch((error) => messages.failure(error)) });
+  const earlier = holds.all.find((own) => displayUrl(own.location) === displayUrl(location));
+  if (earlier) return offerRelease(l10n.t('You already hold {0}.', name), earlier);
+
+  const title = inert(l10n.t('Locking {0}', name));
+  const own = await vscode.window.withProgress(
+    { title, location: vscode.ProgressLocation.Notification, cancellable: true },
+    (progress, token) => {
+      const cancellation = new AbortController();
+      token.onCancellationRequested(() => cancellation.abort());
+      return holds.take(location, {
+        interactive: true,
+        signal: cancellation.signal,
+        waitMs: settings.holdWaitMs(),
+        onWait: (_url, holder) => progress.report({ message: inert(l10n.t('waiting for {0}', describeHolder(holder))) }),
+      });
+    },
+  );
+  log.info(`Holding ${own.hold.urls.join(', ')}`);
+  await recheck(context, own);
+  offerRelease(l10n.t('You hold {0}. Nobody can write to it until you release it or close this window.', name), own);
+}
+
+export async function releaseHold(context: Context, own: OwnHold): Promise<void> {
+  try {
+    await context.holds.release(own);
+  } finally {
+    await recheck(context, own);
+  }
+  context.log.info(`Released ${own.hold.urls.join(', ')}`);
+  context.messages.brief(l10n.t('Released {0}.', lastSegment(own.location)));
+}
+
+export const holdCommands: CommandTable = {
+  holdLock: withTarget(placeToHold, holdLock),
+  releaseLock: withTarget(ownHold, releaseHold),
+};

@@ -1,0 +1,30 @@
+import * as vscode from 'vscode';
+import { displayUrl, lastSegment } from '../../core/transport/location';
+import { LOCKS_VIEW } from '../views/locks-view';
+import { withTarget, type CommandTable, type Target } from './command';
+import { subjectOf } from './targets';
+
+const unreadPlace: Target<string> = {
+  candidates({ model }, argument) {
+    const { problem, location = problem?.location } = subjectOf(argument);
+    return location === undefined ? [...new Set(model.problems.map((each) => each.location))] : [location];
+  },
+  describe: (location) => ({ label: lastSegment(location), description: displayUrl(location) }),
+  placeholder: () => vscode.l10n.t('Choose the place to read again'),
+  none: () => vscode.l10n.t('There is no unreadable place to retry.'),
+};
+
+export const viewCommands: CommandTable = {
+  showLocks: () => vscode.commands.executeCommand(`${LOCKS_VIEW}.focus`),
+  showLog: ({ log }) => log.show(),
+  refresh: ({ monitor }) => monitor.refresh({ interactive: true }),
+  cancelScan: ({ monitor }) => monitor.cancel(),
+  retry: withTarget(unreadPlace, async ({ messages, monitor }, location) => {
+    await vscode.window.withProgress({ location: { viewId: LOCKS_VIEW } }, () =>
+      monitor.retry(location, { interactive: true }),
+    );
+    // An unchanged row would look as if nothing had been tried.
+    const problem = monitor.snapshot.problems.find((each) => each.location === location);
+    if (problem) messages.warn(problem.message);
+  }),
+};

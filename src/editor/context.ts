@@ -1,0 +1,40 @@
+import * as vscode from 'vscode';
+import { Lockkeeper } from '../core/lockkeeper';
+import { Monitor } from '../core/monitor/monitor';
+import { LockFollower } from './follower';
+import { Holds } from './holds';
+import { Messages } from './messages';
+import { Model } from './model';
+import { settings } from './settings';
+
+/** What views and commands are built from. There is one for each window. */
+export interface Context {
+  readonly extension: vscode.ExtensionContext;
+  readonly log: vscode.LogOutputChannel;
+  readonly messages: Messages;
+  readonly keeper: Lockkeeper;
+  readonly monitor: Monitor;
+  readonly follower: LockFollower;
+  readonly holds: Holds;
+  readonly model: Model;
+  /** Disposes of a resource when the extension ends. */
+  readonly own: <T extends vscode.Disposable>(resource: T) => T;
+}
+
+export function createContext(extension: vscode.ExtensionContext): Context {
+  const own: Context['own'] = (resource) => {
+    extension.subscriptions.push(resource);
+    return resource;
+  };
+  // Not owned: VS Code disposes of subscriptions while `deactivate` still runs, and a closed channel throws.
+  const log = vscode.window.createOutputChannel('Lockkeeper', { log: true });
+  const messages = new Messages(log);
+  const keeper = new Lockkeeper({ logger: log });
+  const monitor = own(
+    new Monitor(keeper, { logger: log, exclude: settings.exclude, mayContact: () => false, pollMs: settings.pollMs }),
+  );
+  const follower = own(new LockFollower(keeper, monitor));
+  const holds = new Holds(keeper, follower, messages);
+  const model = own(new Model(monitor, holds));
+  return { extension, log, messages, keeper, monitor, follower, holds, model, own };
+}

@@ -1,0 +1,30 @@
+import type * as vscode from 'vscode';
+import { createApi, type LockkeeperApi } from './api';
+import { registerCommands } from './commands';
+import { createContext, type Context } from './context';
+import { createLocksView } from './views/locks-view';
+import { createStatusBar } from './views/status-bar';
+import { watchWorkspace } from './workspace';
+
+let active: Context | undefined;
+
+/** Awaits nothing: the first scan starts after this has returned. */
+export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
+  const start = performance.now();
+  const context = createContext(extension);
+  active = context;
+  createLocksView(context);
+  createStatusBar(context);
+  registerCommands(context);
+  watchWorkspace(context);
+  const api = createApi(context);
+  context.log.info(`Activated in ${(performance.now() - start).toFixed(1)} ms.`);
+  return api;
+}
+
+export async function deactivate(): Promise<void> {
+  const context = active;
+  active = undefined;
+  await context?.holds.close();
+  await context?.keeper.close();
+}

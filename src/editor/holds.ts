@@ -1,0 +1,91 @@
+import * as vscode from 'vscode';
+import type { Lockkeeper } from '../core/lockkeeper';
+import type { Lock } from '../core/locks/lock';
+import type { Hold, HoldOptions } from '../core/locks/provider';
+import { Emitter, type Subscription } from '../core/support/emitter';
+import { displayUrl } from '../core/transport/location';
+import type { LockFollower } from './follower';
+import type { Messages } from './messages';
+import { rereadLock } from './reread';
+import { lockName } from './wording';
+
+export interface OwnHold {
+  readonly location: string;
+  readonly hold: Hold;
+  /** Fingerprints by URL. A lock that was broken and taken again has the same URL, and is not ours. */
+  readonly fingerprints: Map<string, string>;
+  readonly following: Subscription[];
+}
+
+/** The locks that this window holds. */
+export class Holds {
+  private readonly held = new Set<OwnHold>();
+  private readonly pending = new Set<Promise<unknown>>();
+  private readonly closing = new AbortController();
+  private readonly changed = new Emitter();
+  readonly onDidChange = this.changed.subscribe;
+
+  constructor(
+    private readonly keeper: Lockkeeper,
+    private readonly follower: LockFollower,
+    private readonly messages: Messages,
+  ) {}
+
+  get all(): OwnHold[] {
+    return [...this.held];
+  }
+
+  holdOf({ url, fingerprint }: Lock): OwnHold | undefined {
+    return this.all.find(({ fingerprints }) => fingerprints.get(url) === fingerprint);
+  }
+
+  async take(location: string, options: HoldOptions): Promise<OwnHold> {
+    const signal = AbortSignal.any([this.closing.signal, ...(options.signal ? [options.signal] : [])]);
+    const own = await this.track(
+      this.keeper.hold(location, { ...options, signal }).then((hold) => {
+        const taken: OwnHold = { location, hold, fingerprints: new Map(), following: [] };
+        this.held.add(taken);
+        return taken;
+      }),
+    );
+    // One that cannot be read back is still held, and Release still frees it.
+    await Promise.allSettled(own.hold.urls.map((url) => this.recognise(own, url)));
+    this.changed.emit();
+    return own;
+  }
+
+  async release(own: OwnHold): Promise<void> {
+    if (!this.held.delete(own)) return;
+    for (const subscription of own.following) subscription.dispose();
+    try {
+      await this.track(own.hold.release());
+    } finally {
+      this.changed.emit();
+    }
+  }
+
+  /** Stops waiting for locks, and releases all that are held. There is no window left to show a failure in. */
+  async close(): Promise<void> {
+    this.closing.abort();
+    await Promise.allSettled(this.pending);
+    await Promise.allSettled(this.all.map((own) => own.hold.release()));
+    this.held.clear();
+  }
+
+  private track<T>(work: Promise<T>): Promise<T> {
+    this.pending.add(work);
+    return work.finally(() => this.pending.delete(work));
+  }
+
+  private async recognise(own: OwnHold, url: string): Promise<void> {
+    const lock = await rereadLock(this.keeper, url);
+    if (lock?.holder.pid !== process.pid || !this.held.has(own)) return;
+    own.fingerprints.set(url, lock.fingerprint);
+    const warning = vscode.l10n.t(
+      'Someone broke the {0}, which you held. Others may be writing to {1}.',
+      lockName(lock),
+      displayUrl(own.location),
+    );
+    own.following.push(this.follower.follow(lock, () => this.messages.warn(warning)));
+  }
+}

@@ -1,0 +1,86 @@
+import * as vscode from 'vscode';
+import type { Lock } from '../core/locks/lock';
+import type { Monitor } from '../core/monitor/monitor';
+import type { Snapshot, WatchProblem } from '../core/monitor/snapshot';
+import type { Subscription } from '../core/support/emitter';
+import type { Holds } from './holds';
+
+export interface LockEntry {
+  readonly lock: Lock;
+  /** This window holds it. */
+  readonly ours: boolean;
+  /** Set where its place could not be read again. */
+  readonly lastSeen: number | undefined;
+}
+
+/** Why there are no rows, or `rows`. Only `free` may be shown as "no locks". */
+export type State = 'rows' | 'scanning' | 'noRepository' | 'free';
+
+/** What every view draws from: the monitor's snapshot, joined with what this window holds. */
+export class Model {
+  private readonly changed = new vscode.EventEmitter<void>();
+  private readonly rowsChanged = new vscode.EventEmitter<void>();
+  private readonly subscriptions: Subscription[];
+  readonly onDidChange = this.changed.event;
+  /** Leaves out changes that alter no row, since redrawing a tree closes its hover. */
+  readonly onDidChangeRows = this.rowsChanged.event;
+  entries: readonly LockEntry[] = [];
+  private snapshot: Snapshot;
+  private signature = JSON.stringify([[], []]);
+
+  constructor(
+    private readonly monitor: Monitor,
+    private readonly holds: Holds,
+  ) {
+    this.snapshot = monitor.snapshot;
+    this.subscriptions = [monitor.onDidChange(() => this.update()), holds.onDidChange(() => this.update())];
+  }
+
+  get problems(): readonly WatchProblem[] {
+    return this.snapshot.problems;
+  }
+
+  get scanning(): boolean {
+    return this.snapshot.scanning;
+  }
+
+  get state(): State {
+    if (this.entries.length > 0 || this.problems.length > 0) return 'rows';
+    if (this.scanning) return 'scanning';
+    return this.snapshot.sites.length === 0 ? 'noRepository' : 'free';
+  }
+
+  /** Whether there is any repository, or any place that might have one. */
+  get hasPlaces(): boolean {
+    return this.snapshot.sites.length > 0 || this.state === 'rows';
+  }
+
+  count(test: (lock: Lock) => boolean): number {
+    return this.entries.filter(({ lock }) => test(lock)).length;
+  }
+
+  dispose(): void {
+    for (const resource of [...this.subscriptions, this.changed, this.rowsChanged]) resource.dispose();
+  }
+
+  private update(): void {
+    this.snapshot = this.monitor.snapshot;
+    const { locks, stale, problems } = this.snapshot;
+    this.entries = locks.map((lock) => ({ lock, ours: !!this.holds.holdOf(lock), lastSeen: stale.get(lock.url) }));
+    const drawn = this.entries.map(({ lock, ours, lastSeen }) =>
+      [lock.url, lock.fingerprint, lock.repository, lock.reason, lock.commandLine, lock.breakable, ours, lastSeen]);
+    const signature = JSON.stringify([drawn, problems]);
+    const rowsDiffer = signature !== this.signature;
+    this.signature = signature;
+    if (rowsDiffer) this.rowsChanged.fire();
+    this.changed.fire();
+  }
+}
+
+export function isDead(lock: Lock): boolean {
+  return lock.liveness === 'dead';
+}
+
+export function isCorrupt(lock: Lock): boolean {
+  return lock.state === 'corrupt';
+}

@@ -1,0 +1,13 @@
+import { LockkeeperError } from '../core/errors';
+import type { Lockkeeper } from '../core/lockkeeper';
+import type { Lock } from '../core/locks/lock';
+import type { Call } from '../core/transport/backend';
+
+/** The lock at this URL as it is now, or `undefined` if it is free. A lock that cannot be read is a failure. */
+export async function rereadLock(keeper: Lockkeeper, url: string, call: Call = {}): Promise<Lock | undefined> {
+  const { locks, errors } = await keeper.locksAt(url, call);
+  const lock = locks.find((candidate) => candidate.url === url);
+  const [problem] = errors;
+  if (!lock && problem) throw new LockkeeperError(problem.code, problem.message);
+  return lock;
+}

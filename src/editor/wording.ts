@@ -1,0 +1,66 @@
+/** The words for a lock, shared by views and commands. They hold other people's text: make them inert to show them. */
+import { l10n } from 'vscode';
+import { ageOf } from '../core/locks/describe';
+import type { Holder, Lock } from '../core/locks/lock';
+import { printable } from '../core/support/safe-text';
+import { displayUrl, lastSegment } from '../core/transport/location';
+
+/** `trunk`, or `trunk (feature)` for one of several locks of a kind there. */
+export function placeName({ root, name }: Lock): string {
+  return name === null ? lastSegment(root) : `${lastSegment(root)} (${name})`;
+}
+
+/** `branch lock of trunk` */
+export function lockName(lock: Lock): string {
+  return l10n.t('{0} lock of {1}', lock.kind, placeName(lock));
+}
+
+export function capitalised(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+export function lockCount(count: number): string {
+  return count === 1 ? l10n.t('1 lock') : l10n.t('{0} locks', count);
+}
+
+export function statusOf(lock: Lock): string {
+  if (lock.state === 'corrupt') return l10n.t('corrupt');
+  return { alive: l10n.t('alive'), dead: l10n.t('dead'), unknown: l10n.t('unknown') }[lock.liveness];
+}
+
+/** Why there is no holder to name, where the record is at fault. */
+export function recordFault({ record }: Lock): string | undefined {
+  if (record === 'empty') return l10n.t('Holder record is empty');
+  if (record === 'missing') return l10n.t('Holder record is missing');
+  return record === 'corrupt' ? l10n.t('Holder record is corrupt') : undefined;
+}
+
+export function ageText(holder: Holder): string {
+  const age = ageOf(holder);
+  if (!age) return l10n.t('Age not recorded');
+  return age.ahead ? l10n.t('Clock is {0} ahead', age.duration) : l10n.t('Held for {0}', age.duration);
+}
+
+function ageSentence(holder: Holder): string {
+  const age = ageOf(holder);
+  if (!age || holder.since === null) return l10n.t('not recorded');
+  const since = new Date(holder.since).toLocaleString();
+  return age.ahead
+    ? l10n.t("unknown, because the holder's clock is {0} ahead of ours", age.duration)
+    : l10n.t('{0}, since {1}', age.duration, since);
+}
+
+/** All that is known, as names and values. Each is cut short, so that a long one cannot push a warning out of sight. */
+export function factsOf(lock: Lock): [string, string][] {
+  const { user, host, pid } = lock.holder;
+  const absent = l10n.t('not recorded');
+  const facts: [string, string | null][] = [
+    [l10n.t('Holder'), user ?? recordFault(lock) ?? absent],
+    [l10n.t('Host'), host ?? absent],
+    [l10n.t('Pid'), String(pid ?? absent)],
+    [l10n.t('Age'), ageSentence(lock.holder)],
+    [l10n.t('Command'), lock.commandLine],
+    [l10n.t('Lock'), displayUrl(lock.url)],
+  ];
+  return facts.flatMap(([name, value]) => (value === null ? [] : [[name, printable(value, 300)]]));
+}
