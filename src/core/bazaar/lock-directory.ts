@@ -200,7 +200,7 @@ export class LockDirectory {
     await discard(directory, pending);
     // Some servers "succeed" by moving our directory into the holder's.
     if ((await directory.statIfPresent(HELD))?.kind === 'directory') await discard(directory, `${HELD}/${pending}`);
-    if (!record && failure && !hasCode(failure, 'already-exists', 'not-empty')) throw failure;
+    if (!record && failure && !['already-exists', 'not-empty'].includes(failure.code)) throw failure;
     return record;
   }
 
