@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { printable } from '../core/support/safe-text';
+import { printable, withoutUserInfo } from '../core/support/safe-text';
 import type { Arguments, Options } from './command';
 
 export class UsageError extends Error {}
@@ -7,10 +7,8 @@ export class UsageError extends Error {}
 /** The longest that a timer can wait. */
 const MAX_SECONDS = 2_147_483;
 
-/** An argument for a message. A password may hold any character, so all up to the last `@` goes. */
 export function quoteArgument(argument: string): string {
-  const safe = argument.includes('://') ? argument.replace(/:\/\/.*@/s, '://') : argument.replace(/:.*@/s, '@');
-  return `"${printable(safe, 200)}"`;
+  return `"${printable(withoutUserInfo(argument), 200)}"`;
 }
 
 function tokenise(words: readonly string[], options: Options): NonNullable<ReturnType<typeof parseArgs>['tokens']> {

@@ -49,7 +49,8 @@ export const holdCommand: Command = {
       } catch (error) {
         return reportFailureToStart(program, error);
       } finally {
-        await hold?.release().catch(reportFailureToRelease);
+        // This is also where a lock that was broken meanwhile comes to light.
+        await hold?.release().catch((error: unknown) => warn(messageOf(error)));
       }
     });
   },
@@ -73,9 +74,4 @@ function reportFailureToStart(program: string, error: unknown): number {
   const cause = code === 'ENOENT' ? 'was not found. Check its name and PATH' : `cannot be run (${code}). Check that it is executable`;
   warn(`The command ${quoteArgument(program)} ${cause}.`);
   return code === 'ENOENT' ? NOT_FOUND : CANNOT_RUN;
-}
-
-function reportFailureToRelease(error: unknown): void {
-  warn(messageOf(error));
-  if (hasCode(error, 'lock-broken')) warn('The lock was broken while the command ran, so others may have written meanwhile.');
 }

@@ -50,7 +50,11 @@ export function formatLockInfo(info: { host: string; nonce: string; pid: number;
 function scalar(text: string): string {
   const plain = /^\p{L}[^\p{C}\p{Zl}\p{Zp}]*$/u.test(text) && !/: | #|[:\s]$|^(y|n|yes|no|on|off|true|false|null)$/i.test(text);
   if (plain) return text;
-  return JSON.stringify(text).replace(/[\x7f-\x9f\u2028\u2029\ufffe\uffff]/g, ' ');
+  return JSON.stringify(text).replace(/[\x7f-\x9f\u2028\u2029\ufffe\uffff]/g, escapeCharacter);
+}
+
+function escapeCharacter(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
 /** Each field's first line, without its key, and the lines that continue it. */
@@ -70,7 +74,7 @@ function readValue(allLines: string[]): unknown {
   const lines = allLines.slice(0, Math.max(1, allLines.findLastIndex((line) => line.trim() !== '') + 1));
   const [first = '', second = ''] = lines;
   const literal = lines.map((line) => line.replace(/^\t/, '')).join('\n').trim();
-  const isYaml = lines.length > 1 ? !second.startsWith('\t') : /^\s*["']/.test(first);
+  const isYaml = lines.length > 1 ? !second.startsWith('\t') : /^(["']).*\1$/s.test(first.trim());
   if (!isYaml) return literal;
   if (first.startsWith('!!binary')) return Buffer.from(lines.slice(1).join(''), 'base64').toString();
   try {

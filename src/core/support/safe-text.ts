@@ -16,7 +16,12 @@ export function printableJson(value: unknown): string {
 
 /** Drops the password from each URL in a text. It errs towards dropping too much. */
 export function withoutUrlPasswords(text: string): string {
-  return text.replace(/(:\/\/[^\s:/]{0,256}):(?!\d{1,5}\/)\S{0,1024}@/g, '$1@');
+  return text.replace(/(:\/\/[^\s:/[]{0,256}):(?!\d{1,5}\/)\S{0,8192}@/g, '$1@');
+}
+
+/** For one word that may be a malformed URL. A password may hold any character, so all up to the last `@` goes. */
+export function withoutUserInfo(word: string): string {
+  return word.includes('://') ? word.replace(/:\/\/.*@/s, '://') : word.replace(/:.*@/s, '@');
 }
 
 const SECRET_NAME = /pass(word|wd|phrase)?\b|secret|token|authorization|extraheader|api[-_]?key/i;
@@ -28,8 +33,10 @@ export function redactCommandLine(commandLine: readonly string[]): string {
     if (/^--?[\w-]+$/.test(previous) && SECRET_NAME.test(previous)) return '***';
     const [, name] = /^([^=\s]*)[=]/.exec(argument) ?? [];
     if (name !== undefined && !name.includes('://') && SECRET_NAME.test(name)) return `${name}=***`;
+    // Within one argument, a URL's password may have spaces.
+    const safe = withoutUrlPasswords(argument.replace(/^([\w+=-]+:\/\/[^\s:/[]*):[^/]*@/, '$1@'));
     // A token often stands alone where the user's name would.
-    return withoutUrlPasswords(argument).replace(/(https?:\/\/)[^\s/]{1,1024}@/g, '$1***@');
+    return safe.replace(/(https?:\/\/)[^\s/]{1,8192}@/g, '$1***@');
   });
   return printable(shown.join(' '), 500);
 }

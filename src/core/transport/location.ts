@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { LockkeeperError } from '../errors';
-import { withoutUrlPasswords } from '../support/safe-text';
+import { withoutUrlPasswords, withoutUserInfo } from '../support/safe-text';
 
 /** A parsed path or URL. Its parts are not escaped. */
 export interface Location {
@@ -78,7 +78,7 @@ function splitBranch(text: string): { path: string; branch?: string } {
 }
 
 function unsupported(text: string, explanation: string): LockkeeperError {
-  return new LockkeeperError('unsupported', `${withoutUrlPasswords(text)} ${explanation}`);
+  return new LockkeeperError('unsupported', `${withoutUserInfo(text)} ${explanation}`);
 }
 
 function normalisePath(path: string): string {
