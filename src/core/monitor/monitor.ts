@@ -1,0 +1,152 @@
+/**
+ * Keeps a snapshot of every lock at some locations current. Locations find sites, and sites lead to other
+ * sites (site-graph.ts). A site on a disk reads itself again on an event, and one on a server polls
+ * (site-node.ts, pacer.ts). Patrols catch what makes no event, each within a share of one core (timing.ts).
+ */
+import type { Lockkeeper } from '../lockkeeper';
+import { Emitter, type Subscription } from '../support/emitter';
+import type { Call } from '../transport/backend';
+import { Context, type MonitorOptions, type Visit, type VisitKind } from './context';
+import { LocationNode } from './location-node';
+import { needsAPerson } from './pacer';
+import { isWithin } from './places';
+import { Alarm, forAll } from './scheduling';
+import { SiteGraph } from './site-graph';
+import { emptySnapshot, type Snapshot, type WatchedLocation } from './snapshot';
+import { buildSnapshot, sameSnapshot } from './snapshot-builder';
+import type { SiteNode } from './site-node';
+
+export type { MonitorOptions };
+
+const everything: VisitKind = { settle: false, deep: true };
+const whatIsNew: VisitKind = { settle: false, deep: false };
+
+export class Monitor {
+  private readonly changes = new Emitter<Snapshot>();
+  private readonly publisher = new Alarm(() => this.publish());
+  private readonly context: Context;
+  private readonly graph: SiteGraph;
+  private current = emptySnapshot;
+  private refreshes = 0;
+
+  constructor(keeper: Lockkeeper, options: MonitorOptions) {
+    this.context = new Context(keeper, options, () => this.publishSoon());
+    this.graph = new SiteGraph(this.context);
+  }
+
+  get snapshot(): Snapshot {
+    return this.current;
+  }
+
+  onDidChange(listener: (snapshot: Snapshot) => void): Subscription {
+    return this.changes.subscribe(listener);
+  }
+
+  setLocations(locations: readonly WatchedLocation[]): void {
+    const { context, graph } = this;
+    if (context.disposed) return;
+    const wanted = new Map(locations.map((watched) => [`${watched.recursive} ${watched.optional} ${watched.location}`, watched]));
+    for (const [key, location] of graph.locations) {
+      if (wanted.has(key)) continue;
+      location.dispose();
+      graph.locations.delete(key);
+      graph.loosen();
+    }
+    for (const [key, watched] of wanted) {
+      if (graph.locations.has(key)) continue;
+      const location = new LocationNode(context, graph, watched);
+      graph.locations.set(key, location);
+      context.visit(whatIsNew, (visit) => location.scan(visit)).catch(context.logFailure);
+    }
+    this.publish();
+  }
+
+  /** Searches and reads everything again. It resolves once the snapshot has the result, and throws only cancellation. */
+  async refresh(call: Call = {}): Promise<void> {
+    this.refreshes++;
+    this.publishSoon();
+    try {
+      await this.context.visit(everything, (visit) => forAll(this.graph.locations.values(), (location) => location.scan(visit)), call);
+    } finally {
+      this.refreshes--;
+      this.publish();
+    }
+  }
+
+  /** Reads again the place of one problem, or one site. Only cancellation is thrown. */
+  async retry(location: string, call: Call = {}): Promise<void> {
+    const hasIt = (place: LocationNode | SiteNode): boolean => place.problems.some((problem) => problem.location === location);
+    const places = this.places().filter(
+      (place) => hasIt(place) || (place instanceof LocationNode ? place.name : place.site.url) === location,
+    );
+    const waited = new Set(places.filter(({ problems }) => needsAPerson(problems)).map(({ origin }) => origin));
+    try {
+      await this.read(places, call);
+      for (const { origin, problems } of places) if (needsAPerson(problems)) waited.delete(origin);
+      // One sign-in serves every site on that server.
+      await this.read(this.places().filter(({ origin, problems }) => waited.has(origin) && needsAPerson(problems)), { signal: call.signal });
+    } finally {
+      this.publish();
+    }
+  }
+
+  /** Shows at once what became of a lock that was just broken, taken or released. */
+  async recheck(lockUrl: string): Promise<void> {
+    const nodes = [...this.graph.nodes.values()].filter(
+      ({ site, shown }) => isWithin(lockUrl, site.url) || shown.locks.some(({ url }) => url === lockUrl),
+    );
+    const read = (visit: Visit): Promise<void> => forAll(nodes, (node) => this.graph.visit(node, visit));
+    await this.context.visit(whatIsNew, read, {}, false).catch(this.context.logFailure);
+    this.publish();
+  }
+
+  /** A hint that a control directory came or went. */
+  notePath(path: string): void {
+    for (const location of this.graph.locations.values()) location.notePath(path);
+  }
+
+  /** Stops running scans. Each place that was never read becomes a problem, until it is retried. */
+  cancel(): void {
+    this.context.cancelScans();
+  }
+
+  /** Servers are polled only while the window has the focus. */
+  setFocused(focused: boolean): void {
+    this.context.focused = focused;
+    if (!focused) return;
+    for (const pacer of this.context.awaitingFocus) pacer.after(0);
+    this.context.awaitingFocus.clear();
+  }
+
+  dispose(): void {
+    this.context.dispose();
+    this.graph.dispose();
+    this.publisher.clear();
+  }
+
+  private places(): (LocationNode | SiteNode)[] {
+    return [...this.graph.locations.values(), ...this.graph.nodes.values()];
+  }
+
+  private async read(places: readonly (LocationNode | SiteNode)[], call: Call): Promise<void> {
+    const read = (place: LocationNode | SiteNode, visit: Visit): Promise<void> =>
+      place instanceof LocationNode ? place.scan({ ...visit, deep: true }) : this.graph.visit(place, visit);
+    await this.context.visit(whatIsNew, (visit) => forAll(places, (place) => read(place, visit)), call);
+  }
+
+  private publishSoon(): void {
+    const { disposed, timing } = this.context;
+    const isLarge = this.current.scanning && this.graph.nodes.size > 100;
+    if (!disposed) this.publisher.within(isLarge ? timing.publishWhileScanningMs : timing.publishMs);
+  }
+
+  private publish(): void {
+    if (this.context.disposed) return;
+    this.graph.tidy();
+    this.publisher.clear();
+    const next = buildSnapshot(this.graph.locations.values(), this.graph.nodes.values(), this.refreshes > 0);
+    if (sameSnapshot(this.current, next)) return;
+    this.current = next;
+    this.changes.emit(next);
+  }
+}

@@ -1,0 +1,54 @@
+import type { Layout } from '../locks/provider';
+import type { Context } from './context';
+import type { Watch } from './directory-watchers';
+import type { OsLockWatch } from './os-lock-poller';
+import { pathOf } from './places';
+import { TreeWatch } from './tree-watch';
+
+/** Entries that come and go with a lock. Any other may change the layout. */
+const LOCK_ENTRY = /^held$|\.(tmp|lock)$/;
+
+/** Everything that tells one local site to read again. */
+export class SiteWatches {
+  private readonly directories = new Map<string, Watch>();
+  private readonly files = new Map<string, OsLockWatch>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly onChange: (layoutToo: boolean) => void,
+  ) {}
+
+  get failed(): boolean {
+    return [...this.directories.values()].some((watch) => watch.failed);
+  }
+
+  async follow(layout: Layout): Promise<void> {
+    const { watchers, osLocks } = this.context;
+    const listener = (name: string | undefined): void => this.onChange(!LOCK_ENTRY.test(name ?? ''));
+    const targets = new Map(layout.watchTargets().map((target) => [`${target.recursive ? '**' : ''}${target.url}`, target]));
+    for (const [key, { url, recursive }] of targets) {
+      const known = this.directories.get(key);
+      if (known) known.renew();
+      else this.directories.set(key, recursive ? new TreeWatch(watchers, pathOf(url), listener) : watchers.watch(pathOf(url), listener));
+    }
+    for (const file of layout.osLockFiles) {
+      if (!this.files.has(file)) this.files.set(file, osLocks.watch(pathOf(file), () => this.onChange(false)));
+    }
+    keepOnly(this.directories, (key) => targets.has(key));
+    keepOnly(this.files, (file) => layout.osLockFiles.includes(file));
+    for (const file of this.files.values()) await file.lookUp();
+  }
+
+  dispose(): void {
+    keepOnly(this.directories, () => false);
+    keepOnly(this.files, () => false);
+  }
+}
+
+export function keepOnly(watches: Map<string, { dispose(): void }>, wanted: (key: string) => boolean): void {
+  for (const [key, watch] of watches) {
+    if (wanted(key)) continue;
+    watch.dispose();
+    watches.delete(key);
+  }
+}
