@@ -51,7 +51,7 @@ export class OsLockPoller {
   }
 
   private async lookUp(file: WatchedFile): Promise<void> {
-    const stats = await stat(file.path, { bigint: true }).catch(() => undefined);
+    const stats = await stat(file.path).catch(() => undefined);
     if (this.files.has(file)) this.index(file, stats?.ino.toString());
   }
 

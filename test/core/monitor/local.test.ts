@@ -1,0 +1,145 @@
+import assert from 'node:assert/strict';
+import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { limits } from '../../../src/core/limits';
+import { plantLock } from '../../support/brz';
+import { scratchFolder } from '../../support/scratch';
+import { boundTo, kernelWatches, linuxOnly, makeBranch, often, siteNames, startMonitor, until } from './harness';
+
+const lock = (branch, fields = {}) => plantLock(join(branch, '.bzr/branch/lock'), fields);
+const unlock = (branch) => rmSync(join(branch, '.bzr/branch/lock/held'), { recursive: true });
+const hasSites = (...names) => (snapshot) => !snapshot.scanning && siteNames(snapshot).join() === names.join();
+
+test('a first scan and a refresh show a lock at once, but an event waits for it to last', async (t) => {
+  const folder = scratchFolder();
+  const [old, recent] = ['old', 'recent'].map((name) => makeBranch(join(folder, name)));
+  lock(old);
+  const { monitor, shows, watch } = startMonitor(t, { timing: { settleMs: 1e9 } });
+  await watch(folder, old);
+  assert.equal(monitor.snapshot.locks.length, 1);
+  lock(recent);
+  unlock(old);
+  await shows(({ locks }) => locks.every(({ url }) => !url.includes('/old/')));
+  assert.deepEqual(monitor.snapshot.locks, []);
+  await monitor.refresh();
+  assert.equal(monitor.snapshot.locks.length, 1);
+  assert.equal(monitor.snapshot.scanning, false);
+});
+
+test('reading again without a change tells nobody', async (t) => {
+  const branch = makeBranch(scratchFolder());
+  lock(branch);
+  const { monitor, history, watch } = startMonitor(t);
+  await watch(branch);
+  const count = history.length;
+  await monitor.recheck(monitor.snapshot.locks[0].url);
+  await monitor.retry(monitor.snapshot.sites[0].url);
+  assert.equal(history.length, count);
+});
+
+test('repositories come and go, and a deleted one leaves no problem', async (t) => {
+  const folder = scratchFolder();
+  mkdirSync(join(folder, 'plain'));
+  const { history, shows, watch } = startMonitor(t, { timing: { settleMs: 200 } });
+  await watch(folder);
+  makeBranch(join(folder, 'node_modules/hidden'));
+  makeBranch(join(folder, 'new/nested'));
+  makeBranch(join(folder, 'plain'));
+  await shows(hasSites('nested', 'plain'));
+  rmSync(join(folder, 'new'), { recursive: true });
+  rmSync(join(folder, 'plain/.bzr'), { recursive: true });
+  await shows(({ sites }) => sites.length === 0);
+  assert.deepEqual(history.flatMap(({ problems }) => problems), []);
+});
+
+test('a branch that takes the name of another is the one that is watched', async (t) => {
+  const folder = scratchFolder();
+  const branch = makeBranch(join(folder, 'trunk'));
+  const { shows, watch } = startMonitor(t);
+  await watch(folder);
+  renameSync(branch, join(folder, 'moved'));
+  makeBranch(branch);
+  await shows(hasSites('moved', 'trunk'));
+  lock(branch);
+  await shows(({ locks }) => locks.length === 1 && locks[0].url.includes('/trunk/'));
+});
+
+test('a deep repository is found through a hint, or else by rediscovery', async (t) => {
+  const folder = scratchFolder();
+  const deep = join(folder, 'a/b/c/d/e');
+  mkdirSync(deep, { recursive: true });
+  const [hinted, patrolled] = [startMonitor(t), startMonitor(t, { timing: { rediscovery: often } })];
+  await Promise.all([hinted.watch(folder), patrolled.watch(folder)]);
+  makeBranch(deep);
+  await patrolled.shows(hasSites('e'));
+  assert.deepEqual(siteNames(hinted.monitor.snapshot), []);
+  hinted.monitor.notePath(join(deep, '.bzr/branch-format'));
+  await hinted.shows(hasSites('e'));
+});
+
+test('a location that must have a repository is a problem until it has one', async (t) => {
+  const location = join(scratchFolder(), 'not/yet');
+  const { monitor, shows, watch } = startMonitor(t);
+  await watch({ location, recursive: false, optional: false });
+  assert.deepEqual(monitor.snapshot.problems.map(({ code }) => code), ['not-found']);
+  makeBranch(location);
+  await shows((snapshot) => hasSites('yet')(snapshot) && snapshot.problems.length === 0);
+});
+
+test('a cycle of bindings is followed, and dropped when nothing leads to it', async (t) => {
+  const [start, one, two] = ['start', 'one', 'two'].map((name) => join(scratchFolder(), name));
+  makeBranch(start, boundTo(`file://${one}`));
+  makeBranch(one, boundTo(`file://${two}`));
+  makeBranch(two, boundTo(`file://${one}`));
+  const { shows, watch } = startMonitor(t);
+  await watch({ location: start, recursive: false });
+  lock(two);
+  await shows(({ locks }) => locks.length === 1);
+  writeFileSync(join(start, '.bzr/branch/branch.conf'), '');
+  await shows((snapshot) => hasSites('start')(snapshot) && snapshot.locks.length === 0);
+});
+
+test('a chain of bindings ends at the limit, with a problem', async (t) => {
+  const folder = scratchFolder();
+  for (let index = 0; index < limits.linkHops + 4; index++) makeBranch(join(folder, `b${index}`), boundTo(`file://${folder}/b${index + 1}`));
+  const { monitor, watch } = startMonitor(t);
+  await watch({ location: join(folder, 'b0'), recursive: false });
+  assert.equal(siteNames(monitor.snapshot).length, limits.linkHops + 1);
+  assert.deepEqual(monitor.snapshot.problems.map(({ code }) => code), ['too-large']);
+});
+
+test('a site that cannot be read keeps its lock as stale, and recovers', async (t) => {
+  const branch = makeBranch(scratchFolder());
+  lock(branch);
+  const { monitor, shows, watch } = startMonitor(t);
+  await watch(branch);
+  writeFileSync(join(branch, '.bzr/branch-format'), 'A format of the future\n');
+  await shows(({ problems }) => problems.length > 0);
+  const { locks, stale, problems } = monitor.snapshot;
+  assert.deepEqual([...stale.keys()], [locks[0].url]);
+  assert.equal(typeof problems[0].lastSeen, 'number');
+  makeBranch(branch);
+  await shows((snapshot) => snapshot.problems.length === 0 && snapshot.stale.size === 0 && snapshot.locks.length === 1);
+});
+
+test('polling takes over when the system has no watchers left', async (t) => {
+  const branch = makeBranch(scratchFolder());
+  const { shows, watch } = startMonitor(t, { timing: { maxWatchers: 0, unwatched: often } });
+  await watch(branch);
+  lock(branch);
+  await shows(({ locks }) => locks.length === 1);
+});
+
+test('refreshes add no watchers, and removing a location closes its own', linuxOnly, async (t) => {
+  const before = kernelWatches();
+  const { monitor, watch } = startMonitor(t);
+  await watch(makeBranch(scratchFolder()));
+  const watching = kernelWatches();
+  assert.ok(watching > before);
+  for (let round = 0; round < 20; round++) await monitor.refresh();
+  assert.equal(kernelWatches(), watching);
+  await watch();
+  await until(() => kernelWatches() === before);
+  assert.deepEqual(monitor.snapshot.sites, []);
+});
