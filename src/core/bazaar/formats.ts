@@ -13,9 +13,13 @@ const knownFormats: Record<Component, RegExp> = {
     /^Bazaar(-NG (Knit Repository Format 1|Repository format 7)$| (repository format 2a|pack repository format 1|RepositoryFormatKnitPack[56]\w*|development format [28]|Knit Repository Format [34])\b)/,
 };
 
+export function isKnownFormat(component: Component, format: string): boolean {
+  return knownFormats[component].test(format);
+}
+
 /** Fails, naming the format, unless we know where its locks are. */
 export function requireKnownFormat(component: Component, format: string, url: string): void {
-  if (knownFormats[component].test(format)) return;
+  if (isKnownFormat(component, format)) return;
   const place = displayUrl(url);
   if (/^\s*</.test(format)) {
     throw new LockkeeperError('protocol', `${place} answers with a web page, not with Bazaar's files. It may be a login page: check the URL.`);

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { LockkeeperError } from '../errors';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
+import { readOsLocks } from '../locks/os-locks';
 import { problemAt } from '../locks/problem';
 import type { Hold, HoldOptions, Layout, Pass, Provider, SurveyOptions, WatchTarget } from '../locks/provider';
 import type { Emitter } from '../support/emitter';
@@ -14,6 +15,7 @@ import { LockDirectory } from './lock-directory';
 import { toLock, treeLock, type LockPlace } from './lock-places';
 import { readRecord } from './lock-record';
 import { takeAll } from './lock-set';
+import { quietSiteTest } from './quiet-site';
 import { scopeOf, surveySite, type Survey } from './survey';
 import type { UserConfig } from './user-config';
 
@@ -39,10 +41,15 @@ export class BazaarProvider implements Provider {
     return (await this.isConfigDirectory(directory)) ? 'config' : undefined;
   }
 
-  recognise(entries: readonly Entry[], directory: Transport): { scope: string } | undefined {
+  recognise(entries: readonly Entry[], path: string): { scope: string } | undefined {
     if (entries.some(({ name, kind }) => name === CONTROL && kind !== 'file')) return { scope: 'all' };
     if (!entries.some(({ name, kind }) => name === 'lock' && kind !== 'file')) return undefined;
-    return CONFIG_FOLDER.test(directory.path) || entries.some(({ name }) => CONFIG_FILES.includes(name)) ? { scope: 'config' } : undefined;
+    return CONFIG_FOLDER.test(path) || entries.some(({ name }) => CONFIG_FILES.includes(name)) ? { scope: 'config' } : undefined;
+  }
+
+  async quietTest(): Promise<(path: string, scope: string) => boolean> {
+    const isQuiet = quietSiteTest(await readOsLocks());
+    return (path, scope) => scope === 'all' && !CONFIG_FOLDER.test(path) && isQuiet(path);
   }
 
   async survey(root: Transport, scope: string, options: SurveyOptions): Promise<Layout> {
@@ -116,7 +123,7 @@ export class BazaarProvider implements Provider {
     if (!directory.capabilities.local) return false;
     if (CONFIG_FOLDER.test(directory.path) && parseLocation((await this.userConfig()).directory).path === directory.path) return true;
     if ((await directory.statIfPresent('lock'))?.kind !== 'directory') return false;
-    return this.recognise(await directory.list(), directory)?.scope === 'config' || CONFIG_FOLDER.test(directory.path);
+    return this.recognise(await directory.list(), directory.path)?.scope === 'config';
   }
 }
 

@@ -3,6 +3,7 @@ import { hasCode, LockkeeperError } from '../errors';
 import { limits } from '../limits';
 import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
+import { listBlocking } from '../transport/local';
 import { displayUrl } from '../transport/location';
 import { pathError } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
@@ -21,6 +22,8 @@ export interface WalkOptions {
   readonly exclude?: readonly string[];
   /** Called for each directory that was listed, with its depth below the start. */
   readonly onDirectory?: (url: string, depth: number) => void;
+  /** The caller wants only locks and problems, so sites that are known to have none may be left out. */
+  readonly skipQuiet?: boolean;
   readonly onProblem: (problem: Problem) => void;
   readonly onFound: (found: Found) => void | Promise<void>;
 }
@@ -58,6 +61,20 @@ export function noRepository(url: string): LockkeeperError {
 export async function findBelow(providers: readonly Provider[], start: Transport, options: WalkOptions): Promise<void> {
   const skipped = new Set([...(options.exclude ?? []), ...providers.map((provider) => provider.controlName)]);
   const queue = new WorkQueue(concurrencyFor(start));
+  const blocking = options.skipQuiet && start.capabilities.blocking && process.platform !== 'win32';
+  const quietTests = blocking ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
+
+  /** The sites in a listed directory that need a survey, and the entries to enter. */
+  const examine = (path: string, entries: readonly Entry[]): { sites: Omit<Found, 'directory'>[]; children: Entry[] } => {
+    const sites: Omit<Found, 'directory'>[] = [];
+    let sealed = false;
+    providers.forEach((provider, index) => {
+      const site = provider.recognise(entries, path);
+      if (site && !quietTests[index]?.(path, site.scope)) sites.push({ provider, scope: site.scope });
+      sealed ||= site?.sealed === true;
+    });
+    return { sites, children: sealed ? [] : entries.filter(({ name, kind = 'directory' }) => kind === 'directory' && !skipped.has(name)) };
+  };
 
   const visit = async (directory: Transport, depth: number, kind: Entry['kind']): Promise<void> => {
     let entries: Entry[];
@@ -72,18 +89,22 @@ export async function findBelow(providers: readonly Provider[], start: Transport
       return;
     }
     options.onDirectory?.(directory.url, depth);
-    const found: Found[] = [];
-    let sealed = false;
-    for (const provider of providers) {
-      const site = provider.recognise(entries, directory);
-      if (site) found.push({ provider, directory, scope: site.scope });
-      sealed ||= site?.sealed === true;
+    const { sites, children } = examine(directory.path, entries);
+    for (const { name, kind } of children) {
+      if (blocking) visitBlocking(directory, name, depth + 1);
+      else queue.add(() => visit(directory.clone(name), depth + 1, kind));
     }
-    for (const { name, kind } of sealed ? [] : entries) {
-      if ((kind ?? 'directory') !== 'directory' || skipped.has(name)) continue;
-      queue.add(() => visit(directory.clone(name), depth + 1, kind));
-    }
-    for (const site of found) await options.onFound(site);
+    for (const site of sites) await options.onFound({ ...site, directory });
+  };
+
+  /** The same with no promises, which would cost more than the system calls do. It leaves every failure to `visit`. */
+  const visitBlocking = (base: Transport, relative: string, depth: number): void => {
+    const path = `${base.path === '/' ? '' : base.path}/${relative}`;
+    const entries = depth > limits.directoryDepth ? undefined : listBlocking(path);
+    if (!entries) return queue.add(() => visit(base.clone(relative), depth, 'directory'));
+    const { sites, children } = examine(path, entries);
+    for (const site of sites) queue.add(async () => options.onFound({ ...site, directory: base.clone(relative) }));
+    for (const { name } of children) visitBlocking(base, `${relative}/${name}`, depth + 1);
   };
 
   queue.add(() => visit(start, 0, 'directory'));

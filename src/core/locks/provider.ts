@@ -87,7 +87,9 @@ export interface Provider {
   /** The scope of the site in this directory, or `undefined` if there is none. */
   probe(directory: Transport, branch?: string): Promise<string | undefined>;
   /** The same from a listing, with no request. `sealed` keeps a scan from going deeper. */
-  recognise(entries: readonly Entry[], directory: Transport): { scope: string; sealed?: boolean } | undefined;
+  recognise(entries: readonly Entry[], path: string): { scope: string; sealed?: boolean } | undefined;
+  /** For one blocking scan: a quick test that the site at a local path has no lock, link or problem to report. */
+  quietTest?(): Promise<(path: string, scope: string) => boolean>;
   survey(directory: Transport, scope: string, options: SurveyOptions): Promise<Layout>;
   /** If this path has the form of one of its locks: the path of the site that it belongs to, and a scope that has it. */
   siteOfLock(path: string): { path: string; scope: string } | undefined;

@@ -60,7 +60,7 @@ export class Scanner {
   /** Every lock that can block work at these locations, each once. Only cancellation is thrown. */
   async list(locations: readonly string[], options: FindOptions = {}): Promise<Listing> {
     const reading = this.startReading(options);
-    await Promise.all(locations.map((location) => this.walk(location, options, reading.report, reading.read)));
+    await Promise.all(locations.map((location) => this.walk(location, { ...options, skipQuiet: !options.onDirectory }, reading.report, reading.read)));
     return reading.result();
   }
 
@@ -109,7 +109,7 @@ export class Scanner {
 
   private async walk(
     location: string,
-    { recursive, exclude, onDirectory, signal, interactive }: FindOptions,
+    { recursive, exclude, onDirectory, skipQuiet, signal, interactive }: FindOptions & Pick<WalkOptions, 'skipQuiet'>,
     onProblem: (problem: Problem) => void,
     onFound: (found: Found, follow: SurveyOptions['follow']) => void | Promise<void>,
   ): Promise<void> {
@@ -123,7 +123,7 @@ export class Scanner {
       const work = containing.map(async (found) => onFound(found, 'always'));
       const isFile = start.capabilities.local && (await start.statIfPresent(''))?.kind === 'file';
       if (recursive && !isFile) {
-        work.push(findBelow(this.providers, start, { exclude, onDirectory, onProblem, onFound: (found) => onFound(found, 'trees') }));
+        work.push(findBelow(this.providers, start, { exclude, onDirectory, skipQuiet, onProblem, onFound: (found) => onFound(found, 'trees') }));
       }
       await Promise.all(work);
     } catch (error) {

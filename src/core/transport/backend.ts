@@ -35,6 +35,8 @@ export interface Capabilities {
   readonly listable: boolean;
   /** On this machine's file system. */
   readonly local: boolean;
+  /** Local reads block the thread, and callers may do the same. */
+  readonly blocking?: boolean;
   /** Many requests share one round trip, so asking ahead of need is nearly free. */
   readonly pipelined: boolean;
   /** How many bytes are worth reading in one request. */

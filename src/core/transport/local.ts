@@ -54,13 +54,7 @@ const backgroundReads: Reads = {
 const READ_FLAGS = fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0);
 
 export class LocalBackend implements Backend {
-  readonly capabilities: Capabilities = {
-    readOnly: false,
-    listable: true,
-    local: true,
-    pipelined: false,
-    recommendedReadSize: 4096,
-  };
+  readonly capabilities: Capabilities;
   private readonly reads: Reads;
 
   /** @param blocking Several times faster, for a process with nothing else to do. */
@@ -68,6 +62,7 @@ export class LocalBackend implements Backend {
     private readonly host = '',
     blocking = false,
   ) {
+    this.capabilities = { readOnly: false, listable: true, local: true, blocking, pipelined: false, recommendedReadSize: 4096 };
     this.reads = blocking ? blockingReads : backgroundReads;
   }
 
@@ -213,6 +208,15 @@ export class LocalBackend implements Backend {
 
   private native(path: string): string {
     return nativePath(this.host, path);
+  }
+}
+
+/** Gives `undefined` on any failure. `list` says which. */
+export function listBlocking(native: string): Entry[] | undefined {
+  try {
+    return fs.readdirSync(native, { withFileTypes: true }).map((entry) => ({ name: entry.name, kind: kindOf(entry) }));
+  } catch {
+    return undefined;
   }
 }
 

@@ -17,6 +17,9 @@ function setUp() {
   async function lockPaths(name, options) {
     const { locks, errors } = await list(name, options);
     assert.deepEqual(errors, []);
+    // The blocking scan takes shortcuts, and must find the same.
+    const scanAll = (scanner) => scanner.list([brz.folder], { recursive: true });
+    assert.deepEqual(await scanAll(new Lockkeeper({ environment: brz.env, blocking: true })), await scanAll(keeper));
     return locks.map(({ url }) => decodeURIComponent(url).replace(`file://${brz.folder}/`, ''));
   }
   return { brz, keeper, path, list, lockPaths };
@@ -112,6 +115,23 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     assert.equal((await keeper.list([path('alias/trunk'), path('trees/one')])).locks.length, 3);
     await brz.run(['unbind'], 'trees/one');
     assert.deepEqual(await lockPaths('trees/one'), []);
+  });
+
+  test('the blocking scan finds what blocks a tree from outside the scanned folder', async (t) => {
+    const { brz, path } = setUp();
+    const steps = ['init-shared-repo .', 'init trunk', 'init --format=knit old', 'init --no-tree top', 'reconfigure --standalone top',
+      'init top/plain', 'init top/reader', 'checkout trunk top/bound', 'checkout --lightweight trunk top/light', 'checkout old top/knit'];
+    for (const step of steps) await brz.run(step.split(' '));
+    t.after((await brz.hold('read', path('top/reader'))).kill);
+    for (const lock of ['.bzr/repository/lock', 'trunk/.bzr/branch/lock', 'old/.bzr/branch/lock']) plantLock(path(lock));
+    writeFiles(path('top'), { 'odd/.bzr/branch-format': 'Future format\n', 'odd/.bzr/branch-lock/': '' });
+    const scan = (blocking) => new Lockkeeper({ environment: brz.env, blocking }).list([path('top')], { recursive: true });
+    const listing = await scan(true);
+    assert.deepEqual(listing.locks.map(({ url }) => url.replace(`file://${brz.folder}/`, '')), [
+      '.bzr/repository/lock', 'old/.bzr/branch/lock', 'top/reader/.bzr/checkout/dirstate', 'trunk/.bzr/branch/lock',
+    ]);
+    assert.equal(listing.errors.length, 1);
+    assert.deepEqual(listing, await scan(false));
   });
 
   test('branches bound to each other end, and a missing master is an error beside the locks', async () => {

@@ -1,0 +1,59 @@
+/**
+ * A shortcut for a blocking scan of thousands of local branches, nearly all of which have nothing to
+ * report. It answers "quiet" only with proof. Any lock, link, oddity or error leaves the site to `survey`.
+ */
+import { closeSync, constants, lstatSync, openSync, readdirSync, readSync } from 'node:fs';
+import { dirname } from 'node:path';
+import type { OsLock } from '../locks/os-locks';
+import { decodeText } from '../support/decode-text';
+import { parseConfigFile } from './config-file';
+import { isKnownFormat } from './formats';
+
+const READ_FLAGS = constants.O_RDONLY | (constants.O_NONBLOCK ?? 0);
+const IF_PRESENT = { throwIfNoEntry: false } as const;
+
+export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => boolean {
+  const buffer = Buffer.allocUnsafe(4096);
+  const lockedInodes = new Set(osLocks.map(({ inode }) => Number(inode)));
+  const parentsSurveyed = new Set<string>();
+
+  function readSmall(path: string): Buffer {
+    const descriptor = openSync(path, READ_FLAGS);
+    try {
+      const length = readSync(descriptor, buffer, 0, buffer.length, 0);
+      if (length === buffer.length) throw new RangeError('Too long for the shortcut.');
+      return buffer.subarray(0, length);
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+
+  function treeIsQuiet(root: string, control: string, ownsRepository: boolean): boolean {
+    if (lockedInodes.size > 0 && lockedInodes.has(lstatSync(`${control}/checkout/dirstate`).ino)) return false;
+    // A reference has no branch.conf, and format 5 has a file `bound`.
+    const settings = readSmall(`${control}/branch/branch.conf`);
+    const names = readdirSync(`${control}/branch`);
+    if (names.includes('location') || names.includes('bound')) return false;
+    const top = settings.length > 0 ? parseConfigFile(decodeText(settings)).top : undefined;
+    if (top && (top.broken || top.entries.has('bound_location'))) return false;
+    if (ownsRepository || parentsSurveyed.has(dirname(root))) return true;
+    // Trees side by side share a repository, so a survey of the first finds it for all.
+    parentsSurveyed.add(dirname(root));
+    return false;
+  }
+
+  return (root) => {
+    const control = `${root}/.bzr`;
+    try {
+      const names = readdirSync(control);
+      if (names.includes('branch-list') || !isKnownFormat('control', readSmall(`${control}/branch-format`).toString().trim())) return false;
+      for (const name of names) {
+        const lock = name === 'branch-lock' ? name : name === 'branch' || name === 'checkout' || name === 'repository' ? `${name}/lock` : undefined;
+        if (lock && lstatSync(`${control}/${lock}/held`, IF_PRESENT)) return false;
+      }
+      return !names.includes('checkout') || treeIsQuiet(root, control, names.includes('repository'));
+    } catch {
+      return false;
+    }
+  };
+}
