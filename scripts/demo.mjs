@@ -7,9 +7,9 @@ import { startHolders } from './demo/holders.mjs';
 /** One function for each version-control system: holders in, `{ path: content }` out. A final `/` marks a folder. */
 const systems = [bazaarFiles];
 
-/** Fills `folder`. The live lock's holder runs until `stop` is called or this process ends. */
-export async function createDemo(folder) {
-  const holders = await startHolders();
+/** Fills `folder` with locks of `user`, by default the login name. The live lock's holder runs until `stop` is called or this process ends. */
+export async function createDemo(folder, user) {
+  const holders = await startHolders(user);
   try {
     for (const [path, content] of systems.flatMap((files) => Object.entries(files(holders)))) {
       const isFolder = path.endsWith('/');

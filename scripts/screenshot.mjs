@@ -7,6 +7,8 @@ import { loadTestSupport } from './lib/harness.mjs';
 import { main } from './lib/processes.mjs';
 import { root, runNode } from './lib/project.mjs';
 
+const user = 'Ada <ada@example.test>';
+
 await main(async () => {
   const file = process.argv[2] ?? join(root, 'docs/images/locks.png');
   await runNode('scripts/package.mjs', ['--no-types']);
@@ -14,10 +16,11 @@ await main(async () => {
   const scratch = await mkdtemp(join(tmpdir(), 'lockkeeper-'));
   let demo, editor;
   try {
-    demo = await createDemo(join(scratch, 'demo'));
+    demo = await createDemo(join(scratch, 'demo'), user);
     editor = await startEditor({
       workspace: demo.folder,
-      viewport: { width: 1200, height: 600 },
+      env: { BRZ_EMAIL: user },
+      viewport: { width: 1200, height: 560 },
       scale: 1.5,
       settings: { 'workbench.colorTheme': 'Default Dark Modern', 'window.commandCenter': false },
     });

@@ -4,12 +4,12 @@ import { hostname, userInfo } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const nowInSeconds = () => Math.floor(Date.now() / 1000);
-const holder = (pid, since) => ({ host: hostname(), user: userInfo().username, pid, since });
 
 /** Real processes for the demo's locks to name: one that runs until `stop`, and one that has ended. */
-export async function startHolders() {
+export async function startHolders(user = userInfo().username) {
+  const holder = (pid, since) => ({ host: hostname(), user, pid, since });
   // It ends when its input closes, so it cannot outlive the demo, however that ends.
-  const running = spawn(process.execPath, ['-e', 'process.stdin.resume()', 'nightly-backup'], {
+  const running = spawn(process.execPath, ['-e', 'process.title = "nightly-backup"; process.stdin.resume()'], {
     stdio: ['pipe', 'ignore', 'ignore'],
   });
   const ended = spawn(process.execPath, ['-e', ''], { stdio: 'ignore' });

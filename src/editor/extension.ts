@@ -8,7 +8,7 @@ import { watchWorkspace } from './workspace';
 
 let active: Context | undefined;
 
-/** Awaits nothing: the first scan starts after this has returned. */
+/** Awaits nothing: the first scan goes on after this has returned. */
 export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
   const start = performance.now();
   const context = createContext(extension);

@@ -64,11 +64,11 @@ export class Holds {
     }
   }
 
-  /** Stops waiting for locks, and releases all that are held. There is no window left to show a failure in. */
+  /** Stops waiting for locks, and releases all that are held. */
   async close(): Promise<void> {
     this.closing.abort();
     await Promise.allSettled(this.pending);
-    await Promise.allSettled(this.all.map((own) => own.hold.release()));
+    await Promise.allSettled(this.all.map(({ hold }) => hold.release().catch((error) => this.messages.failure(error))));
     this.held.clear();
   }
 

@@ -30,15 +30,15 @@ export function statusOf(lock: Lock): string {
 
 /** Why there is no holder to name, where the record is at fault. */
 export function recordFault({ record }: Lock): string | undefined {
-  if (record === 'empty') return l10n.t('Holder record is empty');
-  if (record === 'missing') return l10n.t('Holder record is missing');
-  return record === 'corrupt' ? l10n.t('Holder record is corrupt') : undefined;
+  if (record === 'empty') return l10n.t('holder record is empty');
+  if (record === 'missing') return l10n.t('holder record is missing');
+  return record === 'corrupt' ? l10n.t('holder record is corrupt') : undefined;
 }
 
 export function ageText(holder: Holder): string {
   const age = ageOf(holder);
-  if (!age) return l10n.t('Age not recorded');
-  return age.ahead ? l10n.t('Clock is {0} ahead', age.duration) : l10n.t('Held for {0}', age.duration);
+  if (!age) return l10n.t('age not recorded');
+  return age.ahead ? l10n.t('clock is {0} ahead', age.duration) : l10n.t('held for {0}', age.duration);
 }
 
 function ageSentence(holder: Holder): string {

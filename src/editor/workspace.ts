@@ -8,11 +8,8 @@ export function watchWorkspace({ keeper, messages, monitor, own }: Context): voi
     const folders = (vscode.workspace.workspaceFolders ?? []).filter(({ uri }) => uri.scheme === 'file');
     monitor.setLocations(folders.map(({ uri }) => ({ location: uri.fsPath, recursive: true, optional: true })));
   };
-  const firstScan = setImmediate(() => {
-    monitor.setFocused(vscode.window.state.focused);
-    updateLocations();
-  });
-  own({ dispose: () => clearImmediate(firstScan) });
+  monitor.setFocused(vscode.window.state.focused);
+  updateLocations();
   own(vscode.workspace.onDidChangeWorkspaceFolders(updateLocations));
   own(vscode.window.onDidChangeWindowState(({ focused }) => monitor.setFocused(focused)));
   own(onSettingChange('scan.exclude', () => void monitor.refresh().catch((error) => messages.failure(error))));

@@ -9,6 +9,7 @@ import { needs } from '../support/programs';
 import { writeFiles } from '../support/scratch';
 import { breaking } from './scenarios/breaking';
 import { holding } from './scenarios/holding';
+import { opening } from './scenarios/opening';
 import { showing } from './scenarios/showing';
 import { watching } from './scenarios/watching';
 
@@ -67,12 +68,6 @@ test(`locks in VS Code ${editorVersion}`, needs('chromium', 'brz'), async (t) =>
       }
     });
 
-  await scenario('the status bar is quiet, and a click opens the empty view', async () => {
-    await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '0'), 60_000);
-    assert.equal((await editor.statusBar.read()).kind, 'standard');
-    await editor.statusBar.click();
-    await window.isEmpty();
-  });
   // Holding goes last, because it ends by closing the window.
-  for (const scenarios of [breaking, showing, watching, holding]) await scenarios(scenario, window);
+  for (const scenarios of [opening, breaking, showing, watching, holding]) await scenarios(scenario, window);
 });

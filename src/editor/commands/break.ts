@@ -10,24 +10,24 @@ import { isDead } from '../model';
 import { rereadLock } from '../reread';
 import { factsOf, lockCount, lockName } from '../wording';
 import { withTarget, type CommandTable } from './command';
-import { releaseHold } from './hold';
+import { offerRelease } from './hold';
 import { lockTarget, noneFound } from './targets';
 
 /** A modal does not scroll on every platform. */
 const MAX_LISTED = 12;
 
-function verdictOf(lock: Lock): string {
-  if (lock.liveness === 'dead') return l10n.t('The holder is no longer running.');
+function warningsOf(lock: Lock): string[] {
+  if (lock.liveness === 'dead') return [];
   if (lock.liveness === 'alive') {
-    return l10n.t('Warning: the holder is still running. Breaking its lock can damage the repository.');
+    return [l10n.t('Warning: the holder is still running. Breaking its lock can damage the repository.')];
   }
-  return l10n.t('Warning: the holder may still be running. If it is, breaking its lock can damage the repository.');
+  return [l10n.t('Warning: the holder may still be running. If it is, breaking its lock can damage the repository.')];
 }
 
 async function confirmBreak({ messages }: Context, lock: Lock, changed: boolean): Promise<boolean> {
   const lines = [
     ...(changed ? [l10n.t('This lock has changed hands since it was listed. This is its new holder.'), ''] : []),
-    verdictOf(lock),
+    ...warningsOf(lock),
     printable(lock.reason, 400),
     '',
     ...factsOf(lock).map(([name, value]) => `${name}: ${value}`),
@@ -67,12 +67,10 @@ async function breakLock(context: Context, listed: Lock): Promise<void> {
   if (changed) await monitor.recheck(listed.url);
   if (!lock) return messages.info(l10n.t('The {0} has already been released.', lockName(listed)));
   const own = holds.holdOf(lock);
-  if (own) {
-    return messages.info(l10n.t('You hold the {0} in this window. Release it instead.', lockName(lock)), {
-      [l10n.t('Release')]: () => releaseHold(context, own).catch((error) => messages.failure(error)),
-    });
+  if (own) return offerRelease(context, own, l10n.t('You hold the {0} in this window. Release it instead.', lockName(lock)));
+  if (!lock.breakable) {
+    return messages.warn(l10n.t('The {0} cannot be broken. {1}', lockName(lock), lock.unbreakableReason ?? ''));
   }
-  if (!lock.breakable) return messages.warn(l10n.t('The {0} cannot be broken. {1}', lockName(lock), lock.unbreakableReason ?? ''));
   if (!(await confirmBreak(context, lock, changed))) return;
   const result = await breakConfirmed(context, lock);
   if (isFree(result)) messages.info(wordsOf(result));
@@ -80,15 +78,16 @@ async function breakLock(context: Context, listed: Lock): Promise<void> {
 }
 
 function confirmBreakAll({ log, messages }: Context, locks: readonly Lock[]): Promise<boolean> {
-  const lines = locks.map((lock) =>
-    l10n.t('• {0} lock of {1}: {2}', lock.name ? `${lock.kind} (${lock.name})` : lock.kind, displayUrl(lock.root), describeHolder(lock.holder)),
-  );
+  const lines = locks.map(({ kind, name, root, holder }) => {
+    const place = name === null ? displayUrl(root) : `${displayUrl(root)} (${name})`;
+    return l10n.t('• {0} lock of {1}: {2}', kind, place, describeHolder(holder));
+  });
   if (lines.length > MAX_LISTED) {
     for (const line of lines) log.info(printable(`Asking to break ${line}`));
     log.show(true);
     lines.splice(MAX_LISTED, Infinity, l10n.t('…and {0} more, listed in the log.', locks.length - MAX_LISTED));
   }
-  const question = l10n.t('Break {0} whose holder is no longer running?', lockCount(locks.length));
+  const question = l10n.t('Break {0} left by ended processes?', lockCount(locks.length));
   return messages.confirm(question, lines, locks.length === 1 ? l10n.t('Break Lock') : l10n.t('Break Locks'));
 }
 

@@ -42,12 +42,10 @@ async function recheck({ monitor }: Context, { hold }: OwnHold): Promise<void> {
 }
 
 async function holdLock(context: Context, location: string): Promise<void> {
-  const { holds, log, messages } = context;
+  const { holds, log } = context;
   const name = lastSegment(location);
-  const offerRelease = (message: string, own: OwnHold): void =>
-    messages.info(message, { [l10n.t('Release')]: () => releaseHold(context, own).catch((error) => messages.failure(error)) });
   const earlier = holds.all.find((own) => displayUrl(own.location) === displayUrl(location));
-  if (earlier) return offerRelease(l10n.t('You already hold {0}.', name), earlier);
+  if (earlier) return offerRelease(context, earlier, l10n.t('You already hold {0}.', name));
 
   const title = inert(l10n.t('Locking {0}', name));
   const own = await vscode.window.withProgress(
@@ -65,10 +63,15 @@ async function holdLock(context: Context, location: string): Promise<void> {
   );
   log.info(`Holding ${own.hold.urls.join(', ')}`);
   await recheck(context, own);
-  offerRelease(l10n.t('You hold {0}. Nobody can write to it until you release it or close this window.', name), own);
+  offerRelease(context, own, l10n.t('You hold {0}. Writers are kept out until you release it or close this window.', name));
 }
 
-export async function releaseHold(context: Context, own: OwnHold): Promise<void> {
+export function offerRelease(context: Context, own: OwnHold, message: string): void {
+  const { messages } = context;
+  messages.info(message, { [l10n.t('Release')]: () => releaseHold(context, own).catch((error) => messages.failure(error)) });
+}
+
+async function releaseHold(context: Context, own: OwnHold): Promise<void> {
   try {
     await context.holds.release(own);
   } finally {

@@ -1,4 +1,10 @@
-/** The rows of the Locks view: repository, lock, and short facts that fit a narrow side bar. */
+/**
+ * The rows of the Locks view. Under a repository, each lock is a row followed by short facts that fit a narrow side bar.
+ *
+ * The facts are the lock's siblings, not its children. VS Code fetches the children of open rows in batches, and with
+ * two open levels the batches can overlap: a row then gets no children, or another row's. That would name the wrong holder.
+ */
+import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { describeHolder } from '../../core/locks/describe';
 import type { Lock } from '../../core/locks/lock';
@@ -13,7 +19,9 @@ const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 const { l10n } = vscode;
 
 /** Characters that fit in a fact's row at the default width of the side bar. */
-const ROW_WIDTH = 28;
+const ROW_WIDTH = 29;
+/** Further locks of one repository get a single row each, which keeps a redraw short. */
+const MAX_DETAILED = 100;
 
 /** A command that is run on a row gets the node, and finds its target in `lock`, `problem` or `location`. */
 export interface TreeNode {
@@ -32,13 +40,17 @@ function item(label: string, properties: Partial<vscode.TreeItem>): vscode.TreeI
   return Object.assign(new vscode.TreeItem(inert(label, 200)), properties);
 }
 
-function wrapped(text: string, iconId: string, maxRows: number): vscode.TreeItem[] {
-  const rows = inertRows(text, ROW_WIDTH, maxRows);
-  return rows.map((row, index) => item(row, { iconPath: icon(index === 0 ? iconId : 'blank') }));
+/** The blank icon indents a fact under the row that it describes. */
+function factRow(text: string, description?: string): vscode.TreeItem {
+  return item(text, { description, iconPath: icon('blank') });
+}
+
+function wrapped(text: string, maxRows: number): vscode.TreeItem[] {
+  return inertRows(text, ROW_WIDTH, maxRows).map((row) => factRow(row));
 }
 
 function lastSeenRows(time: number | undefined): vscode.TreeItem[] {
-  return time === undefined ? [] : wrapped(l10n.t('Last read {0}', new Date(time).toLocaleString()), 'history', 2);
+  return time === undefined ? [] : wrapped(l10n.t('last read {0}', new Date(time).toLocaleString()), 2);
 }
 
 export function repositoryNode(url: string, entries: readonly LockEntry[], expanded: boolean): TreeNode {
@@ -52,65 +64,74 @@ export function repositoryNode(url: string, entries: readonly LockEntry[], expan
         collapsibleState: expanded ? Expanded : Collapsed,
         contextValue: 'repository',
       }),
-    children: () => entries.map(lockNode),
+    children: () =>
+      entries.flatMap((entry, index) => (index < MAX_DETAILED ? [lockNode(entry), ...factNodes(entry)] : [lockNode(entry, true)])),
     tooltip: () => paragraphs(displayUrl(url)),
   };
 }
 
-function lockNode(entry: LockEntry): TreeNode {
+function idOf({ url, fingerprint }: Lock): string {
+  return `lock ${url} ${fingerprint}`;
+}
+
+function contextValueOf({ lock, ours }: LockEntry): string {
+  if (ours) return 'lock.ours';
+  return lock.breakable ? 'lock.breakable' : 'lock.unbreakable';
+}
+
+function lockNode(entry: LockEntry, alone = false): TreeNode {
   const { lock, ours, lastSeen } = entry;
-  const id = `lock ${lock.url} ${lock.fingerprint}`;
-  const status = ours ? l10n.t('held by you') : statusOf(lock);
-  const contextValue = ours ? 'lock.ours' : lock.breakable ? 'lock.breakable' : 'lock.unbreakable';
-  const tooltip = (): vscode.MarkdownString => lockTooltip(lock);
-  const fact = (row: vscode.TreeItem): TreeNode => ({ lock, tooltip, item: () => row });
-  const age: TreeNode = {
-    lock,
-    ticking: () => ageText(lock.holder),
-    // A fixed id keeps the row, and the selection, while its label changes.
-    item: () => item(ageText(lock.holder), { id: `${id} age`, iconPath: icon('watch') }),
-  };
+  const verdict = ours ? l10n.t('held by you') : statusOf(lock);
+  const status = lastSeen === undefined ? verdict : l10n.t('{0} when last read', verdict);
+  const holder = recordFault(lock) ?? describeHolder(lock.holder);
   return {
     lock,
-    tooltip,
+    tooltip: () => lockTooltip(lock),
     item: () =>
       item(l10n.t('{0} lock', capitalised(lock.kind)), {
-        id,
-        description: lastSeen === undefined ? status : l10n.t('{0} when last read', status),
+        id: idOf(lock),
+        description: alone ? inert(`${status} · ${placeName(lock)} · ${holder}`) : status,
         iconPath: ours ? icon('lock', 'charts.blue') : livenessIcon(lock),
-        collapsibleState: Expanded,
-        contextValue,
-        accessibilityInformation: { label: inert(`${lockName(lock)}, ${status}, ${describeHolder(lock.holder)}`) },
+        contextValue: contextValueOf(entry),
+        accessibilityInformation: { label: inert(`${lockName(lock)}, ${status}, ${holder}`) },
       }),
-    children: () => [
-      ...holderRows(lock).map(fact),
-      ...(lock.holder.since === null && recordFault(lock) ? [] : [age]),
-      ...(lock.commandLine === null || ours ? [] : wrapped(shortCommand(lock.commandLine), 'terminal', 2)).map(fact),
-      ...lastSeenRows(lastSeen).map(fact),
-    ],
   };
+}
+
+function factNodes(entry: LockEntry): TreeNode[] {
+  const { lock, ours, lastSeen } = entry;
+  const fault = recordFault(lock);
+  const contextValue = `${contextValueOf(entry)}.fact`;
+  // A fixed id keeps a row, and the selection, while its label changes.
+  const identified = (row: vscode.TreeItem, name: string): vscode.TreeItem =>
+    Object.assign(row, { id: `${idOf(lock)} ${name}`, contextValue });
+  const fixed = (name: string, rows: vscode.TreeItem[]): TreeNode[] =>
+    rows.map((row, index) => ({ lock, tooltip: () => lockTooltip(lock), item: () => identified(row, `${name} ${index}`) }));
+  const ticking = (): string => ageText(lock.holder);
+  const age: TreeNode = { lock, ticking, item: () => identified(factRow(ticking()), 'age') };
+  const sharesRepository = lock.root !== lock.repository || lock.name !== null;
+  const command = ours ? null : lock.commandLine;
+  return [
+    ...fixed('place', sharesRepository ? wrapped(l10n.t('in {0}', placeName(lock)), 2) : []),
+    ...fixed('holder', fault === undefined ? holderRows(lock) : wrapped(fault, 2)),
+    ...(fault !== undefined && lock.holder.since === null ? [] : [age]),
+    ...fixed('command', command === null ? [] : wrapped(`$ ${shortCommand(command)}`, 2)),
+    ...fixed('stale', lastSeenRows(lastSeen)),
+  ];
 }
 
 /** The folders of a program and its script would fill the row. The tooltip has the whole line. */
 function shortCommand(commandLine: string): string {
-  return commandLine.replace(/^(?:\/\S*\/)?(\S+)(?: \/\S*\/(?=\S))?/, (all, name: string) =>
-    all.includes(' ') ? `${name} ` : name);
+  const words = commandLine.split(' ');
+  return words.map((word, index) => (index < 2 && word.startsWith('/') ? basename(word) : word)).join(' ');
 }
 
-function holderRows(lock: Lock): vscode.TreeItem[] {
-  const { user, host, pid } = lock.holder;
-  const place = lock.root === lock.repository && lock.name === null ? [] : wrapped(placeName(lock), 'folder', 2);
-  const fault = recordFault(lock);
-  if (fault !== undefined) return [...place, ...wrapped(fault, 'account', 2)];
-  const process = { alive: l10n.t('running'), dead: l10n.t('not running'), unknown: l10n.t('may be running') };
+function holderRows({ holder: { user, host, pid }, liveness }: Lock): vscode.TreeItem[] {
+  const running = { alive: l10n.t('running'), dead: l10n.t('not running'), unknown: l10n.t('may be running') };
   return [
-    ...place,
-    ...wrapped(user ?? l10n.t('Holder not recorded'), 'account', 3),
-    ...wrapped(host ?? l10n.t('Host not recorded'), 'vm', 3),
-    item(pid === null ? l10n.t('Pid not recorded') : l10n.t('pid {0}', String(pid)), {
-      description: pid === null ? undefined : process[lock.liveness],
-      iconPath: icon('gear'),
-    }),
+    ...wrapped(user === null ? l10n.t('holder not recorded') : l10n.t('by {0}', user), 3),
+    ...wrapped(host === null ? l10n.t('host not recorded') : l10n.t('on {0}', host), 3),
+    pid === null ? factRow(l10n.t('pid not recorded')) : factRow(l10n.t('pid {0}', String(pid)), running[liveness]),
   ];
 }
 
@@ -136,6 +157,6 @@ export function problemNode(problem: WatchProblem, expanded: boolean): TreeNode 
         contextValue: 'problem',
       }),
     children: () =>
-      [...wrapped(cause, 'info', 8), ...lastSeenRows(lastSeen), retry].map((row) => ({ problem, tooltip, item: () => row })),
+      [...wrapped(cause, 8), ...lastSeenRows(lastSeen), retry].map((row) => ({ problem, tooltip, item: () => row })),
   };
 }

@@ -12,7 +12,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
 
   await scenario('a lock appears, its holder dies, Cancel keeps it, Break frees it, and brz commits', async () => {
     const holder = await hold('branch', trunk);
-    await shows('trunk 1 lock', 'Branch lock alive', brzUser, `pid ${holder.pid} running`);
+    await shows('trunk 1 lock', 'Branch lock alive', `by ${brzUser}`, `pid ${holder.pid} running`);
     assert.equal((await editor.statusBar.read()).kind, 'standard');
     await holder.kill();
     await shows('Branch lock dead', `pid ${holder.pid} not running`);
@@ -24,7 +24,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     await editor.runCommand('Lockkeeper: Break Lock…');
     const { message, detail, buttons } = await modal.read();
     assert.equal(message, 'Break the branch lock of trunk?');
-    for (const fact of [brzUser, hostname(), `Pid: ${holder.pid}`, 'no longer running']) assert.ok(detail.includes(fact), detail);
+    for (const fact of [brzUser, hostname(), `Pid: ${holder.pid}`, 'no longer runs']) assert.ok(detail.includes(fact), detail);
     assert.doesNotMatch(detail, /Warning/);
     assert.deepEqual(buttons.sort(), ['Break Lock', 'Cancel']);
     await modal.answer('Cancel');

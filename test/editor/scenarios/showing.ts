@@ -9,12 +9,12 @@ const now = () => Math.floor(Date.now() / 1000);
 export async function showing(scenario, { editor, view, trunk, texts, shows, isEmpty, told }) {
   const lockOf = (part) => join(trunk, '.bzr', part, 'lock');
   const free = (...parts) => parts.forEach((part) => rmSync(join(lockOf(part), 'held'), { recursive: true }));
-  const age = async () => (await texts()).find((text) => text.startsWith('Held for'));
+  const age = async () => (await texts()).find((text) => text.startsWith('held for'));
 
   await scenario('long facts fit the side bar, and the age ticks without closing a hover', async () => {
     const user = 'Bartholomew Example <bartholomew@example.test>';
     plantLock(lockOf('branch'), { user, hostname: 'build-07.eu-west.internal.example.test', start_time: now() - 5 });
-    await shows('Bartholomew Example', '<bartholomew@example.test>', 'pid 4242 may be running');
+    await shows('by Bartholomew Example', '<bartholomew@example.test>', 'pid 4242 may be running');
     assert.deepEqual((await view.rows()).filter((row) => row.truncated), []);
     const hover = await view.hover('Branch lock');
     assert.ok((await hover.innerText()).includes(user));
@@ -39,9 +39,9 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
     plantLock(lockOf('branch'), { start_time: now() + 7530 });
     plantLock(lockOf('checkout'), '');
     plantLock(lockOf('repository'), '\0\0\0\0');
-    await shows('Clock is 2h 5m ahead', 'Holder record is empty', 'Repository lock corrupt', 'Holder record is corrupt');
+    await shows('clock is 2h 5m ahead', 'holder record is empty', 'Repository lock corrupt', 'holder record is corrupt');
     rmSync(join(lockOf('checkout'), 'held/info'));
-    await shows('Holder record is missing');
+    await shows('holder record is missing');
     free('branch', 'checkout', 'repository');
     await isEmpty();
   });

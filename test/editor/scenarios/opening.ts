@@ -1,0 +1,27 @@
+import assert from 'node:assert/strict';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { plantLock } from '../../support/brz';
+import { eventually } from '../../support/editor';
+
+export async function opening(scenario, { brz, editor, trunk, texts, isEmpty }) {
+  await scenario('the status bar is quiet when all is free', async () => {
+    await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '0'), 60_000);
+    assert.equal((await editor.statusBar.read()).kind, 'standard');
+  });
+
+  await scenario('a click on it opens the view, where each lock has its own holder', async () => {
+    const locks = [join(trunk, '.bzr/branch/lock'), join(trunk, '.bzr/checkout/lock'), join(brz.folder, 'shared/.bzr/repository/lock')];
+    locks.forEach((lock, index) => plantLock(lock, { pid: index + 1 }));
+    await eventually(async () => assert.equal((await editor.statusBar.read()).text, '3'));
+    await editor.statusBar.click();
+    await eventually(async () =>
+      assert.deepEqual(
+        (await texts()).filter((text) => /lock|^pid/.test(text)).map((text) => text.replace(/ (unknown|may be running)/, '')),
+        ['trunk 2 locks', 'Branch lock', 'pid 1', 'Tree lock', 'pid 2', 'shared 1 lock', 'Repository lock', 'pid 3'],
+      ),
+    );
+    for (const lock of locks) rmSync(join(lock, 'held'), { recursive: true });
+    await isEmpty();
+  });
+}
