@@ -3,21 +3,27 @@ import { isUtf8 } from 'node:buffer';
 export interface DecodedText {
   /** With `\n` line endings and no byte-order mark. */
   readonly text: string;
-  /** The bytes were neither UTF-8 nor UTF-16, so they were read as Windows-1252. */
+  /** Some line was neither UTF-8 nor UTF-16, so it was read as Windows-1252. */
   readonly guessedCodePage: boolean;
 }
 
 /** The one place where a saved file becomes text, whatever editor saved it. */
 export function decodeFile(bytes: Buffer): DecodedText {
-  const encoding = utf16Variant(bytes) ?? (isUtf8(bytes) ? 'utf-8' : 'windows-1252');
-  const guessedCodePage = encoding === 'windows-1252';
-  const marked = guessedCodePage && bytes.toString('latin1', 0, 3) === '\xef\xbb\xbf';
-  // Streaming avoids a Node 20 shortcut that reads Windows-1252 as Latin-1.
-  const text =
-    encoding === 'utf-8'
-      ? bytes.toString()
-      : new TextDecoder(encoding).decode(marked ? bytes.subarray(3) : bytes, { stream: true });
-  return { text: normaliseText(text), guessedCodePage };
+  const wide = utf16Variant(bytes);
+  if (wide) return { text: normaliseText(new TextDecoder(wide).decode(bytes, { stream: true })), guessedCodePage: false };
+  if (isUtf8(bytes)) return { text: normaliseText(bytes.toString()), guessedCodePage: false };
+  return { text: normaliseText(decodeMixed(bytes)), guessedCodePage: true };
+}
+
+/** Each line is judged alone: bzr on Windows wrote the user in UTF-8, and the host in the code page. */
+function decodeMixed(bytes: Buffer): string {
+  const codePage = new TextDecoder('windows-1252');
+  const lines = bytes.toString('latin1').replace(/^\xef\xbb\xbf/, '');
+  return lines.replace(/[^\r\n]+/g, (line) => {
+    const raw = Buffer.from(line, 'latin1');
+    // Streaming avoids a Node 20 shortcut that reads Windows-1252 as Latin-1.
+    return isUtf8(raw) ? raw.toString() : codePage.decode(raw, { stream: true });
+  });
 }
 
 export function decodeText(bytes: Buffer): string {

@@ -20,6 +20,11 @@ test('bytes that are not Unicode are read as Windows-1252, and that is said', ()
   assert.deepEqual(decodeFile(Buffer.from('Zo\xeb \x80', 'latin1')), { text: 'Zoë €', guessedCodePage: true });
 });
 
+test('a line in a code page does not spoil the UTF-8 beside it', () => {
+  const file = Buffer.concat([Buffer.from('user: Zoë\n'), Buffer.from('hostname: büro\n', 'latin1')]);
+  assert.deepEqual(decodeFile(file), { text: 'user: Zoë\nhostname: büro\n', guessedCodePage: true });
+});
+
 test('printable text moves no cursor, starts no line and reorders nothing', () => {
   assert.equal(printable('a\x1b[2J\r\nb\u202ec\x9bZoë'), 'a\uFFFD[2J  b\uFFFDc\uFFFDZoë');
   assert.equal(printable('abcdef', 3), 'abc…');
