@@ -42,7 +42,9 @@ export async function run() {
     mkdirSync(join(folder, 'home'));
     const { branches } = makeBranches(join(folder, 'large'), BRANCHES, { held: 20 });
     makeBranches(join(folder, 'small'), 20, { held: 2 });
-    return [...(await measureLarge(monitor, join(folder, 'large'), branches[1])), await measureLeak(monitor, join(folder, 'small'))];
+    // First, so that memory freed from the large scan cannot hide a leak.
+    const leak = await measureLeak(monitor, join(folder, 'small'));
+    return [...(await measureLarge(monitor, join(folder, 'large'), branches[1])), leak];
   } finally {
     monitor.dispose();
     rmSync(folder, { recursive: true, force: true });

@@ -26,7 +26,7 @@ export async function glanceAt(context: Context, path: string, call: Call): Prom
     const url = formatUrl(parseLocation(start));
     const { sites, errors } = await scanner.find(url, { ...call, recursive: true, exclude, onDirectory: listed?.add });
     // The start is no watched location, so it gets no more than the whole search would give it.
-    glance.sites = glance.sites.concat(sites.filter(({ site }) => isWithin(site.url, url)).map(({ site }) => ({ site, follow: 'trees' })));
+    for (const { site } of sites) if (isWithin(site.url, url)) glance.sites.push({ site, follow: 'trees' });
     glance.errors = glance.errors.concat(errors.filter(({ code }) => code !== 'not-found'));
   };
   // A control directory, or a file that stands for one, makes a site of the directory that it is in.

@@ -5,12 +5,12 @@ import type { Problem } from '../locks/lock';
 import type { SurveyOptions } from '../locks/provider';
 import type { FoundSite } from '../locks/scanner';
 import { onCancel, throwIfCancelled } from '../support/cancellation';
-import { displayUrl, formatUrl, isUrl, nativePath } from '../transport/location';
+import { displayUrl, formatUrl, nativePath } from '../transport/location';
 import { background, type Context, type Visit } from './context';
 import { glanceAt } from './hints';
 import { needsAPerson, Pacer } from './pacer';
-import { isWithin, originOf, tryParse } from './places';
-import { forAll, forEachSliced } from './scheduling';
+import { isWithin, nameOf, originOf, overlap, tryParse } from './places';
+import { forAll, forEachSliced, startMeter } from './scheduling';
 import { Listed, ShallowWatches } from './shallow-watches';
 import type { SiteGraph } from './site-graph';
 import type { SiteNode } from './site-node';
@@ -36,6 +36,8 @@ export class LocationNode implements LocationView {
   private readonly lifetime = new AbortController();
   private readonly hints = new Set<string>();
   private searchAll = false;
+  /** Every whole search counts against the budget for rediscovery, whoever asked for it. */
+  private restUntil = 0;
   private takenAt = -Infinity;
   private lastSeen: number | undefined;
 
@@ -45,11 +47,11 @@ export class LocationNode implements LocationView {
     readonly watched: WatchedLocation,
   ) {
     const parsed = tryParse(watched.location);
-    this.name = !isUrl(watched.location) ? watched.location : parsed ? formatUrl(parsed) : watched.location.replace(/:\/\/.*@/s, '://');
+    this.name = nameOf(watched.location);
     this.origin = parsed && originOf(parsed);
     this.path = this.realPath = parsed?.scheme === 'file' ? nativePath(parsed.host, parsed.path) : undefined;
     this.pacer = new Pacer(context, this.path !== undefined, () => context.visit(background, (visit) => this.catchUp(visit)));
-    this.shallow = new ShallowWatches(context, (directory, name) => this.hint(name === undefined ? directory : join(directory, name)));
+    this.shallow = new ShallowWatches(context, (directory, name) => this.hint(join(directory, name ?? '')));
     context.rediscovery.include(this, this.path !== undefined);
   }
 
@@ -62,9 +64,10 @@ export class LocationNode implements LocationView {
     }
   }
 
-  patrol(): Promise<void> {
+  async patrol(): Promise<void> {
+    if (this.pacer.busy || performance.now() < this.restUntil) return;
     this.searchAll = true;
-    return this.pacer.now();
+    await this.pacer.now();
   }
 
   /** A control directory came or went at, or just above, this path. */
@@ -127,6 +130,7 @@ export class LocationNode implements LocationView {
     const controller = new AbortController();
     const stops = [visit.call.signal, this.lifetime.signal].map((signal) => onCancel(signal, () => controller.abort()));
     const listed = new Listed(context);
+    const meter = startMeter();
     this.searchAll = false;
     this.hints.clear();
     try {
@@ -146,6 +150,7 @@ export class LocationNode implements LocationView {
       throwIfCancelled(visit.call.signal);
     } finally {
       for (const stop of stops) stop();
+      this.restUntil = started + meter() / context.timing.rediscovery.budget;
     }
   }
 
@@ -157,7 +162,7 @@ export class LocationNode implements LocationView {
     for (const node of this.sites.keys()) {
       const { url } = node.site;
       // Not seeing a site proves nothing where we could not look.
-      if (present.has(node) || faults.some(({ location }) => location === this.name || isWithin(url, location) || isWithin(location, url))) continue;
+      if (present.has(node) || faults.some(({ location }) => location === this.name || overlap(url, location))) continue;
       this.sites.delete(node);
       this.graph.loosen();
     }

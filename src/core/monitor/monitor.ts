@@ -18,7 +18,6 @@ import type { SiteNode } from './site-node';
 
 export type { MonitorOptions };
 
-const everything: VisitKind = { settle: false, deep: true };
 const whatIsNew: VisitKind = { settle: false, deep: false };
 
 export class Monitor {
@@ -66,7 +65,7 @@ export class Monitor {
     this.refreshes++;
     this.publishSoon();
     try {
-      await this.context.visit(everything, (visit) => forAll(this.graph.locations.values(), (location) => location.scan(visit)), call);
+      await this.read([...this.graph.locations.values()], call);
     } finally {
       this.refreshes--;
       this.publish();
@@ -84,7 +83,8 @@ export class Monitor {
       await this.read(places, call);
       for (const { origin, problems } of places) if (needsAPerson(problems)) waited.delete(origin);
       // One sign-in serves every site on that server.
-      await this.read(this.places().filter(({ origin, problems }) => waited.has(origin) && needsAPerson(problems)), { signal: call.signal });
+      const others = this.places().filter(({ origin, problems }) => waited.has(origin) && needsAPerson(problems));
+      await this.read(others, { signal: call.signal });
     } finally {
       this.publish();
     }

@@ -1,8 +1,19 @@
-import { formatHost, nativePath, parseLocation, type Location } from '../transport/location';
+import { formatHost, formatUrl, isUrl, nativePath, parseLocation, type Location } from '../transport/location';
 
 /** Whether a URL or path is `base` or lies below it. */
 export function isWithin(place: string, base: string, separator = '/'): boolean {
   return place === base || place.startsWith(base.endsWith(separator) ? base : base + separator);
+}
+
+export function overlap(one: string, other: string): boolean {
+  return isWithin(one, other) || isWithin(other, one);
+}
+
+/** What a scan calls a location in its problems. It holds no password. */
+export function nameOf(location: string): string {
+  if (!isUrl(location)) return location;
+  const parsed = tryParse(location);
+  return parsed ? formatUrl(parsed) : location.replace(/:\/\/.*@/s, '://');
 }
 
 /** The operating system's name for a local URL or path. */

@@ -45,7 +45,8 @@ export class ShallowWatches {
     await forEachSliced(paths, (path) => {
       this.watches.get(path)?.renew();
       if (this.disposed || this.watches.has(path)) return;
-      if (path !== root && (this.watches.size >= shallowDirectories || relative(root, path).split(sep).length > shallowDepth)) return;
+      const tooDeep = relative(root, path).split(sep).length > shallowDepth;
+      if (path !== root && (tooDeep || this.watches.size >= shallowDirectories)) return;
       this.watches.set(path, this.context.watchers.watch(path, (name, moved) => moved && this.onEntry(path, name)));
       added = true;
     });

@@ -1,5 +1,5 @@
 import type { Lock, Problem } from '../locks/lock';
-import { isWithin } from './places';
+import { overlap } from './places';
 
 /** Timers may ring a moment early by the clock that we read. */
 const TOLERANCE_MS = 2;
@@ -43,7 +43,7 @@ export class ShownLocks {
       if (old && (!earlier || earlier.fingerprint === fingerprint)) next.push(old);
     }
     for (const lock of shown.values()) {
-      if (!failed && !problems.some(({ location }) => isWithin(lock.url, location) || isWithin(location, lock.url))) continue;
+      if (!failed && !problems.some(({ location }) => overlap(lock.url, location))) continue;
       next.push(lock);
       stale.push([lock.url, wasStale.get(lock.url) ?? this.lastRead]);
     }

@@ -123,10 +123,12 @@ export class SiteNode implements SiteView {
   }
 
   private surveyIsDue(): boolean {
-    const { resurveyMs, pollsPerSurvey } = this.context.timing;
-    if (this.layoutChanged || this.doubtedAt !== undefined) return true;
-    if (!this.local) return ++this.readsSinceSurvey >= pollsPerSurvey;
-    return this.problems.length > 0 || this.watches?.failed === true || performance.now() - this.surveyedAt > resurveyMs;
+    const { resurveyMs, surveyThrottleMs, pollsPerSurvey } = this.context.timing;
+    if (!this.survey || this.doubtedAt !== undefined) return true;
+    if (!this.local) return this.layoutChanged || ++this.readsSinceSurvey >= pollsPerSurvey;
+    const age = performance.now() - this.surveyedAt;
+    if (this.problems.length > 0 || age > resurveyMs) return true;
+    return age >= surveyThrottleMs && (this.layoutChanged || this.watches?.failed === true);
   }
 
   private async resurvey(pass: Pass, mayHaveGone: boolean, started: number): Promise<void> {
@@ -159,17 +161,23 @@ export class SiteNode implements SiteView {
     if (reading.problems.length === 0) this.lastSeen = Date.now();
     const { lastSeen } = this;
     this.failures = reading.problems;
-    this.problems = faults.map((fault) => (lastSeen !== undefined && this.failures.includes(fault) ? { ...fault, lastSeen } : fault));
+    const dated = this.failures.map((failure) => (lastSeen === undefined ? failure : { ...failure, lastSeen }));
+    this.problems = [...(this.survey?.problems ?? []), ...dated];
     this.answered = true;
     this.pacer.plan(this.failures);
     if (readAgainIn !== undefined) this.pacer.after(readAgainIn);
+    // A survey that was put off still has to happen, even if no further event comes.
+    if (this.local && this.layoutChanged && !reading.failed) {
+      this.pacer.after(this.surveyedAt + this.context.timing.surveyThrottleMs - performance.now());
+    }
     if (this.local) this.joinPatrols();
     this.publish();
   }
 
   /** A repository that is being made or deleted looks damaged for a moment, so a new fault on a disk must last. */
   private doubts(faults: readonly Problem[], settleMs: number): boolean {
-    const isNew = (fault: Problem): boolean => !this.problems.some(({ location, code }) => location === fault.location && code === fault.code);
+    const isNew = (fault: Problem): boolean =>
+      !this.problems.some(({ location, code }) => location === fault.location && code === fault.code);
     const now = performance.now();
     const remaining = this.local && faults.some(isNew) ? (this.doubtedAt ??= now) + settleMs - now : 0;
     if (remaining > 0) this.pacer.after(remaining);

@@ -49,7 +49,7 @@ export async function isGone({ keeper }: Context, { system, url }: Site, { call 
   const provider = keeper.scanner.providerOf(system);
   const directory = await keeper.connector.open(url, call);
   if (await provider.probe(directory)) return false;
-  return !provider.recognise((await ifPresent(directory.list())) ?? [], directory);
+  return !provider.recognise((await ifPresent(directory.list())) ?? [], directory.path);
 }
 
 function checkLink(context: Context, { location }: Link, { watchedOrigin, lastHop }: SurveyRules): void {
@@ -58,9 +58,10 @@ function checkLink(context: Context, { location }: Link, { watchedOrigin, lastHo
   }
   const onThisMachine = location.scheme === 'file' && location.host === '';
   if (onThisMachine || originOf(location) === watchedOrigin || context.options.mayContact(formatUrl(location))) return;
+  const server = formatHost(location) || formatUrl(location);
   throw new LockkeeperError(
     'consent-required',
-    `A repository's files name ${formatHost(location) || formatUrl(location)}, which has not been contacted. Allow it to see its locks.`,
+    `A repository's files name ${server}, which has not been contacted. Allow that server to see the locks there.`,
   );
 }
 

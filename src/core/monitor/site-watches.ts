@@ -29,7 +29,8 @@ export class SiteWatches {
     for (const [key, { url, recursive }] of targets) {
       const known = this.directories.get(key);
       if (known) known.renew();
-      else this.directories.set(key, recursive ? new TreeWatch(watchers, pathOf(url), listener) : watchers.watch(pathOf(url), listener));
+      else if (recursive) this.directories.set(key, new TreeWatch(watchers, pathOf(url), listener));
+      else this.directories.set(key, watchers.watch(pathOf(url), listener));
     }
     for (const file of layout.osLockFiles) {
       if (!this.files.has(file)) this.files.set(file, osLocks.watch(pathOf(file), () => this.onChange(false)));

@@ -11,7 +11,9 @@ export const defaultTiming = {
   /** Lets the few events of one change arrive before a read. */
   debounceMs: 25,
   /** The least time between reads of one place in a stream of events. */
-  throttleMs: 250,
+  throttleMs: 300,
+  /** The same for surveys, which cost several times more than reading the locks. */
+  surveyThrottleMs: 1000,
   /** The share of one core that one place's events may use, after a burst. */
   eventBudget: 0.025,
   publishMs: 15,

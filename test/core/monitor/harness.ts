@@ -9,7 +9,7 @@ export const never = { everyMs: 1e9, budget: 1 };
 export const often = { everyMs: 20, budget: 1 };
 
 /** Short delays, and no patrol that could hide a missed event. */
-const quick = { settleMs: 30, debounceMs: 2, throttleMs: 5, eventBudget: 1, publishMs: 1, osLockPollMs: 20 };
+const quick = { settleMs: 30, debounceMs: 2, throttleMs: 5, surveyThrottleMs: 20, eventBudget: 1, publishMs: 1, osLockPollMs: 20 };
 const noPatrols = { running: never, held: never, unwatched: never, safety: never, rediscovery: never };
 
 export const branchFiles = {
