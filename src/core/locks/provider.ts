@@ -64,7 +64,7 @@ export interface SurveyOptions extends Pass {
 }
 
 export interface HoldOptions extends Call {
-  /** How long to wait for each lock. The default is not to wait. */
+  /** How long to wait for the locks. The default is not to wait. */
   readonly waitMs?: number;
   /** Called on the first refusal, and whenever the holder changes. */
   readonly onWait?: (url: string, holder: Holder) => void;

@@ -203,6 +203,19 @@ test('several locks are rolled back when one is refused', async () => {
   assert.deepEqual([await names(transport, 'repository'), await names(transport, 'branch')], [[], []]);
 });
 
+test('waiting for one lock leaves the others to the writer that we wait for', async () => {
+  const transport = memoryTransport();
+  const lock = (name) => new LockDirectory(transport.clone(name), { identity });
+  const writer = lock('branch');
+  await writer.attempt();
+  let finished;
+  const finishCommit = () => takeAll([lock('repository')]).then((hold) => hold.release()).finally(() => writer.unlock());
+  const hold = await takeAll([lock('repository'), lock('branch')], { waitMs: 30_000, onWait: () => (finished = finishCommit()) });
+  await finished;
+  assert.deepEqual([await names(transport, 'repository'), await names(transport, 'branch')], [['held'], ['held']]);
+  await hold.release();
+});
+
 describe('a lock without a readable record', () => {
   const forms = {
     empty: ['empty', (lock) => plantLock(lock, '')],
