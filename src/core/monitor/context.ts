@@ -1,7 +1,7 @@
 import { hasCode, messageOf } from '../errors';
 import type { Lockkeeper } from '../lockkeeper';
 import { silentLogger, type Logger } from '../prompter';
-import { cancellable, onCancel, throwIfCancelled } from '../support/cancellation';
+import { cancelled, onCancel } from '../support/cancellation';
 import { Memo } from '../support/memo';
 import { printable, withoutUrlPasswords } from '../support/safe-text';
 import { WorkQueue } from '../support/work-queue';
@@ -52,6 +52,7 @@ export class Context {
   /** Each running visit, and whether it is a scan that the person can cancel. */
   private readonly visits = new Map<AbortController, boolean>();
   private readonly lanes = new Map<string, WorkQueue>();
+  private readonly givingUp = new WorkQueue(1);
   private closed = false;
 
   constructor(
@@ -99,11 +100,14 @@ export class Context {
   inLane(origin: string, local: boolean, { signal }: Call, task: () => Promise<void>): Promise<void> {
     const lane = this.lanes.get(origin) ?? new WorkQueue(local ? DISK_CONCURRENCY : SERVER_CONCURRENCY);
     this.lanes.set(origin, lane);
-    const run = async (): Promise<void> => {
-      throwIfCancelled(signal);
-      await task();
-    };
-    return cancellable(new Promise((resolve, reject) => lane.add(() => run().then(resolve, reject))), signal);
+    return new Promise((resolve, reject) => {
+      // Through a queue, because thousands of sites giving up at once would stall the event loop.
+      const stopListening = onCancel(signal, () => this.givingUp.add(() => Promise.resolve(reject(cancelled()))));
+      lane.add(async () => {
+        if (!signal?.aborted) await task().then(resolve, reject);
+        stopListening();
+      });
+    });
   }
 
   cancelScans(): void {
