@@ -12,7 +12,7 @@ const user = 'Ada <ada@example.test>';
 await main(async () => {
   const file = process.argv[2] ?? join(root, 'docs/images/locks.png');
   await runNode('scripts/package.mjs', ['--no-types']);
-  const { startEditor } = await loadTestSupport('editor/index');
+  const { startEditor } = loadTestSupport('editor/index');
   const scratch = await mkdtemp(join(tmpdir(), 'lockkeeper-'));
   let demo, editor;
   try {

@@ -6,7 +6,7 @@ import { loadTestSupport } from '../lib/harness.mjs';
 import { root } from '../lib/project.mjs';
 import { makeBranches } from './fixtures.mjs';
 
-const ACTIVATIONS = 3;
+const ACTIVATIONS = 2;
 const LOCKS = 5;
 const BRANCHES = 5000;
 
@@ -17,8 +17,8 @@ function row(name, samples, limit) {
 }
 
 async function measureWindow() {
-  const { createBrz } = await loadTestSupport('brz');
-  const { eventually, startEditor } = await loadTestSupport('editor/index');
+  const { createBrz } = loadTestSupport('brz');
+  const { eventually, startEditor } = loadTestSupport('editor/index');
   const brz = createBrz();
   const tree = await brz.init('trunk');
   const editor = await startEditor({ workspace: tree, env: brz.env });
@@ -56,8 +56,8 @@ async function measureWindow() {
 }
 
 async function measureScan() {
-  const { runHostSuite } = await loadTestSupport('editor/host-suite');
-  const { scratchFolder } = await loadTestSupport('scratch');
+  const { runHostSuite } = loadTestSupport('editor/host-suite');
+  const { scratchFolder } = loadTestSupport('scratch');
   const scratch = scratchFolder();
   const workspace = join(scratch, 'repository');
   const report = join(scratch, 'scan.json');
