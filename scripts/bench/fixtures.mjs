@@ -4,10 +4,10 @@ import { delimiter, dirname, join, relative } from 'node:path';
 
 const BRANCHES_PER_GROUP = 100;
 
-/** For brz and its library: Debian's Python first, and settings of their own under `home`. */
+/** For brz and its library: Debian's Python first, settings of their own under `home`, and nothing inherited. */
 export function breezyEnvironment(home) {
   const PATH = `/usr/bin${delimiter}${process.env.PATH}`;
-  return { ...process.env, PATH, HOME: home, BRZ_HOME: home, BRZ_LOG: '/dev/null', BRZ_EMAIL: 'Bo <bo@example.test>' };
+  return { PATH, LANG: 'C.UTF-8', HOME: home, BRZ_HOME: home, BRZ_LOG: '/dev/null', BRZ_EMAIL: 'Bo <bo@example.test>' };
 }
 
 /**

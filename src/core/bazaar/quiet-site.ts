@@ -16,22 +16,31 @@ export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => boo
   const buffer = Buffer.allocUnsafe(4096);
   const lockedInodes = new Set(osLocks.map(({ inode }) => Number(inode)));
   const parentsSurveyed = new Set<string>();
+  let lastKnownFormat: string | undefined;
 
-  function readSmall(path: string): Buffer {
-    const descriptor = openSync(path, READ_FLAGS);
+  /** Reads into `buffer`, and gives the length. */
+  function readSmall(path: string): number {
+    const descriptor = openSync(path, READ_FLAGS, 0);
     try {
       const length = readSync(descriptor, buffer, 0, buffer.length, 0);
       if (length === buffer.length) throw new RangeError('Too long for the shortcut.');
-      return buffer.subarray(0, length);
+      return length;
     } finally {
       closeSync(descriptor);
     }
   }
 
+  function hasKnownFormat(control: string): boolean {
+    const format = buffer.toString('latin1', 0, readSmall(`${control}/branch-format`));
+    if (format !== lastKnownFormat && !isKnownFormat('control', format.trim())) return false;
+    lastKnownFormat = format;
+    return true;
+  }
+
   function treeIsQuiet(root: string, control: string, ownsRepository: boolean): boolean {
     if (lockedInodes.size > 0 && lockedInodes.has(lstatSync(`${control}/checkout/dirstate`).ino)) return false;
     // A reference has no branch.conf, and format 5 has a file `bound`.
-    const settings = readSmall(`${control}/branch/branch.conf`);
+    const settings = buffer.subarray(0, readSmall(`${control}/branch/branch.conf`));
     const names = readdirSync(`${control}/branch`);
     if (names.includes('location') || names.includes('bound')) return false;
     const top = settings.length > 0 ? parseConfigFile(decodeText(settings)).top : undefined;
@@ -46,7 +55,7 @@ export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => boo
     const control = `${root}/.bzr`;
     try {
       const names = readdirSync(control);
-      if (names.includes('branch-list') || !isKnownFormat('control', readSmall(`${control}/branch-format`).toString().trim())) return false;
+      if (names.includes('branch-list') || !hasKnownFormat(control)) return false;
       for (const name of names) {
         const lock = name === 'branch-lock' ? name : name === 'branch' || name === 'checkout' || name === 'repository' ? `${name}/lock` : undefined;
         if (lock && lstatSync(`${control}/${lock}/held`, IF_PRESENT)) return false;
