@@ -1,0 +1,113 @@
+/** netrc as a credential store: where the file is, whether it may be trusted, and which entry applies. */
+import { access } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { Environment } from '../bazaar/user-config';
+import { readCredentialFile, type CredentialFile } from './credential-file';
+import type { FileEntry, FileProblem, FileReport } from './file-report';
+import { parseNetrc, type NetrcEntry, type ParsedNetrc } from './netrc';
+import type { CredentialStore, Warn } from './stores';
+
+export interface NetrcPlace {
+  readonly path: string;
+  /** Nobody named it, so it is refused unless it is private. */
+  readonly isDefault: boolean;
+}
+
+export async function findNetrc(environment: Environment, override?: string, platform = process.platform): Promise<NetrcPlace> {
+  const named = override || environment.NETRC;
+  if (named) return { path: resolve(named), isDefault: false };
+  const homes = platform === 'win32' ? [environment.HOME, environment.USERPROFILE] : [environment.HOME];
+  const folders = homes.filter((home): home is string => Boolean(home));
+  const names = platform === 'win32' ? ['.netrc', '_netrc'] : ['.netrc'];
+  for (const path of (folders.length > 0 ? folders : [homedir()]).flatMap((folder) => names.map((name) => join(folder, name)))) {
+    if (await access(path).then(() => true, () => false)) return { path, isDefault: true };
+  }
+  return { path: join(folders[0] ?? homedir(), '.netrc'), isDefault: true };
+}
+
+export function netrcStore(locate: () => Promise<NetrcPlace>): CredentialStore {
+  /** The host's own entries, then `default`, wherever that stands in the file. */
+  async function entriesFor(host: string, warn: Warn): Promise<NetrcEntry[]> {
+    const { path, isDefault } = await locate();
+    const file = await readCredentialFile(path);
+    const netrc = parseNetrc(file.text);
+    const { failure, problems } = report(file, netrc, isDefault);
+    if (file.failure) warn(file.failure);
+    for (const { line, message } of problems) warn(`${path}:${line}: ${message}`);
+    if (failure) return [];
+    return [hostKey(host), null].flatMap((key) => netrc.entries.filter(({ machine }) => hostKey(machine) === key));
+  }
+
+  return {
+    name: 'netrc',
+    async decode({ host, user }, _encoded, warn) {
+      return (await entriesFor(host, warn)).find(({ login }) => login === user)?.password;
+    },
+    async lookUp({ host, user }, warn) {
+      const entries = await entriesFor(host, warn);
+      // A machine with only a password serves whoever is named.
+      const fits = ({ machine, login, password }: NetrcEntry): boolean =>
+        login ? user === undefined || login === user : user !== undefined && machine !== null && password !== undefined;
+      const entry = entries.find((each) => each.machine !== null && each.login && fits(each)) ?? entries.find(fits);
+      const name = user ?? entry?.login;
+      return entry && name !== undefined ? { user: name, password: entry.password } : undefined;
+    },
+  };
+}
+
+export function reportNetrc(file: CredentialFile, isDefault: boolean): FileReport {
+  return report(file, parseNetrc(file.text), isDefault);
+}
+
+function report(file: CredentialFile, netrc: ParsedNetrc, isDefault: boolean): FileReport {
+  const exposure = exposureOf(file, netrc, isDefault);
+  const problems: FileProblem[] = [
+    ...(exposure ? [exposure] : []),
+    ...netrc.errors.map(({ line, cause }): FileProblem => ({ line, severity: 'error', code: 'syntax', message: cause })),
+    ...shadowed(netrc),
+  ];
+  return {
+    source: 'netrc',
+    path: file.path,
+    exists: file.exists,
+    failure: file.failure ?? (isDefault ? exposure?.message : undefined),
+    entries: netrc.entries.map(entryOf),
+    problems: problems.sort((left, right) => left.line - right.line),
+  };
+}
+
+function exposureOf({ mode = 0, ownedByOther }: CredentialFile, { entries }: ParsedNetrc, isDefault: boolean): FileProblem | undefined {
+  const line = entries.find(({ password, account }) => (password ?? account) !== undefined)?.line;
+  if (line === undefined) return undefined;
+  if (ownedByOther && isDefault) {
+    return { line, severity: 'error', code: 'owner', message: 'Another user owns this file, so it is not used. Make it your own, with mode 600.' };
+  }
+  if ((mode & 0o066) === 0) return undefined;
+  const message = `Other users can read or write this file (mode ${mode.toString(8)})${isDefault ? ', so it is not used' : ''}. Set its mode to 600.`;
+  return { line, severity: isDefault ? 'error' : 'warning', code: 'permissions', message };
+}
+
+const MAX_SHADOWED = 100;
+
+function shadowed({ entries }: ParsedNetrc): FileProblem[] {
+  const firstLines = new Map<string, number>();
+  const problems: FileProblem[] = [];
+  for (const { machine, login, password, line } of entries) {
+    if ((login ?? password) === undefined) continue;
+    const key = JSON.stringify([hostKey(machine), login]);
+    const first = firstLines.get(key);
+    if (first === undefined) firstLines.set(key, line);
+    else problems.push({ line, severity: 'warning', code: 'shadowed', message: `This entry is never used: line ${first} has the same machine and login. Remove one.` });
+  }
+  return problems.slice(0, MAX_SHADOWED);
+}
+
+/** An IPv6 address may be written with or without its brackets. */
+function hostKey(host: string | null): string | null {
+  return host?.toLowerCase().replace(/^\[(.*)\]$/, '$1') ?? null;
+}
+
+function entryOf({ line, machine, login, password }: ParsedNetrc['entries'][number]): FileEntry {
+  return { line, name: machine ?? 'default', user: login ?? null, scope: machine ?? 'any other host', secret: password === undefined ? null : 'password' };
+}
