@@ -63,7 +63,7 @@ async function measureScan() {
   const report = join(scratch, 'scan.json');
   makeBranches(workspace, BRANCHES, { held: 50 });
   const suite = join(root, 'scripts/bench/scan-probe.mjs');
-  const [{ error }] = await runHostSuite({ suite, workspace, version: '1.100', env: { LOCKKEEPER_SCAN_REPORT: report } });
+  const [{ error }] = await runHostSuite({ suite, workspace, env: { LOCKKEEPER_SCAN_REPORT: report } });
   assert.ok(!error, error);
   return JSON.parse(readFileSync(report, 'utf8'));
 }

@@ -2,12 +2,13 @@
 // `run`, as @vscode/test-electron wants. Desktop VS Code is a download, so it is used only with LOCKKEEPER_DESKTOP=1.
 import { build } from 'esbuild';
 import { existsSync } from 'node:fs';
-import { readdir, readFile } from 'node:fs/promises';
+import { readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { cacheFolder } from '../../../scripts/code-server/install.mjs';
 import { workspaceUrl } from '../../../scripts/code-server/launch.mjs';
 import { run } from '../../../scripts/lib/processes.mjs';
-import { vsixPath } from '../../../scripts/lib/project.mjs';
+import { root, vsixPath } from '../../../scripts/lib/project.mjs';
 import { openBrowser } from './browser';
 import { createScratch, editorVersion, startServer } from './server';
 
@@ -32,13 +33,17 @@ export async function runHostSuite(options) {
   }
 }
 
+function bundle(entry, outfile) {
+  return build({ entryPoints: [entry], outfile, bundle: true, platform: 'node', external: ['vscode'] });
+}
+
 /** The suite goes inside the unpacked extension, because its path decides which host runs it, and as whom. */
 async function bundleIntoExtension(profile, suite) {
   const entries = await readdir(profile.extensions, { withFileTypes: true });
   const unpacked = entries.find((entry) => entry.isDirectory() && !entry.name.startsWith('.'));
   const extensionDevelopmentPath = join(profile.extensions, unpacked.name);
   const extensionTestsPath = join(extensionDevelopmentPath, 'host-suite.js');
-  await build({ entryPoints: [suite], outfile: extensionTestsPath, bundle: true, platform: 'node', external: ['vscode'] });
+  await bundle(suite, extensionTestsPath);
   return { extensionDevelopmentPath, extensionTestsPath };
 }
 
@@ -56,26 +61,41 @@ async function runOnDesktop({ profile, env }, { suite, workspace, version = edit
   });
 }
 
-async function runInCodeServer(scratch, options) {
-  const server = await startServer(scratch, options);
-  let browser, deadline;
-  try {
-    const paths = await bundleIntoExtension(scratch.profile, options.suite);
-    const remote = `vscode-remote://${new URL(server.origin).host}`;
-    const payload = JSON.stringify(Object.entries(paths).map(([name, path]) => [name, remote + path]));
-    browser = await openBrowser(server.origin);
+/** An extension that runs the suite at startup: a released VS Code 1.139 ignores `extensionTestsPath` in a URL. */
+async function buildLauncher(profile, suite) {
+  const folder = join(profile.folder, 'host-launcher');
+  await bundle(suite, join(folder, 'host-suite.js'));
+  await bundle(join(root, 'test/editor/host/launcher.ts'), join(folder, 'launcher.js'));
+  const manifest = {
+    publisher: 'lockkeeper-test',
+    name: 'host-launcher',
+    version: '1.0.0',
+    engines: { vscode: '^1.100.0' },
+    main: 'launcher.js',
+    extensionKind: ['workspace'],
+    activationEvents: ['onStartupFinished'],
+  };
+  await writeFile(join(folder, 'package.json'), JSON.stringify(manifest));
+  return folder;
+}
 
-    const log = [];
-    let finish;
-    const finished = new Promise((resolve) => (finish = resolve));
-    deadline = setTimeout(() => finish('a timeout'), suiteTimeoutMs);
-    await browser.page.exposeFunction('codeAutomationLog', (_level, parts) => log.push(parts.join(' ')));
-    await browser.page.exposeFunction('codeAutomationExit', finish);
-    await browser.page.goto(`${workspaceUrl(server.origin, options.workspace)}&payload=${encodeURIComponent(payload)}`);
-    const status = await finished;
-    if (status !== 0) throw new Error(`The in-host suite ended with ${status}:\n${log.join('\n')}`);
+async function runInCodeServer(scratch, options) {
+  const outcome = join(scratch.profile.folder, 'outcome.json');
+  scratch.env.LOCKKEEPER_HOST_OUTCOME = outcome;
+  const launcher = await buildLauncher(scratch.profile, options.suite);
+  const server = await startServer(scratch, { ...options, extensions: [launcher] });
+  let browser;
+  try {
+    browser = await openBrowser(server.origin);
+    await browser.page.goto(workspaceUrl(server.origin, options.workspace));
+    const deadline = Date.now() + suiteTimeoutMs;
+    while (!existsSync(outcome)) {
+      if (Date.now() > deadline) throw new Error(`The in-host suite did not end in time:\n${server.output()}`);
+      await sleep(100);
+    }
+    const { failure } = JSON.parse(await readFile(outcome, 'utf8'));
+    if (failure !== undefined) throw new Error(`The in-host suite failed:\n${failure}`);
   } finally {
-    clearTimeout(deadline);
     await browser?.close();
     await server.stop();
   }
