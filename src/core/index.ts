@@ -3,6 +3,10 @@ export { LockDirectory, type LockDirectoryOptions, type WaitOptions } from './ba
 export type { LockRecord } from './bazaar/lock-record';
 export { takeAll } from './bazaar/lock-set';
 export type { Environment, UserConfig } from './bazaar/user-config';
+export type { FileEntry, FileProblem, FileReport } from './credentials/file-report';
+export { parseNetrc, serialiseNetrc, type Netrc, type NetrcEntry, type NetrcError, type NetrcMacro, type ParsedNetrc } from './credentials/netrc';
+export { queryFor, type CredentialPaths, type Resolution } from './credentials/resolver';
+export type { CredentialQuery, CredentialStore, StoredCredential } from './credentials/stores';
 export { LockkeeperError, type ErrorCode } from './errors';
 export { limits } from './limits';
 export { Lockkeeper, type LockkeeperOptions } from './lockkeeper';

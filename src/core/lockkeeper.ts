@@ -1,11 +1,13 @@
 import { BazaarProvider } from './bazaar/provider';
 import { readUserConfig, type Environment, type UserConfig } from './bazaar/user-config';
+import { Logins } from './credentials/logins';
+import { CredentialResolver, type CredentialPaths } from './credentials/resolver';
 import { LockkeeperError } from './errors';
 import { describeHolder } from './locks/describe';
 import type { BreakResult, Listing, Lock, LockEvent } from './locks/lock';
 import type { Hold, HoldOptions } from './locks/provider';
 import { Scanner, type FindOptions } from './locks/scanner';
-import { silentLogger, type Logger } from './prompter';
+import { silentLogger, type Logger, type Prompter } from './prompter';
 import { Emitter } from './support/emitter';
 import { printable } from './support/safe-text';
 import type { Call } from './transport/backend';
@@ -15,6 +17,9 @@ export interface LockkeeperOptions {
   /** The default is this process's. */
   readonly environment?: Environment;
   readonly logger?: Logger;
+  /** Without one, nothing prompts. With one, only an `interactive` call does. */
+  readonly prompter?: Prompter;
+  readonly credentialPaths?: () => CredentialPaths;
   /** Read local files synchronously: several times faster, for a process with nothing else to do. */
   readonly blocking?: boolean;
 }
@@ -25,11 +30,16 @@ export class Lockkeeper {
   /** Fires for each lock that this object takes, releases or breaks. */
   readonly onLockEvent = this.events.subscribe;
   readonly environment: Environment;
+  readonly credentials: CredentialResolver;
+  readonly logins: Logins;
   readonly connector: Connector;
   readonly scanner: Scanner;
 
-  constructor({ environment = process.env, logger = silentLogger, blocking = false }: LockkeeperOptions = {}) {
+  constructor(options: LockkeeperOptions = {}) {
+    const { environment = process.env, logger = silentLogger, blocking = false } = options;
     this.environment = environment;
+    this.credentials = new CredentialResolver(environment, options.credentialPaths);
+    this.logins = new Logins(this.credentials, options.prompter, logger);
     this.connector = new Connector(blocking);
     this.scanner = new Scanner(this.connector, [new BazaarProvider(() => this.userConfig(), this.events)]);
     this.onLockEvent(({ type, url, holder, record }) => {

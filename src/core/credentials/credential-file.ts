@@ -1,0 +1,30 @@
+import { stat } from 'node:fs/promises';
+import { hasCode, messageOf } from '../errors';
+import { limits } from '../limits';
+import { decodeText } from '../support/decode-text';
+import { LocalBackend } from '../transport/local';
+import { parseLocation } from '../transport/location';
+
+export interface CredentialFile {
+  readonly path: string;
+  readonly exists: boolean;
+  /** Empty if it is absent or could not be read. */
+  readonly text: string;
+  readonly failure?: string;
+  /** Its permission bits. Absent where the system has none. */
+  readonly mode?: number;
+  readonly ownedByOther?: boolean;
+}
+
+/** Reads afresh each time, so that an edit takes effect at once. It never throws. */
+export async function readCredentialFile(path: string): Promise<CredentialFile> {
+  try {
+    const location = parseLocation(path);
+    const text = decodeText(await new LocalBackend(location.host).get(location.path, limits.configurationBytes));
+    if (!process.getuid) return { path, exists: true, text };
+    const { mode, uid } = await stat(path);
+    return { path, exists: true, text, mode: mode & 0o777, ownedByOther: uid !== process.getuid() };
+  } catch (error) {
+    return hasCode(error, 'not-found') ? { path, exists: false, text: '' } : { path, exists: true, text: '', failure: messageOf(error) };
+  }
+}

@@ -1,0 +1,174 @@
+/**
+ * Signs in to servers for one process or window. For each server it lets one unproven secret be tried at a
+ * time, so that parallel requests cause one prompt and cannot lock an account. It remembers in memory
+ * what was accepted, and never sends again by itself what was rejected.
+ */
+import { LockkeeperError } from '../errors';
+import { fingerprintOf } from '../locks/lock';
+import type { Logger, Prompter } from '../prompter';
+import { cancellable, throwIfCancelled } from '../support/cancellation';
+import { Emitter } from '../support/emitter';
+import { printable } from '../support/safe-text';
+import type { Call } from '../transport/backend';
+import { formatHost, type Location } from '../transport/location';
+import { queryFor, type CredentialResolver, type Resolution } from './resolver';
+import type { CredentialQuery } from './stores';
+
+export type Login =
+  | { readonly user: string; readonly password: string; readonly token?: undefined }
+  | { readonly token: { readonly scheme: string; readonly value: string } };
+
+export interface LoginRequest {
+  readonly query: CredentialQuery;
+  readonly call: Call;
+  readonly realm?: string;
+  /** It is a proxy that asks. */
+  readonly proxy?: boolean;
+  /** For when nothing names a user. Without it, the person is asked. */
+  readonly defaultUser?: string;
+}
+
+export interface TypedLogin {
+  readonly query: CredentialQuery;
+  readonly user: string;
+  readonly password: string;
+}
+
+/** What an attempt gives when the server refuses the login. Any other failure is thrown. */
+export const REJECTED = Symbol('rejected');
+
+type Attempt<T> = (login: Login) => Promise<T | typeof REJECTED>;
+
+interface Server {
+  /** Accepted, with the stored login that it stood for or replaced. */
+  readonly accepted: Map<string, Login>;
+  readonly rejected: Set<string>;
+  turn: Promise<unknown>;
+  /** Counts prompts that ended with no login, so that those who queued behind one do not ask again. */
+  refusals: number;
+}
+
+const MAX_PROMPTS = 3;
+
+export class Logins {
+  private readonly servers = new Map<string, Server>();
+  private readonly urlPasswords = new Map<string, string>();
+  private readonly typed = new Emitter<TypedLogin>();
+  /** Fires when a server has accepted a password that the person typed. Only then may it be offered for saving. */
+  readonly onTypedAccepted = this.typed.subscribe;
+
+  constructor(
+    private readonly resolver: CredentialResolver,
+    private readonly prompter: Prompter | undefined,
+    private readonly logger: Logger,
+  ) {}
+
+  /** Keeps a URL's password, for that user at that server, so that URLs can travel without it. */
+  noteUrl(location: Location): void {
+    if (location.password !== undefined) this.urlPasswords.set(keyOf(queryFor(location)), location.password);
+  }
+
+  resolve(query: CredentialQuery): Promise<Resolution> {
+    return this.resolver.resolve(query, this.urlPasswords.get(keyOf(query)));
+  }
+
+  /** Drops what was typed, accepted and rejected. Open connections stay open. */
+  forget(): void {
+    this.servers.clear();
+  }
+
+  async signIn<T>(request: LoginRequest, attempt: Attempt<T>): Promise<T> {
+    const key = `${keyOf(request.query)} ${request.proxy === true} ${request.realm ?? ''}`;
+    const server = this.servers.get(key) ?? { accepted: new Map(), rejected: new Set(), turn: Promise.resolve(), refusals: 0 };
+    this.servers.set(key, server);
+    const { refusals } = server;
+    const resolution = await this.resolve(request.query);
+    for (;;) {
+      const turn = server.turn.then(() => this.establish(server, request, resolution, attempt, refusals));
+      server.turn = turn.catch(() => undefined);
+      const outcome = await cancellable(turn, request.call.signal);
+      if ('value' in outcome) return outcome.value;
+      // A proven login needs no turn, so these attempts run side by side.
+      const value = await attempt(outcome.proven);
+      if (value !== REJECTED) return value;
+      server.rejected.add(digestOf(outcome.proven));
+    }
+  }
+
+  private async establish<T>(server: Server, request: LoginRequest, resolution: Resolution, attempt: Attempt<T>, refusals: number): Promise<{ value: T } | { proven: Login }> {
+    throwIfCancelled(request.call.signal);
+    const user = resolution.user ?? request.defaultUser;
+    const stored = storedLogins(resolution, user);
+    // Editing a stored login makes a new slot, so the edit takes effect at once.
+    const slot = [user, ...stored.map(digestOf)].join(' ');
+    const proven = server.accepted.get(slot);
+    if (proven && !server.rejected.has(digestOf(proven))) return { proven };
+    const prove = async (login: Login): Promise<{ value: T } | undefined> => {
+      const value = await attempt(login);
+      server.rejected[value === REJECTED ? 'add' : 'delete'](digestOf(login));
+      if (value === REJECTED) return undefined;
+      server.accepted.set(slot, login);
+      return { value };
+    };
+
+    for (const warning of resolution.warnings) this.logger.debug(warning);
+    for (const login of stored.filter((each) => !server.rejected.has(digestOf(each)))) {
+      const outcome = await prove(login);
+      if (outcome) return outcome;
+    }
+    const wasRejected = stored.length > 0 || proven !== undefined;
+    if (!request.call.interactive || !this.prompter || server.refusals !== refusals) throw noLogin(request, user, resolution, wasRejected);
+    try {
+      for (let prompts = 0; prompts < MAX_PROMPTS; prompts++) {
+        const login = await askForLogin(this.prompter, request, user, wasRejected || prompts > 0);
+        if (!login) throw noLogin(request, user, resolution, false);
+        const outcome = await prove(login);
+        if (!outcome) continue;
+        this.typed.emit({ query: request.query, ...login });
+        return outcome;
+      }
+      throw new LockkeeperError('authentication-failed', `${describeServer(request)} rejected ${MAX_PROMPTS} logins. Check the user name and password.`);
+    } catch (error) {
+      server.refusals++;
+      throw error;
+    }
+  }
+}
+
+function keyOf({ scheme, host, port, user }: CredentialQuery): string {
+  return JSON.stringify([scheme, host, port, user]);
+}
+
+function digestOf(login: Login): string {
+  return login.token ? fingerprintOf('', login.token.scheme, login.token.value) : fingerprintOf(login.user, login.password);
+}
+
+function storedLogins({ token, password }: Resolution, user: string | undefined): Login[] {
+  return [...(token ? [{ token }] : []), ...(password !== null && user !== undefined ? [{ user, password }] : [])];
+}
+
+/** `HTTPS proxy gate:8080 (realm "Staff")`. The realm is the server's own text. */
+function describeServer({ query, realm, proxy }: LoginRequest): string {
+  const realmText = realm ? ` (realm "${printable(realm, 80).replaceAll('"', "'")}")` : '';
+  return `${query.scheme.toUpperCase()} ${proxy ? 'proxy' : 'server'} ${formatHost(query)}${realmText}`;
+}
+
+async function askForLogin(prompter: Prompter, request: LoginRequest, knownUser: string | undefined, again: boolean): Promise<{ user: string; password: string } | undefined> {
+  const opening = again ? 'The last login was rejected. ' : '';
+  const { signal } = request.call;
+  const user = knownUser ?? (await prompter.ask({ message: `${opening}User name for ${describeServer(request)}:`, secret: false }, signal))?.trim();
+  if (!user) return undefined;
+  const message = `${knownUser === undefined ? '' : opening}Password of ${printable(user, 80)} for ${describeServer(request)}:`;
+  const password = await prompter.ask({ message, secret: true }, signal);
+  return password === undefined ? undefined : { user, password };
+}
+
+function noLogin(request: LoginRequest, user: string | undefined, { source, warnings }: Resolution, wasRejected: boolean): LockkeeperError {
+  const whose = user === undefined ? '' : ` of ${printable(user, 80)}`;
+  const hint = warnings[0] === undefined ? '' : ` Note: ${warnings[0]}`;
+  if (wasRejected) {
+    return new LockkeeperError('authentication-failed', `${describeServer(request)} rejected the login${whose}${source ? ` (from ${source})` : ''}. Sign in, or correct it.${hint}`);
+  }
+  const remedy = request.query.scheme === 'ssh' ? 'add a key to your ssh agent' : 'put it in authentication.conf or netrc';
+  return new LockkeeperError('sign-in-required', `${describeServer(request)} needs the password${whose}. Sign in, or ${remedy}.${hint}`);
+}

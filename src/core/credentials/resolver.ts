@@ -1,0 +1,165 @@
+/** Finds the login for a URL, and says why. It connects to nothing and never prompts. */
+import { join } from 'node:path';
+import { findConfigDirectory, type Environment } from '../bazaar/user-config';
+import { withDeadline } from '../support/cancellation';
+import { printable } from '../support/safe-text';
+import type { Location } from '../transport/location';
+import { mismatch, parseAuthFile, type AuthSection } from './authentication-conf';
+import { reportAuthFile } from './authentication-report';
+import { readCredentialFile } from './credential-file';
+import type { FileReport } from './file-report';
+import { findNetrc, netrcStore, reportNetrc } from './netrc-store';
+import { base64Store, plainStore } from './plain-stores';
+import { storeRank, StoreRegistry, type CredentialQuery, type CredentialStore, type Warn } from './stores';
+
+export interface Resolution {
+  user: string | null;
+  password: string | null;
+  token: { readonly scheme: string; readonly value: string } | null;
+  /** Of the password or token, else of the user: `url`, `authentication.conf`, or a store's name. */
+  source: string | null;
+  /** The section of authentication.conf that matched. */
+  section: string | null;
+  verifyCertificates: boolean;
+  /** Why each section and store was used or passed over. */
+  readonly steps: string[];
+  readonly warnings: string[];
+}
+
+/** Settings that override where the files are. They are asked for on each use. */
+export interface CredentialPaths {
+  readonly authenticationConf?: string;
+  readonly netrc?: string;
+}
+
+const STORE_PATIENCE_MS = 5000;
+const MAX_SECTION_STEPS = 200;
+
+/** The scheme under which a transport's logins are kept. */
+export function lookUpScheme(scheme: string): string {
+  return scheme === 'sftp' ? 'ssh' : scheme.replace(/^bzr\+/, '');
+}
+
+export function queryFor({ scheme, host, port, path, user }: Location): CredentialQuery {
+  return { scheme: lookUpScheme(scheme), host, port, path, user };
+}
+
+export class CredentialResolver {
+  readonly stores = new StoreRegistry();
+
+  constructor(
+    private readonly environment: Environment,
+    private readonly paths: () => CredentialPaths = () => ({}),
+    private readonly storePatienceMs = STORE_PATIENCE_MS,
+  ) {
+    for (const store of [plainStore, base64Store, netrcStore(() => findNetrc(environment, paths().netrc))]) {
+      this.stores.register(store, storeRank.file);
+    }
+  }
+
+  async authenticationConfPath(): Promise<string> {
+    return this.paths().authenticationConf || join((await findConfigDirectory(this.environment)).path, 'authentication.conf');
+  }
+
+  /** Both files, without their secrets. `unsaved` gives the text of a file that is being edited. */
+  async reports(unsaved: (path: string) => string | undefined = () => undefined): Promise<FileReport[]> {
+    const netrc = await findNetrc(this.environment, this.paths().netrc);
+    const [authFile, netrcFile] = await Promise.all([readCredentialFile(await this.authenticationConfPath()), readCredentialFile(netrc.path)]);
+    return [
+      reportAuthFile({ ...authFile, text: unsaved(authFile.path) ?? authFile.text }, this.stores.encodings),
+      reportNetrc({ ...netrcFile, text: unsaved(netrcFile.path) ?? netrcFile.text }, netrc.isDefault),
+    ];
+  }
+
+  /** @param urlPassword The password that the URL itself has. */
+  async resolve(query: CredentialQuery, urlPassword?: string): Promise<Resolution> {
+    const result: Resolution = { user: query.user ?? null, password: null, token: null, source: null, section: null, verifyCertificates: true, steps: [], warnings: [] };
+    if (query.user !== undefined) Object.assign(result, { source: 'url', password: urlPassword ?? null });
+    result.steps.push(query.user === undefined ? 'The URL names no user.' : `The URL names the user ${query.user}${urlPassword === undefined ? '' : ' and a password'}.`);
+
+    await this.consultAuthFile(query, result);
+    for (const store of this.stores.fallbacks) await this.consultFallback(store, query, result);
+    if (result.user === null && result.token === null) {
+      result.steps.push(query.scheme.startsWith('http') ? 'Nothing names a user, so you are asked if the server wants one.' : 'Nothing names a user, so your login name is used.');
+    }
+    if (!hasSecret(result)) {
+      result.steps.push(`No password was found. ${query.scheme === 'ssh' ? 'Your agent and keys are tried, and then you are' : 'If the server wants one, you are'} asked.`);
+    }
+    return { ...result, steps: result.steps.map((step) => printable(step)), warnings: [...new Set(result.warnings)].map((warning) => printable(warning)) };
+  }
+
+  private async consultAuthFile(query: CredentialQuery, result: Resolution): Promise<void> {
+    const file = await readCredentialFile(await this.authenticationConfPath());
+    if (file.failure) result.warnings.push(file.failure);
+    if (!file.exists || file.failure) return void result.steps.push(`${file.path} ${file.exists ? 'could not be read' : 'does not exist'}.`);
+    const { problems } = reportAuthFile(file, this.stores.encodings);
+    result.warnings.push(...problems.map(({ line, message }) => `${file.path}:${line}: ${message}`));
+
+    let match: AuthSection | undefined;
+    for (const [index, section] of parseAuthFile(file.text).sections.entries()) {
+      const reason = match ? `[${match.name}] matched first` : mismatch(section, query);
+      if (reason === undefined) await this.useSection((match = section), query, result);
+      else if (index < MAX_SECTION_STEPS) result.steps.push(`Section [${section.name}] is passed over: ${reason}.`);
+    }
+    if (!match) result.steps.push(`No section of ${file.path} matches.`);
+  }
+
+  private async useSection(section: AuthSection, query: CredentialQuery, result: Resolution): Promise<void> {
+    const step = (outcome: string): void => void result.steps.push(`Section [${section.name}] matches${outcome}.`);
+    result.section = section.name;
+    result.verifyCertificates = section.verifyCertificates;
+    if (result.password !== null) return step(", but the URL's password comes first");
+    if (result.user === null && section.user !== undefined) Object.assign(result, { user: section.user, source: 'authentication.conf' });
+    if (section.token !== undefined && query.scheme.startsWith('http')) {
+      Object.assign(result, { token: { scheme: section.tokenScheme, value: section.token }, source: 'authentication.conf' });
+    }
+    const user = section.user;
+    if (user === undefined) return step(result.token ? ', and gives a token' : ', but its token is only for http and https');
+
+    const store = this.stores.named(section.encoding);
+    if (!store) return step(`, and gives the user ${user}, but no store knows its password_encoding`);
+    const password = await this.ask(store, result, (warn) => store.decode?.({ ...query, user }, section.password, warn));
+    if (typeof password !== 'string') return step(`, and gives the user ${user} ${result.token ? 'and a token' : 'but no password'}`);
+    if (query.scheme === 'ssh') {
+      result.warnings.push(`The password in section [${section.name}] is ignored for ssh, as brz ignores it. Use an ssh agent or key.`);
+      return step(`, and gives the user ${user}. Its password is ignored for ssh`);
+    }
+    Object.assign(result, { password, source: 'authentication.conf' });
+    step(`, and gives the user ${user} and a password, through the ${store.name} store`);
+  }
+
+  private async consultFallback(store: CredentialStore, query: CredentialQuery, result: Resolution): Promise<void> {
+    const step = (outcome: string): void => void result.steps.push(`The ${store.name} store ${outcome}.`);
+    if (hasSecret(result)) return step('is not asked: an earlier source has answered');
+    const user = result.user ?? undefined;
+    const found = await this.ask(store, result, (warn) => store.lookUp?.({ ...query, user }, warn));
+    if (typeof found?.user !== 'string' || found.user === '' || (user !== undefined && found.user !== user)) {
+      return step(`gives nothing for ${user === undefined ? '' : `${user} at `}${query.host}`);
+    }
+    if (user === undefined) Object.assign(result, { user: found.user, source: store.name });
+    if (typeof found.password !== 'string') return step(`gives the user ${found.user} but no password`);
+    // netrc cannot say which protocol an entry is for, and its default entry fits every host.
+    if (query.scheme === 'ssh' && store.name === 'netrc') {
+      result.warnings.push("netrc's password is ignored for ssh, as brz ignores it. Use an ssh agent or key.");
+      return step(`gives the user ${found.user}. Its password is ignored for ssh`);
+    }
+    Object.assign(result, { password: found.password, source: store.name });
+    step(`gives the password of ${found.user}`);
+  }
+
+  /** A store that fails or hangs hides no other. Its own error is not repeated, since that may quote a secret. */
+  private async ask<T>(store: CredentialStore, result: Resolution, question: (warn: Warn) => T | PromiseLike<T>): Promise<T | undefined> {
+    const late = new Error('late');
+    const warn: Warn = (message) => void result.warnings.push(String(message));
+    try {
+      return await withDeadline(Promise.resolve().then(() => question(warn)), this.storePatienceMs, () => late);
+    } catch (error) {
+      warn(`The ${store.name} store ${error === late ? 'did not answer in time' : 'failed'}, and was passed over. Check that it is unlocked and working.`);
+      return undefined;
+    }
+  }
+}
+
+function hasSecret({ password, token }: Resolution): boolean {
+  return password !== null || token !== null;
+}

@@ -1,0 +1,79 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { Lockkeeper, parseLocation } from '../../../src/core';
+import { REJECTED } from '../../../src/core/credentials/logins';
+import { homeWith, scriptedPrompter } from '../../support/credentials';
+
+const query = { scheme: 'https', host: 'vcs.example.test', path: '/p' };
+
+function setUp(files, ...answers) {
+  const { env, write } = homeWith(files);
+  const prompter = scriptedPrompter(...answers);
+  const { logins } = new Lockkeeper({ environment: env, prompter });
+  const server = { password: 'right', tried: [] };
+  const offered = [];
+  logins.onTypedAccepted(({ user, password }) => offered.push(`${user}:${password}`));
+  const signIn = (interactive, request = {}) =>
+    logins.signIn({ query, call: { interactive }, ...request }, async ({ user, password }) => {
+      server.tried.push(`${user}:${password}`);
+      return password === server.password ? user : REJECTED;
+    });
+  return { logins, signIn, server, offered, write, asked: prompter.asked };
+}
+
+test('many parallel requests cause one prompt, and only the accepted password is offered for saving', async () => {
+  const { signIn, server, offered, asked } = setUp({}, 'ada', 'wrong', 'ada', 'right');
+  const users = await Promise.all(Array.from({ length: 20 }, () => signIn(true, { realm: 'Staff\n"x"' })));
+  assert.deepEqual(users, Array(20).fill('ada'));
+  assert.deepEqual(asked.slice(0, 2), [`User name for HTTPS server vcs.example.test (realm "Staff 'x'"):`, `Password of ada for HTTPS server vcs.example.test (realm "Staff 'x'"):`]);
+  assert.deepEqual([asked.length, offered, server.tried.filter((login) => login === 'ada:wrong').length], [4, ['ada:right'], 1]);
+});
+
+test('declining answers for everyone who queued, and a later request asks again', async () => {
+  const { signIn, asked } = setUp({});
+  const results = await Promise.allSettled([signIn(true), signIn(true), signIn(true)]);
+  assert.deepEqual([asked.length, ...results.map(({ reason }) => reason.code)], [1, ...Array(3).fill('sign-in-required')]);
+  await assert.rejects(signIn(true));
+  assert.equal(asked.length, 2);
+});
+
+test('a rejected stored password is sent once, then leads to a prompt and never to a loop', async () => {
+  const { signIn, server, asked, offered } = setUp({ netrc: 'machine vcs.example.test login ada password stale\n' }, 'right');
+  for (let poll = 0; poll < 3; poll++) await assert.rejects(signIn(false), { code: 'authentication-failed', message: /from netrc/ });
+  assert.deepEqual([server.tried, asked], [['ada:stale'], []]);
+  await signIn(true);
+  await signIn(false);
+  assert.deepEqual([server.tried, offered], [['ada:stale', 'ada:right', 'ada:right'], ['ada:right']]);
+  assert.match(asked.join(), /^The last login was rejected. Password of ada/);
+});
+
+test('a password that stops working is not repeated, and an edit takes effect at once', async () => {
+  const { signIn, server, write, offered } = setUp({ auth: '[a]\nuser=ada\npassword=right\n' });
+  await signIn(false);
+  server.password = 'new';
+  await assert.rejects(signIn(false), { code: 'authentication-failed' });
+  await assert.rejects(signIn(false), { code: 'authentication-failed' });
+  write({ auth: '[a]\nuser=ada\npassword=new\n' });
+  await signIn(false);
+  assert.deepEqual([server.tried, offered], [['ada:right', 'ada:right', 'ada:new'], []]);
+});
+
+test('three wrong answers end it, and a default user is not asked for', async () => {
+  const { signIn, server } = setUp({}, 'one', 'two', 'three', 'right');
+  await assert.rejects(signIn(true, { defaultUser: 'me' }), { code: 'authentication-failed' });
+  assert.deepEqual(server.tried, ['me:one', 'me:two', 'me:three']);
+});
+
+test("a typed or URL password goes to no other scheme, host, port or user, nor to a proxy's prompt", async () => {
+  const { logins, signIn, server } = setUp({}, 'ada', 'right');
+  await signIn(true);
+  logins.noteUrl(parseLocation('https://bo:right@vcs.example.test/x'));
+  assert.equal(await signIn(false, { query: { ...query, user: 'bo' } }), 'bo');
+  for (const user of [undefined, 'bo']) {
+    for (const change of [{ scheme: 'http' }, { host: 'other.example.test' }, { port: 8443 }, { user: 'cy' }]) {
+      await assert.rejects(signIn(false, { query: { ...query, user, ...change } }), { code: 'sign-in-required' });
+    }
+  }
+  await assert.rejects(signIn(false, { proxy: true }), /HTTPS proxy vcs.example.test needs/);
+  assert.equal(server.tried.length, 2);
+});
