@@ -82,7 +82,7 @@ export function parseConfigFile(text: string): ConfigFile {
     const rest = content.slice(equals + 1).trim();
     const long = /^("""|''')/.test(rest) ? parseTripleQuoted(rest, lines, index) : undefined;
     index = long?.lastIndex ?? index;
-    const value = long ? long.value : parseValue(rest);
+    const value = long ? long.value : (parseValue(rest) ?? parseQuoted(rest));
     if (!value) fail('This value has a misplaced quote or comma. Put the whole value in quotes.');
     else if (section.entries.has(key)) fail('This key is already set in its section. Remove one.');
     else section.entries.set(key, { key, line, ...value });
@@ -153,6 +153,12 @@ function parseValue(text: string): Value | undefined {
   const written = text.slice(0, position).trimEnd();
   const touchesHash = text[position] === '#' && written.length === position;
   return { value: isList ? written : unquote(written), isList, cutByHash: touchesHash && !quoted };
+}
+
+/** What is no list may still be one quoted value with a quote and a comma in it, such as `'a','`. */
+function parseQuoted(text: string): Value | undefined {
+  const end = isQuote(text[0]) ? findClosing(text, text.charAt(0), 1, '#') : -1;
+  return end < 0 ? undefined : { value: text.slice(1, end), isList: false, cutByHash: false };
 }
 
 /** A quote closes a value only where the line ends, or one of `followers` comes next. */
