@@ -38,8 +38,8 @@ export function parsePort(value: string): number | undefined {
 }
 
 /** `user=ada password=pw` on one line, or a URL with a password as the host. Such a value must never be shown. */
-function swallowsSecret(key: string, value = ''): boolean {
-  return /\s(password|token)\s*=/i.test(value) || (key === 'host' && /:.*@/s.test(value));
+export function swallowsSecret(key: string, value = ''): boolean {
+  return (SHOWN_KEYS.includes(key) && /\s(password|token)\s*=/i.test(value)) || (key === 'host' && /:.*@/s.test(value));
 }
 
 function readSection(source: ConfigSection): AuthSection {

@@ -1,7 +1,7 @@
 /** The entries and problems of authentication.conf, for people. */
 import { parseBoolean, type ConfigEntry } from '../bazaar/config-file';
 import { printable } from '../support/safe-text';
-import { parseAuthFile, parsePort, shadows, type AuthSection } from './authentication-conf';
+import { parseAuthFile, parsePort, shadows, swallowsSecret, type AuthSection } from './authentication-conf';
 import type { CredentialFile } from './credential-file';
 import type { FileEntry, FileProblem, FileReport } from './file-report';
 
@@ -46,6 +46,7 @@ function sectionProblems(section: AuthSection, earlier: readonly AuthSection[], 
 function entryProblem({ key, line, value, isList, cutByHash }: ConfigEntry, section: AuthSection, encodings: readonly string[]): FileProblem | undefined {
   // A stray line may be half of a password, so an unknown key is not repeated.
   if (!KNOWN_KEYS.includes(key)) return problem(line, 'warning', 'unknown-key', `This key is ignored. The keys are: ${KNOWN_KEYS.join(', ')}.`);
+  if (swallowsSecret(key, value)) return problem(line, 'error', 'syntax', `This ${key} seems to hold a password, so the section is not used. Give each key its own line.`);
   if (isList) return problem(line, 'error', 'comma-list', `A comma makes this ${key} a list, which is not used. Put the value in quotes.`);
   if (cutByHash) return problem(line, 'warning', 'cut-by-hash', `A # starts a comment, which cuts this ${key} short. Put the value in quotes.`);
   if (key === 'scheme' && LOOKED_UP_AS.has(value)) {

@@ -70,7 +70,7 @@ test('each problem of authentication.conf is on its line, and quotes no secret',
     ['[other user]', ''], ['host=vcs.example.test', ''], ['user=bo', ''], ['scheme=sftp', 'scheme'], ['marker=', 'unknown-key'],
     ['[ssh]', ''], ['scheme=ssh', ''], ['user=cy', ''], ['password=marker', 'ssh-password'], ['port=marker', 'port'],
     ['[nobody]', 'no-user'], ['password_encoding=marker', 'unknown-encoding'], ['verify_certificates=marker', 'not-boolean'],
-    ['[broken]', ''], ['marker', 'syntax'],
+    ['[broken]', ''], ['marker', 'syntax'], ['user=ada password=marker', 'syntax'],
   ];
   const { resolver, authPath } = setUp({ auth: lines.map(([text]) => text).join('\n') });
   chmodSync(authPath, 0o644);
