@@ -1,4 +1,5 @@
 import type * as vscode from 'vscode';
+import type { CredentialStore } from '../core/credentials/stores';
 import type { Lock, Problem } from '../core/locks/lock';
 import type { Context } from './context';
 
@@ -13,15 +14,19 @@ export interface LockkeeperApi {
   readonly onDidChangeLocks: vscode.Event<void>;
   /** Reads everything again, and returns when `locks` is up to date. */
   refresh(): Promise<void>;
+  /** Adds a source of passwords. It throws if the name is taken, and gives no way to read another store. */
+  registerCredentialStore(store: CredentialStore): vscode.Disposable;
 }
 
-export function createApi({ model, monitor }: Context): LockkeeperApi {
-  return {
+export function createApi({ model, monitor, stores }: Context): LockkeeperApi {
+  // Every extension gets this same object, so none may swap a member to catch another's store.
+  return Object.freeze<LockkeeperApi>({
     apiVersion: 1,
     // Copies, so that a caller cannot alter what a person is later asked to confirm.
     locks: () => structuredClone([...monitor.snapshot.locks]),
     problems: () => structuredClone([...monitor.snapshot.problems]),
     onDidChangeLocks: model.onDidChangeRows,
     refresh: () => monitor.refresh(),
-  };
+    registerCredentialStore: (store) => stores.registerPlugin(store),
+  });
 }

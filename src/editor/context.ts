@@ -1,10 +1,13 @@
 import * as vscode from 'vscode';
 import { Lockkeeper } from '../core/lockkeeper';
 import { Monitor } from '../core/monitor/monitor';
+import { CredentialFiles } from './credentials/files';
+import { EditorStores } from './credentials/stores';
 import { LockFollower } from './follower';
 import { Holds } from './holds';
 import { Messages } from './messages';
 import { Model } from './model';
+import { EditorPrompter } from './prompter';
 import { settings } from './settings';
 
 /** What views and commands are built from. There is one for each window. */
@@ -12,7 +15,10 @@ export interface Context {
   readonly extension: vscode.ExtensionContext;
   readonly log: vscode.LogOutputChannel;
   readonly messages: Messages;
+  readonly prompter: EditorPrompter;
   readonly keeper: Lockkeeper;
+  readonly stores: EditorStores;
+  readonly credentialFiles: CredentialFiles;
   readonly monitor: Monitor;
   readonly follower: LockFollower;
   readonly holds: Holds;
@@ -29,12 +35,15 @@ export function createContext(extension: vscode.ExtensionContext): Context {
   // Not owned: VS Code disposes of subscriptions while `deactivate` still runs, and a closed channel throws.
   const log = vscode.window.createOutputChannel('Lockkeeper', { log: true });
   const messages = new Messages(log);
-  const keeper = new Lockkeeper({ logger: log });
+  const prompter = new EditorPrompter(messages);
+  const keeper = new Lockkeeper({ logger: log, prompter, credentialPaths: settings.credentialPaths });
+  const stores = own(new EditorStores(keeper, extension.secrets, messages));
+  const credentialFiles = own(new CredentialFiles(keeper));
   const monitor = own(
     new Monitor(keeper, { logger: log, exclude: settings.exclude, mayContact: () => false, pollMs: settings.pollMs }),
   );
   const follower = own(new LockFollower(keeper, monitor));
   const holds = new Holds(keeper, follower, messages);
   const model = own(new Model(monitor, holds));
-  return { extension, log, messages, keeper, monitor, follower, holds, model, own };
+  return { extension, log, messages, prompter, keeper, stores, credentialFiles, monitor, follower, holds, model, own };
 }

@@ -2,6 +2,7 @@ import type * as vscode from 'vscode';
 import { createApi, type LockkeeperApi } from './api';
 import { registerCommands } from './commands';
 import { createContext, type Context } from './context';
+import { activateCredentials } from './credentials';
 import { createLocksView } from './views/locks-view';
 import { createStatusBar } from './views/status-bar';
 import { watchWorkspace } from './workspace';
@@ -15,6 +16,7 @@ export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
   active = context;
   createLocksView(context);
   createStatusBar(context);
+  activateCredentials(context);
   registerCommands(context);
   watchWorkspace(context);
   const api = createApi(context);

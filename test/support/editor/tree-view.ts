@@ -2,12 +2,12 @@ import assert from 'node:assert/strict';
 import { eventually } from './eventually';
 
 /**
- * An extension's tree in the side bar. `title` is needed only when several are open.
+ * An extension's tree in the side bar. `title` is that of its pane.
  * A row is chosen by text or an expression found in "label description", or by a function of the row.
  */
-export function treeView(page, title) {
+export function treeView(page, title = 'Locks') {
   const panes = page.locator('.part.sidebar .pane:visible');
-  const pane = title ? panes.filter({ has: page.locator('.pane-header .title', { hasText: title }) }) : panes;
+  const pane = panes.filter({ has: page.locator('.pane-header .title', { hasText: title }) });
   const elements = pane.locator('.customview-tree .monaco-list-row:visible');
 
   /** The rows that are drawn now, from the top. VS Code draws only those that fit in the view. */
@@ -57,10 +57,10 @@ export function treeView(page, title) {
     click: async (wanted) => (await find(wanted)).locator('.label-name').click(),
 
     /** Rests the pointer on a row, and gives the locator of its tooltip. */
-    async hover(wanted) {
+    async hover(wanted, timeout) {
       await (await find(wanted)).locator('.label-name').hover();
       const tooltip = page.locator('.monaco-hover:visible');
-      await tooltip.locator('.rendered-markdown').waitFor();
+      await tooltip.locator('.rendered-markdown').waitFor({ timeout });
       return tooltip;
     },
 
@@ -82,7 +82,11 @@ export function treeView(page, title) {
       await page.keyboard.press('Enter');
     },
 
-    titleAction: (action) => page.locator('.part.sidebar .title-actions').getByRole('button', { name: action }).click(),
+    async titleAction(action) {
+      const header = pane.locator('.pane-header');
+      await header.hover();
+      await header.locator('.actions').getByRole('button', { name: action }).click();
+    },
 
     /** The text of an empty view, or '' when there are rows. */
     welcome: async () => (await pane.locator('.welcome-view-content:visible').allInnerTexts()).join('\n'),

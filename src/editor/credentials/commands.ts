@@ -1,0 +1,108 @@
+import { chmod, mkdir, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import * as vscode from 'vscode';
+import { queryFor } from '../../core/credentials/resolver';
+import type { SavedKey } from '../../core/credentials/saved-store';
+import { LockkeeperError, messageOf, systemCodeOf } from '../../core/errors';
+import { withTarget, type CommandTable, type Target } from '../commands/command';
+import type { Context } from '../context';
+import { inert } from '../inert';
+import { showInputBox } from '../prompter';
+import { showExplanation } from './explanation';
+import { CredentialRow } from './nodes';
+import { askForServerUrl } from './server-url';
+import { serverOf } from './stores';
+
+const EXAMPLE = `# Logins for Bazaar and Breezy. The first section that matches a URL is used.
+# Put a value in quotes if it has a # or a comma.
+# To keep a password out of this file, give only the user here and run
+# "Lockkeeper: Save Credential". brz itself cannot read a password saved that way.
+#
+# [example]
+# scheme = https
+# host = vcs.example.org
+# user = name
+# password = "secret"
+`;
+
+const savedCredential: Target<SavedKey> = {
+  candidates: ({ stores }, argument) =>
+    argument instanceof CredentialRow && argument.savedKey ? [argument.savedKey] : stores.saved.list(),
+  describe: (key) => ({ label: serverOf(key), description: key.user }),
+  placeholder: () => vscode.l10n.t('Choose the credential to forget'),
+  none: () => vscode.l10n.t('No credential is saved in the editor.'),
+};
+
+export const credentialCommands: CommandTable = {
+  saveCredential: (context, argument) => context.prompter.inTurn(() => saveCredential(context, argument)),
+  forgetCredential: withTarget(savedCredential, forgetCredential),
+  async explainCredentials({ prompter }, argument) {
+    const location = await prompter.inTurn(() => askForServerUrl(vscode.l10n.t('Explain Credentials'), argument));
+    if (location) await showExplanation(location);
+  },
+  openAuthenticationConf,
+  makeCredentialFilePrivate,
+};
+
+async function saveCredential({ keeper, stores, messages }: Context, argument: unknown): Promise<void> {
+  const { t } = vscode.l10n;
+  const title = t('Save Credential');
+  const location = await askForServerUrl(title, argument);
+  if (!location) return;
+  const query = queryFor(location);
+  const { scheme, host, port } = query;
+  const server = serverOf(query);
+  const user = location.user ?? (await showInputBox({
+    title,
+    prompt: inert(t('User name for {0}', server)),
+    validateInput: (text) => (text.trim() === '' ? t('Enter a user name.') : undefined),
+  }))?.trim();
+  if (user === undefined) return;
+  const password = await showInputBox({
+    title,
+    prompt: inert(t('Password of {0} for {1}', user, server)),
+    password: true,
+    value: location.password,
+    validateInput: (text) => (text === '' ? t('Enter a password.') : undefined),
+  });
+  if (password === undefined) return;
+  await stores.saved.save({ scheme, host, port, user }, password);
+
+  const used = await keeper.credentials.resolve(query);
+  if (used.source !== 'authentication.conf') return messages.brief(t('Saved the password of {0}', user));
+  const message = t('The password is saved, but section [{0}] of authentication.conf comes first for {1}.', used.section ?? '', server);
+  messages.info(message, { [t('Explain')]: () => showExplanation({ ...location, password: undefined }) });
+}
+
+async function forgetCredential({ stores, messages }: Context, key: SavedKey): Promise<void> {
+  const { t } = vscode.l10n;
+  const question = t('Forget the password of {0} for {1}?', key.user, serverOf(key));
+  if (!(await messages.confirm(question, [t('You are asked for it when the server next needs it.')], t('Forget')))) return;
+  await stores.saved.forget(key);
+  messages.brief(t('Forgot the password of {0}', key.user));
+}
+
+async function openAuthenticationConf({ keeper, credentialFiles }: Context): Promise<void> {
+  const path = await keeper.credentials.authenticationConfPath();
+  try {
+    await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+    await writeFile(path, EXAMPLE, { flag: 'wx', mode: 0o600 });
+    credentialFiles.noteChange();
+  } catch (error) {
+    if (systemCodeOf(error) !== 'EEXIST') {
+      throw new LockkeeperError('io', vscode.l10n.t('Could not create {0} ({1}). Check its folder, or set lockkeeper.authenticationConf.', path, messageOf(error)));
+    }
+  }
+  await vscode.window.showTextDocument(vscode.Uri.file(path));
+}
+
+/** Anyone can run a command, so it changes no file but these two. */
+async function makeCredentialFilePrivate({ credentialFiles }: Context, uri: unknown): Promise<void> {
+  const file = (await credentialFiles.open()).find(({ document }) => document.uri.toString() === String(uri));
+  if (!file) return;
+  const { path } = file.report;
+  await chmod(path, 0o600).catch((error: unknown) => {
+    throw new LockkeeperError('io', vscode.l10n.t('Could not set the mode of {0} ({1}). Check that you own it.', path, messageOf(error)));
+  });
+  credentialFiles.noteChange();
+}

@@ -1,0 +1,51 @@
+import * as vscode from 'vscode';
+import { messageOf } from '../../core/errors';
+import type { Context } from '../context';
+import { CredentialRow, fileRow, pluginRow, savedRows, savedSourceRow } from './nodes';
+
+/** Lists the sources in the order in which they are asked. VS Code asks for rows only while the view is visible. */
+export function createCredentialsView({ keeper, stores, credentialFiles, own }: Context): void {
+  const changed = own(new vscode.EventEmitter<CredentialRow | undefined>());
+  const savedSource = savedSourceRow();
+  let saved = [new CredentialRow(vscode.l10n.t('Reading…'), { icon: 'loading~spin' })];
+  let savedIsStale = true;
+  let generation = 0;
+
+  /** Apart from the other rows, so that a keyring that hangs holds up none of them. */
+  async function readSaved(): Promise<void> {
+    const current = ++generation;
+    savedIsStale = false;
+    const rows = await stores.saved.list().then(savedRows, (error: unknown) => [
+      new CredentialRow(vscode.l10n.t('Could not be read'), { icon: 'error', description: messageOf(error) }),
+    ]);
+    // Redrawing a tree closes its hover.
+    if (current !== generation || JSON.stringify(rows) === JSON.stringify(saved)) return;
+    saved = rows;
+    changed.fire(undefined);
+  }
+
+  async function getChildren(parent?: CredentialRow): Promise<CredentialRow[]> {
+    if (parent) return parent === savedSource ? saved : parent.children;
+    if (savedIsStale) void readSaved();
+    const files = (await keeper.credentials.reports()).map(fileRow);
+    return [...files.slice(0, 1), savedSource, ...files.slice(1), ...[...stores.plugins].map(({ name }) => pluginRow(name))];
+  }
+
+  function reread(): void {
+    savedIsStale = true;
+    changed.fire(undefined);
+  }
+
+  const treeDataProvider = { onDidChangeTreeData: changed.event, getChildren, getTreeItem: (row: CredentialRow) => row };
+  const view = own(vscode.window.createTreeView('lockkeeper.credentials', { treeDataProvider }));
+  own(stores.onDidChange(reread));
+  own(credentialFiles.onDidChange(reread));
+  own(
+    view.onDidChangeVisibility(({ visible }) => {
+      credentialFiles.watchFor('view', visible);
+      // Nothing was watched while it was hidden.
+      if (visible && generation > 0) reread();
+    }),
+  );
+  credentialFiles.watchFor('view', view.visible);
+}
