@@ -173,12 +173,13 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
     assert.doesNotMatch(readFileSync(conf, 'utf8'), /perhaps/);
   });
 
-  await t.test('a netrc error is on its line', async () => {
+  await t.test('netrc errors are on their lines', async () => {
     await view.click('old.example.test');
     await page.locator('.view-line', { hasText: 'login' }).click();
     await page.keyboard.press('Control+End');
     await page.keyboard.insertText('machine new.example.test\nMARKER-stray word');
-    await eventually(async () => assert.equal((await report()).diagnostics.find(({ path }) => path === netrc)?.line, 3));
+    // The entry on line 2 has no login, and the word on line 3 is no keyword.
+    await marks(netrc, ['2 syntax', '3 syntax']);
     seen.push(await view.rows());
   });
 
