@@ -1,0 +1,88 @@
+/** Whom we trust for TLS, on every transport: Node's roots, the system's, and the person's own. */
+import { readFile, stat } from 'node:fs/promises';
+import { createSecureContext, rootCertificates, type ConnectionOptions, type SecureContext } from 'node:tls';
+import { isIP } from 'node:net';
+import type { CredentialQuery } from '../credentials/stores';
+import { LockkeeperError, messageOf, systemCodeOf } from '../errors';
+import { limits } from '../limits';
+import { printable } from '../support/safe-text';
+import type { Network } from './network';
+
+const SYSTEM_BUNDLES = [
+  '/etc/ssl/certs/ca-certificates.crt',
+  '/etc/pki/tls/certs/ca-bundle.crt',
+  '/etc/ssl/ca-bundle.pem',
+  '/etc/ssl/cert.pem',
+];
+const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+
+interface Bundle {
+  readonly path: string;
+  /** Changes when the file does. */
+  readonly stamp: string;
+}
+
+/** The last context of each network. Building one blocks for tens of milliseconds. */
+const contexts = new WeakMap<Network, { key: string; context: Promise<SecureContext> }>();
+
+/** For `tls.connect`. Only this server's own section of authentication.conf can turn verification off. */
+export async function tlsOptions(query: CredentialQuery, network: Network): Promise<ConnectionOptions> {
+  const [secureContext, { verifyCertificates }] = await Promise.all([trustedContext(network), network.logins.resolve(query)]);
+  return { secureContext, rejectUnauthorized: verifyCertificates, host: query.host, servername: isIP(query.host) ? undefined : query.host };
+}
+
+export async function trustedContext(network: Network): Promise<SecureContext> {
+  const bundles = await findBundles(network);
+  const key = JSON.stringify(bundles);
+  const known = contexts.get(network);
+  if (known?.key === key) return known.context;
+  const context = buildContext(bundles, network);
+  contexts.set(network, { key, context });
+  return context;
+}
+
+async function findBundles(network: Network): Promise<Bundle[]> {
+  const { SSL_CERT_FILE, NODE_EXTRA_CA_CERTS } = network.environment;
+  const named = [SSL_CERT_FILE, NODE_EXTRA_CA_CERTS, ...(network.settings().caFiles ?? [])].filter((path): path is string => !!path);
+  const system = SSL_CERT_FILE ? [] : await Promise.all(SYSTEM_BUNDLES.map(findBundle));
+  const own = await Promise.all(named.map(async (path) => (await findBundle(path)) ?? { path, stamp: '' }));
+  return [...system.filter((bundle) => bundle !== undefined).slice(0, 1), ...own];
+}
+
+async function findBundle(path: string): Promise<Bundle | undefined> {
+  const found = await stat(path).catch(() => undefined);
+  return found?.isFile() && found.size <= limits.replyBytes ? { path, stamp: `${found.size} ${found.ctimeMs}` } : undefined;
+}
+
+async function buildContext(bundles: readonly Bundle[], network: Network): Promise<SecureContext> {
+  const certificates = [...rootCertificates, ...(await operatingSystemRoots())];
+  for (const { path, stamp } of bundles) {
+    const found = stamp === '' ? null : (await readFile(path, 'latin1').catch(() => '')).match(CERTIFICATE);
+    if (found) certificates.push(...found);
+    else network.logger.info(`No certificate could be read from ${printable(path)}. Check that it is a PEM file.`);
+  }
+  // The lists overlap, and parsing is the slow part.
+  const distinct = new Map(certificates.map((certificate) => [certificate.replace(/\s/g, ''), certificate]));
+  return createSecureContext({ ca: [...distinct.values()] });
+}
+
+/** The stores of Windows and macOS, which Node reads from 22.15 on. */
+async function operatingSystemRoots(): Promise<string[]> {
+  if (process.platform === 'linux') return [];
+  const tls = (await import('node:tls')) as { getCACertificates?: (type: 'system') => string[] };
+  return tls.getCACertificates?.('system') ?? [];
+}
+
+/** Gives `undefined` for a failure that is not about the server's certificate. */
+export function certificateError(server: string, error: unknown): LockkeeperError | undefined {
+  const code = systemCodeOf(error) ?? '';
+  if (!/CERT|^UNABLE_TO_(GET|VERIFY)_|^(INVALID_CA|INVALID_PURPOSE|PATH_LENGTH_EXCEEDED|HOSTNAME_MISMATCH)$/.test(code)) return undefined;
+  return new LockkeeperError('certificate', `The certificate of ${server} was refused (${printable(messageOf(error), 200)}). ${remedyFor(code)}`);
+}
+
+function remedyFor(code: string): string {
+  if (/ALTNAME|HOSTNAME/.test(code)) return 'Use the host name that the certificate is for.';
+  if (/EXPIRED|NOT_YET_VALID/.test(code)) return "Check this machine's clock, or ask for the certificate to be renewed.";
+  if (code.startsWith('ERR_SSL_')) return 'The server may want a client certificate, which Lockkeeper does not send.';
+  return "If you trust its authority, add that to the system's certificates or to NODE_EXTRA_CA_CERTS.";
+}
