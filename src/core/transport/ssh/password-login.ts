@@ -1,0 +1,76 @@
+/** Joins a vendor, which asks for a password midway, to `Logins`, which wants to try one and hear the outcome. */
+import { REJECTED } from '../../credentials/logins';
+import { queryFor } from '../../credentials/resolver';
+import { hasCode } from '../../errors';
+import { cancelled, onCancel, throwIfCancelled } from '../../support/cancellation';
+import type { Call } from '../backend';
+import type { Channel } from '../channel';
+import type { Location } from '../location';
+import type { Network } from '../network';
+import type { SshService, SshVendor } from './vendor';
+
+const WANTS_PASSWORD = Symbol('wants a password');
+type Step = Channel | typeof WANTS_PASSWORD;
+
+/** One connection, run from one request for the password to the next. */
+class Conversation {
+  hasEnded = false;
+  private readonly outcome: Promise<Channel>;
+  private onAsked = (): void => undefined;
+  private waiting: ((password: string) => void) | undefined;
+
+  constructor(connect: (password: () => Promise<string>) => Promise<Channel>, signal: AbortSignal) {
+    this.outcome = connect(
+      () =>
+        new Promise((resolve, reject) => {
+          onCancel(signal, () => reject(cancelled()));
+          this.waiting = resolve;
+          this.onAsked();
+        }),
+    );
+    this.outcome.catch(() => (this.hasEnded = true));
+  }
+
+  next(): Promise<Step> {
+    if (this.waiting) return Promise.resolve(WANTS_PASSWORD);
+    return Promise.race([this.outcome, new Promise<Step>((resolve) => (this.onAsked = () => resolve(WANTS_PASSWORD)))]);
+  }
+
+  answer(password: string): Promise<Step> {
+    this.waiting?.(password);
+    this.waiting = undefined;
+    return this.next();
+  }
+}
+
+export async function logIn(vendor: SshVendor, location: Location, service: SshService, network: Network, call: Call): Promise<Channel> {
+  throwIfCancelled(call.signal);
+  const controller = new AbortController();
+  const { signal } = controller;
+  const stopListening = onCancel(call.signal, () => controller.abort());
+  const start = (): Conversation =>
+    new Conversation((password) => vendor.connect({ service, network, call: { ...call, signal }, password }), signal);
+  try {
+    let conversation = start();
+    const first = await conversation.next();
+    if (first !== WANTS_PASSWORD) return first;
+    const request = { query: { ...queryFor(location), scheme: 'ssh' }, call, defaultUser: vendor.user };
+    return await network.logins.signIn<Channel>(request, async (login) => {
+      if (login.token) return REJECTED;
+      // A server hangs up on a slow typist, and after a few wrong passwords.
+      if (conversation.hasEnded) conversation = start();
+      const before = await conversation.next();
+      if (before !== WANTS_PASSWORD) return before;
+      try {
+        const after = await conversation.answer(login.password);
+        return after === WANTS_PASSWORD ? REJECTED : after;
+      } catch (error) {
+        if (hasCode(error, 'authentication-failed')) return REJECTED;
+        throw error;
+      }
+    });
+  } finally {
+    stopListening();
+    controller.abort();
+  }
+}

@@ -1,0 +1,69 @@
+import { LockkeeperError } from '../../errors';
+import { limits } from '../../limits';
+import { printable } from '../../support/safe-text';
+import type { Channel } from '../channel';
+import type { SshService } from './vendor';
+
+/** How much of standard error is kept to explain an end. */
+export const STDERR_CHARACTERS = 4096;
+
+/** The channel that both vendors give. It keeps what arrives before anyone listens. */
+export class SessionChannel implements Channel {
+  private early: Buffer[] = [];
+  private earlyBytes = 0;
+  private listener: { onData(data: Buffer): void; onEnd(cause: LockkeeperError): void } | undefined;
+  private cause: LockkeeperError | undefined;
+  private isClosed = false;
+
+  constructor(
+    readonly write: (data: Buffer) => void,
+    private readonly release: () => void,
+  ) {}
+
+  listen(onData: (data: Buffer) => void, onEnd: (cause: LockkeeperError) => void): void {
+    this.listener = { onData, onEnd };
+    for (const data of this.early.splice(0)) if (!this.isClosed) onData(data);
+    if (this.cause && !this.isClosed) onEnd(this.cause);
+  }
+
+  close(): void {
+    if (!this.isClosed && !this.cause) this.release();
+    this.isClosed = true;
+  }
+
+  receive(data: Buffer): void {
+    if (this.isClosed || this.cause) return;
+    if (this.listener) return this.listener.onData(data);
+    this.early.push(data);
+    this.earlyBytes += data.length;
+    if (this.earlyBytes <= limits.replyBytes) return;
+    this.early = [];
+    this.end(new LockkeeperError('protocol', "The SSH server sent far too much unasked. Check the account's shell start-up files."));
+  }
+
+  end(cause: LockkeeperError): void {
+    if (this.isClosed || this.cause) return;
+    this.cause = cause;
+    this.release();
+    this.listener?.onEnd(cause);
+  }
+}
+
+export function serviceRefused(server: string, service: SshService): LockkeeperError {
+  const what = 'command' in service ? 'does not let this account run commands. Try an sftp:// URL.' : 'does not offer SFTP. Try a bzr+ssh:// URL.';
+  return new LockkeeperError('unsupported', `SSH server ${server} ${what}`);
+}
+
+export function sessionEnded(server: string, service: SshService, status: number | undefined, stderr: string): LockkeeperError {
+  const said = printable(stderr.trim().slice(-400));
+  const details = [status === undefined ? '' : `exit status ${status}`, said].filter(Boolean).join(': ');
+  const suffix = details ? ` (${details})` : '';
+  // Start-up files also say "not found", and go on. Shells other than sh give status 1.
+  const isMissing = status === 127 || (status === 1 && /(not found|not recognized as|unknown command)[^\n]*$/i.test(said));
+  if (isMissing && 'command' in service) {
+    const program = printable(service.command.split(' ')[0] ?? '', 200);
+    return new LockkeeperError('unsupported', `SSH server ${server} has no program "${program}"${suffix}. Name it in BZR_REMOTE_PATH, or use an sftp:// URL.`);
+  }
+  if (isMissing) return new LockkeeperError('unsupported', `SSH server ${server} has no SFTP program${suffix}. Try a bzr+ssh:// URL.`);
+  return new LockkeeperError('connection-lost', `The SSH session on ${server} ended${suffix}. Try again.`);
+}
