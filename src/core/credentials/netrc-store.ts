@@ -6,7 +6,7 @@ import type { Environment } from '../bazaar/user-config';
 import { readCredentialFile, type CredentialFile } from './credential-file';
 import type { FileEntry, FileProblem, FileReport } from './file-report';
 import { parseNetrc, type NetrcEntry, type ParsedNetrc } from './netrc';
-import type { CredentialStore, Warn } from './stores';
+import type { CredentialQuery, CredentialStore, Warn } from './stores';
 
 export interface NetrcPlace {
   readonly path: string;
@@ -28,7 +28,7 @@ export async function findNetrc(environment: Environment, override?: string, pla
 
 export function netrcStore(locate: () => Promise<NetrcPlace>): CredentialStore {
   /** The host's own entries, then `default`, wherever that stands in the file. */
-  async function entriesFor(host: string, warn: Warn): Promise<NetrcEntry[]> {
+  async function entriesFor({ host, mustName }: CredentialQuery, warn: Warn): Promise<NetrcEntry[]> {
     const { path, isDefault } = await locate();
     const file = await readCredentialFile(path);
     const netrc = parseNetrc(file.text);
@@ -36,16 +36,17 @@ export function netrcStore(locate: () => Promise<NetrcPlace>): CredentialStore {
     if (file.failure) warn(file.failure);
     for (const { line, message } of problems) warn(`${path}:${line}: ${message}`);
     if (failure) return [];
-    return [hostKey(host), null].flatMap((key) => netrc.entries.filter(({ machine }) => hostKey(machine) === key));
+    return (mustName ? [hostKey(host)] : [hostKey(host), null]).flatMap((key) => netrc.entries.filter(({ machine }) => hostKey(machine) === key));
   }
 
   return {
     name: 'netrc',
-    async decode({ host, user }, _encoded, warn) {
-      return (await entriesFor(host, warn)).find(({ login }) => login === user)?.password;
+    async decode(query, _encoded, warn) {
+      return (await entriesFor(query, warn)).find(({ login }) => login === query.user)?.password;
     },
-    async lookUp({ host, user }, warn) {
-      const entries = await entriesFor(host, warn);
+    async lookUp(query, warn) {
+      const { user } = query;
+      const entries = query.mustName === 'port' ? [] : await entriesFor(query, warn);
       // A machine with only a password serves whoever is named.
       const fits = ({ machine, login, password }: NetrcEntry): boolean =>
         login ? user === undefined || login === user : user !== undefined && machine !== null && password !== undefined;

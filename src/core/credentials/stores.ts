@@ -12,6 +12,8 @@ export interface CredentialQuery {
   readonly path?: string;
   /** If given, only this user's password is wanted. */
   readonly user?: string;
+  /** A redirect led here, so only an entry that names this host, or this host and port, may answer. */
+  readonly mustName?: 'host' | 'port';
 }
 
 export interface StoredCredential {
