@@ -1,0 +1,57 @@
+/** Chooses among the schemes that a server or proxy offers, and remembers what worked. */
+import { LockkeeperError } from '../../../errors';
+import { printable } from '../../../support/safe-text';
+import type { Reply } from '../message';
+import { basic } from './basic';
+import { digest } from './digest';
+import { challengesOf, describeParty, isRefusal, type Exchange, type Handler, type Scheme } from './handler';
+import { remember } from './memory';
+import { token } from './token';
+
+/** In order of preference. Digest and Basic send a configured token before any password, so `token` is for the rest. */
+const SCHEMES: readonly Scheme[] = [digest, basic, token];
+
+export async function authenticate(exchange: Exchange): Promise<Reply> {
+  const { memory } = exchange;
+  const known = memory.byPlace.get(placeOf(exchange)) ?? memory.latest;
+  const early = known && !isDowngrade(exchange, known) ? await known.send(exchange, true) : undefined;
+  if (early && !('declined' in early)) return early;
+  const reply = early?.refusal ?? (await exchange.send(() => undefined));
+  return isRefusal(exchange, reply) ? answer(exchange, reply) : reply;
+}
+
+async function answer(exchange: Exchange, refusal: Reply): Promise<Reply> {
+  const { memory } = exchange;
+  const challenges = challengesOf(exchange, refusal);
+  const reasons: string[] = [];
+  for (const scheme of SCHEMES) {
+    const handler = scheme(challenges);
+    if (!handler) continue;
+    if (isDowngrade(exchange, handler)) {
+      const advice = 'It was not sent. If the server really has changed, start Lockkeeper again.';
+      throw new LockkeeperError('authentication-failed', `${describeParty(exchange)} offered Digest before, and now asks for the password itself (Basic). ${advice}`);
+    }
+    if (handler.password === 'hidden') for (const guard of guardsOf(exchange, handler)) remember(memory.guarded, guard, true);
+    const outcome = await handler.send(exchange, false);
+    if (!('declined' in outcome)) {
+      memory.latest = remember(memory.byPlace, placeOf(exchange), handler);
+      return outcome;
+    }
+    reasons.push(outcome.declined);
+  }
+  const offered = printable([...new Set(challenges.map(({ scheme }) => scheme))].join(', '), 80) || 'no scheme';
+  throw new LockkeeperError('sign-in-required', `${describeParty(exchange)} wants a login, and offers ${offered}. ${reasons.join(' ')}`);
+}
+
+function isDowngrade(exchange: Exchange, handler: Handler): boolean {
+  return handler.password === 'revealed' && guardsOf(exchange, handler).some((guard) => exchange.memory.guarded.has(guard));
+}
+
+function guardsOf(exchange: Exchange, { realm }: Handler): string[] {
+  return [`realm ${realm}`, `place ${placeOf(exchange)}`];
+}
+
+/** The branch that a path belongs to, else its directory. */
+function placeOf({ proxy, query: { path = '' } }: Exchange): string {
+  return proxy ? '' : path.replace(/\/\.bzr\/.*$|\/[^/]*$/s, '');
+}

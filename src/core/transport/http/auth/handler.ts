@@ -1,0 +1,58 @@
+/** What an authentication scheme is given and must do. The same scheme serves servers and proxies. */
+import type { CredentialQuery } from '../../../credentials/stores';
+import type { Call } from '../../backend';
+import { formatHost } from '../../location';
+import type { Network } from '../../network';
+import type { Reply } from '../message';
+import { parseChallenges, type Challenge } from './challenge';
+import type { Memory } from './memory';
+
+/** Sends the request once more. `authorize` gives the header, and is called anew each time just before it goes out. */
+export type Send = (authorize: () => string | undefined) => Promise<Reply>;
+
+/** One request, and the server or proxy that may want a login for it. */
+export interface Exchange {
+  readonly network: Network;
+  readonly query: CredentialQuery;
+  readonly proxy: boolean;
+  readonly memory: Memory;
+  readonly call: Call;
+  readonly method: string;
+  readonly target: string;
+  readonly body?: Buffer;
+  readonly send: Send;
+}
+
+/** The handler steps aside, and the next scheme is tried. */
+export interface Declined {
+  /** Whole sentences, shown if no other scheme serves. */
+  readonly declined: string;
+  /** The refusal that it got, if it sent anything. */
+  readonly refusal?: Reply;
+}
+
+export interface Handler {
+  readonly realm: string;
+  /** Whether a listener could read the password. Absent for a scheme that uses none. */
+  readonly password?: 'hidden' | 'revealed';
+  /**
+   * Sends the request in as many steps as the scheme takes, and gives the accepted reply. To forbid weaker
+   * schemes, it throws. After a success it is kept, and used `upFront` for requests that nobody has challenged.
+   */
+  send(exchange: Exchange, upFront: boolean): Promise<Reply | Declined>;
+}
+
+/** Gives a handler if one of the challenges is for this scheme. */
+export type Scheme = (challenges: readonly Challenge[]) => Handler | undefined;
+
+export function isRefusal({ proxy }: Exchange, { status }: Reply): boolean {
+  return status === (proxy ? 407 : 401);
+}
+
+export function challengesOf({ proxy }: Exchange, { headers }: Reply): Challenge[] {
+  return parseChallenges(headers[proxy ? 'proxy-authenticate' : 'www-authenticate']);
+}
+
+export function describeParty({ query, proxy }: Exchange): string {
+  return `${query.scheme.toUpperCase()} ${proxy ? 'proxy' : 'server'} ${formatHost(query)}`;
+}

@@ -1,0 +1,79 @@
+/** Makes the socket for a server: directly, to its proxy, or through its proxy's tunnel. */
+import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import { LockkeeperError, systemCodeOf } from '../../errors';
+import { cancellable, throwIfCancelled, withDeadline } from '../../support/cancellation';
+import type { Call } from '../backend';
+import { formatHost } from '../location';
+import { protocolError, socketError, timeoutError, type Network } from '../network';
+import { certificateError, tlsOptions } from '../tls';
+import { HttpConnection, loadClient, NotSent } from './connection';
+import { asciiHost, credentialQuery, isSuccess, portOf, type HttpLocation } from './message';
+import { throughProxy } from './proxy-sign-in';
+import { describeProxy, type Proxy } from './proxy-settings';
+
+export async function dial(network: Network, location: HttpLocation, proxy: Proxy | undefined, call: Call): Promise<HttpConnection> {
+  const client = await loadClient();
+  const server = formatHost(location);
+  if (!proxy) return new HttpConnection(client, await openSocket(network, location, server, call), server, network);
+  const socket =
+    location.scheme === 'https'
+      ? await secure(network, await openTunnel(network, location, proxy, call), location, server, call)
+      : await openSocket(network, proxy.location, describeProxy(proxy), call);
+  return new HttpConnection(client, socket, `${server} (through the proxy ${formatHost(proxy.location)})`, network);
+}
+
+async function openSocket(network: Network, location: HttpLocation, name: string, call: Call): Promise<Socket> {
+  throwIfCancelled(call.signal);
+  const socket = connect({ host: asciiHost(location), port: portOf(location), noDelay: true, autoSelectFamily: true });
+  await ready(network, socket, 'connect', name, call);
+  return location.scheme === 'https' ? secure(network, socket, location, name, call) : socket;
+}
+
+async function secure(network: Network, socket: Socket, location: HttpLocation, name: string, call: Call): Promise<Socket> {
+  try {
+    const host = asciiHost(location);
+    const options = await tlsOptions(credentialQuery(location), network);
+    const secured = connectTls({ ...options, socket, host, servername: isIP(host) ? undefined : host, ALPNProtocols: ['http/1.1'] });
+    await ready(network, secured, 'secureConnect', name, call);
+    return secured;
+  } catch (error) {
+    socket.destroy();
+    throw error;
+  }
+}
+
+async function ready(network: Network, socket: Socket, event: string, name: string, call: Call): Promise<void> {
+  const { timeoutMs } = network.settings();
+  // The error listener stays, for the time until the first request.
+  const happened = new Promise((resolve, reject) => socket.once(event, resolve).on('error', reject).once('close', () => reject(new Error('closed'))));
+  try {
+    await cancellable(withDeadline(happened, timeoutMs, () => timeoutError(name, timeoutMs)), call.signal);
+  } catch (error) {
+    socket.destroy();
+    const code = systemCodeOf(error) ?? '';
+    throw certificateError(name, error) ?? (code.startsWith('ERR_SSL_') ? protocolError(name, `did not agree on TLS (${code})`) : socketError(name, error));
+  }
+}
+
+async function openTunnel(network: Network, location: HttpLocation, proxy: Proxy, call: Call): Promise<Socket> {
+  const name = describeProxy(proxy);
+  const target = formatHost({ host: asciiHost(location), port: portOf(location) });
+  const client = await loadClient();
+  let socket: Socket | undefined;
+  try {
+    const { status } = await throughProxy(network, proxy, { method: 'CONNECT', target }, call, async (authorize) => {
+      // Most proxies hang up after a refusal, so each try has a socket of its own.
+      socket = await openSocket(network, proxy.location, name, call);
+      const request = { method: 'CONNECT', target, headers: { host: target, 'proxy-authorization': authorize() }, maxBytes: 0 };
+      const reply = await new HttpConnection(client, socket, name, network).send(request, call);
+      if (!isSuccess(reply.status)) socket.destroy();
+      return reply;
+    });
+    if (socket && isSuccess(status)) return socket;
+    throw new LockkeeperError('unreachable', `${name} would not connect to ${target} (HTTP ${status}). Check the URL, or list the host in no_proxy.`);
+  } catch (error) {
+    socket?.destroy();
+    throw error instanceof NotSent ? socketError(name, 'closed at once') : error;
+  }
+}

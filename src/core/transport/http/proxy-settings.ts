@@ -1,0 +1,62 @@
+/** Which proxy serves a location: the editor's, else the environment's. */
+import { BlockList, isIP } from 'node:net';
+import { LockkeeperError } from '../../errors';
+import { formatHost, isUrl, parseLocation, type Location } from '../location';
+import type { Network } from '../network';
+import { portOf } from './message';
+
+export interface Proxy {
+  /** Without its password, which the network's logins keep. */
+  readonly location: Location;
+  /** A ready-made `Proxy-Authorization` value. */
+  readonly authorization?: string;
+}
+
+export function describeProxy({ location }: Proxy): string {
+  return `The proxy ${formatHost(location)}`;
+}
+
+export function proxyFor(location: Location, network: Network): Proxy | undefined {
+  const { proxy: setting, noProxy = [], proxyAuthorization } = network.settings();
+  const variable = (name: string): string | undefined => network.environment[name]?.trim() || network.environment[name.toUpperCase()]?.trim();
+  const editors = setting?.trim();
+  const text = editors || variable(`${location.scheme}_proxy`) || variable('all_proxy');
+  const exceptions = [...noProxy, variable('no_proxy') ?? ''].flatMap((list) => list.split(/[\s,]+/));
+  if (!text || exceptions.some((pattern) => isExcepted(pattern.toLowerCase(), location))) return undefined;
+  const proxy = parseProxy(text, editors ? 'The http.proxy setting' : `The environment's ${location.scheme}_proxy or all_proxy`);
+  network.logins.noteUrl(proxy);
+  return { location: { ...proxy, password: undefined, path: '/' }, authorization: (editors && proxyAuthorization) || undefined };
+}
+
+/** A setting that cannot be honoured is an error. Going round the proxy is not ours to decide. */
+function parseProxy(text: string, source: string): Location {
+  let proxy: Location | undefined;
+  try {
+    proxy = parseLocation(isUrl(text) ? text : `http://${text}`);
+  } catch {
+    // The text is not repeated, since it may hold a password.
+  }
+  if (!proxy?.host) throw new LockkeeperError('bad-configuration', `${source} is not a valid URL. Write http://HOST:PORT.`);
+  if (proxy.scheme === 'http' || proxy.scheme === 'https') return proxy;
+  throw new LockkeeperError('unsupported', `${source} names a ${proxy.scheme} proxy. Use an http or https proxy, or list the host in no_proxy.`);
+}
+
+/** A pattern is `*`, a domain with its subdomains, an address, or a CIDR block. A domain or address may have a port. */
+function isExcepted(pattern: string, location: Location): boolean {
+  if (pattern === '*') return true;
+  const [, block = '', bits] = /^\[?([^\]/]+)\]?\/(\d{1,3})$/.exec(pattern) ?? [];
+  if (bits !== undefined) return isInBlock(location.host, block, Number(bits));
+  const [, name = pattern, port] = /^\[(.*)\](?::(\d+))?$/.exec(pattern) ?? /^([^:]*):(\d+)$/.exec(pattern) ?? [];
+  if (port !== undefined && Number(port) !== portOf(location)) return false;
+  const domain = name.replace(/^\*?\./, '');
+  return location.host === domain || (domain !== '' && !isIP(location.host) && location.host.endsWith(`.${domain}`));
+}
+
+function isInBlock(host: string, address: string, bits: number): boolean {
+  const version = isIP(address);
+  if (version === 0 || version !== isIP(host) || bits > (version === 4 ? 32 : 128)) return false;
+  const family = version === 4 ? 'ipv4' : 'ipv6';
+  const block = new BlockList();
+  block.addSubnet(address, bits, family);
+  return block.check(host, family);
+}
