@@ -1,0 +1,129 @@
+/** ftp:// and ftps://. A connection does one thing at a time, so the pool opens more while requests queue. */
+import { queryFor } from '../../credentials/resolver';
+import { cancelled, onCancel, sleep, throwIfCancelled } from '../../support/cancellation';
+import type { Backend, Call, Capabilities, Entry, Range, Stat } from '../backend';
+import { formatOrigin, type Location } from '../location';
+import type { Network } from '../network';
+import { pathError } from '../path-errors';
+import type { Endpoint } from '../pool';
+import { assertSendable } from './control';
+import * as files from './files';
+import { passwordLogin, type LoginStep } from './login';
+import { list, stat } from './lookup';
+import { TemporaryFailure } from './replies';
+import { securityOf, Session } from './session';
+
+type Work<T> = (session: Session, path: string) => Promise<T>;
+
+const RETRY_DELAYS_MS = [100, 400];
+
+export class FtpBackend implements Backend {
+  readonly capabilities: Capabilities = { readOnly: false, listable: true, local: false, pipelined: false, recommendedReadSize: 256 * 1024 };
+  private user: Promise<string | null> | undefined;
+
+  constructor(
+    private readonly location: Location,
+    private readonly network: Network,
+    private readonly login: LoginStep = passwordLogin,
+  ) {}
+
+  async get(path: string, maxBytes: number, call: Call): Promise<Buffer> {
+    const data = await this.read(path, call, (session, at) => files.read(session, at, maxBytes));
+    if (data.length > maxBytes) throw pathError('too-large', path);
+    return data;
+  }
+
+  readRanges(path: string, ranges: readonly Range[], call: Call): Promise<Buffer[]> {
+    return this.read(path, call, (session, at) => files.readRanges(session, at, ranges));
+  }
+
+  stat(path: string, call: Call): Promise<Stat | undefined> {
+    return this.read(path, call, stat);
+  }
+
+  async list(path: string, call: Call): Promise<Entry[]> {
+    return (await this.read(path, call, list)).map((entry) => ({ name: entry.name, kind: entry.stat?.kind }));
+  }
+
+  write(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void> {
+    return this.change(path, call, async (session, at) => {
+      await files.store(session, 'STOR', at, data);
+      await files.setMode(session, at, mode);
+    });
+  }
+
+  append(path: string, data: Buffer, call: Call): Promise<void> {
+    return this.change(path, call, (session, at) => files.store(session, 'APPE', at, data));
+  }
+
+  mkdir(path: string, mode: number | undefined, call: Call): Promise<void> {
+    return this.change(path, call, async (session, at) => {
+      await files.makeDirectory(session, at);
+      await files.setMode(session, at, mode);
+    });
+  }
+
+  rename(from: string, to: string, call: Call): Promise<void> {
+    return this.move(from, to, false, call);
+  }
+
+  replace(from: string, to: string, call: Call): Promise<void> {
+    return this.move(from, to, true, call);
+  }
+
+  delete(path: string, call: Call): Promise<void> {
+    return this.change(path, call, files.deleteFile);
+  }
+
+  rmdir(path: string, call: Call): Promise<void> {
+    return this.change(path, call, files.removeDirectory);
+  }
+
+  private async move(from: string, to: string, mayReplace: boolean, call: Call): Promise<void> {
+    assertSendable(to, 'a path');
+    await this.change(from, call, (session, at) => files.rename(session, at, session.resolve(to), mayReplace));
+  }
+
+  /** Closing the connection is the one way to stop a transfer that every server understands. */
+  private read<T>(path: string, call: Call, work: Work<T>): Promise<T> {
+    return this.run('read', path, call, (session, at) => {
+      const stopListening = onCancel(call.signal, () => session.control.close(cancelled()));
+      return work(session, at).finally(stopListening);
+    });
+  }
+
+  private change(path: string, call: Call, work: Work<void>): Promise<void> {
+    return this.run('use', path, call, work);
+  }
+
+  private async run<T>(method: 'read' | 'use', path: string, call: Call, work: Work<T>): Promise<T> {
+    assertSendable(path, 'a path');
+    const endpoint = await this.endpoint();
+    for (let attempt = 0; ; attempt++) {
+      try {
+        return await this.network.pool[method](endpoint, call, async (session) => {
+          throwIfCancelled(call.signal);
+          return work(session, session.resolve(path));
+        });
+      } catch (error) {
+        const delay = RETRY_DELAYS_MS[attempt];
+        if (!(error instanceof TemporaryFailure) || delay === undefined) throw error;
+        await sleep(delay, call.signal);
+      }
+    }
+  }
+
+  private async endpoint(): Promise<Endpoint<Session>> {
+    const { location, network, login } = this;
+    // authentication.conf may name different users for different paths of one server.
+    this.user ??= Promise.resolve(location.user ?? network.logins.resolve(queryFor(location)).then(({ user }) => user, () => null));
+    const user = (await this.user) ?? undefined;
+    return {
+      key: formatOrigin({ ...location, user, readOnly: false, noSmart: false }),
+      host: location.host,
+      capacity: 1,
+      growAt: 3,
+      connect: (call) => Session.open({ location, network, login, security: securityOf(location) }, call),
+    };
+  }
+}

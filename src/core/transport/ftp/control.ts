@@ -1,0 +1,202 @@
+/**
+ * The control connection. Every command leaves through `send` and every reply arrives through `receive`,
+ * and both pass through `protection`, which a login step may replace.
+ */
+import { once } from 'node:events';
+import type { Socket } from 'node:net';
+import { connect as connectTls, type ConnectionOptions, type TLSSocket } from 'node:tls';
+import type { FTPContext } from 'basic-ftp';
+import { LockkeeperError } from '../../errors';
+import { protocolError, socketError, timeoutError } from '../network';
+import { certificateError } from '../tls';
+import { Watchdog } from '../watchdog';
+import { quote, type Reply } from './replies';
+
+/** A security layer over commands and replies (RFC 2228). If either step throws, the connection closes. */
+export interface Protection {
+  wrap(command: string): string | Promise<string>;
+  unwrap(reply: Reply): Reply | Promise<Reply>;
+}
+
+const MAX_LINE_LENGTH = 64 * 1024;
+const MAX_UNASKED_REPLIES = 16;
+/** Some servers send one of these when a data connection that they never used is closed. */
+const TRANSFER_ENDINGS = [226, 426, 522];
+
+export function assertSendable(text: string, what: string): void {
+  if (!/[\r\n\0]/.test(text)) return;
+  throw new LockkeeperError('unsupported', `FTP cannot carry ${what} that has a line break or NUL. Change it, or use sftp://.`);
+}
+
+/** basic-ftp takes each packet for whole lines, and would cut a reply that arrives in pieces. */
+export async function createContext(): Promise<FTPContext> {
+  const library = await import('basic-ftp');
+  return new (class extends library.FTPContext {
+    private unfinished = '';
+    private source: Socket | undefined;
+
+    protected override _onControlSocketData(chunk: string): void {
+      // What came before TLS began is no part of a protected reply.
+      const text = (this.source === this.socket ? this.unfinished : '') + chunk;
+      this.source = this.socket;
+      const end = text.lastIndexOf('\n') + 1;
+      this.unfinished = text.slice(end);
+      if (this.unfinished.length > MAX_LINE_LENGTH) this.closeWithError(new Error('a line exceeded maximum allowed size'));
+      else if (end > 0) super._onControlSocketData(text.slice(0, end));
+    }
+  })();
+}
+
+export class Control {
+  protection: Protection = { wrap: (command) => command, unwrap: (reply) => reply };
+  readonly watchdog: Watchdog;
+  private readonly replies: Reply[] = [];
+  private readonly sockets = new Set<Socket>();
+  private readonly interrupts = new Set<(error: LockkeeperError) => void>();
+  private onReply: (() => void) | undefined;
+  private failure: LockkeeperError | undefined;
+  private tls: ConnectionOptions | undefined;
+  private tlsSession: Buffer | undefined;
+  private hasUnusedData = false;
+
+  constructor(
+    private readonly context: FTPContext,
+    /** For messages. */
+    readonly server: string,
+    timeoutMs: number,
+  ) {
+    this.watchdog = new Watchdog(timeoutMs, () => this.close(timeoutError(server, timeoutMs)));
+    // One task that never ends, so that no reply is dropped between commands.
+    void context.handle(undefined, (outcome) => this.accept(outcome));
+  }
+
+  get closed(): boolean {
+    return this.failure !== undefined;
+  }
+
+  get isSecure(): boolean {
+    return this.tls !== undefined;
+  }
+
+  /** The only address that a data connection may go to. */
+  get address(): string {
+    const { remoteAddress } = this.context.socket;
+    if (remoteAddress === undefined) throw this.close();
+    return remoteAddress;
+  }
+
+  async connect(host: string, port: number): Promise<void> {
+    await this.wait(once(this.context.socket.setNoDelay().connect({ host, port }), 'connect'));
+  }
+
+  async startTls(options: ConnectionOptions): Promise<void> {
+    if (this.replies.length > 0) throw this.close(protocolError(this.server, 'sent unprotected text as TLS began'));
+    this.tls = options;
+    const socket = this.secure(this.context.socket);
+    await this.wait(once(socket, 'secureConnect'));
+    this.context.socket = socket;
+  }
+
+  /** Many servers take a data connection only if it resumes the control connection's TLS session. */
+  secure(socket: Socket): TLSSocket {
+    const secured = connectTls({ ...this.tls, socket, session: this.tlsSession });
+    return this.own(secured.on('session', (session: Buffer) => (this.tlsSession = session)));
+  }
+
+  /** Ties a socket's life to this connection's. */
+  own<S extends Socket>(socket: S): S {
+    this.sockets.add(socket);
+    return socket.on('error', () => undefined).once('close', () => this.sockets.delete(socket));
+  }
+
+  /** A data connection was given up, and the server may yet remark on it. */
+  noteUnusedData(): void {
+    this.hasUnusedData = true;
+  }
+
+  /** Sends a command that moves no data, and gives its final reply. */
+  async request(command: string): Promise<Reply> {
+    await this.send(command);
+    const reply = await this.receiveFinal(this.hasUnusedData ? TRANSFER_ENDINGS : []);
+    if (/^(EPSV|PASV)$/.test(command)) this.hasUnusedData = false;
+    return reply;
+  }
+
+  async send(command: string): Promise<void> {
+    assertSendable(command, 'a name');
+    const line = await this.wait(Promise.resolve().then(() => this.protection.wrap(command)));
+    this.context.send(line);
+  }
+
+  async receive(): Promise<Reply> {
+    const next = this.replies.shift();
+    if (!next) {
+      await this.wait(new Promise<void>((resolve) => (this.onReply = resolve)));
+      return this.receive();
+    }
+    try {
+      const reply = await this.protection.unwrap(next);
+      if (reply.code !== 421) return reply;
+      throw new LockkeeperError('connection-lost', `${this.server} closed the connection (${quote(reply)}). Try again later.`);
+    } catch (error) {
+      this.close(error);
+      throw this.explain(error);
+    }
+  }
+
+  async receiveFinal(passedOver: readonly number[] = []): Promise<Reply> {
+    for (let count = 0; count < MAX_UNASKED_REPLIES; count++) {
+      const reply = await this.receive();
+      if (reply.code >= 200 && !passedOver.includes(reply.code)) return reply;
+    }
+    throw this.close(protocolError(this.server, 'keeps replying and never finishes'));
+  }
+
+  /** Waits for the server, under the watchdog. A failure closes the connection. */
+  async wait<T>(work: Promise<T>): Promise<T> {
+    let interrupt: (error: LockkeeperError) => void = () => undefined;
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        work.then(resolve, reject);
+        if (this.failure) return reject(this.failure);
+        interrupt = reject;
+        this.interrupts.add(interrupt);
+        this.watchdog.start();
+      });
+    } catch (error) {
+      throw this.close(error);
+    } finally {
+      this.interrupts.delete(interrupt);
+      this.watchdog.stop();
+    }
+  }
+
+  /** Gives the first cause. */
+  close(cause: unknown = new Error('it was closed')): LockkeeperError {
+    if (this.failure) return this.failure;
+    const failure = (this.failure = this.explain(cause));
+    this.watchdog.stop();
+    this.context.closeWithError(failure);
+    for (const socket of this.sockets) socket.destroy();
+    for (const interrupt of this.interrupts) interrupt(failure);
+    return failure;
+  }
+
+  private accept(outcome: Error | Reply): void {
+    const { code, message } = outcome as { code?: unknown; message: string };
+    if (typeof code !== 'number') {
+      // A last reply, such as a 421, explains more than the end of the stream, so its reader goes first.
+      setImmediate(() => this.close(outcome));
+    } else if (this.replies.push({ code, message }) > MAX_UNASKED_REPLIES) {
+      this.close(protocolError(this.server, 'sends replies that nobody asked for'));
+    } else {
+      this.onReply?.();
+    }
+  }
+
+  private explain(cause: unknown): LockkeeperError {
+    if (cause instanceof LockkeeperError) return cause;
+    if (/exceeded maximum/.test(String(cause))) return protocolError(this.server, 'sent a reply that is far too long');
+    return certificateError(this.server, cause) ?? socketError(this.server, cause);
+  }
+}

@@ -1,0 +1,52 @@
+/** Lists the current directory. No path is ever given to a listing command, where a server would read it as a pattern. */
+import { LockkeeperError } from '../../errors';
+import { limits } from '../../limits';
+import { pathError } from '../path-errors';
+import { parseFacts, parseLong, parseName, type Listed } from './listing-formats';
+import { isTemporary, isUnknownCommand, reasonOf, TemporaryFailure } from './replies';
+import type { Session } from './session';
+
+export interface Listing {
+  /** Without `.` and `..`. */
+  readonly entries: readonly Listed[];
+  /** Names that start with a dot are known to be among them. */
+  readonly showsHidden: boolean;
+}
+
+const COMMANDS = ['MLSD', 'LIST -a', 'LIST', 'NLST -a', 'NLST'];
+
+/** Gives `undefined` if the server will not list it. */
+export async function listCurrent(session: Session, path: string): Promise<Listing | undefined> {
+  for (const command of COMMANDS.filter((each) => !session.lacks.has(each))) {
+    const { succeeded, reply, data } = await session.data.download(command, limits.replyBytes);
+    if (data.length > limits.replyBytes) throw pathError('too-large', path);
+    // vsftpd reports success, with no names, for a directory that it cannot read.
+    if (/failed to open directory/i.test(reply.message)) return undefined;
+    if (succeeded) {
+      const listing = await parseListing(command, data.toString(), path);
+      if (listing) return listing;
+    } else if (isUnknownCommand(reply)) session.lacks.add(command);
+    else if (reasonOf(reply, path) === 'permission-denied') return undefined;
+    else if (!command.endsWith('-a') && /no files found/i.test(reply.message)) return { entries: [], showsHidden: false };
+    else if (isTemporary(reply) && !reasonOf(reply, path)) throw new TemporaryFailure(session.control.server, reply);
+  }
+  if (COMMANDS.some((command) => !session.lacks.has(command))) return undefined;
+  throw new LockkeeperError('unsupported', `${session.control.server} has no command that lists a directory. Use sftp://.`);
+}
+
+/** A line that is not understood may be the lock, so it spoils the whole listing. */
+async function parseListing(command: string, text: string, path: string): Promise<Listing | undefined> {
+  const { parseList } = await import('basic-ftp');
+  const isLong = command.startsWith('LIST');
+  const lines = text.split(/\r?\n/, limits.listingEntries + 1);
+  if (lines.length > limits.listingEntries) throw pathError('too-large', path);
+  const entries: Listed[] = [];
+  for (const line of lines) {
+    if (line === '' || (isLong && /^total \S+$/.test(line))) continue;
+    const entry = command === 'MLSD' ? parseFacts(line) : isLong ? parseLong(line, parseList) : parseName(line);
+    if (!entry) return undefined;
+    entries.push(entry);
+  }
+  const showsHidden = command === 'MLSD' || entries.some(({ name }) => name.startsWith('.'));
+  return { entries: entries.filter(({ name }) => name !== '.' && name !== '..'), showsHidden };
+}

@@ -1,0 +1,60 @@
+/** What a server's replies mean. FTP has one code, 550, for most refusals, so the words matter too. */
+import { LockkeeperError } from '../../errors';
+import { printable } from '../../support/safe-text';
+import type { PathErrorCode } from '../path-errors';
+
+export interface Reply {
+  readonly code: number;
+  /** Every line, with its code. */
+  readonly message: string;
+}
+
+/** The server says that a later try may work, and trying again cannot do a thing twice. */
+export class TemporaryFailure extends LockkeeperError {
+  constructor(server: string, reply: Reply) {
+    super('io', `${server} cannot do this just now (${quote(reply)}). Try again later.`);
+  }
+}
+
+const REASONS: readonly (readonly [RegExp, PathErrorCode])[] = [
+  [/permission|denied|privileges|not permitted|outside the user/i, 'permission-denied'],
+  [/no such file or directory|not a directory|cannot find the (file|path)/i, 'not-found'],
+  [/is a directory|not a (regular|plain) file/i, 'not-a-file'],
+  [/directory not empty/i, 'not-empty'],
+  [/file exists|already exists/i, 'already-exists'],
+  [/read-only file system/i, 'read-only'],
+];
+
+export function isDone({ code }: Reply): boolean {
+  return code >= 200 && code < 300;
+}
+
+export function isTemporary({ code }: Reply): boolean {
+  return code >= 400 && code < 500;
+}
+
+export function isUnknownCommand({ code }: Reply): boolean {
+  return [202, 500, 502, 504].includes(code);
+}
+
+/** The reason for a refusal, where the words give one. A path that the server repeats is not among its words. */
+export function reasonOf({ message }: Reply, path: string): PathErrorCode | undefined {
+  const words = path.length > 1 ? message.replaceAll(path, '') : message;
+  return REASONS.find(([pattern]) => pattern.test(words))?.[1];
+}
+
+export function quote({ message }: Reply): string {
+  return printable(message, 200);
+}
+
+export function refusal(server: string, what: string, reply: Reply): LockkeeperError {
+  if (isTemporary(reply)) return new TemporaryFailure(server, reply);
+  return new LockkeeperError('io', `${server} refused ${what} (${quote(reply)}). Check the server's settings and its log.`);
+}
+
+export function unknownOutcome(server: string, what: string, reply: Reply): LockkeeperError {
+  return new LockkeeperError(
+    'outcome-unknown',
+    `${server} failed while ${what} (${quote(reply)}), so it was not tried again. Look at what is there before you go on.`,
+  );
+}
