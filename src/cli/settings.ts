@@ -35,5 +35,5 @@ export function readSettings(args: Arguments): Settings {
 export function openContext(settings: Settings): Context {
   const prompter = terminalPrompter();
   const logger = settings.verbose ? { debug: warn, info: warn, warn } : { ...silentLogger, warn };
-  return { keeper: new Lockkeeper({ logger, prompter, blocking: true }), prompter };
+  return { keeper: new Lockkeeper({ logger, prompter, network: () => ({ timeoutMs: settings.timeoutMs, ssh: settings.ssh }), blocking: true }), prompter };
 }

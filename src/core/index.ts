@@ -19,4 +19,6 @@ export type { Subscription } from './support/emitter';
 export type { Backend, Call, Capabilities, Entry, Range, Stat } from './transport/backend';
 export { parseLocation, type Location } from './transport/location';
 export { MemoryBackend } from './transport/memory';
+export type { NetworkSettings } from './transport/network';
+export type { ConnectionEvent } from './transport/pool';
 export { Transport } from './transport/transport';

@@ -12,6 +12,8 @@ import { Emitter } from './support/emitter';
 import { printable } from './support/safe-text';
 import type { Call } from './transport/backend';
 import { Connector } from './transport/connector';
+import { defaultNetworkSettings, type Network, type NetworkSettings } from './transport/network';
+import { ConnectionPool } from './transport/pool';
 
 export interface LockkeeperOptions {
   /** The default is this process's. */
@@ -20,6 +22,8 @@ export interface LockkeeperOptions {
   /** Without one, nothing prompts. With one, only an `interactive` call does. */
   readonly prompter?: Prompter;
   readonly credentialPaths?: () => CredentialPaths;
+  /** Asked for on each connection, so that a change needs no restart. */
+  readonly network?: () => Partial<NetworkSettings>;
   /** Read local files synchronously: several times faster, for a process with nothing else to do. */
   readonly blocking?: boolean;
 }
@@ -32,6 +36,7 @@ export class Lockkeeper {
   readonly environment: Environment;
   readonly credentials: CredentialResolver;
   readonly logins: Logins;
+  readonly network: Network;
   readonly connector: Connector;
   readonly scanner: Scanner;
 
@@ -40,9 +45,14 @@ export class Lockkeeper {
     this.environment = environment;
     this.credentials = new CredentialResolver(environment, options.credentialPaths);
     this.logins = new Logins(this.credentials, options.prompter, logger);
-    this.connector = new Connector(blocking);
+    const settings = (): NetworkSettings => ({ ...defaultNetworkSettings, ...options.network?.() });
+    const pool = new ConnectionPool(() => settings().idleMs);
+    pool.onEvent(({ type, endpoint }) => logger.debug(`Connection ${type === 'closed' ? 'closed' : 'made'}: ${endpoint}`));
+    this.network = { environment, logger, prompter: options.prompter, logins: this.logins, pool, settings };
+    this.connector = new Connector(this.network, blocking);
     this.scanner = new Scanner(this.connector, [new BazaarProvider(() => this.userConfig(), this.events)]);
     this.onLockEvent(({ type, url, holder, record }) => {
+      this.scanner.expireListings();
       if (type !== 'broken') logger.debug(`Lock ${type}: ${url}`);
       else logger.info(printable(`Broke ${url}, held by ${describeHolder(holder)}. Its record: ${JSON.stringify(record)}`, 8000));
     });
@@ -59,7 +69,7 @@ export class Lockkeeper {
   }
 
   /** For a lock's URL or path, that lock if it is held. For any other location, the same as `list`. */
-  async locksAt(target: string, call: Call = {}): Promise<Listing> {
+  async locksAt(target: string, call: Omit<FindOptions, 'recursive'> = {}): Promise<Listing> {
     return (await this.scanner.readLockAt(target, call)) ?? this.list([target], call);
   }
 
@@ -78,6 +88,7 @@ export class Lockkeeper {
 
   /** Closes every connection. Locks that are still held stay held. */
   close(): Promise<void> {
-    return this.connector.close();
+    this.network.pool.close();
+    return Promise.resolve();
   }
 }

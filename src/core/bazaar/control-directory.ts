@@ -10,6 +10,7 @@ import { requireKnownFormat, type Component } from './formats';
 
 export const CONTROL = '.bzr';
 
+const META_FORMAT = 'Bazaar-NG meta directory, format 1';
 const componentFolders = { tree: 'checkout', branch: 'branch', repository: 'repository' } as const;
 
 /** Locations as the branch's files give them, which may be relative to the branch. */
@@ -31,7 +32,10 @@ export class ControlDirectory {
 
   /** Opens the one in exactly this directory. */
   static async open(root: Transport): Promise<ControlDirectory> {
-    const [format, names] = await Promise.all([readLine(root, `${CONTROL}/branch-format`), listControl(root)]);
+    const listed = root.prefetched ? await listControl(root) : undefined;
+    // A round trip for each of thousands of markers is too dear, and only this format has such a layout.
+    if (listed?.includes('branch-format') && listed.includes('branch')) return new ControlDirectory(root, META_FORMAT, listed);
+    const [format, names] = await Promise.all([readLine(root, `${CONTROL}/branch-format`), listed ?? listControl(root)]);
     if (format === undefined && !names?.length) {
       throw new LockkeeperError('no-repository', `There is no Bazaar branch at ${displayUrl(root.url)}. It may have been moved or deleted.`);
     }

@@ -160,7 +160,7 @@ export class LockDirectory {
   private async takeOrSteal(): Promise<LockRecord | undefined> {
     const { stealDead, ownNames } = this.options.identity;
     for (let tries = 0; tries < TRIES_PER_ATTEMPT && !this.isHeld; tries++) {
-      const other = (await this.peek()) ?? (await this.take());
+      const other = (await this.peek()) ?? (await this.take(tries === TRIES_PER_ATTEMPT - 1));
       if (!other) continue;
       if (!stealDead || (await judgeHolder(other.holder, ownNames)).liveness !== 'dead') return other;
       const { outcome, message, advice } = await this.break(other.fingerprint);
@@ -169,7 +169,7 @@ export class LockDirectory {
     return undefined;
   }
 
-  private async take(): Promise<LockRecord | undefined> {
+  private async take(isLastTry: boolean): Promise<LockRecord | undefined> {
     const modes = await this.modes();
     throwIfCancelled(this.directory.call.signal);
     const directory = this.directory.uncancellable();
@@ -200,7 +200,9 @@ export class LockDirectory {
     await discard(directory, pending);
     // Some servers "succeed" by moving our directory into the holder's.
     if ((await directory.statIfPresent(HELD))?.kind === 'directory') await discard(directory, `${HELD}/${pending}`);
-    if (!record && failure && !['already-exists', 'not-empty'].includes(failure.code)) throw failure;
+    // SFTP and FTP have no word for "taken", so a refusal by a holder who has since gone looks like any fault.
+    const mayBeRefusal = isLastTry ? ['already-exists', 'not-empty'] : ['already-exists', 'not-empty', 'io', 'permission-denied'];
+    if (!record && failure && !mayBeRefusal.includes(failure.code)) throw failure;
     return record;
   }
 

@@ -23,6 +23,8 @@ export interface LockRecord {
 /** Reads `held`, or a directory that it was renamed to. Gives `undefined` if there is none. */
 export async function readRecord(directory: Transport, name = HELD): Promise<LockRecord | undefined> {
   let record = await readOnce(directory, name);
+  // Without a nonce, a record is known by its directory, and a listing says too little of that.
+  if (directory.prefetched && record?.nonce === null) return readRecord(directory.live(), name);
   // A lock that is released or handed over under our eyes also seems to have no info, so look until it stands still.
   for (let attempt = 0; attempt < 5 && record?.state === 'missing'; attempt++) {
     const earlier = record;
@@ -30,6 +32,14 @@ export async function readRecord(directory: Transport, name = HELD): Promise<Loc
     if (record?.fingerprint === earlier.fingerprint) break;
   }
   return record;
+}
+
+/** For a poll of a lock that was held last time. If it still is, one request shows it. */
+export async function rereadRecord(directory: Transport): Promise<LockRecord | undefined> {
+  const bytes = directory.capabilities.local ? undefined : await readInfo(directory, `${HELD}/info`);
+  const parsed = Buffer.isBuffer(bytes) ? parseLockInfo(bytes) : undefined;
+  if (!Buffer.isBuffer(bytes) || !parsed?.nonce) return readRecord(directory);
+  return { state: 'present', ...parsed, text: decodeText(bytes), fingerprint: fingerprintOf(bytes) };
 }
 
 async function readOnce(directory: Transport, name: string): Promise<LockRecord | undefined> {

@@ -13,7 +13,7 @@ import { CONTROL, readLine } from './control-directory';
 import { DIRSTATE, readDirstateLock } from './dirstate-lock';
 import { LockDirectory } from './lock-directory';
 import { toLock, treeLock, type LockPlace } from './lock-places';
-import { readRecord } from './lock-record';
+import { readRecord, rereadRecord } from './lock-record';
 import { takeAll } from './lock-set';
 import { quietSiteTest } from './quiet-site';
 import { scopeOf, surveySite, type Survey } from './survey';
@@ -22,6 +22,7 @@ import type { UserConfig } from './user-config';
 const LOCK_PATH = /^(.*)\/\.bzr\/(?:(?:checkout|branch|repository|branches\/.+)\/lock|branch-lock|checkout\/dirstate)$/s;
 const CONFIG_FILES = ['breezy.conf', 'bazaar.conf', 'locations.conf'];
 const CONFIG_FOLDER = /\/(breezy|\.?bazaar|bazaar\/2\.0)$/;
+const FEW_ENTRIES = 3;
 const BOTTOM_UP: readonly LockPlace['kind'][] = ['config', 'repository', 'branch', 'tree'];
 
 export class BazaarProvider implements Provider {
@@ -47,6 +48,23 @@ export class BazaarProvider implements Provider {
     return CONFIG_FOLDER.test(path) || entries.some(({ name }) => CONFIG_FILES.includes(name)) ? { scope: 'config' } : undefined;
   }
 
+  async holdsOnlyHistory(directory: Transport, entries: readonly Entry[]): Promise<boolean> {
+    const isControl = ({ name }: Entry): boolean => name === CONTROL;
+    if (entries.every(isControl)) return false;
+    if (entries.some(isControl) && (await directory.has(`${CONTROL}/repository/no-working-trees`))) return true;
+    // A pushed branch has no files, whatever its repository says. One that is found stands for its neighbours.
+    if (entries.length < FEW_ENTRIES || (entries.some(isControl) && (await directory.has(`${CONTROL}/checkout`)))) return false;
+    let sample = { directory, entries };
+    for (let depth = 0; depth < 3; depth++) {
+      const child = sample.entries.find((entry) => !isControl(entry));
+      if (!child) return false;
+      const below = sample.directory.clone(child.name);
+      sample = { directory: below, entries: await below.list() };
+      if (sample.entries.some(isControl)) return sample.entries.length === 1;
+    }
+    return false;
+  }
+
   async quietTest(): Promise<(path: string, scope: string) => boolean> {
     const isQuiet = quietSiteTest(await readOsLocks());
     return (path, scope) => scope === 'all' && !CONFIG_FOLDER.test(path) && isQuiet(path);
@@ -58,6 +76,7 @@ export class BazaarProvider implements Provider {
     if (scope === 'all' && CONFIG_FOLDER.test(root.path) && (await this.isConfigDirectory(root))) {
       survey.links.push({ location: root.location, scope: 'config', optional: true });
     }
+    const held = new Set<LockPlace>();
     return {
       repository: survey.repository,
       links: survey.links,
@@ -65,7 +84,7 @@ export class BazaarProvider implements Provider {
       problems: survey.problems,
       osLockFiles: hasDirstate(root, survey) ? [root.urlOf(DIRSTATE)] : [],
       watchTargets: () => watchTargets(root, survey),
-      readLocks: (pass, report) => this.readLocks(root.withCall(pass.call), survey, pass, report),
+      readLocks: (pass, report) => this.readLocks(root.withCall(pass.call), survey, held, pass, report),
     };
   }
 
@@ -101,13 +120,15 @@ export class BazaarProvider implements Provider {
     return new LockDirectory(directory, { identity: await this.userConfig(), control, onEvent: (event) => this.events.emit(event) });
   }
 
-  private async readLocks(root: Transport, survey: Survey, { memo }: Pass, report: (problem: Problem) => void): Promise<Lock[]> {
+  /** @param held The places that were held when last read. It is kept up to date. */
+  private async readLocks(root: Transport, survey: Survey, held: Set<LockPlace>, { memo }: Pass, report: (problem: Problem) => void): Promise<Lock[]> {
     const read = async (place: LockPlace): Promise<Lock | undefined> => {
       let location = root.url;
       try {
         const directory = root.clone(place.path);
         location = directory.url;
-        const record = await readRecord(directory);
+        const record = await (held.delete(place) ? rereadRecord(directory) : readRecord(directory));
+        if (record?.nonce) held.add(place);
         return record && (await toLock(root, survey.repository, place, record, (await memo.once('user config', this.userConfig)).ownNames));
       } catch (error) {
         report(problemAt(location, error));

@@ -53,6 +53,8 @@ const MAX_PROMPTS = 3;
 export class Logins {
   private readonly servers = new Map<string, Server>();
   private readonly urlPasswords = new Map<string, string>();
+  /** Passwords that the person typed as part of a URL, until a server accepts them. */
+  private readonly typedInUrls = new Map<string, string>();
   private readonly typed = new Emitter<TypedLogin>();
   /** Fires when a server has accepted a password that the person typed. Only then may it be offered for saving. */
   readonly onTypedAccepted = this.typed.subscribe;
@@ -64,8 +66,10 @@ export class Logins {
   ) {}
 
   /** Keeps a URL's password, for that user at that server, so that URLs can travel without it. */
-  noteUrl(location: Location): void {
-    if (location.password !== undefined) this.urlPasswords.set(keyOf(queryFor(location)), location.password);
+  noteUrl(location: Location, { typed = false } = {}): void {
+    if (location.password === undefined) return;
+    this.urlPasswords.set(keyOf(queryFor(location)), location.password);
+    if (typed) this.typedInUrls.set(keyOf(queryFor(location)), location.password);
   }
 
   resolve(query: CredentialQuery): Promise<Resolution> {
@@ -114,7 +118,12 @@ export class Logins {
     for (const warning of resolution.warnings) this.logger.debug(warning);
     for (const login of stored.filter((each) => !server.rejected.has(digestOf(each)))) {
       const outcome = await prove(login);
-      if (outcome) return outcome;
+      if (!outcome) continue;
+      if (!login.token && this.typedInUrls.get(keyOf(request.query)) === login.password) {
+        this.typedInUrls.delete(keyOf(request.query));
+        this.typed.emit({ query: request.query, user: login.user, password: login.password });
+      }
+      return outcome;
     }
     const wasRejected = stored.length > 0 || proven !== undefined;
     if (!request.call.interactive || !this.prompter || server.refusals !== refusals) throw noLogin(request, user, resolution, wasRejected);

@@ -3,6 +3,7 @@ import { hasCode, LockkeeperError } from '../errors';
 import { limits } from '../limits';
 import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
+import { BulkListing } from '../transport/bulk-listing';
 import { listBlocking } from '../transport/local';
 import { displayUrl } from '../transport/location';
 import { pathError } from '../transport/path-errors';
@@ -24,13 +25,15 @@ export interface WalkOptions {
   readonly onDirectory?: (url: string, depth: number) => void;
   /** The caller wants only locks and problems, so sites that are known to have none may be left out. */
   readonly skipQuiet?: boolean;
+  /** Called for each listing that the walk has loaded. Later reads below its root should use it too. */
+  readonly onBulkListing?: (listing: BulkListing) => void;
   readonly onProblem: (problem: Problem) => void;
   readonly onFound: (found: Found) => void | Promise<void>;
 }
 
 /** Enough to fill a pipelined connection, or to keep the disk busy. */
 export function concurrencyFor(transport: Transport): number {
-  return transport.capabilities.pipelined ? 1024 : 8;
+  return transport.capabilities.pipelined ? 4096 : transport.capabilities.local ? 8 : 64;
 }
 
 /** The sites in the nearest directory at or above `start` that has any. */
@@ -88,6 +91,11 @@ export async function findBelow(providers: readonly Provider[], start: Transport
       if (!gone) options.onProblem(problemAt(directory.url, error));
       return;
     }
+    const listing = directory.listsInBulk ? await loadInBulk(providers, directory, entries) : undefined;
+    if (listing) {
+      options.onBulkListing?.(listing);
+      return visit(listing.view(directory), depth, 'directory');
+    }
     options.onDirectory?.(directory.url, depth);
     const { sites, children } = examine(directory.path, entries);
     for (const { name, kind } of children) {
@@ -109,6 +117,19 @@ export async function findBelow(providers: readonly Provider[], start: Transport
 
   queue.add(() => visit(start, 0, 'directory'));
   await queue.drain();
+}
+
+/** Gives `undefined` where that is unwise or fails. The plain walk then says what is wrong, and where. */
+async function loadInBulk(providers: readonly Provider[], directory: Transport, entries: readonly Entry[]): Promise<BulkListing | undefined> {
+  try {
+    const verdicts = await Promise.all(providers.map(async (provider) => provider.holdsOnlyHistory?.(directory, entries)));
+    if (!verdicts.includes(true)) return undefined;
+    const listing = new BulkListing(directory);
+    await listing.load(directory.call);
+    return listing;
+  } catch {
+    return undefined;
+  }
 }
 
 function tooDeep(directory: Transport): LockkeeperError {

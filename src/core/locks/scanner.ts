@@ -6,9 +6,11 @@ import { LockkeeperError } from '../errors';
 import { limits } from '../limits';
 import { Memo } from '../support/memo';
 import type { Call } from '../transport/backend';
+import type { BulkListing } from '../transport/bulk-listing';
 import type { Connector } from '../transport/connector';
 import { formatUrl, isUrl, parseLocation } from '../transport/location';
 import type { Transport } from '../transport/transport';
+import { requireConsent, type MayContact } from './consent';
 import { findBelow, findContaining, noRepository, type Found, type WalkOptions } from './finder';
 import type { Listing, Lock, Problem } from './lock';
 import { problemAt } from './problem';
@@ -16,6 +18,8 @@ import { siteKey, type HoldOptions, type Layout, type Link, type Provider, type 
 
 export interface FindOptions extends Call, Pick<WalkOptions, 'exclude' | 'onDirectory'> {
   readonly recursive?: boolean;
+  /** The default is that every link is followed. */
+  readonly mayContact?: MayContact;
 }
 
 export interface FoundSite {
@@ -25,6 +29,9 @@ export interface FoundSite {
 }
 
 export class Scanner {
+  /** By the URL of their root. */
+  private readonly bulkListings = new Map<string, BulkListing>();
+
   constructor(
     private readonly connector: Connector,
     readonly providers: readonly Provider[],
@@ -49,7 +56,13 @@ export class Scanner {
 
   async survey(site: Site, options: SurveyOptions): Promise<Layout> {
     const directory = await this.connector.open(site.url, options.call);
-    return this.providerOf(site.system).survey(directory, site.scope, options);
+    const listing = options.follow === 'trees' ? [...this.bulkListings.values()].find((each) => each.covers(directory)) : undefined;
+    return this.providerOf(site.system).survey(listing?.view(directory) ?? directory, site.scope, options);
+  }
+
+  /** Makes the next reads ask the servers again. */
+  expireListings(): void {
+    for (const listing of this.bulkListings.values()) listing.expire();
   }
 
   /** The site that a link leads to. It contacts no server. */
@@ -96,10 +109,7 @@ export class Scanner {
       const { links, problems: [problem] } = await provider.survey(directory, scope, { call, memo, follow: 'always' });
       if (problem) throw new LockkeeperError(problem.code, problem.message);
       for (const link of links.filter(({ optional }) => !optional)) {
-        const url = formatUrl(link.location);
-        if (link.location.host !== directory.location.host && options.mayContact?.(url) === false) {
-          throw new LockkeeperError('consent-required', `This checkout's branch is at ${url}. Allow that host first.`);
-        }
+        requireConsent(directory.location, link.location, options.mayContact);
         const found = await this.follow(provider, link, call, memo);
         reached.set(siteKey(siteOf(found)), found);
       }
@@ -123,7 +133,8 @@ export class Scanner {
       const work = containing.map(async (found) => onFound(found, 'always'));
       const isFile = start.capabilities.local && (await start.statIfPresent(''))?.kind === 'file';
       if (recursive && !isFile) {
-        work.push(findBelow(this.providers, start, { exclude, onDirectory, skipQuiet, onProblem, onFound: (found) => onFound(found, 'trees') }));
+        const onBulkListing = (listing: BulkListing): void => void this.bulkListings.set(listing.root.url, listing);
+        work.push(findBelow(this.providers, start, { onBulkListing, exclude, onDirectory, skipQuiet, onProblem, onFound: (found) => onFound(found, 'trees') }));
       }
       await Promise.all(work);
     } catch (error) {
@@ -131,7 +142,7 @@ export class Scanner {
     }
   }
 
-  private startReading({ signal, interactive }: Call, followLinks = true): Reading {
+  private startReading({ signal, interactive, mayContact }: FindOptions, followLinks = true): Reading {
     const pass = { call: { signal, interactive }, memo: new Memo() };
     const visited = new Set<string>();
     const locks = new Map<string, Lock>();
@@ -147,8 +158,12 @@ export class Scanner {
         if (hops > limits.linkHops) throw tooManyHops();
         const layout = await provider.survey(directory, scope, { call: pass.call, memo: pass.memo, follow });
         layout.problems.forEach(report);
+        const open = async (link: Link): Promise<Found> => {
+          requireConsent(directory.location, link.location, mayContact);
+          return this.follow(provider, link, pass.call, pass.memo);
+        };
         const linked = (followLinks ? layout.links : []).map((link) =>
-          this.follow(provider, link, pass.call, pass.memo).then(
+          open(link).then(
             (next) => read(next, 'always', hops + 1),
             (error) => report(problemAt(formatUrl(link.location), error)),
           ),

@@ -1,5 +1,10 @@
 export type EntryKind = 'file' | 'directory' | 'link' | 'other';
 
+/** From the type bits of a POSIX mode. */
+export function kindOfMode(mode: number): EntryKind {
+  return ({ 0o04: 'directory', 0o10: 'file', 0o12: 'link' } as const)[(mode >> 12) & 0o17] ?? 'other';
+}
+
 export interface Entry {
   readonly name: string;
   /** Absent where a listing gives bare names. */
@@ -49,6 +54,8 @@ export interface Capabilities {
  */
 export interface Backend {
   readonly capabilities: Capabilities;
+  /** Set where `stat` and `list` answer from a recent listing: the backend that asks the server. */
+  readonly live?: Backend;
   /** Fails with `too-large` rather than read more than `maxBytes`. */
   get(path: string, maxBytes: number, call: Call): Promise<Buffer>;
   /** Ranges are never empty. Fails with `short-read` past the end. */
@@ -66,6 +73,8 @@ export interface Backend {
   delete(path: string, call: Call): Promise<void>;
   rmdir(path: string, call: Call): Promise<void>;
 
+  /** Where the server can do it in one request. Otherwise `write` and `replace` are used. */
+  writeAtomically?(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void>;
   readLink?(path: string, call: Call): Promise<string>;
   /** Fails with `already-exists` if the path is taken. */
   makeLink?(path: string, target: string, call: Call): Promise<void>;

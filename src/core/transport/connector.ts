@@ -2,6 +2,8 @@ import { LockkeeperError } from '../errors';
 import type { Backend, Call } from './backend';
 import { LocalBackend } from './local';
 import { formatUrl, parseLocation, type Location } from './location';
+import type { Network } from './network';
+import { remoteBackends } from './remote-backends';
 import { Transport } from './transport';
 
 /** Gives the backend for a location. It must not connect: that waits for the first operation. */
@@ -10,9 +12,17 @@ export type BackendFactory = (location: Location) => Backend | Promise<Backend>;
 /** Turns locations into transports. */
 export class Connector {
   private readonly factories = new Map<string, BackendFactory>();
-  private readonly closers: (() => Promise<void>)[] = [];
 
-  constructor(blockingLocalReads = false) {
+  constructor(
+    private readonly network: Network,
+    blockingLocalReads = false,
+  ) {
+    for (const [scheme, factory] of Object.entries(remoteBackends)) {
+      this.register(scheme, (location) => {
+        if (location.host === '') throw new LockkeeperError('bad-location', `${formatUrl(location)} names no host. Write ${scheme}://HOST/PATH.`);
+        return factory({ ...location, password: undefined }, network);
+      });
+    }
     this.register('file', (location) => {
       if (location.host === '' || process.platform === 'win32') return new LocalBackend(location.host, blockingLocalReads);
       throw new LockkeeperError('bad-location', `${formatUrl(location)} names a host. A local path starts with file:///.`);
@@ -24,21 +34,15 @@ export class Connector {
   }
 
   async open(target: string | Location, call: Call = {}): Promise<Transport> {
-    const location = typeof target === 'string' ? parseLocation(target) : target;
+    const given = typeof target === 'string' ? parseLocation(target) : target;
+    this.network.logins.noteUrl(given);
+    // Over HTTP there are plain files to fall back on. Elsewhere the smart protocol's file verbs are all that we use.
+    const location = given.noSmart ? { ...given, scheme: given.scheme.replace(/^bzr\+(?=http)/, '') } : given;
     const factory = this.factories.get(location.scheme);
     if (!factory) {
       const known = [...this.factories.keys()].join(', ');
       throw new LockkeeperError('unsupported', `${location.scheme}:// is not supported. Use one of: ${known}.`);
     }
     return Transport.over(await factory(location), location, call);
-  }
-
-  /** Runs `closer` when this connector closes. */
-  onClose(closer: () => Promise<void>): void {
-    this.closers.push(closer);
-  }
-
-  async close(): Promise<void> {
-    await Promise.all(this.closers.map((closer) => closer()));
   }
 }

@@ -45,11 +45,13 @@ export function parseLocation(input: string): Location {
   const at = authority.lastIndexOf('@');
   const [, address, name, port] = HOST_AND_PORT.exec(authority.slice(at + 1)) ?? [];
   const host = (address ?? name)?.toLowerCase();
-  if (host === undefined || (port && (Number(port) < 1 || Number(port) > 65535)) || (!host && at >= 0)) {
+  // In `user:12/34@host`, what looks like a host and port is a user and half a password.
+  const ambiguous = at < 0 && port !== undefined && rest.includes('@');
+  if (ambiguous || host === undefined || (port && (Number(port) < 1 || Number(port) > 65535)) || (!host && at >= 0)) {
     // The text is not repeated: the likely cause is a password with a slash in it.
     throw new LockkeeperError(
       'bad-location',
-      `The ${scheme} URL has no valid host and port. In a password, write "/" as %2F and "@" as %40.`,
+      `The ${scheme} URL has no valid host and port. In a password, write "/" as %2F; there and in a path, write "@" as %40.`,
     );
   }
   const [, user, password] = at < 0 ? [] : (/^([^:]*)(?::(.*))?$/s.exec(authority.slice(0, at)) ?? []);
@@ -98,7 +100,7 @@ export function unescapeUrl(text: string): string {
 }
 
 export function escapePath(path: string): string {
-  return path.replace(/[^\w/.~:+@=-]+/g, (run) => Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'));
+  return path.replace(/[^\w/.~:+=-]+/g, (run) => Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'));
 }
 
 export function formatHost({ host, port }: Pick<Location, 'host' | 'port'>): string {

@@ -78,6 +78,15 @@ export class Transport {
     return new Transport(wrap(this.backend), this.server, this.origin, this.path, this.call);
   }
 
+  /** `stat` and `list` are free and may be a moment old, while `get` costs a round trip. */
+  get prefetched(): boolean {
+    return this.backend.live !== undefined;
+  }
+
+  live(): Transport {
+    return this.withBackend((backend) => backend.live ?? backend);
+  }
+
   urlOf(relative: string): string {
     return this.origin + escapePath(this.resolve(relative));
   }
@@ -141,6 +150,8 @@ export class Transport {
 
   /** Readers see the old content or the new, never a part. */
   async put(relative: string, data: Buffer, mode?: number): Promise<void> {
+    const writeAtomically = this.backend.writeAtomically?.bind(this.backend);
+    if (writeAtomically) return this.change(relative, (path) => writeAtomically(path, data, mode, this.call));
     const pending = `${relative}.${randomName()}.tmp`;
     try {
       await this.putNonAtomic(pending, data, mode);

@@ -3,13 +3,13 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { test, type TestContext } from 'node:test';
 import { pathToFileURL } from 'node:url';
-import { Connector } from '../../../src/core/transport/connector';
+import { Lockkeeper } from '../../../src/core';
 import { needs } from '../../support/programs';
 import { directoryBehind, transportConformance } from '../../support/transport-conformance';
 
 async function open(context: TestContext, { blocking = false, prefix = '' } = {}) {
   const behind = directoryBehind(context);
-  return { ...behind, transport: await new Connector(blocking).open(prefix + pathToFileURL(behind.directory).href) };
+  return { ...behind, transport: await new Lockkeeper({ blocking }).connector.open(prefix + pathToFileURL(behind.directory).href) };
 }
 
 transportConformance('local', { links: true, modes: true }, open);

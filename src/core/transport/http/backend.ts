@@ -12,7 +12,8 @@ import type { Network } from '../network';
 import { pathError, type PathErrorCode } from '../path-errors';
 import { randomName } from '../transport';
 import { httpRequest, type HttpResponse } from './client';
-import { cut, nextSpans, piecesOf } from './ranges';
+import { cut } from '../spans';
+import { nextSpans, piecesOf } from './ranges';
 
 /** Enough of a file to tell it from a web page. */
 const SAMPLE_BYTES = 1024;

@@ -1,11 +1,7 @@
 /** Asking for byte ranges, and finding them in whatever form a server answers. */
 import type { Range } from '../backend';
+import { mergeRanges, type Piece } from '../spans';
 import type { Reply } from './message';
-
-export interface Piece {
-  readonly offset: number;
-  readonly data: Buffer;
-}
 
 export interface Pieces {
   readonly pieces: Piece[];
@@ -18,18 +14,7 @@ const RANGES_PER_REQUEST = 32;
 
 /** The first of the ranges, in order and merged where they touch. */
 export function nextSpans(ranges: readonly Range[]): { start: number; end: number }[] {
-  const spans: { start: number; end: number }[] = [];
-  for (const { offset, length } of [...ranges].sort((left, right) => left.offset - right.offset)) {
-    const last = spans.at(-1);
-    if (last && offset <= last.end) last.end = Math.max(last.end, offset + length);
-    else spans.push({ start: offset, end: offset + length });
-  }
-  return spans.slice(0, RANGES_PER_REQUEST);
-}
-
-export function cut(pieces: readonly Piece[], { offset, length }: Range): Buffer | undefined {
-  const piece = pieces.find((each) => each.offset <= offset && offset + length <= each.offset + each.data.length);
-  return piece?.data.subarray(offset - piece.offset, offset - piece.offset + length);
+  return mergeRanges(ranges).slice(0, RANGES_PER_REQUEST);
 }
 
 export function piecesOf({ status, headers, body, truncated }: Reply): Pieces {

@@ -1,0 +1,116 @@
+/**
+ * Pipelined SFTP requests over any channel. ssh2's own client works only on ssh2's channels, and we also
+ * speak through the system's ssh.
+ */
+import { LockkeeperError } from '../../errors';
+import { ByteQueue } from '../../support/byte-queue';
+import { cancelled } from '../../support/cancellation';
+import type { Channel } from '../channel';
+import { protocolError, timeoutError } from '../network';
+import type { Connection } from '../pool';
+import { Watchdog } from '../watchdog';
+import { encodePacket, PacketReader, Type, type Field } from './packets';
+
+const MAX_PACKET_BYTES = 1024 * 1024;
+/** A server's process may usually have 1,024 files open. */
+const MAX_OPEN_HANDLES = 600;
+const VERSION_ID = -1;
+
+export class SftpConnection implements Connection {
+  readonly extensions = new Set<string>();
+  private readonly pending = new Map<number, { resolve(reply: PacketReader): void; reject(error: Error): void }>();
+  private readonly received = new ByteQueue();
+  private readonly watchdog: Watchdog;
+  private readonly awaitingHandle = new Set<() => void>();
+  private outgoing: Buffer[] = [];
+  private nextId = 0;
+  private handles = 0;
+  private cause: LockkeeperError | undefined;
+
+  constructor(
+    private readonly channel: Channel,
+    readonly server: string,
+    timeoutMs: number,
+  ) {
+    this.watchdog = new Watchdog(timeoutMs, () => this.close(timeoutError(server, timeoutMs)));
+    channel.listen((data) => this.receive(data), (cause) => this.close(cause));
+  }
+
+  get closed(): boolean {
+    return this.cause !== undefined;
+  }
+
+  async greet(): Promise<void> {
+    const reply = await this.send(VERSION_ID, encodePacket(Type.init, [3]));
+    if (reply.number() !== 3) throw protocolError(this.server, 'does not speak SFTP version 3');
+    while (!reply.done) {
+      this.extensions.add(reply.text());
+      reply.bytes();
+    }
+  }
+
+  request(type: number, ...fields: Field[]): Promise<PacketReader> {
+    const id = this.nextId++ % 2 ** 32;
+    return this.send(id, encodePacket(type, [id, ...fields]));
+  }
+
+  /** Waits for room to open a handle. Give the room back once the close is sent: the server works in order. */
+  async reserveHandle(): Promise<() => void> {
+    if (this.handles < MAX_OPEN_HANDLES) this.handles++;
+    else await new Promise<void>((resolve) => this.awaitingHandle.add(resolve));
+    return () => {
+      const [next] = this.awaitingHandle;
+      if (!next) return void this.handles--;
+      this.awaitingHandle.delete(next);
+      next();
+    };
+  }
+
+  /** The one way out. It keeps the first cause. */
+  close(cause = cancelled()): void {
+    if (this.cause) return;
+    this.cause = cause;
+    this.watchdog.stop();
+    this.channel.close();
+    for (const request of this.pending.values()) request.reject(cause);
+    this.pending.clear();
+  }
+
+  private send(id: number, packet: Buffer): Promise<PacketReader> {
+    if (this.cause) return Promise.reject(this.cause);
+    this.watchdog.start();
+    // One write for all that this turn asks, since each write costs an SSH packet.
+    if (this.outgoing.push(packet) === 1) setImmediate(() => this.flush());
+    return new Promise((resolve, reject) => this.pending.set(id, { resolve, reject }));
+  }
+
+  private flush(): void {
+    if (!this.cause) this.channel.write(Buffer.concat(this.outgoing));
+    this.outgoing = [];
+  }
+
+  private receive(data: Buffer): void {
+    this.received.push(data);
+    this.watchdog.progress(data.length);
+    for (let header = this.received.peek(4); header && !this.cause; header = this.received.peek(4)) {
+      const length = header.readUInt32BE();
+      if (length < 5 || length > MAX_PACKET_BYTES) {
+        const message = `${this.server} sent something that is not SFTP. Check that the account's login scripts print nothing.`;
+        return this.close(new LockkeeperError('protocol', message));
+      }
+      const packet = this.received.take(4 + length);
+      if (!packet) return;
+      this.deliver(new PacketReader(packet.subarray(4)));
+    }
+  }
+
+  private deliver(reply: PacketReader): void {
+    const id = reply.type === Type.version ? VERSION_ID : reply.number();
+    const request = this.pending.get(id);
+    if (!request) return this.close(protocolError(this.server, 'answered a request that we never made'));
+    this.pending.delete(id);
+    if (this.pending.size === 0) this.watchdog.stop();
+    else this.watchdog.progress();
+    request.resolve(reply);
+  }
+}

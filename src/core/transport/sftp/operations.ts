@@ -1,0 +1,153 @@
+/** File operations on one connection, each in as few round trips as the protocol allows. */
+import { LockkeeperError } from '../../errors';
+import { limits } from '../../limits';
+import { printable } from '../../support/safe-text';
+import type { Entry, Range, Stat } from '../backend';
+import { protocolError } from '../network';
+import { pathError } from '../path-errors';
+import type { SftpConnection } from './connection';
+import { modeAttributes, Open, Status, Type, type Field, type PacketReader } from './packets';
+
+/** Every server takes this much in one request. */
+const CHUNK_BYTES = 32 * 1024;
+/** OpenSSH's limit. Another server gives less, and is asked for the rest. */
+const FIRST_READ_BYTES = 255 * 1024;
+const READDIRS_AT_ONCE = 32;
+
+/** `/~/x` is below the home directory, which is where a session starts. */
+export function serverPath(path: string): string {
+  return path === '/~' ? '.' : path.startsWith('/~/') ? `.${path.slice(2)}` : path;
+}
+
+/** Gives the reply if it has this type, and `undefined` for success or the end of a file. */
+function check(sftp: SftpConnection, reply: PacketReader, type: number, path: string): PacketReader | undefined {
+  if (reply.type !== Type.status) {
+    if (reply.type === type) return reply;
+    throw protocolError(sftp.server, 'sent the wrong kind of SFTP reply');
+  }
+  const status = reply.number();
+  if (status === (type === Type.status ? Status.ok : Status.endOfFile)) return undefined;
+  if (status === Status.noSuchFile) throw pathError('not-found', path);
+  if (status === Status.permissionDenied) throw pathError('permission-denied', path);
+  const detail = reply.done ? `status ${status}` : printable(reply.text(), 200);
+  throw new LockkeeperError(status === Status.unsupported ? 'unsupported' : 'io', `${sftp.server} failed on ${path} (${detail}). Check it on the server.`);
+}
+
+export async function ask(sftp: SftpConnection, path: string, expected: number, type: number, ...fields: Field[]): Promise<PacketReader> {
+  const reply = check(sftp, await sftp.request(type, ...fields), expected, path);
+  if (!reply) throw protocolError(sftp.server, 'sent the wrong kind of SFTP reply');
+  return reply;
+}
+
+export async function command(sftp: SftpConnection, path: string, type: number, ...fields: Field[]): Promise<void> {
+  check(sftp, await sftp.request(type, ...fields), Type.status, path);
+}
+
+export async function lstat(sftp: SftpConnection, path: string): Promise<Stat> {
+  return { kind: 'file', ...(await ask(sftp, path, Type.attrs, Type.lstat, serverPath(path))).attributes() };
+}
+
+/**
+ * Opens a file, or without `flags` a directory. With `atOnce`, `use` sends all its requests before it
+ * first waits, so the close can follow them in the same round trip.
+ */
+async function withHandle<T>(sftp: SftpConnection, path: string, flags: Field[] | undefined, atOnce: boolean, use: (handle: Buffer) => Promise<T>): Promise<T> {
+  const giveBack = await sftp.reserveHandle();
+  let work: Promise<T>;
+  let closing: Promise<void>;
+  try {
+    const handle = (await ask(sftp, path, Type.handle, flags ? Type.open : Type.opendir, serverPath(path), ...(flags ?? []))).bytes();
+    work = use(handle);
+    if (!atOnce) await work.catch(() => undefined);
+    closing = command(sftp, path, Type.close, handle);
+  } finally {
+    giveBack();
+  }
+  return (await Promise.all([work, closing]))[0];
+}
+
+async function readChunk(sftp: SftpConnection, path: string, handle: Buffer, { offset, length }: Range): Promise<Buffer> {
+  const data = check(sftp, await sftp.request(Type.read, handle, BigInt(offset), length), Type.data, path)?.bytes() ?? Buffer.alloc(0);
+  if (data.length > length) throw protocolError(sftp.server, 'sent more than was asked for');
+  return data;
+}
+
+function chunksOf({ offset, length }: Range): Range[] {
+  return Array.from({ length: Math.ceil(length / CHUNK_BYTES) }, (_, index) => ({
+    offset: offset + index * CHUNK_BYTES,
+    length: Math.min(CHUNK_BYTES, length - index * CHUNK_BYTES),
+  }));
+}
+
+/** A server may give less than was asked for, anywhere in a file. */
+async function readRange(sftp: SftpConnection, path: string, handle: Buffer, range: Range): Promise<Buffer> {
+  const readWhole = async ({ offset, length }: Range, tries = 0): Promise<Buffer> => {
+    const data = await readChunk(sftp, path, handle, { offset, length });
+    if (data.length === length) return data;
+    if (data.length === 0 || tries > 64) throw pathError('short-read', path);
+    return Buffer.concat([data, await readWhole({ offset: offset + data.length, length: length - data.length }, tries + 1)]);
+  };
+  return Buffer.concat(await Promise.all(chunksOf(range).map((chunk) => readWhole(chunk))));
+}
+
+export function readRanges(sftp: SftpConnection, path: string, ranges: readonly Range[]): Promise<Buffer[]> {
+  return withHandle(sftp, path, [Open.read, 0], false, (handle) => Promise.all(ranges.map((range) => readRange(sftp, path, handle, range))));
+}
+
+export async function readFile(sftp: SftpConnection, path: string, maxBytes: number): Promise<Buffer> {
+  const sizeOf = async (handle: Buffer): Promise<number> => {
+    const { kind = 'file', size } = (await ask(sftp, path, Type.attrs, Type.fstat, handle)).attributes();
+    if (kind !== 'file') throw pathError('not-a-file', path);
+    if (size > maxBytes) throw pathError('too-large', path);
+    return size;
+  };
+  const first = { offset: 0, length: Math.min(maxBytes + 1, FIRST_READ_BYTES) };
+  const [size, start] = await withHandle(sftp, path, [Open.read, 0], true, (handle) => Promise.all([sizeOf(handle), readChunk(sftp, path, handle, first)]));
+  if (start.length > maxBytes) throw pathError('too-large', path);
+  if (start.length >= size) return Buffer.from(start);
+  // From the start again, on one handle: the file may have been replaced meanwhile.
+  return withHandle(sftp, path, [Open.read, 0], false, async (handle) => readRange(sftp, path, handle, { offset: 0, length: await sizeOf(handle) }));
+}
+
+export function writeFile(sftp: SftpConnection, path: string, data: Buffer, how: 'truncate' | 'append', mode?: number): Promise<void> {
+  return withHandle(sftp, path, [Open.write | Open.create | Open[how], ...modeAttributes(mode)], how === 'truncate', async (handle) => {
+    // Not every server honours the append flag.
+    const end = how === 'append' ? (await ask(sftp, path, Type.attrs, Type.fstat, handle)).attributes().size : 0;
+    const writes = chunksOf({ offset: 0, length: data.length }).map(({ offset, length }) =>
+      command(sftp, path, Type.write, handle, BigInt(end + offset), data.subarray(offset, offset + length)),
+    );
+    await Promise.all([...writes, setMode(sftp, Type.fsetstat, handle, mode)]);
+  });
+}
+
+/** The server's umask must not narrow a mode that was asked for. One that refuses does no harm. */
+export async function setMode(sftp: SftpConnection, type: number, target: Field, mode: number | undefined): Promise<void> {
+  if (mode !== undefined) await sftp.request(type, target, ...modeAttributes(mode));
+}
+
+export async function readDirectory(sftp: SftpConnection, path: string): Promise<Entry[]> {
+  let entries: Entry[] = [];
+  let bytes = 0;
+  /** Gives whether the end was reached. */
+  const readMore = async (handle: Buffer, count: number): Promise<boolean> => {
+    for (const reply of await Promise.all(Array.from({ length: count }, () => sftp.request(Type.readdir, handle)))) {
+      const names = check(sftp, reply, Type.name, path);
+      let left = names?.number() ?? 0;
+      if (!names || left === 0) return true;
+      for (; left > 0; left--) {
+        const name = names.text();
+        bytes += name.length + names.bytes().length;
+        entries.push({ name, kind: names.attributes().kind });
+      }
+      if (entries.length > limits.listingEntries || bytes > limits.replyBytes) throw pathError('too-large', path);
+    }
+    return false;
+  };
+  // Nearly every directory fits one reply, and a second proves that it has ended.
+  if (await withHandle(sftp, path, undefined, true, (handle) => readMore(handle, 2))) return entries;
+  entries = [];
+  await withHandle(sftp, path, undefined, false, async (handle) => {
+    for (let ended = false; !ended; ) ended = await readMore(handle, READDIRS_AT_ONCE);
+  });
+  return entries;
+}
