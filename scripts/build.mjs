@@ -2,7 +2,7 @@
 import { chmod, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { thirdPartyLicenses } from './build/licenses.mjs';
-import { checkVendorsAreLazy, vendorPlugin } from './build/vendor.mjs';
+import { checkVendorsAreLazy, packageOf, vendorPlugin } from './build/vendor.mjs';
 import { main } from './lib/processes.mjs';
 import { installDependencies, root, runNode } from './lib/project.mjs';
 
@@ -45,7 +45,7 @@ await main(async () => {
     [...vendors].map((name) =>
       bundle({
         stdin: { contents: `module.exports = require(${JSON.stringify(name)});`, resolveDir: root },
-        outfile: join(dist, 'vendor', `${name}.js`),
+        outfile: join(dist, 'vendor', `${packageOf(name)}.js`),
       }),
     ),
   );

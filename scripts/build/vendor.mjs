@@ -1,17 +1,20 @@
 // Heavy packages are bundled once each into dist/vendor, shared by all entries, and read only on first use.
 
-export const heavyPackages = ['ssh2', 'undici', 'basic-ftp'];
+/** The one entry through which each is imported. undici's index would install a global dispatcher. */
+const heavyPackages = ['ssh2', 'undici/lib/dispatcher/client.js', 'basic-ftp'];
 
-const chunkPath = (name) => `./vendor/${name}.js`;
+export const packageOf = (entry) => entry.split('/')[0];
+
+const chunkPath = (entry) => `./vendor/${packageOf(entry)}.js`;
 
 /** Points imports of heavy packages at their chunks, and adds the names it meets to `used`. */
 export function vendorPlugin(used) {
   return {
     name: 'vendor',
     setup(build) {
-      build.onResolve({ filter: new RegExp(`^(${heavyPackages.join('|')})(/|$)`) }, ({ path }) => {
+      build.onResolve({ filter: new RegExp(`^(${heavyPackages.map(packageOf).join('|')})(/|$)`) }, ({ path }) => {
         if (!heavyPackages.includes(path)) {
-          return { errors: [{ text: `Import the package's root instead of ${path}, or it is bundled twice.` }] };
+          return { errors: [{ text: `Import one of ${heavyPackages.join(', ')} instead of ${path}, or its package is bundled twice.` }] };
         }
         used.add(path);
         return { path: chunkPath(path), external: true };
