@@ -11,7 +11,7 @@ import { Watchdog } from '../watchdog';
 import { judgeKey, type KnownKey } from './known-hosts';
 import { serviceRefused, SessionChannel, sessionEnded, STDERR_CHARACTERS } from './session-channel';
 import type { Target } from './target';
-import { loginRefused, type Dial } from './vendor';
+import { loginRefused, NO_SHARED_ALGORITHM, type Dial } from './vendor';
 
 const HOST_KEY_ALGORITHMS: readonly ServerHostKeyAlgorithm[] = [
   'ssh-ed25519', 'ecdsa-sha2-nistp256', 'ecdsa-sha2-nistp384', 'ecdsa-sha2-nistp521', 'rsa-sha2-512', 'rsa-sha2-256', 'ssh-rsa',
@@ -144,7 +144,7 @@ export class SshClient {
     if (this.refusedKey) return new LockkeeperError('host-key', `The host key of ${server} changed during the connection. Try again.`);
     if (/too many authentication failures|no more auth/i.test(error.message)) return loginRefused(server, user, undefined);
     if (/no matching/i.test(error.message)) {
-      return new LockkeeperError('unsupported', `The built-in SSH client shares no algorithm with ${server} (${printable(error.message, 200)}). Choose the openssh client.`);
+      return new LockkeeperError('unsupported', `The built-in SSH client ${NO_SHARED_ALGORITHM} with ${server} (${printable(error.message, 200)}). Choose the openssh client.`);
     }
     const isDrop = error.level === 'client-socket' || 'code' in error || /connection lost/i.test(error.message);
     return isDrop ? socketError(server, error) : protocolError(server, `does not speak SSH as expected (${error.message})`);

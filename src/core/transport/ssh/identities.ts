@@ -8,7 +8,7 @@ import { option, type Target } from './target';
 import { mayAsk, type Dial } from './vendor';
 
 export interface Identity {
-  /** Set for a key in a file. */
+  /** Set for a file that needs a passphrase. */
   readonly path?: string;
   /** Absent for an old encrypted file with no `.pub`, which must be unlocked before it can be offered. */
   readonly publicKey: ParsedKey | undefined;

@@ -9,12 +9,15 @@ import type { Location } from '../location';
 import type { Network } from '../network';
 import type { SshService, SshVendor } from './vendor';
 
+/** A connection that waited this long for its password may have been dropped meanwhile. */
+const STALE_MS = 2000;
 const WANTS_PASSWORD = Symbol('wants a password');
 type Step = Channel | typeof WANTS_PASSWORD;
 
 /** One connection, run from one request for the password to the next. */
 class Conversation {
   hasEnded = false;
+  askedAt = 0;
   private readonly outcome: Promise<Channel>;
   private onAsked = (): void => undefined;
   private waiting: ((password: string) => void) | undefined;
@@ -25,6 +28,7 @@ class Conversation {
         new Promise((resolve, reject) => {
           onCancel(signal, () => reject(cancelled()));
           this.waiting = resolve;
+          this.askedAt = Date.now();
           this.onAsked();
         }),
     );
@@ -55,20 +59,23 @@ export async function logIn(vendor: SshVendor, location: Location, service: SshS
     const first = await conversation.next();
     if (first !== WANTS_PASSWORD) return first;
     const request = { query: { ...queryFor(location), scheme: 'ssh' }, call, defaultUser: vendor.user };
-    return await network.logins.signIn<Channel>(request, async (login) => {
-      if (login.token) return REJECTED;
+    const attempt = async (password: string, mayRedial: boolean): Promise<Channel | typeof REJECTED> => {
       // A server hangs up on a slow typist, and after a few wrong passwords.
       if (conversation.hasEnded) conversation = start();
       const before = await conversation.next();
       if (before !== WANTS_PASSWORD) return before;
+      const isStale = Date.now() - conversation.askedAt > STALE_MS;
       try {
-        const after = await conversation.answer(login.password);
+        const after = await conversation.answer(password);
         return after === WANTS_PASSWORD ? REJECTED : after;
       } catch (error) {
         if (hasCode(error, 'authentication-failed')) return REJECTED;
+        // While it prompts, ssh does not notice that the server has gone.
+        if (mayRedial && isStale && hasCode(error, 'connection-lost')) return attempt(password, false);
         throw error;
       }
-    });
+    };
+    return await network.logins.signIn<Channel>(request, async (login) => (login.token ? REJECTED : attempt(login.password, true)));
   } finally {
     stopListening();
     controller.abort();
