@@ -58,11 +58,15 @@ export function keyFingerprint(key: Buffer): string {
   return `SHA256:${createHash('sha256').update(key).digest('base64').replace(/=+$/, '')}`;
 }
 
+export async function endLastLine(path: string): Promise<void> {
+  const text = await readSshFile(path, limits.replyBytes);
+  if (text && !text.endsWith('\n')) await appendFile(path, '\n');
+}
+
 export async function appendKnownHost(path: string, name: string, key: Buffer, hashed: boolean): Promise<void> {
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-  const text = await readSshFile(path, limits.replyBytes);
-  const lineBreak = text && !text.endsWith('\n') ? '\n' : '';
+  await endLastLine(path);
   // A name with pattern characters would vouch for other hosts, unless it is hashed.
   const host = hashed || /[^\w.:[\]-]/.test(name) ? hashName(name, randomBytes(20)) : name;
-  await appendFile(path, `${lineBreak}${host} ${keyType(key)} ${key.toString('base64')}\n`, { mode: 0o600 });
+  await appendFile(path, `${host} ${keyType(key)} ${key.toString('base64')}\n`, { mode: 0o600 });
 }

@@ -3,6 +3,8 @@ import { printable } from '../../support/safe-text';
 import type { Network } from '../network';
 import type { AskpassRequest } from './askpass';
 import { confirmHostKey } from './host-trust';
+import { endLastLine } from './known-hosts';
+import type { Target } from './target';
 import { askPerson, isPasswordPrompt, loginRefused, mayAsk, type Dial } from './vendor';
 
 const MAX_QUESTIONS = 24;
@@ -19,7 +21,7 @@ export class OpenSshPrompts {
 
   /** @param marksServerPrompts This ssh puts `(user@host)` before a server's own words, so they cannot pass for its own. */
   constructor(
-    private readonly server: string,
+    private readonly target: Target,
     private readonly user: string,
     private readonly dial: Dial,
     private readonly marksServerPrompts: boolean,
@@ -29,14 +31,20 @@ export class OpenSshPrompts {
   }
 
   async answer({ prompt, kind, pid }: AskpassRequest, targetPid: number | undefined): Promise<string | undefined> {
-    const { dial, server } = this;
+    const { dial } = this;
+    const { server, userKnownHosts } = this.target;
     if (++this.questions > MAX_QUESTIONS) throw loginRefused(server, this.user, undefined);
     if (kind === 'none') return void dial.network.logger.info(printable(`ssh: ${prompt}`));
     // The process tells the target from a jump host. Names cannot: both may be localhost.
     if (pid === targetPid && isPasswordPrompt(prompt.replace(/^\(\S+@\S+\) /, ''))) return dial.password();
 
     const [, host, type, fingerprint] = /^The authenticity of host '(\S+)[^]*?\n(\S+) key fingerprint is:? (\S+?)\.?\r?\n/.exec(prompt) ?? [];
-    if (host !== undefined) return confirmHostKey(dial, printable(host, 200), printable(`${type} ${fingerprint}`, 200)).then(() => 'yes');
+    if (host !== undefined) {
+      await confirmHostKey(dial, printable(host, 200), printable(`${type} ${fingerprint}`, 200));
+      // OpenSSH 9.2 would join the new key to an unfinished last line, and spoil both.
+      if (userKnownHosts[0]) await endLastLine(userKnownHosts[0]).catch(() => undefined);
+      return 'yes';
+    }
 
     const [, keyFile] = /^Enter passphrase for key '(.*)': $/.exec(prompt) ?? [];
     if (keyFile !== undefined && this.marksServerPrompts) return this.passphrase(keyFile, pid);

@@ -31,7 +31,7 @@ export class OpenSshVendor implements SshVendor {
     const { server } = this.target;
     const { timeoutMs } = dial.network.settings();
     // The keyword has this name since 8.5, the release that began to mark a server's prompts.
-    const prompts = new OpenSshPrompts(server, this.user, dial, this.command.effective.has('pubkeyacceptedalgorithms'));
+    const prompts = new OpenSshPrompts(this.target, this.user, dial, this.command.effective.has('pubkeyacceptedalgorithms'));
     let fail: (cause: unknown) => void = () => undefined;
     const failure = new Promise<never>((_resolve, reject) => (fail = reject));
     failure.catch(() => undefined);
