@@ -18,7 +18,16 @@ export interface Download extends Transfer {
   readonly data: Buffer;
 }
 
+interface Beginning {
+  readonly first: Reply;
+  /** Absent if the server refused. */
+  readonly socket?: Socket;
+  /** The TLS handshake. */
+  readonly ready?: Promise<unknown>;
+}
+
 const UPLOAD_CHUNK_BYTES = 64 * 1024;
+const HANDSHAKE_PATIENCE_MS = 1000;
 
 export class DataConnections {
   private hasExtendedMode = true;
@@ -27,7 +36,8 @@ export class DataConnections {
 
   /** Stops once it has more than `maxBytes`, which counts as success. */
   async download(command: string, maxBytes: number, offset = 0): Promise<Download> {
-    const { socket } = await this.open();
+    const { first, socket } = await this.begin(command, offset);
+    if (!socket) return { started: false, succeeded: false, reply: first, data: Buffer.alloc(0) };
     const chunks: Buffer[] = [];
     let size = 0;
     socket.on('data', (chunk: Buffer) => {
@@ -37,14 +47,6 @@ export class DataConnections {
       if (size > maxBytes) socket.destroy();
     });
     const ended = finished(socket, { writable: false }).then(() => undefined, (error: unknown) => error ?? true);
-    const restart = offset > 0 ? await this.control.request(`REST ${offset}`) : undefined;
-    if (restart && restart.code !== 350) {
-      this.abandon(socket);
-      throw refusal(this.control.server, 'to read part of a file', restart);
-    }
-    const first = await this.begin(command, socket);
-    if (first.code >= 300) return { started: false, succeeded: false, reply: first, data: Buffer.alloc(0) };
-
     const failure = await this.control.wait(ended);
     socket.destroy();
     const reply = isDone(first) ? first : await this.control.receiveFinal();
@@ -55,13 +57,12 @@ export class DataConnections {
   }
 
   async upload(command: string, data: Buffer): Promise<Transfer> {
-    const { socket, ready } = await this.open();
-    const closed = new Promise((resolve) => socket.resume().once('close', resolve));
-    const first = await this.begin(command, socket);
-    if (first.code >= 300) return { started: false, succeeded: false, reply: first };
+    const { first, socket, ready } = await this.begin(command, 0);
+    if (!socket) return { started: false, succeeded: false, reply: first };
     if (isDone(first)) throw this.control.close(protocolError(this.control.server, 'ended an upload before it began'));
 
-    const sent = ready.then(() => this.write(socket, data)).then(() => true, () => false);
+    const closed = socket.destroyed ? Promise.resolve() : new Promise((resolve) => socket.resume().once('close', resolve));
+    const sent = Promise.resolve(ready).then(() => this.write(socket, data)).then(() => true, () => false);
     const isWhole = await this.control.wait(Promise.race([sent, closed.then(() => socket.writableFinished)]));
     const reply = await this.control.receiveFinal();
     socket.destroy();
@@ -79,11 +80,30 @@ export class DataConnections {
     await finished(socket.end(), { readable: false });
   }
 
-  private async begin(command: string, socket: Socket): Promise<Reply> {
-    await this.control.send(command);
-    const reply = await this.control.receive();
-    if (reply.code >= 300) this.abandon(socket);
-    return reply;
+  private async begin(command: string, offset: number): Promise<Beginning> {
+    const { control } = this;
+    const plain = await this.open();
+    const restart = offset > 0 ? await control.request(`REST ${offset}`) : undefined;
+    if (restart && restart.code !== 350) {
+      this.abandon(plain);
+      throw refusal(control.server, 'to read part of a file', restart);
+    }
+    await control.send(command);
+    let secured: Omit<Beginning, 'first'> | undefined;
+    const secure = (): Omit<Beginning, 'first'> => {
+      const socket = control.secure(plain);
+      return { socket, ready: new Promise((resolve) => socket.once('secureConnect', resolve)) };
+    };
+    // pyftpdlib drops a handshake that overtakes the command, but a server may also hold its reply until the handshake.
+    const timer = control.isSecure ? setTimeout(() => plain.destroyed || (secured = secure()), HANDSHAKE_PATIENCE_MS) : undefined;
+    const first = await control.receive().finally(() => clearTimeout(timer));
+    if (first.code >= 300) {
+      this.abandon(secured?.socket ?? plain);
+      return { first };
+    }
+    if (!control.isSecure) return { first, socket: plain };
+    if (plain.destroyed) throw control.close(new Error('a data connection closed before TLS began'));
+    return { first, ...(secured ?? secure()) };
   }
 
   private abandon(socket: Socket): void {
@@ -91,21 +111,16 @@ export class DataConnections {
     this.control.noteUnusedData();
   }
 
-  /** Servers may hold back the TLS handshake until they have the command, so it is not awaited here. */
-  private async open(): Promise<{ socket: Socket; ready: Promise<unknown> }> {
+  private async open(): Promise<Socket> {
     const { control } = this;
     const port = await this.askForPort();
-    const plain = control.own(connect({ host: control.address, port, noDelay: true }));
-    const connected = once(plain, 'connect').catch((error: unknown) => {
+    const socket = control.own(connect({ host: control.address, port, noDelay: true }));
+    const connected = once(socket, 'connect').catch((error: unknown) => {
       const advice = "Check that its passive ports are open in the server's firewall.";
       throw new LockkeeperError('unreachable', `${control.server} took no data connection on port ${port} (${systemCodeOf(error)}). ${advice}`);
     });
     await control.wait(connected);
-    if (!control.isSecure) return { socket: plain, ready: connected };
-    const socket = control.secure(plain);
-    const ready = once(socket, 'secureConnect');
-    ready.catch(() => undefined);
-    return { socket, ready };
+    return socket;
   }
 
   private async askForPort(): Promise<number> {

@@ -1,0 +1,28 @@
+import { basename } from 'node:path';
+import { after, before, describe } from 'node:test';
+import { needs } from '../../../support/programs';
+import { startFtp, startVsftpd } from '../../../support/servers/ftp';
+import { directoryBehind, transportConformance } from '../../../support/transport-conformance';
+import { keeperFor } from './keeper';
+
+const servers = [
+  ['pyftpdlib', 'python3', () => startFtp(), { modes: true }],
+  ['pyftpdlib with TLS', 'openssl', () => startFtp({ tls: true }), { modes: true }],
+  ['pyftpdlib with LIST and PASV', 'python3', () => startFtp({ listing: 'list', without: ['EPSV'] }), { modes: true, links: true }],
+  ['pyftpdlib with bare names', 'python3', () => startFtp({ listing: 'nlst', without: ['SITE CHMOD'] }), {}],
+  ['pyftpdlib with whole paths', 'python3', () => startFtp({ listing: 'nlst-paths' }), {}],
+  ['vsftpd', 'vsftpd', () => startVsftpd(), { links: true }],
+  ['vsftpd with TLS', 'vsftpd', () => startVsftpd({ tls: true }), { links: true }],
+];
+
+for (const [name, program, start, traits] of servers) {
+  describe(name, needs(program), () => {
+    let server;
+    before(async () => (server = await start()));
+    after(() => server.stop());
+    transportConformance('FTP', { ...traits, impossibleNames: /\n/ }, async (context) => {
+      const behind = directoryBehind(context, server.root);
+      return { ...behind, transport: await keeperFor(context, server).connector.open(server.url(basename(behind.directory))) };
+    });
+  });
+}
