@@ -109,7 +109,7 @@ export class ConnectionPool {
         group.waiters.delete(waiter);
         stopListening();
       };
-      const waiter: Waiter = { call, resolve: (slot) => (leave(), resolve(slot)), reject: (error) => (leave(), reject(error)) };
+      const waiter: Waiter = { call, resolve: (slot) => (leave(), resolve(slot)), reject: (error: Error) => (leave(), reject(error)) };
       group.waiters.add(waiter);
       stopListening = onCancel(call.signal, () => {
         waiter.reject(cancelled());
