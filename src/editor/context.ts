@@ -5,6 +5,7 @@ import { CredentialFiles } from './credentials/files';
 import { EditorStores } from './credentials/stores';
 import { LockFollower } from './follower';
 import { Holds } from './holds';
+import { Consent } from './locations/consent';
 import { Messages } from './messages';
 import { Model } from './model';
 import { EditorPrompter } from './prompter';
@@ -16,6 +17,7 @@ export interface Context {
   readonly log: vscode.LogOutputChannel;
   readonly messages: Messages;
   readonly prompter: EditorPrompter;
+  readonly consent: Consent;
   readonly keeper: Lockkeeper;
   readonly stores: EditorStores;
   readonly credentialFiles: CredentialFiles;
@@ -36,14 +38,15 @@ export function createContext(extension: vscode.ExtensionContext): Context {
   const log = vscode.window.createOutputChannel('Lockkeeper', { log: true });
   const messages = new Messages(log);
   const prompter = new EditorPrompter(messages);
-  const keeper = new Lockkeeper({ logger: log, prompter, credentialPaths: settings.credentialPaths });
+  const consent = new Consent(extension.globalState, prompter);
+  const keeper = new Lockkeeper({ logger: log, prompter, credentialPaths: settings.credentialPaths, network: settings.network });
   const stores = own(new EditorStores(keeper, extension.secrets, messages));
   const credentialFiles = own(new CredentialFiles(keeper));
   const monitor = own(
-    new Monitor(keeper, { logger: log, exclude: settings.exclude, mayContact: () => false, pollMs: settings.pollMs }),
+    new Monitor(keeper, { logger: log, exclude: settings.exclude, mayContact: consent.mayContact, pollMs: settings.pollMs }),
   );
-  const follower = own(new LockFollower(keeper, monitor));
+  const follower = own(new LockFollower(keeper, monitor, consent));
   const holds = new Holds(keeper, follower, messages);
-  const model = own(new Model(monitor, holds));
-  return { extension, log, messages, prompter, keeper, stores, credentialFiles, monitor, follower, holds, model, own };
+  const model = own(new Model(monitor, holds, consent));
+  return { extension, log, messages, prompter, consent, keeper, stores, credentialFiles, monitor, follower, holds, model, own };
 }

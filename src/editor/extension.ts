@@ -3,6 +3,7 @@ import { createApi, type LockkeeperApi } from './api';
 import { registerCommands } from './commands';
 import { createContext, type Context } from './context';
 import { activateCredentials } from './credentials';
+import { createLocationsView } from './locations/view';
 import { createLocksView } from './views/locks-view';
 import { createStatusBar } from './views/status-bar';
 import { watchWorkspace } from './workspace';
@@ -19,6 +20,7 @@ export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
   activateCredentials(context);
   registerCommands(context);
   watchWorkspace(context);
+  createLocationsView(context);
   const api = createApi(context);
   context.log.info(`Activated in ${(performance.now() - start).toFixed(1)} ms.`);
   return api;
@@ -27,6 +29,7 @@ export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
 export async function deactivate(): Promise<void> {
   const context = active;
   active = undefined;
+  // A hold on a server is released over its connection, so that closes last.
   await context?.holds.close();
   await context?.keeper.close();
 }

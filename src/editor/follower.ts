@@ -1,8 +1,12 @@
+import * as vscode from 'vscode';
 import type { Lockkeeper } from '../core/lockkeeper';
 import type { Lock } from '../core/locks/lock';
 import type { Monitor } from '../core/monitor/monitor';
 import type { Subscription } from '../core/support/emitter';
+import { isLocalUrl } from '../core/transport/location';
+import type { Consent } from './locations/consent';
 import { rereadLock } from './reread';
+import { settings } from './settings';
 
 /** For a lock that the monitor no longer watches, such as one in a folder that left the workspace. */
 const POLL_MS = 5000;
@@ -11,6 +15,7 @@ interface Followed {
   readonly lock: Lock;
   readonly onEnd: (successor: Lock | undefined) => void;
   reading: boolean;
+  readAt: number;
 }
 
 /** Tells when one holder's lock has ended. Leaving the snapshot proves nothing, so the lock itself is read. */
@@ -22,13 +27,14 @@ export class LockFollower {
   constructor(
     private readonly keeper: Lockkeeper,
     private readonly monitor: Monitor,
+    private readonly consent: Consent,
   ) {
     this.subscription = monitor.onDidChange(() => this.checkAll());
   }
 
   /** Calls `onEnd` once, with the next holder's lock if there is one. */
   follow(lock: Lock, onEnd: Followed['onEnd']): Subscription {
-    const entry = { lock, onEnd, reading: false };
+    const entry = { lock, onEnd, reading: false, readAt: -Infinity };
     this.followed.add(entry);
     this.timer ??= setInterval(() => this.checkAll(), POLL_MS);
     return { dispose: () => void this.forget(entry) };
@@ -52,14 +58,21 @@ export class LockFollower {
     for (const entry of this.followed) void this.check(entry);
   }
 
+  /** A server is asked no more often than the monitor would ask it. */
+  private isDue({ lock, readAt }: Followed): boolean {
+    return isLocalUrl(lock.url) || (vscode.window.state.focused && performance.now() - readAt >= settings.pollMs());
+  }
+
   private async check(entry: Followed): Promise<void> {
     const { url, fingerprint } = entry.lock;
     const isSame = (lock: Lock | undefined): boolean => lock?.url === url && lock.fingerprint === fingerprint;
     if (entry.reading || this.monitor.snapshot.locks.some(isSame)) return;
+    if (!this.consent.mayReach(url) || !this.isDue(entry)) return;
     entry.reading = true;
     // A lock that cannot be read may still be held, so it counts as unchanged.
     const current = await rereadLock(this.keeper, url).catch(() => entry.lock);
     entry.reading = false;
+    entry.readAt = performance.now();
     if (!isSame(current) && this.forget(entry)) entry.onEnd(current);
   }
 }

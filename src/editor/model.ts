@@ -4,6 +4,7 @@ import type { Monitor } from '../core/monitor/monitor';
 import type { Snapshot, WatchProblem } from '../core/monitor/snapshot';
 import type { Subscription } from '../core/support/emitter';
 import type { Holds } from './holds';
+import type { Consent } from './locations/consent';
 
 export interface LockEntry {
   readonly lock: Lock;
@@ -26,14 +27,15 @@ export class Model {
   readonly onDidChangeRows = this.rowsChanged.event;
   entries: readonly LockEntry[] = [];
   private snapshot: Snapshot;
-  private signature = JSON.stringify([[], []]);
+  private signature = JSON.stringify([[], [], false]);
 
   constructor(
     private readonly monitor: Monitor,
     private readonly holds: Holds,
+    consent: Consent,
   ) {
     this.snapshot = monitor.snapshot;
-    this.subscriptions = [monitor.onDidChange(() => this.update()), holds.onDidChange(() => this.update())];
+    this.subscriptions = [monitor, holds, consent].map((source) => source.onDidChange(() => this.update()));
   }
 
   get problems(): readonly WatchProblem[] {
@@ -69,7 +71,8 @@ export class Model {
     this.entries = locks.map((lock) => ({ lock, ours: !!this.holds.holdOf(lock), lastSeen: stale.get(lock.url) }));
     const drawn = this.entries.map(({ lock, ours, lastSeen }) =>
       [lock.url, lock.fingerprint, lock.repository, lock.reason, lock.commandLine, lock.breakable, ours, lastSeen]);
-    const signature = JSON.stringify([drawn, problems]);
+    // Trust decides what a problem's row offers.
+    const signature = JSON.stringify([drawn, problems, problems.length > 0 && vscode.workspace.isTrusted]);
     const rowsDiffer = signature !== this.signature;
     this.signature = signature;
     if (rowsDiffer) this.rowsChanged.fire();

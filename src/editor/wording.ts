@@ -2,12 +2,19 @@
 import { l10n } from 'vscode';
 import { ageOf } from '../core/locks/describe';
 import type { Holder, Lock } from '../core/locks/lock';
+import { tryParse } from '../core/monitor/places';
 import { printable } from '../core/support/safe-text';
-import { displayUrl, lastSegment } from '../core/transport/location';
+import { displayUrl, formatHost, isUrl, lastSegment } from '../core/transport/location';
 
 /** `trunk`, or `trunk (feature)` for one of several locks of a kind there. */
 export function placeName({ root, name }: Lock): string {
   return name === null ? lastSegment(root) : `${lastSegment(root)} (${name})`;
+}
+
+/** The host and port of a place on a server. */
+export function serverName(place: string): string | undefined {
+  const location = isUrl(place) ? tryParse(place) : undefined;
+  return location?.host ? formatHost(location) : undefined;
 }
 
 /** `branch lock of trunk` */

@@ -31,7 +31,7 @@ export class LocationNode implements LocationView {
   /** Its path as given, and with links resolved. A server has neither. */
   private readonly path: string | undefined;
   private realPath: string | undefined;
-  private readonly pacer: Pacer;
+  readonly pacer: Pacer;
   private readonly shallow: ShallowWatches;
   private readonly lifetime = new AbortController();
   private readonly hints = new Set<string>();
@@ -46,7 +46,7 @@ export class LocationNode implements LocationView {
     private readonly graph: SiteGraph,
     readonly watched: WatchedLocation,
   ) {
-    const parsed = tryParse(watched.location);
+    const parsed = watched.withheld ? undefined : tryParse(watched.location);
     this.name = nameOf(watched.location);
     this.origin = parsed && originOf(parsed);
     this.path = this.realPath = parsed?.scheme === 'file' ? nativePath(parsed.host, parsed.path) : undefined;
@@ -126,6 +126,7 @@ export class LocationNode implements LocationView {
 
   private async search(visit: Visit): Promise<void> {
     const { context, path, watched } = this;
+    if (watched.withheld) return this.report([watched.withheld]);
     const started = performance.now();
     const controller = new AbortController();
     const stops = [visit.call.signal, this.lifetime.signal].map((signal) => onCancel(signal, () => controller.abort()));
@@ -156,7 +157,8 @@ export class LocationNode implements LocationView {
 
   private async take(found: readonly FoundSite[], errors: readonly Problem[], started: number): Promise<void> {
     const isAbsence = ({ code }: Problem): boolean => code === 'no-repository' || code === 'not-found';
-    const faults = errors.filter((error) => !isAbsence(error));
+    // A server that cannot list is not searched. Only the site at the location itself is watched there.
+    const faults = errors.filter((error) => !isAbsence(error) && error.code !== 'not-listable');
     const present = await this.adopt(found, true);
     if (this.takenAt > started) return;
     for (const node of this.sites.keys()) {
@@ -170,7 +172,10 @@ export class LocationNode implements LocationView {
     const { lastSeen } = this;
     const problems: WatchProblem[] = faults.map((fault) => (lastSeen === undefined ? fault : { ...fault, lastSeen }));
     if (!this.watched.optional && faults.length === 0 && this.sites.size === 0) {
-      const message = `There is no repository at ${displayUrl(this.name)}. Check the location, or stop watching it.`;
+      const advice = errors.some(({ code }) => code === 'not-listable')
+        ? 'This server cannot list folders, so name a branch or repository itself.'
+        : 'Check the location, or stop watching it.';
+      const message = `There is no repository at ${displayUrl(this.name)}. ${advice}`;
       problems.push(errors.find(({ code }) => code === 'not-found') ?? { location: this.name, code: 'no-repository', message });
     }
     this.report(problems);

@@ -8,7 +8,7 @@ import { Emitter, type Subscription } from '../support/emitter';
 import type { Call } from '../transport/backend';
 import { Context, type MonitorOptions, type Visit, type VisitKind } from './context';
 import { LocationNode } from './location-node';
-import { needsAPerson } from './pacer';
+import { concernsServer, needsAPerson } from './pacer';
 import { isWithin } from './places';
 import { Alarm, forAll } from './scheduling';
 import { SiteGraph } from './site-graph';
@@ -44,7 +44,9 @@ export class Monitor {
   setLocations(locations: readonly WatchedLocation[]): void {
     const { context, graph } = this;
     if (context.disposed) return;
-    const wanted = new Map(locations.map((watched) => [`${watched.recursive} ${watched.optional} ${watched.location}`, watched]));
+    const keyOf = ({ recursive, optional, withheld, location }: WatchedLocation): string =>
+      JSON.stringify([recursive, optional, withheld?.code, location]);
+    const wanted = new Map(locations.map((watched) => [keyOf(watched), watched]));
     for (const [key, location] of graph.locations) {
       if (wanted.has(key)) continue;
       location.dispose();
@@ -78,16 +80,32 @@ export class Monitor {
     const places = this.places().filter(
       (place) => hasIt(place) || (place instanceof LocationNode ? place.name : place.site.url) === location,
     );
-    const waited = new Set(places.filter(({ problems }) => needsAPerson(problems)).map(({ origin }) => origin));
+    const waits = ({ problems }: LocationNode | SiteNode): boolean => needsAPerson(problems) || problems.some(concernsServer);
+    const waited = new Set(places.filter(waits).map(({ origin }) => origin));
     try {
       await this.read(places, call);
-      for (const { origin, problems } of places) if (needsAPerson(problems)) waited.delete(origin);
-      // One sign-in serves every site on that server.
-      const others = this.places().filter(({ origin, problems }) => waited.has(origin) && needsAPerson(problems));
+      for (const place of places) if (waits(place)) waited.delete(place.origin);
+      // One sign-in, or one answer after a silence, serves every site on that server.
+      const others = this.places().filter((place) => waited.has(place.origin) && waits(place));
       await this.read(others, { signal: call.signal });
     } finally {
       this.publish();
     }
+  }
+
+  /** For when `mayContact` has changed its mind. Polling of a server that is now forbidden ends before this returns. */
+  async reconsider(): Promise<void> {
+    const { graph } = this;
+    const cut = new Set(graph.cutForbiddenLinks());
+    graph.tidy();
+    const waits = ({ problems }: SiteNode): boolean => problems.some(({ code }) => code === 'consent-required');
+    await this.read([...graph.nodes.values()].filter((node) => cut.has(node) || waits(node)), {});
+    this.publish();
+  }
+
+  /** For when `pollMs` has changed. */
+  replan(): void {
+    for (const { pacer } of this.places()) pacer.replan();
   }
 
   /** Shows at once what became of a lock that was just broken, taken or released. */

@@ -13,6 +13,11 @@ export function needsAPerson(problems: readonly Problem[]): boolean {
   return problems.some(({ code }) => NEEDS_A_PERSON.includes(code));
 }
 
+/** Whether the fault lies with a whole server, so that its other places will have it too. */
+export function concernsServer({ code }: Problem): boolean {
+  return code !== 'cancelled' && [...NEEDS_A_PERSON, 'timeout', 'unreachable', 'connection-lost'].includes(code);
+}
+
 /** Decides when one place is next read in the background. That never overlaps another read of the place. */
 export class Pacer {
   private readonly alarm = new Alarm(() => this.ring());
@@ -21,6 +26,7 @@ export class Pacer {
   private lastEnded = -Infinity;
   private paidUntil = 0;
   private failures = 0;
+  private planned: { at: number; intervals: number } | undefined;
   private halted = false;
   private disposed = false;
 
@@ -52,9 +58,18 @@ export class Pacer {
     if (this.halted || !this.local) this.stop();
     if (this.local) return;
     this.failures = problems.length > 0 ? this.failures + 1 : 0;
+    this.planned = { at: performance.now(), intervals };
+    this.replan();
+  }
+
+  /** Sets the next poll by the interval as it is now. */
+  replan(): void {
+    if (!this.planned) return;
+    this.stop();
     const pollMs = this.context.options.pollMs();
     const backOff = Math.max(pollMs, Math.min(pollMs * 2 ** this.failures, this.context.timing.longestBackOffMs));
-    if (pollMs > 0) this.after(this.failures > 0 ? backOff : pollMs * intervals);
+    const wait = this.failures > 0 ? backOff : pollMs * this.planned.intervals;
+    if (pollMs > 0) this.after(Math.max(0, this.planned.at + wait - performance.now()));
   }
 
   /** Reads now, unless a read is under way. */

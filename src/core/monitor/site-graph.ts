@@ -1,8 +1,10 @@
 import { siteKey, type Site, type SurveyOptions } from '../locks/provider';
+import { parseLocation } from '../transport/location';
 import { background, type Context, type Visit } from './context';
 import type { LocationNode } from './location-node';
 import { forAll, forEachSliced } from './scheduling';
 import { SiteNode } from './site-node';
+import { isConfigSite, mayFollow } from './site-survey';
 
 /** The watched locations, the sites at them, and all that those lead to. A site lives while it can be reached. */
 export class SiteGraph {
@@ -37,6 +39,19 @@ export class SiteGraph {
     const before = from.links;
     from.links = sites.map((site) => this.reach(site, from.hops + 1, 'always'));
     if (before.some((node) => !from.links.includes(node))) this.loosen();
+  }
+
+  /** Cuts the links that may no longer be followed, with no request. Gives the sites that lost one. */
+  cutForbiddenLinks(): SiteNode[] {
+    return [...this.nodes.values()].filter((node) => {
+      const mayKeep = ({ site, origin }: SiteNode): boolean =>
+        isConfigSite(site) || mayFollow(this.context, parseLocation(site.url), origin === node.origin && this.watches(origin) ? origin : undefined);
+      const kept = node.links.filter(mayKeep);
+      if (kept.length === node.links.length) return false;
+      node.links = kept;
+      this.loosen();
+      return true;
+    });
   }
 
   /** Reads a site, then those that it leads to. Only cancellation is thrown. */

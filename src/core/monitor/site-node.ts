@@ -30,7 +30,7 @@ export class SiteNode implements SiteView {
   /** The fewest links between a watched location and it. */
   hops = Infinity;
   private follow: SurveyOptions['follow'] = 'trees';
-  private readonly pacer: Pacer;
+  readonly pacer: Pacer;
   private readonly watches: SiteWatches | undefined;
   private failures: readonly Problem[] = [];
   private lastSeen: number | undefined;

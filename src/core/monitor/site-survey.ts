@@ -1,9 +1,10 @@
 import { findConfigDirectory } from '../bazaar/user-config';
 import { ifPresent, LockkeeperError } from '../errors';
+import { consentRequired } from '../locks/consent';
 import type { Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type { Layout, Link, Pass, Site, SurveyOptions } from '../locks/provider';
-import { formatHost, formatUrl, parseLocation } from '../transport/location';
+import { formatUrl, parseLocation, type Location } from '../transport/location';
 import type { Context } from './context';
 import { originOf } from './places';
 
@@ -56,13 +57,12 @@ function checkLink(context: Context, { location }: Link, { watchedOrigin, lastHo
   if (lastHop) {
     throw new LockkeeperError('too-large', 'Too many references lead to this place, one after another. Watch it directly.');
   }
+  if (!mayFollow(context, location, watchedOrigin)) throw consentRequired(location);
+}
+
+export function mayFollow(context: Context, location: Location, watchedOrigin: string | undefined): boolean {
   const onThisMachine = location.scheme === 'file' && location.host === '';
-  if (onThisMachine || originOf(location) === watchedOrigin || context.options.mayContact(formatUrl(location))) return;
-  const server = formatHost(location) || formatUrl(location);
-  throw new LockkeeperError(
-    'consent-required',
-    `A repository's files name ${server}, which has not been contacted. Allow that server to see the locks there.`,
-  );
+  return onThisMachine || originOf(location) === watchedOrigin || context.options.mayContact(formatUrl(location));
 }
 
 /** Breezy's configuration lock can block work in any Bazaar site. */

@@ -7,6 +7,8 @@ export interface WatchedLocation {
   readonly recursive: boolean;
   /** Finding no repository there is no problem, as for a workspace folder. */
   readonly optional: boolean;
+  /** Why it must not be read. It is shown with this problem, and never contacted. */
+  readonly withheld?: Problem;
 }
 
 export interface KnownSite extends Site {

@@ -61,7 +61,8 @@ function isFree({ outcome }: BreakResult): boolean {
 }
 
 async function breakLock(context: Context, listed: Lock): Promise<void> {
-  const { holds, keeper, messages, monitor } = context;
+  const { consent, holds, keeper, messages, monitor } = context;
+  await consent.require(listed.url);
   const lock = await rereadLock(keeper, listed.url, { interactive: true });
   const changed = lock?.fingerprint !== listed.fingerprint;
   if (changed) await monitor.recheck(listed.url);

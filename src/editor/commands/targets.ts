@@ -27,7 +27,7 @@ export function noneFound({ model }: Context, certain: string): string {
 export function lockTarget(placeholder: () => string): Target<Lock> {
   return {
     placeholder,
-    async candidates({ keeper, model, monitor }, argument) {
+    async candidates({ consent, keeper, model, monitor }, argument) {
       const { lock, location } = subjectOf(argument);
       if (lock) return [lock];
       if (location === undefined) {
@@ -35,7 +35,8 @@ export function lockTarget(placeholder: () => string): Target<Lock> {
         if (model.entries.length === 0 && !model.scanning) await monitor.refresh();
         return monitor.snapshot.locks;
       }
-      const { locks, errors: [problem] } = await keeper.locksAt(location, { interactive: true });
+      await consent.require(location);
+      const { locks, errors: [problem] } = await keeper.locksAt(location, { interactive: true, mayContact: consent.mayContact });
       if (locks.length === 0 && problem) throw new LockkeeperError(problem.code, problem.message);
       return locks;
     },

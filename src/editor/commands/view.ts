@@ -1,6 +1,8 @@
 import * as vscode from 'vscode';
 import { displayUrl, lastSegment } from '../../core/transport/location';
+import type { Context } from '../context';
 import { LOCKS_VIEW } from '../views/locks-view';
+import { needsSignIn } from '../views/remedies';
 import { withTarget, type CommandTable, type Target } from './command';
 import { subjectOf } from './targets';
 
@@ -14,17 +16,29 @@ const unreadPlace: Target<string> = {
   none: () => vscode.l10n.t('There is no unreadable place to retry.'),
 };
 
+const placeToSignIn: Target<string> = {
+  ...unreadPlace,
+  async candidates(context, argument) {
+    const waiting = new Set(context.model.problems.filter(needsSignIn).map(({ location }) => location));
+    return (await unreadPlace.candidates(context, argument)).filter((location) => waiting.has(location));
+  },
+  placeholder: () => vscode.l10n.t('Choose the place to sign in to'),
+  none: () => vscode.l10n.t('No place is waiting for a login.'),
+};
+
+/** The monitor reads only places that it has already, so an argument cannot lead to a new server. */
+async function retry({ messages, monitor }: Context, location: string): Promise<void> {
+  await vscode.window.withProgress({ location: { viewId: LOCKS_VIEW } }, () => monitor.retry(location, { interactive: true }));
+  // An unchanged row would look as if nothing had been tried.
+  const problem = monitor.snapshot.problems.find((each) => each.location === location);
+  if (problem) messages.warn(problem.message);
+}
+
 export const viewCommands: CommandTable = {
   showLocks: () => vscode.commands.executeCommand(`${LOCKS_VIEW}.focus`),
   showLog: ({ log }) => log.show(),
   refresh: ({ monitor }) => monitor.refresh({ interactive: true }),
   cancelScan: ({ monitor }) => monitor.cancel(),
-  retry: withTarget(unreadPlace, async ({ messages, monitor }, location) => {
-    await vscode.window.withProgress({ location: { viewId: LOCKS_VIEW } }, () =>
-      monitor.retry(location, { interactive: true }),
-    );
-    // An unchanged row would look as if nothing had been tried.
-    const problem = monitor.snapshot.problems.find((each) => each.location === location);
-    if (problem) messages.warn(problem.message);
-  }),
+  retry: withTarget(unreadPlace, retry),
+  signIn: withTarget(placeToSignIn, retry),
 };

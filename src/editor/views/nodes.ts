@@ -12,8 +12,9 @@ import type { WatchProblem } from '../../core/monitor/snapshot';
 import { displayUrl, lastSegment } from '../../core/transport/location';
 import { inert, inertRows } from '../inert';
 import type { LockEntry } from '../model';
-import { ageText, capitalised, lockCount, lockName, placeName, recordFault, statusOf } from '../wording';
+import { ageText, capitalised, lockCount, lockName, placeName, recordFault, serverName, statusOf } from '../wording';
 import { icon, livenessIcon, lockTooltip, paragraphs } from './appearance';
+import { remedyFor } from './remedies';
 
 const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 const { l10n } = vscode;
@@ -50,7 +51,17 @@ function wrapped(text: string, maxRows: number): vscode.TreeItem[] {
 }
 
 function lastSeenRows(time: number | undefined): vscode.TreeItem[] {
-  return time === undefined ? [] : wrapped(l10n.t('last read {0}', new Date(time).toLocaleString()), 2);
+  return time === undefined ? [] : wrapped(l10n.t('last seen {0}', new Date(time).toLocaleString()), 2);
+}
+
+function withServer(text: string, place: string): string {
+  const server = serverName(place);
+  return server === undefined ? text : inert(`${text} · ${server}`, 200);
+}
+
+/** Unlike an operating system's lock, it could be broken by way of another URL. */
+function isReadOnly({ breakable, url }: Lock): boolean {
+  return !breakable && !url.startsWith('file://');
 }
 
 export function repositoryNode(url: string, entries: readonly LockEntry[], expanded: boolean): TreeNode {
@@ -59,7 +70,7 @@ export function repositoryNode(url: string, entries: readonly LockEntry[], expan
     item: () =>
       item(lastSegment(url), {
         id: `repository ${url}`,
-        description: lockCount(entries.length),
+        description: withServer(lockCount(entries.length), url),
         iconPath: icon('repo'),
         collapsibleState: expanded ? Expanded : Collapsed,
         contextValue: 'repository',
@@ -76,13 +87,14 @@ function idOf({ url, fingerprint }: Lock): string {
 
 function contextValueOf({ lock, ours }: LockEntry): string {
   if (ours) return 'lock.ours';
+  if (isReadOnly(lock)) return 'lock.readOnly';
   return lock.breakable ? 'lock.breakable' : 'lock.unbreakable';
 }
 
 function lockNode(entry: LockEntry, alone = false): TreeNode {
   const { lock, ours, lastSeen } = entry;
   const verdict = ours ? l10n.t('held by you') : statusOf(lock);
-  const status = lastSeen === undefined ? verdict : l10n.t('{0} when last read', verdict);
+  const status = lastSeen === undefined ? verdict : l10n.t('{0} when last seen', verdict);
   const holder = recordFault(lock) ?? describeHolder(lock.holder);
   return {
     lock,
@@ -116,6 +128,7 @@ function factNodes(entry: LockEntry): TreeNode[] {
     ...fixed('holder', fault === undefined ? holderRows(lock) : wrapped(fault, 2)),
     ...(fault !== undefined && lock.holder.since === null ? [] : [age]),
     ...fixed('command', command === null ? [] : wrapped(`$ ${shortCommand(command)}`, 2)),
+    ...fixed('read-only', isReadOnly(lock) ? wrapped(l10n.t('Break is disabled. {0}', lock.unbreakableReason ?? ''), 6) : []),
     ...fixed('stale', lastSeenRows(lastSeen)),
   ];
 }
@@ -135,28 +148,31 @@ function holderRows({ holder: { user, host, pid }, liveness }: Lock): vscode.Tre
   ];
 }
 
-export function problemNode(problem: WatchProblem, expanded: boolean): TreeNode {
+/** One row stands for all the places that one fault of a server keeps unread. */
+export function problemNode(problem: WatchProblem, others: number, expanded: boolean): TreeNode {
   const { location, code, message, lastSeen } = problem;
+  const { status, action, contextValue, icon: iconPath } = remedyFor(problem);
   const tooltip = (): vscode.MarkdownString =>
     paragraphs(l10n.t('{0} could not be read, and may hold locks.', displayUrl(location)), message);
-  const retry = item(l10n.t('Retry'), {
-    iconPath: icon('refresh'),
-    command: { command: 'lockkeeper.retry', title: l10n.t('Retry'), arguments: [location] },
+  const button = item(action.title, {
+    iconPath: icon(action.icon),
+    command: { command: action.command, title: action.title, arguments: [location] },
   });
   // The row already names the place, and a whole path would leave no room for the cause.
   const cause = message.replaceAll(displayUrl(location), () => lastSegment(location));
+  const name = others > 0 ? l10n.t('{0} and {1} more', lastSegment(location), others) : lastSegment(location);
   return {
     problem,
     tooltip,
     item: () =>
-      item(lastSegment(location), {
+      item(name, {
         id: `problem ${location} ${code} ${message}`,
-        description: l10n.t('could not be read'),
-        iconPath: icon('warning', 'list.warningForeground'),
+        description: withServer(status, location),
+        iconPath,
         collapsibleState: expanded ? Expanded : Collapsed,
-        contextValue: 'problem',
+        contextValue,
       }),
     children: () =>
-      [...wrapped(cause, 8), ...lastSeenRows(lastSeen), retry].map((row) => ({ problem, tooltip, item: () => row })),
+      [...wrapped(cause, 8), ...lastSeenRows(lastSeen), button].map((row) => ({ problem, tooltip, item: () => row })),
   };
 }

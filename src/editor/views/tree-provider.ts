@@ -1,4 +1,7 @@
 import * as vscode from 'vscode';
+import { concernsServer } from '../../core/monitor/pacer';
+import { originOf, tryParse } from '../../core/monitor/places';
+import type { WatchProblem } from '../../core/monitor/snapshot';
 import type { LockEntry, Model } from '../model';
 import { problemNode, repositoryNode, type TreeNode } from './nodes';
 
@@ -6,6 +9,19 @@ import { problemNode, repositoryNode, type TreeNode } from './nodes';
 const MAX_EXPANDED = 100;
 /** With more ticking rows than this, they take turns. */
 const MAX_ROWS_PER_TICK = 50;
+
+/** A server that is down makes a problem of each of its branches, and they are one thing to put right. */
+function groupProblems(problems: readonly WatchProblem[]): { first: WatchProblem; places: Set<string> }[] {
+  const groups = new Map<string, { first: WatchProblem; places: Set<string> }>();
+  for (const problem of problems) {
+    const location = concernsServer(problem) ? tryParse(problem.location) : undefined;
+    const key = location?.host ? `${originOf(location)} ${problem.code}` : `${problem.location} ${problem.message}`;
+    const group = groups.get(key) ?? { first: problem, places: new Set() };
+    groups.set(key, group);
+    group.places.add(problem.location);
+  }
+  return [...groups.values()];
+}
 
 export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
   private readonly changed = new vscode.EventEmitter<TreeNode[] | undefined>();
@@ -24,10 +40,9 @@ export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
       groups.set(entry.lock.repository, group);
       group.push(entry);
     }
-    const problems = new Map(this.model.problems.map((problem) => [`${problem.location} ${problem.message}`, problem]));
     return [
       ...[...groups].map(([url, entries], index) => repositoryNode(url, entries, index < MAX_EXPANDED)),
-      ...[...problems.values()].map((problem, index) => problemNode(problem, index < MAX_EXPANDED)),
+      ...groupProblems(this.model.problems).map(({ first, places }, index) => problemNode(first, places.size - 1, index < MAX_EXPANDED)),
     ];
   }
 

@@ -173,3 +173,41 @@ test('a watched server may lead to itself, but not to another or to a network sh
   ]);
   assert.equal(at('other').opened, 0);
 });
+
+test('a change of consent starts and stops the polling of a server', async (t) => {
+  let allowed = false;
+  const { keeper, server, monitor, shows, watch } = await setUp(t, { mayContact: () => allowed });
+  await server.lock('/trunk', 7);
+  const checkout = makeBranch(scratchFolder(), boundTo(trunk.location));
+  await watch(checkout);
+  const { errors } = await keeper.list([checkout], { mayContact: () => false });
+  assert.deepEqual([errors.map(({ code }) => code), server.calls], [['consent-required'], []]);
+  allowed = true;
+  await monitor.reconsider();
+  await shows(({ locks, problems }) => locks.length === 1 && problems.length === 0);
+  allowed = false;
+  await monitor.reconsider();
+  assert.deepEqual([monitor.snapshot.locks, monitor.snapshot.problems.map(({ code }) => code)], [[], ['consent-required']]);
+  server.calls.length = 0;
+  await delay(QUIET_MS);
+  assert.deepEqual(server.calls, []);
+});
+
+test('a withheld location is shown, and not even a retry contacts it', async (t) => {
+  const { server, monitor, watch } = await setUp(t);
+  const withheld = { location: trunk.location, code: 'consent-required', message: 'Allow it.' };
+  await watch({ ...trunk, withheld });
+  await monitor.retry(trunk.location, { interactive: true });
+  await monitor.refresh();
+  assert.deepEqual([monitor.snapshot.problems, server.opened], [[withheld], 0]);
+});
+
+test('a shorter interval does not wait for the longer one to end', async (t) => {
+  let pollMs = 1e8;
+  const { server, monitor, shows, watch } = await setUp(t, { pollMs: () => pollMs });
+  await watch(trunk);
+  await server.lock('/trunk', 7);
+  pollMs = 10;
+  monitor.replan();
+  await shows(({ locks }) => locks[0]?.holder.pid === 7);
+});

@@ -1,0 +1,89 @@
+/** The Locations view: one row for each added location, then one for each that a click would add. */
+import * as vscode from 'vscode';
+import { isWithin, overlap } from '../../core/monitor/places';
+import type { Snapshot } from '../../core/monitor/snapshot';
+import { displayUrl, lastSegment } from '../../core/transport/location';
+import type { Context } from '../context';
+import { inert } from '../inert';
+import { onSettingChange } from '../settings';
+import { icon, paragraphs } from '../views/appearance';
+import { remedyFor } from '../views/remedies';
+import { lockCount, serverName } from '../wording';
+import { suggestionsOf, type Suggested } from './suggestions';
+import { watchedLocations, type Watched } from './watched';
+
+const { l10n } = vscode;
+
+/** The palette's Watch Push or Parent Location has them all. */
+const MAX_SUGGESTED = 50;
+
+/** Commands find their target in `location`. */
+interface Row {
+  readonly location: string;
+  readonly item: vscode.TreeItem;
+}
+
+function row(location: string, status: string, properties: Partial<vscode.TreeItem>): Row {
+  const description = inert([status, serverName(location)].filter(Boolean).join(' · '), 200);
+  return { location, item: { label: inert(lastSegment(location), 200), description, id: location, ...properties } };
+}
+
+function watchedRow({ name, location, personal }: Watched, { locks, problems, sites, scanning }: Snapshot): Row {
+  const here = sites.filter(({ url, direct }) => direct && overlap(url, name));
+  const places = [name, ...here.flatMap(({ url, repository }) => [url, repository])];
+  const count = locks.filter(({ root }) => isWithin(root, name) || places.includes(root)).length;
+  const problem = problems.find((each) => isWithin(each.location, name) || places.includes(each.location));
+  const remedy = problem && remedyFor(problem);
+  const quiet = scanning ? l10n.t('reading…') : l10n.t('no locks');
+  const notes = [
+    problem?.message,
+    personal ? undefined : l10n.t("It comes from this workspace's settings."),
+    location?.scheme.startsWith('http') ? l10n.t('HTTP cannot list folders, so add each branch below it by its own URL.') : undefined,
+  ];
+  return row(name, remedy?.status ?? (count > 0 ? lockCount(count) : quiet), {
+    iconPath: remedy?.icon ?? icon(location?.host ? 'server' : 'folder'),
+    tooltip: paragraphs(displayUrl(name), ...notes.filter((note) => note !== undefined)),
+    contextValue: 'location',
+  });
+}
+
+function suggestedRow({ url, relation, branch }: Suggested): Row {
+  const role = relation === 'push' ? l10n.t('push location') : l10n.t('parent location');
+  return row(url, role, {
+    iconPath: icon('add'),
+    tooltip: paragraphs(displayUrl(url), l10n.t('The {0} of {1}. Click to watch it.', role, displayUrl(branch))),
+    command: { command: 'lockkeeper.watchLocation', title: l10n.t('Watch'), arguments: [url] },
+    contextValue: 'suggestion',
+  });
+}
+
+export function createLocationsView({ consent, monitor, own }: Context): void {
+  const changed = own(new vscode.EventEmitter<void>());
+  let rows: Row[] = [];
+  let drawn = '[]';
+
+  function update(): void {
+    const watched = watchedLocations();
+    const next = [
+      ...watched.map((each) => watchedRow(each, monitor.snapshot)),
+      ...suggestionsOf(monitor.snapshot, watched).slice(0, MAX_SUGGESTED).map(suggestedRow),
+    ];
+    const signature = JSON.stringify(next.map(({ item }) => [item.id, item.description, (item.tooltip as vscode.MarkdownString).value]));
+    if (signature === drawn) return;
+    [rows, drawn] = [next, signature];
+    void vscode.commands.executeCommand('setContext', 'lockkeeper.hasLocations', rows.length > 0);
+    changed.fire();
+  }
+
+  own(
+    vscode.window.registerTreeDataProvider<Row>('lockkeeper.locations', {
+      onDidChangeTreeData: changed.event,
+      getChildren: (parent) => (parent ? [] : rows),
+      getTreeItem: ({ item }) => item,
+    }),
+  );
+  own(monitor.onDidChange(update));
+  own(consent.onDidChange(update));
+  own(onSettingChange('locations', update));
+  update();
+}

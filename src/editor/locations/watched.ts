@@ -1,0 +1,49 @@
+/** The entries of `lockkeeper.locations`, from every level of settings. */
+import type { Problem } from '../../core/locks/lock';
+import { problemAt } from '../../core/locks/problem';
+import { formatUrl, type Location } from '../../core/transport/location';
+import { locationLists, type LocationList } from '../settings';
+import { readLocation, refusedName, settingText } from './location-text';
+
+export interface Watched {
+  /** Its URL, without a password. Only this may be shown. */
+  readonly name: string;
+  /** Absent where the text is no location. It has the password, if one was written into the setting. */
+  readonly location?: Location;
+  readonly fault?: Problem;
+  /** From user settings. The others come from the workspace's files. */
+  readonly personal: boolean;
+}
+
+function read(text: string, { base, personal }: LocationList): Watched {
+  try {
+    const location = readLocation(text, base);
+    return { name: formatUrl(location), location, personal };
+  } catch (error) {
+    return { name: refusedName(text), fault: problemAt(refusedName(text), error), personal };
+  }
+}
+
+/** Each once. One that both the person and the workspace name counts as the person's. */
+export function watchedLocations(): Watched[] {
+  const all = locationLists().flatMap((list) => list.texts.map((text) => read(text, list)));
+  return all.filter(({ name }, index) => all.findIndex((other) => other.name === name) === index);
+}
+
+export function personalLocations(): Watched[] {
+  return watchedLocations().filter(({ personal }) => personal);
+}
+
+export async function startWatching(location: Location): Promise<void> {
+  const list = locationLists().find(({ personal }) => personal);
+  if (!list || list.texts.some((text) => read(text, list).name === formatUrl(location))) return;
+  await list.write([...list.texts, settingText(location)]);
+}
+
+/** Takes it out of every level that has it. */
+export async function stopWatching(name: string): Promise<void> {
+  for (const list of locationLists()) {
+    const kept = list.texts.filter((text) => read(text, list).name !== name);
+    if (kept.length < list.texts.length) await list.write(kept);
+  }
+}

@@ -1,0 +1,46 @@
+import * as vscode from 'vscode';
+import type { Problem } from '../../core/locks/lock';
+import { icon } from './appearance';
+
+const { l10n } = vscode;
+
+/** How a place that could not be read is shown, and the one thing to do about it. */
+export interface Remedy {
+  readonly status: string;
+  readonly icon: vscode.ThemeIcon;
+  readonly contextValue: string;
+  readonly action: { readonly title: string; readonly icon: string; readonly command: string };
+}
+
+export function needsSignIn({ code }: Problem): boolean {
+  return code === 'sign-in-required' || code === 'authentication-failed';
+}
+
+export function remedyFor(problem: Problem): Remedy {
+  const retry = { title: l10n.t('Retry'), icon: 'refresh', command: 'lockkeeper.retry' };
+  const remedy = (status: string, symbol: string, action = retry, contextValue = 'problem'): Remedy =>
+    ({ status, icon: icon(symbol, 'list.warningForeground'), action, contextValue });
+
+  if (needsSignIn(problem)) {
+    const status = problem.code === 'sign-in-required' ? l10n.t('Sign in') : l10n.t('Sign in again');
+    return remedy(status, 'key', { title: l10n.t('Sign in'), icon: 'sign-in', command: 'lockkeeper.signIn' }, 'problem.signIn');
+  }
+  switch (problem.code) {
+    case 'consent-required': {
+      const allow = { title: l10n.t('Allow…'), icon: 'check', command: 'lockkeeper.allowHost' };
+      if (vscode.workspace.isTrusted) return remedy(l10n.t('not contacted'), 'shield', allow, 'problem.consent');
+      const trust = { title: l10n.t('Manage Workspace Trust'), icon: 'workspace-trusted', command: 'workbench.trust.manage' };
+      return remedy(l10n.t('Restricted Mode'), 'shield', trust, 'problem.restricted');
+    }
+    case 'host-key':
+      return remedy(l10n.t('host key not trusted'), 'unverified', { ...retry, title: l10n.t('Check Host Key…') });
+    case 'certificate':
+      return remedy(l10n.t('certificate not trusted'), 'unverified');
+    case 'timeout':
+    case 'unreachable':
+    case 'connection-lost':
+      return remedy(l10n.t('no answer'), 'debug-disconnect');
+    default:
+      return remedy(l10n.t('could not be read'), 'warning');
+  }
+}
