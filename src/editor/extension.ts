@@ -29,6 +29,7 @@ export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
 export async function deactivate(): Promise<void> {
   const context = active;
   active = undefined;
+  context?.keeper.logins.windDown();
   // A hold on a server is released over its connection, so that closes last.
   await context?.holds.close();
   await context?.keeper.close();

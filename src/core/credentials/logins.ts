@@ -55,6 +55,9 @@ export class Logins {
   private readonly urlPasswords = new Map<string, string>();
   /** Passwords that the person typed as part of a URL, until a server accepts them. */
   private readonly typedInUrls = new Map<string, string>();
+  /** The newest login that each server accepted. It outlasts `forget`, and serves only after `windDown`. */
+  private readonly lastAccepted = new Map<string, Login>();
+  private windingDown = false;
   private readonly typed = new Emitter<TypedLogin>();
   /** Fires when a server has accepted a password that the person typed. Only then may it be offered for saving. */
   readonly onTypedAccepted = this.typed.subscribe;
@@ -81,8 +84,25 @@ export class Logins {
     this.servers.clear();
   }
 
+  /** For releasing locks at shutdown, when an editor's stores no longer answer: what was accepted last goes first. */
+  windDown(): void {
+    this.windingDown = true;
+  }
+
   async signIn<T>(request: LoginRequest, attempt: Attempt<T>): Promise<T> {
     const key = `${keyOf(request.query)} ${request.proxy === true} ${request.realm ?? ''}`;
+    const last = this.windingDown ? this.lastAccepted.get(key) : undefined;
+    const remembering: Attempt<T> = async (login) => {
+      const value = await attempt(login);
+      if (value === REJECTED) this.lastAccepted.delete(key);
+      else this.lastAccepted.set(key, login);
+      return value;
+    };
+    const value = last ? await remembering(last) : REJECTED;
+    return value === REJECTED ? this.signInAfresh(key, request, remembering) : value;
+  }
+
+  private async signInAfresh<T>(key: string, request: LoginRequest, attempt: Attempt<T>): Promise<T> {
     const server = this.servers.get(key) ?? { accepted: new Map(), rejected: new Set(), turn: Promise.resolve(), refusals: 0 };
     this.servers.set(key, server);
     const { refusals } = server;
