@@ -11,6 +11,11 @@ export function placeName({ root, name }: Lock): string {
   return name === null ? lastSegment(root) : `${lastSegment(root)} (${name})`;
 }
 
+/** A server's fault is met at some lock's own path. People know the branch or repository that has it. */
+export function ownerOf(place: string): string {
+  return serverName(place) === undefined ? place : place.replace(/\/\.bzr\/.*$/s, '');
+}
+
 /** The host and port of a place on a server. */
 export function serverName(place: string): string | undefined {
   const location = isUrl(place) ? tryParse(place) : undefined;

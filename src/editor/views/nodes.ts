@@ -12,7 +12,7 @@ import type { WatchProblem } from '../../core/monitor/snapshot';
 import { displayUrl, lastSegment } from '../../core/transport/location';
 import { inert, inertRows } from '../inert';
 import type { LockEntry } from '../model';
-import { ageText, capitalised, lockCount, lockName, placeName, recordFault, serverName, statusOf } from '../wording';
+import { ageText, capitalised, lockCount, lockName, ownerOf, placeName, recordFault, serverName, statusOf } from '../wording';
 import { icon, livenessIcon, lockTooltip, paragraphs } from './appearance';
 import { remedyFor } from './remedies';
 
@@ -51,7 +51,8 @@ function wrapped(text: string, maxRows: number): vscode.TreeItem[] {
 }
 
 function lastSeenRows(time: number | undefined): vscode.TreeItem[] {
-  return time === undefined ? [] : wrapped(l10n.t('last seen {0}', new Date(time).toLocaleString()), 2);
+  if (time === undefined) return [];
+  return wrapped(l10n.t('last seen {0}', new Date(time).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'short' })), 2);
 }
 
 function withServer(text: string, place: string): string {
@@ -160,7 +161,8 @@ export function problemNode(problem: WatchProblem, others: number, expanded: boo
   });
   // The row already names the place, and a whole path would leave no room for the cause.
   const cause = message.replaceAll(displayUrl(location), () => lastSegment(location));
-  const name = others > 0 ? l10n.t('{0} and {1} more', lastSegment(location), others) : lastSegment(location);
+  const place = lastSegment(ownerOf(location));
+  const name = others > 0 ? l10n.t('{0} and {1} more', place, others) : place;
   return {
     problem,
     tooltip,

@@ -3,6 +3,7 @@ import { concernsServer } from '../../core/monitor/pacer';
 import { originOf, tryParse } from '../../core/monitor/places';
 import type { WatchProblem } from '../../core/monitor/snapshot';
 import type { LockEntry, Model } from '../model';
+import { ownerOf } from '../wording';
 import { problemNode, repositoryNode, type TreeNode } from './nodes';
 
 /** Each open row costs a round trip to the window, so those far below the fold start closed. */
@@ -18,7 +19,7 @@ function groupProblems(problems: readonly WatchProblem[]): { first: WatchProblem
     const key = location?.host ? `${originOf(location)} ${problem.code}` : `${problem.location} ${problem.message}`;
     const group = groups.get(key) ?? { first: problem, places: new Set() };
     groups.set(key, group);
-    group.places.add(problem.location);
+    group.places.add(ownerOf(problem.location));
   }
   return [...groups.values()];
 }

@@ -1,4 +1,5 @@
-import { readdir, readFile, writeFile } from 'node:fs/promises';
+import assert from 'node:assert/strict';
+import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { eventually } from './eventually';
 import { quickInput } from './quick-input';
@@ -28,10 +29,18 @@ export function workbench(page, profile) {
     }, 30_000);
   }
 
-  /** Changes user settings. VS Code notices a moment later. */
+  /** Changes user settings in the editor, because code-server does not notice a write to the file. */
   async function updateSettings(changes) {
     const settings = JSON.parse(await readFile(profile.settingsFile, 'utf8'));
-    await writeFile(profile.settingsFile, JSON.stringify({ ...settings, ...changes }, null, 2));
+    const text = JSON.stringify({ ...settings, ...changes }, null, 2);
+    await runCommand('Preferences: Open User Settings (JSON)');
+    await page.locator('.editor-instance .view-line', { hasText: 'workbench.startupEditor' }).click();
+    await page.evaluate((copied) => navigator.clipboard.writeText(copied), text);
+    await eventually(async () => {
+      for (const key of ['Control+a', 'Control+v', 'Control+s']) await page.keyboard.press(key, { delay: 100 });
+      assert.deepEqual(JSON.parse(await readFile(profile.settingsFile, 'utf8')), JSON.parse(text));
+    });
+    await runCommand('View: Close Editor');
   }
 
   /** Takes 'dark', 'light', 'high-contrast' or 'high-contrast-light'. */

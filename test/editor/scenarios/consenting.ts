@@ -1,0 +1,85 @@
+import assert from 'node:assert/strict';
+import { existsSync, rmSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
+import { plantLock } from '../../support/brz';
+import { eventually } from '../../support/editor';
+
+export async function consenting(scenario, { at, editor, view, locations, relays, smart, shows, lacks, userSettings }) {
+  const { modal, page } = editor;
+  const connections = () => Object.values(relays).map((relay) => relay.connections);
+  const told = (pattern) => eventually(async () => assert.match(JSON.stringify(await editor.notifications.read()), pattern));
+
+  await scenario('Restricted Mode shows local locks, and contacts no server', async () => {
+    await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '1'), 60_000);
+    await editor.statusBar.click();
+    await shows(/^pid 1 [^]*^master Restricted Mode/m);
+    await editor.runCommand('Lockkeeper: Refresh');
+    await editor.runCommand('Lockkeeper: Allow Host…');
+    await told(/not contacted in Restricted Mode/);
+    await editor.notifications.clear();
+    await locations.click('upstream parent location');
+    await told(/not contacted in Restricted Mode/);
+    assert.deepEqual(connections(), [0, 0, 0]);
+  });
+
+  await scenario('trust takes effect with no reload, and is not consent', async () => {
+    await view.click('Manage Workspace Trust');
+    await page.locator('.workspace-trust-editor').getByRole('button', { name: /^Trust(,|$)/ }).first().click();
+    await shows(/^master not contacted/m);
+    await shows(/^listed not contacted/m, locations);
+    await page.keyboard.press('Escape');
+    await view.click('Allow…');
+    assert.equal((await modal.read()).message, 'Allow connections to 127.0.0.1?');
+    await modal.answer('Cancel');
+    await editor.runCommand('Lockkeeper: Refresh');
+    await delay(300);
+    assert.deepEqual(connections(), [0, 0, 0]);
+  });
+
+  await scenario("one consent opens the bound branch and the workspace's location", async () => {
+    await view.click('Allow…');
+    await modal.answer('Allow');
+    await shows(new RegExp(`^master 1 lock · 127.0.0.1:${relays.master.port}$[^]*^pid 2 `, 'm'));
+    await shows(/^listed no locks/m, locations);
+    assert.equal(relays.upstream.connections, 0);
+  });
+
+  await scenario('a parent location is one click away', async () => {
+    await locations.click('upstream parent location');
+    await shows(/^upstream 1 lock/m, locations);
+    await shows(/^pid 3 /m);
+    assert.deepEqual(JSON.parse(userSettings())['lockkeeper.locations'], [smart.url('upstream', relays.upstream.port)]);
+  });
+
+  await scenario('a muted server delays no other row, and shows when it was last seen', async () => {
+    relays.master.muted = true;
+    plantLock(at('smart/listed/.bzr/branch/lock'), { pid: 4 });
+    await editor.updateSettings({ 'lockkeeper.pollSeconds': 1, 'lockkeeper.timeoutSeconds': 6 });
+    await shows(/^pid 4 /m);
+    rmSync(at('smart/listed/.bzr/branch/lock/held'), { recursive: true });
+    await lacks(/^pid 4 /m);
+    await shows(/^pid 2 [^]*^master no answer[^]*^last seen /m);
+    await shows(/unknown when last seen/);
+  });
+
+  await scenario('revoking a host ends the polling there, but not of what the person added', async () => {
+    relays.master.muted = false;
+    await view.click('Retry');
+    await lacks(/no answer/);
+    await editor.runCommand('Lockkeeper: Revoke Allowed Host');
+    await shows(/^listed not contacted[^]*^master not contacted|^master not contacted[^]*^listed not contacted/m);
+    await delay(300);
+    const received = ({ bytesDown }) => bytesDown;
+    const [before, polled] = [[relays.master, relays.listed].map(received), relays.upstream.bytesDown];
+    await delay(2000);
+    assert.deepEqual([relays.master, relays.listed].map(received), before);
+    await eventually(() => assert.ok(relays.upstream.bytesDown > polled));
+  });
+
+  await scenario('Remove Location takes each out of the settings that have it', async () => {
+    for (const name of ['upstream', 'listed']) await locations.inlineAction(name, 'Remove Location');
+    await shows(/^upstream parent location[^\n]*$/, locations);
+    assert.doesNotMatch(userSettings(), /lockkeeper.locations/);
+    assert.ok(existsSync(at('smart/upstream/.bzr/branch/lock/held')));
+  });
+}

@@ -1,0 +1,86 @@
+import assert from 'node:assert/strict';
+import { existsSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
+import { plantLock } from '../../support/brz';
+import { eventually } from '../../support/editor';
+
+/** Every password here starts with MARKER. */
+export async function signingIn(scenario, { at, brz, editor, view, locations, ftp, shows, lacks, userSettings }) {
+  const { modal, notifications, page, quickInput } = editor;
+  const held = at('ftp/team/trunk/.bzr/branch/lock/held');
+  const isPrompting = () => page.locator('.quick-input-widget', { hasText: 'Lockkeeper: Sign In' }).isVisible();
+
+  async function add(url) {
+    await editor.runCommand('Lockkeeper: Add Location…');
+    await quickInput.answer(url, 'URL or path');
+  }
+
+  async function remove(name) {
+    await locations.inlineAction(name, 'Remove Location');
+    await lacks(new RegExp(`^${name} `, 'm'), locations);
+  }
+
+  await scenario('Add Location explains an alias that it cannot open', async () => {
+    await add('lp:project');
+    await eventually(async () => assert.match((await quickInput.read()).message, /Launchpad alias/));
+    await quickInput.cancel();
+  });
+
+  await scenario('a password is asked for once, saved, and breaks a lock after a reload', async () => {
+    await (await brz.hold('branch', at('ftp/team/trunk'))).kill();
+    await add(ftp.url('team', 'ada'));
+    await quickInput.answer('MARKER-ada', 'Password of ada');
+    await notifications.answer('Save the password of ada', 'Save');
+    await shows(/^team 1 lock/m, locations);
+    await editor.runCommand('Lockkeeper: Forget Credential…');
+    assert.match((await modal.read()).message, /ada/);
+    await modal.answer('Cancel');
+
+    await editor.reload();
+    await shows(/^trunk 1 lock · 127.0.0.1/m);
+    await editor.runCommand('Lockkeeper: Break Lock…');
+    await quickInput.pick('Branch lock of trunk');
+    assert.match((await modal.read()).detail, /Ada/);
+    await modal.answer('Break Lock');
+    await shows(/^team no locks/m, locations);
+    assert.deepEqual([existsSync(held), await isPrompting()], [false, false]);
+    await brz.commit(at('ftp/team/trunk'));
+  });
+
+  await scenario('a hold on a server is released when the window reloads', async () => {
+    await editor.runCommand('Lockkeeper: Hold Lock');
+    await quickInput.pick('trunk');
+    await shows(/held by you/);
+    assert.ok(existsSync(held));
+    await editor.reload();
+    await eventually(() => assert.ok(!existsSync(held)));
+    await shows(/^team no locks/m, locations);
+    await remove('team');
+  });
+
+  await scenario('polling never prompts or repeats a rejected password, and the row says Sign in', async () => {
+    const before = ftp.commands('USER bo').length;
+    await editor.updateSettings({ 'lockkeeper.locations': [ftp.url('team', 'bo:MARKER-wrong')] });
+    await shows(/^team Sign in/m);
+    await delay(2500);
+    assert.deepEqual([ftp.commands('USER bo').length - before, await isPrompting()], [1, false]);
+    assert.doesNotMatch(JSON.stringify([await view.rows(), await locations.rows()]), /MARKER/);
+    await view.click((row) => row.label === 'Sign in');
+    await quickInput.answer('MARKER-bo', 'Password of bo');
+    await shows(/^team no locks/m, locations);
+    await remove('team');
+  });
+
+  await scenario('a password typed in a URL is offered for saving, and a read-only lock cannot be broken', async () => {
+    plantLock(at('ftp/team/trunk/.bzr/branch/lock'));
+    await add(`readonly+${ftp.url('team/trunk', 'cy:MARKER-cy')}`);
+    await notifications.answer('Save the password of cy', 'Not Now');
+    await shows(/^Break is disabled/m);
+    await view.click(/^Break is disabled/);
+    await page.keyboard.press('Shift+F10');
+    await page.locator('.monaco-menu .action-item.disabled', { hasText: 'Break Lock…' }).waitFor();
+    await page.keyboard.press('Escape');
+    assert.match(userSettings(), /readonly\+ftp:\/\/cy@/);
+    assert.doesNotMatch(userSettings() + (await editor.readLog()), /MARKER/);
+  });
+}
