@@ -2,12 +2,13 @@
 import { chmod, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { thirdPartyLicenses } from './build/licenses.mjs';
+import { copyNativeParts, koffiPlugin } from './build/native.mjs';
 import { checkVendorsAreLazy, packageOf, vendorPlugin } from './build/vendor.mjs';
 import { main } from './lib/processes.mjs';
 import { installDependencies, root, runNode } from './lib/project.mjs';
 
 const dist = join(root, 'dist');
-const entries = { extension: 'src/editor/extension.ts', cli: 'src/cli/main.ts', core: 'src/core/index.ts' };
+const entries = { extension: 'src/editor/extension.ts', cli: 'src/cli/main.ts', core: 'src/core/index.ts', kerberos: 'src/core/kerberos/worker.ts' };
 
 async function bundle(options) {
   const { build } = await import('esbuild');
@@ -39,7 +40,7 @@ await main(async () => {
   await rm(dist, { recursive: true, force: true });
 
   const vendors = new Set();
-  const own = await bundle({ entryPoints: entries, outdir: dist, plugins: [vendorPlugin(vendors)] });
+  const own = await bundle({ entryPoints: entries, outdir: dist, plugins: [vendorPlugin(vendors), koffiPlugin] });
   checkVendorsAreLazy(own, Object.values(entries));
   const chunks = await Promise.all(
     [...vendors].map((name) =>
@@ -50,6 +51,7 @@ await main(async () => {
     ),
   );
 
+  copyNativeParts(join(dist, 'vendor'));
   await makeExecutable(join(dist, 'cli.js'));
   await writeFile(join(dist, 'THIRD-PARTY-LICENSES.txt'), thirdPartyLicenses([own, ...chunks]));
   if (!process.argv.includes('--no-types')) await runNode('node_modules/typescript/bin/tsc');

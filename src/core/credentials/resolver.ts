@@ -1,6 +1,7 @@
 /** Finds the login for a URL, and says why. It connects to nothing and never prompts. */
 import { join } from 'node:path';
 import { findConfigDirectory, type Environment } from '../bazaar/user-config';
+import { mayHaveTicket } from '../kerberos/ticket';
 import { withDeadline } from '../support/cancellation';
 import { printable } from '../support/safe-text';
 import type { Location } from '../transport/location';
@@ -32,6 +33,7 @@ export interface CredentialPaths {
   readonly netrc?: string;
 }
 
+const KERBEROS_SERVICES: Partial<Record<string, string>> = { http: 'HTTP', https: 'HTTP', ftp: 'ftp', ftps: 'ftp' };
 const STORE_PATIENCE_MS = 5000;
 const MAX_SECTION_STEPS = 200;
 
@@ -77,6 +79,11 @@ export class CredentialResolver {
     if (query.user !== undefined) Object.assign(result, { source: 'url', password: urlPassword ?? null });
     result.steps.push(query.user === undefined ? 'The URL names no user.' : `The URL names the user ${query.user}${urlPassword === undefined ? '' : ' and a password'}.`);
 
+    const service = KERBEROS_SERVICES[query.scheme];
+    if (service) {
+      const ticket = (await mayHaveTicket(this.environment)) ? 'klist shows whether you have a valid one' : 'you have none now, and kinit gets one';
+      result.steps.push(`If the server offers Kerberos, a ticket for ${service}/${query.host} comes before any password; ${ticket}.`);
+    }
     await this.consultAuthFile(query, result);
     for (const store of this.stores.fallbacks) await this.consultFallback(store, query, result);
     if (result.user === null && result.token === null) {

@@ -1,4 +1,5 @@
 /** What the built-in client cannot honour for a host. */
+import { mayHaveTicket } from '../../kerberos/ticket';
 import { connect } from 'node:net';
 import type { Network } from '../network';
 import { exists, readSshFile } from './files';
@@ -43,7 +44,7 @@ export async function builtinShortfall(target: Target, network: Network): Promis
   for (const keyword of values.keys()) {
     if (HONOURED.has(keyword) || !isSet(target, keyword)) continue;
     // Distributions turn it on for every host. It counts only for someone who may have a ticket.
-    if (keyword !== 'gssapiauthentication' || (await mayHaveTicket(network))) return `the ssh config sets ${keyword}`;
+    if (keyword !== 'gssapiauthentication' || (await mayHaveTicket(network.environment))) return `the ssh config sets ${keyword}`;
   }
   for (const path of target.identityFiles) {
     if (await exists(`${path}-cert.pub`)) return `${path} has a certificate`;
@@ -54,13 +55,6 @@ export async function builtinShortfall(target: Target, network: Network): Promis
   if ((await knownKeys(target, network)).some(({ marker }) => marker === '@cert-authority')) return 'known_hosts names a certificate authority';
   if (target.agent && OPENSSH_KEY_TYPES.test(await listAgent(target.agent))) return 'the agent holds a certificate or a security key';
   return undefined;
-}
-
-async function mayHaveTicket({ environment }: Network): Promise<boolean> {
-  if (environment.KRB5CCNAME || process.platform !== 'linux' || (await exists(`/tmp/krb5cc_${process.getuid?.()}`))) return true;
-  // A cache in the kernel or a daemon cannot be seen from here.
-  const settings = await readSshFile(environment.KRB5_CONFIG ?? '/etc/krb5.conf').catch(() => undefined);
-  return /^\s*(default_ccache_name|includedir)\b/m.test(settings ?? '');
 }
 
 /** The agent's raw list of keys. ssh2 leaves out the types that it does not know. */

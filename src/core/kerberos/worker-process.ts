@@ -1,0 +1,64 @@
+import { fork, type ChildProcess } from 'node:child_process';
+import { join } from 'node:path';
+import type { Environment } from '../bazaar/user-config';
+import type { GssAnswer, GssFailure, GssRequest } from './requests';
+
+const IDLE_MS = 30_000;
+/** Built, the worker lies beside the bundle. From source, it needs the loader that this process has. */
+const fromSource = __filename.endsWith('.ts');
+
+/** One process that calls GSSAPI. It ends when idle, when it is too slow, and with this process. */
+export class WorkerProcess {
+  private readonly child: ChildProcess;
+  private readonly awaited: { resolve(answer: GssAnswer): void; timer: NodeJS.Timeout }[] = [];
+  private readonly contexts = new Set<number>();
+  private idleTimer: NodeJS.Timeout | undefined;
+  private failure: GssFailure | undefined;
+  private readonly kill = (): void => void this.child.kill('SIGKILL');
+
+  constructor(environment: Environment) {
+    this.child = fork(join(__dirname, fromSource ? 'worker.ts' : 'kerberos.js'), {
+      env: { ...environment, ELECTRON_RUN_AS_NODE: '1' },
+      execArgv: fromSource ? ['--import', 'tsx'] : [],
+      serialization: 'advanced',
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    });
+    this.child.on('message', (answer: GssAnswer) => this.settle(answer));
+    this.child.on('error', (error) => this.end({ cause: 'library', detail: error.message }));
+    this.child.on('exit', (status, signal) => this.end({ cause: 'library', detail: `its process ended with ${signal ?? status}` }));
+    this.child.unref();
+    this.child.channel?.unref();
+    process.once('exit', this.kill);
+  }
+
+  get ended(): boolean {
+    return this.failure !== undefined;
+  }
+
+  /** Never rejects. Its timer keeps this process running while an answer matters. */
+  ask(request: GssRequest, timeoutMs: number): Promise<GssAnswer> {
+    if (this.failure) return Promise.resolve(this.failure);
+    this.contexts[request.action === 'dispose' ? 'delete' : 'add'](request.context);
+    clearTimeout(this.idleTimer);
+    if (this.contexts.size === 0) this.idleTimer = setTimeout(() => this.end({ cause: 'other', detail: 'it was idle' }), IDLE_MS).unref();
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => this.end({ cause: 'silent', detail: `no answer in ${timeoutMs / 1000} s` }), timeoutMs);
+      this.awaited.push({ resolve, timer: request.action === 'dispose' ? timer.unref() : timer });
+      this.child.send(request);
+    });
+  }
+
+  end(failure: GssFailure): void {
+    this.failure ??= failure;
+    clearTimeout(this.idleTimer);
+    process.off('exit', this.kill);
+    this.kill();
+    while (this.awaited.length > 0) this.settle(this.failure);
+  }
+
+  private settle(answer: GssAnswer): void {
+    const first = this.awaited.shift();
+    clearTimeout(first?.timer);
+    first?.resolve(answer);
+  }
+}
