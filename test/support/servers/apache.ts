@@ -18,6 +18,14 @@ export function protect({ scheme = 'Basic', realm = 'Branches', users = { ada: '
 }
 
 /**
+ * Directives that protect a location with Negotiate, for the module `auth_gssapi`. `kdc` is what `startKdc` gives,
+ * and Apache needs its `serverEnv`.
+ */
+export function protectWithKerberos(kdc, { location = '/', require = 'valid-user', extra = '' } = {}) {
+  return `<Location "${location}">\nAuthType GSSAPI\nAuthName Kerberos\nGssapiCredStore keytab:${kdc.keytab}\nRequire ${require}\n${extra}\n</Location>`;
+}
+
+/**
  * Apache on loopback. `auth` is what `protect` takes, `tls` is what `makeCertificates` gives, and `modules` are
  * more names such as `proxy_http`. Started by root, it serves as nobody, so `root` is made readable to all.
  */

@@ -12,11 +12,13 @@ export async function startTinyproxy({ user = undefined, password = undefined } 
   return { ...server, url: `http://127.0.0.1:${port}` };
 }
 
-/** Squid on loopback, with Digest in the realm "Gate". It reaches only loopback. */
-export async function startSquid({ user, password }) {
+/** Squid on loopback, with Negotiate if there is a `kdc`, and Digest in the realm "Gate" if there is a `user`. It reaches only loopback. */
+export async function startSquid({ user = undefined, password = undefined, kdc = undefined }) {
   const port = await freePort();
   const folder = scratchFolder();
   chmodSync(folder, 0o755);
+  const negotiate = 'auth_param negotiate program /usr/lib/squid/negotiate_kerberos_auth -s GSS_C_NO_NAME\nauth_param negotiate children 1';
+  const digest = `auth_param digest program /usr/lib/squid/digest_file_auth ${folder}/users\nauth_param digest children 1\nauth_param digest realm Gate`;
   const config = `
 http_port 127.0.0.1:${port}
 visible_hostname localhost
@@ -27,15 +29,15 @@ access_log none
 netdb_filename none
 pinger_enable off
 cache_mem 1 MB
-auth_param digest program /usr/lib/squid/digest_file_auth ${folder}/users
-auth_param digest children 1
-auth_param digest realm Gate
+${kdc ? negotiate : ''}
+${user ? digest : ''}
 acl known proxy_auth REQUIRED
 http_access deny !to_localhost
 http_access allow known
 http_access deny all
 `;
   writeFiles(folder, { config, users: `${user}:${password}\n` });
-  const server = await startServerProcess('squid', ['-N', '-n', `test${port}`, '-f', join(folder, 'config')], { port });
+  const env = { PATH: process.env.PATH, HOME: folder, ...kdc?.serverEnv };
+  const server = await startServerProcess('squid', ['-N', '-n', `test${port}`, '-f', join(folder, 'config')], { port, env });
   return { ...server, url: `http://127.0.0.1:${port}` };
 }

@@ -88,7 +88,8 @@ async function requestAt(network: Network, request: HttpRequest, { location, tar
     );
   };
   const query = credentialQuery(location);
-  return authenticate({ network, query, proxy: false, memory: memoryOf(network, query, false), call, method, target, body, send });
+  const { redirectedFrom } = location;
+  return authenticate({ network, query, redirectedFrom, proxy: false, memory: memoryOf(network, query, false), call, method, target, body, send });
 }
 
 async function endpointFor(network: Network, location: HttpLocation, proxy: Proxy | undefined): Promise<Endpoint<HttpConnection>> {

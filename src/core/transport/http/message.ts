@@ -27,7 +27,7 @@ export function portOf({ scheme, port }: Location): number {
   return port ?? DEFAULT_PORTS[scheme] ?? 80;
 }
 
-export function asciiHost({ host }: Location): string {
+export function asciiHost({ host }: Pick<Location, 'host'>): string {
   return /^[ -~]*$/.test(host) ? host : domainToASCII(host);
 }
 

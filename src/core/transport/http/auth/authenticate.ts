@@ -1,15 +1,16 @@
 /** Chooses among the schemes that a server or proxy offers, and remembers what worked. */
-import { LockkeeperError } from '../../../errors';
+import { hasCode, LockkeeperError } from '../../../errors';
 import { printable } from '../../../support/safe-text';
 import type { Reply } from '../message';
 import { basic } from './basic';
 import { digest } from './digest';
 import { challengesOf, describeParty, isRefusal, type Exchange, type Handler, type Scheme } from './handler';
 import { remember } from './memory';
+import { negotiate } from './negotiate';
 import { token } from './token';
 
 /** In order of preference. Digest and Basic send a configured token before any password, so `token` is for the rest. */
-const SCHEMES: readonly Scheme[] = [digest, basic, token];
+const SCHEMES: readonly Scheme[] = [negotiate, digest, basic, token];
 
 export async function authenticate(exchange: Exchange): Promise<Reply> {
   const { memory } = exchange;
@@ -32,7 +33,7 @@ async function answer(exchange: Exchange, refusal: Reply): Promise<Reply> {
       throw new LockkeeperError('authentication-failed', `${describeParty(exchange)} offered Digest before, and now asks for the password itself (Basic). ${advice}`);
     }
     if (handler.password === 'hidden') for (const guard of guardsOf(exchange, handler)) remember(memory.guarded, guard, true);
-    const outcome = await handler.send(exchange, false);
+    const outcome = await handler.send(exchange, false).catch((error: unknown) => Promise.reject(withReasons(error, reasons)));
     if (!('declined' in outcome)) {
       memory.latest = remember(memory.byPlace, placeOf(exchange), handler);
       return outcome;
@@ -41,6 +42,12 @@ async function answer(exchange: Exchange, refusal: Reply): Promise<Reply> {
   }
   const offered = printable([...new Set(challenges.map(({ scheme }) => scheme))].join(', '), 80) || 'no scheme';
   throw new LockkeeperError('sign-in-required', `${describeParty(exchange)} wants a login, and offers ${offered}. ${reasons.join(' ')}`);
+}
+
+/** Someone who has no password needs to hear why their ticket did not serve. */
+function withReasons(error: unknown, reasons: readonly string[]): Error {
+  if (reasons.length === 0 || !hasCode(error, 'sign-in-required', 'authentication-failed')) return error as Error;
+  return new LockkeeperError(error.code, `${error.message} It also offers Kerberos. ${reasons.join(' ')}`);
 }
 
 function isDowngrade(exchange: Exchange, handler: Handler): boolean {

@@ -1,7 +1,7 @@
 /** What an authentication scheme is given and must do. The same scheme serves servers and proxies. */
 import type { CredentialQuery } from '../../../credentials/stores';
 import type { Call } from '../../backend';
-import { formatHost } from '../../location';
+import { formatHost, type Location } from '../../location';
 import type { Network } from '../../network';
 import type { Reply } from '../message';
 import { parseChallenges, type Challenge } from './challenge';
@@ -14,6 +14,8 @@ export type Send = (authorize: () => string | undefined) => Promise<Reply>;
 export interface Exchange {
   readonly network: Network;
   readonly query: CredentialQuery;
+  /** The person's own location, if a redirect led away from its server. */
+  readonly redirectedFrom?: Location;
   readonly proxy: boolean;
   readonly memory: Memory;
   readonly call: Call;

@@ -10,6 +10,8 @@ export interface Memory {
   readonly byPlace: Map<string, Handler>;
   /** Realms and places that have offered to keep the password hidden. */
   readonly guarded: Map<string, true>;
+  /** Places that have asked for Kerberos, and must prove every answer, and those that have ignored a ticket. */
+  readonly kerberosPlaces: Map<string, 'protected' | 'public'>;
   readonly nonceCounts: Map<string, number>;
   /** The editor's `Proxy-Authorization` value, once the proxy has refused it. */
   rejectedPreset?: string;
@@ -22,7 +24,7 @@ export function memoryOf(network: Network, { scheme, host, port, user, mustName 
   const parties = memories.get(network) ?? new Map<string, Memory>();
   memories.set(network, parties);
   const key = JSON.stringify([scheme, host, port, user, mustName, proxy]);
-  return remember(parties, key, parties.get(key) ?? { byPlace: new Map(), guarded: new Map(), nonceCounts: new Map() });
+  return remember(parties, key, parties.get(key) ?? { byPlace: new Map(), guarded: new Map(), kerberosPlaces: new Map(), nonceCounts: new Map() });
 }
 
 /** Sets an entry, and forgets the stalest if there are too many. */
