@@ -35,11 +35,14 @@ def make_handler(options):
         masquerade_address = options.get('masquerade')
         used = {}
         late_fault = None
+        damage = None
 
         def pre_process_command(self, line, cmd, arg):
             with open(options['log'], 'a', encoding='utf8') as log:
                 log.write(line + '\n')
             fault = take_fault(line)
+            if fault and 'damage' in fault:
+                self.damage, fault = fault['damage'], None
             if fault and not fault.get('after'):
                 return self.inject(fault)
             self.late_fault = fault

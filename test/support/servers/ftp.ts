@@ -38,6 +38,7 @@ export async function startFtp({
   return {
     ...server,
     root,
+    log,
     ca: certificates.ca,
     /** The URL of a path below `root`. `login` is what goes before the `@`. */
     url: (path = '', login = `${firstUser}:${firstPassword}`) => `${tls ? 'ftps' : 'ftp'}://${login && `${login}@`}127.0.0.1:${port}/${path}`,
@@ -49,6 +50,18 @@ export async function startFtp({
      */
     fault: (fault) => appendFileSync(faults, `${JSON.stringify(fault)}\n`),
   };
+}
+
+/**
+ * startFtp with GSSAPI, which refuses unsigned commands unless `allowPlain`. `levels` are those that PROT takes,
+ * `service` is the only one whose tickets it accepts, and `privateReplies` makes every reply a 632.
+ * A fault may be `{ on, damage }`: alter, unsigned, replay, reorder, split, unproven, alter-data or cut-data.
+ */
+export async function startGssapiFtp(kdc, options = {}) {
+  const server = await startFtp({ script: join(__dirname, 'ftp-gssapi-server.py'), environment: kdc.serverEnv, ...options });
+  /** The first word of each line, as it travelled. */
+  const verbs = () => readFileSync(`${server.log}.wire`, 'utf8').match(/^\S+/gm);
+  return { ...server, verbs };
 }
 
 /** vsftpd for the user `anonymous`, whose login directory is `root`. `tls` is false, true or `implicit`. */

@@ -8,7 +8,8 @@ import { pathError } from '../path-errors';
 import type { Endpoint } from '../pool';
 import { assertSendable } from './control';
 import * as files from './files';
-import { passwordLogin, type LoginStep } from './login';
+import { gssapiLogin } from './gssapi-login';
+import type { LoginStep } from './login';
 import { list, stat } from './lookup';
 import { TemporaryFailure } from './replies';
 import { securityOf, Session } from './session';
@@ -24,7 +25,7 @@ export class FtpBackend implements Backend {
   constructor(
     private readonly location: Location,
     private readonly network: Network,
-    private readonly login: LoginStep = passwordLogin,
+    private readonly login: LoginStep = gssapiLogin,
   ) {}
 
   async get(path: string, maxBytes: number, call: Call): Promise<Buffer> {
@@ -34,7 +35,8 @@ export class FtpBackend implements Backend {
   }
 
   readRanges(path: string, ranges: readonly Range[], call: Call): Promise<Buffer[]> {
-    return this.read(path, call, (session, at) => files.readRanges(session, at, ranges));
+    // Each span takes a connection anew, because stopping a protected transfer early closes its connection.
+    return files.readRanges(path, ranges, (length, offset) => this.read(path, call, (session, at) => files.read(session, at, length, offset)));
   }
 
   stat(path: string, call: Call): Promise<Stat | undefined> {

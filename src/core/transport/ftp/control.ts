@@ -10,6 +10,7 @@ import { LockkeeperError } from '../../errors';
 import { protocolError, socketError, timeoutError } from '../network';
 import { certificateError } from '../tls';
 import { Watchdog } from '../watchdog';
+import type { DataProtection } from './protected-data';
 import { quote, type Reply } from './replies';
 
 /** A security layer over commands and replies (RFC 2228). If either step throws, the connection closes. */
@@ -49,10 +50,12 @@ export async function createContext(): Promise<FTPContext> {
 
 export class Control {
   protection: Protection = { wrap: (command) => command, unwrap: (reply) => reply };
+  dataProtection: DataProtection | undefined;
   readonly watchdog: Watchdog;
   private readonly replies: Reply[] = [];
   private readonly sockets = new Set<Socket>();
   private readonly interrupts = new Set<(error: LockkeeperError) => void>();
+  private readonly closeListeners: (() => void)[] = [];
   private onReply: (() => void) | undefined;
   private failure: LockkeeperError | undefined;
   private tls: ConnectionOptions | undefined;
@@ -107,6 +110,12 @@ export class Control {
   own<S extends Socket>(socket: S): S {
     this.sockets.add(socket);
     return socket.on('error', () => undefined).once('close', () => this.sockets.delete(socket));
+  }
+
+  /** Calls `listener` once, when the connection closes or at once if it has. */
+  onClose(listener: () => void): void {
+    if (this.closed) listener();
+    else this.closeListeners.push(listener);
   }
 
   /** A data connection was given up, and the server may yet remark on it. */
@@ -179,6 +188,7 @@ export class Control {
     this.context.closeWithError(failure);
     for (const socket of this.sockets) socket.destroy();
     for (const interrupt of this.interrupts) interrupt(failure);
+    for (const listener of this.closeListeners) listener();
     return failure;
   }
 

@@ -5,6 +5,7 @@ import { finished } from 'node:stream/promises';
 import { LockkeeperError, systemCodeOf } from '../../errors';
 import { protocolError } from '../network';
 import type { Control } from './control';
+import { protectedBlocks, readProtected, type DataProtection } from './protected-data';
 import { isDone, refusal, type Reply } from './replies';
 
 export interface Transfer {
@@ -27,7 +28,13 @@ interface Beginning {
 }
 
 const UPLOAD_CHUNK_BYTES = 64 * 1024;
+/** Reading this much that nobody wants costs less than signing in again. */
+const SURPLUS_BYTES = 512 * 1024;
 const HANDSHAKE_PATIENCE_MS = 1000;
+
+function* chunksOf(data: Buffer): Generator<Buffer> {
+  for (let offset = 0; offset < data.length; offset += UPLOAD_CHUNK_BYTES) yield data.subarray(offset, offset + UPLOAD_CHUNK_BYTES);
+}
 
 export class DataConnections {
   private hasExtendedMode = true;
@@ -38,6 +45,7 @@ export class DataConnections {
   async download(command: string, maxBytes: number, offset = 0): Promise<Download> {
     const { first, socket } = await this.begin(command, offset);
     if (!socket) return { started: false, succeeded: false, reply: first, data: Buffer.alloc(0) };
+    if (this.control.dataProtection) return this.downloadProtected(this.control.dataProtection, socket, first, maxBytes);
     const chunks: Buffer[] = [];
     let size = 0;
     socket.on('data', (chunk: Buffer) => {
@@ -67,13 +75,30 @@ export class DataConnections {
     const reply = await this.control.receiveFinal();
     socket.destroy();
     if (!isWhole && isDone(reply)) throw this.control.close(new Error('an upload was cut short'));
+    // The server missed some of our tokens, and could verify no later command.
+    if (!isDone(reply) && this.control.dataProtection) this.control.close();
     return { started: true, succeeded: isDone(reply), reply };
   }
 
+  private async downloadProtected(protection: DataProtection, socket: Socket, first: Reply, maxBytes: number): Promise<Download> {
+    const { control } = this;
+    const { data, isWhole } = await control.wait(readProtected(protection, socket, maxBytes + SURPLUS_BYTES, control.watchdog));
+    socket.destroy();
+    if (!isWhole && data.length > maxBytes) {
+      // With tokens left unread, no later reply could be verified.
+      control.close();
+      return { started: true, succeeded: true, reply: first, data };
+    }
+    const reply = isDone(first) ? first : await control.receiveFinal();
+    if (!isWhole && isDone(reply)) throw control.close(protection.distrust('sent data that lacks its signed end'));
+    return { started: true, succeeded: isDone(reply), reply, data };
+  }
+
   private async write(socket: Socket, data: Buffer): Promise<void> {
-    for (let offset = 0; offset < data.length; offset += UPLOAD_CHUNK_BYTES) {
+    const { dataProtection } = this.control;
+    for await (const chunk of dataProtection ? protectedBlocks(dataProtection, data) : chunksOf(data)) {
       await new Promise<void>((resolve, reject) => {
-        socket.write(data.subarray(offset, offset + UPLOAD_CHUNK_BYTES), (error) => (error ? reject(error) : resolve()));
+        socket.write(chunk, (error) => (error ? reject(error) : resolve()));
       });
       this.control.watchdog.progress();
     }

@@ -28,7 +28,7 @@ export async function read(session: Session, path: string, maxBytes: number, off
   }
 }
 
-export async function readRanges(session: Session, path: string, ranges: readonly Range[]): Promise<Buffer[]> {
+export async function readRanges(path: string, ranges: readonly Range[], readSpan: (length: number, offset: number) => Promise<Buffer>): Promise<Buffer[]> {
   const spans: { start: number; end: number; members: Range[] }[] = [];
   for (const range of [...ranges].sort((one, other) => one.offset - other.offset)) {
     const last = spans.at(-1);
@@ -40,7 +40,7 @@ export async function readRanges(session: Session, path: string, ranges: readonl
   }
   const parts = new Map<Range, Buffer>();
   for (const { start, end, members } of spans) {
-    const data = await read(session, path, end - start, start);
+    const data = await readSpan(end - start, start);
     if (data.length < end - start) throw pathError('short-read', path);
     for (const range of members) parts.set(range, Buffer.from(data.subarray(range.offset - start, range.offset - start + range.length)));
   }

@@ -11,6 +11,8 @@ export interface LoginContext {
   readonly query: CredentialQuery;
   readonly network: Network;
   readonly call: Call;
+  /** For when nothing names a user, instead of this machine's login name. */
+  readonly defaultUser?: string;
   /** The greeted connection, under TLS for ftps://. It is a new one if the last has closed. */
   connection(): Promise<Control>;
 }
@@ -28,7 +30,7 @@ export const passwordLogin: LoginStep = async (context) => {
     const control = await tryPassword(context, stored.user, 'anonymous@');
     if (control !== REJECTED) return control;
   }
-  return network.logins.signIn({ query, call, defaultUser: loginName(network.environment) }, async (login) =>
+  return network.logins.signIn({ query, call, defaultUser: context.defaultUser ?? loginName(network.environment) }, async (login) =>
     login.token ? REJECTED : tryPassword(context, login.user, login.password),
   );
 };
@@ -53,7 +55,7 @@ async function tryPassword(context: LoginContext, user: string, password: string
   return REJECTED;
 }
 
-function loginError({ server, isSecure }: Control, reply: Reply, words: string): LockkeeperError {
+export function loginError({ server, isSecure }: Control, reply: Reply, words: string): LockkeeperError {
   if (CROWDED.test(reply.message)) return new LockkeeperError('unreachable', `${server} has too many connections (${words}). Try again later.`);
   if (reply.code >= 400 && reply.code < 500) return new LockkeeperError('unreachable', `${server} takes no logins just now (${words}). Try again later.`);
   if (!isSecure && /TLS|SSL|encrypt/i.test(reply.message)) return new LockkeeperError('unsupported', `${server} requires TLS (${words}). Use ftps://.`);

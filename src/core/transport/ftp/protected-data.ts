@@ -1,0 +1,54 @@
+/** Data under RFC 2228's PROT S or P: tokens, each behind its length in four bytes. An empty block ends the file. */
+import type { Socket } from 'node:net';
+import { LockkeeperError } from '../../errors';
+import type { Watchdog } from '../watchdog';
+
+export interface DataProtection {
+  /** The most that one token of ours may carry. */
+  readonly blockBytes: number;
+  readonly maxTokenBytes: number;
+  wrap(block: Buffer): Promise<Buffer>;
+  unwrap(token: Buffer): Promise<Buffer>;
+  /** Notes a failed integrity check, and gives the error for it. */
+  distrust(what: string): LockkeeperError;
+}
+
+const LENGTH_BYTES = 4;
+
+export async function* protectedBlocks(protection: DataProtection, data: Buffer): AsyncGenerator<Buffer> {
+  for (let offset = 0; ; offset += protection.blockBytes) {
+    const block = data.subarray(offset, offset + protection.blockBytes);
+    const token = await protection.wrap(block);
+    const length = Buffer.alloc(LENGTH_BYTES);
+    length.writeUInt32BE(token.length);
+    yield Buffer.concat([length, token]);
+    if (block.length === 0) return;
+  }
+}
+
+/** Reads to the signed end of the file, to the end of the stream, or until it has more than `maxBytes`. */
+export async function readProtected(protection: DataProtection, socket: Socket, maxBytes: number, watchdog: Watchdog): Promise<{ data: Buffer; isWhole: boolean }> {
+  const blocks: Buffer[] = [];
+  let size = 0;
+  let pending = Buffer.alloc(0);
+  try {
+    for await (const chunk of socket as AsyncIterable<Buffer>) {
+      watchdog.progress(chunk.length);
+      pending = Buffer.concat([pending, chunk]);
+      while (pending.length >= LENGTH_BYTES) {
+        const length = pending.readUInt32BE();
+        if (length === 0 || length > protection.maxTokenBytes) throw protection.distrust('sent data that is not in signed blocks');
+        if (pending.length < LENGTH_BYTES + length) break;
+        const block = await protection.unwrap(pending.subarray(LENGTH_BYTES, LENGTH_BYTES + length));
+        pending = pending.subarray(LENGTH_BYTES + length);
+        blocks.push(block);
+        size += block.length;
+        if (block.length === 0 || size > maxBytes) return { data: Buffer.concat(blocks), isWhole: block.length === 0 };
+      }
+    }
+  } catch (error) {
+    // After a socket's failure, the server's reply says why.
+    if (error instanceof LockkeeperError) throw error;
+  }
+  return { data: Buffer.concat(blocks), isWhole: false };
+}
