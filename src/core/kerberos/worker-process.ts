@@ -7,6 +7,13 @@ const IDLE_MS = 30_000;
 /** Built, the worker lies beside the bundle. From source, it needs the loader that this process has. */
 const fromSource = __filename.endsWith('.ts');
 
+const running = new Set<ChildProcess>();
+
+/** One that waits for the KDC would not notice that we have gone. */
+function killAll(): void {
+  for (const child of running) child.kill('SIGKILL');
+}
+
 /** One process that calls GSSAPI. It ends when idle, when it is too slow, and with this process. */
 export class WorkerProcess {
   private readonly child: ChildProcess;
@@ -14,7 +21,6 @@ export class WorkerProcess {
   private readonly contexts = new Set<number>();
   private idleTimer: NodeJS.Timeout | undefined;
   private failure: GssFailure | undefined;
-  private readonly kill = (): void => void this.child.kill('SIGKILL');
 
   constructor(environment: Environment) {
     this.child = fork(join(__dirname, fromSource ? 'worker.ts' : 'kerberos.js'), {
@@ -28,7 +34,7 @@ export class WorkerProcess {
     this.child.on('exit', (status, signal) => this.end({ cause: 'library', detail: `its process ended with ${signal ?? status}` }));
     this.child.unref();
     this.child.channel?.unref();
-    process.once('exit', this.kill);
+    if (running.add(this.child).size === 1) process.once('exit', killAll);
   }
 
   get ended(): boolean {
@@ -51,8 +57,8 @@ export class WorkerProcess {
   end(failure: GssFailure): void {
     this.failure ??= failure;
     clearTimeout(this.idleTimer);
-    process.off('exit', this.kill);
-    this.kill();
+    if (running.delete(this.child) && running.size === 0) process.off('exit', killAll);
+    this.child.kill('SIGKILL');
     while (this.awaited.length > 0) this.settle(this.failure);
   }
 
