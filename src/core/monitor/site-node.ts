@@ -131,11 +131,11 @@ export class SiteNode implements SiteView {
     return age >= surveyThrottleMs && (this.layoutChanged || this.watches?.failed === true);
   }
 
-  private async resurvey(pass: Pass, mayHaveGone: boolean, started: number): Promise<void> {
+  private async resurvey(pass: Pass, isChanging: boolean, started: number): Promise<void> {
     const { context, graph, site } = this;
     this.layoutChanged = false;
     try {
-      if (mayHaveGone && this.local && this.hops === 0 && (await isGone(context, site, pass))) graph.forget(this);
+      if (isChanging && this.local && this.hops === 0 && (await isGone(context, site, pass))) graph.forget(this);
       const watchedOrigin = graph.watches(this.origin) ? this.origin : undefined;
       const lastHop = this.hops >= limits.linkHops;
       const survey = await surveySite(context, site, { ...pass, follow: this.follow, watchedOrigin, lastHop });
@@ -146,7 +146,9 @@ export class SiteNode implements SiteView {
       this.readsSinceSurvey = 0;
       graph.link(this, survey.linked);
       // Watching starts before reading, so that no change falls between them.
-      await this.watches?.follow(survey.layout);
+      const watchesMore = await this.watches?.follow(survey.layout);
+      // A repository that is being made may have grown between the survey and the watch.
+      if (watchesMore && isChanging) this.layoutChanged = true;
     } catch (error) {
       this.layoutChanged = true;
       throw error;

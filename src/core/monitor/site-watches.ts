@@ -22,10 +22,12 @@ export class SiteWatches {
     return [...this.directories.values()].some((watch) => watch.failed);
   }
 
-  async follow(layout: Layout): Promise<void> {
+  /** Gives whether it began to watch something new. */
+  async follow(layout: Layout): Promise<boolean> {
     const { watchers, osLocks } = this.context;
     const listener = (name: string | undefined): void => this.onChange(!LOCK_ENTRY.test(name ?? ''));
     const targets = new Map(layout.watchTargets().map((target) => [`${target.recursive ? '**' : ''}${target.url}`, target]));
+    const hasNew = [...targets.keys()].some((key) => !this.directories.has(key));
     for (const [key, { url, recursive }] of targets) {
       const known = this.directories.get(key);
       if (known) known.renew();
@@ -38,6 +40,7 @@ export class SiteWatches {
     keepOnly(this.directories, (key) => targets.has(key));
     keepOnly(this.files, (file) => layout.osLockFiles.includes(file));
     for (const file of this.files.values()) await file.lookUp();
+    return hasNew;
   }
 
   dispose(): void {

@@ -5,6 +5,7 @@ import { defaultTiming } from '../../../src/core/monitor/timing';
 
 test('the wait doubles with each failure, up to a limit, and starts over after a success', (t) => {
   const context = { timing: { ...defaultTiming, longestBackOffMs: 10_000 }, options: { pollMs: () => 1000 }, awaitingFocus: new Set() };
+  t.mock.method(performance, 'now', () => 0);
   const pacer = new Pacer(context, false, async () => undefined);
   const after = t.mock.method(pacer, 'after', () => undefined);
   const down = [{ location: 'mem://one/', code: 'unreachable', message: '' }];
