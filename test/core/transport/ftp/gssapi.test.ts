@@ -1,19 +1,22 @@
 import assert from 'node:assert/strict';
-import { execFile } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { promisify } from 'node:util';
+import { gssapiLogin } from '../../../../src/core/transport/ftp/gssapi-login';
+import { Session } from '../../../../src/core/transport/ftp/session';
+import { parseLocation } from '../../../../src/core/transport/location';
 import { createBrz } from '../../../support/brz';
 import { needs } from '../../../support/programs';
-import { writeFiles } from '../../../support/scratch';
+import { scratchFolder, writeFiles } from '../../../support/scratch';
 import { startFtp, startGssapiFtp } from '../../../support/servers/ftp';
 import { startKdc } from '../../../support/servers/kdc';
 import { directoryBehind, transportConformance } from '../../../support/transport-conformance';
 import { keeperFor, started } from './keeper';
 
-describe('FTP with GSSAPI', needs('krb5kdc', 'kinit', 'brz', 'curl'), () => {
+describe('FTP with GSSAPI', needs('krb5kdc', 'kinit', 'brz', 'curl', 'yafc'), () => {
   let kdc, shared;
   const tickets = {};
   before(async () => {
@@ -36,12 +39,28 @@ describe('FTP with GSSAPI', needs('krb5kdc', 'kinit', 'brz', 'curl'), () => {
     return { ...behind, transport: await keeper.connector.open(shared.url(basename(behind.directory), '')) };
   });
 
-  test('the test server serves curl with a ticket, and refuses it without', async (context) => {
+  // With clear data, because yafc 1.3.7 garbles its commands after PROT. The --krb of curl 7.88 does not work at all.
+  test('the test server serves yafc', async (context) => {
     const { server } = await setUp(context);
-    const curl = (...args) => promisify(execFile)('curl', ['-sS', '-m', '10', ...args, server.url('file')], { env: tickets.valid });
-    assert.equal((await curl('--krb', 'private')).stdout, 'text');
-    assert.deepEqual(server.commands('PROT'), ['PROT P']);
-    await assert.rejects(curl(), /530/);
+    const folder = scratchFolder();
+    const args = ['--norc', '--workdir', folder, '--mechanism', 'krb5', server.url('', 'ada')];
+    execFileSync('yafc', args, { env: tickets.valid, cwd: folder, input: 'get file\nquit\n', stdio: 'pipe', timeout: 10_000 });
+    assert.equal(readFileSync(join(folder, 'file'), 'utf8'), 'text');
+    assert.deepEqual([...new Set(server.verbs())], ['AUTH', 'ADAT', 'MIC']);
+  });
+
+  test('the test server refuses an unsigned command from curl', async (context) => {
+    const { server } = await setUp(context);
+    await assert.rejects(promisify(execFile)('curl', ['-sS', '-m', '10', server.url('file')], { env: tickets.none }), /530/);
+  });
+
+  test('the test server refuses an unsigned command after a login', async (context) => {
+    const { server, keeper } = await setUp(context);
+    const options = { location: parseLocation(server.url('', '')), network: keeper.network, security: 'none', login: gssapiLogin };
+    const { control } = await Session.open(options, {});
+    context.after(() => control.close());
+    control.protection.wrap = (command) => command;
+    assert.equal((await control.request('DELE file')).code, 533);
   });
 
   test("lists and breaks a killed Breezy's lock, and signs every command", async (context) => {
