@@ -15,4 +15,18 @@ export const limits = {
   directoryDepth: 100,
   /** References and bindings followed from one tree. */
   linkHops: 16,
+  /** Index pages kept in memory, for all indices together. */
+  indexCacheBytes: 16 * MiB,
+  /** One page of an index once it is decompressed. */
+  indexPageBytes: MiB,
+  /** One line of a flat index. */
+  indexLineBytes: 64 * KiB,
+  /** One key of an index. */
+  indexKeyBytes: 4 * KiB,
+  /** The keys that an index's header may claim. */
+  indexKeys: 1_000_000_000,
+  /** The levels, key elements or reference lists that an index's header may claim. */
+  indexDimensions: 16,
+  /** A flat index that is iterated, or the entries of an index that is parsed whole. */
+  wholeIndexBytes: 64 * MiB,
 } as const;

@@ -1,0 +1,36 @@
+import { LockkeeperError } from '../../errors';
+
+export type IndexFormat = 'btree' | 'flat';
+
+/** Strings are latin1, so that every byte survives and they sort as bytes do. */
+export interface IndexEntry {
+  readonly key: readonly string[];
+  readonly value: string;
+  /** Lists of keys, such as a revision's parents. */
+  readonly references: readonly (readonly (readonly string[])[])[];
+}
+
+/** A sorted, immutable index file. What is malformed fails with `damaged`, once it is read. */
+export interface GraphIndex {
+  readonly format: IndexFormat;
+  /** As the header claims. */
+  readonly keyCount: number;
+  get(key: readonly string[]): Promise<IndexEntry | undefined>;
+  /** In key order. Fails at the end if there were fewer than `keyCount`. */
+  entries(): AsyncIterable<IndexEntry>;
+}
+
+export const PAGE_BYTES = 4096;
+
+/** Elements hold no NUL, so joined keys sort as their lists do. */
+export function joinKey(key: readonly string[]): string {
+  return key.join('\0');
+}
+
+export function damaged(name: string, reason: string): LockkeeperError {
+  return new LockkeeperError('damaged', `The index ${name} is damaged: ${reason}.`);
+}
+
+export function tooLarge(name: string): LockkeeperError {
+  return new LockkeeperError('too-large', `The index ${name} is too large to read whole. Use brz check.`);
+}

@@ -1,0 +1,39 @@
+// The index files of a pack repository, in both formats, read without fetching more of them than is needed.
+import { limits } from '../../limits';
+import type { Transport } from '../../transport/transport';
+import { btreeEntries, BTreeIndex } from './btree-index';
+import { FlatIndex } from './flat-index';
+import { flatEntries } from './flat-lines';
+import { damaged, tooLarge, type GraphIndex, type IndexEntry, type IndexFormat } from './graph-index';
+import { parseHeader } from './header';
+import type { PageCache } from './page-cache';
+import { PagedFile } from './paged-file';
+
+export type { GraphIndex, IndexEntry, IndexFormat } from './graph-index';
+export { formatNameIndex } from './name-index';
+export { PageCache } from './page-cache';
+
+/** About what a string costs in memory beyond its characters. */
+const STRING_OVERHEAD = 64;
+
+/** Costs one request, for the first page or for all of a small file. A file shorter than `size` is `damaged`. */
+export async function openIndex(transport: Transport, path: string, size: number, cache: PageCache): Promise<GraphIndex> {
+  const file = new PagedFile(transport, path, size, cache);
+  if (!Number.isSafeInteger(size) || size < 0) throw damaged(file.name, 'its size on record is impossible');
+  const header = parseHeader(size === 0 ? Buffer.alloc(0) : await file.page(0, true), size, file.name);
+  return header.format === 'btree' ? new BTreeIndex(file, header) : new FlatIndex(file, header);
+}
+
+/** Reads a whole file that is in memory. `name` is for messages. */
+export function parseIndex(bytes: Buffer, name: string): { format: IndexFormat; entries: IndexEntry[] } {
+  const header = parseHeader(bytes, bytes.length, name);
+  const entries: IndexEntry[] = [];
+  // Compression and references let a small file stand for a great deal.
+  let memory = 0;
+  for (const entry of (header.format === 'btree' ? btreeEntries : flatEntries)(bytes, header)) {
+    for (const text of [entry.value, ...entry.key, ...entry.references.flat(2)]) memory += text.length + STRING_OVERHEAD;
+    if (memory > limits.wholeIndexBytes) throw tooLarge(name);
+    entries.push(entry);
+  }
+  return { format: header.format, entries };
+}

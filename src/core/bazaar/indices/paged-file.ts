@@ -1,0 +1,70 @@
+import { setImmediate } from 'node:timers/promises';
+import { hasCode } from '../../errors';
+import { cancelled } from '../../support/cancellation';
+import type { Transport } from '../../transport/transport';
+import { damaged, PAGE_BYTES } from './graph-index';
+import type { PageCache } from './page-cache';
+import { pagesToRead } from './prefetch';
+
+let filesOpened = 0;
+
+/** A file of known size, read in pages through the cache. */
+export class PagedFile {
+  readonly name: string;
+  readonly pageCount: number;
+  readonly recommendedPages: number;
+  // Not the path: a file that is opened again may have been replaced.
+  private readonly id = ++filesOpened;
+
+  constructor(
+    private readonly transport: Transport,
+    private readonly path: string,
+    readonly size: number,
+    private readonly cache: PageCache,
+  ) {
+    this.name = transport.urlOf(path);
+    this.pageCount = Math.ceil(size / PAGE_BYTES);
+    // Reading ahead more than the cache keeps would fetch the same pages again and again.
+    const bytes = Math.min(transport.capabilities.recommendedReadSize, 0.8 * cache.budgetBytes);
+    this.recommendedPages = Math.max(1, Math.floor(bytes / PAGE_BYTES));
+  }
+
+  /** At most one request. */
+  async page(page: number, firstLookUp: boolean, levelStarts: readonly number[] = [0, this.pageCount]): Promise<Buffer> {
+    const cached = this.cache.get(this.keyOf(page));
+    if (cached) return cached;
+    const isCached = (other: number) => this.cache.get(this.keyOf(other)) !== undefined;
+    const pages = pagesToRead(page, { levelStarts, firstLookUp, recommendedPages: this.recommendedPages, isCached });
+    const wanted = (await this.read(pages)).get(page);
+    if (!wanted) throw damaged(this.name, 'it points past its own end');
+    return wanted;
+  }
+
+  /** Lets other work run, and a cancellation arrive, while pages come from the cache or a blocking read. */
+  async pause(): Promise<void> {
+    await setImmediate();
+    if (this.transport.call.signal?.aborted) throw cancelled();
+  }
+
+  private async read(pages: readonly number[]): Promise<Map<number, Buffer>> {
+    const ranges: { offset: number; length: number }[] = [];
+    for (const page of pages) {
+      const offset = page * PAGE_BYTES;
+      const length = Math.min(PAGE_BYTES, this.size - offset);
+      const last = ranges.at(-1);
+      if (last && last.offset + last.length === offset) last.length += length;
+      else ranges.push({ offset, length });
+    }
+    const parts = await this.transport.readRanges(this.path, ranges).catch((error: unknown) => {
+      throw hasCode(error, 'short-read') ? damaged(this.name, `it is shorter than its ${this.size} bytes on record`) : error;
+    });
+    const bytes = Buffer.concat(parts);
+    const read = new Map(pages.map((page, place) => [page, bytes.subarray(place * PAGE_BYTES, (place + 1) * PAGE_BYTES)]));
+    for (const [page, content] of read) this.cache.add(this.keyOf(page), content);
+    return read;
+  }
+
+  private keyOf(page: number): string {
+    return `${this.id}:${page}`;
+  }
+}
