@@ -21,7 +21,7 @@ export class BTreeIndex implements GraphIndex {
     if (this.keyCount === 0) return undefined;
     const { header } = this;
     const wanted = joinKey(key);
-    const read = (page: number) => this.file.page(page, this.firstLookUp, header.levelStarts);
+    const read = (page: number): Promise<Buffer> => this.file.page(page, this.firstLookUp, header.levelStarts);
     let page = 0;
     let lowest = '';
     let beyond: string | undefined;

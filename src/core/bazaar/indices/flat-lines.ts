@@ -43,12 +43,12 @@ export function checkEnding(lastBytes: string, header: Header): void {
 /** The entries of a file in memory. */
 export function* flatEntries(bytes: Buffer, header: Header): Generator<IndexEntry> {
   checkEnding(bytes.toString('latin1', bytes.length - 2), header);
-  const textAt = (start: number) => {
+  const textAt = (start: number): string => {
     const end = bytes.indexOf(NEWLINE, start);
     if (end - start > limits.indexLineBytes) throw endlessLine(header);
     return bytes.toString('latin1', start, end);
   };
-  const keyAt = (start: number) => {
+  const keyAt = (start: number): string[] => {
     if (bytes[start - 1] !== NEWLINE) throw strayReference(header);
     return splitLine(textAt(start), header).key;
   };

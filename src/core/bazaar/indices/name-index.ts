@@ -43,7 +43,7 @@ export function formatNameIndex(format: IndexFormat, entries: readonly { key: st
 
 /** Splits one level into pages, bisecting for how many keys fit each once it is compressed. */
 function fillPages(keys: readonly string[], textOf: (start: number, end: number) => string): Page[] {
-  const compress = (start: number, end: number) => deflateSync(Buffer.from(textOf(start, end), 'latin1'));
+  const compress = (start: number, end: number): Buffer => deflateSync(Buffer.from(textOf(start, end), 'latin1'));
   const pages: Page[] = [];
   for (let start = 0; start < keys.length; ) {
     let [fits, most] = [start + 1, Math.min(keys.length, start + LINES_PER_PAGE)];

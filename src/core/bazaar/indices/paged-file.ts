@@ -33,7 +33,7 @@ export class PagedFile {
   async page(page: number, firstLookUp: boolean, levelStarts: readonly number[] = [0, this.pageCount]): Promise<Buffer> {
     const cached = this.cache.get(this.keyOf(page));
     if (cached) return cached;
-    const isCached = (other: number) => this.cache.get(this.keyOf(other)) !== undefined;
+    const isCached = (other: number): boolean => this.cache.get(this.keyOf(other)) !== undefined;
     const pages = pagesToRead(page, { levelStarts, firstLookUp, recommendedPages: this.recommendedPages, isCached });
     const wanted = (await this.read(pages)).get(page);
     if (!wanted) throw damaged(this.name, 'it points past its own end');
