@@ -1,6 +1,8 @@
 export { ControlDirectory, type BranchSettings } from './bazaar/control-directory';
 export { LockDirectory, type LockDirectoryOptions, type WaitOptions } from './bazaar/lock-directory';
 export type { LockRecord } from './bazaar/lock-record';
+export type { Backup } from './bazaar/maintenance/back-up';
+export type { CheckReport, Finding, MaintenanceOptions, Outcome, Plan } from './bazaar/maintenance/report';
 export { takeAll } from './bazaar/lock-set';
 export type { Environment, UserConfig } from './bazaar/user-config';
 export type { FileEntry, FileProblem, FileReport } from './credentials/file-report';

@@ -1,3 +1,4 @@
+import { Maintenance } from './bazaar/maintenance/maintenance';
 import { BazaarProvider } from './bazaar/provider';
 import { readUserConfig, type Environment, type UserConfig } from './bazaar/user-config';
 import { Logins } from './credentials/logins';
@@ -39,6 +40,7 @@ export class Lockkeeper {
   readonly network: Network;
   readonly connector: Connector;
   readonly scanner: Scanner;
+  readonly maintenance: Maintenance;
 
   constructor(options: LockkeeperOptions = {}) {
     const { environment = process.env, logger = silentLogger, blocking = false } = options;
@@ -50,7 +52,9 @@ export class Lockkeeper {
     pool.onEvent(({ type, endpoint }) => logger.debug(`Connection ${type === 'closed' ? 'closed' : 'made'}: ${endpoint}`));
     this.network = { environment, logger, prompter: options.prompter, logins: this.logins, pool, settings };
     this.connector = new Connector(this.network, blocking);
-    this.scanner = new Scanner(this.connector, [new BazaarProvider(() => this.userConfig(), this.events)]);
+    const bazaar = new BazaarProvider(() => this.userConfig(), this.events);
+    this.scanner = new Scanner(this.connector, [bazaar]);
+    this.maintenance = new Maintenance(this.connector, bazaar, (location, holdOptions) => this.hold(location, holdOptions));
     this.onLockEvent(({ type, url, holder, record }) => {
       this.scanner.expireListings();
       if (type !== 'broken') logger.debug(`Lock ${type}: ${url}`);

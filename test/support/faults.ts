@@ -1,17 +1,19 @@
-import { MemoryBackend, parseLocation, Transport } from '../../src/core';
+import { Lockkeeper, LockkeeperError, MemoryBackend, parseLocation, Transport } from '../../src/core';
+import { LocalBackend } from '../../src/core/transport/local';
 
 /** Sends each backend call through `around(name, args, proceed)`, which may delay, fail or replace it. */
+export function interceptBackend(backend, around) {
+  return new Proxy(backend, {
+    get(target, name) {
+      const member = target[name];
+      if (typeof member !== 'function') return member;
+      return async (...args) => around(name, args, () => member.apply(target, args), target);
+    },
+  });
+}
+
 export function intercept(transport, around) {
-  return transport.withBackend(
-    (backend) =>
-      new Proxy(backend, {
-        get(target, name) {
-          const member = target[name];
-          if (typeof member !== 'function') return member;
-          return async (...args) => around(name, args, (...changed) => member.apply(target, changed.length > 0 ? changed : args), target);
-        },
-      }),
-  );
+  return transport.withBackend((backend) => interceptBackend(backend, around));
 }
 
 /** As some servers do: a rename onto a directory "succeeds" by moving the source into it. */
@@ -27,4 +29,41 @@ export function withRenameIntoDirectory(transport) {
 
 export function memoryTransport() {
   return Transport.over(new MemoryBackend(), parseLocation('memory://test/'));
+}
+
+/** What can happen at one call. After a kill, no later call has any effect. */
+const faultKinds = {
+  failure: { made: false, code: 'io' },
+  'drop before': { made: false, code: 'connection-lost' },
+  'drop after': { made: true, code: 'connection-lost' },
+  kill: { made: false, code: 'unreachable', lasts: true },
+};
+
+/**
+ * Runs `trial(keeper, fault)` with each kind of fault at each local call in turn, until a run has too few calls to meet it.
+ * Calls count from `fault.arm()`, and only those that `counts(name)` accepts. Gives the number of trials.
+ */
+export async function withEachFault(environment, trial, counts = () => true) {
+  let trials = 0;
+  for (const [kind, { made, code, lasts }] of Object.entries(faultKinds)) {
+    for (let at = 0, struck = true; struck; at++, trials++) {
+      let calls = -Infinity;
+      struck = false;
+      const keeper = new Lockkeeper({ environment });
+      keeper.connector.register('file', () =>
+        interceptBackend(new LocalBackend(), async (name, _args, proceed) => {
+          const strikes = counts(name) && calls++ === at;
+          if (!strikes && !(struck && lasts)) return proceed();
+          struck = true;
+          if (made) await proceed().catch(() => undefined);
+          throw new LockkeeperError(code, `Injected ${kind}.`);
+        }),
+      );
+      await trial(keeper, { kind, at, arm: () => (calls = 0) }).catch((error) => {
+        error.message = `With a ${kind} at call ${at}: ${error.message}`;
+        throw error;
+      });
+    }
+  }
+  return trials;
 }

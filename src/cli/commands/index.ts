@@ -1,8 +1,10 @@
 import type { Command } from '../command';
 import { breakCommand } from './break';
+import { checkCommand } from './check';
 import { credentialsCommand } from './credentials';
 import { holdCommand } from './hold';
 import { listCommand } from './list';
+import { backUpCommand, cleanUpCommand, repairCommand } from './mend';
 
 /** In the order of the help. */
-export const commands: readonly Command[] = [listCommand, breakCommand, holdCommand, credentialsCommand];
+export const commands: readonly Command[] = [listCommand, breakCommand, holdCommand, credentialsCommand, checkCommand, repairCommand, cleanUpCommand, backUpCommand];

@@ -63,7 +63,10 @@ async function withHandle<T>(sftp: SftpConnection, path: string, flags: Field[] 
   } finally {
     giveBack();
   }
-  return (await Promise.all([work, closing]))[0];
+  if (flags && flags[0] !== Open.read) return (await Promise.all([work, closing]))[0];
+  // Only a write can still fail at its close.
+  closing.catch(() => undefined);
+  return work;
 }
 
 async function readChunk(sftp: SftpConnection, path: string, handle: Buffer, { offset, length }: Range): Promise<Buffer> {

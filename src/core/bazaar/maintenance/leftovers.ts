@@ -1,0 +1,68 @@
+/** What interrupted work leaves behind. None of it is damage. */
+import { ifPresent } from '../../errors';
+import { formatBytes, formatDuration, plural } from '../../support/format';
+import { mapBounded } from '../../support/work-queue';
+import type { Transport } from '../../transport/transport';
+import type { ControlDirectory } from '../control-directory';
+import { branchLock, controlLock, repositoryLock, treeLock } from '../lock-places';
+import { readRecord } from '../lock-record';
+import { OBSOLETE } from '../packs/layout';
+import type { Subject } from './subject';
+
+export interface Leftover {
+  /** `packs` is any file in packs/ or indices/, listed or not. */
+  readonly sort: 'packs' | 'uploads' | 'obsolete-packs' | 'lock-litter';
+  readonly folder: Transport;
+  readonly name: string;
+  readonly bytes: number;
+  /** Absent where the server gives no times. */
+  readonly modifiedMs?: number;
+}
+
+const AT_ONCE = 256;
+
+/** The pack that a file in packs/ or indices/ belongs to. */
+export function packOf(fileName: string): string {
+  return fileName.replace(/\.[^.]*$/, '');
+}
+
+export async function namesIn(folder: Transport): Promise<string[]> {
+  // A link here could lead anywhere, and what is listed may later be deleted.
+  const [stat, entries] = await Promise.all([folder.statIfPresent(''), ifPresent(folder.list())]);
+  return stat?.kind === 'directory' ? (entries ?? []).map(({ name }) => name).sort() : [];
+}
+
+/** @param isListed Gives, once the folders have been read, the test for a pack that is no leftover. */
+export async function findLeftovers(subject: Subject, controls: readonly ControlDirectory[], isListed: Promise<(pack: string) => boolean>): Promise<Leftover[]> {
+  const { files, root } = subject;
+  const lockFolders = new Map([repositoryLock, controlLock].map(({ path }) => [root.urlOf(path), root.clone(path)]));
+  for (const control of controls) {
+    const places = [controlLock, treeLock, branchLock(), ...(await control.colocatedBranches()).map(branchLock)];
+    for (const { path } of places) lockFolders.set(control.root.urlOf(path), control.root.clone(path));
+  }
+  const folders: (readonly [Leftover['sort'], Transport])[] = [
+    ['packs', files.clone('packs')], ['packs', files.clone('indices')], ['uploads', files.clone('upload')], ['obsolete-packs', files.clone(OBSOLETE)],
+    ...[...lockFolders.values()].map((folder) => ['lock-litter', folder] as const),
+  ];
+  const listed = await mapBounded(folders, AT_ONCE, async ([sort, folder]) => (await namesIn(folder)).map((name) => ({ sort, folder, name })));
+  const isInUse = await isListed;
+  const wanted = listed.flat().filter(({ sort, name }) => (sort === 'lock-litter' ? name.endsWith('.tmp') : sort !== 'packs' || !isInUse(packOf(name))));
+  return (await mapBounded(wanted, AT_ONCE, measure)).flat();
+}
+
+async function measure(found: Pick<Leftover, 'sort' | 'folder' | 'name'>): Promise<Leftover[]> {
+  const stat = await found.folder.statIfPresent(found.name);
+  if (stat?.kind !== 'directory') return stat ? [{ ...found, bytes: stat.size, modifiedMs: stat.modifiedMs }] : [];
+  const record = await readRecord(found.folder, found.name);
+  const since = record?.holder.since;
+  return [{ ...found, bytes: Buffer.byteLength(record?.text ?? ''), modifiedMs: stat.modifiedMs ?? (since ? Date.parse(since) : undefined) }];
+}
+
+/** `3 files, 12 kB, 2d 4h old` */
+export function describeLeftovers(leftovers: readonly Leftover[]): string {
+  const ages = leftovers.flatMap(({ modifiedMs }) => (modifiedMs === undefined ? [] : Math.max(0, Date.now() - modifiedMs))).sort((left, right) => left - right);
+  const [newest, oldest] = [ages[0], ages.at(-1)].map((age) => (age === undefined ? undefined : formatDuration(age)));
+  const age = newest === undefined ? 'of unknown age' : newest === oldest ? `${newest} old` : `${newest} to ${oldest} old`;
+  const noun = leftovers[0]?.sort === 'lock-litter' ? 'item' : 'file';
+  return `${plural(leftovers.length, noun)}, ${formatBytes(leftovers.reduce((sum, { bytes }) => sum + bytes, 0))}, ${age}`;
+}

@@ -1,0 +1,96 @@
+/** From a location to the repository that holds its revisions, and the branches to check in it. */
+import { LockkeeperError } from '../../errors';
+import { limits } from '../../limits';
+import { requireConsent } from '../../locks/consent';
+import { findBelow, findContaining, noRepository } from '../../locks/finder';
+import type { Problem } from '../../locks/lock';
+import type { Provider } from '../../locks/provider';
+import { Memo } from '../../support/memo';
+import type { Connector } from '../../transport/connector';
+import { displayUrl, parseLocation, type Location } from '../../transport/location';
+import type { Transport } from '../../transport/transport';
+import { CONTROL, ControlDirectory, readLine } from '../control-directory';
+import { requireKnownFormat } from '../formats';
+import { packFormatOf, type PackFormat } from '../packs/layout';
+import { resolveFrom } from '../survey';
+import type { MaintenanceOptions } from './report';
+
+export interface Branch {
+  readonly control: ControlDirectory;
+  /** Of a colocated branch. */
+  readonly name?: string;
+}
+
+export interface Subject {
+  /** The control directory that the location led to. */
+  readonly control: ControlDirectory;
+  /** The directory that has the repository's `.bzr`. */
+  readonly root: Transport;
+  /** `.bzr/repository` */
+  readonly files: Transport;
+  readonly marker: string;
+  readonly format: PackFormat | undefined;
+}
+
+export class Subjects {
+  constructor(
+    private readonly connector: Connector,
+    private readonly provider: Provider,
+    readonly options: MaintenanceOptions,
+  ) {}
+
+  async controlAt(location: string): Promise<ControlDirectory> {
+    const start = await this.open(parseLocation(location));
+    const [found] = await findContaining([this.provider], start);
+    if (!found || found.scope === 'config') throw noRepository(start.url);
+    return ControlDirectory.open(found.directory);
+  }
+
+  async at(location: string): Promise<Subject> {
+    return this.subjectOf(await this.controlAt(location));
+  }
+
+  /** The subject of a location that a branch's files name. */
+  async linked(from: ControlDirectory, target: string, hops = 0): Promise<Subject> {
+    if (hops > limits.linkHops) throw new LockkeeperError('too-large', `The references from ${displayUrl(from.root.url)} never end. Correct them with "brz switch".`);
+    const location = resolveFrom(from.root, target);
+    requireConsent(from.root.location, location, this.options.mayContact);
+    return this.subjectOf(await ControlDirectory.open(await this.open(location)), hops + 1);
+  }
+
+  /** The control directories whose branches keep their revisions in the subject's repository. */
+  async controlsOf({ control, root, files }: Subject, all: boolean, report: (problem: Problem) => void): Promise<ControlDirectory[]> {
+    if ((!all && control.root.url !== root.url) || !(await files.has('shared-storage'))) return [control];
+    const memo = new Memo();
+    const controls = [control];
+    await findBelow([this.provider], root, {
+      onProblem: report,
+      onFound: async ({ directory, scope }) => {
+        if (scope === 'config' || directory.url === control.root.url) return;
+        const below = await ControlDirectory.open(directory.live()).catch((error: Error) => report({ location: directory.url, code: 'io', message: error.message }));
+        if (below && (await below.findRepository(memo))?.url === root.url) controls.push(below);
+      },
+    });
+    return controls.sort((left, right) => (left.root.url < right.root.url ? -1 : 1));
+  }
+
+  private async subjectOf(control: ControlDirectory, hops = 0): Promise<Subject> {
+    const [reference, root] = await Promise.all([readLine(control.root, `${CONTROL}/branch/location`), control.findRepository(new Memo())]);
+    if (reference && !control.has('repository') && (await control.colocatedBranches()).length === 0) return this.linked(control, reference, hops);
+    if (!root) throw new LockkeeperError('no-repository', `The repository of ${displayUrl(control.root.url)} is gone. Move the branch back into it, or restore it from a backup.`);
+    const files = root.clone(`${CONTROL}/repository`);
+    const marker = (await readLine(files, 'format')) ?? '';
+    requireKnownFormat('repository', marker, root.url);
+    return { control, root, files, marker, format: packFormatOf(marker) };
+  }
+
+  private async open(location: Location): Promise<Transport> {
+    const directory = await this.connector.open(location, { signal: this.options.signal, interactive: this.options.interactive });
+    return directory.capabilities.local ? directory.canonical() : directory;
+  }
+}
+
+export async function branchesOf(control: ControlDirectory): Promise<Branch[]> {
+  const colocated = (await control.colocatedBranches()).map((name) => ({ control, name }));
+  return [...(control.has('branch') ? [{ control }] : []), ...colocated];
+}

@@ -1,0 +1,64 @@
+/** Whether each branch's newest revision is in its repository, or in one that it is stacked on. */
+import { hasCode, ifPresent, messageOf } from '../../errors';
+import { limits } from '../../limits';
+import { displayUrl } from '../../transport/location';
+import { branchFolder } from '../control-directory';
+import { openIndex, type GraphIndex, type PageCache } from '../indices';
+import { readPackNames } from '../packs/collection';
+import { packFile } from '../packs/layout';
+import type { Branch, Subjects } from './subject';
+
+export interface Tip {
+  readonly branch: Branch;
+  readonly label: string;
+  /** Byte for byte, as an index has it. Absent if its file is damaged. */
+  readonly revision?: string;
+}
+
+/** Indices with more keys than this cost several reads each, and rarely have a tip, so they are searched last. */
+const SMALL_INDEX_KEYS = 5000;
+
+/** Gives `undefined` for a reference, or a branch with no revisions. */
+export async function readTip(branch: Branch): Promise<Tip | undefined> {
+  const { root } = branch.control;
+  const folder = branchFolder(branch.name);
+  const label = `${displayUrl(root.url)}${branch.name === undefined ? '' : `,branch=${branch.name}`}`;
+  const read = async (name: string): Promise<string | undefined> => (await ifPresent(root.get(`${folder}/${name}`)))?.toString('latin1').replace(/^\xef\xbb\xbf|[\r\n ]+$/g, '');
+  const line = await read('last-revision');
+  if (line !== undefined) {
+    const revision = /^\d+ ([^\0- ]{1,1000})$/.exec(line)?.[1];
+    return revision === 'null:' ? undefined : { branch, label, revision };
+  }
+  if (await root.has(`${folder}/location`)) return undefined;
+  // Format 5 lists the whole history instead.
+  const history = await read('revision-history');
+  return history === '' ? undefined : { branch, label, revision: history?.slice(history.lastIndexOf('\n') + 1) };
+}
+
+export async function isInIndices(revision: string, indices: readonly GraphIndex[]): Promise<boolean> {
+  for (const isSmall of [true, false]) {
+    const found = await Promise.all(indices.filter(({ keyCount }) => keyCount <= SMALL_INDEX_KEYS === isSmall).map((index) => index.get([revision])));
+    if (found.some((entry) => entry !== undefined)) return true;
+  }
+  return false;
+}
+
+/** Gives why it is not in any repository that the branch is stacked on, or `undefined` if it is. */
+export async function searchStack(revision: string, start: Branch, subjects: Subjects, cache: PageCache): Promise<string | undefined> {
+  let branch = start;
+  for (let hops = 0; hops <= limits.linkHops; hops++) {
+    try {
+      const { stackedOn } = await branch.control.branchSettings(branch.name);
+      if (stackedOn === undefined) return hops === 0 ? 'is not in the repository' : 'is in neither the repository nor the one that it is stacked on';
+      const { control, files, format } = await subjects.linked(branch.control, stackedOn);
+      const names = format ? await readPackNames(files, format) : [];
+      const indices = await Promise.all([...names].map(([name, [size = 0]]) => openIndex(files, packFile(name, 'rix'), size, cache)));
+      if (await isInIndices(revision, indices)) return undefined;
+      branch = { control };
+    } catch (error) {
+      if (hasCode(error, 'cancelled', 'consent-required')) throw error;
+      return `is not in the repository, and the one that it is stacked on cannot be read (${messageOf(error)})`;
+    }
+  }
+  return 'is not in the repository, whose stacking never ends';
+}
