@@ -84,5 +84,9 @@ async function install(editor, folder, ownNode) {
   await rm(join(workbench, 'node_modules.asar'), { force: true });
   await symlink('node_modules', join(workbench, 'node_modules.asar'));
   await npmIn(workbench, 'rebuild', '@vscode/spdlog', editor.watchdog);
+  // The terminal needs node-pty. Later releases ship it built, and in earlier ones `npm rebuild` fails after building it.
+  if (!existsSync(join(workbench, 'node_modules/node-pty/prebuilds'))) {
+    await npm(['explore', 'node-pty', '--', 'node-gyp', 'rebuild'], { cwd: workbench, env, quiet: true });
+  }
   await installIn(join(workbench, 'extensions'));
 }
