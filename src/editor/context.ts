@@ -6,6 +6,7 @@ import { EditorStores } from './credentials/stores';
 import { LockFollower } from './follower';
 import { Holds } from './holds';
 import { Consent } from './locations/consent';
+import { Reports } from './maintenance/reports';
 import { Messages } from './messages';
 import { Model } from './model';
 import { EditorPrompter } from './prompter';
@@ -25,6 +26,7 @@ export interface Context {
   readonly follower: LockFollower;
   readonly holds: Holds;
   readonly model: Model;
+  readonly reports: Reports;
   /** Disposes of a resource when the extension ends. */
   readonly own: <T extends vscode.Disposable>(resource: T) => T;
 }
@@ -47,6 +49,7 @@ export function createContext(extension: vscode.ExtensionContext): Context {
   );
   const follower = own(new LockFollower(keeper, monitor, consent));
   const holds = new Holds(keeper, follower, messages);
-  const model = own(new Model(monitor, holds, consent));
-  return { extension, log, messages, prompter, consent, keeper, stores, credentialFiles, monitor, follower, holds, model, own };
+  const model = own(new Model(monitor, holds, consent, keeper.maintenance));
+  const reports = own(new Reports());
+  return { extension, log, messages, prompter, consent, keeper, stores, credentialFiles, monitor, follower, holds, model, reports, own };
 }

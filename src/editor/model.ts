@@ -12,6 +12,8 @@ export interface LockEntry {
   readonly ours: boolean;
   /** Set where its place could not be read again. */
   readonly lastSeen: number | undefined;
+  /** Its repository can be checked. */
+  readonly checkable: boolean;
 }
 
 /** Why there are no rows, or `rows`. Only `free` may be shown as "no locks". */
@@ -33,6 +35,7 @@ export class Model {
     private readonly monitor: Monitor,
     private readonly holds: Holds,
     consent: Consent,
+    private readonly maintenance: { supports(system: string): boolean },
   ) {
     this.snapshot = monitor.snapshot;
     this.subscriptions = [monitor, holds, consent].map((source) => source.onDidChange(() => this.update()));
@@ -57,6 +60,9 @@ export class Model {
     return this.snapshot.sites.length > 0 || this.state === 'rows';
   }
 
+  /** A lock on the person's configuration belongs to no repository. */
+  readonly isCheckable = ({ system, kind }: Lock): boolean => kind !== 'config' && this.maintenance.supports(system);
+
   count(test: (lock: Lock) => boolean): number {
     return this.entries.filter(({ lock }) => test(lock)).length;
   }
@@ -68,7 +74,12 @@ export class Model {
   private update(): void {
     this.snapshot = this.monitor.snapshot;
     const { locks, stale, problems } = this.snapshot;
-    this.entries = locks.map((lock) => ({ lock, ours: !!this.holds.holdOf(lock), lastSeen: stale.get(lock.url) }));
+    this.entries = locks.map((lock) => ({
+      lock,
+      ours: !!this.holds.holdOf(lock),
+      lastSeen: stale.get(lock.url),
+      checkable: this.isCheckable(lock),
+    }));
     const drawn = this.entries.map(({ lock, ours, lastSeen }) =>
       [lock.url, lock.fingerprint, lock.repository, lock.reason, lock.commandLine, lock.breakable, ours, lastSeen]);
     // Trust decides what a problem's row offers.

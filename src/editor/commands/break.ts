@@ -6,6 +6,7 @@ import type { BreakResult, Lock } from '../../core/locks/lock';
 import { printable } from '../../core/support/safe-text';
 import { displayUrl } from '../../core/transport/location';
 import type { Context } from '../context';
+import { offerCheck } from '../maintenance/check';
 import { isDead } from '../model';
 import { rereadLock } from '../reread';
 import { factsOf, lockCount, lockName } from '../wording';
@@ -60,6 +61,10 @@ function isFree({ outcome }: BreakResult): boolean {
   return outcome === 'broken' || outcome === 'released';
 }
 
+function wasRemoved({ outcome }: BreakResult): boolean {
+  return outcome === 'broken' || outcome === 'displaced';
+}
+
 async function breakLock(context: Context, listed: Lock): Promise<void> {
   const { consent, holds, keeper, messages, monitor } = context;
   await consent.require(listed.url);
@@ -74,8 +79,9 @@ async function breakLock(context: Context, listed: Lock): Promise<void> {
   }
   if (!(await confirmBreak(context, lock, changed))) return;
   const result = await breakConfirmed(context, lock);
-  if (isFree(result)) messages.info(wordsOf(result));
-  else messages.warn(wordsOf(result));
+  const actions = offerCheck(context, wasRemoved(result) ? [lock] : []);
+  if (isFree(result)) messages.info(wordsOf(result), actions);
+  else messages.warn(wordsOf(result), actions);
 }
 
 function confirmBreakAll({ log, messages }: Context, locks: readonly Lock[]): Promise<boolean> {
@@ -101,6 +107,7 @@ async function breakAllDeadLocks(context: Context): Promise<void> {
   if (!(await confirmBreakAll(context, dead))) return;
 
   let broken = 0;
+  const removed: Lock[] = [];
   const advice = new Set<string>();
   const troubles: string[] = [];
   for (const lock of dead) {
@@ -108,6 +115,7 @@ async function breakAllDeadLocks(context: Context): Promise<void> {
       const result = await breakConfirmed(context, lock);
       log.info(printable(`${lock.url}: ${wordsOf(result)}`));
       if (result.outcome === 'broken') broken += 1;
+      if (wasRemoved(result)) removed.push(lock);
       if (!isFree(result)) troubles.push(wordsOf(result));
       else if (result.outcome === 'released') advice.add(l10n.t('Some had already been released.'));
       else if (result.advice !== undefined) advice.add(result.advice);
@@ -116,8 +124,9 @@ async function breakAllDeadLocks(context: Context): Promise<void> {
     }
   }
   const summary = [l10n.t('Broke {0} of {1}.', broken, lockCount(dead.length)), ...troubles, ...advice].join(' ');
-  if (troubles.length > 0) messages.warn(summary);
-  else messages.info(summary);
+  const actions = offerCheck(context, removed);
+  if (troubles.length > 0) messages.warn(summary, actions);
+  else messages.info(summary, actions);
 }
 
 export const breakCommands: CommandTable = {

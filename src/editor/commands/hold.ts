@@ -1,11 +1,11 @@
 import * as vscode from 'vscode';
 import { describeHolder } from '../../core/locks/describe';
-import { displayUrl, formatUrl, lastSegment, parseLocation } from '../../core/transport/location';
+import { displayUrl, lastSegment } from '../../core/transport/location';
 import type { Context } from '../context';
 import type { OwnHold } from '../holds';
-import { inert } from '../inert';
 import { settings } from '../settings';
 import { withTarget, type Choice, type CommandTable, type Target } from './command';
+import { admit, withProgress } from './progress';
 import { noneFound, subjectOf } from './targets';
 
 const { l10n } = vscode;
@@ -41,43 +41,19 @@ async function recheck({ monitor }: Context, { hold }: OwnHold): Promise<void> {
   await Promise.all(hold.urls.map((url) => monitor.recheck(url)));
 }
 
-async function take(context: Context, location: string): Promise<OwnHold> {
-  const { consent, holds } = context;
-  const title = inert(l10n.t('Locking {0}', lastSegment(location)));
-  let withheld: string | undefined;
-  try {
-    return await vscode.window.withProgress(
-      { title, location: vscode.ProgressLocation.Notification, cancellable: true },
-      (progress, token) => {
-        const cancellation = new AbortController();
-        token.onCancellationRequested(() => cancellation.abort());
-        return holds.take(location, {
-          interactive: true,
-          signal: cancellation.signal,
-          waitMs: settings.holdWaitMs(),
-          mayContact(url) {
-            if (!consent.mayContact(url)) withheld = url;
-            return withheld === undefined;
-          },
-          onWait: (_url, holder) => progress.report({ message: inert(l10n.t('waiting for {0}', describeHolder(holder))) }),
-        });
-      },
-    );
-  } catch (error) {
-    if (withheld === undefined) throw error;
-    await consent.ask(withheld);
-    return take(context, location);
-  }
+function take(context: Context, location: string): Promise<OwnHold> {
+  return withProgress(context, l10n.t('Locking {0}', lastSegment(location)), ({ onProgress, ...work }) =>
+    context.holds.take(location, {
+      ...work,
+      waitMs: settings.holdWaitMs(),
+      onWait: (_url, holder) => onProgress(l10n.t('waiting for {0}', describeHolder(holder))),
+    }),
+  );
 }
 
 async function holdLock(context: Context, given: string): Promise<void> {
-  const { consent, holds, keeper, log } = context;
-  const parsed = parseLocation(given);
-  await consent.require(given);
-  // From here on it is shown and logged, so its password travels apart.
-  keeper.logins.noteUrl(parsed);
-  const branch = parsed.branch === undefined ? '' : `,branch=${encodeURIComponent(parsed.branch)}`;
-  const location = parsed.password === undefined ? given : formatUrl(parsed) + branch;
+  const { holds, log } = context;
+  const location = await admit(context, given);
   const name = lastSegment(location);
   const earlier = holds.all.find((own) => displayUrl(own.location) === displayUrl(location));
   if (earlier) return offerRelease(context, earlier, l10n.t('You already hold {0}.', name));

@@ -1,13 +1,14 @@
 import type { Context } from '../context';
 import { credentialCommands } from '../credentials/commands';
 import { locationCommands } from '../locations/commands';
+import { maintenanceCommands } from '../maintenance/commands';
 import { breakCommands } from './break';
 import { registerCommand } from './command';
 import { holdCommands } from './hold';
 import { lockCommands } from './lock';
 import { viewCommands } from './view';
 
-const tables = [viewCommands, lockCommands, breakCommands, holdCommands, locationCommands, credentialCommands];
+const tables = [viewCommands, lockCommands, breakCommands, holdCommands, locationCommands, credentialCommands, maintenanceCommands];
 
 export function registerCommands(context: Context): void {
   for (const [name, command] of tables.flatMap((table) => Object.entries(table))) registerCommand(context, name, command);

@@ -74,7 +74,7 @@ export function repositoryNode(url: string, entries: readonly LockEntry[], expan
         description: withServer(lockCount(entries.length), url),
         iconPath: icon('repo'),
         collapsibleState: expanded ? Expanded : Collapsed,
-        contextValue: 'repository',
+        contextValue: entries.some(({ checkable }) => checkable) ? 'repository.checkable' : 'repository',
       }),
     children: () =>
       entries.flatMap((entry, index) => (index < MAX_DETAILED ? [lockNode(entry), ...factNodes(entry)] : [lockNode(entry, true)])),

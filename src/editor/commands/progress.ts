@@ -1,0 +1,51 @@
+/** What commands share that work at a place for a while: consent, progress and cancellation. */
+import * as vscode from 'vscode';
+import { hasCode } from '../../core/errors';
+import { formatUrl, parseLocation } from '../../core/transport/location';
+import type { Context } from '../context';
+import { inert } from '../inert';
+
+export interface Work {
+  readonly interactive: true;
+  readonly signal: AbortSignal;
+  readonly mayContact: (url: string) => boolean;
+  readonly onProgress: (stage: string) => void;
+}
+
+/** Gets consent for a place. The result is shown and logged, so its password travels apart. */
+export async function admit({ consent, keeper }: Context, given: string): Promise<string> {
+  const parsed = parseLocation(given);
+  await consent.require(given);
+  keeper.logins.noteUrl(parsed);
+  const branch = parsed.branch === undefined ? '' : `,branch=${encodeURIComponent(parsed.branch)}`;
+  return parsed.password === undefined ? given : formatUrl(parsed) + branch;
+}
+
+/** If the work stops at a host that has not been allowed, this asks for it and starts again. */
+export async function withProgress<T>(context: Context, title: string, run: (work: Work) => Promise<T>): Promise<T> {
+  const { consent } = context;
+  let withheld: string | undefined;
+  try {
+    return await vscode.window.withProgress(
+      { title: inert(title), location: vscode.ProgressLocation.Notification, cancellable: true },
+      (progress, token) => {
+        const cancellation = new AbortController();
+        token.onCancellationRequested(() => cancellation.abort());
+        return run({
+          interactive: true,
+          signal: cancellation.signal,
+          mayContact(url) {
+            const allowed = consent.mayContact(url);
+            if (!allowed) withheld = url;
+            return allowed;
+          },
+          onProgress: (stage) => progress.report({ message: inert(stage) }),
+        });
+      },
+    );
+  } catch (error) {
+    if (withheld === undefined || !hasCode(error, 'consent-required')) throw error;
+    await consent.ask(withheld);
+    return withProgress(context, title, run);
+  }
+}

@@ -1,0 +1,119 @@
+// The installed .vsix in a real editor, on a repository that real Breezy made and must be able to read afterwards.
+import assert from 'node:assert/strict';
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { createBrz, plantLock } from '../support/brz';
+import { editorVersion, eventually, startEditor } from '../support/editor';
+import { needs } from '../support/programs';
+
+/** A shell would split this name, and the editor would expand it. */
+const name = 'my trunk; $(true) ${userHome}';
+
+const commitWithoutPacking = `
+from breezy.bzr import pack_repo
+pack_repo.RepositoryPackCollection.autopack = lambda self: None
+tree = workingtree.WorkingTree.open(sys.argv[1])
+for number in range(10): tree.commit('change %d' % number)
+`;
+
+test(`checking a repository in VS Code ${editorVersion}`, needs('chromium', 'brz'), async (t) => {
+  const brz = createBrz();
+  const trunk = await brz.init(name);
+  await brz.script(commitWithoutPacking, trunk);
+  const repository = join(trunk, '.bzr/repository');
+  const list = (folder) => readdirSync(join(repository, folder)).sort();
+  const editor = await startEditor({ workspace: brz.folder, env: brz.env, viewport: { width: 1280, height: 900 } });
+  t.after(editor.close);
+  const { page, modal, notifications } = editor;
+
+  const lenses = page.locator('.editor-instance .codelens-decoration a:visible');
+  const click = (title) => lenses.filter({ hasText: title }).first().click();
+  const offers = (...titles) => eventually(async () => assert.deepEqual([...new Set(await lenses.allInnerTexts())].sort(), titles.sort()));
+  // The editor recycles its lines, so their order on the screen is not that in the page.
+  const readReport = () =>
+    page.locator('.editor-instance .view-line').evaluateAll((lines) =>
+      lines.sort((a, b) => a.offsetTop - b.offsetTop).map((line) => line.textContent).join(' ').replace(/\s+/g, ' '));
+  const reports = (pattern) => eventually(async () => assert.match(await readReport(), pattern), 30_000);
+  const told = (pattern) =>
+    eventually(async () => {
+      const all = await notifications.read();
+      return all.find(({ message }) => pattern.test(message)) ?? assert.fail(`No ${pattern} among ${JSON.stringify(all)}`);
+    }, 45_000);
+  const scenario = (title, body) =>
+    t.test(title, async () => {
+      try {
+        await body();
+      } finally {
+        if (await modal.isOpen()) await modal.answer('Cancel');
+        // Progress lingers for a moment, and has no button that clears it.
+        await eventually(async () => assert.ok((await notifications.read()).every(({ buttons }) => !buttons.includes('Cancel'))));
+        await notifications.clear();
+      }
+    });
+
+  await scenario('a check is on the row, and is offered after a break', async () => {
+    plantLock(join(trunk, '.bzr/branch/lock'));
+    await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '1'), 60_000);
+    await editor.statusBar.click();
+    assert.ok((await editor.tree().contextActions(/^my trunk/)).includes('Check Repository'));
+    await editor.runCommand('Lockkeeper: Break Lock…');
+    await modal.answer('Break Lock');
+    await notifications.answer('Broke ', 'Check Repository');
+    await reports(/^No damage was found\..*Packs: 10 Revisions: 10 Size: \d.*Packing is due.*Not examined/);
+    await offers('Check Again', 'Back Up', 'Run brz pack in a Terminal');
+  });
+
+  await scenario('damage is reported, Cancel and a held lock change nothing, and Repair mends it', async () => {
+    const packs = list('packs');
+    renameSync(join(repository, 'packs', packs[0]), join(repository, 'obsolete_packs', packs[0]));
+    await click('Check Again');
+    await reports(/^This repository is damaged, and Repair can mend it\./);
+    await offers('Check Again', 'Back Up', 'Repair…');
+    await editor.runCommand('Lockkeeper: Pack Repository with brz');
+    await told(/was not packed, because it is damaged/);
+
+    await click('Repair…');
+    assert.ok((await modal.read()).detail.includes(packs[0].replace('.pack', '')));
+    await modal.answer('Cancel');
+    plantLock(join(repository, 'lock'));
+    await click('Repair…');
+    await modal.answer('Repair');
+    await eventually(async () => assert.ok((await notifications.read()).some(({ buttons }) => buttons.includes('Show Locks'))), 45_000);
+    assert.deepEqual(list('packs'), packs.slice(1));
+    rmSync(join(repository, 'lock/held'), { recursive: true });
+
+    await editor.runCommand('Lockkeeper: Repair Repository…');
+    await modal.answer('Repair');
+    await reports(/^No damage was found\..*Just done/);
+    assert.deepEqual(list('packs'), packs);
+    assert.match(await brz.run(['log', '-v'], trunk), /change 9[^]*change 0/);
+  });
+
+  await scenario('brz packs in a terminal, and the report follows', async () => {
+    await click('Run brz pack');
+    await reports(/Packs: 1 Revisions: 10 .*Ran brz pack.*Leftovers/);
+    await offers('Check Again', 'Back Up', 'Clean Up…');
+  });
+
+  await scenario('Clean Up deletes the obsolete packs once it is confirmed', async () => {
+    const obsolete = list('obsolete_packs');
+    assert.notDeepEqual(obsolete, []);
+    await click('Clean Up…');
+    await modal.answer('Cancel');
+    await click('Clean Up…');
+    assert.match((await modal.read()).detail, /obsolete/);
+    assert.deepEqual(list('obsolete_packs'), obsolete);
+    await modal.answer('Clean Up');
+    await offers('Check Again', 'Back Up');
+    assert.deepEqual(list('obsolete_packs'), []);
+    await brz.run(['check'], trunk);
+  });
+
+  await scenario('Back Up copies the control directory and leaves no lock', async () => {
+    await click('Back Up');
+    await told(/^Backed up \d+ files .*backup\.bzr\.~1~/);
+    assert.deepEqual(readFileSync(join(trunk, 'backup.bzr.~1~/repository/pack-names')), readFileSync(join(repository, 'pack-names')));
+    assert.ok(!existsSync(join(repository, 'lock/held')));
+  });
+});
