@@ -41,6 +41,6 @@ for (const [title, damage] of Object.entries(damages)) {
       else rmSync(copy.path, { recursive: true });
     });
     assert.ok(trials > 200);
-    await brz.script('for path in sys.argv[1:]:\n  tree = workingtree.WorkingTree.open(path)\n  assert tree.branch.basis_tree().get_file_text("file0") == b"text 0"\n  tree.commit("x")', ...repaired);
+    await brz.script('for path in sys.argv[1:]:\n  tree = workingtree.WorkingTree.open(path)\n  with tree.lock_read(): assert tree.branch.basis_tree().get_file_text("file0") == b"text 0"\n  tree.commit("x")', ...repaired);
   });
 }
