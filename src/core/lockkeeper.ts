@@ -4,10 +4,12 @@ import { readUserConfig, type Environment, type UserConfig } from './bazaar/user
 import { Logins } from './credentials/logins';
 import { CredentialResolver, type CredentialPaths } from './credentials/resolver';
 import { LockkeeperError } from './errors';
+import { GitProvider } from './git/provider';
 import { describeHolder } from './locks/describe';
 import type { BreakResult, Listing, Lock, LockEvent } from './locks/lock';
 import type { Hold, HoldOptions } from './locks/provider';
 import { Scanner, type FindOptions } from './locks/scanner';
+import { MercurialProvider } from './mercurial/provider';
 import { silentLogger, type Logger, type Prompter } from './prompter';
 import { Emitter } from './support/emitter';
 import { printable } from './support/safe-text';
@@ -53,7 +55,7 @@ export class Lockkeeper {
     this.network = { environment, logger, prompter: options.prompter, logins: this.logins, pool, settings };
     this.connector = new Connector(this.network, blocking);
     const bazaar = new BazaarProvider(() => this.userConfig(), this.events);
-    this.scanner = new Scanner(this.connector, [bazaar]);
+    this.scanner = new Scanner(this.connector, [bazaar, new GitProvider(this.events), new MercurialProvider(this.events)]);
     this.maintenance = new Maintenance(this.connector, bazaar, (location, holdOptions) => this.hold(location, holdOptions));
     this.onLockEvent(({ type, url, holder, record }) => {
       this.scanner.expireListings();

@@ -4,6 +4,7 @@
  */
 import { hostname } from 'node:os';
 import { hasCode, LockkeeperError } from '../errors';
+import { alreadyReleased, broke, changedHands, displaced } from '../locks/break-results';
 import { describeHolder } from '../locks/describe';
 import { judgeHolder } from '../locks/liveness';
 import type { BreakResult, Holder, LockEvent } from '../locks/lock';
@@ -139,21 +140,12 @@ export class LockDirectory {
     if (this.directory.readOnly) throw pathError('read-only', displayUrl(this.url));
     await this.refuseLink();
     const removal = await removeLock(this.directory, 'broken', (record) => record.fingerprint === fingerprint);
-    if (removal.outcome === 'free') return { outcome: 'released', message: `${this.name} had already been released. Nothing was broken.` };
-    const holder = describeHolder(removal.record.holder);
-    if (removal.outcome === 'changed') {
-      return { outcome: 'changed', message: `Nothing was broken: ${this.name} has changed hands, and ${holder} keeps it.` };
-    }
-    if (removal.outcome === 'displaced') {
-      return {
-        outcome: 'displaced',
-        message: `${this.name} changed hands during the break. The lock of ${holder} was moved aside, and could not be put back.`,
-        advice: `Two processes may now be writing. Stop them, then check the repository. The moved lock is kept as ${removal.aside}.`,
-      };
-    }
+    if (removal.outcome === 'free') return alreadyReleased(this.name);
+    const { holder } = removal.record;
+    if (removal.outcome === 'changed') return changedHands(this.name, holder);
+    if (removal.outcome === 'displaced') return displaced(this.name, holder, removal.aside);
     this.emit('broken', removal.record);
-    const advice = removal.litter && `The leftover ${removal.litter} could not be deleted. It blocks nobody.`;
-    return { outcome: 'broken', message: `Broke ${this.name}, held by ${holder}.`, advice };
+    return broke(this.name, holder, removal.litter);
   }
 
   /** Gives the holder that stands in the way, if we did not get the lock and one was seen. */

@@ -6,6 +6,7 @@
  * on nothing can be cancelled, and a reply that was lost is settled by looking.
  */
 import { hasCode, ifPresent, LockkeeperError, messageOf } from '../errors';
+import { outcomeUnknown, stillHeld } from '../locks/break-results';
 import { displayUrl } from '../transport/location';
 import { randomName, type Transport } from '../transport/transport';
 import { HELD, readRecord, type LockRecord } from './lock-record';
@@ -33,8 +34,7 @@ export async function removeLock(
     const now = await readBack(steady, HELD);
     if (!now) return { outcome: 'free' };
     if (!isExpected(now)) return { outcome: 'changed', record: now };
-    const cause = failure ? messageOf(failure) : 'The server accepted the rename but did not make it.';
-    throw new LockkeeperError(failure?.code ?? 'io', `The lock ${displayUrl(directory.url)} is still held. ${cause}`);
+    throw stillHeld(displayUrl(directory.url), failure);
   }
   if (!isExpected(moved)) return putBack(steady, aside, moved);
   return { outcome: 'removed', record: moved, litter: (await discard(steady, aside)) ? undefined : aside };
@@ -56,11 +56,7 @@ export async function readBack(directory: Transport, name: string): Promise<Lock
   try {
     return await readRecord(directory, name).catch(() => readRecord(directory, name));
   } catch (error) {
-    throw new LockkeeperError(
-      'outcome-unknown',
-      `The lock ${displayUrl(directory.url)} could not be read after it was renamed, so it may be held or free. ` +
-        `List the locks again before you go on. The cause: ${messageOf(error)}`,
-    );
+    throw outcomeUnknown(displayUrl(directory.url), error);
   }
 }
 

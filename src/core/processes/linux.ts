@@ -1,10 +1,17 @@
-import { readFileSync } from 'node:fs';
-import { readFile, stat } from 'node:fs/promises';
+import { readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
+import { readdir, readFile, readlink, stat, statfs } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { systemCodeOf } from '../errors';
 import { nameOfUser } from '../locks/machine';
-import type { ProcessInfo, ProcessTable } from './process-table';
+import { mapBounded } from '../support/work-queue';
+import { isGitProgram, type GitProcess, type ProcessInfo, type ProcessTable } from './process-table';
 
 /** /proc counts in hundredths of a second, whatever the kernel's own tick. */
 const TICK_MS = 10;
+const OVERLAY = 0x794c7630;
+const FIRST_PID_NAMESPACE = 'pid:[4026531836]';
+/** ext4, btrfs, XFS, tmpfs, overlayfs, ZFS, F2FS, bcachefs, eCryptfs, FAT, exFAT and NTFS. */
+const LOCAL_FILE_SYSTEMS = [0xef53, 0x9123683e, 0x58465342, 0x1021994, OVERLAY, 0x2fc12fc1, 0xf2f52010, 0xca451a4e, 0xf15f, 0x4d44, 0x2011bab0, 0x7366746e];
 
 export const linuxProcesses: ProcessTable = {
   async lookUp(pid: number): Promise<ProcessInfo | undefined> {
@@ -22,7 +29,62 @@ export const linuxProcesses: ProcessTable = {
       return undefined;
     }
   },
+
+  async listGit() {
+    const pids = await forEachProcess((pid) => (isGitProgram(readFileSync(`/proc/${pid}/comm`, 'utf8').trim()) ? pid : undefined));
+    return pids && (await Promise.all(pids.map(describeGit))).flat();
+  },
+
+  async openersOf(path, ownerId) {
+    let incomplete = false;
+    const pids = await forEachProcess((pid) => {
+      try {
+        return readdirSync(`/proc/${pid}/fd`).some((descriptor) => targetOf(`/proc/${pid}/fd/${descriptor}`) === path) ? pid : undefined;
+      } catch (error) {
+        incomplete ||= systemCodeOf(error) === 'EACCES' && statSync(`/proc/${pid}`).uid === ownerId;
+        return undefined;
+      }
+    });
+    return { pids: pids ?? [], incomplete: incomplete || !pids };
+  },
+
+  async blindSpot(path) {
+    const [disk, root, first, namespace] = await Promise.all([
+      statfs(path).catch(() => undefined),
+      statfs('/').catch(() => undefined),
+      stat('/proc/1/stat').catch(() => undefined),
+      readlink('/proc/self/ns/pid').catch(() => FIRST_PID_NAMESPACE),
+    ]);
+    if (!disk || !LOCAL_FILE_SYSTEMS.includes(disk.type >>> 0)) return 'the disk may be shared with other machines';
+    if (!first) return "this system hides other users' processes";
+    const isOnOwnDisk = disk.type === root?.type && disk.type === OVERLAY;
+    return namespace === FIRST_PID_NAMESPACE || isOnOwnDisk ? undefined : 'this is a container, and the disk may be shared with its host';
+  },
 };
+
+/** These files never wait for a disk, and reading them in the background would cost ten times as much. */
+async function forEachProcess(read: (pid: number) => number | undefined): Promise<number[] | undefined> {
+  const pids = (await readdir('/proc').catch(() => undefined))?.map(Number).filter((pid) => pid > 0 && pid !== process.pid);
+  const found = pids && (await mapBounded(pids, 1, (pid) => new Promise<number | undefined>((done) => done(read(pid))).catch(() => undefined)));
+  return found?.filter((pid) => pid !== undefined);
+}
+
+function targetOf(link: string): string | undefined {
+  try {
+    return readlinkSync(link);
+  } catch {
+    return undefined;
+  }
+}
+
+async function describeGit(pid: number): Promise<GitProcess[]> {
+  const [directory, environment] = await Promise.all([readlink(`/proc/${pid}/cwd`).catch(() => undefined), readFile(`/proc/${pid}/environ`, 'utf8').catch(() => '')]);
+  const info = await linuxProcesses.lookUp(pid);
+  if (!info || info.zombie) return [];
+  if (directory === undefined) return [info];
+  const given = environment.split('\0').flatMap((variable) => /^GIT_(?:DIR|COMMON_DIR|INDEX_FILE)=(.+)/s.exec(variable)?.[1] ?? []);
+  return [{ ...info, places: [directory, ...given.map((path) => resolve(directory, path))] }];
+}
 
 /** Both clocks are read together, and the rounding errs early. The `btime` of /proc/stat is a second out. */
 function bootTimeMs(): number {

@@ -9,10 +9,30 @@ export interface ProcessInfo {
   readonly commandLine: readonly string[];
 }
 
+export interface GitProcess extends ProcessInfo {
+  /** Its working directory, and any git directory that it was given. Absent where the system hides them. */
+  readonly places?: readonly string[];
+}
+
+export interface Openers {
+  readonly pids: readonly number[];
+  /** Some process of the file's owner could not be looked into. */
+  readonly incomplete: boolean;
+}
+
 /** What one operating system tells of its processes. */
 export interface ProcessTable {
   /** Gives `undefined` if the process is gone or hidden from us. */
   lookUp(pid: number): Promise<ProcessInfo | undefined>;
+  /** Every running Git. Gives `undefined` if the system would not say. */
+  listGit(): Promise<GitProcess[] | undefined>;
+  openersOf(path: string, ownerId: number | undefined): Promise<Openers>;
+  /** Why a process that we cannot see could be using this file, as a clause, or `undefined` if none could. */
+  blindSpot(path: string): Promise<string | undefined>;
+}
+
+export function isGitProgram(name: string): boolean {
+  return /(^|[\\/])git(-[\w-]+)?(\.exe)?"?$/i.test(name);
 }
 
 const HIGHEST_PID = 2 ** 31 - 1;

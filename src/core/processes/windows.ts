@@ -1,9 +1,21 @@
+import { realpath } from 'node:fs/promises';
 import { win32 } from 'node:path';
 import type { ProcessInfo, ProcessTable } from './process-table';
 import { runTool } from './run-tool';
 
 export const windowsProcesses: ProcessTable = {
   lookUp: async (pid) => (await query(`ProcessId=${pid}`))[0],
+
+  /** Windows does not tell another process's directory. Our own is asked for too, to know that the query ran. */
+  async listGit() {
+    const found = await query(`Name LIKE ''git%.exe'' OR ProcessId=${process.pid}`);
+    return found.length > 0 ? found.filter(({ pid }) => pid !== process.pid) : undefined;
+  },
+
+  /** Nor does it tell who has a file open. It refuses to remove such a file instead. */
+  openersOf: () => Promise.resolve({ pids: [], incomplete: false }),
+
+  blindSpot: async (path) => ((await realpath(path).catch(() => '\\\\')).startsWith('\\\\') ? 'the disk may be shared with other machines' : undefined),
 };
 
 async function query(filter: string): Promise<ProcessInfo[]> {

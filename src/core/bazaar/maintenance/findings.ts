@@ -35,7 +35,7 @@ export function damageFindings({ namesFault, indexFault, packs, tips, lostTips }
 const leftoverWords = {
   packs: ['unlisted-packs', 'Packs that pack-names does not list', 'They are kept, since they may hold the work of an interrupted commit.'],
   uploads: ['uploads', 'Unfinished uploads', 'A writer may still be at work. Clean Up removes those over a day old.'],
-  'obsolete-packs': ['obsolete-packs', 'Obsolete packs', 'Every repack leaves these. Clean Up removes them.'],
+  'obsolete-packs': ['obsolete-packs', 'Obsolete packs', 'Every repack leaves these. Clean Up removes them from a sound repository.'],
   'lock-litter': ['lock-litter', 'Litter in lock directories', 'It blocks nobody. Clean Up removes what is over an hour old.'],
 } as const;
 

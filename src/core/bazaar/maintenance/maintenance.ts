@@ -51,7 +51,7 @@ export class Maintenance {
       const { examination, remedies } = checked;
       if (!format || !examination || !remedies || repairSteps(checked).join() !== plan.steps.join()) throw changedSince(plan);
       options.onProgress?.('Repairing');
-      return { done: plan.steps, savedIn: await applyRemedies(files.uncancellable(), format, remedies, !examination.names, lock) };
+      return { done: plan.steps.map((step) => `Done: ${step}`), savedIn: await applyRemedies(files.uncancellable(), format, remedies, !examination.names, lock) };
     });
   }
 

@@ -1,0 +1,97 @@
+/**
+ * A lock that is one file or link, as Git and Mercurial make them. It is broken as a lock directory is:
+ * compare, rename aside, compare what was moved, and put it back if it is another's.
+ */
+import { posix } from 'node:path';
+import { hasCode, ifPresent } from '../errors';
+import { limits } from '../limits';
+import { decodeText } from '../support/decode-text';
+import type { Stat } from '../transport/backend';
+import { displayUrl } from '../transport/location';
+import { pathError } from '../transport/path-errors';
+import { randomName, type Transport } from '../transport/transport';
+import { alreadyReleased, broke, changedHands, displaced, outcomeUnknown, stillHeld } from './break-results';
+import { fingerprintOf, type BreakResult, type Holder, type LockEvent } from './lock';
+import { nameOfUser } from './machine';
+
+export interface LockFile {
+  readonly stat: Stat;
+  /** A small file's text or a link's target, if that was asked for. */
+  readonly content: string | undefined;
+  readonly fingerprint: string;
+}
+
+export interface BreakOptions {
+  readonly withContent: boolean;
+  readonly holderOf: (file: LockFile) => Holder | Promise<Holder>;
+  readonly onEvent?: (event: LockEvent) => void;
+}
+
+export function unbreakableReason({ readOnly }: Transport): string | null {
+  return readOnly ? 'This location is read-only. Break the lock through one that can be written, such as sftp://.' : null;
+}
+
+export async function ownerOf(target: Transport, { ownerId }: Stat): Promise<string | null> {
+  if (ownerId === undefined || (target.capabilities.local && process.platform === 'win32')) return null;
+  return target.capabilities.local ? nameOfUser(ownerId) : `uid ${ownerId}`;
+}
+
+export async function readLockFile(target: Transport, withContent: boolean): Promise<LockFile | undefined> {
+  const stat = await target.statIfPresent('');
+  if (!stat) return undefined;
+  const isReadable = withContent && (stat.kind === 'link' || (stat.kind === 'file' && stat.size <= limits.recordBytes));
+  const content = isReadable ? await ifPresent(stat.kind === 'link' ? target.readLink('') : target.get('', limits.recordBytes).then(decodeText)) : undefined;
+  if (isReadable && content === undefined) return undefined;
+  // A holder may write to its lock, so the time of that counts only where the file's birth is not known.
+  const identity = stat.createdMs === undefined ? substanceOf(stat) : `${stat.fileId} ${stat.createdMs}`;
+  return { stat, content, fingerprint: fingerprintOf(target.path.slice(target.path.lastIndexOf('/')), identity, content ?? '') };
+}
+
+/** What a rename leaves as it was. */
+function substanceOf({ kind, fileId, modifiedMs, size, ownerId }: Stat): string {
+  return `${kind} ${fileId} ${modifiedMs} ${size} ${ownerId}`;
+}
+
+export async function breakLockFile(target: Transport, fingerprint: string, { withContent, holderOf, onEvent }: BreakOptions): Promise<BreakResult> {
+  const place = displayUrl(target.url);
+  const directory = target.uncancellable().parent();
+  if (target.readOnly || !directory) throw pathError('read-only', place);
+  const confirmed = await readLockFile(target, withContent);
+  if (!confirmed) return alreadyReleased(place);
+  const holder = await holderOf(confirmed);
+  if (confirmed.fingerprint !== fingerprint) return changedHands(place, holder);
+  if (confirmed.stat.kind === 'directory') throw pathError('not-a-file', place);
+
+  const name = posix.basename(target.path);
+  // Git takes a file among its refs for a ref, unless the name starts with a dot.
+  const aside = `.broken.${randomName()}.tmp`;
+  const read = (entry: string): Promise<LockFile | undefined> => readAfterRename(directory.clone(entry), withContent, place);
+  const isConfirmed = ({ stat, content }: LockFile): boolean => substanceOf(stat) === substanceOf(confirmed.stat) && content === confirmed.content;
+  const failure = await directory.rename(name, aside).then(() => undefined, (error: Error) => error);
+  const moved = await read(aside);
+  if (!moved) {
+    const now = await read(name);
+    if (!now) return alreadyReleased(place);
+    if (now.fingerprint !== fingerprint) return changedHands(place, await holderOf(now));
+    throw stillHeld(place, failure);
+  }
+
+  const refusal = isConfirmed(moved) ? await directory.delete(aside).then(() => undefined, (error: Error) => error) : undefined;
+  if (isConfirmed(moved) && !hasCode(refusal, 'in-use')) {
+    onEvent?.({ type: 'broken', url: target.url, holder, record: confirmed.content ?? '' });
+    return broke(place, holder, refusal && (await directory.has(aside).catch(() => true)) ? aside : undefined);
+  }
+  for (let attempt = 0; attempt < 3; attempt++) {
+    await directory.rename(aside, name).catch(() => undefined);
+    if (await read(aside)) continue;
+    if (refusal) throw stillHeld(place, pathError('in-use', 'It'));
+    return changedHands(place, await holderOf(moved));
+  }
+  return displaced(place, await holderOf(moved), aside);
+}
+
+function readAfterRename(target: Transport, withContent: boolean, place: string): Promise<LockFile | undefined> {
+  return readLockFile(target, withContent)
+    .catch(() => readLockFile(target, withContent))
+    .catch((error: unknown) => Promise.reject(outcomeUnknown(place, error)));
+}
