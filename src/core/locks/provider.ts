@@ -95,6 +95,8 @@ export interface Provider {
   survey(directory: Transport, scope: string, options: SurveyOptions): Promise<Layout>;
   /** If this path has the form of one of its locks: the path of the site that it belongs to, and a scope that has it. */
   siteOfLock(path: string): { path: string; scope: string } | undefined;
+  /** Where a path alone does not tell: the site that reads the lock at `target`, and the lock's one URL. */
+  locateLock?(target: Transport): Promise<{ directory: Transport; url: string } | undefined>;
   /** Removes the lock at `target` only if it has this fingerprint. */
   breakLock(target: Transport, fingerprint: string): Promise<BreakResult>;
   /** Takes the locks that keep writers out of these sites. The first is the one that was asked for. */

@@ -83,11 +83,13 @@ export class Scanner {
     for (const provider of this.providers) {
       const site = provider.siteOfLock(location.path);
       if (!site) continue;
-      const directory = await realDirectory(await this.connector.open({ ...location, path: site.path }, call));
+      const located = await provider.locateLock?.(await this.connector.open(location, call));
+      if (provider.locateLock && !located) continue;
+      const directory = located?.directory ?? (await realDirectory(await this.connector.open({ ...location, path: site.path }, call)));
       const scope = await provider.probe(directory);
       // A directory that is merely called like a lock is an ordinary location.
       if (scope !== site.scope) continue;
-      const url = directory.urlOf(location.path.slice(site.path.length).replace(/^\//, ''));
+      const url = located?.url ?? directory.urlOf(location.path.slice(site.path.length).replace(/^\//, ''));
       const reading = this.startReading(call, false);
       await reading.read({ provider, directory, scope: site.scope }, 'trees');
       const { locks, errors } = reading.result();

@@ -58,11 +58,16 @@ export class Transport {
     return this.at(this.resolve(relative));
   }
 
-  /** The only way upwards. Gives `undefined` at the top, which on a server may be a home directory. */
+  /** The directory above. Gives `undefined` at the top, which on a server may be a home directory. */
   parent(): Transport | undefined {
     if (this.path === '/' || (!this.capabilities.local && /^\/~[^/]*$/.test(this.path))) return undefined;
     if (process.platform === 'win32' && this.capabilities.local && this.path.lastIndexOf('/') === 0) return undefined;
     return this.at(this.path.slice(0, this.path.lastIndexOf('/')) || '/');
+  }
+
+  /** Another absolute path on the same connection, for a place that a repository's own files name. */
+  onSameServer(path: string): Transport {
+    return this.at(path);
   }
 
   withCall(call: Call): Transport {

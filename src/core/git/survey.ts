@@ -1,0 +1,130 @@
+/** Finds a repository's git directories, their work trees, and its submodules. */
+import { posix } from 'node:path';
+import { ifPresent } from '../errors';
+import { limits } from '../limits';
+import type { Problem } from '../locks/lock';
+import { problemAt } from '../locks/problem';
+import type { Link, WatchTarget } from '../locks/provider';
+import { pathError } from '../transport/path-errors';
+import type { Transport } from '../transport/transport';
+import { CONTROL, gitDirectoryOf, homeOf, looksLikeGitDirectory, readPointer, resolvePath } from './git-directory';
+import { OBJECT_LOCKS, REF_FOLDERS } from './lock-places';
+
+export const SCOPE = 'all';
+
+/** A git directory whose locks a site reads. */
+export interface Store {
+  readonly directory: Transport;
+  /** Absent where the repository is bare or the work tree was removed. */
+  readonly workTree: Transport | undefined;
+}
+
+export interface Survey {
+  readonly repository: string;
+  readonly stores: Store[];
+  readonly links: Link[];
+  readonly problems: Problem[];
+  readonly watched: WatchTarget[];
+}
+
+const OBJECT_FOLDERS = [...new Set([...OBJECT_LOCKS.keys()].map((path) => posix.dirname(path)))];
+
+export async function surveySite(site: Transport): Promise<Survey> {
+  const git = await gitDirectoryOf(site);
+  const home = homeOf(git);
+  const commonHome = homeOf({ own: git.common, common: git.common });
+  const mainTree = commonHome.url === git.common.url ? await configuredWorkTree(git.common) : commonHome;
+  const survey: Survey = { repository: (mainTree ?? git.common).url, stores: [], links: [], problems: [], watched: [] };
+  if (commonHome.url !== site.url) link(survey, commonHome);
+  if (home.url !== site.url) {
+    if (home.url !== commonHome.url) link(survey, home);
+    return survey;
+  }
+  const isMain = git.own.url === git.common.url;
+  const directory = home.url === commonHome.url ? git.common : git.own;
+  await Promise.all([
+    addStore(survey, { directory, workTree: isMain ? mainTree : site }),
+    attempt(survey, directory.clone('worktrees'), (folder) => addLinkedWorkTrees(survey, folder)),
+  ]);
+  survey.watched.push(...['worktrees', ...OBJECT_FOLDERS].map((path) => ({ url: directory.urlOf(path) })));
+  return survey;
+}
+
+async function addStore(survey: Survey, store: Store): Promise<void> {
+  const { directory, workTree } = store;
+  survey.stores.push(store);
+  survey.watched.push(...['', 'info', 'reftable'].map((path) => ({ url: directory.urlOf(path) })));
+  const watchRefs = async (folder: Transport): Promise<void> => {
+    if (folder.capabilities.local && (await folder.statIfPresent(''))?.kind !== 'link') survey.watched.push({ url: folder.url, recursive: true });
+  };
+  await Promise.all([
+    ...REF_FOLDERS.map((path) => attempt(survey, directory.clone(path), watchRefs)),
+    attempt(survey, directory.clone('modules'), async (folder) => (await isDirectory(folder)) && linkModules(survey, folder, 0)),
+    workTree && attempt(survey, workTree.clone('.gitmodules'), (file) => linkEmbeddedModules(survey, workTree, file)),
+  ]);
+}
+
+async function addLinkedWorkTrees(survey: Survey, folder: Transport): Promise<void> {
+  if (!(await isDirectory(folder))) return;
+  const add = async (directory: Transport): Promise<void> => {
+    let workTree: Transport | undefined;
+    await attempt(survey, directory.clone('gitdir'), async (file) => {
+      const reference = await readPointer(file);
+      const control = reference ? await resolvePath(directory, reference, file) : undefined;
+      if (await control?.has('')) workTree = control?.parent();
+    });
+    await addStore(survey, { directory, workTree });
+  };
+  const entries = (await ifPresent(folder.list())) ?? [];
+  await Promise.all(entries.filter(({ kind }) => kind === 'directory').map(({ name }) => add(folder.clone(name))));
+}
+
+/** A submodule's name may hold slashes, so its git directory is at any depth. */
+async function linkModules(survey: Survey, folder: Transport, depth: number): Promise<void> {
+  if (depth > limits.directoryDepth) throw pathError('too-large', folder.path);
+  const entries = (await ifPresent(folder.list())) ?? [];
+  // One that has lost its HEAD is linked too: its survey says what is wrong, and its objects are not walked.
+  const hasFiles = entries.some(({ name, kind }) => kind === 'file' && (name === 'HEAD' || name === 'config'));
+  if (depth > 0 && (hasFiles || looksLikeGitDirectory(entries))) return link(survey, folder);
+  survey.watched.push({ url: folder.url });
+  const children = entries.filter(({ kind }) => kind === 'directory').map(({ name }) => folder.clone(name));
+  await Promise.all(children.map((child) => attempt(survey, child, () => linkModules(survey, child, depth + 1))));
+}
+
+/** A repository that was cloned first and added as a submodule later keeps its own `.git` directory. */
+async function linkEmbeddedModules(survey: Survey, workTree: Transport, file: Transport): Promise<void> {
+  if ((await file.statIfPresent(''))?.kind !== 'file') return;
+  const paths = valuesOf('path', (await readPointer(file, limits.configurationBytes)) ?? '');
+  const trees = paths.filter((path) => !/^\/|(^|\/)\.\.?(\/|$)|[\0\\:]/.test(path)).map((path) => workTree.clone(path.replace(/\/+$/, '')));
+  await Promise.all(trees.map((tree) => attempt(survey, tree, async () => (await isDirectory(tree.clone(CONTROL))) && link(survey, tree))));
+}
+
+/** A submodule's git directory names its work tree in `core.worktree`. */
+async function configuredWorkTree(directory: Transport): Promise<Transport | undefined> {
+  const file = directory.clone('config');
+  const reference = valuesOf('worktree', (await readPointer(file, limits.configurationBytes)) ?? '').at(-1);
+  const workTree = reference === undefined ? undefined : await resolvePath(directory, reference, file);
+  return (await workTree?.has('')) ? workTree : undefined;
+}
+
+/** The values of a key in a file of Git's configuration format, in any section. */
+function valuesOf(key: string, text: string): string[] {
+  const lines = text.matchAll(new RegExp(`^[ \\t]*${key}[ \\t]*=((?:"(?:\\\\.|[^"\\\\\\n])*"|\\\\.|[^"\\\\#;\\n])*)`, 'gim'));
+  return [...lines].map(([, value = '']) => value.trim().replace(/\\(.)|"/g, '$1')).filter((value) => value !== '');
+}
+
+function link(survey: Survey, { location }: Transport): void {
+  survey.links.push({ location, scope: SCOPE });
+}
+
+async function isDirectory(place: Transport): Promise<boolean> {
+  return (await place.statIfPresent(''))?.kind === 'directory';
+}
+
+async function attempt(survey: Survey, place: Transport, work: (place: Transport) => Promise<unknown>): Promise<void> {
+  try {
+    await work(place);
+  } catch (error) {
+    survey.problems.push(problemAt(place.url, error));
+  }
+}
