@@ -49,6 +49,14 @@ export class SftpBackend implements Backend {
     });
   }
 
+  realPath(path: string, call: Call): Promise<string> {
+    return this.run('read', call, async (sftp) => {
+      const names = await ask(sftp, path, Type.name, Type.realpath, serverPath(path));
+      names.number();
+      return names.text();
+    });
+  }
+
   write(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void> {
     return this.run('use', call, (sftp) => writeFile(sftp, path, data, 'truncate', mode).catch(explain(sftp, path, 'directory', 'not-a-file')));
   }

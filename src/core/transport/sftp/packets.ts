@@ -3,7 +3,7 @@ import { kindOfMode, type EntryKind, type Stat } from '../backend';
 
 export const Type = {
   init: 1, version: 2, open: 3, close: 4, read: 5, write: 6, lstat: 7, fstat: 8, setstat: 9, fsetstat: 10, opendir: 11,
-  readdir: 12, remove: 13, mkdir: 14, rmdir: 15, rename: 18, readlink: 19, symlink: 20,
+  readdir: 12, remove: 13, mkdir: 14, rmdir: 15, realpath: 16, rename: 18, readlink: 19, symlink: 20,
   status: 101, handle: 102, data: 103, name: 104, attrs: 105, extended: 200,
 } as const;
 export const Status = { ok: 0, endOfFile: 1, noSuchFile: 2, permissionDenied: 3, failure: 4, unsupported: 8 } as const;
