@@ -1,0 +1,47 @@
+/** A working directory made by `hg share` has no store. Its `.hg/sharedpath` names the `.hg` that has. */
+import { posix, win32 } from 'node:path';
+import { ifPresent, LockkeeperError } from '../errors';
+import { limits } from '../limits';
+import type { Link } from '../locks/provider';
+import { decodeText } from '../support/decode-text';
+import { displayUrl, nativePath, parseLocation, type Location } from '../transport/location';
+import type { Transport } from '../transport/transport';
+import { CONTROL } from './lock-places';
+
+export const SHARED_PATH = `${CONTROL}/sharedpath`;
+/** The scope of a share's source: its store's lock, without that of its working directory. */
+export const STORE_SCOPE = 'store';
+
+export async function findSource(root: Transport): Promise<Link | undefined> {
+  const reference = await readText(root, SHARED_PATH);
+  if (reference === undefined) return undefined;
+  const control = await resolveReference(root, reference.replace(/[\r\n]+$/, ''));
+  if (control?.host !== root.location.host || posix.basename(control.path) !== CONTROL) {
+    throw new LockkeeperError(
+      'bad-configuration',
+      `${displayUrl(root.urlOf(SHARED_PATH))} does not name a .hg directory on the same machine, so the store's lock was not read. Correct that file.`,
+    );
+  }
+  // Shared bookmarks are written under the lock of the source's working directory.
+  const sharesBookmarks = /^bookmarks\r?$/m.test((await readText(root, `${CONTROL}/shared`)) ?? '');
+  return { location: { ...control, path: posix.dirname(control.path) }, scope: sharesBookmarks ? 'all' : STORE_SCOPE };
+}
+
+function readText(root: Transport, path: string): Promise<string | undefined> {
+  return ifPresent(root.get(path, limits.recordBytes).then(decodeText));
+}
+
+/** The reference is a path, absolute or from `.hg`, and never a URL. */
+async function resolveReference(root: Transport, reference: string): Promise<Location | undefined> {
+  const { location } = root;
+  if (reference === '' || reference.includes('\0')) return undefined;
+  if (root.capabilities.local && process.platform === 'win32') {
+    const { host, path } = parseLocation(win32.resolve(nativePath(location.host, root.path), CONTROL, reference));
+    return { ...location, host, path };
+  }
+  if (/^([a-z][a-z0-9+.-]*:[\\/]|\\\\)/i.test(reference)) return undefined;
+  const path = posix.resolve(root.path, CONTROL, reference);
+  // Only the server knows what lies above a home directory.
+  const leavesHome = root.path.startsWith('/~') && !path.startsWith('/~');
+  return { ...location, path: leavesHome ? posix.resolve((await root.canonical()).path, CONTROL, reference) : path };
+}
