@@ -13,7 +13,7 @@ export function placeName({ root, name }: Lock): string {
 
 /** A server's fault is met at some lock's own path. People know the branch or repository that has it. */
 export function ownerOf(place: string): string {
-  return serverName(place) === undefined ? place : place.replace(/\/\.bzr\/.*$/s, '');
+  return serverName(place) === undefined ? place : place.replace(/\/\.(bzr|git|hg)\/.*$/s, '');
 }
 
 /** The host and port of a place on a server. */

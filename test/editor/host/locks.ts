@@ -8,7 +8,8 @@ import { test } from './runner';
 
 const inDemo = (...parts) => join(vscode.workspace.workspaceFolders[0].uri.fsPath, ...parts);
 const getApi = () => vscode.extensions.getExtension('lockkeeper.lockkeeper').activate();
-const summary = (api) => api.locks().map((lock) => `${basename(lock.root)} ${lock.kind} ${lock.state} ${lock.liveness}`);
+const summary = (api, system = 'bazaar') =>
+  api.locks().filter((lock) => lock.system === system).map((lock) => `${basename(lock.root)} ${lock.kind} ${lock.state} ${lock.liveness}`);
 
 test('the demo has a corrupt, a dead and a live lock', async () => {
   const api = await getApi();
@@ -16,6 +17,13 @@ test('the demo has a corrupt, a dead and a live lock', async () => {
   assert.equal(api.apiVersion, 1);
   assert.deepEqual(api.problems(), []);
   assert.deepEqual(summary(api), ['archive repository corrupt unknown', 'billing tree held dead', 'website branch held alive']);
+});
+
+test('the demo has a Git and a Mercurial lock too', async () => {
+  const api = await getApi();
+  // Git's lock is dead only where every process can be seen.
+  assert.match(summary(api, 'git').join(), /^mobile-app index held (dead|unknown)$/);
+  assert.deepEqual(summary(api, 'mercurial'), ['firmware repository held unknown']);
 });
 
 test('a caller cannot alter the locks that the extension shows', async () => {

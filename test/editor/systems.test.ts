@@ -1,0 +1,88 @@
+// Real brz, git and hg in one workspace, under the installed .vsix.
+import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { createBrz } from '../support/brz';
+import { editorVersion, eventually, startEditor } from '../support/editor';
+import { createHg, PAUSE, startPaused } from '../support/hg';
+import { needs } from '../support/programs';
+import { writeFiles } from '../support/scratch';
+
+test(`three systems in VS Code ${editorVersion}`, needs('chromium', 'brz', 'git', 'hg'), async (t) => {
+  const brz = createBrz();
+  const hg = createHg(brz.folder);
+  const app = writeFiles(join(brz.folder, 'app'), { 'notes.txt': 'one\n' });
+  writeFiles(brz.home, { '.gitconfig': '[user]\nname = Ada\nemail = ada@example.test\n' });
+  const inApp = { cwd: app, env: { ...brz.env, GIT_CONFIG_NOSYSTEM: '1', GIT_EDITOR: PAUSE } };
+  const git = (...args) => promisify(execFile)('git', args, inApp);
+  const [trunk, firmware] = await Promise.all([brz.init('trunk'), hg.init('firmware')]);
+  for (const step of ['init', 'add .', 'commit -m first']) await git(...step.split(' '));
+
+  const editor = await startEditor({ workspace: brz.folder, env: brz.env, viewport: { width: 1200, height: 1000 }, settings: { 'git.enabled': true } });
+  t.after(editor.close);
+  const view = editor.tree();
+  const showsLocks = (...wanted) =>
+    eventually(async () => {
+      const rows = (await view.rows()).filter(({ label }) => label.endsWith(' lock'));
+      assert.deepEqual(rows.map(({ label, description }) => `${label} ${description}`).sort(), wanted.sort());
+    });
+  const statusIs = (...wanted) =>
+    eventually(async () => {
+      const { text, kind } = await editor.statusBar.read();
+      assert.deepEqual([text, kind], wanted);
+    });
+  const others = ['Branch lock alive', 'Repository lock alive', 'Tree lock alive'];
+  await editor.runCommand('Lockkeeper: Show Locks');
+  await statusIs('0', 'standard');
+
+  await t.test('short Git locks cause no flicker and no notice', async () => {
+    const item = editor.page.locator('.statusbar-item[id^="lockkeeper.lockkeeper"]');
+    const seen = await item.evaluateHandle((element) => {
+      const texts = [element.textContent.trim()];
+      new MutationObserver(() => texts.push(element.textContent.trim())).observe(element, { subtree: true, childList: true, characterData: true });
+      return texts;
+    });
+    for (let count = 0; count < 40; count++) {
+      writeFiles(app, { 'notes.txt': `${count}\n` });
+      await git('commit', '-a', '-m', `change ${count}`);
+      await sleep(25);
+    }
+    // Long enough for a lock that was wrongly kept to be drawn.
+    await sleep(1000);
+    assert.deepEqual([...new Set(await seen.jsonValue())], ['0']);
+    assert.deepEqual(await editor.notifications.read(), []);
+  });
+
+  writeFiles(app, { 'notes.txt': 'waiting for a message\n' });
+  const holders = await Promise.all([startPaused('git', ['commit', '-a'], inApp), hg.pauseInEditor(firmware), brz.hold('branch', trunk)]);
+  for (const holder of holders) t.after(holder.kill);
+
+  await t.test("the locks of all three are alive, and Git's tooltip says what it blocks", async () => {
+    await showsLocks('Index lock alive', ...others);
+    await statusIs('4', 'standard');
+    const labels = (await view.rows()).map(({ label }) => label);
+    for (const { pid } of holders) assert.ok(labels.includes(`pid ${pid}`), `No pid ${pid} among ${labels}`);
+    const tooltip = (await (await view.hover('Index lock')).innerText()).replace(/\s+/g, ' ');
+    assert.match(tooltip, /likely holder.*Blocks: Add, commit.*Command: git commit -a/);
+    if (process.env.LOCKKEEPER_SCREENSHOT) await editor.screenshot(process.env.LOCKKEEPER_SCREENSHOT);
+  });
+
+  await t.test('a killed git turns the status bar to a warning, and after a break from the view git commits', async () => {
+    await holders[0].kill();
+    await statusIs('4', 'warning');
+    await showsLocks('Index lock dead', ...others);
+    await assert.rejects(git('commit', '-a', '-m', 'blocked'), /index\.lock': File exists/);
+
+    await view.inlineAction('Index lock', 'Break Lock…');
+    assert.equal((await editor.modal.read()).message, 'Break the index lock of app?');
+    await editor.modal.answer('Break Lock');
+    await showsLocks(...others);
+    await statusIs('3', 'standard');
+    assert.ok(!existsSync(join(app, '.git/index.lock')));
+    await git('commit', '-a', '-m', 'free again');
+  });
+});
