@@ -1,0 +1,91 @@
+import assert from 'node:assert/strict';
+import { rmSync } from 'node:fs';
+import { describe, test } from 'node:test';
+import { setTimeout as delay } from 'node:timers/promises';
+import { Lockkeeper } from '../../../src/core';
+import { listJson, runCli } from '../../support/cli';
+import { createGit } from '../../support/git';
+import { needs } from '../../support/programs';
+import { writeFiles } from '../../support/scratch';
+import { startSshd } from '../../support/servers/sshd';
+import { linuxOnly, often, startMonitor } from '../monitor/harness';
+
+describe('real Git', needs('git'), () => {
+  for (const tree of ['a', 'linked', 'a/sub']) {
+    test(`in ${tree}: a paused commit is refused, and broken once it is killed`, linuxOnly, async (t) => {
+      const git = createGit();
+      for (const name of ['a', 'leaf']) git.init(name);
+      git.run('a', 'worktree', 'add', '../linked');
+      git.run('a', 'submodule', 'add', '../leaf', 'sub');
+      const paused = await git.pauseInEditor(tree);
+      t.after(paused.kill);
+      const { locks } = await listJson([git.path('a')], git);
+      assert.deepEqual(locks.map(({ system, kind, liveness, holder }) => [system, kind, liveness, holder.pid]), [['git', 'index', 'alive', paused.pid]]);
+      const refusal = await runCli(['break', '--yes', git.path(tree)], git);
+      assert.equal(refusal.status, 1);
+      assert.match(refusal.stderr, /--force/);
+
+      await paused.kill();
+      assert.throws(() => git.commit(tree), /index\.lock': File exists/);
+      const [lock] = (await listJson([git.path(tree)], git)).locks;
+      assert.equal(lock.liveness, 'dead', lock.reason);
+      assert.equal((await runCli(['break', '--yes', '--expect', lock.fingerprint, lock.url], git)).status, 0);
+      git.commit(tree);
+    });
+  }
+
+  test('the monitor sees locks come, outlive their process, and go', linuxOnly, async (t) => {
+    const git = createGit();
+    git.init('a');
+    const { watch, shows } = startMonitor(t, { timing: { running: often } });
+    await watch(git.path('a'));
+    git.run('a', 'worktree', 'add', '../linked');
+    for (const path of ['refs/heads/new/deep/x.lock', 'refs/heads/main.lock', 'objects/info/commit-graphs/commit-graph-chain.lock', 'worktrees/linked/HEAD.lock']) {
+      writeFiles(git.path('a/.git'), { [path]: '' });
+      await shows(({ locks }) => locks[0]?.url.endsWith(path));
+      rmSync(git.path('a/.git', path));
+      await shows(({ locks }) => locks.length === 0);
+    }
+    const paused = await git.pauseInEditor('a');
+    t.after(paused.kill);
+    await shows(({ locks }) => locks[0]?.liveness === 'alive');
+    await paused.kill();
+    await shows(({ locks }) => locks[0]?.liveness === 'dead');
+  });
+
+  test('a folder of refs that was remembered is read again when it changes', async () => {
+    const git = createGit();
+    const keeper = new Lockkeeper({ environment: git.env });
+    const names = async () => (await keeper.list([git.path('a')])).locks.map(({ name }) => name);
+    git.init('a');
+    assert.deepEqual(await names(), []);
+    await delay(100);
+    assert.deepEqual(await names(), []);
+    writeFiles(git.path('a/.git'), { 'refs/heads/main.lock': '' });
+    assert.deepEqual(await names(), ['refs/heads/main']);
+  });
+
+  test('over sftp, each lock is listed once and broken', needs('ssh'), async (t) => {
+    const sshd = await startSshd();
+    const keeper = new Lockkeeper({ environment: sshd.env });
+    t.after(() => keeper.close().then(() => sshd.stop()));
+    const git = createGit();
+    git.init('a');
+    git.run('', 'clone', 'a', `${sshd.home}/main`);
+    git.run('', '-C', `${sshd.home}/main`, 'worktree', 'add', '../linked');
+    const paths = ['main/.git/refs/heads/main.lock', 'main/.git/worktrees/linked/index.lock'];
+    for (const top of [sshd.home, '/~']) {
+      writeFiles(sshd.home, Object.fromEntries(paths.map((path) => [path, ''])));
+      const url = sshd.url('sftp', top);
+      const { locks, errors } = await keeper.list([url, `${url}/linked`], { recursive: true });
+      assert.deepEqual(errors, []);
+      assert.deepEqual(locks.map((lock) => [lock.url, lock.liveness]), paths.map((path) => [`${url}/${path}`, 'unknown']));
+      for (const lock of locks) {
+        assert.deepEqual((await keeper.locksAt(lock.url)).locks, [lock]);
+        assert.equal((await keeper.breakLock({ ...lock, fingerprint: 'stale' })).outcome, 'changed');
+        assert.equal((await keeper.breakLock(lock)).outcome, 'broken');
+      }
+      for (const tree of ['main', 'linked']) git.run('', '-C', `${sshd.home}/${tree}`, 'commit', '--allow-empty', '-m', 'Go on');
+    }
+  });
+});
