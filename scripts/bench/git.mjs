@@ -68,8 +68,9 @@ function measureRebase(git) {
     await delay(2000);
     let changes = 0;
     monitor.onDidChange(() => changes++);
+    const rebase = spawn('git', ['rebase', 'main'], { cwd: tree, env: git.env, stdio: 'ignore' });
     const [usage, started] = [process.cpuUsage(), performance.now()];
-    const [status] = await once(spawn('git', ['rebase', 'main'], { cwd: tree, env: git.env, stdio: 'ignore' }), 'exit');
+    const [status] = await once(rebase, 'exit');
     const { user, system } = process.cpuUsage(usage);
     const elapsed = performance.now() - started;
     const share = (user + system) / 10 / elapsed;

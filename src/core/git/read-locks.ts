@@ -1,4 +1,5 @@
 /** From a surveyed repository to its locks. */
+import { setTimeout as delay } from 'node:timers/promises';
 import { ifPresent, LockkeeperError } from '../errors';
 import { judgeHolder, unknownBecause } from '../locks/liveness';
 import type { Holder, Lock, Problem, Verdict } from '../locks/lock';
@@ -14,6 +15,9 @@ import type { RefWalker } from './ref-walker';
 import type { Store, Survey } from './survey';
 
 type Report = (problem: Problem) => void;
+
+/** Most locks are gone within this time. Waiting it out is far cheaper than looking through the processes. */
+const BRIEF_MS = 30;
 
 export async function readLocks(survey: Survey, walker: RefWalker, pass: Pass, report: Report): Promise<Lock[]> {
   const locks: Lock[] = [];
@@ -60,7 +64,7 @@ async function candidatesIn(directory: Transport, walker: RefWalker, report: Rep
   return [...entries.map(({ name }) => name), ...below.flat()].filter((path) => placeOf(path));
 }
 
-async function readLock(survey: Survey, store: Store, path: string, { call, memo }: Pass, attempts = 3): Promise<Lock | undefined> {
+async function readLock(survey: Survey, store: Store, path: string, { call, memo }: Pass, attempts = 4): Promise<Lock | undefined> {
   const place = placeOf(path);
   const target = store.directory.withCall(call).clone(path);
   const isRecorded = path === GC_PID;
@@ -69,12 +73,15 @@ async function readLock(survey: Survey, store: Store, path: string, { call, memo
     throw new LockkeeperError('unsupported', `The name of the lock ${displayUrl(target.url)} is not UTF-8, so it cannot be read. Look at it in a shell.`);
   }
   if (!place || !file || file.stat.kind === 'directory') return undefined;
+  const hasChanged = async (): Promise<boolean> => (await readLockFile(target, isRecorded))?.fingerprint !== file.fingerprint;
+  const readAgain = async (): Promise<Lock | undefined> => readLock(survey, store, path, { call, memo }, attempts - 1);
+  const mayReadAgain = target.capabilities.local && attempts > 1;
+  const isYoung = Math.abs(Date.now() - (file.stat.modifiedMs ?? 0)) < BRIEF_MS;
+  if (mayReadAgain && isYoung && !target.capabilities.blocking && (await delay(BRIEF_MS).then(hasChanged))) return readAgain();
   const directories = (place.shared ? survey.stores : [store]).flatMap(({ directory, workTree }) => (workTree ? [directory, workTree] : [directory]));
   const verdict = isRecorded ? await judgeRecord(target, file) : await judgeGitLock(target, file.stat, directories, memo);
   // A Git that finished while we looked for it has not died, and its lock is gone.
-  if (verdict.liveness !== 'alive' && target.capabilities.local && (await readLockFile(target, isRecorded))?.fingerprint !== file.fingerprint) {
-    return attempts > 1 ? readLock(survey, store, path, { call, memo }, attempts - 1) : undefined;
-  }
+  if (verdict.liveness !== 'alive' && target.capabilities.local && (await hasChanged())) return mayReadAgain ? readAgain() : undefined;
   const isCorrupt = isRecorded && verdict.holder.pid === null;
   return {
     system: 'git',

@@ -10,8 +10,14 @@ import type { Logger } from '../prompter';
 import { printable } from '../support/safe-text';
 import { forEachSliced } from './scheduling';
 
-/** Without a name, anything may have changed. `moved` is false where only an entry's content did. */
-export type WatchListener = (name: string | undefined, moved: boolean) => void;
+/** A rebase makes thousands of events a second, each at a cost. A directory that is so busy goes unwatched for a moment. */
+const STORM = { events: 16, withinMs: 200, restMs: 400, laterRestMs: 1000 };
+
+/**
+ * Without a name, anything may have changed. `moved` is false where only an entry's content did.
+ * `rested` means that the directory is the same, but its entries went unwatched for a moment.
+ */
+export type WatchListener = (name: string | undefined, moved: boolean, rested?: boolean) => void;
 
 export interface Watch {
   /** Changes may go unreported, so the owner must poll. */
@@ -30,6 +36,10 @@ interface Directory {
   awaited: number;
   state: 'idle' | 'watched' | 'missing' | 'failed';
   watcher?: FSWatcher;
+  recent?: { readonly since: number; events: number };
+  /** Set while it sits out a storm. */
+  resting?: NodeJS.Timeout;
+  wokeAt?: number;
 }
 
 export class DirectoryWatchers {
@@ -46,7 +56,7 @@ export class DirectoryWatchers {
 
   watch(path: string, listener: WatchListener): Watch {
     const directory = this.directoryAt(path);
-    const own: WatchListener = (name, moved) => listener(name, moved);
+    const own: WatchListener = (...event) => listener(...event);
     directory.listeners = [...directory.listeners, own];
     if (directory.state !== 'watched') this.arm(directory);
     return new Handle(directory, () => this.arm(directory), () => {
@@ -72,7 +82,7 @@ export class DirectoryWatchers {
   }
 
   private arm(directory: Directory): void {
-    if (this.disposed || !isWanted(directory)) return;
+    if (this.disposed || directory.resting || !isWanted(directory)) return;
     const wasMissing = directory.state === 'missing';
     this.setState(directory, this.start(directory));
     // It may have been made just before its parent's watcher started.
@@ -113,6 +123,8 @@ export class DirectoryWatchers {
   }
 
   private close(directory: Directory): void {
+    clearTimeout(directory.resting);
+    directory.resting = undefined;
     if (!directory.watcher) return;
     directory.watcher.close();
     directory.watcher = undefined;
@@ -133,10 +145,32 @@ export class DirectoryWatchers {
     // A directory reports its own end under its own name, or on Windows under its whole path.
     const itself = name === null || (moved && basename(name) === basename(directory.path));
     const affected = itself ? directory : moved ? directory.children?.get(name) : undefined;
+    this.countEvent(directory);
     notify(directory, name ?? undefined, moved);
-    if (!affected) return;
+    if (affected) this.rearmSoon(affected);
+  }
+
+  private countEvent(directory: Directory): void {
+    const now = performance.now();
+    if (!directory.recent || now - directory.recent.since > STORM.withinMs) directory.recent = { since: now, events: 0 };
+    if (++directory.recent.events < STORM.events) return;
+    this.close(directory);
+    const goesOn = now - (directory.wokeAt ?? -Infinity) < 2 * STORM.withinMs;
+    directory.resting = setTimeout(() => this.wake(directory), goesOn ? STORM.laterRestMs : STORM.restMs).unref();
+  }
+
+  private wake(directory: Directory): void {
+    directory.resting = undefined;
+    directory.wokeAt = performance.now();
+    this.arm(directory);
+    notify(directory, undefined, true, directory.state === 'watched');
+    // A child that has a watcher reports its own end.
+    for (const child of directory.children?.values() ?? []) if (!child.watcher && !child.resting) this.rearmSoon(child);
+  }
+
+  private rearmSoon(directory: Directory): void {
     if (this.moved.size === 0) setImmediate(() => void forEachSliced(this.moved, (next) => this.rearm(next)));
-    this.moved.add(affected);
+    this.moved.add(directory);
   }
 
   private rearm(directory: Directory): void {
@@ -165,6 +199,6 @@ function isWanted(directory: Directory): boolean {
   return directory.listeners.length > 0 || directory.awaited > 0;
 }
 
-function notify(directory: Directory, name: string | undefined, moved: boolean): void {
-  for (const listener of directory.listeners) listener(name, moved);
+function notify(directory: Directory, name: string | undefined, moved: boolean, rested = false): void {
+  for (const listener of directory.listeners) listener(name, moved, rested);
 }

@@ -1,6 +1,7 @@
-import { relative, sep } from 'node:path';
+import { readdir } from 'node:fs/promises';
+import { join, relative, sep } from 'node:path';
 import type { Context } from './context';
-import type { Watch } from './directory-watchers';
+import type { Watch, WatchListener } from './directory-watchers';
 import { isWithin, pathOf } from './places';
 import { forEachSliced } from './scheduling';
 import { keepOnly } from './site-watches';
@@ -47,7 +48,8 @@ export class ShallowWatches {
       if (this.disposed || this.watches.has(path)) return;
       const tooDeep = relative(root, path).split(sep).length > shallowDepth;
       if (path !== root && (tooDeep || this.watches.size >= shallowDirectories)) return;
-      this.watches.set(path, this.context.watchers.watch(path, (name, moved) => moved && this.onEntry(path, name)));
+      const listener: WatchListener = (name, moved, rested) => (rested ? void this.catchUp(path) : moved && this.onEntry(path, name));
+      this.watches.set(path, this.context.watchers.watch(path, listener));
       added = true;
     });
     return added;
@@ -60,5 +62,17 @@ export class ShallowWatches {
   dispose(): void {
     this.disposed = true;
     keepOnly(this.watches, () => false);
+  }
+
+  /** Names the entries that could be new sites, so that a busy directory does not have its whole location searched. */
+  private async catchUp(path: string): Promise<void> {
+    const entries = await readdir(path, { withFileTypes: true }).catch(() => undefined);
+    if (this.disposed) return;
+    if (!entries) return this.onEntry(path, undefined);
+    const controlNames = this.context.keeper.scanner.providers.map(({ controlName }) => controlName);
+    for (const entry of entries) {
+      const isUnwatched = entry.isDirectory() && !this.watches.has(join(path, entry.name));
+      if (isUnwatched || controlNames.includes(entry.name)) this.onEntry(path, entry.name);
+    }
   }
 }

@@ -53,6 +53,18 @@ describe('real Git', needs('git'), () => {
     await shows(({ locks }) => locks[0]?.liveness === 'dead');
   });
 
+  test('a lock and a repository that appear in a storm of changes are not missed', async (t) => {
+    const git = createGit();
+    git.init('a');
+    const { watch, shows } = startMonitor(t);
+    await watch(git.path('a'));
+    for (let index = 0; index < 100; index++) writeFiles(git.path('a'), { [`f${index}`]: '', [`.git/f${index}`]: '' });
+    await delay(100);
+    git.run('a', 'init', 'inner');
+    writeFiles(git.path('a'), { '.git/index.lock': '', 'inner/.git/config.lock': '' });
+    await shows(({ locks }) => locks.map(({ kind }) => kind).join() === 'index,config');
+  });
+
   test('a folder of refs that was remembered is read again when it changes', async () => {
     const git = createGit();
     const keeper = new Lockkeeper({ environment: git.env });
