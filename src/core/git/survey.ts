@@ -7,6 +7,7 @@ import { problemAt } from '../locks/problem';
 import type { Link, WatchTarget } from '../locks/provider';
 import { pathError } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
+import { configValues } from './config';
 import { CONTROL, gitDirectoryOf, homeOf, looksLikeGitDirectory, readPointer, resolvePath } from './git-directory';
 import { OBJECT_LOCKS, REF_FOLDERS } from './lock-places';
 
@@ -94,7 +95,7 @@ async function linkModules(survey: Survey, folder: Transport, depth: number): Pr
 /** A repository that was cloned first and added as a submodule later keeps its own `.git` directory. */
 async function linkEmbeddedModules(survey: Survey, workTree: Transport, file: Transport): Promise<void> {
   if ((await file.statIfPresent(''))?.kind !== 'file') return;
-  const paths = valuesOf('path', (await readPointer(file, limits.configurationBytes)) ?? '');
+  const paths = configValues('submodule', 'path', (await readPointer(file, limits.configurationBytes)) ?? '');
   const trees = paths.filter((path) => !/^\/|(^|\/)\.\.?(\/|$)|[\0\\:]/.test(path)).map((path) => workTree.clone(path.replace(/\/+$/, '')));
   await Promise.all(trees.map((tree) => attempt(survey, tree, async () => (await isDirectory(tree.clone(CONTROL))) && link(survey, tree))));
 }
@@ -102,15 +103,9 @@ async function linkEmbeddedModules(survey: Survey, workTree: Transport, file: Tr
 /** A submodule's git directory names its work tree in `core.worktree`. */
 async function configuredWorkTree(directory: Transport): Promise<Transport | undefined> {
   const file = directory.clone('config');
-  const reference = valuesOf('worktree', (await readPointer(file, limits.configurationBytes)) ?? '').at(-1);
+  const reference = configValues('core', 'worktree', (await readPointer(file, limits.configurationBytes)) ?? '').at(-1);
   const workTree = reference === undefined ? undefined : await resolvePath(directory, reference, file);
   return (await workTree?.has('')) ? workTree : undefined;
-}
-
-/** The values of a key in a file of Git's configuration format, in any section. */
-function valuesOf(key: string, text: string): string[] {
-  const lines = text.matchAll(new RegExp(`^[ \\t]*${key}[ \\t]*=((?:"(?:\\\\.|[^"\\\\\\n])*"|\\\\.|[^"\\\\#;\\n])*)`, 'gim'));
-  return [...lines].map(([, value = '']) => value.trim().replace(/\\(.)|"/g, '$1')).filter((value) => value !== '');
 }
 
 function link(survey: Survey, { location }: Transport): void {
