@@ -9,13 +9,13 @@ const SCHEMES = ['ssh', 'http', 'https', 'ftp', 'ftps', 'bzr'];
 
 /** No failure repeats the text, which may hold a password. */
 function parseServerUrl(text: string): Location {
-  const location = isUrl(text.trim()) ? parseLocation(text) : undefined;
-  if (!location?.host || !SCHEMES.includes(lookUpScheme(location.scheme))) {
-    throw new LockkeeperError('bad-location', vscode.l10n.t("Enter a server's URL: sftp, bzr+ssh, http, https, ftp, ftps or bzr."));
-  }
   // Part of a password with a slash in it would pass for the host, port or path, and be shown.
   if (/^[^/]*\/\/[^/]*:[^/]*\/.*@/s.test(text)) {
     throw new LockkeeperError('bad-location', vscode.l10n.t('This URL can be read in two ways. Write "@" in a path as %40, and "/" in a password as %2F.'));
+  }
+  const location = isUrl(text.trim()) ? parseLocation(text) : undefined;
+  if (!location?.host || !SCHEMES.includes(lookUpScheme(location.scheme))) {
+    throw new LockkeeperError('bad-location', vscode.l10n.t("Enter a server's URL: sftp, bzr+ssh, http, https, ftp, ftps or bzr."));
   }
   return location;
 }

@@ -1,3 +1,6 @@
+import assert from 'node:assert/strict';
+import { eventually } from './eventually';
+
 export function modal(page) {
   const dialog = page.locator('.monaco-dialog-box');
   return {
@@ -38,11 +41,11 @@ export function notifications(page) {
     answer: (message, button) =>
       toasts.filter({ hasText: message }).getByRole('button', { name: button, exact: true }).click(),
 
-    async clear() {
-      while ((await toasts.count()) > 0) {
-        await toasts.first().hover();
-        await toasts.first().locator('.codicon-notifications-clear').click();
-      }
-    },
+    // In one step, because a toast may also leave by itself.
+    clear: () =>
+      eventually(async () => {
+        await toasts.evaluateAll((elements) => elements.forEach((toast) => toast.querySelector('.codicon-notifications-clear')?.click()));
+        assert.equal(await toasts.count(), 0);
+      }),
   };
 }

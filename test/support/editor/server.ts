@@ -12,6 +12,8 @@ const testSettings = {
   // Without the prompt, an untrusted folder opens straight in Restricted Mode.
   'security.workspace.trust.startupPrompt': 'never',
   'workbench.reduceMotion': 'on',
+  // Later releases open settings and Workspace Trust over the whole window.
+  'workbench.editor.useModal': 'off',
   'git.enabled': false,
 };
 
