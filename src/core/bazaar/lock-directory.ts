@@ -4,7 +4,7 @@
  */
 import { hostname } from 'node:os';
 import { hasCode, LockkeeperError } from '../errors';
-import { alreadyReleased, broke, changedHands, displaced } from '../locks/break-results';
+import { alreadyReleased, broke, changedHands, displaced, putBack } from '../locks/break-results';
 import { describeHolder } from '../locks/describe';
 import { judgeHolder } from '../locks/liveness';
 import type { BreakResult, Holder, LockEvent } from '../locks/lock';
@@ -14,7 +14,7 @@ import { pathError } from '../transport/path-errors';
 import { randomName, type Transport } from '../transport/transport';
 import { formatLockInfo } from './lock-info';
 import { HELD, readRecord, type LockRecord } from './lock-record';
-import { discard, failureOf, readBack, removeLock } from './lock-removal';
+import { discard, failureOf, readBack, removeLock, type Removal } from './lock-removal';
 import type { UserConfig } from './user-config';
 
 export interface LockDirectoryOptions {
@@ -38,6 +38,9 @@ const TRIES_PER_ATTEMPT = 5;
 
 export class LockDirectory {
   private nonce: string | undefined;
+  /** Of tries that seemed to fail. A breaker may have had one of them aside at the moment that we looked. */
+  private readonly triedNonces = new Set<string>();
+  private releaseInDoubt = false;
   private reading = false;
   private staysInPlace = false;
 
@@ -126,13 +129,17 @@ export class LockDirectory {
       return;
     }
     const nonce = this.requireHeld();
-    const removal = this.staysInPlace
-      ? undefined
-      : await removeLock(this.directory.uncancellable(), 'releasing', (record) => record.nonce === nonce);
+    const wasInDoubt = this.releaseInDoubt;
+    const removal = this.staysInPlace ? undefined : await this.removeOwn(nonce);
     this.nonce = undefined;
-    this.staysInPlace = false;
-    if (removal?.outcome === 'removed') this.emit('released', removal.record);
-    else if (removal) throw this.brokenError(removal.outcome === 'free' ? undefined : removal.record);
+    this.staysInPlace = this.releaseInDoubt = false;
+    if (!removal) return;
+    if (removal.outcome === 'removed') return this.emit('released', removal.record);
+    if (removal.outcome === 'put-back' || removal.outcome === 'displaced') {
+      const { message, advice } = this.resultOf(removal);
+      throw new LockkeeperError('lock-broken', `${this.brokenError(undefined).message} ${removal.outcome === 'displaced' ? `${message} ` : ''}${advice}`);
+    }
+    if (!wasInDoubt) throw this.brokenError(removal.outcome === 'free' ? undefined : removal.record);
   }
 
   /** Breaks the lock if it still has this fingerprint. An empty, corrupt or missing record has one too. */
@@ -140,12 +147,34 @@ export class LockDirectory {
     if (this.directory.readOnly) throw pathError('read-only', displayUrl(this.url));
     await this.refuseLink();
     const removal = await removeLock(this.directory, 'broken', (record) => record.fingerprint === fingerprint);
+    if (removal.outcome === 'removed') this.emit('broken', removal.record);
+    return this.resultOf(removal);
+  }
+
+  private resultOf(removal: Removal): BreakResult {
     if (removal.outcome === 'free') return alreadyReleased(this.name);
     const { holder } = removal.record;
-    if (removal.outcome === 'changed') return changedHands(this.name, holder);
+    if (removal.outcome === 'removed') return broke(this.name, holder, removal.litter);
     if (removal.outcome === 'displaced') return displaced(this.name, holder, removal.aside);
-    this.emit('broken', removal.record);
-    return broke(this.name, holder, removal.litter);
+    return (removal.outcome === 'put-back' ? putBack : changedHands)(this.name, holder);
+  }
+
+  private async removeOwn(nonce: string): Promise<Removal> {
+    try {
+      return await removeLock(this.directory.uncancellable(), 'releasing', (record) => record.nonce === nonce);
+    } catch (error) {
+      this.releaseInDoubt ||= hasCode(error, 'outcome-unknown');
+      if (!(error instanceof LockkeeperError) || error.message.includes(this.name)) throw error;
+      throw new LockkeeperError(error.code, `The lock ${this.name} was not released. ${error.message}`);
+    }
+  }
+
+  private claim(record: LockRecord | undefined): boolean {
+    if (!record?.nonce || !this.triedNonces.has(record.nonce)) return false;
+    this.nonce = record.nonce;
+    this.triedNonces.clear();
+    this.emit('acquired', record);
+    return true;
   }
 
   /** Gives the holder that stands in the way, if we did not get the lock and one was seen. */
@@ -153,7 +182,7 @@ export class LockDirectory {
     const { stealDead, ownNames } = this.options.identity;
     for (let tries = 0; tries < TRIES_PER_ATTEMPT && !this.isHeld; tries++) {
       const other = (await this.peek()) ?? (await this.take(tries === TRIES_PER_ATTEMPT - 1));
-      if (!other) continue;
+      if (!other || this.claim(other)) continue;
       if (!stealDead || (await judgeHolder(other.holder, ownNames)).liveness !== 'dead') return other;
       const { outcome, message, advice } = await this.break(other.fingerprint);
       if (outcome === 'displaced') throw new LockkeeperError('lock-broken', `${message} ${advice}`);
@@ -182,16 +211,17 @@ export class LockDirectory {
     }
 
     // Whatever the rename answered, only the nonce says who has the lock.
+    this.triedNonces.add(nonce);
     const failure = await failureOf(directory.rename(pending, HELD));
+    // An unanswered rename may yet be made, unless its source is gone.
+    const withdrawn = hasCode(failure, 'timeout', 'connection-lost') ? `${randomName()}.tmp` : undefined;
+    if (withdrawn) await failureOf(directory.rename(pending, withdrawn));
     const record = await readBack(directory, HELD);
-    if (record?.nonce === nonce) {
-      this.nonce = nonce;
-      this.emit('acquired', record);
-      return undefined;
-    }
+    if (record?.nonce === nonce && this.claim(record)) return undefined;
     await discard(directory, pending);
+    if (withdrawn) await discard(directory, withdrawn);
     // Some servers "succeed" by moving our directory into the holder's.
-    if ((await directory.statIfPresent(HELD))?.kind === 'directory') await discard(directory, `${HELD}/${pending}`);
+    if ((await directory.statIfPresent(HELD).catch(() => undefined))?.kind === 'directory') await discard(directory, `${HELD}/${pending}`);
     // SFTP and FTP have no word for "taken", so a refusal by a holder who has since gone looks like any fault.
     const mayBeRefusal = isLastTry ? ['already-exists', 'not-empty'] : ['already-exists', 'not-empty', 'io', 'permission-denied'];
     if (!record && failure && !mayBeRefusal.includes(failure.code)) throw failure;

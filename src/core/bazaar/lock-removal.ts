@@ -14,13 +14,14 @@ import { HELD, readRecord, type LockRecord } from './lock-record';
 export type Removal =
   | { readonly outcome: 'removed'; readonly record: LockRecord; readonly litter?: string }
   | { readonly outcome: 'free' }
-  | { readonly outcome: 'changed'; readonly record: LockRecord }
+  | { readonly outcome: 'changed' | 'put-back'; readonly record: LockRecord }
   | { readonly outcome: 'displaced'; readonly record: LockRecord; readonly aside: string };
 
 export async function removeLock(
   directory: Transport,
   purpose: 'broken' | 'releasing',
   isExpected: (record: LockRecord) => boolean,
+  attempts = 3,
 ): Promise<Removal> {
   const current = await readRecord(directory);
   if (!current) return { outcome: 'free' };
@@ -29,15 +30,25 @@ export async function removeLock(
   const steady = directory.uncancellable();
   const aside = `${purpose}.${randomName()}.tmp`;
   const failure = await failureOf(steady.rename(HELD, aside));
-  const moved = await readBack(steady, aside);
+  const isBarred = hasCode(failure, 'timeout') && current.nonce !== null && (await barLateRename(steady, aside));
+  const moved = isBarred ? undefined : await readBack(steady, aside);
   if (!moved) {
     const now = await readBack(steady, HELD);
     if (!now) return { outcome: 'free' };
     if (!isExpected(now)) return { outcome: 'changed', record: now };
+    // Another breaker had it aside for a moment.
+    if (hasCode(failure, 'not-found') && attempts > 1) return removeLock(directory, purpose, isExpected, attempts - 1);
     throw stillHeld(displayUrl(directory.url), failure);
   }
   if (!isExpected(moved)) return putBack(steady, aside, moved);
   return { outcome: 'removed', record: moved, litter: (await discard(steady, aside)) ? undefined : aside };
+}
+
+/** A silent server may make the rename later, when the lock is another's. It cannot once a file has the new name. */
+async function barLateRename(directory: Transport, aside: string): Promise<boolean> {
+  if (!(await failureOf(directory.putNonAtomic(aside, Buffer.alloc(0))))) return true;
+  const found = await directory.statIfPresent(aside).catch((error: unknown) => Promise.reject(outcomeUnknown(displayUrl(directory.url), error)));
+  return found?.kind === 'file';
 }
 
 async function putBack(directory: Transport, aside: string, record: LockRecord): Promise<Removal> {
@@ -46,7 +57,7 @@ async function putBack(directory: Transport, aside: string, record: LockRecord):
     if (await readBack(directory, HELD)) continue;
     await failureOf(directory.rename(aside, HELD));
     if (await readBack(directory, `${HELD}/${aside}`)) await failureOf(directory.rename(`${HELD}/${aside}`, aside));
-    else if (!(await readBack(directory, aside))) return { outcome: 'changed', record };
+    else if (!(await readBack(directory, aside))) return { outcome: 'put-back', record };
   }
   return { outcome: 'displaced', record, aside };
 }

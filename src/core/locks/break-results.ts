@@ -4,7 +4,7 @@ import { describeHolder } from './describe';
 import type { BreakResult, Holder } from './lock';
 
 export function broke(place: string, holder: Holder, litter: string | undefined): BreakResult {
-  const advice = litter && `The leftover ${litter} could not be deleted. It blocks nobody.`;
+  const advice = litter && `The leftover ${litter} may not have been deleted. It blocks nobody.`;
   return { outcome: 'broken', message: `Broke ${place}, held by ${describeHolder(holder)}.`, advice };
 }
 
@@ -16,10 +16,15 @@ export function changedHands(place: string, holder: Holder): BreakResult {
   return { outcome: 'changed', message: `Nothing was broken: ${place} has changed hands, and ${describeHolder(holder)} keeps it.` };
 }
 
+export function putBack(place: string, holder: Holder): BreakResult {
+  const advice = 'The new lock was moved aside for a moment, and put back. If its holder reports a broken lock, check the repository.';
+  return { ...changedHands(place, holder), advice };
+}
+
 export function displaced(place: string, holder: Holder, aside: string): BreakResult {
   return {
     outcome: 'displaced',
-    message: `${place} changed hands during the break. The lock of ${describeHolder(holder)} was moved aside, and could not be put back.`,
+    message: `${place} changed hands as it was being removed. The lock of ${describeHolder(holder)} was moved aside, and could not be put back.`,
     advice: `Two processes may now be writing. Stop them, then check the repository. The moved lock is kept as ${aside}.`,
   };
 }

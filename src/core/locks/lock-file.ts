@@ -10,7 +10,7 @@ import type { Stat } from '../transport/backend';
 import { displayUrl } from '../transport/location';
 import { pathError } from '../transport/path-errors';
 import { randomName, type Transport } from '../transport/transport';
-import { alreadyReleased, broke, changedHands, displaced, outcomeUnknown, stillHeld } from './break-results';
+import { alreadyReleased, broke, changedHands, displaced, outcomeUnknown, putBack, stillHeld } from './break-results';
 import { fingerprintOf, type BreakResult, type Holder, type LockEvent } from './lock';
 import { nameOfUser } from './machine';
 
@@ -67,9 +67,11 @@ export async function breakLockFile(target: Transport, fingerprint: string, { wi
   const aside = `.broken.${randomName()}.tmp`;
   const read = (entry: string): Promise<LockFile | undefined> => readAfterRename(directory.clone(entry), withContent, place);
   const isConfirmed = ({ stat, content }: LockFile): boolean => substanceOf(stat) === substanceOf(confirmed.stat) && content === confirmed.content;
-  const failure = await directory.rename(name, aside).then(() => undefined, (error: Error) => error);
+  const failure = await directory.renameAway(name, aside).then(() => undefined, (error: Error) => error);
+  // A silent server may make the rename later, when the lock is another's. It cannot once a directory has the new name.
+  if (hasCode(failure, 'timeout')) await directory.mkdir(aside).catch(() => undefined);
   const moved = await read(aside);
-  if (!moved) {
+  if (!moved || moved.stat.kind === 'directory') {
     const now = await read(name);
     if (!now) return alreadyReleased(place);
     if (now.fingerprint !== fingerprint) return changedHands(place, await holderOf(now));
@@ -82,10 +84,10 @@ export async function breakLockFile(target: Transport, fingerprint: string, { wi
     return broke(place, holder, refusal && (await directory.has(aside).catch(() => true)) ? aside : undefined);
   }
   for (let attempt = 0; attempt < 3; attempt++) {
-    await directory.rename(aside, name).catch(() => undefined);
+    await directory.renameIfFree(aside, name).catch(() => undefined);
     if (await read(aside)) continue;
     if (refusal) throw stillHeld(place, pathError('in-use', 'It'));
-    return changedHands(place, await holderOf(moved));
+    return putBack(place, await holderOf(moved));
   }
   return displaced(place, await holderOf(moved), aside);
 }

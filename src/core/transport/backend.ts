@@ -75,6 +75,10 @@ export interface Backend {
 
   /** Where the server can do it in one request. Otherwise `write` and `replace` are used. */
   writeAtomically?(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void>;
+  /** Where `rename` of a file is a link and an unlink, between which the name can pass to another file. */
+  renameAway?(from: string, to: string, call: Call): Promise<void>;
+  /** Where `rename` of a file looks and then moves, between which another file can take the name. */
+  renameIfFree?(from: string, to: string, call: Call): Promise<void>;
   readLink?(path: string, call: Call): Promise<string>;
   /** Fails with `already-exists` if the path is taken. */
   makeLink?(path: string, target: string, call: Call): Promise<void>;

@@ -141,6 +141,19 @@ export class LocalBackend implements Backend {
     });
   }
 
+  renameIfFree(from: string, to: string): Promise<void> {
+    return this.attempt(from, async (native) => {
+      try {
+        await fs.promises.link(native, this.native(to));
+      } catch (error) {
+        if (systemCodeOf(error) === 'EEXIST') throw pathError('already-exists', to);
+        // Some disks have no hard links, and some systems refuse one to another's file or to a dangling link.
+        return this.rename(from, to);
+      }
+      await fs.promises.unlink(native);
+    });
+  }
+
   replace(from: string, to: string): Promise<void> {
     return this.attempt(from, async (native) => {
       // Unless the content is on disk first, a power cut can leave the new name empty.

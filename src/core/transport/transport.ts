@@ -193,6 +193,16 @@ export class Transport {
     return this.change(from, (path) => this.backend.rename(path, this.resolve(to), this.call));
   }
 
+  /** Moves a file in one step, to a name that nobody else uses. */
+  renameAway(from: string, to: string): Promise<void> {
+    return this.change(from, (path) => this.backend.renameAway?.(path, this.resolve(to), this.call) ?? this.rename(from, to));
+  }
+
+  /** Moves a file that nobody else uses, to a name that another may take at any moment. */
+  renameIfFree(from: string, to: string): Promise<void> {
+    return this.change(from, (path) => this.backend.renameIfFree?.(path, this.resolve(to), this.call) ?? this.rename(from, to));
+  }
+
   delete(relative: string): Promise<void> {
     return this.change(relative, (path) => this.backend.delete(path, this.call));
   }

@@ -17,7 +17,10 @@ async function breakWith(around) {
   take('old');
   const target = Transport.over(new LocalBackend(), parseLocation(path));
   const counts = {};
-  const disturbed = intercept(target, (name, _args, proceed) => around(name, (counts[name] = (counts[name] ?? 0) + 1), take, proceed));
+  const disturbed = intercept(target, (method, _args, proceed) => {
+    const name = method.replace(/^rename.*/, 'rename');
+    return around(name, (counts[name] = (counts[name] ?? 0) + 1), take, proceed);
+  });
   const options = { withContent: false, holderOf: () => unknownHolder };
   const outcome = await breakLockFile(disturbed, (await readLockFile(target, false)).fingerprint, options).then((result) => result.outcome, ({ code }) => code);
   return [outcome, ...readdirSync(folder).sort().map((name) => `${name.slice(0, 7)} ${readFileSync(join(folder, name))}`)];

@@ -7,7 +7,8 @@ import { connect, createServer } from 'node:net';
  */
 export async function startRelay(targetPort, { roundTripMs = 0, bytesPerSecond = Infinity } = {}) {
   const sockets = new Set();
-  const relay = { port: 0, roundTripMs, bytesPerSecond, muted: false, connections: 0, open: 0, mostOpen: 0, bytesDown: 0, drop, stop };
+  const relay = { port: 0, roundTripMs, bytesPerSecond, muted: false, connections: 0, open: 0, mostOpen: 0, bytesDown: 0, drop, dropAtNextReply, stop };
+  let dropsNextReply = false;
   // All connections share one line each way.
   const lineFreeAt = { up: 0, down: 0 };
 
@@ -24,6 +25,7 @@ export async function startRelay(targetPort, { roundTripMs = 0, bytesPerSecond =
     }
     function send(chunk) {
       if (relay.muted && chunk) return;
+      if (dropsNextReply && direction === 'down') return drop();
       if (direction === 'down') relay.bytesDown += chunk?.length ?? 0;
       const now = performance.now();
       lineFreeAt[direction] = Math.max(lineFreeAt[direction], now) + (1000 * (chunk?.length ?? 0)) / relay.bytesPerSecond;
@@ -50,7 +52,12 @@ export async function startRelay(targetPort, { roundTripMs = 0, bytesPerSecond =
   server.unref();
   relay.port = server.address().port;
 
+  function dropAtNextReply() {
+    dropsNextReply = true;
+  }
+
   function drop() {
+    dropsNextReply = false;
     for (const socket of sockets) socket.destroy();
   }
 

@@ -79,6 +79,10 @@ export class SftpBackend implements Backend {
     );
   }
 
+  renameAway(from: string, to: string, call: Call): Promise<void> {
+    return this.replace(from, to, call);
+  }
+
   replace(from: string, to: string, call: Call): Promise<void> {
     return this.run('use', call, async (sftp) => {
       if (sftp.extensions.has(POSIX_RENAME)) {
