@@ -14,10 +14,13 @@ const folder = join(root, 'scripts', 'bench');
 function chooseBenchmarks(wanted) {
   // The modules cannot be imported to find out: they may need what is not installed yet.
   const known = readdirSync(folder)
-    .filter((file) => file.endsWith('.mjs') && /^export async function run\(/m.test(readFileSync(join(folder, file), 'utf8')))
+    .filter(
+      (file) => file.endsWith('.mjs') && /^export async function run\(/m.test(readFileSync(join(folder, file), 'utf8')),
+    )
     .map((file) => basename(file, '.mjs'));
   const unknown = wanted.filter((name) => !known.includes(name));
-  if (unknown.length > 0) throw new Error(`No benchmark is called ${unknown.join(' or ')}. Choose from: ${known.join(', ')}.`);
+  if (unknown.length > 0)
+    throw new Error(`No benchmark is called ${unknown.join(' or ')}. Choose from: ${known.join(', ')}.`);
   return wanted.length > 0 ? wanted : known.sort();
 }
 
@@ -35,9 +38,15 @@ async function measure(name) {
 function printTable(rows) {
   const verdict = (met) => (met === undefined ? undefined : met ? 'yes' : 'NO');
   const body = rows.map(({ name, ours, breezy, target, met }) => [name, ours, breezy, target, verdict(met)]);
-  const table = [['Measure', 'Lockkeeper', 'Breezy', 'Target', 'Met'], ...body].map((row) => row.map((cell) => String(cell ?? '-')));
+  const table = [['Measure', 'Lockkeeper', 'Breezy', 'Target', 'Met'], ...body].map((row) =>
+    row.map((cell) => String(cell ?? '-')),
+  );
   const widths = table[0].map((_, column) => Math.max(...table.map((row) => row[column].length)));
-  table.splice(1, 0, widths.map((width) => '-'.repeat(width)));
+  table.splice(
+    1,
+    0,
+    widths.map((width) => '-'.repeat(width)),
+  );
   for (const row of table) console.log(`| ${row.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`);
 }
 
@@ -49,7 +58,9 @@ await main(async () => {
   const rows = [];
   for (const name of names) rows.push(...(await measure(name)));
   const memory = `${Math.round(totalmem() / 2 ** 30)} GB`;
-  console.log(`\n${cpus()[0]?.model.trim()}, ${availableParallelism()} cores, ${memory}, ${type()}, Node ${process.version}\n`);
+  console.log(
+    `\n${cpus()[0]?.model.trim()}, ${availableParallelism()} cores, ${memory}, ${type()}, Node ${process.version}\n`,
+  );
   printTable(rows);
   const missed = rows.filter(({ met }) => met === false);
   if (missed.length > 0) throw new Error(`Missed: ${missed.map(({ name }) => name).join('; ')}`);

@@ -8,7 +8,12 @@ import { main } from './lib/processes.mjs';
 import { installDependencies, root, runNode } from './lib/project.mjs';
 
 const dist = join(root, 'dist');
-const entries = { extension: 'src/editor/extension.ts', cli: 'src/cli/main.ts', core: 'src/core/index.ts', kerberos: 'src/core/kerberos/worker.ts' };
+const entries = {
+  extension: 'src/editor/extension.ts',
+  cli: 'src/cli/main.ts',
+  core: 'src/core/index.ts',
+  kerberos: 'src/core/kerberos/worker.ts',
+};
 
 async function bundle(options) {
   const { build } = await import('esbuild');

@@ -4,7 +4,7 @@ import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, sep } from 'node:path';
 import { editors, installCodeServer } from './code-server/install.mjs';
-import { findProgram, main, run } from './lib/processes.mjs';
+import { findProgram, main, npm, run } from './lib/processes.mjs';
 import { installDependencies, root, runNode } from './lib/project.mjs';
 import { installSystemPackages } from './test/system-packages.mjs';
 
@@ -24,7 +24,10 @@ function findTestFiles() {
 async function step(name, action) {
   console.log(`\n== ${name}`);
   const start = Date.now();
-  const failure = await action().then(() => undefined, (error) => error);
+  const failure = await action().then(
+    () => undefined,
+    (error) => error,
+  );
   console.log(`== ${name}: ${failure?.message ?? 'passed'} (${Math.round((Date.now() - start) / 1000)} s)`);
   if (failure) failures.push(name);
   return !failure;
@@ -50,6 +53,7 @@ await main(async () => {
 
   if (patterns.length === 0) {
     await step('Lint', () => runNode('node_modules/eslint/bin/eslint.js', ['--max-warnings=0', '.']));
+    await step('Format', () => npm(['run', '--silent', 'format:check'], { cwd: root }));
   }
   // The build's tsc run is the type check.
   const built = await (patterns.length === 0

@@ -13,7 +13,13 @@ const BRANCHES = 5000;
 function row(name, samples, limit) {
   const worst = Math.max(...samples);
   const label = samples.length > 1 ? `${name}, worst of ${samples.length}` : name;
-  return { name: label, ours: `${Math.round(worst)} ms`, breezy: undefined, target: `under ${limit} ms`, met: worst < limit };
+  return {
+    name: label,
+    ours: `${Math.round(worst)} ms`,
+    breezy: undefined,
+    target: `under ${limit} ms`,
+    met: worst < limit,
+  };
 }
 
 async function measureWindow() {

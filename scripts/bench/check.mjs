@@ -67,7 +67,12 @@ async function measure(label, relay, url, env, sizes) {
     return [
       { name: `${label}: bytes read`, ours: megabytes(bytes, 2), target: 'under 1 MB', met: bytes < MB },
       { name: `${label}: round trips`, ours: `${trips}`, target: 'at most 30', met: trips <= 30 },
-      { name: `${label}: added memory`, ours: megabytes(memory), target: `at most ${megabytes(MEMORY_BYTES)}`, met: memory <= MEMORY_BYTES },
+      {
+        name: `${label}: added memory`,
+        ours: megabytes(memory),
+        target: `at most ${megabytes(MEMORY_BYTES)}`,
+        met: memory <= MEMORY_BYTES,
+      },
     ];
   } finally {
     await keeper.close();

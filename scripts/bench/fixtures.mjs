@@ -18,7 +18,10 @@ export function makeBranches(folder, count, { held = 0 } = {}) {
   const template = join(folder, 'template');
   const home = join(folder, 'home');
   mkdirSync(home, { recursive: true });
-  for (const args of [['init-shared-repository', '--no-trees', folder], ['init', template]]) {
+  for (const args of [
+    ['init-shared-repository', '--no-trees', folder],
+    ['init', template],
+  ]) {
     execFileSync('brz', [...args, '--quiet'], { env: breezyEnvironment(home) });
   }
   const copyTemplate = readTree(template);
@@ -50,5 +53,8 @@ function readTree(root) {
 function lockBranch(branch, index) {
   const info = join(branch, '.bzr/branch/lock/held/info');
   mkdirSync(dirname(info));
-  writeFileSync(info, `hostname: box9\nnonce: n${index}\npid: ${4000 + index}\nstart_time: 1700000000\nuser: Bo <bo@example.test>\n`);
+  writeFileSync(
+    info,
+    `hostname: box9\nnonce: n${index}\npid: ${4000 + index}\nstart_time: 1700000000\nuser: Bo <bo@example.test>\n`,
+  );
 }

@@ -93,13 +93,22 @@ async function measureWatching(git, name) {
     const stall = stalls.max / 1e6;
     return [
       row('Git: watching 50,000 refs: longest stall', `${stall.toFixed(0)} ms`, 'under 50 ms', stall < 50),
-      row('Git: watching 50,000 refs: a lock shows, and outlives its process', `${shown.toFixed(0)} ms, ${dead.toFixed(0)} ms`, 'within 1 s, 5 s', shown < 1000 && dead < 5000),
+      row(
+        'Git: watching 50,000 refs: a lock shows, and outlives its process',
+        `${shown.toFixed(0)} ms, ${dead.toFixed(0)} ms`,
+        'within 1 s, 5 s',
+        shown < 1000 && dead < 5000,
+      ),
     ];
   });
 }
 
 async function watching(git, location, measure) {
-  const monitor = new Monitor(new Lockkeeper({ environment: git.env }), { exclude: () => [], mayContact: () => false, pollMs: () => 30_000 });
+  const monitor = new Monitor(new Lockkeeper({ environment: git.env }), {
+    exclude: () => [],
+    mayContact: () => false,
+    pollMs: () => 30_000,
+  });
   try {
     monitor.setLocations([{ location, recursive: true, optional: false }]);
     await timeUntil(monitor, ({ scanning }) => !scanning);

@@ -17,11 +17,20 @@ const PYTHON = '/usr/bin/python3';
 function measure(command, env) {
   const report = execFileSync(PYTHON, [join(root, 'scripts/bench/measure-process.py'), ...command], { env });
   const { output, seconds, megabytes } = JSON.parse(report);
-  return { seconds, megabytes, locks: JSON.parse(output).locks.map(({ url, holder }) => `${url} ${holder.pid}`).sort() };
+  return {
+    seconds,
+    megabytes,
+    locks: JSON.parse(output)
+      .locks.map(({ url, holder }) => `${url} ${holder.pid}`)
+      .sort(),
+  };
 }
 
 function summarise(runs) {
-  return { seconds: Math.min(...runs.map((each) => each.seconds)), megabytes: Math.max(...runs.map((each) => each.megabytes)) };
+  return {
+    seconds: Math.min(...runs.map((each) => each.seconds)),
+    megabytes: Math.max(...runs.map((each) => each.megabytes)),
+  };
 }
 
 function compare(scratch) {

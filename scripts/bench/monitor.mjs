@@ -1,5 +1,14 @@
 // What it costs to keep 5,000 branches current, and how soon a change shows.
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { tmpdir } from 'node:os';
@@ -54,10 +63,15 @@ export async function run() {
 async function measureLarge(monitor, folder, branch) {
   const stalls = monitorEventLoopDelay({ resolution: 1 });
   stalls.enable();
-  const scan = await timeUntil(monitor, ({ scanning }) => !scanning, () => watch(monitor, folder));
+  const scan = await timeUntil(
+    monitor,
+    ({ scanning }) => !scanning,
+    () => watch(monitor, folder),
+  );
   await monitor.refresh();
   stalls.disable();
-  if (monitor.snapshot.locks.length !== 20) throw new Error(`The monitor found ${monitor.snapshot.locks.length} of 20 locks.`);
+  if (monitor.snapshot.locks.length !== 20)
+    throw new Error(`The monitor found ${monitor.snapshot.locks.length} of 20 locks.`);
   // The garbage of the scan is collected first: it is no cost of being idle.
   await collectGarbage();
   const idle = await shareOfCore(() => delay(IDLE_MS));
@@ -65,24 +79,53 @@ async function measureLarge(monitor, folder, branch) {
   const lock = join(branch, '.bzr/branch/lock');
   mkdirSync(join(lock, 'k.tmp'));
   writeFileSync(join(lock, 'k.tmp/info'), 'hostname: box9\nnonce: n\npid: 1\nstart_time: 1\nuser: Bo\n');
-  const taken = await timeUntil(monitor, ({ locks }) => locks.length === 21, () => renameSync(join(lock, 'k.tmp'), join(lock, 'held')));
-  const released = await timeUntil(monitor, ({ locks }) => locks.length === 20, () => rmSync(join(lock, 'held'), { recursive: true }));
+  const taken = await timeUntil(
+    monitor,
+    ({ locks }) => locks.length === 21,
+    () => renameSync(join(lock, 'k.tmp'), join(lock, 'held')),
+  );
+  const released = await timeUntil(
+    monitor,
+    ({ locks }) => locks.length === 20,
+    () => rmSync(join(lock, 'held'), { recursive: true }),
+  );
 
   let changes = 0;
   const subscription = monitor.onDidChange(() => changes++);
-  const stream = await shareOfCore(() => once(spawn(process.execPath, ['-e', STREAM, join(branch, '.bzr/branch')], { stdio: 'inherit' }), 'exit'));
+  const stream = await shareOfCore(() =>
+    once(spawn(process.execPath, ['-e', STREAM, join(branch, '.bzr/branch')], { stdio: 'inherit' }), 'exit'),
+  );
   subscription.dispose();
   const stall = stalls.max / 1e6;
   return [
-    row('Watching 5,000 branches: longest stall in a scan and a refresh', `${stall.toFixed(0)} ms (scan: ${(scan / 1000).toFixed(1)} s)`, 'under 50 ms', stall < 50),
+    row(
+      'Watching 5,000 branches: longest stall in a scan and a refresh',
+      `${stall.toFixed(0)} ms (scan: ${(scan / 1000).toFixed(1)} s)`,
+      'under 50 ms',
+      stall < 50,
+    ),
     row('Watching 5,000 branches: idle', `${idle.toFixed(2)}% of a core`, 'under 1%', idle < 1),
-    row('Watching 5,000 branches: a lock shows, and goes', `${taken.toFixed(0)} ms, ${released.toFixed(0)} ms`, 'within 1 s', Math.max(taken, released) < 1000),
-    row('Watching 500 short locks in a row', `${stream.toFixed(1)}% of a core, ${changes} redraws`, 'under 5%, none', stream < 5 && changes === 0),
+    row(
+      'Watching 5,000 branches: a lock shows, and goes',
+      `${taken.toFixed(0)} ms, ${released.toFixed(0)} ms`,
+      'within 1 s',
+      Math.max(taken, released) < 1000,
+    ),
+    row(
+      'Watching 500 short locks in a row',
+      `${stream.toFixed(1)}% of a core, ${changes} redraws`,
+      'under 5%, none',
+      stream < 5 && changes === 0,
+    ),
   ];
 }
 
 async function measureLeak(monitor, folder) {
-  await timeUntil(monitor, ({ scanning }) => !scanning, () => watch(monitor, folder));
+  await timeUntil(
+    monitor,
+    ({ scanning }) => !scanning,
+    () => watch(monitor, folder),
+  );
   const usageAfter = async (refreshes) => {
     for (let round = 0; round < refreshes; round++) await monitor.refresh();
     await collectGarbage();
@@ -91,7 +134,12 @@ async function measureLeak(monitor, folder) {
   const before = await usageAfter(100);
   const after = await usageAfter(REFRESHES);
   const [megabytes, watchers] = [after.megabytes - before.megabytes, after.watchers - before.watchers];
-  return row('Growth in 1,000 refreshes of 20 branches', `${megabytes.toFixed(1)} MB, ${watchers} watchers`, 'under 2 MB, none', megabytes < 2 && watchers === 0);
+  return row(
+    'Growth in 1,000 refreshes of 20 branches',
+    `${megabytes.toFixed(1)} MB, ${watchers} watchers`,
+    'under 2 MB, none',
+    megabytes < 2 && watchers === 0,
+  );
 }
 
 function watch(monitor, location) {

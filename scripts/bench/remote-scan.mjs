@@ -26,10 +26,19 @@ async function scan(program, args, env, held) {
 async function countPoll(relay, url, env) {
   const keeper = new Lockkeeper({ environment: env });
   const pass = () => ({ call: {}, memo: new Memo(), follow: 'always' });
-  const { sites: [{ site }] } = await keeper.scanner.find(url);
+  const {
+    sites: [{ site }],
+  } = await keeper.scanner.find(url);
   const branch = await keeper.scanner.survey(site, pass());
-  const repository = await keeper.scanner.survey(await keeper.scanner.siteOfLink('bazaar', branch.links[0], pass()), pass());
-  const poll = async () => assert.equal((await Promise.all([branch, repository].map((layout) => layout.readLocks(pass(), assert.fail)))).flat().length, 1);
+  const repository = await keeper.scanner.survey(
+    await keeper.scanner.siteOfLink('bazaar', branch.links[0], pass()),
+    pass(),
+  );
+  const poll = async () =>
+    assert.equal(
+      (await Promise.all([branch, repository].map((layout) => layout.readLocks(pass(), assert.fail)))).flat().length,
+      1,
+    );
   return countRoundTrips(relay, poll).finally(() => keeper.close());
 }
 
@@ -43,15 +52,34 @@ export async function run() {
   const rows = [];
   for (const scheme of ['sftp', 'bzr+ssh', 'bzr']) {
     const relay = await startRelay(scheme === 'bzr' ? served.port : sshd.port);
-    const url = (path) => (scheme === 'bzr' ? served.url(path, relay.port) : sshd.url(scheme, join(folder, path), relay.port));
-    const ours = (path) => countRoundTrips(relay, () => scan(process.execPath, [cli, 'list', '--recursive', '--json', url(path)], env, HELD));
+    const url = (path) =>
+      scheme === 'bzr' ? served.url(path, relay.port) : sshd.url(scheme, join(folder, path), relay.port);
+    const ours = (path) =>
+      countRoundTrips(relay, () =>
+        scan(process.execPath, [cli, 'list', '--recursive', '--json', url(path)], env, HELD),
+      );
     const [small, large] = [await ours('200'), await ours('2000')];
     const mostOpen = relay.mostOpen;
-    const breezy = await countRoundTrips(relay, () => scan(python, [join(root, 'scripts/bench/breezy-scan.py'), url('20')], env, 2), { runs: 1, delayMs: 20 });
+    const breezy = await countRoundTrips(
+      relay,
+      () => scan(python, [join(root, 'scripts/bench/breezy-scan.py'), url('20')], env, 2),
+      { runs: 1, delayMs: 20 },
+    );
     const poll = await countPoll(relay, url('200/group-0/branch-0'), env);
     rows.push(
-      { name: `${scheme}: round trips to scan 200 branches`, ours: `${small}`, breezy: `${breezy} for 20`, target: 'at most 45', met: small <= 45 },
-      { name: `${scheme}: round trips to scan 2,000 branches`, ours: `${large}`, target: `at most ${2 * small}`, met: large <= 2 * small },
+      {
+        name: `${scheme}: round trips to scan 200 branches`,
+        ours: `${small}`,
+        breezy: `${breezy} for 20`,
+        target: 'at most 45',
+        met: small <= 45,
+      },
+      {
+        name: `${scheme}: round trips to scan 2,000 branches`,
+        ours: `${large}`,
+        target: `at most ${2 * small}`,
+        met: large <= 2 * small,
+      },
       { name: `${scheme}: round trips to poll a locked branch`, ours: `${poll}`, target: 'at most 3', met: poll <= 3 },
       { name: `${scheme}: most connections at once`, ours: `${mostOpen}`, target: 'at most 4', met: mostOpen <= 4 },
     );

@@ -14,7 +14,13 @@ export function vendorPlugin(used) {
     setup(build) {
       build.onResolve({ filter: new RegExp(`^(${heavyPackages.map(packageOf).join('|')})(/|$)`) }, ({ path }) => {
         if (!heavyPackages.includes(path)) {
-          return { errors: [{ text: `Import one of ${heavyPackages.join(', ')} instead of ${path}, or its package is bundled twice.` }] };
+          return {
+            errors: [
+              {
+                text: `Import one of ${heavyPackages.join(', ')} instead of ${path}, or its package is bundled twice.`,
+              },
+            ],
+          };
         }
         used.add(path);
         return { path: chunkPath(path), external: true };

@@ -3,7 +3,8 @@ import { run } from './run';
 for (const stream of [process.stdout, process.stderr]) {
   // A reader that has gone, as in `list | head`, must not stop us with a lock half broken or still held.
   stream.on('error', (error: NodeJS.ErrnoException) => {
-    if (stream === process.stdout && error.code !== 'EPIPE') process.once('exit', (status) => (process.exitCode = status || 1));
+    if (stream === process.stdout && error.code !== 'EPIPE')
+      process.once('exit', (status) => (process.exitCode = status || 1));
   });
 }
 

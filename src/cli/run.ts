@@ -15,7 +15,10 @@ export async function run(words: readonly string[]): Promise<number> {
   const command = commands.find((candidate) => candidate.name === name);
   try {
     if (name !== undefined && !command) throw new UsageError(`There is no command ${quoteArgument(name)}.`);
-    return await dispatch(command, words.filter((_word, index) => index !== nameAt));
+    return await dispatch(
+      command,
+      words.filter((_word, index) => index !== nameAt),
+    );
   } catch (error) {
     reportFailure(error, command, words.includes('--') ? words.slice(0, words.indexOf('--')) : words);
     return error instanceof UsageError ? exitStatus.usage : exitStatus.failed;
@@ -49,5 +52,6 @@ function reportFailure(error: unknown, command: Command | undefined, words: read
   }
   warn(message);
   if (code === 'usage') printToStandardError([command ? `Usage: ${usageOf(command)}` : 'See "lockkeeper --help".']);
-  if (code === 'internal' && error instanceof Error && words.includes('--verbose')) error.stack?.split('\n').forEach(warn);
+  if (code === 'internal' && error instanceof Error && words.includes('--verbose'))
+    error.stack?.split('\n').forEach(warn);
 }

@@ -9,7 +9,10 @@ const SSH_CHOICES = ['auto', 'builtin', 'openssh'] as const;
 const DEFAULT_TIMEOUT_SECONDS = 20;
 
 export const commonOptions: Options = {
-  timeout: { value: 'SECONDS', help: `Give up on a silent server after this long (default ${DEFAULT_TIMEOUT_SECONDS})` },
+  timeout: {
+    value: 'SECONDS',
+    help: `Give up on a silent server after this long (default ${DEFAULT_TIMEOUT_SECONDS})`,
+  },
   ssh: { value: SSH_CHOICES.join('|'), help: 'The SSH client to use (default auto)' },
   verbose: { help: 'Log each step to standard error' },
   help: { short: 'h', help: 'Show this help' },
@@ -35,5 +38,13 @@ export function readSettings(args: Arguments): Settings {
 export function openContext(settings: Settings): Context {
   const prompter = terminalPrompter();
   const logger = settings.verbose ? { debug: warn, info: warn, warn } : { ...silentLogger, warn };
-  return { keeper: new Lockkeeper({ logger, prompter, network: () => ({ timeoutMs: settings.timeoutMs, ssh: settings.ssh }), blocking: true }), prompter };
+  return {
+    keeper: new Lockkeeper({
+      logger,
+      prompter,
+      network: () => ({ timeoutMs: settings.timeoutMs, ssh: settings.ssh }),
+      blocking: true,
+    }),
+    prompter,
+  };
 }

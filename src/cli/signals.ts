@@ -9,7 +9,10 @@ export function statusOfSignal(signal: NodeJS.Signals): number {
 }
 
 /** While `work` runs, a signal that would end this process goes to `listener` instead. */
-export async function catchingSignals<T>(listener: (signal: NodeJS.Signals) => void, work: () => Promise<T>): Promise<T> {
+export async function catchingSignals<T>(
+  listener: (signal: NodeJS.Signals) => void,
+  work: () => Promise<T>,
+): Promise<T> {
   for (const signal of ENDING_SIGNALS) process.on(signal, listener);
   try {
     return await work();

@@ -6,7 +6,15 @@ export type { CheckReport, Finding, MaintenanceOptions, Outcome, Plan } from './
 export { takeAll } from './bazaar/lock-set';
 export type { Environment, UserConfig } from './bazaar/user-config';
 export type { FileEntry, FileProblem, FileReport } from './credentials/file-report';
-export { parseNetrc, serialiseNetrc, type Netrc, type NetrcEntry, type NetrcError, type NetrcMacro, type ParsedNetrc } from './credentials/netrc';
+export {
+  parseNetrc,
+  serialiseNetrc,
+  type Netrc,
+  type NetrcEntry,
+  type NetrcError,
+  type NetrcMacro,
+  type ParsedNetrc,
+} from './credentials/netrc';
 export { queryFor, type CredentialPaths, type Resolution } from './credentials/resolver';
 export type { CredentialQuery, CredentialStore, StoredCredential } from './credentials/stores';
 export { LockkeeperError, type ErrorCode } from './errors';

@@ -51,16 +51,27 @@ export class Lockkeeper {
     this.logins = new Logins(this.credentials, options.prompter, logger);
     const settings = (): NetworkSettings => ({ ...defaultNetworkSettings, ...options.network?.() });
     const pool = new ConnectionPool(() => settings().idleMs);
-    pool.onEvent(({ type, endpoint }) => logger.debug(`Connection ${type === 'closed' ? 'closed' : 'made'}: ${endpoint}`));
+    pool.onEvent(({ type, endpoint }) =>
+      logger.debug(`Connection ${type === 'closed' ? 'closed' : 'made'}: ${endpoint}`),
+    );
     this.network = { environment, logger, prompter: options.prompter, logins: this.logins, pool, settings };
     this.connector = new Connector(this.network, blocking);
     const bazaar = new BazaarProvider(() => this.userConfig(), this.events);
-    this.scanner = new Scanner(this.connector, [bazaar, new GitProvider(this.events), new MercurialProvider(this.events)]);
-    this.maintenance = new Maintenance(this.connector, bazaar, (location, holdOptions) => this.hold(location, holdOptions));
+    this.scanner = new Scanner(this.connector, [
+      bazaar,
+      new GitProvider(this.events),
+      new MercurialProvider(this.events),
+    ]);
+    this.maintenance = new Maintenance(this.connector, bazaar, (location, holdOptions) =>
+      this.hold(location, holdOptions),
+    );
     this.onLockEvent(({ type, url, holder, record }) => {
       this.scanner.expireListings();
       if (type !== 'broken') logger.debug(`Lock ${type}: ${url}`);
-      else logger.info(printable(`Broke ${url}, held by ${describeHolder(holder)}. Its record: ${JSON.stringify(record)}`, 8000));
+      else
+        logger.info(
+          printable(`Broke ${url}, held by ${describeHolder(holder)}. Its record: ${JSON.stringify(record)}`, 8000),
+        );
     });
   }
 
@@ -88,7 +99,11 @@ export class Lockkeeper {
   async hold(location: string, options: HoldOptions = {}): Promise<Hold> {
     const sites = await this.scanner.reach(location, options, (provider) => provider.hold !== undefined);
     const hold = await sites[0]?.provider.hold?.(sites, options);
-    if (!hold) throw new LockkeeperError('unsupported', "Only Bazaar's locks can be held. Name a Bazaar tree, branch or repository.");
+    if (!hold)
+      throw new LockkeeperError(
+        'unsupported',
+        "Only Bazaar's locks can be held. Name a Bazaar tree, branch or repository.",
+      );
     return hold;
   }
 

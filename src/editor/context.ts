@@ -41,15 +41,40 @@ export function createContext(extension: vscode.ExtensionContext): Context {
   const messages = new Messages(log);
   const prompter = new EditorPrompter(messages);
   const consent = new Consent(extension.globalState, prompter);
-  const keeper = new Lockkeeper({ logger: log, prompter, credentialPaths: settings.credentialPaths, network: settings.network });
+  const keeper = new Lockkeeper({
+    logger: log,
+    prompter,
+    credentialPaths: settings.credentialPaths,
+    network: settings.network,
+  });
   const stores = own(new EditorStores(keeper, extension.secrets, messages));
   const credentialFiles = own(new CredentialFiles(keeper));
   const monitor = own(
-    new Monitor(keeper, { logger: log, exclude: settings.exclude, mayContact: consent.mayContact, pollMs: settings.pollMs }),
+    new Monitor(keeper, {
+      logger: log,
+      exclude: settings.exclude,
+      mayContact: consent.mayContact,
+      pollMs: settings.pollMs,
+    }),
   );
   const follower = own(new LockFollower(keeper, monitor, consent));
   const holds = new Holds(keeper, follower, messages);
   const model = own(new Model(monitor, holds, consent, keeper.maintenance));
   const reports = own(new Reports());
-  return { extension, log, messages, prompter, consent, keeper, stores, credentialFiles, monitor, follower, holds, model, reports, own };
+  return {
+    extension,
+    log,
+    messages,
+    prompter,
+    consent,
+    keeper,
+    stores,
+    credentialFiles,
+    monitor,
+    follower,
+    holds,
+    model,
+    reports,
+    own,
+  };
 }

@@ -14,7 +14,9 @@ export function inert(text: string, maxLength?: number): string {
 
 /** For Markdown. Escaping all punctuation also stops HTML, entities and the linking of bare addresses. */
 export function inertMarkdown(text: string, maxLength?: number): string {
-  return inert(text, maxLength).trim().replace(/[!-/:-@[-`{-~]/g, '\\$&');
+  return inert(text, maxLength)
+    .trim()
+    .replace(/[!-/:-@[-`{-~]/g, '\\$&');
 }
 
 /** Splits a text over rows, since a tree cannot wrap one. A cut text ends in an ellipsis. */

@@ -80,8 +80,16 @@ export class Model {
       lastSeen: stale.get(lock.url),
       checkable: this.isCheckable(lock),
     }));
-    const drawn = this.entries.map(({ lock, ours, lastSeen }) =>
-      [lock.url, lock.fingerprint, lock.repository, lock.reason, lock.commandLine, lock.breakable, ours, lastSeen]);
+    const drawn = this.entries.map(({ lock, ours, lastSeen }) => [
+      lock.url,
+      lock.fingerprint,
+      lock.repository,
+      lock.reason,
+      lock.commandLine,
+      lock.breakable,
+      ours,
+      lastSeen,
+    ]);
     // Trust decides what a problem's row offers.
     const signature = JSON.stringify([drawn, problems, problems.length > 0 && vscode.workspace.isTrusted]);
     const rowsDiffer = signature !== this.signature;

@@ -12,7 +12,10 @@ export class EditorPrompter implements Prompter {
 
   ask({ message, secret }: Question, signal?: AbortSignal): Promise<string | undefined> {
     const options = { title: vscode.l10n.t('Lockkeeper: Sign In'), prompt: inert(message), password: secret };
-    return cancellable(this.inTurn(() => showInputBox(options, signal)), signal);
+    return cancellable(
+      this.inTurn(() => showInputBox(options, signal)),
+      signal,
+    );
   }
 
   confirm(message: string, detail: string, action: string): Promise<boolean> {

@@ -70,7 +70,11 @@ export interface LocationList {
 /** The person's list, then those of a trusted workspace. They add up: a workspace cannot hide the person's. */
 export function locationLists(): LocationList[] {
   const { Global, Workspace, WorkspaceFolder } = vscode.ConfigurationTarget;
-  const fields = { [Global]: 'globalValue', [Workspace]: 'workspaceValue', [WorkspaceFolder]: 'workspaceFolderValue' } as const;
+  const fields = {
+    [Global]: 'globalValue',
+    [Workspace]: 'workspaceValue',
+    [WorkspaceFolder]: 'workspaceFolderValue',
+  } as const;
   const listAt = (target: vscode.ConfigurationTarget, base: string, folder?: vscode.Uri): LocationList => {
     const configuration = vscode.workspace.getConfiguration(SECTION, folder ?? null);
     return {
@@ -85,7 +89,11 @@ export function locationLists(): LocationList[] {
   if (!isTrusted) return [own];
   const folders = workspaceFolders.map(({ uri }) => listAt(WorkspaceFolder, uri.fsPath, uri));
   if (!workspaceFile) return [own, ...folders];
-  return [own, listAt(Workspace, workspaceFile.scheme === 'file' ? dirname(workspaceFile.fsPath) : homedir()), ...folders];
+  return [
+    own,
+    listAt(Workspace, workspaceFile.scheme === 'file' ? dirname(workspaceFile.fsPath) : homedir()),
+    ...folders,
+  ];
 }
 
 export const settings = {

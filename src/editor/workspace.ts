@@ -14,7 +14,8 @@ export function watchWorkspace({ consent, keeper, messages, monitor, own }: Cont
   function forMonitor({ name, location, fault, personal }: Watched): WatchedLocation {
     const watched = { location: name, recursive: true, optional: false };
     if (!location) return { ...watched, withheld: fault };
-    if (!personal && !consent.mayContact(name)) return { ...watched, withheld: problemAt(name, consentRequired(location)) };
+    if (!personal && !consent.mayContact(name))
+      return { ...watched, withheld: problemAt(name, consentRequired(location)) };
     keeper.logins.noteUrl(location);
     return watched;
   }

@@ -10,7 +10,8 @@ import { needs } from '../support/programs';
 describe('break', needs('brz', 'python3'), () => {
   const brz = createBrz();
   const lockOf = (tree: string, part: string) => join(tree, '.bzr', part, 'lock');
-  const heldIn = (tree: string) => ['checkout', 'branch', 'repository'].filter((part) => existsSync(join(lockOf(tree, part), 'held')));
+  const heldIn = (tree: string) =>
+    ['checkout', 'branch', 'repository'].filter((part) => existsSync(join(lockOf(tree, part), 'held')));
   const runBreak = (...args: string[]) => runCli(['break', ...args], brz);
   let count = 0;
   before(() => brz.init('template'));
@@ -28,7 +29,10 @@ describe('break', needs('brz', 'python3'), () => {
     plantLock(lockOf(tree, 'repository'), Buffer.alloc(64));
     const { status, stdout, stderr } = await runBreak('--yes', '--verbose', tree);
     assert.equal(status, 0);
-    assert.deepEqual([...stdout.matchAll(/^bazaar (\w+) lock/gm)].map((match) => match[1]), ['tree', 'branch', 'repository']);
+    assert.deepEqual(
+      [...stdout.matchAll(/^bazaar (\w+) lock/gm)].map((match) => match[1]),
+      ['tree', 'branch', 'repository'],
+    );
     assert.match(stderr, /Its record: .*nonce/);
     assert.deepEqual(heldIn(tree), []);
     await brz.commit(tree);
@@ -62,7 +66,11 @@ describe('break', needs('brz', 'python3'), () => {
 
   test("a lock's URL or path breaks that lock alone", async () => {
     const tree = treeWithLocks('checkout', 'branch', 'repository');
-    for (const target of [pathToFileURL(lockOf(tree, 'branch')).href, lockOf(tree, 'checkout'), lockOf(tree, 'checkout')]) {
+    for (const target of [
+      pathToFileURL(lockOf(tree, 'branch')).href,
+      lockOf(tree, 'checkout'),
+      lockOf(tree, 'checkout'),
+    ]) {
       assert.equal((await runBreak('--yes', target)).status, 0);
     }
     assert.deepEqual(heldIn(tree), ['repository']);
@@ -70,11 +78,18 @@ describe('break', needs('brz', 'python3'), () => {
 
   test('--expect breaks only the lock that still has the fingerprint', async () => {
     const tree = treeWithLocks('checkout', 'branch');
-    const fingerprintOf = async (kind: string) => (await listJson([tree], brz)).locks.find((lock) => lock.kind === kind).fingerprint;
+    const fingerprintOf = async (kind: string) =>
+      (await listJson([tree], brz)).locks.find((lock) => lock.kind === kind).fingerprint;
     const stale = await fingerprintOf('branch');
     plantLock(lockOf(tree, 'branch'));
-    assert.deepEqual([(await runBreak('--yes', '--expect', stale, tree)).status, heldIn(tree)], [1, ['checkout', 'branch']]);
-    assert.deepEqual([(await runBreak('--yes', '--expect', await fingerprintOf('branch'), tree)).status, heldIn(tree)], [0, ['checkout']]);
+    assert.deepEqual(
+      [(await runBreak('--yes', '--expect', stale, tree)).status, heldIn(tree)],
+      [1, ['checkout', 'branch']],
+    );
+    assert.deepEqual(
+      [(await runBreak('--yes', '--expect', await fingerprintOf('branch'), tree)).status, heldIn(tree)],
+      [0, ['checkout']],
+    );
   });
 
   test('nothing to break is success only if everything was read', async () => {

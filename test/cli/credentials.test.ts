@@ -22,11 +22,17 @@ async function credentials(url, place, options = ['--show-password']) {
   return JSON.parse(stdout);
 }
 
-for (const [cases, file] of [['authentication.json', CONF], ['netrc.json', '.netrc']]) {
+for (const [cases, file] of [
+  ['authentication.json', CONF],
+  ['netrc.json', '.netrc'],
+]) {
   describe(cases, { concurrency: 2 }, () => {
     for (const each of JSON.parse(readFileSync(join(root, 'test', 'cases', cases), 'utf8'))) {
       test(each.name, async () => {
-        const files = { [file]: each.text ?? Buffer.from(each.base64, 'base64'), ...(each.netrc && { '.netrc': each.netrc }) };
+        const files = {
+          [file]: each.text ?? Buffer.from(each.base64, 'base64'),
+          ...(each.netrc && { '.netrc': each.netrc }),
+        };
         const { user, password, warnings } = await credentials(each.url, homeWith(files, each.mode));
         assert.deepEqual({ user, password }, { user: each.user, password: each.password });
         if (each.warns) assert.notDeepEqual(warnings, []);
@@ -36,10 +42,15 @@ for (const [cases, file] of [['authentication.json', CONF], ['netrc.json', '.net
 }
 
 test('the text names the login and why, and warnings go to standard error', async () => {
-  const place = homeWith({ [CONF]: '[other]\nhost=x.test\nuser=bo\n[work]\nuser=ada\npassword=ab#cd\nverify_certificates=no\n' });
+  const place = homeWith({
+    [CONF]: '[other]\nhost=x.test\nuser=bo\n[work]\nuser=ada\npassword=ab#cd\nverify_certificates=no\n',
+  });
   const { status, stdout, stderr } = await runCli(['credentials', URL], place);
   assert.equal(status, 0);
-  assert.match(stdout, /^User: +ada\nPassword: +\*{8}\nSource: +authentication.conf\nSection: +\[work\]\n.*not verified/);
+  assert.match(
+    stdout,
+    /^User: +ada\nPassword: +\*{8}\nSource: +authentication.conf\nSection: +\[work\]\n.*not verified/,
+  );
   assert.match(stdout, /\[other\] is passed over: its host is x.test/);
   assert.match(stderr, /authentication.conf:6: A # starts a comment/);
 });
@@ -85,26 +96,63 @@ describe('a planted password is in no output', { concurrency: 2 }, () => {
   }
 
   test('in a URL that cannot be read', async () => {
-    for (const url of [`https://ada:${MARKER}/x@h.example.test/`, `https://ada:${MARKER}@h:port/`, `ada:${MARKER}@h.example.test/p`]) {
+    for (const url of [
+      `https://ada:${MARKER}/x@h.example.test/`,
+      `https://ada:${MARKER}@h:port/`,
+      `ada:${MARKER}@h.example.test/p`,
+    ]) {
       await assertHidden(url, homeWith({}));
     }
   });
 
   test('in broken lines of authentication.conf', async () => {
     const lines = [
-      ...['password="M', 'password="a"M', 'password=a,M', 'password=a#M', 'password M', 'password: M', 'M', 'M=x', 'pasword=M', '[M'],
-      ...['password=a\npassword=M', 'port=M', 'password_encoding=M', 'verify_certificates=M', 'password_encoding=base64\npassword=M!'],
-      ...['host=h.example.test password=M', 'host=https://ada:M@h.example.test', 'scheme=https password=M', 'password="""M'],
+      ...[
+        'password="M',
+        'password="a"M',
+        'password=a,M',
+        'password=a#M',
+        'password M',
+        'password: M',
+        'M',
+        'M=x',
+        'pasword=M',
+        '[M',
+      ],
+      ...[
+        'password=a\npassword=M',
+        'port=M',
+        'password_encoding=M',
+        'verify_certificates=M',
+        'password_encoding=base64\npassword=M!',
+      ],
+      ...[
+        'host=h.example.test password=M',
+        'host=https://ada:M@h.example.test',
+        'scheme=https password=M',
+        'password="""M',
+      ],
     ].map((line) => `user=ada\n${line}`);
     for (const line of [...lines, 'user=ada password=M', 'user="""ada\npassword=M"""']) {
-      const { stdout, stderr } = await runCli(['credentials', '--verbose', URL], homeWith(section(line.replace('M', MARKER)), '644'));
+      const { stdout, stderr } = await runCli(
+        ['credentials', '--verbose', URL],
+        homeWith(section(line.replace('M', MARKER)), '644'),
+      );
       assert.match(stdout, /^User:/);
       assert.doesNotMatch(stdout + stderr, new RegExp(MARKER), line);
     }
   });
 
   test('in broken lines of netrc', async () => {
-    const ends = ['password "M', 'password "a"M', 'password two M', 'pasword M', 'M', 'password a password M', 'password a machine M'];
+    const ends = [
+      'password "M',
+      'password "a"M',
+      'password two M',
+      'pasword M',
+      'M',
+      'password a password M',
+      'password a machine M',
+    ];
     const text = ends.map((end) => `machine h.example.test login ada ${end.replace('M', MARKER)}\n`).join('');
     for (const mode of ['600', '644']) await assertHidden(URL, homeWith({ '.netrc': text }, mode));
   });

@@ -15,7 +15,12 @@ describe('hold', needs('brz', 'python3'), () => {
   const freeBranch = () => rmSync(join(branchLock, 'held'), { recursive: true });
   before(() => brz.init('tree'));
   // However it ends, it leaves no lock and no litter.
-  afterEach(() => assert.deepEqual(['checkout', 'branch', 'repository'].flatMap((part) => readdirSync(join(tree, '.bzr', part, 'lock'))), []));
+  afterEach(() =>
+    assert.deepEqual(
+      ['checkout', 'branch', 'repository'].flatMap((part) => readdirSync(join(tree, '.bzr', part, 'lock'))),
+      [],
+    ),
+  );
 
   async function startHolding() {
     const running = startCli(['hold', tree, '--', ...untilInputEnds], brz);
@@ -48,7 +53,11 @@ describe('hold', needs('brz', 'python3'), () => {
     assert.match(stderr, /no-such-program" was not found/);
   });
 
-  for (const [signal, status] of [['SIGTERM', 143], ['SIGINT', 130], ['SIGHUP', 129]] as const) {
+  for (const [signal, status] of [
+    ['SIGTERM', 143],
+    ['SIGINT', 130],
+    ['SIGHUP', 129],
+  ] as const) {
     test(`${signal} goes to the command`, async () => {
       const { child, result } = await startHolding();
       child.kill(signal);

@@ -19,7 +19,18 @@ describe('list', needs('brz'), () => {
     context.after(holder.kill);
     const { status, locks, errors } = await listJson([tree, `${tree}/.bzr`], brz);
     assert.deepEqual([status, errors, locks.length], [0, [], 1]);
-    const [{ system, kind, url, state, liveness, breakable, holder: { since, ...who }, fingerprint }] = locks;
+    const [
+      {
+        system,
+        kind,
+        url,
+        state,
+        liveness,
+        breakable,
+        holder: { since, ...who },
+        fingerprint,
+      },
+    ] = locks;
     assert.deepEqual([system, kind, state, liveness, breakable], ['bazaar', 'branch', 'held', 'alive', true]);
     assert.equal(url, pathToFileURL(join(tree, '.bzr/branch/lock')).href);
     assert.deepEqual(who, { user: brzUser, host: hostname(), pid: holder.pid });
@@ -27,14 +38,17 @@ describe('list', needs('brz'), () => {
 
     await holder.kill();
     const { stdout } = await runCli(['list', tree], brz);
-    for (const text of [brzUser, String(holder.pid), 'dead', fingerprint, '1 lock held.']) assert.ok(stdout.includes(text), text);
+    for (const text of [brzUser, String(holder.pid), 'dead', fingerprint, '1 lock held.'])
+      assert.ok(stdout.includes(text), text);
   });
 
   test('gives each generation of record, below a folder only with --recursive', async () => {
     await brz.run(['init-shared-repository', '--no-trees', 'cases']);
     const template = await brz.init('cases/template');
     for (const index of cases.keys()) cpSync(template, join(brz.folder, `cases/${index}`), { recursive: true });
-    cases.forEach(({ text, base64 }, index) => plantLock(join(brz.folder, `cases/${index}/.bzr/branch/lock`), text ?? Buffer.from(base64, 'base64')));
+    cases.forEach(({ text, base64 }, index) =>
+      plantLock(join(brz.folder, `cases/${index}/.bzr/branch/lock`), text ?? Buffer.from(base64, 'base64')),
+    );
     assert.deepEqual((await listJson(['cases'], brz)).locks, []);
     const { locks } = await listJson(['--recursive', 'cases'], brz);
     cases.forEach(({ name, state, holder }, index) => {
@@ -49,7 +63,10 @@ describe('list', needs('brz'), () => {
     assert.deepEqual([status, stdout], [1, '1 place could not be read, and may be locked.\n']);
     assert.match(stderr, /missing does not exist/);
     const listing = await listJson(['missing', '.'], brz);
-    assert.deepEqual([listing.status, listing.errors.map(({ code }) => code).sort()], [1, ['no-repository', 'not-found']]);
+    assert.deepEqual(
+      [listing.status, listing.errors.map(({ code }) => code).sort()],
+      [1, ['no-repository', 'not-found']],
+    );
   });
 
   test("a holder's name cannot drive the terminal, and a closed pipe is no failure", async () => {

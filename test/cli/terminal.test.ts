@@ -7,7 +7,10 @@ import { scratchFolder } from '../support/scratch';
 
 function prompting(body: string) {
   const script = `const prompter = require('./src/cli/terminal.ts').terminalPrompter(); (async () => { ${body} })();`;
-  return startNodeOnTerminal(['--import', 'tsx', '-e', script], { env: { PATH: process.env.PATH, HOME: scratchFolder() }, folder: root });
+  return startNodeOnTerminal(['--import', 'tsx', '-e', script], {
+    env: { PATH: process.env.PATH, HOME: scratchFolder() },
+    folder: root,
+  });
 }
 
 describe('terminal prompts', needs('python3'), () => {
@@ -19,7 +22,10 @@ describe('terminal prompts', needs('python3'), () => {
     terminal.type('hunter2 ëx\x7f\r');
     await terminal.waitFor(/User: /);
     terminal.type('bo\r');
-    assert.equal((await terminal.result).stdout, `Password: \r\nUser: bo\r\n${Buffer.from('hunter2 ë|bo').toString('hex')}\r\n`);
+    assert.equal(
+      (await terminal.result).stdout,
+      `Password: \r\nUser: bo\r\n${Buffer.from('hunter2 ë|bo').toString('hex')}\r\n`,
+    );
   });
 
   test('cancellation gives no answer, and Ctrl-C at a secret ends the program', async () => {

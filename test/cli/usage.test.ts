@@ -9,7 +9,8 @@ const place = createBrz();
 test('the help names every command and option, and --version the version', async () => {
   const help = await runCli(['--help'], place);
   assert.equal(help.status, 0);
-  for (const text of ['list [--json]', 'break [--yes]', 'hold [--wait', '--timeout', '--ssh', '--verbose']) assert.ok(help.stdout.includes(text), text);
+  for (const text of ['list [--json]', 'break [--yes]', 'hold [--wait', '--timeout', '--ssh', '--verbose'])
+    assert.ok(help.stdout.includes(text), text);
   assert.match((await runCli(['break', '-h'], place)).stdout, /^Usage: lockkeeper break[^]*--force +With --yes/);
   assert.equal((await runCli(['--version'], place)).stdout, `lockkeeper ${version}\n`);
 });
@@ -45,17 +46,35 @@ for (const [args, message] of mistakes) {
 test('with --json, wrong usage is one JSON document too', async () => {
   const { status, stdout } = await runCli(['list', '--nonsense', '--json'], place);
   assert.equal(status, 2);
-  assert.deepEqual(JSON.parse(stdout), { locks: [], errors: [{ location: null, code: 'usage', message: 'There is no option "--nonsense".' }] });
+  assert.deepEqual(JSON.parse(stdout), {
+    locks: [],
+    errors: [{ location: null, code: 'usage', message: 'There is no option "--nonsense".' }],
+  });
 });
 
 test('common options may come before the command', async () => {
-  const { status, stdout } = await runCli(['--timeout', '0.5', '--ssh=builtin', 'list', '--verbose', '--recursive'], place);
+  const { status, stdout } = await runCli(
+    ['--timeout', '0.5', '--ssh=builtin', 'list', '--verbose', '--recursive'],
+    place,
+  );
   assert.deepEqual([status, stdout], [0, 'No locks.\n']);
 });
 
 test('no message repeats a password', async () => {
-  for (const url of ['nosuch://bo:hunter2@127.0.0.1/x', 'nosuch://bo:hunter2 a/b@127.0.0.1/x', 'chroot-1://bo:hunter2 a@127.0.0.1/x']) {
-    const uses = [[url], ['list', url], ['list', '--json', url], ['list', `--${url}`], ['list', '--ssh', url], ['break', url], ['hold', url, '--', 'true']];
+  for (const url of [
+    'nosuch://bo:hunter2@127.0.0.1/x',
+    'nosuch://bo:hunter2 a/b@127.0.0.1/x',
+    'chroot-1://bo:hunter2 a@127.0.0.1/x',
+  ]) {
+    const uses = [
+      [url],
+      ['list', url],
+      ['list', '--json', url],
+      ['list', `--${url}`],
+      ['list', '--ssh', url],
+      ['break', url],
+      ['hold', url, '--', 'true'],
+    ];
     for (const { status, stdout, stderr } of await Promise.all(uses.map((args) => runCli(args, place)))) {
       assert.ok(status === 1 || status === 2);
       assert.doesNotMatch(stdout + stderr, /hunter2/);

@@ -15,19 +15,40 @@ const soundFile = `[work]\nscheme=https\nhost=work.example.test\nuser=ann\npassw
 [api]\nhost=api.example.test\ntoken=MARKER-token\n`;
 /** Each line, with the problem that belongs on it. */
 const faultyLines = [
-  ['user=stray', 'outside-section'], ['[a]'], ['host=a.example.test'], ['user=ann'], ['password=MARKER#cut', 'cut-by-hash', 'permissions'],
-  ['[b]'], ['scheme=sftp', 'scheme'], ['user=bo'], ['password=MARKER,list', 'comma-list'],
-  ['[c]'], ['scheme=ssh'], ['user=cy'], ['password=MARKER-ssh', 'ssh-password'],
-  ['[d]'], ['port=http', 'port'], ['user=di'], ['password_encoding=rot13', 'unknown-encoding'],
-  ['[e]', 'shadowed'], ['host=a.example.test'], ['user=ann'],
+  ['user=stray', 'outside-section'],
+  ['[a]'],
+  ['host=a.example.test'],
+  ['user=ann'],
+  ['password=MARKER#cut', 'cut-by-hash', 'permissions'],
+  ['[b]'],
+  ['scheme=sftp', 'scheme'],
+  ['user=bo'],
+  ['password=MARKER,list', 'comma-list'],
+  ['[c]'],
+  ['scheme=ssh'],
+  ['user=cy'],
+  ['password=MARKER-ssh', 'ssh-password'],
+  ['[d]'],
+  ['port=http', 'port'],
+  ['user=di'],
+  ['password_encoding=rot13', 'unknown-encoding'],
+  ['[e]', 'shadowed'],
+  ['host=a.example.test'],
+  ['user=ann'],
 ];
 
 test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => {
   const home = writeFiles(scratchFolder(), { '.netrc': 'machine old.example.test login dee password MARKER-netrc\n' });
   const [conf, netrc] = [join(home, '.config/breezy/authentication.conf'), join(home, '.netrc')];
   chmodSync(netrc, 0o600);
-  const workspace = writeFiles(scratchFolder(), { 'own.conf': '[redirected]\nuser=eve\n', 'own.netrc': 'default login eve\n' });
-  const redirects = { 'lockkeeper.authenticationConf': join(workspace, 'own.conf'), 'lockkeeper.netrc': join(workspace, 'own.netrc') };
+  const workspace = writeFiles(scratchFolder(), {
+    'own.conf': '[redirected]\nuser=eve\n',
+    'own.netrc': 'default login eve\n',
+  });
+  const redirects = {
+    'lockkeeper.authenticationConf': join(workspace, 'own.conf'),
+    'lockkeeper.netrc': join(workspace, 'own.netrc'),
+  };
   writeFiles(workspace, { '.vscode/settings.json': JSON.stringify(redirects) });
   const editor = await startEditor({
     workspace,
@@ -80,7 +101,9 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
     await page.locator('.pane-header[aria-expanded="false"]', { hasText: 'Credentials' }).click();
     // VS Code draws only the rows that fit, so this view gets all the room.
     await page.locator('.part.sidebar .pane-header .title', { hasText: 'Locks' }).click();
-    await shows(/^authentication.conf ~\/.config\/breezy\/authentication.conf\nDoes not exist.*\nSecretStorage.*\nNothing is saved.*\nnetrc ~\/.netrc\nold.example.test dee.*\nsample /);
+    await shows(
+      /^authentication.conf ~\/.config\/breezy\/authentication.conf\nDoes not exist.*\nSecretStorage.*\nNothing is saved.*\nnetrc ~\/.netrc\nold.example.test dee.*\nsample /,
+    );
   });
 
   await t.test('the file is created private, and an edit on disk shows with no reload', async () => {
@@ -104,7 +127,10 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
     await shows(/flo https:\/\/saved.example.test:8443/);
     await editor.reload();
     await shows(/flo https:\/\/saved.example.test:8443/);
-    assert.match(await explain('https://saved.example.test:8443/x'), /User: +flo\n +Password: +\*+\n +Source: +SecretStorage/);
+    assert.match(
+      await explain('https://saved.example.test:8443/x'),
+      /User: +flo\n +Password: +\*+\n +Source: +SecretStorage/,
+    );
   });
 
   await t.test('Explain names each source, and masks its secret', async () => {
@@ -117,7 +143,8 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
       ['https://vault.example.test/', /User: +cy\n +Password: +\*+\n[^]*through the sample store/],
       ['https://plugin.example.test/', /User: +pat\n +Password: +\*+\n +Source: +sample/],
       ['https://failing.example.test/', /Password: +none found[^]*sample store failed/],
-    ]) assert.match(await explain(url), expected);
+    ])
+      assert.match(await explain(url), expected);
     await editor.runCommand('Lockkeeper: Explain Credentials for URL…');
     await quickInput.answer('https://gus:12/MARKER@typed.example.test/', 'URL of the server');
     await eventually(async () => assert.match((await quickInput.read()).message, /^This URL can be read in two ways/));
@@ -185,7 +212,9 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
 
   await t.test("the machine's own setting moves a file", async () => {
     writeFiles(home, { 'moved.conf': '[moved]\nuser=hal\n' });
-    writeFiles(editor.profile.userData, { 'Machine/settings.json': JSON.stringify({ 'lockkeeper.authenticationConf': '~/moved.conf' }) });
+    writeFiles(editor.profile.userData, {
+      'Machine/settings.json': JSON.stringify({ 'lockkeeper.authenticationConf': '~/moved.conf' }),
+    });
     await shows(/authentication.conf ~\/moved.conf\nmoved hal/);
   });
 

@@ -41,7 +41,11 @@ test(`locks in VS Code ${editorVersion}`, needs('chromium', 'brz'), async (t) =>
     shows: (...wanted) =>
       eventually(async () => {
         const shown = await texts();
-        assert.deepEqual(wanted.filter((text) => !shown.includes(text)), [], `not among ${JSON.stringify(shown)}`);
+        assert.deepEqual(
+          wanted.filter((text) => !shown.includes(text)),
+          [],
+          `not among ${JSON.stringify(shown)}`,
+        );
       }),
     isEmpty: () => eventually(async () => assert.match(await view.welcome(), /No locks are held/)),
     told: (pattern) =>

@@ -29,16 +29,24 @@ test(`checking a repository in VS Code ${editorVersion}`, needs('chromium', 'brz
 
   const lenses = page.locator('.editor-instance .codelens-decoration a:visible');
   const click = (title) => lenses.filter({ hasText: title }).first().click();
-  const offers = (...titles) => eventually(async () => assert.deepEqual([...new Set(await lenses.allInnerTexts())].sort(), titles.sort()));
+  const offers = (...titles) =>
+    eventually(async () => assert.deepEqual([...new Set(await lenses.allInnerTexts())].sort(), titles.sort()));
   // The editor recycles its lines, so their order on the screen is not that in the page.
   const readReport = () =>
     page.locator('.editor-instance .view-line').evaluateAll((lines) =>
-      lines.sort((a, b) => a.offsetTop - b.offsetTop).map((line) => line.textContent).join(' ').replace(/\s+/g, ' '));
+      lines
+        .sort((a, b) => a.offsetTop - b.offsetTop)
+        .map((line) => line.textContent)
+        .join(' ')
+        .replace(/\s+/g, ' '),
+    );
   const reports = (pattern) => eventually(async () => assert.match(await readReport(), pattern), 30_000);
   const told = (pattern) =>
     eventually(async () => {
       const all = await notifications.read();
-      return all.find(({ message }) => pattern.test(message)) ?? assert.fail(`No ${pattern} among ${JSON.stringify(all)}`);
+      return (
+        all.find(({ message }) => pattern.test(message)) ?? assert.fail(`No ${pattern} among ${JSON.stringify(all)}`)
+      );
     }, 45_000);
   const scenario = (title, body) =>
     t.test(title, async () => {
@@ -47,7 +55,9 @@ test(`checking a repository in VS Code ${editorVersion}`, needs('chromium', 'brz
       } finally {
         if (await modal.isOpen()) await modal.answer('Cancel');
         // Progress lingers for a moment, and has no button that clears it.
-        await eventually(async () => assert.ok((await notifications.read()).every(({ buttons }) => !buttons.includes('Cancel'))));
+        await eventually(async () =>
+          assert.ok((await notifications.read()).every(({ buttons }) => !buttons.includes('Cancel'))),
+        );
         await notifications.clear();
       }
     });
@@ -79,7 +89,10 @@ test(`checking a repository in VS Code ${editorVersion}`, needs('chromium', 'brz
     plantLock(join(repository, 'lock'));
     await click('Repair…');
     await modal.answer('Repair');
-    await eventually(async () => assert.ok((await notifications.read()).some(({ buttons }) => buttons.includes('Show Locks'))), 45_000);
+    await eventually(
+      async () => assert.ok((await notifications.read()).some(({ buttons }) => buttons.includes('Show Locks'))),
+      45_000,
+    );
     assert.deepEqual(list('packs'), packs.slice(1));
     rmSync(join(repository, 'lock/held'), { recursive: true });
 
@@ -113,7 +126,10 @@ test(`checking a repository in VS Code ${editorVersion}`, needs('chromium', 'brz
   await scenario('Back Up copies the control directory and leaves no lock', async () => {
     await click('Back Up');
     await told(/^Backed up \d+ files .*backup\.bzr\.~1~/);
-    assert.deepEqual(readFileSync(join(trunk, 'backup.bzr.~1~/repository/pack-names')), readFileSync(join(repository, 'pack-names')));
+    assert.deepEqual(
+      readFileSync(join(trunk, 'backup.bzr.~1~/repository/pack-names')),
+      readFileSync(join(repository, 'pack-names')),
+    );
     assert.ok(!existsSync(join(repository, 'lock/held')));
   });
 });

@@ -15,7 +15,9 @@ import { signingIn } from './scenarios/signing-in';
 
 async function createPlaces(t, brz) {
   writeFiles(brz.folder, { 'smart/': '', 'ftp/team/': '' });
-  await Promise.all(['work', 'smart/master', 'smart/upstream', 'smart/listed', 'ftp/team/trunk'].map((name) => brz.init(name)));
+  await Promise.all(
+    ['work', 'smart/master', 'smart/upstream', 'smart/listed', 'ftp/team/trunk'].map((name) => brz.init(name)),
+  );
   const at = (path) => join(brz.folder, path);
   const [smart, ftp] = await Promise.all([
     startBrzServe(at('smart'), brz.env),
@@ -27,7 +29,12 @@ async function createPlaces(t, brz) {
     '.bzr/branch/branch.conf': `bound = True\nbound_location = ${smart.url('master', master.port)}\nparent_location = ${smart.url('upstream', upstream.port)}\n`,
     '.vscode/settings.json': JSON.stringify({ 'lockkeeper.locations': [smart.url('listed', listed.port)] }),
   });
-  for (const [name, pid] of [['work', 1], ['smart/master', 2], ['smart/upstream', 3]]) plantLock(at(`${name}/.bzr/branch/lock`), { pid });
+  for (const [name, pid] of [
+    ['work', 1],
+    ['smart/master', 2],
+    ['smart/upstream', 3],
+  ])
+    plantLock(at(`${name}/.bzr/branch/lock`), { pid });
   return { at, smart, ftp, relays: { master, upstream, listed } };
 }
 
@@ -43,7 +50,8 @@ test(`servers in VS Code ${editorVersion}`, needs('chromium', 'brz'), async (t) 
   });
   t.after(editor.close);
   const [view, locations] = [editor.tree(), editor.tree('Locations')];
-  const textOf = async (tree) => (await tree.rows()).map(({ label, description }) => `${label} ${description}`.trim()).join('\n');
+  const textOf = async (tree) =>
+    (await tree.rows()).map(({ label, description }) => `${label} ${description}`.trim()).join('\n');
   const window = {
     ...places,
     brz,

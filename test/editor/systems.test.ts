@@ -22,7 +22,12 @@ test(`three systems in VS Code ${editorVersion}`, needs('chromium', 'brz', 'git'
   const [trunk, firmware] = await Promise.all([brz.init('trunk'), hg.init('firmware')]);
   for (const step of ['init', 'add .', 'commit -m first']) await git(...step.split(' '));
 
-  const editor = await startEditor({ workspace: brz.folder, env: brz.env, viewport: { width: 1200, height: 1000 }, settings: { 'git.enabled': true } });
+  const editor = await startEditor({
+    workspace: brz.folder,
+    env: brz.env,
+    viewport: { width: 1200, height: 1000 },
+    settings: { 'git.enabled': true },
+  });
   t.after(editor.close);
   const view = editor.tree();
   const showsLocks = (...wanted) =>
@@ -43,7 +48,11 @@ test(`three systems in VS Code ${editorVersion}`, needs('chromium', 'brz', 'git'
     const item = editor.page.locator('.statusbar-item[id^="lockkeeper.lockkeeper"]');
     const seen = await item.evaluateHandle((element) => {
       const texts = [element.textContent.trim()];
-      new MutationObserver(() => texts.push(element.textContent.trim())).observe(element, { subtree: true, childList: true, characterData: true });
+      new MutationObserver(() => texts.push(element.textContent.trim())).observe(element, {
+        subtree: true,
+        childList: true,
+        characterData: true,
+      });
       return texts;
     });
     for (let count = 0; count < 40; count++) {
@@ -58,7 +67,11 @@ test(`three systems in VS Code ${editorVersion}`, needs('chromium', 'brz', 'git'
   });
 
   writeFiles(app, { 'notes.txt': 'waiting for a message\n' });
-  const holders = await Promise.all([startPaused('git', ['commit', '-a'], inApp), hg.pauseInEditor(firmware), brz.hold('branch', trunk)]);
+  const holders = await Promise.all([
+    startPaused('git', ['commit', '-a'], inApp),
+    hg.pauseInEditor(firmware),
+    brz.hold('branch', trunk),
+  ]);
   for (const holder of holders) t.after(holder.kill);
 
   await t.test("the locks of all three are alive, and Git's tooltip says what it blocks", async () => {
@@ -71,18 +84,21 @@ test(`three systems in VS Code ${editorVersion}`, needs('chromium', 'brz', 'git'
     if (process.env.LOCKKEEPER_SCREENSHOT) await editor.screenshot(process.env.LOCKKEEPER_SCREENSHOT);
   });
 
-  await t.test('a killed git turns the status bar to a warning, and after a break from the view git commits', async () => {
-    await holders[0].kill();
-    await statusIs('4', 'warning');
-    await showsLocks('Index lock dead', ...others);
-    await assert.rejects(git('commit', '-a', '-m', 'blocked'), /index\.lock': File exists/);
+  await t.test(
+    'a killed git turns the status bar to a warning, and after a break from the view git commits',
+    async () => {
+      await holders[0].kill();
+      await statusIs('4', 'warning');
+      await showsLocks('Index lock dead', ...others);
+      await assert.rejects(git('commit', '-a', '-m', 'blocked'), /index\.lock': File exists/);
 
-    await view.inlineAction('Index lock', 'Break Lock…');
-    assert.equal((await editor.modal.read()).message, 'Break the index lock of app?');
-    await editor.modal.answer('Break Lock');
-    await showsLocks(...others);
-    await statusIs('3', 'standard');
-    assert.ok(!existsSync(join(app, '.git/index.lock')));
-    await git('commit', '-a', '-m', 'free again');
-  });
+      await view.inlineAction('Index lock', 'Break Lock…');
+      assert.equal((await editor.modal.read()).message, 'Break the index lock of app?');
+      await editor.modal.answer('Break Lock');
+      await showsLocks(...others);
+      await statusIs('3', 'standard');
+      assert.ok(!existsSync(join(app, '.git/index.lock')));
+      await git('commit', '-a', '-m', 'free again');
+    },
+  );
 });

@@ -32,7 +32,14 @@ const lockers = {
 export function createBrz(extraEnv = {}) {
   const folder = scratchFolder();
   const home = scratchFolder();
-  const env = { PATH: brzFolder + delimiter + process.env.PATH, HOME: home, LANG: 'C.UTF-8', BRZ_EMAIL: brzUser, BRZ_LOG: '/dev/null', ...extraEnv };
+  const env = {
+    PATH: brzFolder + delimiter + process.env.PATH,
+    HOME: home,
+    LANG: 'C.UTF-8',
+    BRZ_EMAIL: brzUser,
+    BRZ_LOG: '/dev/null',
+    ...extraEnv,
+  };
   const options = (cwd) => ({ env, cwd: cwd?.startsWith('/') ? cwd : join(folder, cwd ?? ''), maxBuffer: 2 ** 28 });
   const run = async (args, cwd) => (await promisify(execFile)('brz', args, options(cwd))).stdout;
   let commits = 0;
@@ -44,7 +51,8 @@ export function createBrz(extraEnv = {}) {
     /** Runs brz, in `cwd` or the scratch folder. A failure rejects with its `stderr`. */
     run,
     /** Runs Python with Breezy's main modules imported. */
-    script: async (code, ...args) => (await promisify(execFile)(python, ['-c', prelude + code, ...args], options())).stdout,
+    script: async (code, ...args) =>
+      (await promisify(execFile)(python, ['-c', prelude + code, ...args], options())).stdout,
     /** Makes a standalone tree, and gives its path. */
     async init(name, ...args) {
       await run(['init', ...args, name]);
@@ -72,9 +80,19 @@ export function createBrz(extraEnv = {}) {
 
 /** Writes a lock by hand, into a lock directory. `fields` change the record, or a string or buffer replaces it. */
 export function plantLock(lockDirectory, fields = {}) {
-  const record = { hostname: 'box9', nonce: `n${Math.random().toString(36).slice(2)}`, pid: 4242, start_time: 1700000000, user: 'Bo <bo@example.test>' };
+  const record = {
+    hostname: 'box9',
+    nonce: `n${Math.random().toString(36).slice(2)}`,
+    pid: 4242,
+    start_time: 1700000000,
+    user: 'Bo <bo@example.test>',
+  };
   const isRaw = typeof fields === 'string' || Buffer.isBuffer(fields);
   writeFiles(lockDirectory, { 'held/': '' });
-  const text = isRaw ? fields : Object.entries({ ...record, ...fields }).map(([key, value]) => `${key}: ${value}\n`).join('');
+  const text = isRaw
+    ? fields
+    : Object.entries({ ...record, ...fields })
+        .map(([key, value]) => `${key}: ${value}\n`)
+        .join('');
   writeFileSync(join(lockDirectory, 'held/info'), text);
 }

@@ -23,7 +23,10 @@ export function withRenameIntoDirectory(transport) {
     // Both are tried in one step, as on the server.
     const direct = proceed();
     const inside = backend.rename(from, `${to}/${from.split('/').at(-1)}`, call);
-    return direct.then(() => inside.catch(() => undefined), () => inside);
+    return direct.then(
+      () => inside.catch(() => undefined),
+      () => inside,
+    );
   });
 }
 

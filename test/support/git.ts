@@ -9,9 +9,17 @@ const SETTINGS = `[user]\nname = Ada\nemail = ada@example.test\n[init]\ndefaultB
 export function createGit(extraEnv = {}) {
   const folder = scratchFolder();
   const home = writeFiles(scratchFolder(), { '.gitconfig': SETTINGS });
-  const env = { PATH: process.env.PATH, HOME: home, LC_ALL: 'C', ...extraEnv, GIT_CONFIG_GLOBAL: join(home, '.gitconfig'), GIT_CONFIG_NOSYSTEM: '1' };
+  const env = {
+    PATH: process.env.PATH,
+    HOME: home,
+    LC_ALL: 'C',
+    ...extraEnv,
+    GIT_CONFIG_GLOBAL: join(home, '.gitconfig'),
+    GIT_CONFIG_NOSYSTEM: '1',
+  };
   const path = (...parts) => join(folder, ...parts);
-  const run = (tree, ...args) => execFileSync('git', args, { cwd: path(tree), env, encoding: 'utf8', stdio: 'pipe', timeout: 60_000 });
+  const run = (tree, ...args) =>
+    execFileSync('git', args, { cwd: path(tree), env, encoding: 'utf8', stdio: 'pipe', timeout: 60_000 });
   let edits = 0;
   const edit = (tree) => writeFiles(path(tree), { 'file.txt': `Edit ${++edits}\n` });
 
@@ -31,9 +39,15 @@ export function createGit(extraEnv = {}) {
   /** `git commit -a`, waiting in its editor with index.lock taken. The editor ends when its input does. */
   async function pauseInEditor(tree) {
     edit(tree);
-    const child = spawn('git', ['commit', '-a'], { cwd: path(tree), env: { ...env, GIT_EDITOR: 'echo waiting; read line; false' } });
+    const child = spawn('git', ['commit', '-a'], {
+      cwd: path(tree),
+      env: { ...env, GIT_EDITOR: 'echo waiting; read line; false' },
+    });
     const exited = once(child, 'exit');
-    await Promise.race([once(child.stdout, 'data'), exited.then(() => Promise.reject(new Error('Git ended before its editor started.')))]);
+    await Promise.race([
+      once(child.stdout, 'data'),
+      exited.then(() => Promise.reject(new Error('Git ended before its editor started.'))),
+    ]);
     async function kill() {
       child.kill('SIGKILL');
       await exited;

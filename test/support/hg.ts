@@ -14,8 +14,11 @@ export async function startPaused(program, args, options) {
   const child = spawn(program, args, { ...options, detached: true, stdio: ['pipe', 'pipe', 'inherit'] });
   const ended = once(child, 'exit');
   let output = '';
-  const paused = new Promise((done) => child.stdout.on('data', (text) => (output += text).includes('paused') && done(true)));
-  if (!(await Promise.race([paused, ended.then(() => false)]))) throw new Error(`${program} ended without pausing: ${output}`);
+  const paused = new Promise((done) =>
+    child.stdout.on('data', (text) => (output += text).includes('paused') && done(true)),
+  );
+  if (!(await Promise.race([paused, ended.then(() => false)])))
+    throw new Error(`${program} ended without pausing: ${output}`);
   return {
     pid: child.pid,
     /** Leaves the locks behind, as a crash does. */
@@ -28,12 +31,18 @@ export async function startPaused(program, args, options) {
 
 /** Gives a scratch `folder`, the `env` that hg and Lockkeeper should share, and ways to run hg there. */
 export function createHg(folder = scratchFolder()) {
-  const home = writeFiles(scratchFolder(), { '.hgrc': '[ui]\nusername = Ada <ada@example.test>\ntimeout = 1\n[extensions]\nshare =\n' });
+  const home = writeFiles(scratchFolder(), {
+    '.hgrc': '[ui]\nusername = Ada <ada@example.test>\ntimeout = 1\n[extensions]\nshare =\n',
+  });
   const env = { PATH: process.env.PATH, HOME: home, LANG: 'C.UTF-8', HGRCPATH: join(home, '.hgrc'), HGPLAIN: '1' };
-  const run = async (args, cwd = '') => (await promisify(execFile)('hg', args, { env, cwd: resolve(folder, cwd) })).stdout;
+  const run = async (args, cwd = '') =>
+    (await promisify(execFile)('hg', args, { env, cwd: resolve(folder, cwd) })).stdout;
   let changes = 0;
   const change = (tree) => writeFileSync(join(tree, 'notes.txt'), `${'change '.repeat(++changes)}\n`);
-  const pause = (tree, args) => (change(tree), startPaused('hg', ['commit', '--addremove', ...args], { env: { ...env, HGEDITOR: PAUSE }, cwd: tree }));
+  const pause = (tree, args) => (
+    change(tree),
+    startPaused('hg', ['commit', '--addremove', ...args], { env: { ...env, HGEDITOR: PAUSE }, cwd: tree })
+  );
 
   return {
     folder,

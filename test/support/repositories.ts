@@ -21,7 +21,9 @@ export function copyOf(tree) {
   cpSync(tree, path, { recursive: true, preserveTimestamps: true });
   const file = (...parts) => join(path, '.bzr/repository', ...parts);
   const made = (name) => statSync(join(tree, '.bzr/repository/packs', name)).mtimeMs;
-  const packs = readdirSync(file('packs')).sort((left, right) => made(left) - made(right)).map((name) => name.replace('.pack', ''));
+  const packs = readdirSync(file('packs'))
+    .sort((left, right) => made(left) - made(right))
+    .map((name) => name.replace('.pack', ''));
   return { path, file, packs };
 }
 

@@ -3,7 +3,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 
 const folders = [];
-process.once('exit', () => folders.forEach((folder) => rmSync(folder, { recursive: true, force: true, maxRetries: 3 })));
+process.once('exit', () =>
+  folders.forEach((folder) => rmSync(folder, { recursive: true, force: true, maxRetries: 3 })),
+);
 
 /** An empty folder that is removed when the test file ends. */
 export function scratchFolder() {

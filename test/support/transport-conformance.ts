@@ -1,6 +1,16 @@
 /** What every transport must do. Each backend runs this against its real server. */
 import assert from 'node:assert/strict';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, readlinkSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { describe, test, type TestContext } from 'node:test';
@@ -39,11 +49,16 @@ export interface Traits {
 export type Checks = Record<string, (subject: Subject, traits: Traits) => Promise<void>>;
 
 /** `open` runs once for each check, and registers its own clean-up with `context.after`. */
-export function transportConformance(name: string, traits: Traits, open: (context: TestContext) => Subject | Promise<Subject>): void {
+export function transportConformance(
+  name: string,
+  traits: Traits,
+  open: (context: TestContext) => Subject | Promise<Subject>,
+): void {
   const { readOnly = false, listable = true, links = false } = traits;
   const checks: Checks = {
     'has the flags that are expected of it, in clones too': async ({ transport }) => {
-      for (const each of [transport, transport.clone('sub')]) assert.deepEqual([each.readOnly, each.listable], [readOnly, listable]);
+      for (const each of [transport, transport.clone('sub')])
+        assert.deepEqual([each.readOnly, each.listable], [readOnly, listable]);
     },
     ...readChecks,
     ...(listable ? listChecks : unlistableChecks),
@@ -51,7 +66,8 @@ export function transportConformance(name: string, traits: Traits, open: (contex
     ...(links && !readOnly ? linkChecks : {}),
   };
   describe(`${name} transport`, () => {
-    for (const [title, check] of Object.entries(checks)) test(title, async (context) => check(await open(context), traits));
+    for (const [title, check] of Object.entries(checks))
+      test(title, async (context) => check(await open(context), traits));
   });
 }
 
@@ -79,6 +95,11 @@ function readBelow(root: string, prefix: string): [string, string][] {
   return entries.flatMap((entry): [string, string][] => {
     const name = prefix + entry.name;
     if (entry.isDirectory()) return readBelow(root, `${name}/`);
-    return [[name, entry.isSymbolicLink() ? `-> ${readlinkSync(join(root, name))}` : readFileSync(join(root, name), 'latin1')]];
+    return [
+      [
+        name,
+        entry.isSymbolicLink() ? `-> ${readlinkSync(join(root, name))}` : readFileSync(join(root, name), 'latin1'),
+      ],
+    ];
   });
 }

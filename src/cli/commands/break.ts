@@ -37,7 +37,13 @@ export const breakCommand: Command = {
       }
       // Stopping halfway could leave a new holder's lock moved aside, so a signal waits for this lock.
       let received: NodeJS.Signals | undefined;
-      if (!(await catchingSignals((signal) => (received = signal), () => breakOne(lock, context)))) complete = false;
+      if (
+        !(await catchingSignals(
+          (signal) => (received = signal),
+          () => breakOne(lock, context),
+        ))
+      )
+        complete = false;
       if (received) return statusOfSignal(received);
     }
     return complete ? exitStatus.done : exitStatus.failed;
@@ -52,7 +58,9 @@ function reportNothingToBreak(expected: string | undefined, incomplete: boolean)
   if (incomplete) {
     warn('Nothing was broken. What could not be read may be locked.');
   } else if (expected !== undefined) {
-    warn(`Nothing was broken: the lock with fingerprint ${quoteArgument(expected)} was released, changed hands, or is elsewhere. List the locks again.`);
+    warn(
+      `Nothing was broken: the lock with fingerprint ${quoteArgument(expected)} was released, changed hands, or is elsewhere. List the locks again.`,
+    );
   } else {
     print(['No locks to break.']);
     return exitStatus.done;
@@ -66,7 +74,8 @@ async function mayBreak(lock: Lock, args: Arguments, prompter: Prompter | undefi
     warn(`Left ${displayUrl(lock.url)} alone. ${reason}`);
     return false;
   };
-  if (lock.breakable && prompter && !args.has('yes')) return (await confirm(lock, prompter)) || refuse('You did not confirm.');
+  if (lock.breakable && prompter && !args.has('yes'))
+    return (await confirm(lock, prompter)) || refuse('You did not confirm.');
   print(describeLock(lock));
   if (!lock.breakable) return refuse(lock.unbreakableReason ?? 'It cannot be broken.');
   if (!args.has('yes')) return refuse('There is no terminal to confirm at. Add --yes to break it.');
@@ -82,9 +91,11 @@ async function confirm(lock: Lock, prompter: Prompter): Promise<boolean> {
     dead: [],
   };
   const [title = '', ...facts] = describeLock(lock);
-  if (!(await prompter.confirm(title, [...facts, ...warnings[lock.liveness]].join('\n'), 'Break this lock'))) return false;
+  if (!(await prompter.confirm(title, [...facts, ...warnings[lock.liveness]].join('\n'), 'Break this lock')))
+    return false;
   if (lock.liveness !== 'alive') return true;
-  const risk = 'It will go on writing as if it had the lock, which can damage the repository. It is safer to stop it first.';
+  const risk =
+    'It will go on writing as if it had the lock, which can damage the repository. It is safer to stop it first.';
   return prompter.confirm(`${describeHolder(lock.holder)} is alive.`, risk, 'Break it anyway');
 }
 

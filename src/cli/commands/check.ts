@@ -22,7 +22,11 @@ export const checkCommand: Command = {
 
 export function describeReport({ repository, ok, checked, packs, revisions, bytes, findings }: CheckReport): string[] {
   const verdict = checked ? (ok ? 'No damage found in' : 'Damage found in') : 'Nothing is known of';
-  const counts = [packs !== null && plural(packs, 'pack'), revisions !== null && plural(revisions, 'revision'), bytes !== null && formatBytes(bytes)].filter(Boolean);
+  const counts = [
+    packs !== null && plural(packs, 'pack'),
+    revisions !== null && plural(revisions, 'revision'),
+    bytes !== null && formatBytes(bytes),
+  ].filter(Boolean);
   const labels = { error: 'Damage: ', warning: 'Note:   ', info: '' };
   return [
     `${verdict} ${displayUrl(repository)}${counts.length > 0 ? ` (${counts.join(', ')})` : ''}.`,

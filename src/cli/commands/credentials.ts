@@ -6,7 +6,16 @@ import { print, printJson, warn } from '../output';
 
 /** The same for every secret, so that it does not give the length away. */
 const MASK = '********';
-const NO_LOGIN = { user: null, password: null, token: null, source: null, section: null, verifyCertificates: true, steps: [], warnings: [] };
+const NO_LOGIN = {
+  user: null,
+  password: null,
+  token: null,
+  source: null,
+  section: null,
+  verifyCertificates: true,
+  steps: [],
+  warnings: [],
+};
 
 export const credentialsCommand: Command = {
   name: 'credentials',

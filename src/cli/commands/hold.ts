@@ -71,7 +71,10 @@ function statusOf(child: ChildProcess): Promise<number> {
 
 function reportFailureToStart(program: string, error: unknown): number {
   const code = systemCodeOf(error);
-  const cause = code === 'ENOENT' ? 'was not found. Check its name and PATH' : `cannot be run (${code}). Check that it is executable`;
+  const cause =
+    code === 'ENOENT'
+      ? 'was not found. Check its name and PATH'
+      : `cannot be run (${code}). Check that it is executable`;
   warn(`The command ${quoteArgument(program)} ${cause}.`);
   return code === 'ENOENT' ? NOT_FOUND : CANNOT_RUN;
 }

@@ -7,4 +7,13 @@ import { listCommand } from './list';
 import { backUpCommand, cleanUpCommand, repairCommand } from './mend';
 
 /** In the order of the help. */
-export const commands: readonly Command[] = [listCommand, breakCommand, holdCommand, credentialsCommand, checkCommand, repairCommand, cleanUpCommand, backUpCommand];
+export const commands: readonly Command[] = [
+  listCommand,
+  breakCommand,
+  holdCommand,
+  credentialsCommand,
+  checkCommand,
+  repairCommand,
+  cleanUpCommand,
+  backUpCommand,
+];

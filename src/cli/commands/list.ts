@@ -17,7 +17,10 @@ export const listCommand: Command = {
 
   async run(args, { keeper, prompter }) {
     const locations = args.operands.length > 0 ? checkLocations(args.operands) : ['.'];
-    const listing = await keeper.list(locations, { recursive: args.has('recursive'), interactive: prompter !== undefined });
+    const listing = await keeper.list(locations, {
+      recursive: args.has('recursive'),
+      interactive: prompter !== undefined,
+    });
     if (args.has('json')) {
       printJson({ locks: listing.locks.map(publicFields), errors: listing.errors });
     } else {
@@ -33,7 +36,21 @@ export const listCommand: Command = {
 function publicFields(lock: Lock): Partial<Lock> {
   const { system, kind, url, state, holder, liveness, breakable, fingerprint } = lock;
   const { name, record, reason, commandLine, unbreakableReason } = lock;
-  return { system, kind, url, state, holder, liveness, breakable, fingerprint, name, record, reason, commandLine, unbreakableReason };
+  return {
+    system,
+    kind,
+    url,
+    state,
+    holder,
+    liveness,
+    breakable,
+    fingerprint,
+    name,
+    record,
+    reason,
+    commandLine,
+    unbreakableReason,
+  };
 }
 
 function summarise({ locks, errors }: Listing): string {

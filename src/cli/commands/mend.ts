@@ -11,7 +11,12 @@ import { describeReport } from './check';
 
 const yes = { yes: { short: 'y', help: 'Do not ask. Needed without a terminal' } };
 
-async function confirmed({ repository, steps, obstacles }: Plan, action: string, args: Arguments, prompter: Prompter | undefined): Promise<boolean> {
+async function confirmed(
+  { repository, steps, obstacles }: Plan,
+  action: string,
+  args: Arguments,
+  prompter: Prompter | undefined,
+): Promise<boolean> {
   const title = `The plan for ${displayUrl(repository)}:`;
   const lines = [...steps, ...obstacles].map((line) => `  ${line}`);
   if (prompter && !args.has('yes')) return prompter.confirm(title, lines.join('\n'), action);
@@ -23,7 +28,10 @@ async function confirmed({ repository, steps, obstacles }: Plan, action: string,
 /** A signal cancels the work instead of ending the process, so that its locks are released. */
 function cancellableBySignal<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController();
-  return catchingSignals(() => controller.abort(), () => work(controller.signal));
+  return catchingSignals(
+    () => controller.abort(),
+    () => work(controller.signal),
+  );
 }
 
 export const repairCommand: Command = {
@@ -37,12 +45,21 @@ export const repairCommand: Command = {
     const plan = await maintenance.planRepair(oneLocation(args.operands), { interactive });
     if (plan.steps.length === 0) {
       plan.obstacles.forEach(warn);
-      print([plan.obstacles.length > 0 ? 'Nothing was changed.' : `No damage found in ${displayUrl(plan.repository)}. There is nothing to repair.`]);
+      print([
+        plan.obstacles.length > 0
+          ? 'Nothing was changed.'
+          : `No damage found in ${displayUrl(plan.repository)}. There is nothing to repair.`,
+      ]);
       return plan.obstacles.length > 0 ? exitStatus.failed : exitStatus.done;
     }
     if (!(await confirmed(plan, 'Repair', args, prompter))) return exitStatus.failed;
-    const { savedIn, report } = await cancellableBySignal((signal) => maintenance.repair(plan, { interactive, signal }));
-    print([savedIn ? `Done. What was replaced is kept in ${displayUrl(savedIn)}.` : 'Done.', ...describeReport(report)]);
+    const { savedIn, report } = await cancellableBySignal((signal) =>
+      maintenance.repair(plan, { interactive, signal }),
+    );
+    print([
+      savedIn ? `Done. What was replaced is kept in ${displayUrl(savedIn)}.` : 'Done.',
+      ...describeReport(report),
+    ]);
     return report.ok ? exitStatus.done : exitStatus.failed;
   },
 };
@@ -75,7 +92,9 @@ export const backUpCommand: Command = {
 
   async run(args, { keeper, prompter }) {
     const location = oneLocation(args.operands);
-    const { url, files, bytes, note } = await cancellableBySignal((signal) => keeper.maintenance.backUp(location, { interactive: prompter !== undefined, signal }));
+    const { url, files, bytes, note } = await cancellableBySignal((signal) =>
+      keeper.maintenance.backUp(location, { interactive: prompter !== undefined, signal }),
+    );
     print([`Copied ${plural(files, 'file')} (${formatBytes(bytes)}) to ${displayUrl(url)}.`, ...(note ? [note] : [])]);
     return exitStatus.done;
   },

@@ -34,10 +34,17 @@ export class ControlDirectory {
   static async open(root: Transport): Promise<ControlDirectory> {
     const listed = root.prefetched ? await listControl(root) : undefined;
     // A round trip for each of thousands of markers is too dear, and only this format has such a layout.
-    if (listed?.includes('branch-format') && listed.includes('branch')) return new ControlDirectory(root, META_FORMAT, listed);
-    const [format, names] = await Promise.all([readLine(root, `${CONTROL}/branch-format`), listed ?? listControl(root)]);
+    if (listed?.includes('branch-format') && listed.includes('branch'))
+      return new ControlDirectory(root, META_FORMAT, listed);
+    const [format, names] = await Promise.all([
+      readLine(root, `${CONTROL}/branch-format`),
+      listed ?? listControl(root),
+    ]);
     if (format === undefined && !names?.length) {
-      throw new LockkeeperError('no-repository', `There is no Bazaar branch at ${displayUrl(root.url)}. It may have been moved or deleted.`);
+      throw new LockkeeperError(
+        'no-repository',
+        `There is no Bazaar branch at ${displayUrl(root.url)}. It may have been moved or deleted.`,
+      );
     }
     requireKnownFormat('control', format ?? '', root.url);
     return new ControlDirectory(root, format ?? '', names ?? []);
@@ -50,8 +57,13 @@ export class ControlDirectory {
   /** The format of each component that is there. */
   async formats(): Promise<Partial<Record<Component, string>>> {
     const present = (['tree', 'branch', 'repository'] as const).filter((component) => this.has(component));
-    const markers = await Promise.all(present.map((component) => readLine(this.root, `${CONTROL}/${componentFolders[component]}/format`)));
-    return { control: this.format, ...Object.fromEntries(present.map((component, index) => [component, markers[index] ?? ''])) };
+    const markers = await Promise.all(
+      present.map((component) => readLine(this.root, `${CONTROL}/${componentFolders[component]}/format`)),
+    );
+    return {
+      control: this.format,
+      ...Object.fromEntries(present.map((component, index) => [component, markers[index] ?? ''])),
+    };
   }
 
   async colocatedBranches(): Promise<string[]> {
@@ -73,7 +85,8 @@ export class ControlDirectory {
       readLine(this.root, `${folder}/bound`),
       readText(this.root, `${folder}/branch.conf`, limits.configurationBytes),
     ]);
-    if (reference === '') throw this.damaged(`${folder}/location is empty, so its branch is unknown. Run "brz switch --force".`);
+    if (reference === '')
+      throw this.damaged(`${folder}/location is empty, so its branch is unknown. Run "brz switch --force".`);
     const { top, problems } = parseConfigFile(text ?? '');
     // An unreadable line may be the very one that names the master.
     if (top.broken) throw this.damaged(`${folder}/branch.conf, line ${problems[0]?.line}: ${problems[0]?.message}`);

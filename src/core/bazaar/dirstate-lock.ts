@@ -19,23 +19,32 @@ export async function readDirstateLock(root: Transport, repository: string, memo
 
   const running = first.pid > 0 ? await processTable.lookUp(first.pid) : undefined;
   const purpose = first.exclusive ? 'writing' : 'reading';
-  const company = others.length > 0 ? ` So ${others.length === 1 ? 'does one other' : `do ${others.length} others`}.` : '';
+  const company =
+    others.length > 0 ? ` So ${others.length === 1 ? 'does one other' : `do ${others.length} others`}.` : '';
   return {
     system: 'bazaar',
     kind: 'dirstate',
     url: root.urlOf(DIRSTATE),
     state: 'held',
-    holder: { user: running ? await ownerOfProcess(first.pid) : null, host: hostname(), pid: first.pid > 0 ? first.pid : null, since: null },
+    holder: {
+      user: running ? await ownerOfProcess(first.pid) : null,
+      host: hostname(),
+      pid: first.pid > 0 ? first.pid : null,
+      since: null,
+    },
     liveness: 'alive',
     reason: `A running process has the working tree's state locked for ${purpose}.${company}`,
     commandLine: running ? redactCommandLine(running.commandLine) : null,
     breakable: false,
     fingerprint: fingerprintOf(first.fileId, String(first.pid)),
-    unbreakableReason: 'The operating system holds this lock, and releases it when the process ends. Let the process finish, or stop it.',
+    unbreakableReason:
+      'The operating system holds this lock, and releases it when the process ends. Let the process finish, or stop it.',
     record: 'none',
     root: root.url,
     repository,
     name: null,
-    blocks: first.exclusive ? 'Every command in this working tree, status included.' : 'Every change to this working tree.',
+    blocks: first.exclusive
+      ? 'Every command in this working tree, status included.'
+      : 'Every change to this working tree.',
   };
 }

@@ -22,13 +22,22 @@ export function requireKnownFormat(component: Component, format: string, url: st
   if (isKnownFormat(component, format)) return;
   const place = displayUrl(url);
   if (/^\s*</.test(format)) {
-    throw new LockkeeperError('protocol', `${place} answers with a web page, not with Bazaar's files. It may be a login page: check the URL.`);
+    throw new LockkeeperError(
+      'protocol',
+      `${place} answers with a web page, not with Bazaar's files. It may be a login page: check the URL.`,
+    );
   }
   if (format === '') {
-    throw new LockkeeperError('damaged', `The ${component} format marker of ${place} is empty or missing. Restore it from a backup.`);
+    throw new LockkeeperError(
+      'damaged',
+      `The ${component} format marker of ${place} is empty or missing. Restore it from a backup.`,
+    );
   }
   const advice = format.startsWith('Bazaar-NG branch, format')
     ? 'It has no lock directories. Convert it with "brz upgrade".'
     : 'Its locks may be elsewhere. Use the program that made it.';
-  throw new LockkeeperError('unknown-format', `${place} has the unknown ${component} format "${printable(format, 120)}". ${advice}`);
+  throw new LockkeeperError(
+    'unknown-format',
+    `${place} has the unknown ${component} format "${printable(format, 120)}". ${advice}`,
+  );
 }

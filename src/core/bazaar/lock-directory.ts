@@ -84,7 +84,10 @@ export class LockDirectory {
       const remainingMs = deadline - performance.now();
       if (remainingMs <= 0) {
         const holder = other ? describeHolder(other.holder) : 'one process after another';
-        throw new LockkeeperError('lock-contention', `${this.name} is held by ${holder}. Wait for it, or break it if its holder is gone.`);
+        throw new LockkeeperError(
+          'lock-contention',
+          `${this.name} is held by ${holder}. Wait for it, or break it if its holder is gone.`,
+        );
       }
       if (other && other.fingerprint !== reported) onHolder?.(other.holder);
       reported = other?.fingerprint;
@@ -137,7 +140,10 @@ export class LockDirectory {
     if (removal.outcome === 'removed') return this.emit('released', removal.record);
     if (removal.outcome === 'put-back' || removal.outcome === 'displaced') {
       const { message, advice } = this.resultOf(removal);
-      throw new LockkeeperError('lock-broken', `${this.brokenError(undefined).message} ${removal.outcome === 'displaced' ? `${message} ` : ''}${advice}`);
+      throw new LockkeeperError(
+        'lock-broken',
+        `${this.brokenError(undefined).message} ${removal.outcome === 'displaced' ? `${message} ` : ''}${advice}`,
+      );
     }
     if (!wasInDoubt) throw this.brokenError(removal.outcome === 'free' ? undefined : removal.record);
   }
@@ -197,7 +203,13 @@ export class LockDirectory {
     const nonce = randomName();
     const pending = `${randomName()}.tmp`;
     const seconds = Math.floor(Date.now() / 1000);
-    const info = formatLockInfo({ host: hostname(), nonce, pid: process.pid, seconds, user: this.options.identity.user });
+    const info = formatLockInfo({
+      host: hostname(),
+      nonce,
+      pid: process.pid,
+      seconds,
+      user: this.options.identity.user,
+    });
     try {
       await directory.mkdir(pending, modes.directory).catch(async (error) => {
         if (!hasCode(error, 'not-found')) throw error;
@@ -221,9 +233,12 @@ export class LockDirectory {
     await discard(directory, pending);
     if (withdrawn) await discard(directory, withdrawn);
     // Some servers "succeed" by moving our directory into the holder's.
-    if ((await directory.statIfPresent(HELD).catch(() => undefined))?.kind === 'directory') await discard(directory, `${HELD}/${pending}`);
+    if ((await directory.statIfPresent(HELD).catch(() => undefined))?.kind === 'directory')
+      await discard(directory, `${HELD}/${pending}`);
     // SFTP and FTP have no word for "taken", so a refusal by a holder who has since gone looks like any fault.
-    const mayBeRefusal = isLastTry ? ['already-exists', 'not-empty'] : ['already-exists', 'not-empty', 'io', 'permission-denied'];
+    const mayBeRefusal = isLastTry
+      ? ['already-exists', 'not-empty']
+      : ['already-exists', 'not-empty', 'io', 'permission-denied'];
     if (!record && failure && !mayBeRefusal.includes(failure.code)) throw failure;
     return record;
   }
@@ -237,7 +252,10 @@ export class LockDirectory {
 
   private async refuseLink(): Promise<void> {
     if ((await this.directory.statIfPresent(''))?.kind !== 'link') return;
-    throw new LockkeeperError('outside-base', `${this.name} is a symbolic link, so it was left alone. Look at where it leads.`);
+    throw new LockkeeperError(
+      'outside-base',
+      `${this.name} is a symbolic link, so it was left alone. Look at where it leads.`,
+    );
   }
 
   private get name(): string {
@@ -249,16 +267,21 @@ export class LockDirectory {
   }
 
   private requireIdle(): void {
-    if (this.isHeld || this.reading) throw new LockkeeperError('lock-contention', `This object already holds ${this.name}. Unlock it first.`);
+    if (this.isHeld || this.reading)
+      throw new LockkeeperError('lock-contention', `This object already holds ${this.name}. Unlock it first.`);
   }
 
   private requireHeld(): string {
-    if (this.nonce === undefined) throw new LockkeeperError('lock-not-held', `This object does not hold ${this.name}. Take it first.`);
+    if (this.nonce === undefined)
+      throw new LockkeeperError('lock-not-held', `This object does not hold ${this.name}. Take it first.`);
     return this.nonce;
   }
 
   private brokenError(now: LockRecord | undefined): LockkeeperError {
     const successor = now ? `, and ${describeHolder(now.holder)} holds it now` : '';
-    return new LockkeeperError('lock-broken', `Someone broke our lock ${this.name}${successor}. Others may have written meanwhile.`);
+    return new LockkeeperError(
+      'lock-broken',
+      `Someone broke our lock ${this.name}${successor}. Others may have written meanwhile.`,
+    );
   }
 }

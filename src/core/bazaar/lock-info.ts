@@ -21,7 +21,9 @@ export function parseLockInfo(bytes: Buffer): LockInfo | undefined {
   const fields = text.includes('\0') ? undefined : splitFields(text);
   if (!fields || (fields.size > 0 && !KNOWN_KEYS.some((key) => fields.has(key)))) return undefined;
 
-  const values = new Map([...fields].filter(([key]) => KNOWN_KEYS.includes(key)).map(([key, lines]) => [key, readValue(lines)]));
+  const values = new Map(
+    [...fields].filter(([key]) => KNOWN_KEYS.includes(key)).map(([key, lines]) => [key, readValue(lines)]),
+  );
   const time = values.get('start_time');
   const nested = typeof time === 'object' && time !== null;
   const textOf = (key: string): string | null => {
@@ -42,13 +44,22 @@ export function parseLockInfo(bytes: Buffer): LockInfo | undefined {
 }
 
 /** The flat form. A value is quoted only where Breezy's YAML reader would otherwise misread it. */
-export function formatLockInfo(info: { host: string; nonce: string; pid: number; seconds: number; user: string }): Buffer {
+export function formatLockInfo(info: {
+  host: string;
+  nonce: string;
+  pid: number;
+  seconds: number;
+  user: string;
+}): Buffer {
   const { host, nonce, pid, seconds, user } = info;
-  return Buffer.from(`hostname: ${scalar(host)}\nnonce: ${nonce}\npid: ${pid}\nstart_time: ${seconds}\nuser: ${scalar(user)}\n`);
+  return Buffer.from(
+    `hostname: ${scalar(host)}\nnonce: ${nonce}\npid: ${pid}\nstart_time: ${seconds}\nuser: ${scalar(user)}\n`,
+  );
 }
 
 function scalar(text: string): string {
-  const plain = /^\p{L}[^\p{C}\p{Zl}\p{Zp}]*$/u.test(text) && !/: | #|[:\s]$|^(y|n|yes|no|on|off|true|false|null)$/i.test(text);
+  const plain =
+    /^\p{L}[^\p{C}\p{Zl}\p{Zp}]*$/u.test(text) && !/: | #|[:\s]$|^(y|n|yes|no|on|off|true|false|null)$/i.test(text);
   if (plain) return text;
   return JSON.stringify(text).replace(/[\x7f-\x9f\u2028\u2029\ufffe\uffff]/g, escapeCharacter);
 }
@@ -73,7 +84,10 @@ function splitFields(text: string): Map<string, string[]> | undefined {
 function readValue(allLines: string[]): unknown {
   const lines = allLines.slice(0, Math.max(1, allLines.findLastIndex((line) => line.trim() !== '') + 1));
   const [first = '', second = ''] = lines;
-  const literal = lines.map((line) => line.replace(/^\t/, '')).join('\n').trim();
+  const literal = lines
+    .map((line) => line.replace(/^\t/, ''))
+    .join('\n')
+    .trim();
   const isYaml = lines.length > 1 ? !second.startsWith('\t') : /^(["']).*\1$/s.test(first.trim());
   if (!isYaml) return literal;
   if (first.startsWith('!!binary')) return Buffer.from(lines.slice(1).join(''), 'base64').toString();

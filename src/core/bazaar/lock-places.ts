@@ -29,7 +29,13 @@ export function branchLock(name?: string): LockPlace {
   return { kind: 'branch', path: `${branchFolder(name)}/lock`, name };
 }
 
-export async function toLock(root: Transport, repository: string, place: LockPlace, record: LockRecord, ownNames: readonly string[]): Promise<Lock> {
+export async function toLock(
+  root: Transport,
+  repository: string,
+  place: LockPlace,
+  record: LockRecord,
+  ownNames: readonly string[],
+): Promise<Lock> {
   const verdict = record.fault ? unknownBecause(record.fault) : await judgeHolder(record.holder, ownNames);
   return {
     system: 'bazaar',
@@ -40,7 +46,9 @@ export async function toLock(root: Transport, repository: string, place: LockPla
     ...withServerNote(verdict, root),
     breakable: !root.readOnly,
     fingerprint: record.fingerprint,
-    unbreakableReason: root.readOnly ? 'This location is read-only. Break the lock through one that can be written, such as sftp:// or bzr+ssh://.' : null,
+    unbreakableReason: root.readOnly
+      ? 'This location is read-only. Break the lock through one that can be written, such as sftp:// or bzr+ssh://.'
+      : null,
     record: record.state,
     root: root.url,
     repository,
@@ -52,8 +60,14 @@ export async function toLock(root: Transport, repository: string, place: LockPla
 /** A smart server takes locks in its own name, and keeps them when its client dies. */
 function withServerNote(verdict: Verdict, root: Transport): Verdict {
   if (verdict.liveness === 'alive' && /\b(brz|bzr)\S* serve?r?\b/.test(verdict.commandLine ?? '')) {
-    return { ...verdict, reason: `${verdict.reason} It is a Bazaar server, which keeps a lock even after the client that asked for it has died.` };
+    return {
+      ...verdict,
+      reason: `${verdict.reason} It is a Bazaar server, which keeps a lock even after the client that asked for it has died.`,
+    };
   }
   if (verdict.liveness === 'dead' || !root.location.scheme.startsWith('bzr')) return verdict;
-  return { ...verdict, reason: `${verdict.reason} A lock taken through a smart server names the server's host and pid, not the client's.` };
+  return {
+    ...verdict,
+    reason: `${verdict.reason} A lock taken through a smart server names the server's host and pid, not the client's.`,
+  };
 }

@@ -52,11 +52,16 @@ async function readOnce(directory: Transport, name: string): Promise<LockRecord 
   const held = served ? ({ kind: 'directory', size: 0 } as const) : await directory.statIfPresent(name);
   if (!held) return undefined;
   if (held.kind !== 'directory') {
-    return faulty('corrupt', `The lock is ${held.kind === 'link' ? 'a symbolic link' : 'a file'}, where a directory belongs.`, held);
+    return faulty(
+      'corrupt',
+      `The lock is ${held.kind === 'link' ? 'a symbolic link' : 'a file'}, where a directory belongs.`,
+      held,
+    );
   }
 
   const info = await (early ?? (local ? directory.statIfPresent(path) : undefined));
-  if (info && info.kind !== 'file') return faulty('corrupt', "The lock's info is not an ordinary file, and was not read.", held);
+  if (info && info.kind !== 'file')
+    return faulty('corrupt', "The lock's info is not an ordinary file, and was not read.", held);
   const bytes = listable ? await readInfo(directory, path) : served;
   if (bytes === undefined) return faulty('missing', 'The lock has no info file, so nothing says who took it.', held);
   if (typeof bytes === 'string') return faulty('corrupt', bytes, held);

@@ -47,7 +47,9 @@ export async function removeLock(
 /** A silent server may make the rename later, when the lock is another's. It cannot once a file has the new name. */
 async function barLateRename(directory: Transport, aside: string): Promise<boolean> {
   if (!(await failureOf(directory.putNonAtomic(aside, Buffer.alloc(0))))) return true;
-  const found = await directory.statIfPresent(aside).catch((error: unknown) => Promise.reject(outcomeUnknown(displayUrl(directory.url), error)));
+  const found = await directory
+    .statIfPresent(aside)
+    .catch((error: unknown) => Promise.reject(outcomeUnknown(displayUrl(directory.url), error)));
   return found?.kind === 'file';
 }
 

@@ -7,7 +7,10 @@ import { failureOf } from './lock-removal';
  * Takes the locks in the order given, all or none. It holds nothing while it waits: a commit that has the
  * branch needs the repository's lock before it can finish.
  */
-export async function takeAll(locks: readonly LockDirectory[], { waitMs = 0, onWait }: HoldOptions = {}): Promise<Hold> {
+export async function takeAll(
+  locks: readonly LockDirectory[],
+  { waitMs = 0, onWait }: HoldOptions = {},
+): Promise<Hold> {
   const release = async (): Promise<void> => {
     const failures: LockkeeperError[] = [];
     for (const lock of locks.toReversed()) {
@@ -29,7 +32,9 @@ export async function takeAll(locks: readonly LockDirectory[], { waitMs = 0, onW
   }
 }
 
-async function attemptAll(locks: readonly LockDirectory[]): Promise<{ lock: LockDirectory; failure: LockkeeperError } | undefined> {
+async function attemptAll(
+  locks: readonly LockDirectory[],
+): Promise<{ lock: LockDirectory; failure: LockkeeperError } | undefined> {
   for (const lock of locks) {
     const failure = lock.isHeld ? undefined : await failureOf(lock.attempt());
     if (failure) return { lock, failure };

@@ -19,7 +19,8 @@ import { quietSiteTest } from './quiet-site';
 import { scopeOf, surveySite, type Survey } from './survey';
 import type { UserConfig } from './user-config';
 
-const LOCK_PATH = /^(.*)\/\.bzr\/(?:(?:checkout|branch|repository|branches\/.+)\/lock|branch-lock|checkout\/dirstate)$/s;
+const LOCK_PATH =
+  /^(.*)\/\.bzr\/(?:(?:checkout|branch|repository|branches\/.+)\/lock|branch-lock|checkout\/dirstate)$/s;
 const CONFIG_FILES = ['breezy.conf', 'bazaar.conf', 'locations.conf'];
 const CONFIG_FOLDER = /\/(breezy|\.?bazaar|bazaar\/2\.0)$/;
 const FEW_ENTRIES = 3;
@@ -45,7 +46,9 @@ export class BazaarProvider implements Provider {
   recognise(entries: readonly Entry[], path: string): { scope: string } | undefined {
     if (entries.some(({ name, kind }) => name === CONTROL && kind !== 'file')) return { scope: 'all' };
     if (!entries.some(({ name, kind }) => name === 'lock' && kind !== 'file')) return undefined;
-    return CONFIG_FOLDER.test(path) || entries.some(({ name }) => CONFIG_FILES.includes(name)) ? { scope: 'config' } : undefined;
+    return CONFIG_FOLDER.test(path) || entries.some(({ name }) => CONFIG_FILES.includes(name))
+      ? { scope: 'config' }
+      : undefined;
   }
 
   async holdsOnlyHistory(directory: Transport, entries: readonly Entry[]): Promise<boolean> {
@@ -53,7 +56,8 @@ export class BazaarProvider implements Provider {
     if (entries.every(isControl)) return false;
     if (entries.some(isControl) && (await directory.has(`${CONTROL}/repository/no-working-trees`))) return true;
     // A pushed branch has no files, whatever its repository says. One that is found stands for its neighbours.
-    if (entries.length < FEW_ENTRIES || (entries.some(isControl) && (await directory.has(`${CONTROL}/checkout`)))) return false;
+    if (entries.length < FEW_ENTRIES || (entries.some(isControl) && (await directory.has(`${CONTROL}/checkout`))))
+      return false;
     let sample = { directory, entries };
     for (let depth = 0; depth < 3; depth++) {
       const child = sample.entries.find((entry) => !isControl(entry));
@@ -96,7 +100,10 @@ export class BazaarProvider implements Provider {
 
   async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
     if (!this.siteOfLock(target.path) || target.path.endsWith(DIRSTATE)) {
-      throw new LockkeeperError('unsupported', `${displayUrl(target.url)} is not a lock directory, so it cannot be broken.`);
+      throw new LockkeeperError(
+        'unsupported',
+        `${displayUrl(target.url)} is not a lock directory, so it cannot be broken.`,
+      );
     }
     return (await this.lockDirectory(target)).break(fingerprint);
   }
@@ -107,21 +114,35 @@ export class BazaarProvider implements Provider {
     for (const { directory, scope } of sites) {
       for (const { kind, path, name } of (await surveySite(directory, scope, pass)).places) {
         // A reference has no lock of its own. The branch that it stands for is another of the sites.
-        const isReference = kind === 'branch' && name === undefined && (await directory.has(`${CONTROL}/branch/location`));
+        const isReference =
+          kind === 'branch' && name === undefined && (await directory.has(`${CONTROL}/branch/location`));
         if (isReference || !BOTTOM_UP.includes(kind)) continue;
         const lock = await this.lockDirectory(directory.clone(path), directory.clone(kind === 'config' ? '' : CONTROL));
         wanted.set(lock.url, { rank: BOTTOM_UP.indexOf(kind), lock });
       }
     }
-    return takeAll([...wanted.values()].sort((left, right) => left.rank - right.rank).map(({ lock }) => lock), options);
+    return takeAll(
+      [...wanted.values()].sort((left, right) => left.rank - right.rank).map(({ lock }) => lock),
+      options,
+    );
   }
 
   async lockDirectory(directory: Transport, control?: Transport): Promise<LockDirectory> {
-    return new LockDirectory(directory, { identity: await this.userConfig(), control, onEvent: (event) => this.events.emit(event) });
+    return new LockDirectory(directory, {
+      identity: await this.userConfig(),
+      control,
+      onEvent: (event) => this.events.emit(event),
+    });
   }
 
   /** @param held The places that were held when last read. It is kept up to date. */
-  private async readLocks(root: Transport, survey: Survey, held: Set<LockPlace>, { memo }: Pass, report: (problem: Problem) => void): Promise<Lock[]> {
+  private async readLocks(
+    root: Transport,
+    survey: Survey,
+    held: Set<LockPlace>,
+    { memo }: Pass,
+    report: (problem: Problem) => void,
+  ): Promise<Lock[]> {
     const read = async (place: LockPlace): Promise<Lock | undefined> => {
       let location = root.url;
       try {
@@ -129,7 +150,16 @@ export class BazaarProvider implements Provider {
         location = directory.url;
         const record = await (held.delete(place) ? rereadRecord(directory) : readRecord(directory));
         if (record?.nonce) held.add(place);
-        return record && (await toLock(root, survey.repository, place, record, (await memo.once('user config', this.userConfig)).ownNames));
+        return (
+          record &&
+          (await toLock(
+            root,
+            survey.repository,
+            place,
+            record,
+            (await memo.once('user config', this.userConfig)).ownNames,
+          ))
+        );
       } catch (error) {
         report(problemAt(location, error));
         return undefined;
@@ -142,7 +172,11 @@ export class BazaarProvider implements Provider {
 
   private async isConfigDirectory(directory: Transport): Promise<boolean> {
     if (!directory.capabilities.local) return false;
-    if (CONFIG_FOLDER.test(directory.path) && parseLocation((await this.userConfig()).directory).path === directory.path) return true;
+    if (
+      CONFIG_FOLDER.test(directory.path) &&
+      parseLocation((await this.userConfig()).directory).path === directory.path
+    )
+      return true;
     if ((await directory.statIfPresent('lock'))?.kind !== 'directory') return false;
     return this.recognise(await directory.list(), directory.path)?.scope === 'config';
   }
@@ -154,6 +188,10 @@ function hasDirstate(root: Transport, { places }: Survey): boolean {
 
 /** Each lock directory, and the directories above it, whose files say where the locks are. */
 function watchTargets(root: Transport, { places }: Survey): WatchTarget[] {
-  const folders = places.flatMap(({ kind, path }) => (kind === 'tree' || kind === 'repository' ? [path] : [path, posix.dirname(path)]));
-  return [...new Set(folders)].filter((path) => !path.split('/').includes('..')).map((path) => ({ url: root.urlOf(path) }));
+  const folders = places.flatMap(({ kind, path }) =>
+    kind === 'tree' || kind === 'repository' ? [path] : [path, posix.dirname(path)],
+  );
+  return [...new Set(folders)]
+    .filter((path) => !path.split('/').includes('..'))
+    .map((path) => ({ url: root.urlOf(path) }));
 }

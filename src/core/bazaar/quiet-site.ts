@@ -57,7 +57,12 @@ export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => boo
       const names = readdirSync(control);
       if (names.includes('branch-list') || !hasKnownFormat(control)) return false;
       for (const name of names) {
-        const lock = name === 'branch-lock' ? name : name === 'branch' || name === 'checkout' || name === 'repository' ? `${name}/lock` : undefined;
+        const lock =
+          name === 'branch-lock'
+            ? name
+            : name === 'branch' || name === 'checkout' || name === 'repository'
+              ? `${name}/lock`
+              : undefined;
         if (lock && lstatSync(`${control}/${lock}/held`, IF_PRESENT)) return false;
       }
       return !names.includes('checkout') || treeIsQuiet(root, control, names.includes('repository'));

@@ -36,7 +36,8 @@ export async function surveySite(root: Transport, scope: string, { follow, memo 
   if (extent === 'repository') return survey;
 
   const thorough = follow === 'always' || (control.has('tree') && root.capabilities.local);
-  const noting = <T>(work: Promise<T>): Promise<T | void> => work.catch((error) => void survey.problems.push(problemAt(root.url, error)));
+  const noting = <T>(work: Promise<T>): Promise<T | void> =>
+    work.catch((error) => void survey.problems.push(problemAt(root.url, error)));
   const hasBranch = name !== undefined || control.has('branch');
   if (extent === 'branch' && !hasBranch) throw noSuchBranch(root);
   const [colocated = [], repository, isReference] = await Promise.all([
@@ -67,7 +68,10 @@ export async function surveySite(root: Transport, scope: string, { follow, memo 
 /** Adds what the branch's files name. Gives whether the branch is only a reference to another. */
 async function followBranch(control: ControlDirectory, name: string | undefined, survey: Survey): Promise<boolean> {
   const { reference, master, push, parent } = await control.branchSettings(name);
-  for (const [relation, target] of [['push', push], ['parent', parent]] as const) {
+  for (const [relation, target] of [
+    ['push', push],
+    ['parent', parent],
+  ] as const) {
     try {
       if (target) survey.suggestions.push({ relation, url: formatUrl(resolveFrom(control.root, target)) });
     } catch {
@@ -85,9 +89,14 @@ async function followBranch(control: ControlDirectory, name: string | undefined,
 export function resolveFrom(root: Transport, target: string): Location {
   const base = root.location;
   const location = resolveLocation(base, target);
-  if (location.scheme !== 'file' || base.scheme === 'file') return { ...location, readOnly: location.readOnly || base.readOnly };
-  if (['sftp', 'bzr+ssh'].includes(base.scheme) && location.host === '') return { ...base, path: location.path, branch: location.branch };
-  throw new LockkeeperError('unsupported', `${root.url} refers to ${location.path} on its server's own disk. Name that branch by its URL.`);
+  if (location.scheme !== 'file' || base.scheme === 'file')
+    return { ...location, readOnly: location.readOnly || base.readOnly };
+  if (['sftp', 'bzr+ssh'].includes(base.scheme) && location.host === '')
+    return { ...base, path: location.path, branch: location.branch };
+  throw new LockkeeperError(
+    'unsupported',
+    `${root.url} refers to ${location.path} on its server's own disk. Name that branch by its URL.`,
+  );
 }
 
 async function checkFormats(control: ControlDirectory): Promise<void> {
@@ -97,5 +106,8 @@ async function checkFormats(control: ControlDirectory): Promise<void> {
 }
 
 function noSuchBranch(root: Transport, name?: string): LockkeeperError {
-  return new LockkeeperError('not-found', `${displayUrl(root.urlOf(branchFolder(name)))} does not exist. Check the branch's location.`);
+  return new LockkeeperError(
+    'not-found',
+    `${displayUrl(root.urlOf(branchFolder(name)))} does not exist. Check the branch's location.`,
+  );
 }

@@ -46,7 +46,8 @@ export async function readUserConfig(environment: Environment): Promise<UserConf
   const { path: directory, mainFile } = await findConfigDirectory(environment);
   const file = await readConfig(join(directory, mainFile));
   const defaults = file?.sections.find((section) => section.name === 'DEFAULT');
-  const setting = (key: string): string | undefined => (defaults?.entries.get(key) ?? file?.top.entries.get(key))?.value;
+  const setting = (key: string): string | undefined =>
+    (defaults?.entries.get(key) ?? file?.top.entries.get(key))?.value;
   const email =
     environment.BRZ_EMAIL || environment.BZR_EMAIL || setting('email') || environment.EMAIL || (await mailIdentity());
   const login = loginName(environment);

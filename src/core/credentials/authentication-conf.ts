@@ -82,12 +82,16 @@ export function hostMatches(pattern: string, host: string): boolean {
 export function mismatch(section: AuthSection, query: CredentialQuery): string | undefined {
   const { scheme, host, port, path, user } = section;
   if (section.defect) return section.defect;
-  if (scheme !== undefined && scheme !== query.scheme) return `its scheme is ${scheme}, and this URL looks up ${query.scheme}`;
+  if (scheme !== undefined && scheme !== query.scheme)
+    return `its scheme is ${scheme}, and this URL looks up ${query.scheme}`;
   if (host !== undefined && !hostMatches(host, query.host)) return `its host is ${host}`;
-  if (port !== undefined && port !== query.port) return `its port is ${port}, and the URL writes ${query.port ?? 'none'}`;
-  if (query.mustName && (host === undefined || section[query.mustName] === undefined)) return 'a redirect led here, and it does not name this server';
+  if (port !== undefined && port !== query.port)
+    return `its port is ${port}, and the URL writes ${query.port ?? 'none'}`;
+  if (query.mustName && (host === undefined || section[query.mustName] === undefined))
+    return 'a redirect led here, and it does not name this server';
   if (path !== undefined && !pathMatches(path, query)) return `its path is ${path}`;
-  if (user !== undefined && query.user !== undefined && user !== query.user) return `its user is ${user}, not ${query.user}`;
+  if (user !== undefined && query.user !== undefined && user !== query.user)
+    return `its user is ${user}, not ${query.user}`;
   return user === undefined && section.token === undefined ? 'it has no user or token' : undefined;
 }
 

@@ -5,8 +5,25 @@ import { parseAuthFile, parsePort, shadows, swallowsSecret, type AuthSection } f
 import type { CredentialFile } from './credential-file';
 import type { FileEntry, FileProblem, FileReport } from './file-report';
 
-const KNOWN_KEYS = ['scheme', 'host', 'port', 'path', 'user', 'password', 'password_encoding', 'verify_certificates', 'realm', 'token', 'token_scheme'];
-const LOOKED_UP_AS = new Map([['sftp', 'ssh'], ['bzr+ssh', 'ssh'], ['bzr+http', 'http'], ['bzr+https', 'https']]);
+const KNOWN_KEYS = [
+  'scheme',
+  'host',
+  'port',
+  'path',
+  'user',
+  'password',
+  'password_encoding',
+  'verify_certificates',
+  'realm',
+  'token',
+  'token_scheme',
+];
+const LOOKED_UP_AS = new Map([
+  ['sftp', 'ssh'],
+  ['bzr+ssh', 'ssh'],
+  ['bzr+http', 'http'],
+  ['bzr+https', 'https'],
+]);
 /** Comparing every pair takes quadratic time. */
 const MAX_COMPARED_SECTIONS = 500;
 
@@ -15,27 +32,63 @@ export function reportAuthFile(file: CredentialFile, encodings: readonly string[
   const problems: FileProblem[] = [
     ...config.problems.map(({ line, message }) => problem(line, 'error', 'syntax', message)),
     ...[...config.top.entries.values()].map(({ line }) =>
-      problem(line, 'error', 'outside-section', 'This key is outside a section, so it is ignored and brz refuses the file. Put a [name] line above it.'),
+      problem(
+        line,
+        'error',
+        'outside-section',
+        'This key is outside a section, so it is ignored and brz refuses the file. Put a [name] line above it.',
+      ),
     ),
-    ...sections.flatMap((section, index) => sectionProblems(section, sections.slice(0, Math.min(index, MAX_COMPARED_SECTIONS)), encodings)),
+    ...sections.flatMap((section, index) =>
+      sectionProblems(section, sections.slice(0, Math.min(index, MAX_COMPARED_SECTIONS)), encodings),
+    ),
   ];
   if ((file.mode ?? 0) & 0o077) {
-    const line = sections.map(({ source }) => source.entries.get('password') ?? source.entries.get('token')).find(Boolean)?.line ?? 1;
-    problems.push(problem(line, 'warning', 'permissions', `Other users have access to this file (mode ${file.mode?.toString(8)}). Set its mode to 600.`));
+    const line =
+      sections.map(({ source }) => source.entries.get('password') ?? source.entries.get('token')).find(Boolean)?.line ??
+      1;
+    problems.push(
+      problem(
+        line,
+        'warning',
+        'permissions',
+        `Other users have access to this file (mode ${file.mode?.toString(8)}). Set its mode to 600.`,
+      ),
+    );
   }
   const { path, exists, failure } = file;
-  return { source: 'authentication.conf', path, exists, failure, entries: sections.map((section) => entryOf(section, encodings)), problems: problems.sort((left, right) => left.line - right.line) };
+  return {
+    source: 'authentication.conf',
+    path,
+    exists,
+    failure,
+    entries: sections.map((section) => entryOf(section, encodings)),
+    problems: problems.sort((left, right) => left.line - right.line),
+  };
 }
 
 function problem(line: number, severity: FileProblem['severity'], code: string, message: string): FileProblem {
   return { line, severity, code, message: printable(message) };
 }
 
-function sectionProblems(section: AuthSection, earlier: readonly AuthSection[], encodings: readonly string[]): FileProblem[] {
-  const problems = [...section.source.entries.values()].flatMap((entry) => entryProblem(entry, section, encodings) ?? []);
+function sectionProblems(
+  section: AuthSection,
+  earlier: readonly AuthSection[],
+  encodings: readonly string[],
+): FileProblem[] {
+  const problems = [...section.source.entries.values()].flatMap(
+    (entry) => entryProblem(entry, section, encodings) ?? [],
+  );
   const shadow = earlier.find((candidate) => shadows(candidate, section));
   if (!section.source.entries.has('user') && !section.source.entries.has('token') && !section.defect) {
-    problems.push(problem(section.line, 'warning', 'no-user', 'This section has no user or token, so it is passed over. Add user=.'));
+    problems.push(
+      problem(
+        section.line,
+        'warning',
+        'no-user',
+        'This section has no user or token, so it is passed over. Add user=.',
+      ),
+    );
   } else if (shadow) {
     const message = `This section is never used: [${shadow.name}] on line ${shadow.line} matches all that it does. Move it above that one.`;
     problems.push(problem(section.line, 'warning', 'shadowed', message));
@@ -43,21 +96,60 @@ function sectionProblems(section: AuthSection, earlier: readonly AuthSection[], 
   return problems;
 }
 
-function entryProblem({ key, line, value, isList, cutByHash }: ConfigEntry, section: AuthSection, encodings: readonly string[]): FileProblem | undefined {
+function entryProblem(
+  { key, line, value, isList, cutByHash }: ConfigEntry,
+  section: AuthSection,
+  encodings: readonly string[],
+): FileProblem | undefined {
   // A stray line may be half of a password, so an unknown key is not repeated.
-  if (!KNOWN_KEYS.includes(key)) return problem(line, 'warning', 'unknown-key', `This key is ignored. The keys are: ${KNOWN_KEYS.join(', ')}.`);
-  if (swallowsSecret(key, value)) return problem(line, 'error', 'syntax', `This ${key} seems to hold a password, so the section is not used. Give each key its own line.`);
-  if (isList) return problem(line, 'error', 'comma-list', `A comma makes this ${key} a list, which is not used. Put the value in quotes.`);
-  if (cutByHash) return problem(line, 'warning', 'cut-by-hash', `A # starts a comment, which cuts this ${key} short. Put the value in quotes.`);
+  if (!KNOWN_KEYS.includes(key))
+    return problem(line, 'warning', 'unknown-key', `This key is ignored. The keys are: ${KNOWN_KEYS.join(', ')}.`);
+  if (swallowsSecret(key, value))
+    return problem(
+      line,
+      'error',
+      'syntax',
+      `This ${key} seems to hold a password, so the section is not used. Give each key its own line.`,
+    );
+  if (isList)
+    return problem(
+      line,
+      'error',
+      'comma-list',
+      `A comma makes this ${key} a list, which is not used. Put the value in quotes.`,
+    );
+  if (cutByHash)
+    return problem(
+      line,
+      'warning',
+      'cut-by-hash',
+      `A # starts a comment, which cuts this ${key} short. Put the value in quotes.`,
+    );
   if (key === 'scheme' && LOOKED_UP_AS.has(value)) {
-    return problem(line, 'warning', 'scheme', `scheme=${value} never matches. Write scheme=${LOOKED_UP_AS.get(value)}.`);
+    return problem(
+      line,
+      'warning',
+      'scheme',
+      `scheme=${value} never matches. Write scheme=${LOOKED_UP_AS.get(value)}.`,
+    );
   }
   if (key === 'password' && section.scheme === 'ssh') {
-    return problem(line, 'warning', 'ssh-password', 'A password for ssh is ignored. Use an ssh agent or key, or save it with Save Credential.');
+    return problem(
+      line,
+      'warning',
+      'ssh-password',
+      'A password for ssh is ignored. Use an ssh agent or key, or save it with Save Credential.',
+    );
   }
-  if (key === 'port' && parsePort(value) === undefined) return problem(line, 'error', 'port', 'This port is not a number, so the section is not used. Correct it.');
+  if (key === 'port' && parsePort(value) === undefined)
+    return problem(line, 'error', 'port', 'This port is not a number, so the section is not used. Correct it.');
   if (key === 'password_encoding' && !encodings.includes(value)) {
-    return problem(line, 'error', 'unknown-encoding', `This password_encoding is unknown. Use one of: ${encodings.join(', ')}.`);
+    return problem(
+      line,
+      'error',
+      'unknown-encoding',
+      `This password_encoding is unknown. Use one of: ${encodings.join(', ')}.`,
+    );
   }
   if (key === 'verify_certificates' && parseBoolean(value) === undefined) {
     return problem(line, 'error', 'not-boolean', 'verify_certificates must be yes or no. Certificates are verified.');
@@ -65,9 +157,17 @@ function entryProblem({ key, line, value, isList, cutByHash }: ConfigEntry, sect
   return undefined;
 }
 
-function entryOf({ name, line, scheme, host, port, path, user, password, encoding, token }: AuthSection, encodings: readonly string[]): FileEntry {
+function entryOf(
+  { name, line, scheme, host, port, path, user, password, encoding, token }: AuthSection,
+  encodings: readonly string[],
+): FileEntry {
   const hosts = host === undefined ? 'any host' : host.replace(/^\./, '*.');
-  const stored = encoding === 'plain' || encoding === 'base64' ? (password === undefined ? null : 'password') : `password from ${encodings.includes(encoding) ? encoding : 'an unknown store'}`;
+  const stored =
+    encoding === 'plain' || encoding === 'base64'
+      ? password === undefined
+        ? null
+        : 'password'
+      : `password from ${encodings.includes(encoding) ? encoding : 'an unknown store'}`;
   const scope = `${scheme === undefined ? '' : `${scheme}://`}${hosts}${port === undefined ? '' : `:${port}`}${path ?? ''}`;
   return { line, name, user: user ?? null, scope, secret: token === undefined ? stored : 'token' };
 }

@@ -25,6 +25,8 @@ export async function readCredentialFile(path: string): Promise<CredentialFile> 
     const { mode, uid } = await stat(path);
     return { path, exists: true, text, mode: mode & 0o777, ownedByOther: uid !== process.getuid() };
   } catch (error) {
-    return hasCode(error, 'not-found') ? { path, exists: false, text: '' } : { path, exists: true, text: '', failure: messageOf(error) };
+    return hasCode(error, 'not-found')
+      ? { path, exists: false, text: '' }
+      : { path, exists: true, text: '', failure: messageOf(error) };
   }
 }

@@ -103,7 +103,12 @@ export class Logins {
   }
 
   private async signInAfresh<T>(key: string, request: LoginRequest, attempt: Attempt<T>): Promise<T> {
-    const server = this.servers.get(key) ?? { accepted: new Map(), rejected: new Set(), turn: Promise.resolve(), refusals: 0 };
+    const server = this.servers.get(key) ?? {
+      accepted: new Map(),
+      rejected: new Set(),
+      turn: Promise.resolve(),
+      refusals: 0,
+    };
     this.servers.set(key, server);
     const { refusals } = server;
     const resolution = await this.resolve(request.query);
@@ -119,7 +124,13 @@ export class Logins {
     }
   }
 
-  private async establish<T>(server: Server, request: LoginRequest, resolution: Resolution, attempt: Attempt<T>, refusals: number): Promise<{ value: T } | { proven: Login }> {
+  private async establish<T>(
+    server: Server,
+    request: LoginRequest,
+    resolution: Resolution,
+    attempt: Attempt<T>,
+    refusals: number,
+  ): Promise<{ value: T } | { proven: Login }> {
     throwIfCancelled(request.call.signal);
     const user = resolution.user ?? request.defaultUser;
     const stored = storedLogins(resolution, user);
@@ -146,7 +157,8 @@ export class Logins {
       return outcome;
     }
     const wasRejected = stored.length > 0 || proven !== undefined;
-    if (!request.call.interactive || !this.prompter || server.refusals !== refusals) throw noLogin(request, user, resolution, wasRejected);
+    if (!request.call.interactive || !this.prompter || server.refusals !== refusals)
+      throw noLogin(request, user, resolution, wasRejected);
     try {
       for (let prompts = 0; prompts < MAX_PROMPTS; prompts++) {
         const login = await askForLogin(this.prompter, request, user, wasRejected || prompts > 0);
@@ -156,7 +168,10 @@ export class Logins {
         this.typed.emit({ query: request.query, ...login });
         return outcome;
       }
-      throw new LockkeeperError('authentication-failed', `${describeServer(request)} rejected ${MAX_PROMPTS} logins. Check the user name and password.`);
+      throw new LockkeeperError(
+        'authentication-failed',
+        `${describeServer(request)} rejected ${MAX_PROMPTS} logins. Check the user name and password.`,
+      );
     } catch (error) {
       server.refusals++;
       throw error;
@@ -169,7 +184,9 @@ function keyOf({ scheme, host, port, user }: CredentialQuery): string {
 }
 
 function digestOf(login: Login): string {
-  return login.token ? fingerprintOf('', login.token.scheme, login.token.value) : fingerprintOf(login.user, login.password);
+  return login.token
+    ? fingerprintOf('', login.token.scheme, login.token.value)
+    : fingerprintOf(login.user, login.password);
 }
 
 function storedLogins({ token, password }: Resolution, user: string | undefined): Login[] {
@@ -182,22 +199,43 @@ function describeServer({ query, realm, proxy }: LoginRequest): string {
   return `${query.scheme.toUpperCase()} ${proxy ? 'proxy' : 'server'} ${formatHost(query)}${realmText}`;
 }
 
-async function askForLogin(prompter: Prompter, request: LoginRequest, knownUser: string | undefined, again: boolean): Promise<{ user: string; password: string } | undefined> {
+async function askForLogin(
+  prompter: Prompter,
+  request: LoginRequest,
+  knownUser: string | undefined,
+  again: boolean,
+): Promise<{ user: string; password: string } | undefined> {
   const opening = again ? 'The last login was rejected. ' : '';
   const { signal } = request.call;
-  const user = knownUser ?? (await prompter.ask({ message: `${opening}User name for ${describeServer(request)}:`, secret: false }, signal))?.trim();
+  const user =
+    knownUser ??
+    (
+      await prompter.ask({ message: `${opening}User name for ${describeServer(request)}:`, secret: false }, signal)
+    )?.trim();
   if (!user) return undefined;
   const message = `${knownUser === undefined ? '' : opening}Password of ${printable(user, 80)} for ${describeServer(request)}:`;
   const password = await prompter.ask({ message, secret: true }, signal);
   return password === undefined ? undefined : { user, password };
 }
 
-function noLogin(request: LoginRequest, user: string | undefined, { source, warnings }: Resolution, wasRejected: boolean): LockkeeperError {
+function noLogin(
+  request: LoginRequest,
+  user: string | undefined,
+  { source, warnings }: Resolution,
+  wasRejected: boolean,
+): LockkeeperError {
   const whose = user === undefined ? '' : ` of ${printable(user, 80)}`;
   const hint = warnings[0] === undefined ? '' : ` Note: ${warnings[0]}`;
   if (wasRejected) {
-    return new LockkeeperError('authentication-failed', `${describeServer(request)} rejected the login${whose}${source ? ` (from ${source})` : ''}. Sign in, or correct it.${hint}`);
+    return new LockkeeperError(
+      'authentication-failed',
+      `${describeServer(request)} rejected the login${whose}${source ? ` (from ${source})` : ''}. Sign in, or correct it.${hint}`,
+    );
   }
-  const remedy = request.query.scheme === 'ssh' ? 'add a key to your ssh agent' : 'put it in authentication.conf or netrc';
-  return new LockkeeperError('sign-in-required', `${describeServer(request)} needs the password${whose}. Sign in, or ${remedy}.${hint}`);
+  const remedy =
+    request.query.scheme === 'ssh' ? 'add a key to your ssh agent' : 'put it in authentication.conf or netrc';
+  return new LockkeeperError(
+    'sign-in-required',
+    `${describeServer(request)} needs the password${whose}. Sign in, or ${remedy}.${hint}`,
+  );
 }

@@ -14,14 +14,26 @@ export interface NetrcPlace {
   readonly isDefault: boolean;
 }
 
-export async function findNetrc(environment: Environment, override?: string, platform = process.platform): Promise<NetrcPlace> {
+export async function findNetrc(
+  environment: Environment,
+  override?: string,
+  platform = process.platform,
+): Promise<NetrcPlace> {
   const named = override || environment.NETRC;
   if (named) return { path: resolve(named), isDefault: false };
   const homes = platform === 'win32' ? [environment.HOME, environment.USERPROFILE] : [environment.HOME];
   const folders = homes.filter((home): home is string => Boolean(home));
   const names = platform === 'win32' ? ['.netrc', '_netrc'] : ['.netrc'];
-  for (const path of (folders.length > 0 ? folders : [homedir()]).flatMap((folder) => names.map((name) => join(folder, name)))) {
-    if (await access(path).then(() => true, () => false)) return { path, isDefault: true };
+  for (const path of (folders.length > 0 ? folders : [homedir()]).flatMap((folder) =>
+    names.map((name) => join(folder, name)),
+  )) {
+    if (
+      await access(path).then(
+        () => true,
+        () => false,
+      )
+    )
+      return { path, isDefault: true };
   }
   return { path: join(folders[0] ?? homedir(), '.netrc'), isDefault: true };
 }
@@ -36,7 +48,9 @@ export function netrcStore(locate: () => Promise<NetrcPlace>): CredentialStore {
     if (file.failure) warn(file.failure);
     for (const { line, message } of problems) warn(`${path}:${line}: ${message}`);
     if (failure) return [];
-    return (mustName ? [hostKey(host)] : [hostKey(host), null]).flatMap((key) => netrc.entries.filter(({ machine }) => hostKey(machine) === key));
+    return (mustName ? [hostKey(host)] : [hostKey(host), null]).flatMap((key) =>
+      netrc.entries.filter(({ machine }) => hostKey(machine) === key),
+    );
   }
 
   return {
@@ -65,7 +79,12 @@ function report(file: CredentialFile, netrc: ParsedNetrc, isDefault: boolean): F
   const exposure = exposureOf(file, netrc, isDefault);
   const problems: FileProblem[] = [
     ...(exposure ? [exposure] : []),
-    ...netrc.errors.map(({ line, cause }): FileProblem => ({ line, severity: 'error', code: 'syntax', message: cause })),
+    ...netrc.errors.map(({ line, cause }): FileProblem => ({
+      line,
+      severity: 'error',
+      code: 'syntax',
+      message: cause,
+    })),
     ...shadowed(netrc),
   ];
   return {
@@ -78,11 +97,20 @@ function report(file: CredentialFile, netrc: ParsedNetrc, isDefault: boolean): F
   };
 }
 
-function exposureOf({ mode = 0, ownedByOther }: CredentialFile, { entries }: ParsedNetrc, isDefault: boolean): FileProblem | undefined {
+function exposureOf(
+  { mode = 0, ownedByOther }: CredentialFile,
+  { entries }: ParsedNetrc,
+  isDefault: boolean,
+): FileProblem | undefined {
   const line = entries.find(({ password, account }) => (password ?? account) !== undefined)?.line;
   if (line === undefined) return undefined;
   if (ownedByOther && isDefault) {
-    return { line, severity: 'error', code: 'owner', message: 'Another user owns this file, so it is not used. Make it your own, with mode 600.' };
+    return {
+      line,
+      severity: 'error',
+      code: 'owner',
+      message: 'Another user owns this file, so it is not used. Make it your own, with mode 600.',
+    };
   }
   if ((mode & 0o066) === 0) return undefined;
   const message = `Other users can read or write this file (mode ${mode.toString(8)})${isDefault ? ', so it is not used' : ''}. Set its mode to 600.`;
@@ -99,7 +127,13 @@ function shadowed({ entries }: ParsedNetrc): FileProblem[] {
     const key = JSON.stringify([hostKey(machine), login]);
     const first = firstLines.get(key);
     if (first === undefined) firstLines.set(key, line);
-    else problems.push({ line, severity: 'warning', code: 'shadowed', message: `This entry is never used: line ${first} has the same machine and login. Remove one.` });
+    else
+      problems.push({
+        line,
+        severity: 'warning',
+        code: 'shadowed',
+        message: `This entry is never used: line ${first} has the same machine and login. Remove one.`,
+      });
   }
   return problems.slice(0, MAX_SHADOWED);
 }
@@ -110,5 +144,11 @@ function hostKey(host: string | null): string | null {
 }
 
 function entryOf({ line, machine, login, password }: ParsedNetrc['entries'][number]): FileEntry {
-  return { line, name: machine ?? 'default', user: login ?? null, scope: machine ?? 'any other host', secret: password === undefined ? null : 'password' };
+  return {
+    line,
+    name: machine ?? 'default',
+    user: login ?? null,
+    scope: machine ?? 'any other host',
+    secret: password === undefined ? null : 'password',
+  };
 }

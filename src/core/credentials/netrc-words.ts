@@ -63,7 +63,9 @@ export class NetrcWords {
     let end = start;
     while (end < line.length && line[end] !== '"') end += line[end] === '\\' ? 2 : 1;
     this.column = end + 1;
-    const text = line.slice(start, end).replace(/\\(["\\nrt])/g, (_escape, character: string) => UNESCAPED[character] ?? character);
+    const text = line
+      .slice(start, end)
+      .replace(/\\(["\\nrt])/g, (_escape, character: string) => UNESCAPED[character] ?? character);
     return { text, malformed: end >= line.length || /\S/.test(line.charAt(end + 1)) };
   }
 }

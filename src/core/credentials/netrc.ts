@@ -40,10 +40,17 @@ export interface ParsedNetrc extends Netrc {
 type Field = 'login' | 'password' | 'account';
 type Draft = { machine: string | null; line: number; macros: NetrcMacro[] } & Partial<Record<Field, string>>;
 
-const FIELDS = new Map<string, Field>([['login', 'login'], ['user', 'login'], ['password', 'password'], ['passwd', 'password'], ['account', 'account']]);
+const FIELDS = new Map<string, Field>([
+  ['login', 'login'],
+  ['user', 'login'],
+  ['password', 'password'],
+  ['passwd', 'password'],
+  ['account', 'account'],
+]);
 const MAX_ERRORS = 100;
 const CAUSES = {
-  unknown: 'A word here is not machine, default, login, password, account or macdef. Correct it, or put a value with spaces in double quotes.',
+  unknown:
+    'A word here is not machine, default, login, password, account or macdef. Correct it, or put a value with spaces in double quotes.',
   quote: 'A quoted value here does not end properly. Close the quote, and write a quote inside it as \\".',
   missing: 'A keyword here has no value. Add the value, or remove the keyword.',
   outside: 'This belongs to no entry. Put "machine HOST" before it.',
@@ -85,7 +92,11 @@ class Parser {
       else this.fail(word, 'unknown', word.startsLine);
     }
     this.closeEntry();
-    return { macros: this.macros, entries: this.entries, errors: this.errors.sort((left, right) => left.line - right.line) };
+    return {
+      macros: this.macros,
+      entries: this.entries,
+      errors: this.errors.sort((left, right) => left.line - right.line),
+    };
   }
 
   /** Within a broken line, a keyword may be just a word of a passphrase. */
@@ -99,7 +110,12 @@ class Parser {
   private readEntry(word: Word): void {
     const isDefault = keywordOf(word) === 'default';
     // Otherwise the rest of this machine's login would be offered to every host.
-    if (isDefault && !word.startsLine && this.entry && (this.entry.login === undefined || this.entry.password === undefined)) {
+    if (
+      isDefault &&
+      !word.startsLine &&
+      this.entry &&
+      (this.entry.login === undefined || this.entry.password === undefined)
+    ) {
       return this.fail(word, 'unknown', false);
     }
     const previous = this.entry;
@@ -176,7 +192,10 @@ function entryLines(entry: NetrcEntry): string[] {
 function macroLines({ name, lines }: NetrcMacro): string[] {
   // What followed a blank line would be read as entries.
   if (lines.some((line) => line.trim() === '' || /[\r\n]/.test(line))) {
-    throw new LockkeeperError('unsupported', 'A line of a netrc macro cannot be blank or hold a line break. Remove it.');
+    throw new LockkeeperError(
+      'unsupported',
+      'A line of a netrc macro cannot be blank or hold a line break. Remove it.',
+    );
   }
   return [`macdef ${quoteWord(name)}`, ...lines, ''];
 }

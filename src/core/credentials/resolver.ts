@@ -60,13 +60,18 @@ export class CredentialResolver {
   }
 
   async authenticationConfPath(): Promise<string> {
-    return this.paths().authenticationConf || join((await findConfigDirectory(this.environment)).path, 'authentication.conf');
+    return (
+      this.paths().authenticationConf || join((await findConfigDirectory(this.environment)).path, 'authentication.conf')
+    );
   }
 
   /** Both files, without their secrets. `unsaved` gives the text of a file that is being edited. */
   async reports(unsaved: (path: string) => string | undefined = () => undefined): Promise<FileReport[]> {
     const netrc = await findNetrc(this.environment, this.paths().netrc);
-    const [authFile, netrcFile] = await Promise.all([readCredentialFile(await this.authenticationConfPath()), readCredentialFile(netrc.path)]);
+    const [authFile, netrcFile] = await Promise.all([
+      readCredentialFile(await this.authenticationConfPath()),
+      readCredentialFile(netrc.path),
+    ]);
     return [
       reportAuthFile({ ...authFile, text: unsaved(authFile.path) ?? authFile.text }, this.stores.encodings),
       reportNetrc({ ...netrcFile, text: unsaved(netrcFile.path) ?? netrcFile.text }, netrc.isDefault),
@@ -75,30 +80,58 @@ export class CredentialResolver {
 
   /** @param urlPassword The password that the URL itself has. */
   async resolve(query: CredentialQuery, urlPassword?: string): Promise<Resolution> {
-    const result: Resolution = { user: query.user ?? null, password: null, token: null, source: null, section: null, verifyCertificates: true, steps: [], warnings: [] };
+    const result: Resolution = {
+      user: query.user ?? null,
+      password: null,
+      token: null,
+      source: null,
+      section: null,
+      verifyCertificates: true,
+      steps: [],
+      warnings: [],
+    };
     if (query.user !== undefined) Object.assign(result, { source: 'url', password: urlPassword ?? null });
-    result.steps.push(query.user === undefined ? 'The URL names no user.' : `The URL names the user ${query.user}${urlPassword === undefined ? '' : ' and a password'}.`);
+    result.steps.push(
+      query.user === undefined
+        ? 'The URL names no user.'
+        : `The URL names the user ${query.user}${urlPassword === undefined ? '' : ' and a password'}.`,
+    );
 
     const service = KERBEROS_SERVICES[query.scheme];
     if (service) {
-      const ticket = (await mayHaveTicket(this.environment)) ? 'klist shows whether you have a valid one' : 'you have none now, and kinit gets one';
-      result.steps.push(`If the server offers Kerberos, a ticket for ${service}/${query.host} comes before any password; ${ticket}.`);
+      const ticket = (await mayHaveTicket(this.environment))
+        ? 'klist shows whether you have a valid one'
+        : 'you have none now, and kinit gets one';
+      result.steps.push(
+        `If the server offers Kerberos, a ticket for ${service}/${query.host} comes before any password; ${ticket}.`,
+      );
     }
     await this.consultAuthFile(query, result);
     for (const store of this.stores.fallbacks) await this.consultFallback(store, query, result);
     if (result.user === null && result.token === null) {
-      result.steps.push(query.scheme.startsWith('http') ? 'Nothing names a user, so you are asked if the server wants one.' : 'Nothing names a user, so your login name is used.');
+      result.steps.push(
+        query.scheme.startsWith('http')
+          ? 'Nothing names a user, so you are asked if the server wants one.'
+          : 'Nothing names a user, so your login name is used.',
+      );
     }
     if (!hasSecret(result)) {
-      result.steps.push(`No password was found. ${query.scheme === 'ssh' ? 'Your agent and keys are tried, and then you are' : 'If the server wants one, you are'} asked.`);
+      result.steps.push(
+        `No password was found. ${query.scheme === 'ssh' ? 'Your agent and keys are tried, and then you are' : 'If the server wants one, you are'} asked.`,
+      );
     }
-    return { ...result, steps: result.steps.map((step) => printable(step)), warnings: [...new Set(result.warnings)].map((warning) => printable(warning)) };
+    return {
+      ...result,
+      steps: result.steps.map((step) => printable(step)),
+      warnings: [...new Set(result.warnings)].map((warning) => printable(warning)),
+    };
   }
 
   private async consultAuthFile(query: CredentialQuery, result: Resolution): Promise<void> {
     const file = await readCredentialFile(await this.authenticationConfPath());
     if (file.failure) result.warnings.push(file.failure);
-    if (!file.exists || file.failure) return void result.steps.push(`${file.path} ${file.exists ? 'could not be read' : 'does not exist'}.`);
+    if (!file.exists || file.failure)
+      return void result.steps.push(`${file.path} ${file.exists ? 'could not be read' : 'does not exist'}.`);
     const { problems } = reportAuthFile(file, this.stores.encodings);
     result.warnings.push(...problems.map(({ line, message }) => `${file.path}:${line}: ${message}`));
 
@@ -116,19 +149,29 @@ export class CredentialResolver {
     result.section = section.name;
     result.verifyCertificates = section.verifyCertificates;
     if (result.password !== null) return step(", but the URL's password comes first");
-    if (result.user === null && section.user !== undefined) Object.assign(result, { user: section.user, source: 'authentication.conf' });
+    if (result.user === null && section.user !== undefined)
+      Object.assign(result, { user: section.user, source: 'authentication.conf' });
     if (section.token !== undefined && query.scheme.startsWith('http')) {
-      Object.assign(result, { token: { scheme: section.tokenScheme, value: section.token }, source: 'authentication.conf' });
+      Object.assign(result, {
+        token: { scheme: section.tokenScheme, value: section.token },
+        source: 'authentication.conf',
+      });
     }
     const user = section.user;
-    if (user === undefined) return step(result.token ? ', and gives a token' : ', but its token is only for http and https');
+    if (user === undefined)
+      return step(result.token ? ', and gives a token' : ', but its token is only for http and https');
 
     const store = this.stores.named(section.encoding);
     if (!store) return step(`, and gives the user ${user}, but no store knows its password_encoding`);
-    const password = await this.ask(store, result, (warn) => store.decode?.({ ...query, user }, section.password, warn));
-    if (typeof password !== 'string') return step(`, and gives the user ${user} ${result.token ? 'and a token' : 'but no password'}`);
+    const password = await this.ask(store, result, (warn) =>
+      store.decode?.({ ...query, user }, section.password, warn),
+    );
+    if (typeof password !== 'string')
+      return step(`, and gives the user ${user} ${result.token ? 'and a token' : 'but no password'}`);
     if (query.scheme === 'ssh') {
-      result.warnings.push(`The password in section [${section.name}] is ignored for ssh, as brz ignores it. Use an ssh agent or key.`);
+      result.warnings.push(
+        `The password in section [${section.name}] is ignored for ssh, as brz ignores it. Use an ssh agent or key.`,
+      );
       return step(`, and gives the user ${user}. Its password is ignored for ssh`);
     }
     Object.assign(result, { password, source: 'authentication.conf' });
@@ -155,13 +198,23 @@ export class CredentialResolver {
   }
 
   /** A store that fails or hangs hides no other. Its own error is not repeated, since that may quote a secret. */
-  private async ask<T>(store: CredentialStore, result: Resolution, question: (warn: Warn) => T | PromiseLike<T>): Promise<T | undefined> {
+  private async ask<T>(
+    store: CredentialStore,
+    result: Resolution,
+    question: (warn: Warn) => T | PromiseLike<T>,
+  ): Promise<T | undefined> {
     const late = new Error('late');
     const warn: Warn = (message) => void result.warnings.push(String(message));
     try {
-      return await withDeadline(Promise.resolve().then(() => question(warn)), this.storePatienceMs, () => late);
+      return await withDeadline(
+        Promise.resolve().then(() => question(warn)),
+        this.storePatienceMs,
+        () => late,
+      );
     } catch (error) {
-      warn(`The ${store.name} store ${error === late ? 'did not answer in time' : 'failed'}, and was passed over. Check that it is unlocked and working.`);
+      warn(
+        `The ${store.name} store ${error === late ? 'did not answer in time' : 'failed'}, and was passed over. Check that it is unlocked and working.`,
+      );
       return undefined;
     }
   }

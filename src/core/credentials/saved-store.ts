@@ -47,7 +47,9 @@ export class SavedStore implements CredentialStore {
     this.subscription = vault.onDidChange(({ key }) => {
       if (key.startsWith(PREFIX)) this.seen.add(key);
       // The trouble has been told already.
-      void this.mendIndex().catch(() => undefined).then(() => this.changed.emit());
+      void this.mendIndex()
+        .catch(() => undefined)
+        .then(() => this.changed.emit());
     });
   }
 
@@ -71,14 +73,20 @@ export class SavedStore implements CredentialStore {
 
   async lookUp(query: CredentialQuery, warn: Warn): Promise<StoredCredential | undefined> {
     const fits = (saved: SavedKey): boolean => formatKey({ ...query, user: saved.user }) === formatKey(saved);
-    const [user, ...others] = query.user === undefined ? (await this.list()).filter(fits).map((saved) => saved.user) : [query.user];
+    const [user, ...others] =
+      query.user === undefined ? (await this.list()).filter(fits).map((saved) => saved.user) : [query.user];
     if (user === undefined) return undefined;
-    if (others.length > 0) warn(`Several logins are saved for ${query.host}, and that of ${user} is used. To choose, put the user in the URL.`);
+    if (others.length > 0)
+      warn(
+        `Several logins are saved for ${query.host}, and that of ${user} is used. To choose, put the user in the URL.`,
+      );
     const text = await this.use(() => this.vault.get(formatKey({ ...query, user })));
     if (text === undefined) return undefined;
     const { version, password } = parseObject(text);
     if (version === VERSION && typeof password === 'string') return { user, password };
-    warn(`The saved login of ${user} at ${query.host} is damaged, or from a newer Lockkeeper. Update Lockkeeper, or save it again.`);
+    warn(
+      `The saved login of ${user} at ${query.host} is damaged, or from a newer Lockkeeper. Update Lockkeeper, or save it again.`,
+    );
     return undefined;
   }
 
@@ -99,7 +107,8 @@ export class SavedStore implements CredentialStore {
       if (!indexed) return;
       for (const key of indexed) this.seen.add(key);
       const keys = await this.present([...this.seen].sort());
-      if (keys.join() !== indexed.join()) await this.use(() => this.vault.store(INDEX, JSON.stringify({ version: VERSION, keys })));
+      if (keys.join() !== indexed.join())
+        await this.use(() => this.vault.store(INDEX, JSON.stringify({ version: VERSION, keys })));
     });
     this.indexing = mending.catch(() => undefined);
     return mending;
@@ -125,7 +134,9 @@ export class SavedStore implements CredentialStore {
 }
 
 function formatKey({ scheme, host, port, user }: SavedKey): string {
-  return PREFIX + JSON.stringify([scheme, host.toLowerCase(), port === DEFAULT_PORTS[scheme] ? null : (port ?? null), user]);
+  return (
+    PREFIX + JSON.stringify([scheme, host.toLowerCase(), port === DEFAULT_PORTS[scheme] ? null : (port ?? null), user])
+  );
 }
 
 function parseKey(key: string): SavedKey | undefined {

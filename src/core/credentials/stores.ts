@@ -26,7 +26,11 @@ export interface CredentialStore {
   /** What `password_encoding` calls it. */
   readonly name: string;
   /** Makes it a named store: gives the password of a section that names it. `encoded` is the section's `password`. */
-  decode?(query: CredentialQuery & { readonly user: string }, encoded: string | undefined, warn: Warn): Eventually<string | undefined>;
+  decode?(
+    query: CredentialQuery & { readonly user: string },
+    encoded: string | undefined,
+    warn: Warn,
+  ): Eventually<string | undefined>;
   /** Makes it a fallback store, which is asked when authentication.conf gives no password. */
   lookUp?(query: CredentialQuery, warn: Warn): Eventually<StoredCredential | undefined>;
 }
@@ -42,12 +46,26 @@ export class StoreRegistry {
 
   register(store: CredentialStore, rank: number = storeRank.plugin): Subscription {
     const { name } = store;
-    if (typeof name !== 'string' || !/^[\w.-]{1,64}$/.test(name) || !(store.decode !== undefined || store.lookUp !== undefined)) {
-      throw new LockkeeperError('unsupported', 'A credential store needs a name of letters, digits, "_", "." or "-", and a decode or lookUp function.');
+    if (
+      typeof name !== 'string' ||
+      !/^[\w.-]{1,64}$/.test(name) ||
+      !(store.decode !== undefined || store.lookUp !== undefined)
+    ) {
+      throw new LockkeeperError(
+        'unsupported',
+        'A credential store needs a name of letters, digits, "_", "." or "-", and a decode or lookUp function.',
+      );
     }
     // Taking over "plain" would hand every password in authentication.conf to the newcomer.
-    if (this.entries.has(name)) throw new LockkeeperError('already-exists', `A credential store is already called "${name}". Choose another name.`);
-    const entry = { store: Object.freeze({ name, decode: store.decode?.bind(store), lookUp: store.lookUp?.bind(store) }), rank };
+    if (this.entries.has(name))
+      throw new LockkeeperError(
+        'already-exists',
+        `A credential store is already called "${name}". Choose another name.`,
+      );
+    const entry = {
+      store: Object.freeze({ name, decode: store.decode?.bind(store), lookUp: store.lookUp?.bind(store) }),
+      rank,
+    };
     this.entries.set(name, entry);
     return { dispose: () => void (this.entries.get(name) === entry && this.entries.delete(name)) };
   }

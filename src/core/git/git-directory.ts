@@ -22,7 +22,8 @@ export function isOffered({ capabilities }: Transport): boolean {
 }
 
 export function looksLikeGitDirectory(entries: readonly Entry[]): boolean {
-  const has = (wanted: string, not: Entry['kind']): boolean => entries.some(({ name, kind }) => name === wanted && kind !== not);
+  const has = (wanted: string, not: Entry['kind']): boolean =>
+    entries.some(({ name, kind }) => name === wanted && kind !== not);
   return has('HEAD', 'directory') && ((has('objects', 'file') && has('refs', 'file')) || has('commondir', 'directory'));
 }
 
@@ -47,7 +48,8 @@ export async function gitDirectoryOf(site: Transport): Promise<GitDirectory> {
     if ((await target.statIfPresent(''))?.kind !== 'file') return openGitDirectory(target, control);
   }
   const reference = /^gitdir: (.+)$/s.exec((await readPointer(control)) ?? '')?.[1];
-  if (reference === undefined) throw damaged(control, 'does not start with "gitdir: ". Correct it, or remove it if it is a stray file.');
+  if (reference === undefined)
+    throw damaged(control, 'does not start with "gitdir: ". Correct it, or remove it if it is a stray file.');
   return openGitDirectory(await resolvePath(site, reference, control), control);
 }
 
@@ -79,7 +81,8 @@ export async function resolvePath(base: Transport, reference: string, source: Tr
   let path = isWindows ? reference.replaceAll('\\', '/').replace(/^[a-z]:\//i, '/$&') : reference;
   const share = `//${base.location.host}/`;
   if (local && share !== '///' && path.toLowerCase().startsWith(share)) path = path.slice(share.length - 1);
-  if (/^[\\/]{2}|^[\\/]\?\?[\\/]|\0/.test(path)) throw damaged(source, 'names a path on another machine, which is not followed. Open that path directly.');
+  if (/^[\\/]{2}|^[\\/]\?\?[\\/]|\0/.test(path))
+    throw damaged(source, 'names a path on another machine, which is not followed. Open that path directly.');
   const joined = path.startsWith('/') ? path : `${base.path}/${path}`;
   const absolute = posix.normalize(joined).replace(/(?<=.)\/$/, '');
   if (local) return base.onSameServer(absolute).canonical();
@@ -96,9 +99,16 @@ async function respell(base: Transport, path: string): Promise<string> {
 
 async function requireGitDirectory(directory: Transport, pointer: Transport | undefined): Promise<void> {
   if (await isGitDirectory(directory)) return;
-  if (!pointer) throw damaged(directory, 'is not a git directory: it lacks HEAD, objects or refs. Restore it, or remove it if it is a stray.');
+  if (!pointer)
+    throw damaged(
+      directory,
+      'is not a git directory: it lacks HEAD, objects or refs. Restore it, or remove it if it is a stray.',
+    );
   const place = printable(displayUrl(directory.url), 1000);
-  throw damaged(pointer, `leads to ${place}, which is not a git directory. If the repository has moved, run "git worktree repair" in it.`);
+  throw damaged(
+    pointer,
+    `leads to ${place}, which is not a git directory. If the repository has moved, run "git worktree repair" in it.`,
+  );
 }
 
 function damaged(file: Transport, explanation: string): LockkeeperError {

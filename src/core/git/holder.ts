@@ -30,8 +30,14 @@ export async function judgeGitLock(
   table: ProcessTable = processTable,
 ): Promise<Verdict & { holder: Holder }> {
   const madeMs = stat.createdMs ?? stat.modifiedMs;
-  const holder = { user: await ownerOf(target, stat), host: null, pid: null, since: madeMs === undefined ? null : new Date(madeMs).toISOString() };
-  if (!target.capabilities.local) return { ...unknownBecause("Git records no holder, and the server's processes cannot be seen from here."), holder };
+  const holder = {
+    user: await ownerOf(target, stat),
+    host: null,
+    pid: null,
+    since: madeMs === undefined ? null : new Date(madeMs).toISOString(),
+  };
+  if (!target.capabilities.local)
+    return { ...unknownBecause("Git records no holder, and the server's processes cannot be seen from here."), holder };
   const alive = ({ pid, commandLine }: ProcessInfo, why: string): Verdict & { holder: Holder } => ({
     liveness: 'alive',
     reason: `Process ${pid} is the likely holder: it ${why}.`,
@@ -40,13 +46,20 @@ export async function judgeGitLock(
   });
 
   // A list that is older than the lock would lack its holder.
-  const listGit = async (): Promise<{ at: number; gits?: GitProcess[] }> => ({ at: Date.now(), gits: await table.listGit() });
+  const listGit = async (): Promise<{ at: number; gits?: GitProcess[] }> => ({
+    at: Date.now(),
+    gits: await table.listGit(),
+  });
   const shared = await memo.once('git processes', listGit);
   const { gits } = shared.at > (madeMs ?? Infinity) + CLOCK_SLACK_MS ? shared : await listGit();
-  const older = (gits ?? []).filter(({ startedMs, commandLine }) => startedMs <= (madeMs ?? Infinity) + CLOCK_SLACK_MS && !DAEMON.test(commandLine.join(' ')));
+  const older = (gits ?? []).filter(
+    ({ startedMs, commandLine }) =>
+      startedMs <= (madeMs ?? Infinity) + CLOCK_SLACK_MS && !DAEMON.test(commandLine.join(' ')),
+  );
   const roots = new Set(directories.map(pathOf));
   for (const git of older.sort((left, right) => right.startedMs - left.startedMs)) {
-    if (await worksIn(git, roots)) return alive(git, 'is a Git that works in this repository, and started before the lock was made');
+    if (await worksIn(git, roots))
+      return alive(git, 'is a Git that works in this repository, and started before the lock was made');
   }
 
   const path = pathOf(target);
@@ -58,7 +71,9 @@ export async function judgeGitLock(
   const none = 'No process that could hold it is visible on this machine';
   const isHidden = !gits || incomplete || older.some(({ places }) => !places?.length);
   const doubt = isHidden ? 'some processes cannot be looked into' : await table.blindSpot(dirname(path));
-  return doubt ? { ...unknownBecause(`${none}, but ${doubt}.`), holder } : { liveness: 'dead', reason: `${none}.`, commandLine: null, holder };
+  return doubt
+    ? { ...unknownBecause(`${none}, but ${doubt}.`), holder }
+    : { liveness: 'dead', reason: `${none}.`, commandLine: null, holder };
 }
 
 function pathOf({ location, path }: Transport): string {
@@ -67,11 +82,16 @@ function pathOf({ location, path }: Transport): string {
 
 async function worksIn({ places = [], commandLine }: GitProcess, roots: ReadonlySet<string>): Promise<boolean> {
   const [directory] = places;
-  const named = commandLine.flatMap((word, index) =>
-    /^--(?:git-dir|work-tree)=(.+)/s.exec(word)?.[1] ?? (['--git-dir', '--work-tree', '-C'].includes(commandLine[index - 1] ?? '') ? word : []),
+  const named = commandLine.flatMap(
+    (word, index) =>
+      /^--(?:git-dir|work-tree)=(.+)/s.exec(word)?.[1] ??
+      (['--git-dir', '--work-tree', '-C'].includes(commandLine[index - 1] ?? '') ? word : []),
   );
-  const given = named.flatMap((path) => (directory === undefined ? (isAbsolute(path) ? path : []) : resolve(directory, path)));
-  for (const place of [...places, ...given]) if (await belongsTo(await realpath(place).catch(() => place), roots)) return true;
+  const given = named.flatMap((path) =>
+    directory === undefined ? (isAbsolute(path) ? path : []) : resolve(directory, path),
+  );
+  for (const place of [...places, ...given])
+    if (await belongsTo(await realpath(place).catch(() => place), roots)) return true;
   return false;
 }
 

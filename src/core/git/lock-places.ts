@@ -1,7 +1,17 @@
 /** Where Git keeps its locks, and what each one means. Paths are from a git directory. */
 
 export interface LockPlace {
-  readonly kind: 'index' | 'ref' | 'reflog' | 'config' | 'shallow' | 'commit-graph' | 'pack-index' | 'maintenance' | 'gc' | 'operation';
+  readonly kind:
+    | 'index'
+    | 'ref'
+    | 'reflog'
+    | 'config'
+    | 'shallow'
+    | 'commit-graph'
+    | 'pack-index'
+    | 'maintenance'
+    | 'gc'
+    | 'operation';
   readonly name: string | null;
   readonly blocks: string;
   /** Git in any work tree of the repository may take it. */
@@ -14,15 +24,28 @@ export const REF_FOLDERS = ['refs', 'logs'];
 /** These are small, and hold locks directly. */
 export const FLAT_FOLDERS = ['info', 'reftable', 'sequencer', 'rebase-merge'];
 
-const own = (kind: LockPlace['kind'], name: string | null, blocks: string): LockPlace => ({ kind, name, blocks, shared: false });
-const shared = (kind: LockPlace['kind'], name: string | null, blocks: string): LockPlace => ({ kind, name, blocks, shared: true });
+const own = (kind: LockPlace['kind'], name: string | null, blocks: string): LockPlace => ({
+  kind,
+  name,
+  blocks,
+  shared: false,
+});
+const shared = (kind: LockPlace['kind'], name: string | null, blocks: string): LockPlace => ({
+  kind,
+  name,
+  blocks,
+  shared: true,
+});
 
 const GRAPH = 'Writing the commit-graph, which gc, maintenance and some fetches do.';
 const PACK_INDEX = 'Writing the multi-pack-index, which repack and maintenance do.';
 
 /** Each is asked for by name, so that the object store is never listed. */
 export const OBJECT_LOCKS: ReadonlyMap<string, LockPlace> = new Map([
-  ['objects/maintenance.lock', shared('maintenance', null, 'Automatic and scheduled maintenance, which is skipped without a message.')],
+  [
+    'objects/maintenance.lock',
+    shared('maintenance', null, 'Automatic and scheduled maintenance, which is skipped without a message.'),
+  ],
   ['objects/schedule.lock', shared('maintenance', 'schedule', 'Starting and stopping scheduled maintenance.')],
   ['objects/info/alternates.lock', shared('config', 'alternates', 'Adding an alternate object store.')],
   ['objects/info/commit-graph.lock', shared('commit-graph', null, GRAPH)],
@@ -35,12 +58,24 @@ const NAMED_LOCKS: ReadonlyMap<string, LockPlace> = new Map([
   ...OBJECT_LOCKS,
   ['index.lock', own('index', null, 'Add, commit, checkout, merge, reset and stash in this work tree.')],
   ['HEAD.lock', own('ref', 'HEAD', 'Commit, checkout, reset and whatever else moves HEAD in this work tree.')],
-  ['MERGE_RR.lock', own('operation', 'MERGE_RR', 'Recording and reusing conflict resolutions, in merge, rebase and commit.')],
-  ['config.lock', shared('config', null, "Changes to this repository's settings, such as its remotes and upstream branches.")],
+  [
+    'MERGE_RR.lock',
+    own('operation', 'MERGE_RR', 'Recording and reusing conflict resolutions, in merge, rebase and commit.'),
+  ],
+  [
+    'config.lock',
+    shared('config', null, "Changes to this repository's settings, such as its remotes and upstream branches."),
+  ],
   ['config.worktree.lock', own('config', 'worktree', "Changes to this work tree's own settings.")],
   ['info/sparse-checkout.lock', own('config', 'sparse-checkout', 'Changes to the sparse checkout of this work tree.')],
-  ['packed-refs.lock', shared('ref', 'packed-refs', 'Deleting and renaming branches and tags, pruning, and packing refs.')],
-  ['reftable/tables.list.lock', shared('ref', 'reftable', 'Every change to a ref, so commit, fetch, branch, tag and pushes to here.')],
+  [
+    'packed-refs.lock',
+    shared('ref', 'packed-refs', 'Deleting and renaming branches and tags, pruning, and packing refs.'),
+  ],
+  [
+    'reftable/tables.list.lock',
+    shared('ref', 'reftable', 'Every change to a ref, so commit, fetch, branch, tag and pushes to here.'),
+  ],
   ['shallow.lock', shared('shallow', null, 'Fetches that change the depth of this shallow repository.')],
   [GC_PID, shared('gc', null, 'Another git gc, for up to 12 hours, unless Git can tell that this one has ended.')],
   ['gc.pid.lock', shared('gc', 'gc.pid', 'Starting git gc.')],
@@ -54,12 +89,22 @@ export function placeOf(path: string): LockPlace | undefined {
   const named = NAMED_LOCKS.get(path);
   if (named || !path.endsWith('.lock')) return named;
   const name = path.slice(0, -'.lock'.length);
-  if (/^refs\/./s.test(name)) return { kind: 'ref', name, blocks: blockedByRef(name), shared: !WORK_TREE_REF.test(name) };
-  if (/^logs\/./s.test(name)) return shared('reflog', name.slice('logs/'.length), "Expiring and deleting entries of this ref's log, which gc does.");
-  if (/^[A-Z][A-Z_-]*$/.test(name)) return own('ref', name, `Commands that write ${name} in this work tree, such as merge, rebase or reset.`);
-  if (/^(next-index-\d+|index\.[^/]+)$/.test(name)) return own('index', name, 'Only the commit or stash that made this temporary index.');
-  if (/^reftable\/[^/]+\.(ref|log)$/.test(name)) return shared('ref', name, 'Compacting the tables in which refs are stored.');
-  if (/^(sequencer|rebase-merge)\/[^/]+$/.test(name)) return own('operation', name, 'Continuing the rebase, cherry-pick or revert that is under way.');
+  if (/^refs\/./s.test(name))
+    return { kind: 'ref', name, blocks: blockedByRef(name), shared: !WORK_TREE_REF.test(name) };
+  if (/^logs\/./s.test(name))
+    return shared(
+      'reflog',
+      name.slice('logs/'.length),
+      "Expiring and deleting entries of this ref's log, which gc does.",
+    );
+  if (/^[A-Z][A-Z_-]*$/.test(name))
+    return own('ref', name, `Commands that write ${name} in this work tree, such as merge, rebase or reset.`);
+  if (/^(next-index-\d+|index\.[^/]+)$/.test(name))
+    return own('index', name, 'Only the commit or stash that made this temporary index.');
+  if (/^reftable\/[^/]+\.(ref|log)$/.test(name))
+    return shared('ref', name, 'Compacting the tables in which refs are stored.');
+  if (/^(sequencer|rebase-merge)\/[^/]+$/.test(name))
+    return own('operation', name, 'Continuing the rebase, cherry-pick or revert that is under way.');
   return undefined;
 }
 

@@ -34,7 +34,10 @@ export class GitProvider implements Provider {
   async survey(directory: Transport): Promise<Layout> {
     if (!isOffered(directory)) {
       const { scheme } = directory.location;
-      throw new LockkeeperError('unsupported', `${directory.url} is a Git repository, whose locks are not read over ${scheme}://. Use sftp:// or a local path.`);
+      throw new LockkeeperError(
+        'unsupported',
+        `${directory.url} is a Git repository, whose locks are not read over ${scheme}://. Use sftp:// or a local path.`,
+      );
     }
     const survey = await surveySite(directory);
     return {
@@ -63,7 +66,10 @@ export class GitProvider implements Provider {
   async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
     const found = await findGitDirectory(target);
     if (!found || (await passesLink(found.directory, found.path))) {
-      throw new LockkeeperError('unsupported', `${displayUrl(target.url)} is not a lock in a git directory, so it cannot be broken.`);
+      throw new LockkeeperError(
+        'unsupported',
+        `${displayUrl(target.url)} is not a lock in a git directory, so it cannot be broken.`,
+      );
     }
     return breakLockFile(target, fingerprint, {
       withContent: found.path === GC_PID,
@@ -76,13 +82,22 @@ export class GitProvider implements Provider {
 /** The ways to read a path as a git directory and a lock in it, nearest first. A branch may be called `index` or `refs/x`. */
 function splitsOf(path: string): { directory: string; path: string }[] {
   const segments = path.split('/');
-  const splits = segments.map((_, index) => ({ directory: segments.slice(0, index).join('/') || '/', path: segments.slice(index).join('/') }));
-  return splits.slice(1).filter((split) => placeOf(split.path)).reverse();
+  const splits = segments.map((_, index) => ({
+    directory: segments.slice(0, index).join('/') || '/',
+    path: segments.slice(index).join('/'),
+  }));
+  return splits
+    .slice(1)
+    .filter((split) => placeOf(split.path))
+    .reverse();
 }
 
 async function findGitDirectory(target: Transport): Promise<{ directory: Transport; path: string } | undefined> {
   if (!isOffered(target)) return undefined;
-  const splits = splitsOf(target.path).map(({ directory, path }) => ({ directory: target.onSameServer(directory), path }));
+  const splits = splitsOf(target.path).map(({ directory, path }) => ({
+    directory: target.onSameServer(directory),
+    path,
+  }));
   const verdicts = await Promise.all(splits.map(({ directory }) => isGitDirectory(directory)));
   // Branches called HEAD and commondir can make a folder of refs look like a git directory. The outer one is real.
   return splits[verdicts.lastIndexOf(true)];

@@ -31,7 +31,9 @@ export async function readLocks(survey: Survey, walker: RefWalker, pass: Pass, r
       report(problemAt(store.directory.urlOf(path), error));
     }
   };
-  const found = await Promise.all(survey.stores.map(({ directory }) => candidatesIn(directory.withCall(pass.call), walker, report)));
+  const found = await Promise.all(
+    survey.stores.map(({ directory }) => candidatesIn(directory.withCall(pass.call), walker, report)),
+  );
   survey.stores.forEach((store, index) => found[index]?.forEach((path) => queue.add(() => read(store, path))));
   await queue.drain();
   return locks.sort((left, right) => (left.url < right.url ? -1 : 1));
@@ -60,28 +62,46 @@ async function candidatesIn(directory: Transport, walker: RefWalker, report: Rep
     if (FLAT_FOLDERS.includes(folder)) return (await list(folder)).map(({ name }) => `${folder}/${name}`);
     return folder === 'objects' ? [...OBJECT_LOCKS.keys()] : [];
   };
-  const below = await Promise.all(entries.filter(({ kind = 'directory' }) => kind === 'directory').map(({ name }) => inFolder(name)));
+  const below = await Promise.all(
+    entries.filter(({ kind = 'directory' }) => kind === 'directory').map(({ name }) => inFolder(name)),
+  );
   return [...entries.map(({ name }) => name), ...below.flat()].filter((path) => placeOf(path));
 }
 
-async function readLock(survey: Survey, store: Store, path: string, { call, memo }: Pass, attempts = 4): Promise<Lock | undefined> {
+async function readLock(
+  survey: Survey,
+  store: Store,
+  path: string,
+  { call, memo }: Pass,
+  attempts = 4,
+): Promise<Lock | undefined> {
   const place = placeOf(path);
   const target = store.directory.withCall(call).clone(path);
   const isRecorded = path === GC_PID;
   const file = await readLockFile(target, isRecorded);
   if (!file && path.includes('\uFFFD')) {
-    throw new LockkeeperError('unsupported', `The name of the lock ${displayUrl(target.url)} is not UTF-8, so it cannot be read. Look at it in a shell.`);
+    throw new LockkeeperError(
+      'unsupported',
+      `The name of the lock ${displayUrl(target.url)} is not UTF-8, so it cannot be read. Look at it in a shell.`,
+    );
   }
   if (!place || !file || file.stat.kind === 'directory') return undefined;
-  const hasChanged = async (): Promise<boolean> => (await readLockFile(target, isRecorded))?.fingerprint !== file.fingerprint;
+  const hasChanged = async (): Promise<boolean> =>
+    (await readLockFile(target, isRecorded))?.fingerprint !== file.fingerprint;
   const readAgain = async (): Promise<Lock | undefined> => readLock(survey, store, path, { call, memo }, attempts - 1);
   const mayReadAgain = target.capabilities.local && attempts > 1;
   const isYoung = Math.abs(Date.now() - (file.stat.modifiedMs ?? 0)) < BRIEF_MS;
-  if (mayReadAgain && isYoung && !target.capabilities.blocking && (await delay(BRIEF_MS).then(hasChanged))) return readAgain();
-  const directories = (place.shared ? survey.stores : [store]).flatMap(({ directory, workTree }) => (workTree ? [directory, workTree] : [directory]));
-  const verdict = isRecorded ? await judgeRecord(target, file) : await judgeGitLock(target, file.stat, directories, memo);
+  if (mayReadAgain && isYoung && !target.capabilities.blocking && (await delay(BRIEF_MS).then(hasChanged)))
+    return readAgain();
+  const directories = (place.shared ? survey.stores : [store]).flatMap(({ directory, workTree }) =>
+    workTree ? [directory, workTree] : [directory],
+  );
+  const verdict = isRecorded
+    ? await judgeRecord(target, file)
+    : await judgeGitLock(target, file.stat, directories, memo);
   // A Git that finished while we looked for it has not died, and its lock is gone.
-  if (verdict.liveness !== 'alive' && target.capabilities.local && (await hasChanged())) return mayReadAgain ? readAgain() : undefined;
+  if (verdict.liveness !== 'alive' && target.capabilities.local && (await hasChanged()))
+    return mayReadAgain ? readAgain() : undefined;
   const isCorrupt = isRecorded && verdict.holder.pid === null;
   return {
     system: 'git',
@@ -102,5 +122,8 @@ async function readLock(survey: Survey, store: Store, path: string, { call, memo
 
 async function judgeRecord(target: Transport, file: LockFile): Promise<Verdict & { holder: Holder }> {
   const holder = await recordedHolder(target, file);
-  return { ...(holder.pid === null ? unknownBecause('The file does not hold a pid and a host.') : await judgeHolder(holder)), holder };
+  return {
+    ...(holder.pid === null ? unknownBecause('The file does not hold a pid and a host.') : await judgeHolder(holder)),
+    holder,
+  };
 }

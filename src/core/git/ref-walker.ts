@@ -66,7 +66,11 @@ export class RefWalker {
     const isSmall = stat.size > 0 && stat.size <= SMALL_BYTES;
     const contents = await (isSmall ? list(folder) : listInBatches(folder).catch(() => list(folder)));
     if (this.remembered.size >= REMEMBERED_FOLDERS) this.remembered.clear();
-    this.remembered.set(folder.url, { stamp, seenAt, contents: started - seenAt > tickOf(stat) ? contents : undefined });
+    this.remembered.set(folder.url, {
+      stamp,
+      seenAt,
+      contents: started - seenAt > tickOf(stat) ? contents : undefined,
+    });
     return contents;
   }
 }
@@ -83,7 +87,8 @@ function note(contents: Contents, name: string, isFolder: boolean): void {
 
 async function list(folder: Transport): Promise<Contents> {
   const contents: Contents = { folders: [], locks: [] };
-  for (const { name, kind } of await folder.list()) note(contents, name, (kind ?? (await folder.statIfPresent(name))?.kind) === 'directory');
+  for (const { name, kind } of await folder.list())
+    note(contents, name, (kind ?? (await folder.statIfPresent(name))?.kind) === 'directory');
   return contents;
 }
 
@@ -101,10 +106,16 @@ function listBlocking({ location, path }: Transport): Contents | undefined {
   try {
     const native = nativePath(location.host, path);
     const { nlink, size } = fs.lstatSync(native);
-    if (size > SMALL_BYTES && nlink === 2 && process.platform === 'linux' && COUNTS_SUBDIRECTORIES.includes(fs.statfsSync(native).type)) {
+    if (
+      size > SMALL_BYTES &&
+      nlink === 2 &&
+      process.platform === 'linux' &&
+      COUNTS_SUBDIRECTORIES.includes(fs.statfsSync(native).type)
+    ) {
       return { folders: [], locks: fs.readdirSync(native).filter((name) => name.endsWith('.lock')) };
     }
-    for (const entry of fs.readdirSync(native, { withFileTypes: true })) note(contents, entry.name, entry.isDirectory());
+    for (const entry of fs.readdirSync(native, { withFileTypes: true }))
+      note(contents, entry.name, entry.isDirectory());
     return contents;
   } catch {
     return undefined;

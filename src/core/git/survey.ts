@@ -56,11 +56,16 @@ async function addStore(survey: Survey, store: Store): Promise<void> {
   survey.stores.push(store);
   survey.watched.push(...['', 'info', 'reftable'].map((path) => ({ url: directory.urlOf(path) })));
   const watchRefs = async (folder: Transport): Promise<void> => {
-    if (folder.capabilities.local && (await folder.statIfPresent(''))?.kind !== 'link') survey.watched.push({ url: folder.url, recursive: true });
+    if (folder.capabilities.local && (await folder.statIfPresent(''))?.kind !== 'link')
+      survey.watched.push({ url: folder.url, recursive: true });
   };
   await Promise.all([
     ...REF_FOLDERS.map((path) => attempt(survey, directory.clone(path), watchRefs)),
-    attempt(survey, directory.clone('modules'), async (folder) => (await isDirectory(folder)) && linkModules(survey, folder, 0)),
+    attempt(
+      survey,
+      directory.clone('modules'),
+      async (folder) => (await isDirectory(folder)) && linkModules(survey, folder, 0),
+    ),
     workTree && attempt(survey, workTree.clone('.gitmodules'), (file) => linkEmbeddedModules(survey, workTree, file)),
   ]);
 }
@@ -96,8 +101,14 @@ async function linkModules(survey: Survey, folder: Transport, depth: number): Pr
 async function linkEmbeddedModules(survey: Survey, workTree: Transport, file: Transport): Promise<void> {
   if ((await file.statIfPresent(''))?.kind !== 'file') return;
   const paths = configValues('submodule', 'path', (await readPointer(file, limits.configurationBytes)) ?? '');
-  const trees = paths.filter((path) => !/^\/|(^|\/)\.\.?(\/|$)|[\0\\:]/.test(path)).map((path) => workTree.clone(path.replace(/\/+$/, '')));
-  await Promise.all(trees.map((tree) => attempt(survey, tree, async () => (await isDirectory(tree.clone(CONTROL))) && link(survey, tree))));
+  const trees = paths
+    .filter((path) => !/^\/|(^|\/)\.\.?(\/|$)|[\0\\:]/.test(path))
+    .map((path) => workTree.clone(path.replace(/\/+$/, '')));
+  await Promise.all(
+    trees.map((tree) =>
+      attempt(survey, tree, async () => (await isDirectory(tree.clone(CONTROL))) && link(survey, tree)),
+    ),
+  );
 }
 
 /** A submodule's git directory names its work tree in `core.worktree`. */

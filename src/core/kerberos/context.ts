@@ -49,15 +49,23 @@ function workerFor(network: Network, host: string): WorkerProcess {
   return worker;
 }
 
-export async function startContext(network: Network, { service, host, mechanism }: Service, call: Call): Promise<{ context: SecurityContext; token: Buffer }> {
+export async function startContext(
+  network: Network,
+  { service, host, mechanism }: Service,
+  call: Call,
+): Promise<{ context: SecurityContext; token: Buffer }> {
   const principal = `${service}/${host}`;
-  if (process.platform === 'win32') throw new KerberosUnavailable(principal, { cause: 'library', detail: 'Windows has none' });
+  if (process.platform === 'win32')
+    throw new KerberosUnavailable(principal, { cause: 'library', detail: 'Windows has none' });
   if (!(await mayHaveTicket(network.environment))) throw noTicket(service, host);
   const worker = workerFor(network, host);
   const id = nextContext++;
   const { timeoutMs } = network.settings();
   try {
-    const answer = await cancellable(worker.ask({ context: id, action: 'start', target: `${service}@${host}`, mechanism }, timeoutMs), call.signal);
+    const answer = await cancellable(
+      worker.ask({ context: id, action: 'start', target: `${service}@${host}`, mechanism }, timeoutMs),
+      call.signal,
+    );
     if ('cause' in answer) throw new KerberosUnavailable(principal, answer);
     return { context: new SecurityContext(principal, answer.client ?? '', worker, id, timeoutMs), token: answer.data };
   } catch (error) {
@@ -82,17 +90,24 @@ export class SecurityContext {
 
   /** Takes the server's token, and gives our next, which may be empty. */
   async step(token: Buffer): Promise<Buffer> {
-    const { data, complete = false } = await this.ask({ context: this.id, action: 'step', data: token }, 'did not prove who it is');
+    const { data, complete = false } = await this.ask(
+      { context: this.id, action: 'step', data: token },
+      'did not prove who it is',
+    );
     this.complete = complete;
     return data;
   }
 
   async wrap(data: Buffer, confidential: boolean): Promise<Buffer> {
-    return (await this.ask({ context: this.id, action: 'wrap', data, confidential }, 'cannot be sent a signed message')).data;
+    return (await this.ask({ context: this.id, action: 'wrap', data, confidential }, 'cannot be sent a signed message'))
+      .data;
   }
 
   async unwrap(wrapped: Buffer): Promise<{ data: Buffer; confidential: boolean }> {
-    const { data, confidential = false } = await this.ask({ context: this.id, action: 'unwrap', data: wrapped }, 'sent a message that failed its integrity check');
+    const { data, confidential = false } = await this.ask(
+      { context: this.id, action: 'unwrap', data: wrapped },
+      'sent a message that failed its integrity check',
+    );
     return { data, confidential };
   }
 
@@ -103,7 +118,13 @@ export class SecurityContext {
   private async ask(request: GssRequest, fault: string): Promise<GssResult> {
     const answer = await this.worker.ask(request, this.timeoutMs);
     if (!('cause' in answer)) return answer;
-    const advice = answer.cause === 'expired' ? 'Run kinit, then try again.' : 'The connection may have been tampered with: tell its administrator.';
-    throw new LockkeeperError('authentication-failed', `The Kerberos service ${this.principal} ${fault} (${printable(answer.detail, 200)}). ${advice}`);
+    const advice =
+      answer.cause === 'expired'
+        ? 'Run kinit, then try again.'
+        : 'The connection may have been tampered with: tell its administrator.';
+    throw new LockkeeperError(
+      'authentication-failed',
+      `The Kerberos service ${this.principal} ${fault} (${printable(answer.detail, 200)}). ${advice}`,
+    );
   }
 }

@@ -5,10 +5,17 @@ import type { Environment } from '../bazaar/user-config';
 /** A guess that loads nothing native. It says no only where the ticket cache is a file, and there is none. */
 export async function mayHaveTicket(environment: Environment): Promise<boolean> {
   if (process.platform === 'win32') return environment.KRB5CCNAME !== undefined;
-  if (!environment.KRB5CCNAME && (process.platform !== 'linux' || (await mayNameAnotherCache(environment)))) return true;
+  if (!environment.KRB5CCNAME && (process.platform !== 'linux' || (await mayNameAnotherCache(environment))))
+    return true;
   const cache = environment.KRB5CCNAME || `/tmp/krb5cc_${process.getuid?.()}`;
   const [, type = 'FILE', path = ''] = /^(?:([A-Z]+):)?(.*)$/s.exec(cache) ?? [];
-  return type !== 'FILE' || (await stat(path).then(() => true, () => false));
+  return (
+    type !== 'FILE' ||
+    (await stat(path).then(
+      () => true,
+      () => false,
+    ))
+  );
 }
 
 async function mayNameAnotherCache({ KRB5_CONFIG = '/etc/krb5.conf' }: Environment): Promise<boolean> {

@@ -31,7 +31,9 @@ export class WorkerProcess {
     });
     this.child.on('message', (answer: GssAnswer) => this.settle(answer));
     this.child.on('error', (error) => this.end({ cause: 'library', detail: error.message }));
-    this.child.on('exit', (status, signal) => this.end({ cause: 'library', detail: `its process ended with ${signal ?? status}` }));
+    this.child.on('exit', (status, signal) =>
+      this.end({ cause: 'library', detail: `its process ended with ${signal ?? status}` }),
+    );
     this.child.unref();
     this.child.channel?.unref();
     if (running.add(this.child).size === 1) process.once('exit', killAll);
@@ -46,9 +48,13 @@ export class WorkerProcess {
     if (this.failure) return Promise.resolve(this.failure);
     this.contexts[request.action === 'dispose' ? 'delete' : 'add'](request.context);
     clearTimeout(this.idleTimer);
-    if (this.contexts.size === 0) this.idleTimer = setTimeout(() => this.end({ cause: 'other', detail: 'it was idle' }), IDLE_MS).unref();
+    if (this.contexts.size === 0)
+      this.idleTimer = setTimeout(() => this.end({ cause: 'other', detail: 'it was idle' }), IDLE_MS).unref();
     return new Promise((resolve) => {
-      const timer = setTimeout(() => this.end({ cause: 'silent', detail: `no answer in ${timeoutMs / 1000} s` }), timeoutMs);
+      const timer = setTimeout(
+        () => this.end({ cause: 'silent', detail: `no answer in ${timeoutMs / 1000} s` }),
+        timeoutMs,
+      );
       this.awaited.push({ resolve, timer: request.action === 'dispose' ? timer.unref() : timer });
       this.child.send(request);
     });

@@ -38,7 +38,10 @@ const loading = import('./gssapi');
 loading.catch(() => undefined);
 process.on('message', (request: GssRequest) => {
   void loading
-    .then((gss) => answer(gss, request), (error: unknown): GssAnswer => ({ cause: 'library', detail: messageOf(error).split('\n')[0] ?? '' }))
+    .then(
+      (gss) => answer(gss, request),
+      (error: unknown): GssAnswer => ({ cause: 'library', detail: messageOf(error).split('\n')[0] ?? '' }),
+    )
     .then((reply) => process.connected && process.send?.(reply));
 });
 // Ctrl-C reaches the whole group, and our parent may still need us to release a lock.

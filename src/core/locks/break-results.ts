@@ -13,11 +13,15 @@ export function alreadyReleased(place: string): BreakResult {
 }
 
 export function changedHands(place: string, holder: Holder): BreakResult {
-  return { outcome: 'changed', message: `Nothing was broken: ${place} has changed hands, and ${describeHolder(holder)} keeps it.` };
+  return {
+    outcome: 'changed',
+    message: `Nothing was broken: ${place} has changed hands, and ${describeHolder(holder)} keeps it.`,
+  };
 }
 
 export function putBack(place: string, holder: Holder): BreakResult {
-  const advice = 'The new lock was moved aside for a moment, and put back. If its holder reports a broken lock, check the repository.';
+  const advice =
+    'The new lock was moved aside for a moment, and put back. If its holder reports a broken lock, check the repository.';
   return { ...changedHands(place, holder), advice };
 }
 
@@ -31,10 +35,16 @@ export function displaced(place: string, holder: Holder, aside: string): BreakRe
 
 export function stillHeld(place: string, failure: Error | undefined): LockkeeperError {
   const cause = failure?.message ?? 'The server accepted the rename but did not make it.';
-  return new LockkeeperError(failure instanceof LockkeeperError ? failure.code : 'io', `The lock ${place} is still held. ${cause}`);
+  return new LockkeeperError(
+    failure instanceof LockkeeperError ? failure.code : 'io',
+    `The lock ${place} is still held. ${cause}`,
+  );
 }
 
 export function outcomeUnknown(place: string, cause: unknown): LockkeeperError {
   const advice = `List the locks again before you go on. The cause: ${messageOf(cause)}`;
-  return new LockkeeperError('outcome-unknown', `The lock ${place} could not be read after it was renamed, so it may be held or free. ${advice}`);
+  return new LockkeeperError(
+    'outcome-unknown',
+    `The lock ${place} could not be read after it was renamed, so it may be held or free. ${advice}`,
+  );
 }

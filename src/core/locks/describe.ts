@@ -41,6 +41,8 @@ export function describeLock(lock: Lock, now = Date.now()): string[] {
     Fingerprint: lock.fingerprint,
   };
   const title = `${lock.system} ${lock.kind} lock${lock.state === 'corrupt' ? ' (corrupt)' : ''}: ${displayUrl(lock.url)}`;
-  const lines = Object.entries(facts).flatMap(([name, value]) => (value === null ? [] : [`  ${`${name}:`.padEnd(13)}${value}`]));
+  const lines = Object.entries(facts).flatMap(([name, value]) =>
+    value === null ? [] : [`  ${`${name}:`.padEnd(13)}${value}`],
+  );
   return [title, ...lines].map((line) => printable(line));
 }

@@ -37,10 +37,16 @@ export function concurrencyFor(transport: Transport): number {
 }
 
 /** The sites in the nearest directory at or above `start` that has any. */
-export async function findContaining(providers: readonly Provider[], start: Transport, branch?: string): Promise<Found[]> {
+export async function findContaining(
+  providers: readonly Provider[],
+  start: Transport,
+  branch?: string,
+): Promise<Found[]> {
   const probeAll = async (directory: Transport): Promise<Found[]> => {
     const scopes = await Promise.all(providers.map((provider) => provider.probe(directory, branch)));
-    return providers.flatMap((provider, index) => (scopes[index] ? [{ provider, directory, scope: scopes[index] }] : []));
+    return providers.flatMap((provider, index) =>
+      scopes[index] ? [{ provider, directory, scope: scopes[index] }] : [],
+    );
   };
   const here = await probeAll(start);
   if (here.length > 0) return here;
@@ -68,7 +74,10 @@ export async function findBelow(providers: readonly Provider[], start: Transport
   const quietTests = blocking ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
 
   /** The sites in a listed directory that need a survey, and the entries to enter. */
-  const examine = (path: string, entries: readonly Entry[]): { sites: Omit<Found, 'directory'>[]; children: Entry[] } => {
+  const examine = (
+    path: string,
+    entries: readonly Entry[],
+  ): { sites: Omit<Found, 'directory'>[]; children: Entry[] } => {
     const sites: Omit<Found, 'directory'>[] = [];
     let sealed = false;
     providers.forEach((provider, index) => {
@@ -76,7 +85,12 @@ export async function findBelow(providers: readonly Provider[], start: Transport
       if (site && !quietTests[index]?.(path, site.scope)) sites.push({ provider, scope: site.scope });
       sealed ||= site?.sealed === true;
     });
-    return { sites, children: sealed ? [] : entries.filter(({ name, kind = 'directory' }) => kind === 'directory' && !skipped.has(name)) };
+    return {
+      sites,
+      children: sealed
+        ? []
+        : entries.filter(({ name, kind = 'directory' }) => kind === 'directory' && !skipped.has(name)),
+    };
   };
 
   const visit = async (directory: Transport, depth: number, kind: Entry['kind']): Promise<void> => {
@@ -120,9 +134,15 @@ export async function findBelow(providers: readonly Provider[], start: Transport
 }
 
 /** Gives `undefined` where that is unwise or fails. The plain walk then says what is wrong, and where. */
-async function loadInBulk(providers: readonly Provider[], directory: Transport, entries: readonly Entry[]): Promise<BulkListing | undefined> {
+async function loadInBulk(
+  providers: readonly Provider[],
+  directory: Transport,
+  entries: readonly Entry[],
+): Promise<BulkListing | undefined> {
   try {
-    const verdicts = await Promise.all(providers.map(async (provider) => provider.holdsOnlyHistory?.(directory, entries)));
+    const verdicts = await Promise.all(
+      providers.map(async (provider) => provider.holdsOnlyHistory?.(directory, entries)),
+    );
     if (!verdicts.includes(true)) return undefined;
     const listing = new BulkListing(directory);
     await listing.load(directory.call);

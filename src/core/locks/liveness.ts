@@ -14,8 +14,10 @@ export function unknownBecause(reason: string): Verdict {
  */
 export async function judgeHolder({ user, host, pid, since }: Holder, ownNames?: readonly string[]): Promise<Verdict> {
   if (host === null) return unknownBecause('The lock does not say which machine took it.');
-  if (host === 'localhost') return unknownBecause('The lock names its machine "localhost", which could be any machine.');
-  if (!isThisHost(host)) return unknownBecause(`It was taken on another machine (${host}), whose processes cannot be seen from here.`);
+  if (host === 'localhost')
+    return unknownBecause('The lock names its machine "localhost", which could be any machine.');
+  if (!isThisHost(host))
+    return unknownBecause(`It was taken on another machine (${host}), whose processes cannot be seen from here.`);
   if (pid === null || !isValidPid(pid)) return unknownBecause('The lock does not say which process took it.');
 
   const running = isGone(pid) ? undefined : await processTable.lookUp(pid);
@@ -29,10 +31,15 @@ export async function judgeHolder({ user, host, pid, since }: Holder, ownNames?:
     );
   }
   if (running.zombie) return unknownBecause(`Process ${pid} has ended, but its parent has not collected it yet.`);
-  if (since === null) return unknownBecause(`Process ${pid} runs here, but the lock has no time, so the pid may have been reused.`);
+  if (since === null)
+    return unknownBecause(`Process ${pid} runs here, but the lock has no time, so the pid may have been reused.`);
   // The lock's time is cut to whole seconds.
   if (running.startedMs >= Date.parse(since) + 1000) {
     return unknownBecause(`Process ${pid} started after the lock was taken, so the pid has probably been reused.`);
   }
-  return { liveness: 'alive', reason: `Process ${pid} is running on this machine.`, commandLine: redactCommandLine(running.commandLine) };
+  return {
+    liveness: 'alive',
+    reason: `Process ${pid} is running on this machine.`,
+    commandLine: redactCommandLine(running.commandLine),
+  };
 }

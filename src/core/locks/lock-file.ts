@@ -28,7 +28,9 @@ export interface BreakOptions {
 }
 
 export function unbreakableReason({ readOnly }: Transport): string | null {
-  return readOnly ? 'This location is read-only. Break the lock through one that can be written, such as sftp://.' : null;
+  return readOnly
+    ? 'This location is read-only. Break the lock through one that can be written, such as sftp://.'
+    : null;
 }
 
 export async function ownerOf(target: Transport, { ownerId }: Stat): Promise<string | null> {
@@ -40,11 +42,17 @@ export async function readLockFile(target: Transport, withContent: boolean): Pro
   const stat = await target.statIfPresent('');
   if (!stat) return undefined;
   const isReadable = withContent && (stat.kind === 'link' || (stat.kind === 'file' && stat.size <= limits.recordBytes));
-  const content = isReadable ? await ifPresent(stat.kind === 'link' ? target.readLink('') : target.get('', limits.recordBytes).then(decodeText)) : undefined;
+  const content = isReadable
+    ? await ifPresent(stat.kind === 'link' ? target.readLink('') : target.get('', limits.recordBytes).then(decodeText))
+    : undefined;
   if (isReadable && content === undefined) return undefined;
   // A holder may write to its lock, so the time of that counts only where the file's birth is not known.
   const identity = stat.createdMs === undefined ? substanceOf(stat) : `${stat.fileId} ${stat.createdMs}`;
-  return { stat, content, fingerprint: fingerprintOf(target.path.slice(target.path.lastIndexOf('/')), identity, content ?? '') };
+  return {
+    stat,
+    content,
+    fingerprint: fingerprintOf(target.path.slice(target.path.lastIndexOf('/')), identity, content ?? ''),
+  };
 }
 
 /** What a rename leaves as it was. */
@@ -52,7 +60,11 @@ function substanceOf({ kind, fileId, modifiedMs, size, ownerId }: Stat): string 
   return `${kind} ${fileId} ${modifiedMs} ${size} ${ownerId}`;
 }
 
-export async function breakLockFile(target: Transport, fingerprint: string, { withContent, holderOf, onEvent }: BreakOptions): Promise<BreakResult> {
+export async function breakLockFile(
+  target: Transport,
+  fingerprint: string,
+  { withContent, holderOf, onEvent }: BreakOptions,
+): Promise<BreakResult> {
   const place = displayUrl(target.url);
   const directory = target.uncancellable().parent();
   if (target.readOnly || !directory) throw pathError('read-only', place);
@@ -65,9 +77,14 @@ export async function breakLockFile(target: Transport, fingerprint: string, { wi
   const name = posix.basename(target.path);
   // Git takes a file among its refs for a ref, unless the name starts with a dot.
   const aside = `.broken.${randomName()}.tmp`;
-  const read = (entry: string): Promise<LockFile | undefined> => readAfterRename(directory.clone(entry), withContent, place);
-  const isConfirmed = ({ stat, content }: LockFile): boolean => substanceOf(stat) === substanceOf(confirmed.stat) && content === confirmed.content;
-  const failure = await directory.renameAway(name, aside).then(() => undefined, (error: Error) => error);
+  const read = (entry: string): Promise<LockFile | undefined> =>
+    readAfterRename(directory.clone(entry), withContent, place);
+  const isConfirmed = ({ stat, content }: LockFile): boolean =>
+    substanceOf(stat) === substanceOf(confirmed.stat) && content === confirmed.content;
+  const failure = await directory.renameAway(name, aside).then(
+    () => undefined,
+    (error: Error) => error,
+  );
   // A silent server may make the rename later, when the lock is another's. It cannot once a directory has the new name.
   if (hasCode(failure, 'timeout')) await directory.mkdir(aside).catch(() => undefined);
   const moved = await read(aside);
@@ -78,7 +95,12 @@ export async function breakLockFile(target: Transport, fingerprint: string, { wi
     throw stillHeld(place, failure);
   }
 
-  const refusal = isConfirmed(moved) ? await directory.delete(aside).then(() => undefined, (error: Error) => error) : undefined;
+  const refusal = isConfirmed(moved)
+    ? await directory.delete(aside).then(
+        () => undefined,
+        (error: Error) => error,
+      )
+    : undefined;
   if (isConfirmed(moved) && !hasCode(refusal, 'in-use')) {
     onEvent?.({ type: 'broken', url: target.url, holder, record: confirmed.content ?? '' });
     return broke(place, holder, refusal && (await directory.has(aside).catch(() => true)) ? aside : undefined);

@@ -30,7 +30,9 @@ export function parseOsLocks(text: string): OsLock[] {
 /** The locks on one file. On btrfs and overlayfs the list names another device than `stat` does. */
 export async function osLocksOn(fileId: string, all: readonly OsLock[]): Promise<OsLock[]> {
   const candidates = all.filter((lock) => fileId.endsWith(`:${lock.inode}`));
-  const isOnFile = await Promise.all(candidates.map(async (lock) => lock.fileId === fileId || hasOpen(lock.pid, fileId)));
+  const isOnFile = await Promise.all(
+    candidates.map(async (lock) => lock.fileId === fileId || hasOpen(lock.pid, fileId)),
+  );
   return candidates.filter((_, index) => isOnFile[index]);
 }
 

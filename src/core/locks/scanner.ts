@@ -14,7 +14,15 @@ import { requireConsent, type MayContact } from './consent';
 import { findBelow, findContaining, noRepository, type Found, type WalkOptions } from './finder';
 import type { Listing, Lock, Problem } from './lock';
 import { problemAt } from './problem';
-import { siteKey, type HoldOptions, type Layout, type Link, type Provider, type Site, type SurveyOptions } from './provider';
+import {
+  siteKey,
+  type HoldOptions,
+  type Layout,
+  type Link,
+  type Provider,
+  type Site,
+  type SurveyOptions,
+} from './provider';
 
 export interface FindOptions extends Call, Pick<WalkOptions, 'exclude' | 'onDirectory'> {
   readonly recursive?: boolean;
@@ -47,16 +55,22 @@ export class Scanner {
   async find(location: string, options: FindOptions = {}): Promise<{ sites: FoundSite[]; errors: Problem[] }> {
     const sites = new Map<string, FoundSite>();
     const errors: Problem[] = [];
-    await this.walk(location, options, (problem) => errors.push(problem), (found, follow) => {
-      const site = siteOf(found);
-      if (!sites.has(siteKey(site))) sites.set(siteKey(site), { site, follow });
-    });
+    await this.walk(
+      location,
+      options,
+      (problem) => errors.push(problem),
+      (found, follow) => {
+        const site = siteOf(found);
+        if (!sites.has(siteKey(site))) sites.set(siteKey(site), { site, follow });
+      },
+    );
     return { sites: [...sites.values()], errors };
   }
 
   async survey(site: Site, options: SurveyOptions): Promise<Layout> {
     const directory = await this.connector.open(site.url, options.call);
-    const listing = options.follow === 'trees' ? [...this.bulkListings.values()].find((each) => each.covers(directory)) : undefined;
+    const listing =
+      options.follow === 'trees' ? [...this.bulkListings.values()].find((each) => each.covers(directory)) : undefined;
     return this.providerOf(site.system).survey(listing?.view(directory) ?? directory, site.scope, options);
   }
 
@@ -73,7 +87,11 @@ export class Scanner {
   /** Every lock that can block work at these locations, each once. Only cancellation is thrown. */
   async list(locations: readonly string[], options: FindOptions = {}): Promise<Listing> {
     const reading = this.startReading(options);
-    await Promise.all(locations.map((location) => this.walk(location, { ...options, skipQuiet: !options.onDirectory }, reading.report, reading.read)));
+    await Promise.all(
+      locations.map((location) =>
+        this.walk(location, { ...options, skipQuiet: !options.onDirectory }, reading.report, reading.read),
+      ),
+    );
     return reading.result();
   }
 
@@ -85,7 +103,8 @@ export class Scanner {
       if (!site) continue;
       const located = await provider.locateLock?.(await this.connector.open(location, call));
       if (provider.locateLock && !located) continue;
-      const directory = located?.directory ?? (await realDirectory(await this.connector.open({ ...location, path: site.path }, call)));
+      const directory =
+        located?.directory ?? (await realDirectory(await this.connector.open({ ...location, path: site.path }, call)));
       const scope = await provider.probe(directory);
       // A directory that is merely called like a lock is an ordinary location.
       if (scope !== site.scope) continue;
@@ -93,7 +112,10 @@ export class Scanner {
       const reading = this.startReading(call, false);
       await reading.read({ provider, directory, scope: site.scope }, 'trees');
       const { locks, errors } = reading.result();
-      return { locks: locks.filter((lock) => lock.url === url), errors: errors.filter((error) => `${url}/`.startsWith(`${error.location}/`)) };
+      return {
+        locks: locks.filter((lock) => lock.url === url),
+        errors: errors.filter((error) => `${url}/`.startsWith(`${error.location}/`)),
+      };
     }
     return undefined;
   }
@@ -105,10 +127,18 @@ export class Scanner {
     const containing = await findContaining(this.providers, start, parseLocation(location).branch);
     if (containing.length === 0) throw noRepository(start.url);
     const memo = new Memo();
-    const reached = new Map(containing.filter(({ provider }) => wanted(provider)).slice(0, 1).map((found) => [siteKey(siteOf(found)), found]));
+    const reached = new Map(
+      containing
+        .filter(({ provider }) => wanted(provider))
+        .slice(0, 1)
+        .map((found) => [siteKey(siteOf(found)), found]),
+    );
     for (const { provider, directory, scope } of reached.values()) {
       if (reached.size > 2 * limits.linkHops) throw tooManyHops();
-      const { links, problems: [problem] } = await provider.survey(directory, scope, { call, memo, follow: 'always' });
+      const {
+        links,
+        problems: [problem],
+      } = await provider.survey(directory, scope, { call, memo, follow: 'always' });
       if (problem) throw new LockkeeperError(problem.code, problem.message);
       for (const link of links.filter(({ optional }) => !optional)) {
         requireConsent(directory.location, link.location, options.mayContact);
@@ -136,7 +166,16 @@ export class Scanner {
       const isFile = start.capabilities.local && (await start.statIfPresent(''))?.kind === 'file';
       if (recursive && !isFile) {
         const onBulkListing = (listing: BulkListing): void => void this.bulkListings.set(listing.root.url, listing);
-        work.push(findBelow(this.providers, start, { onBulkListing, exclude, onDirectory, skipQuiet, onProblem, onFound: (found) => onFound(found, 'trees') }));
+        work.push(
+          findBelow(this.providers, start, {
+            onBulkListing,
+            exclude,
+            onDirectory,
+            skipQuiet,
+            onProblem,
+            onFound: (found) => onFound(found, 'trees'),
+          }),
+        );
       }
       await Promise.all(work);
     } catch (error) {
@@ -205,5 +244,8 @@ async function realDirectory(directory: Transport): Promise<Transport> {
 }
 
 function tooManyHops(): LockkeeperError {
-  return new LockkeeperError('too-large', `More than ${limits.linkHops} references lead to this place, one after another. Name it directly.`);
+  return new LockkeeperError(
+    'too-large',
+    `More than ${limits.linkHops} references lead to this place, one after another. Name it directly.`,
+  );
 }

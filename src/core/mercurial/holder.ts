@@ -33,7 +33,9 @@ export async function judgeRecord(target: Transport, { state, holder, namespace 
   if (holder.host === null) return unknownBecause('The lock does not read "host:pid", so it does not say who took it.');
   if (!isThisHost(holder.host)) return judgeHolder(holder);
   if (namespace !== undefined && namespace !== (await ownNamespace())) {
-    return unknownBecause('It was taken in another pid namespace, such as a container, where pids mean other processes than here.');
+    return unknownBecause(
+      'It was taken in another pid namespace, such as a container, where pids mean other processes than here.',
+    );
   }
   // hg locks only files that it can open itself, so a lock on a server was most likely taken there.
   if (!target.capabilities.local && !LOOPBACK.test(target.location.host)) {
@@ -44,5 +46,8 @@ export async function judgeRecord(target: Transport, { state, holder, namespace 
 
 async function ownNamespace(): Promise<string | undefined> {
   if (process.platform !== 'linux') return undefined;
-  return stat('/proc/self/ns/pid', { bigint: true }).then(({ ino }) => ino.toString(16), () => undefined);
+  return stat('/proc/self/ns/pid', { bigint: true }).then(
+    ({ ino }) => ino.toString(16),
+    () => undefined,
+  );
 }

@@ -23,12 +23,19 @@ export const storeLock: LockPlace = { kind: 'repository', path: `${STORE}/lock` 
 /** The oldest format keeps its history in `.hg` itself. */
 export const storelessLock: LockPlace = { kind: 'repository', path: `${CONTROL}/lock` };
 
-export async function readLock(root: Transport, repository: string, { kind, path }: LockPlace): Promise<Lock | undefined> {
+export async function readLock(
+  root: Transport,
+  repository: string,
+  { kind, path }: LockPlace,
+): Promise<Lock | undefined> {
   const target = root.clone(path);
   const file = await readLockFile(target, true);
   if (!file) return undefined;
   const record = await readRecord(target, file);
-  const obstacle = file.stat.kind === 'directory' ? 'It is a directory, which hg never makes. Look inside it, then move it away.' : unbreakableReason(root);
+  const obstacle =
+    file.stat.kind === 'directory'
+      ? 'It is a directory, which hg never makes. Look inside it, then move it away.'
+      : unbreakableReason(root);
   return {
     system: 'mercurial',
     kind,

@@ -33,18 +33,29 @@ export class MercurialProvider implements Provider {
     const root = directory.withCall(call);
     const place = displayUrl(root.url);
     if (!showsLinks(root)) {
-      throw new LockkeeperError('unsupported', `The Mercurial locks of ${place} cannot be read over ${root.location.scheme}://. Use sftp:// or a local path.`);
+      throw new LockkeeperError(
+        'unsupported',
+        `The Mercurial locks of ${place} cannot be read over ${root.location.scheme}://. Use sftp:// or a local path.`,
+      );
     }
     const problems: Problem[] = [];
     const [exists, hasStore, source] = await Promise.all([
       hasControl(root),
       root.has(STORE),
-      scope === STORE_SCOPE ? undefined : findSource(root).catch((error: unknown) => void problems.push(problemAt(root.urlOf(SHARED_PATH), error))),
+      scope === STORE_SCOPE
+        ? undefined
+        : findSource(root).catch((error: unknown) => void problems.push(problemAt(root.urlOf(SHARED_PATH), error))),
     ]);
     if (!exists) {
-      throw new LockkeeperError('no-repository', `${place} is not a Mercurial repository. If a share names it, correct that share's .hg/sharedpath.`);
+      throw new LockkeeperError(
+        'no-repository',
+        `${place} is not a Mercurial repository. If a share names it, correct that share's .hg/sharedpath.`,
+      );
     }
-    const places = [...(scope === STORE_SCOPE ? [] : [treeLock]), ...(hasStore ? [storeLock] : source ? [] : [storelessLock])];
+    const places = [
+      ...(scope === STORE_SCOPE ? [] : [treeLock]),
+      ...(hasStore ? [storeLock] : source ? [] : [storelessLock]),
+    ];
     const repository = source ? formatUrl(source.location) : root.url;
     return {
       repository,
@@ -65,7 +76,10 @@ export class MercurialProvider implements Provider {
   async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
     const directory = target.uncancellable().parent();
     if (!directory || !this.siteOfLock(target.path) || !showsLinks(target)) {
-      throw new LockkeeperError('unsupported', `${displayUrl(target.url)} is not a Mercurial lock on a disk or over sftp, so it cannot be broken.`);
+      throw new LockkeeperError(
+        'unsupported',
+        `${displayUrl(target.url)} is not a Mercurial lock on a disk or over sftp, so it cannot be broken.`,
+      );
     }
     const result = await breakLockFile(target, fingerprint, {
       withContent: true,
@@ -87,7 +101,12 @@ async function hasControl(root: Transport): Promise<boolean> {
   return kind === 'directory' || kind === 'link';
 }
 
-async function readLocks(root: Transport, repository: string, places: readonly LockPlace[], report: (problem: Problem) => void): Promise<Lock[]> {
+async function readLocks(
+  root: Transport,
+  repository: string,
+  places: readonly LockPlace[],
+  report: (problem: Problem) => void,
+): Promise<Lock[]> {
   const read = (place: LockPlace): Promise<Lock | undefined> =>
     readLock(root, repository, place).catch((error: unknown) => void report(problemAt(root.urlOf(place.path), error)));
   return (await Promise.all(places.map(read))).filter((lock) => lock !== undefined);
@@ -101,7 +120,9 @@ async function recoveryAdvice(directory: Transport): Promise<string | undefined>
   const journals = posix.basename(directory.path) === CONTROL ? ['store/journal', 'journal'] : ['journal'];
   try {
     const found = await Promise.all(journals.map((journal) => directory.has(journal)));
-    return found.includes(true) ? 'A journal shows an unfinished transaction. Run "hg recover" in the repository before you go on.' : undefined;
+    return found.includes(true)
+      ? 'A journal shows an unfinished transaction. Run "hg recover" in the repository before you go on.'
+      : undefined;
   } catch {
     // The lock is gone, and that must still be said.
     return 'The journal could not be checked. If hg reports an abandoned transaction, run "hg recover".';

@@ -59,11 +59,15 @@ export class DirectoryWatchers {
     const own: WatchListener = (...event) => listener(...event);
     directory.listeners = [...directory.listeners, own];
     if (directory.state !== 'watched') this.arm(directory);
-    return new Handle(directory, () => this.arm(directory), () => {
-      if (!directory.listeners.includes(own)) return;
-      directory.listeners = directory.listeners.filter((other) => other !== own);
-      this.release(directory);
-    });
+    return new Handle(
+      directory,
+      () => this.arm(directory),
+      () => {
+        if (!directory.listeners.includes(own)) return;
+        directory.listeners = directory.listeners.filter((other) => other !== own);
+        this.release(directory);
+      },
+    );
   }
 
   dispose(): void {
@@ -93,11 +97,14 @@ export class DirectoryWatchers {
     let watcher: FSWatcher;
     try {
       if (!directory.watcher && this.open >= this.maxWatchers) throw new Error('too many directories are watched');
-      watcher = watch(directory.path, { persistent: false }, (type, name) => this.onEvent(directory, type === 'rename', name));
+      watcher = watch(directory.path, { persistent: false }, (type, name) =>
+        this.onEvent(directory, type === 'rename', name),
+      );
     } catch (error) {
       this.close(directory);
       if (['ENOENT', 'ENOTDIR'].includes(systemCodeOf(error) ?? '')) return 'missing';
-      if (!this.warned) this.logger.info(printable(`Cannot watch ${directory.path}: ${messageOf(error)}. Polling instead.`));
+      if (!this.warned)
+        this.logger.info(printable(`Cannot watch ${directory.path}: ${messageOf(error)}. Polling instead.`));
       this.warned = true;
       return 'failed';
     }
@@ -152,7 +159,8 @@ export class DirectoryWatchers {
 
   private countEvent(directory: Directory): void {
     const now = performance.now();
-    if (!directory.recent || now - directory.recent.since > STORM.withinMs) directory.recent = { since: now, events: 0 };
+    if (!directory.recent || now - directory.recent.since > STORM.withinMs)
+      directory.recent = { since: now, events: 0 };
     if (++directory.recent.events < STORM.events) return;
     this.close(directory);
     const goesOn = now - (directory.wokeAt ?? -Infinity) < 2 * STORM.withinMs;

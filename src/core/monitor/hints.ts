@@ -21,7 +21,12 @@ export async function glanceAt(context: Context, path: string, call: Call): Prom
   const { scanner } = context.keeper;
   const name = basename(path);
   const stats = await lstat(path).catch(() => undefined);
-  const glance = { sites: [] as FoundSite[], errors: [] as Problem[], directories: [] as string[], exists: stats !== undefined };
+  const glance = {
+    sites: [] as FoundSite[],
+    errors: [] as Problem[],
+    directories: [] as string[],
+    exists: stats !== undefined,
+  };
   const search = async (start: string, exclude: readonly string[], listed?: Listed): Promise<void> => {
     const url = formatUrl(parseLocation(start));
     const { sites, errors } = await scanner.find(url, { ...call, recursive: true, exclude, onDirectory: listed?.add });

@@ -50,7 +50,9 @@ export class LocationNode implements LocationView {
     this.name = nameOf(watched.location);
     this.origin = parsed && originOf(parsed);
     this.path = this.realPath = parsed?.scheme === 'file' ? nativePath(parsed.host, parsed.path) : undefined;
-    this.pacer = new Pacer(context, this.path !== undefined, () => context.visit(background, (visit) => this.catchUp(visit)));
+    this.pacer = new Pacer(context, this.path !== undefined, () =>
+      context.visit(background, (visit) => this.catchUp(visit)),
+    );
     this.shallow = new ShallowWatches(context, (directory, name) => this.hint(join(directory, name ?? '')));
     context.rediscovery.include(this, this.path !== undefined);
   }
@@ -92,7 +94,8 @@ export class LocationNode implements LocationView {
     const follow = this.sites.get(node);
     this.sites.delete(node);
     // Another site may contain the location now, or none may be left.
-    if (follow && this.realPath !== undefined && (follow === 'always' || this.sites.size === 0)) this.hint(this.realPath);
+    if (follow && this.realPath !== undefined && (follow === 'always' || this.sites.size === 0))
+      this.hint(this.realPath);
   }
 
   dispose(): void {
@@ -113,7 +116,9 @@ export class LocationNode implements LocationView {
 
   private async catchUp(visit: Visit): Promise<void> {
     try {
-      await this.pacer.track(() => (this.searchAll || this.path === undefined ? this.search(visit) : this.followHints(visit)));
+      await this.pacer.track(() =>
+        this.searchAll || this.path === undefined ? this.search(visit) : this.followHints(visit),
+      );
     } finally {
       // Not awaited, so that a slow site does not hold up the next search.
       this.context.visit(background, (reading) => this.readSites(reading), visit.call).catch(this.context.logFailure);
@@ -121,7 +126,10 @@ export class LocationNode implements LocationView {
   }
 
   private readSites(visit: Visit): Promise<void> {
-    return forAll([...this.sites.keys()].filter((node) => visit.deep || node.unread), (node) => this.graph.visit(node, visit));
+    return forAll(
+      [...this.sites.keys()].filter((node) => visit.deep || node.unread),
+      (node) => this.graph.visit(node, visit),
+    );
   }
 
   private async search(visit: Visit): Promise<void> {
@@ -138,7 +146,11 @@ export class LocationNode implements LocationView {
       const root = (this.realPath = path === undefined ? undefined : await realpath(path).catch(() => path));
       if (root !== undefined) await this.shallow.add(root, [root]);
       const options = { recursive: watched.recursive, exclude: context.options.exclude(), onDirectory: listed.add };
-      const found = await context.keeper.scanner.find(watched.location, { ...visit.call, ...options, signal: controller.signal });
+      const found = await context.keeper.scanner.find(watched.location, {
+        ...visit.call,
+        ...options,
+        signal: controller.signal,
+      });
       throwIfCancelled(controller.signal);
       if (this.takenAt > started) return;
       this.takenAt = started;
@@ -164,7 +176,8 @@ export class LocationNode implements LocationView {
     for (const node of this.sites.keys()) {
       const { url } = node.site;
       // Not seeing a site proves nothing where we could not look.
-      if (present.has(node) || faults.some(({ location }) => location === this.name || overlap(url, location))) continue;
+      if (present.has(node) || faults.some(({ location }) => location === this.name || overlap(url, location)))
+        continue;
       this.sites.delete(node);
       this.graph.loosen();
     }
@@ -176,7 +189,9 @@ export class LocationNode implements LocationView {
         ? 'This server cannot list folders, so name a branch or repository itself.'
         : 'Check the location, or stop watching it.';
       const message = `There is no repository at ${displayUrl(this.name)}. ${advice}`;
-      problems.push(errors.find(({ code }) => code === 'not-found') ?? { location: this.name, code: 'no-repository', message });
+      problems.push(
+        errors.find(({ code }) => code === 'not-found') ?? { location: this.name, code: 'no-repository', message },
+      );
     }
     this.report(problems);
   }

@@ -76,11 +76,13 @@ export class Monitor {
 
   /** Reads again the place of one problem, or one site. Only cancellation is thrown. */
   async retry(location: string, call: Call = {}): Promise<void> {
-    const hasIt = (place: LocationNode | SiteNode): boolean => place.problems.some((problem) => problem.location === location);
+    const hasIt = (place: LocationNode | SiteNode): boolean =>
+      place.problems.some((problem) => problem.location === location);
     const places = this.places().filter(
       (place) => hasIt(place) || (place instanceof LocationNode ? place.name : place.site.url) === location,
     );
-    const waits = ({ problems }: LocationNode | SiteNode): boolean => needsAPerson(problems) || problems.some(concernsServer);
+    const waits = ({ problems }: LocationNode | SiteNode): boolean =>
+      needsAPerson(problems) || problems.some(concernsServer);
     const waited = new Set(places.filter(waits).map(({ origin }) => origin));
     try {
       await this.read(places, call);
@@ -99,7 +101,10 @@ export class Monitor {
     const cut = new Set(graph.cutForbiddenLinks());
     graph.tidy();
     const waits = ({ problems }: SiteNode): boolean => problems.some(({ code }) => code === 'consent-required');
-    await this.read([...graph.nodes.values()].filter((node) => cut.has(node) || waits(node)), {});
+    await this.read(
+      [...graph.nodes.values()].filter((node) => cut.has(node) || waits(node)),
+      {},
+    );
     this.publish();
   }
 

@@ -4,7 +4,13 @@ import type { Context } from './context';
 import { Alarm, startMeter } from './scheduling';
 
 /** Trying again unasked could lock an account, or would undo the person's choice. */
-const NEEDS_A_PERSON: readonly ErrorCode[] = ['sign-in-required', 'authentication-failed', 'host-key', 'certificate', 'cancelled'];
+const NEEDS_A_PERSON: readonly ErrorCode[] = [
+  'sign-in-required',
+  'authentication-failed',
+  'host-key',
+  'certificate',
+  'cancelled',
+];
 /** How far ahead of its budget a place may run, so that a rare change is read at once. */
 const BURST_MS = 4000;
 const LONGEST_THROTTLE_MS = 5000;

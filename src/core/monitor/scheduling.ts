@@ -15,10 +15,13 @@ export class Alarm {
     if (due >= this.due) return;
     this.clear();
     this.due = due;
-    this.timer = setTimeout(() => {
-      this.clear();
-      this.ring();
-    }, Math.min(Math.max(0, Math.ceil(milliseconds)), LONGEST_TIMER_MS));
+    this.timer = setTimeout(
+      () => {
+        this.clear();
+        this.ring();
+      },
+      Math.min(Math.max(0, Math.ceil(milliseconds)), LONGEST_TIMER_MS),
+    );
   }
 
   clear(): void {

@@ -48,7 +48,8 @@ export class ShallowWatches {
       if (this.disposed || this.watches.has(path)) return;
       const tooDeep = relative(root, path).split(sep).length > shallowDepth;
       if (path !== root && (tooDeep || this.watches.size >= shallowDirectories)) return;
-      const listener: WatchListener = (name, moved, rested) => (rested ? void this.catchUp(path) : moved && this.onEntry(path, name));
+      const listener: WatchListener = (name, moved, rested) =>
+        rested ? void this.catchUp(path) : moved && this.onEntry(path, name);
       this.watches.set(path, this.context.watchers.watch(path, listener));
       added = true;
     });

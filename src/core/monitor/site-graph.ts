@@ -45,7 +45,12 @@ export class SiteGraph {
   cutForbiddenLinks(): SiteNode[] {
     return [...this.nodes.values()].filter((node) => {
       const mayKeep = ({ site, origin }: SiteNode): boolean =>
-        isConfigSite(site) || mayFollow(this.context, parseLocation(site.url), origin === node.origin && this.watches(origin) ? origin : undefined);
+        isConfigSite(site) ||
+        mayFollow(
+          this.context,
+          parseLocation(site.url),
+          origin === node.origin && this.watches(origin) ? origin : undefined,
+        );
       const kept = node.links.filter(mayKeep);
       if (kept.length === node.links.length) return false;
       node.links = kept;

@@ -79,7 +79,9 @@ export class SiteNode implements SiteView {
   /** Only cancellation is thrown. */
   async read(visit: Visit, survey: 'always' | 'as-needed'): Promise<void> {
     try {
-      await this.pacer.track(() => this.context.inLane(this.origin, this.local, visit.call, () => this.readNow(visit, survey)));
+      await this.pacer.track(() =>
+        this.context.inLane(this.origin, this.local, visit.call, () => this.readNow(visit, survey)),
+      );
     } catch (error) {
       if (hasCode(error, 'cancelled') && !this.disposed) this.onCancelled();
       throw error;

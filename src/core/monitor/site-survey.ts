@@ -55,7 +55,10 @@ export async function isGone({ keeper }: Context, { system, url }: Site, { call 
 
 function checkLink(context: Context, { location }: Link, { watchedOrigin, lastHop }: SurveyRules): void {
   if (lastHop) {
-    throw new LockkeeperError('too-large', 'Too many references lead to this place, one after another. Watch it directly.');
+    throw new LockkeeperError(
+      'too-large',
+      'Too many references lead to this place, one after another. Watch it directly.',
+    );
   }
   if (!mayFollow(context, location, watchedOrigin)) throw consentRequired(location);
 }

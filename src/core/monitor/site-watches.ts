@@ -26,7 +26,9 @@ export class SiteWatches {
   async follow(layout: Layout): Promise<boolean> {
     const { watchers, osLocks } = this.context;
     const listener = (name: string | undefined): void => this.onChange(!LOCK_ENTRY.test(name ?? ''));
-    const targets = new Map(layout.watchTargets().map((target) => [`${target.recursive ? '**' : ''}${target.url}`, target]));
+    const targets = new Map(
+      layout.watchTargets().map((target) => [`${target.recursive ? '**' : ''}${target.url}`, target]),
+    );
     const hasNew = [...targets.keys()].some((key) => !this.directories.has(key));
     for (const [key, { url, recursive }] of targets) {
       const known = this.directories.get(key);
@@ -35,7 +37,11 @@ export class SiteWatches {
       else this.directories.set(key, watchers.watch(pathOf(url), listener));
     }
     for (const file of layout.osLockFiles) {
-      if (!this.files.has(file)) this.files.set(file, osLocks.watch(pathOf(file), () => this.onChange(false)));
+      if (!this.files.has(file))
+        this.files.set(
+          file,
+          osLocks.watch(pathOf(file), () => this.onChange(false)),
+        );
     }
     keepOnly(this.directories, (key) => targets.has(key));
     keepOnly(this.files, (file) => layout.osLockFiles.includes(file));

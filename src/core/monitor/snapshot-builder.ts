@@ -22,10 +22,18 @@ export interface LocationView {
 }
 
 export function cancelledAt(location: string): Problem {
-  return { location, code: 'cancelled', message: 'The scan was cancelled before this place was read. Retry to see its locks.' };
+  return {
+    location,
+    code: 'cancelled',
+    message: 'The scan was cancelled before this place was read. Retry to see its locks.',
+  };
 }
 
-export function buildSnapshot(locations: Iterable<LocationView>, nodes: Iterable<SiteView>, refreshing: boolean): Snapshot {
+export function buildSnapshot(
+  locations: Iterable<LocationView>,
+  nodes: Iterable<SiteView>,
+  refreshing: boolean,
+): Snapshot {
   const locks = new Map<string, Lock>();
   const stale = new Map<string, number>();
   const problems = new Map<string, WatchProblem>();
@@ -80,11 +88,16 @@ export function sameSnapshot(left: Snapshot, right: Snapshot): boolean {
 
 function sameSite(left: KnownSite, right: KnownSite): boolean {
   const fields = ['url', 'system', 'scope', 'repository', 'direct'] as const;
-  return fields.every((field) => left[field] === right[field]) && sameItems(left.suggestions, right.suggestions, isDeepStrictEqual);
+  return (
+    fields.every((field) => left[field] === right[field]) &&
+    sameItems(left.suggestions, right.suggestions, isDeepStrictEqual)
+  );
 }
 
 function sameItems<T>(left: readonly T[], right: readonly T[], same: (left: T, right: T) => boolean): boolean {
-  return left.length === right.length && left.every((item, index) => item === right[index] || same(item, right[index] as T));
+  return (
+    left.length === right.length && left.every((item, index) => item === right[index] || same(item, right[index] as T))
+  );
 }
 
 function compare(left: string, right: string): number {

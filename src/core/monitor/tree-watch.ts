@@ -87,7 +87,8 @@ export class TreeWatch implements Watch {
     this.unlisted = false;
     try {
       // In batches, because 50,000 entries at once would stall the event loop.
-      for await (const entry of await opendir(this.path, { bufferSize: 512 })) if (entry.isDirectory()) found.add(entry.name);
+      for await (const entry of await opendir(this.path, { bufferSize: 512 }))
+        if (entry.isDirectory()) found.add(entry.name);
     } catch (error) {
       this.unlisted = !['ENOENT', 'ENOTDIR'].includes(systemCodeOf(error) ?? '');
     }
@@ -96,7 +97,8 @@ export class TreeWatch implements Watch {
 
   private async directoriesAmong(names: Set<string>): Promise<Set<string>> {
     const found = new Set<string>();
-    for (const name of names) if ((await lstat(join(this.path, name)).catch(() => undefined))?.isDirectory()) found.add(name);
+    for (const name of names)
+      if ((await lstat(join(this.path, name)).catch(() => undefined))?.isDirectory()) found.add(name);
     return found;
   }
 }

@@ -11,12 +11,28 @@ const TICK_MS = 10;
 const OVERLAY = 0x794c7630;
 const FIRST_PID_NAMESPACE = 'pid:[4026531836]';
 /** ext4, btrfs, XFS, tmpfs, overlayfs, ZFS, F2FS, bcachefs, eCryptfs, FAT, exFAT and NTFS. */
-const LOCAL_FILE_SYSTEMS = [0xef53, 0x9123683e, 0x58465342, 0x1021994, OVERLAY, 0x2fc12fc1, 0xf2f52010, 0xca451a4e, 0xf15f, 0x4d44, 0x2011bab0, 0x7366746e];
+const LOCAL_FILE_SYSTEMS = [
+  0xef53,
+  0x9123683e,
+  0x58465342,
+  0x1021994,
+  OVERLAY,
+  0x2fc12fc1,
+  0xf2f52010,
+  0xca451a4e,
+  0xf15f,
+  0x4d44,
+  0x2011bab0,
+  0x7366746e,
+];
 
 export const linuxProcesses: ProcessTable = {
   async lookUp(pid: number): Promise<ProcessInfo | undefined> {
     try {
-      const [status, commandLine] = await Promise.all([readFile(`/proc/${pid}/stat`, 'utf8'), readFile(`/proc/${pid}/cmdline`, 'utf8')]);
+      const [status, commandLine] = await Promise.all([
+        readFile(`/proc/${pid}/stat`, 'utf8'),
+        readFile(`/proc/${pid}/cmdline`, 'utf8'),
+      ]);
       // The program's name comes before these, and may itself hold spaces and brackets.
       const fields = status.slice(status.lastIndexOf(')') + 2).split(' ');
       return {
@@ -31,7 +47,9 @@ export const linuxProcesses: ProcessTable = {
   },
 
   async listGit() {
-    const pids = await forEachProcess((pid) => (isGitProgram(readFileSync(`/proc/${pid}/comm`, 'utf8').trim()) ? pid : undefined));
+    const pids = await forEachProcess((pid) =>
+      isGitProgram(readFileSync(`/proc/${pid}/comm`, 'utf8').trim()) ? pid : undefined,
+    );
     return pids && (await Promise.all(pids.map(describeGit))).flat();
   },
 
@@ -39,7 +57,9 @@ export const linuxProcesses: ProcessTable = {
     let incomplete = false;
     const pids = await forEachProcess((pid) => {
       try {
-        return readdirSync(`/proc/${pid}/fd`).some((descriptor) => targetOf(`/proc/${pid}/fd/${descriptor}`) === path) ? pid : undefined;
+        return readdirSync(`/proc/${pid}/fd`).some((descriptor) => targetOf(`/proc/${pid}/fd/${descriptor}`) === path)
+          ? pid
+          : undefined;
       } catch (error) {
         incomplete ||= systemCodeOf(error) === 'EACCES' && statSync(`/proc/${pid}`).uid === ownerId;
         return undefined;
@@ -58,14 +78,22 @@ export const linuxProcesses: ProcessTable = {
     if (!disk || !LOCAL_FILE_SYSTEMS.includes(disk.type >>> 0)) return 'the disk may be shared with other machines';
     if (!first) return "this system hides other users' processes";
     const isOnOwnDisk = disk.type === root?.type && disk.type === OVERLAY;
-    return namespace === FIRST_PID_NAMESPACE || isOnOwnDisk ? undefined : 'this is a container, and the disk may be shared with its host';
+    return namespace === FIRST_PID_NAMESPACE || isOnOwnDisk
+      ? undefined
+      : 'this is a container, and the disk may be shared with its host';
   },
 };
 
 /** These files never wait for a disk, and reading them in the background would cost ten times as much. */
 async function forEachProcess(read: (pid: number) => number | undefined): Promise<number[] | undefined> {
-  const pids = (await readdir('/proc').catch(() => undefined))?.map(Number).filter((pid) => pid > 0 && pid !== process.pid);
-  const found = pids && (await mapBounded(pids, 1, (pid) => new Promise<number | undefined>((done) => done(read(pid))).catch(() => undefined)));
+  const pids = (await readdir('/proc').catch(() => undefined))
+    ?.map(Number)
+    .filter((pid) => pid > 0 && pid !== process.pid);
+  const found =
+    pids &&
+    (await mapBounded(pids, 1, (pid) =>
+      new Promise<number | undefined>((done) => done(read(pid))).catch(() => undefined),
+    ));
   return found?.filter((pid) => pid !== undefined);
 }
 
@@ -78,11 +106,16 @@ function targetOf(link: string): string | undefined {
 }
 
 async function describeGit(pid: number): Promise<GitProcess[]> {
-  const [directory, environment] = await Promise.all([readlink(`/proc/${pid}/cwd`).catch(() => undefined), readFile(`/proc/${pid}/environ`, 'utf8').catch(() => '')]);
+  const [directory, environment] = await Promise.all([
+    readlink(`/proc/${pid}/cwd`).catch(() => undefined),
+    readFile(`/proc/${pid}/environ`, 'utf8').catch(() => ''),
+  ]);
   const info = await linuxProcesses.lookUp(pid);
   if (!info || info.zombie) return [];
   if (directory === undefined) return [info];
-  const given = environment.split('\0').flatMap((variable) => /^GIT_(?:DIR|COMMON_DIR|INDEX_FILE)=(.+)/s.exec(variable)?.[1] ?? []);
+  const given = environment
+    .split('\0')
+    .flatMap((variable) => /^GIT_(?:DIR|COMMON_DIR|INDEX_FILE)=(.+)/s.exec(variable)?.[1] ?? []);
   return [{ ...info, places: [directory, ...given.map((path) => resolve(directory, path))] }];
 }
 

@@ -13,8 +13,13 @@ export const psProcesses: ProcessTable = {
     const gits = all.filter(({ commandLine: [program = ''], zombie }) => !zombie && isGitProgram(program));
     if (gits.length === 0) return all.length > 0 ? [] : undefined;
     const listed = await lsof('-a', '-d', 'cwd', '-p', gits.map(({ pid }) => pid).join(), '-Fpn');
-    const directories = new Map([...(listed ?? '').matchAll(/^p(\d+)\n(?:f.*\n)?n(\/.*)$/gm)].map(([, pid, path = '']) => [Number(pid), [path]]));
-    return gits.map((git) => ({ ...git, places: directories.get(git.pid)?.filter((path) => !path.endsWith('Permission denied)')) }));
+    const directories = new Map(
+      [...(listed ?? '').matchAll(/^p(\d+)\n(?:f.*\n)?n(\/.*)$/gm)].map(([, pid, path = '']) => [Number(pid), [path]]),
+    );
+    return gits.map((git) => ({
+      ...git,
+      places: directories.get(git.pid)?.filter((path) => !path.endsWith('Permission denied)')),
+    }));
   },
 
   async openersOf(path, ownerId) {
@@ -24,7 +29,10 @@ export const psProcesses: ProcessTable = {
   },
 
   // With -l, df names the file's disk only if that is local.
-  blindSpot: async (path) => ((await runTool('/bin/df', ['-l', path])).trim().includes('\n') ? undefined : 'the disk may be shared with other machines'),
+  blindSpot: async (path) =>
+    (await runTool('/bin/df', ['-l', path])).trim().includes('\n')
+      ? undefined
+      : 'the disk may be shared with other machines',
 };
 
 async function lsof(...parameters: string[]): Promise<string | undefined> {
@@ -34,8 +42,14 @@ async function lsof(...parameters: string[]): Promise<string | undefined> {
 
 function parsePs(output: string): ProcessInfo[] {
   return output.split('\n').flatMap((line) => {
-    const [, pid, state = '', started, command = ''] = /^\s*(\d+)\s+(\S+)\s+(\w+ \w+ +\d+ [\d:]+ \d+)\s*(.*)$/.exec(line) ?? [];
+    const [, pid, state = '', started, command = ''] =
+      /^\s*(\d+)\s+(\S+)\s+(\w+ \w+ +\d+ [\d:]+ \d+)\s*(.*)$/.exec(line) ?? [];
     if (pid === undefined) return [];
-    return { pid: Number(pid), startedMs: Date.parse(`${started} UTC`), zombie: state.startsWith('Z'), commandLine: command.split(' ') };
+    return {
+      pid: Number(pid),
+      startedMs: Date.parse(`${started} UTC`),
+      zombie: state.startsWith('Z'),
+      commandLine: command.split(' '),
+    };
   });
 }

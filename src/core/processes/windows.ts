@@ -15,17 +15,25 @@ export const windowsProcesses: ProcessTable = {
   /** Nor does it tell who has a file open. It refuses to remove such a file instead. */
   openersOf: () => Promise.resolve({ pids: [], incomplete: false }),
 
-  blindSpot: async (path) => ((await realpath(path).catch(() => '\\\\')).startsWith('\\\\') ? 'the disk may be shared with other machines' : undefined),
+  blindSpot: async (path) =>
+    (await realpath(path).catch(() => '\\\\')).startsWith('\\\\')
+      ? 'the disk may be shared with other machines'
+      : undefined,
 };
 
 async function query(filter: string): Promise<ProcessInfo[]> {
-  const powershell = win32.join(process.env.SystemRoot ?? 'C:\\Windows', 'System32/WindowsPowerShell/v1.0/powershell.exe');
+  const powershell = win32.join(
+    process.env.SystemRoot ?? 'C:\\Windows',
+    'System32/WindowsPowerShell/v1.0/powershell.exe',
+  );
   const script =
     `[Console]::OutputEncoding = [Text.Encoding]::UTF8; Get-CimInstance Win32_Process -Filter '${filter}' | ` +
     "ForEach-Object { '{0} {1} {2}' -f $_.ProcessId, ([DateTimeOffset]$_.CreationDate).ToUnixTimeMilliseconds(), $_.CommandLine }";
   const output = await runTool(powershell, ['-NoProfile', '-NonInteractive', '-Command', script]);
   return output.split(/\r?\n/).flatMap((line) => {
     const [, pid, started, command = ''] = /^\uFEFF?(\d+) (\d+) (.*)$/.exec(line) ?? [];
-    return pid === undefined ? [] : { pid: Number(pid), startedMs: Number(started), zombie: false, commandLine: command.split(' ') };
+    return pid === undefined
+      ? []
+      : { pid: Number(pid), startedMs: Number(started), zombie: false, commandLine: command.split(' ') };
   });
 }

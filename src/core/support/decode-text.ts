@@ -10,7 +10,8 @@ export interface DecodedText {
 /** The one place where a saved file becomes text, whatever editor saved it. */
 export function decodeFile(bytes: Buffer): DecodedText {
   const wide = utf16Variant(bytes);
-  if (wide) return { text: normaliseText(new TextDecoder(wide).decode(bytes, { stream: true })), guessedCodePage: false };
+  if (wide)
+    return { text: normaliseText(new TextDecoder(wide).decode(bytes, { stream: true })), guessedCodePage: false };
   if (isUtf8(bytes)) return { text: normaliseText(bytes.toString()), guessedCodePage: false };
   return { text: normaliseText(decodeMixed(bytes)), guessedCodePage: true };
 }

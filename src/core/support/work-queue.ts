@@ -51,7 +51,11 @@ export class WorkQueue {
 }
 
 /** Like `Promise.all` over a `map`, a bounded number at a time. */
-export async function mapBounded<T, R>(items: readonly T[], concurrency: number, transform: (item: T) => Promise<R>): Promise<R[]> {
+export async function mapBounded<T, R>(
+  items: readonly T[],
+  concurrency: number,
+  transform: (item: T) => Promise<R>,
+): Promise<R[]> {
   const queue = new WorkQueue(concurrency);
   const results = new Array<R>(items.length);
   items.forEach((item, index) => queue.add(async () => void (results[index] = await transform(item))));

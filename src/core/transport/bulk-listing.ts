@@ -24,9 +24,16 @@ export class BulkListing {
     const { latest } = this;
     if (latest && performance.now() - (latest.arrived ?? Infinity) < FRESH_MS) {
       // Another caller's cancellation, or its lack of a person to ask, is not ours.
-      return latest.files.catch((error: unknown) => (latest.call.signal !== call.signal && (hasCode(error, 'cancelled') || call.interactive) ? this.load(call) : Promise.reject(error as Error)));
+      return latest.files.catch((error: unknown) =>
+        latest.call.signal !== call.signal && (hasCode(error, 'cancelled') || call.interactive)
+          ? this.load(call)
+          : Promise.reject(error as Error),
+      );
     }
-    const started: NonNullable<typeof latest> = { call, files: this.root.withCall(call).listFilesBelow().then(toFolder) };
+    const started: NonNullable<typeof latest> = {
+      call,
+      files: this.root.withCall(call).listFilesBelow().then(toFolder),
+    };
     this.latest = started;
     try {
       const files = await started.files;
@@ -77,7 +84,13 @@ export class BulkListing {
       },
       get: (path, maxBytes, call) => backend.get(path, maxBytes, call),
       readRanges: (path, ranges, call) => backend.readRanges(path, ranges, call),
-      write: readOnly, append: readOnly, mkdir: readOnly, rename: readOnly, replace: readOnly, delete: readOnly, rmdir: readOnly,
+      write: readOnly,
+      append: readOnly,
+      mkdir: readOnly,
+      rename: readOnly,
+      replace: readOnly,
+      delete: readOnly,
+      rmdir: readOnly,
     };
   }
 }

@@ -19,13 +19,21 @@ export class Connector {
   ) {
     for (const [scheme, factory] of Object.entries(remoteBackends)) {
       this.register(scheme, (location) => {
-        if (location.host === '') throw new LockkeeperError('bad-location', `${formatUrl(location)} names no host. Write ${scheme}://HOST/PATH.`);
+        if (location.host === '')
+          throw new LockkeeperError(
+            'bad-location',
+            `${formatUrl(location)} names no host. Write ${scheme}://HOST/PATH.`,
+          );
         return factory({ ...location, password: undefined }, network);
       });
     }
     this.register('file', (location) => {
-      if (location.host === '' || process.platform === 'win32') return new LocalBackend(location.host, blockingLocalReads);
-      throw new LockkeeperError('bad-location', `${formatUrl(location)} names a host. A local path starts with file:///.`);
+      if (location.host === '' || process.platform === 'win32')
+        return new LocalBackend(location.host, blockingLocalReads);
+      throw new LockkeeperError(
+        'bad-location',
+        `${formatUrl(location)} names a host. A local path starts with file:///.`,
+      );
     });
   }
 

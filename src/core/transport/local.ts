@@ -62,7 +62,14 @@ export class LocalBackend implements Backend {
     private readonly host = '',
     blocking = false,
   ) {
-    this.capabilities = { readOnly: false, listable: true, local: true, blocking, pipelined: false, recommendedReadSize: 4096 };
+    this.capabilities = {
+      readOnly: false,
+      listable: true,
+      local: true,
+      blocking,
+      pipelined: false,
+      recommendedReadSize: 4096,
+    };
     this.reads = blocking ? blockingReads : backgroundReads;
   }
 

@@ -21,7 +21,14 @@ export interface Location {
   readonly branch?: string;
 }
 
-export const DEFAULT_PORTS: Readonly<Partial<Record<string, number>>> = { ssh: 22, http: 80, https: 443, ftp: 21, ftps: 21, bzr: 4155 };
+export const DEFAULT_PORTS: Readonly<Partial<Record<string, number>>> = {
+  ssh: 22,
+  http: 80,
+  https: 443,
+  ftp: 21,
+  ftps: 21,
+  bzr: 4155,
+};
 
 // WHATWG URL is no use here: it drops a default port, which authentication.conf matches on.
 const URL_PARTS = /^([a-z][a-z0-9+.-]*):\/\/([^/]*)(.*)$/is;

@@ -49,7 +49,10 @@ export function socketError(server: string, error: unknown): LockkeeperError {
   if (error instanceof LockkeeperError) return error;
   const explanation = UNREACHABLE[systemCodeOf(error) ?? ''];
   if (explanation) return new LockkeeperError('unreachable', `${server} ${explanation}`);
-  return new LockkeeperError('connection-lost', `The connection to ${server} was lost (${printable(messageOf(error), 200)}). Try again.`);
+  return new LockkeeperError(
+    'connection-lost',
+    `The connection to ${server} was lost (${printable(messageOf(error), 200)}). Try again.`,
+  );
 }
 
 export function protocolError(server: string, what: string): LockkeeperError {
@@ -57,5 +60,8 @@ export function protocolError(server: string, what: string): LockkeeperError {
 }
 
 export function timeoutError(server: string, timeoutMs: number): LockkeeperError {
-  return new LockkeeperError('timeout', `${server} was silent, or far too slow, for ${timeoutMs / 1000} s. Check the server, or raise the timeout.`);
+  return new LockkeeperError(
+    'timeout',
+    `${server} was silent, or far too slow, for ${timeoutMs / 1000} s. Check the server, or raise the timeout.`,
+  );
 }

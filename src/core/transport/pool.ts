@@ -64,8 +64,18 @@ export class ConnectionPool {
   constructor(private readonly idleMs: () => number) {}
 
   /** For a request that changes something. If its connection drops, it is not sent again. */
-  async use<C extends Connection, T>(endpoint: Endpoint<C>, call: Call, work: (connection: C) => Promise<T>): Promise<T> {
-    const group = this.groups.get(endpoint.key) ?? { endpoint, slots: new Set(), waiters: new Set(), opening: new Set(), mayGrow: true };
+  async use<C extends Connection, T>(
+    endpoint: Endpoint<C>,
+    call: Call,
+    work: (connection: C) => Promise<T>,
+  ): Promise<T> {
+    const group = this.groups.get(endpoint.key) ?? {
+      endpoint,
+      slots: new Set(),
+      waiters: new Set(),
+      opening: new Set(),
+      mayGrow: true,
+    };
     this.groups.set(endpoint.key, group);
     group.endpoint = endpoint;
     const slot = await this.acquire(group, call);
@@ -82,7 +92,11 @@ export class ConnectionPool {
   }
 
   /** For a request that only reads. It is sent once more if its connection drops. */
-  async read<C extends Connection, T>(endpoint: Endpoint<C>, call: Call, work: (connection: C) => Promise<T>): Promise<T> {
+  async read<C extends Connection, T>(
+    endpoint: Endpoint<C>,
+    call: Call,
+    work: (connection: C) => Promise<T>,
+  ): Promise<T> {
     const attempt = (): Promise<T> =>
       this.use(endpoint, call, (connection) =>
         work(connection).catch((error: unknown) => {
@@ -91,7 +105,9 @@ export class ConnectionPool {
           throw error;
         }),
       );
-    return attempt().catch((error: unknown) => (hasCode(error, 'connection-lost') ? attempt() : Promise.reject(error as Error)));
+    return attempt().catch((error: unknown) =>
+      hasCode(error, 'connection-lost') ? attempt() : Promise.reject(error as Error),
+    );
   }
 
   close(): void {
@@ -109,7 +125,11 @@ export class ConnectionPool {
         group.waiters.delete(waiter);
         stopListening();
       };
-      const waiter: Waiter = { call, resolve: (slot) => (leave(), resolve(slot)), reject: (error: Error) => (leave(), reject(error)) };
+      const waiter: Waiter = {
+        call,
+        resolve: (slot) => (leave(), resolve(slot)),
+        reject: (error: Error) => (leave(), reject(error)),
+      };
       group.waiters.add(waiter);
       stopListening = onCancel(call.signal, () => {
         waiter.reject(cancelled());
@@ -131,7 +151,8 @@ export class ConnectionPool {
     }
     if (group.waiters.size === 0) return;
     const isFirst = group.slots.size === 0 && group.opening.size === 0;
-    const isWanted = group.slots.size > 0 && group.mayGrow && group.waiters.size >= group.endpoint.growAt + group.opening.size;
+    const isWanted =
+      group.slots.size > 0 && group.mayGrow && group.waiters.size >= group.endpoint.growAt + group.opening.size;
     if ((isFirst || isWanted) && this.makeRoom(group, isFirst)) {
       void this.open(group, isFirst);
       this.serve(group);
@@ -147,7 +168,11 @@ export class ConnectionPool {
       group.slots.add(slot);
       this.events.emit({ type: 'connected', endpoint: group.endpoint.key });
       if (opening.signal.aborted) this.drop(group, slot);
-      else if (slot.connection.closed) throw new LockkeeperError('connection-lost', `${group.endpoint.host} closed the connection at once. Try again.`);
+      else if (slot.connection.closed)
+        throw new LockkeeperError(
+          'connection-lost',
+          `${group.endpoint.host} closed the connection at once. Try again.`,
+        );
       else this.rest(group, slot);
     } catch (error) {
       // A person who arrived meanwhile can answer what the background could not.
@@ -162,7 +187,8 @@ export class ConnectionPool {
   /** Keeps to the limit for a host. An endpoint with no connection takes the place of another's idle one. */
   private makeRoom(group: Group, isFirst: boolean): boolean {
     const neighbours = this.onHost(group);
-    if (neighbours.reduce((sum, { slots, opening }) => sum + slots.size + opening.size, 0) < CONNECTIONS_PER_HOST) return true;
+    if (neighbours.reduce((sum, { slots, opening }) => sum + slots.size + opening.size, 0) < CONNECTIONS_PER_HOST)
+      return true;
     for (const neighbour of isFirst ? neighbours : []) {
       const idle = [...neighbour.slots].find(({ load }) => load === 0);
       if (!idle) continue;

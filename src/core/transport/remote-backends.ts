@@ -5,7 +5,8 @@ import type { Network } from './network';
 type Factory = (location: Location, network: Network) => Promise<Backend>;
 
 const sftp: Factory = async (location, network) => new (await import('./sftp/backend')).SftpBackend(location, network);
-const smart: Factory = async (location, network) => new (await import('./smart/backend')).SmartBackend(location, network);
+const smart: Factory = async (location, network) =>
+  new (await import('./smart/backend')).SmartBackend(location, network);
 const http: Factory = async (location, network) => new (await import('./http/backend')).HttpBackend(location, network);
 const ftp: Factory = async (location, network) => new (await import('./ftp/backend')).FtpBackend(location, network);
 

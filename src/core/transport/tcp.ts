@@ -7,10 +7,16 @@ import { socketError, timeoutError } from './network';
 
 export function openTcpChannel(location: Location, timeoutMs: number, { signal }: Call): Promise<Channel> {
   const server = formatHost(location);
-  const socket = connect({ host: location.host, port: location.port ?? DEFAULT_PORTS[location.scheme] ?? 0, noDelay: true });
+  const socket = connect({
+    host: location.host,
+    port: location.port ?? DEFAULT_PORTS[location.scheme] ?? 0,
+    noDelay: true,
+  });
   let failure: unknown = new Error('the server closed it');
   let closedByUs = false;
-  const ended = new Promise<void>((resolve) => socket.on('error', (error) => (failure = error)).once('close', () => resolve()));
+  const ended = new Promise<void>((resolve) =>
+    socket.on('error', (error) => (failure = error)).once('close', () => resolve()),
+  );
   const channel: Channel = {
     write: (data) => void socket.write(data),
     listen(onData, onEnd) {

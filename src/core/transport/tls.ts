@@ -27,8 +27,16 @@ const contexts = new WeakMap<Network, { key: string; context: Promise<SecureCont
 
 /** For `tls.connect`. Only this server's own section of authentication.conf can turn verification off. */
 export async function tlsOptions(query: CredentialQuery, network: Network): Promise<ConnectionOptions> {
-  const [secureContext, { verifyCertificates }] = await Promise.all([trustedContext(network), network.logins.resolve(query)]);
-  return { secureContext, rejectUnauthorized: verifyCertificates, host: query.host, servername: isIP(query.host) ? undefined : query.host };
+  const [secureContext, { verifyCertificates }] = await Promise.all([
+    trustedContext(network),
+    network.logins.resolve(query),
+  ]);
+  return {
+    secureContext,
+    rejectUnauthorized: verifyCertificates,
+    host: query.host,
+    servername: isIP(query.host) ? undefined : query.host,
+  };
 }
 
 export async function trustedContext(network: Network): Promise<SecureContext> {
@@ -43,7 +51,9 @@ export async function trustedContext(network: Network): Promise<SecureContext> {
 
 async function findBundles(network: Network): Promise<Bundle[]> {
   const { SSL_CERT_FILE, NODE_EXTRA_CA_CERTS } = network.environment;
-  const named = [SSL_CERT_FILE, NODE_EXTRA_CA_CERTS, ...(network.settings().caFiles ?? [])].filter((path): path is string => !!path);
+  const named = [SSL_CERT_FILE, NODE_EXTRA_CA_CERTS, ...(network.settings().caFiles ?? [])].filter(
+    (path): path is string => !!path,
+  );
   const system = SSL_CERT_FILE ? [] : await Promise.all(SYSTEM_BUNDLES.map(findBundle));
   const own = await Promise.all(named.map(async (path) => (await findBundle(path)) ?? { path, stamp: '' }));
   return [...system.filter((bundle) => bundle !== undefined).slice(0, 1), ...own];
@@ -51,7 +61,9 @@ async function findBundles(network: Network): Promise<Bundle[]> {
 
 async function findBundle(path: string): Promise<Bundle | undefined> {
   const found = await stat(path).catch(() => undefined);
-  return found?.isFile() && found.size <= limits.replyBytes ? { path, stamp: `${found.size} ${found.ctimeMs}` } : undefined;
+  return found?.isFile() && found.size <= limits.replyBytes
+    ? { path, stamp: `${found.size} ${found.ctimeMs}` }
+    : undefined;
 }
 
 async function buildContext(bundles: readonly Bundle[], network: Network): Promise<SecureContext> {
@@ -76,13 +88,18 @@ async function operatingSystemRoots(): Promise<string[]> {
 /** Gives `undefined` for a failure that is not about the server's certificate. */
 export function certificateError(server: string, error: unknown): LockkeeperError | undefined {
   const code = systemCodeOf(error) ?? '';
-  if (!/CERT|^UNABLE_TO_(GET|VERIFY)_|^(INVALID_CA|INVALID_PURPOSE|PATH_LENGTH_EXCEEDED|HOSTNAME_MISMATCH)$/.test(code)) return undefined;
-  return new LockkeeperError('certificate', `The certificate of ${server} was refused (${printable(messageOf(error), 200)}). ${remedyFor(code)}`);
+  if (!/CERT|^UNABLE_TO_(GET|VERIFY)_|^(INVALID_CA|INVALID_PURPOSE|PATH_LENGTH_EXCEEDED|HOSTNAME_MISMATCH)$/.test(code))
+    return undefined;
+  return new LockkeeperError(
+    'certificate',
+    `The certificate of ${server} was refused (${printable(messageOf(error), 200)}). ${remedyFor(code)}`,
+  );
 }
 
 function remedyFor(code: string): string {
   if (/ALTNAME|HOSTNAME/.test(code)) return 'Use the host name that the certificate is for.';
-  if (/EXPIRED|NOT_YET_VALID/.test(code)) return "Check this machine's clock, or ask for the certificate to be renewed.";
+  if (/EXPIRED|NOT_YET_VALID/.test(code))
+    return "Check this machine's clock, or ask for the certificate to be renewed.";
   if (code.startsWith('ERR_SSL_')) return 'The server may want a client certificate, which Lockkeeper does not send.';
   return "If you trust its authority, add that to the system's certificates or to NODE_EXTRA_CA_CERTS.";
 }

@@ -108,7 +108,8 @@ export class Transport {
 
   async readRanges(relative: string, ranges: readonly Range[]): Promise<Buffer[]> {
     const wanted = ranges.filter((range) => range.length > 0);
-    if (wanted.reduce((sum, range) => sum + range.length, 0) > limits.replyBytes) throw pathError('too-large', relative);
+    if (wanted.reduce((sum, range) => sum + range.length, 0) > limits.replyBytes)
+      throw pathError('too-large', relative);
     const parts = await this.read(relative, async (path) =>
       wanted.length > 0 ? this.backend.readRanges(path, wanted, this.call) : [],
     );
@@ -141,7 +142,10 @@ export class Transport {
   }
 
   async listFilesBelow(): Promise<string[]> {
-    const files = await this.read('', (path) => this.backend.listFilesBelow?.(path, this.call) ?? this.lacks('list in bulk'));
+    const files = await this.read(
+      '',
+      (path) => this.backend.listFilesBelow?.(path, this.call) ?? this.lacks('list in bulk'),
+    );
     return files.filter((file) => !ESCAPES_BASE.test(file));
   }
 
@@ -150,7 +154,10 @@ export class Transport {
   }
 
   makeLink(relative: string, target: string): Promise<void> {
-    return this.change(relative, (path) => this.backend.makeLink?.(path, target, this.call) ?? this.lacks('make links'));
+    return this.change(
+      relative,
+      (path) => this.backend.makeLink?.(path, target, this.call) ?? this.lacks('make links'),
+    );
   }
 
   /** Readers see the old content or the new, never a part. */
@@ -162,7 +169,9 @@ export class Transport {
       await this.putNonAtomic(pending, data, mode);
       await this.change(relative, (path) => this.backend.replace(this.resolve(pending), path, this.call));
     } catch (error) {
-      await this.uncancellable().delete(pending).catch(() => undefined);
+      await this.uncancellable()
+        .delete(pending)
+        .catch(() => undefined);
       throw error;
     }
   }
@@ -195,12 +204,18 @@ export class Transport {
 
   /** Moves a file in one step, to a name that nobody else uses. */
   renameAway(from: string, to: string): Promise<void> {
-    return this.change(from, (path) => this.backend.renameAway?.(path, this.resolve(to), this.call) ?? this.rename(from, to));
+    return this.change(
+      from,
+      (path) => this.backend.renameAway?.(path, this.resolve(to), this.call) ?? this.rename(from, to),
+    );
   }
 
   /** Moves a file that nobody else uses, to a name that another may take at any moment. */
   renameIfFree(from: string, to: string): Promise<void> {
-    return this.change(from, (path) => this.backend.renameIfFree?.(path, this.resolve(to), this.call) ?? this.rename(from, to));
+    return this.change(
+      from,
+      (path) => this.backend.renameIfFree?.(path, this.resolve(to), this.call) ?? this.rename(from, to),
+    );
   }
 
   delete(relative: string): Promise<void> {
@@ -221,7 +236,14 @@ export class Transport {
     if (stat?.kind !== 'directory') return ifPresent(this.delete(relative));
     if (depth > limits.directoryDepth) throw pathError('too-large', this.resolve(relative));
     // Some servers report a link as the directory it points to. A plain delete removes only the link.
-    if (!this.capabilities.local && (await this.delete(relative).then(() => true, () => false))) return;
+    if (
+      !this.capabilities.local &&
+      (await this.delete(relative).then(
+        () => true,
+        () => false,
+      ))
+    )
+      return;
     for (const { name, kind } of await this.list(relative)) {
       const child = relative === '' ? name : `${relative}/${name}`;
       await this.deleteEntry(child, kind ? { kind } : await this.statIfPresent(child), depth + 1);
@@ -255,6 +277,9 @@ export class Transport {
   }
 
   private lacks(ability: string): never {
-    throw new LockkeeperError('unsupported', `${this.server.scheme}:// cannot ${ability}. Try sftp:// or a local path.`);
+    throw new LockkeeperError(
+      'unsupported',
+      `${this.server.scheme}:// cannot ${ability}. Try sftp:// or a local path.`,
+    );
   }
 }

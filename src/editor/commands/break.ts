@@ -73,7 +73,8 @@ async function breakLock(context: Context, listed: Lock): Promise<void> {
   if (changed) await monitor.recheck(listed.url);
   if (!lock) return messages.info(l10n.t('The {0} has already been released.', lockName(listed)));
   const own = holds.holdOf(lock);
-  if (own) return offerRelease(context, own, l10n.t('You hold the {0} in this window. Release it instead.', lockName(lock)));
+  if (own)
+    return offerRelease(context, own, l10n.t('You hold the {0} in this window. Release it instead.', lockName(lock)));
   if (!lock.breakable) {
     return messages.warn(l10n.t('The {0} cannot be broken. {1}', lockName(lock), lock.unbreakableReason ?? ''));
   }
@@ -130,6 +131,9 @@ async function breakAllDeadLocks(context: Context): Promise<void> {
 }
 
 export const breakCommands: CommandTable = {
-  breakLock: withTarget(lockTarget(() => l10n.t('Choose the lock to break')), breakLock),
+  breakLock: withTarget(
+    lockTarget(() => l10n.t('Choose the lock to break')),
+    breakLock,
+  ),
   breakAllDeadLocks,
 };

@@ -33,7 +33,13 @@ export function withTarget<T>(target: Target<T>, run: (context: Context, chosen:
 async function pick<T>(target: Target<T>, candidates: readonly T[]): Promise<T | undefined> {
   const items = candidates.map((candidate) => {
     const { label, description = '', detail, iconPath } = target.describe(candidate);
-    return { candidate, iconPath, label: inert(label), description: inert(description), detail: detail && inert(detail) };
+    return {
+      candidate,
+      iconPath,
+      label: inert(label),
+      description: inert(description),
+      detail: detail && inert(detail),
+    };
   });
   const options = { placeHolder: target.placeholder(), matchOnDescription: true, matchOnDetail: true };
   return (await vscode.window.showQuickPick(items, options))?.candidate;

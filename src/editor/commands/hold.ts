@@ -18,7 +18,9 @@ const placeToHold: Target<string> = {
   candidates({ keeper, monitor }, argument) {
     const { location } = subjectOf(argument);
     if (location !== undefined) return [location];
-    const sites = monitor.snapshot.sites.filter(({ direct, system }) => direct && 'hold' in keeper.scanner.providerOf(system));
+    const sites = monitor.snapshot.sites.filter(
+      ({ direct, system }) => direct && 'hold' in keeper.scanner.providerOf(system),
+    );
     return [...new Set(sites.map(({ url }) => url))].sort();
   },
   describe: describePlace,
@@ -61,12 +63,18 @@ async function holdLock(context: Context, given: string): Promise<void> {
   const own = await take(context, location);
   log.info(`Holding ${own.hold.urls.join(', ')}`);
   await recheck(context, own);
-  offerRelease(context, own, l10n.t('You hold {0}. Writers are kept out until you release it or close this window.', name));
+  offerRelease(
+    context,
+    own,
+    l10n.t('You hold {0}. Writers are kept out until you release it or close this window.', name),
+  );
 }
 
 export function offerRelease(context: Context, own: OwnHold, message: string): void {
   const { messages } = context;
-  messages.info(message, { [l10n.t('Release')]: () => releaseHold(context, own).catch((error) => messages.failure(error)) });
+  messages.info(message, {
+    [l10n.t('Release')]: () => releaseHold(context, own).catch((error) => messages.failure(error)),
+  });
 }
 
 async function releaseHold(context: Context, own: OwnHold): Promise<void> {

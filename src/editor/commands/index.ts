@@ -8,8 +8,17 @@ import { holdCommands } from './hold';
 import { lockCommands } from './lock';
 import { viewCommands } from './view';
 
-const tables = [viewCommands, lockCommands, breakCommands, holdCommands, locationCommands, credentialCommands, maintenanceCommands];
+const tables = [
+  viewCommands,
+  lockCommands,
+  breakCommands,
+  holdCommands,
+  locationCommands,
+  credentialCommands,
+  maintenanceCommands,
+];
 
 export function registerCommands(context: Context): void {
-  for (const [name, command] of tables.flatMap((table) => Object.entries(table))) registerCommand(context, name, command);
+  for (const [name, command] of tables.flatMap((table) => Object.entries(table)))
+    registerCommand(context, name, command);
 }

@@ -45,7 +45,16 @@ async function reveal({ messages }: Context, lock: Lock): Promise<void> {
 }
 
 export const lockCommands: CommandTable = {
-  notifyWhenReleased: withTarget(lockTarget(() => l10n.t('Choose the lock to wait for')), notifyWhenReleased),
-  copyDetails: withTarget(lockTarget(() => l10n.t('Choose the lock whose details to copy')), copyDetails),
-  reveal: withTarget(lockTarget(() => l10n.t('Choose the lock to reveal')), reveal),
+  notifyWhenReleased: withTarget(
+    lockTarget(() => l10n.t('Choose the lock to wait for')),
+    notifyWhenReleased,
+  ),
+  copyDetails: withTarget(
+    lockTarget(() => l10n.t('Choose the lock whose details to copy')),
+    copyDetails,
+  ),
+  reveal: withTarget(
+    lockTarget(() => l10n.t('Choose the lock to reveal')),
+    reveal,
+  ),
 };

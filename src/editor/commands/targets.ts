@@ -14,13 +14,15 @@ const { l10n } = vscode;
 /** An argument is a row of a view, a path or URL, or a `Uri`. */
 export function subjectOf(argument: unknown): Pick<TreeNode, 'lock' | 'problem' | 'location'> {
   if (typeof argument === 'string') return { location: argument };
-  if (argument instanceof vscode.Uri) return { location: argument.scheme === 'file' ? argument.fsPath : argument.toString() };
+  if (argument instanceof vscode.Uri)
+    return { location: argument.scheme === 'file' ? argument.fsPath : argument.toString() };
   return typeof argument === 'object' && argument !== null ? argument : {};
 }
 
 /** Says that nothing was found, without claiming it of places that have not been read. */
 export function noneFound({ model }: Context, certain: string): string {
-  if (model.problems.length > 0) return l10n.t('None was found, but some places could not be read. See the Locks view.');
+  if (model.problems.length > 0)
+    return l10n.t('None was found, but some places could not be read. See the Locks view.');
   return model.scanning ? l10n.t('Still looking for locks. Try again in a moment.') : certain;
 }
 
@@ -36,7 +38,10 @@ export function lockTarget(placeholder: () => string): Target<Lock> {
         return monitor.snapshot.locks;
       }
       await consent.require(location);
-      const { locks, errors: [problem] } = await keeper.locksAt(location, { interactive: true, mayContact: consent.mayContact });
+      const {
+        locks,
+        errors: [problem],
+      } = await keeper.locksAt(location, { interactive: true, mayContact: consent.mayContact });
       if (locks.length === 0 && problem) throw new LockkeeperError(problem.code, problem.message);
       return locks;
     },

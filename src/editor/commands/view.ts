@@ -28,7 +28,9 @@ const placeToSignIn: Target<string> = {
 
 /** The monitor reads only places that it has already, so an argument cannot lead to a new server. */
 async function retry({ messages, monitor }: Context, location: string): Promise<void> {
-  await vscode.window.withProgress({ location: { viewId: LOCKS_VIEW } }, () => monitor.retry(location, { interactive: true }));
+  await vscode.window.withProgress({ location: { viewId: LOCKS_VIEW } }, () =>
+    monitor.retry(location, { interactive: true }),
+  );
   // An unchanged row would look as if nothing had been tried.
   const problem = monitor.snapshot.problems.find((each) => each.location === location);
   if (problem) messages.warn(problem.message);

@@ -52,11 +52,15 @@ async function saveCredential({ keeper, stores, messages }: Context, argument: u
   const query = queryFor(location);
   const { scheme, host, port } = query;
   const server = serverOf(query);
-  const user = location.user ?? (await showInputBox({
-    title,
-    prompt: inert(t('User name for {0}', server)),
-    validateInput: (text) => (text.trim() === '' ? t('Enter a user name.') : undefined),
-  }))?.trim();
+  const user =
+    location.user ??
+    (
+      await showInputBox({
+        title,
+        prompt: inert(t('User name for {0}', server)),
+        validateInput: (text) => (text.trim() === '' ? t('Enter a user name.') : undefined),
+      })
+    )?.trim();
   if (user === undefined) return;
   const password = await showInputBox({
     title,
@@ -70,14 +74,19 @@ async function saveCredential({ keeper, stores, messages }: Context, argument: u
 
   const used = await keeper.credentials.resolve(query);
   if (used.source !== 'authentication.conf') return messages.brief(t('Saved the password of {0}', user));
-  const message = t('The password is saved, but section [{0}] of authentication.conf comes first for {1}.', used.section ?? '', server);
+  const message = t(
+    'The password is saved, but section [{0}] of authentication.conf comes first for {1}.',
+    used.section ?? '',
+    server,
+  );
   messages.info(message, { [t('Explain')]: () => showExplanation({ ...location, password: undefined }) });
 }
 
 async function forgetCredential({ stores, messages }: Context, key: SavedKey): Promise<void> {
   const { t } = vscode.l10n;
   const question = t('Forget the password of {0} for {1}?', key.user, serverOf(key));
-  if (!(await messages.confirm(question, [t('You are asked for it when the server next needs it.')], t('Forget')))) return;
+  if (!(await messages.confirm(question, [t('You are asked for it when the server next needs it.')], t('Forget'))))
+    return;
   await stores.saved.forget(key);
   messages.brief(t('Forgot the password of {0}', key.user));
 }
@@ -90,7 +99,14 @@ async function openAuthenticationConf({ keeper, credentialFiles }: Context): Pro
     credentialFiles.noteChange();
   } catch (error) {
     if (systemCodeOf(error) !== 'EEXIST') {
-      throw new LockkeeperError('io', vscode.l10n.t('Could not create {0} ({1}). Check its folder, or set lockkeeper.authenticationConf.', path, messageOf(error)));
+      throw new LockkeeperError(
+        'io',
+        vscode.l10n.t(
+          'Could not create {0} ({1}). Check its folder, or set lockkeeper.authenticationConf.',
+          path,
+          messageOf(error),
+        ),
+      );
     }
   }
   await vscode.window.showTextDocument(vscode.Uri.file(path));
@@ -102,7 +118,10 @@ async function makeCredentialFilePrivate({ credentialFiles }: Context, uri: unkn
   if (!file) return;
   const { path } = file.report;
   await chmod(path, 0o600).catch((error: unknown) => {
-    throw new LockkeeperError('io', vscode.l10n.t('Could not set the mode of {0} ({1}). Check that you own it.', path, messageOf(error)));
+    throw new LockkeeperError(
+      'io',
+      vscode.l10n.t('Could not set the mode of {0} ({1}). Check that you own it.', path, messageOf(error)),
+    );
   });
   credentialFiles.noteChange();
 }

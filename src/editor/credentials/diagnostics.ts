@@ -21,10 +21,14 @@ export function createDiagnostics({ credentialFiles, stores, messages, own }: Co
     for (const document of shown) if (!documents.has(document)) collection.delete(document.uri);
     shown = documents;
     for (const { document, report } of open) {
-      collection.set(document.uri, report.problems.map((problem) => diagnosticOf(problem, document)));
+      collection.set(
+        document.uri,
+        report.problems.map((problem) => diagnosticOf(problem, document)),
+      );
     }
     credentialFiles.watchFor('diagnostics', open.length > 0);
-    if (open.length > 0) fixes ??= own(vscode.languages.registerCodeActionsProvider({ scheme: 'file' }, { provideCodeActions }));
+    if (open.length > 0)
+      fixes ??= own(vscode.languages.registerCodeActionsProvider({ scheme: 'file' }, { provideCodeActions }));
   }
 
   function schedule(): void {
@@ -42,8 +46,13 @@ export function createDiagnostics({ credentialFiles, stores, messages, own }: Co
   schedule();
 }
 
-function diagnosticOf({ line, severity, code, message }: FileProblem, document: vscode.TextDocument): vscode.Diagnostic {
-  const { range, firstNonWhitespaceCharacterIndex } = document.lineAt(Math.max(Math.min(line, document.lineCount), 1) - 1);
+function diagnosticOf(
+  { line, severity, code, message }: FileProblem,
+  document: vscode.TextDocument,
+): vscode.Diagnostic {
+  const { range, firstNonWhitespaceCharacterIndex } = document.lineAt(
+    Math.max(Math.min(line, document.lineCount), 1) - 1,
+  );
   const start = range.start.with({ character: firstNonWhitespaceCharacterIndex });
   const level = severity === 'error' ? vscode.DiagnosticSeverity.Error : vscode.DiagnosticSeverity.Warning;
   return Object.assign(new vscode.Diagnostic(range.with({ start }), message, level), { code, source: SOURCE });

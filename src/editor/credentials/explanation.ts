@@ -11,29 +11,44 @@ const WITH_PASSWORD = 'with-password';
 
 export async function showExplanation(location: Location): Promise<void> {
   const fragment = location.password === undefined ? '' : WITH_PASSWORD;
-  const uri = vscode.Uri.from({ scheme: SCHEME, path: `/Credentials for ${location.host}.txt`, query: formatUrl(location), fragment });
+  const uri = vscode.Uri.from({
+    scheme: SCHEME,
+    path: `/Credentials for ${location.host}.txt`,
+    query: formatUrl(location),
+    fragment,
+  });
   await vscode.window.showTextDocument(uri);
 }
 
 export function provideExplanations({ keeper, stores, credentialFiles, own }: Context): void {
   const changed = own(new vscode.EventEmitter<vscode.Uri>());
-  const open = (): vscode.TextDocument[] => vscode.workspace.textDocuments.filter(({ uri, isClosed }) => uri.scheme === SCHEME && !isClosed);
+  const open = (): vscode.TextDocument[] =>
+    vscode.workspace.textDocuments.filter(({ uri, isClosed }) => uri.scheme === SCHEME && !isClosed);
   const update = (): void => open().forEach(({ uri }) => changed.fire(uri));
 
   async function provideTextDocumentContent({ query: url, fragment }: vscode.Uri): Promise<string> {
     credentialFiles.watchFor('explanation', true);
     const query = queryFor(parseLocation(url));
-    const resolution = fragment === WITH_PASSWORD ? keeper.credentials.resolve(query, MASK) : keeper.logins.resolve(query);
+    const resolution =
+      fragment === WITH_PASSWORD ? keeper.credentials.resolve(query, MASK) : keeper.logins.resolve(query);
     return explain(url, await resolution);
   }
 
-  own(vscode.workspace.registerTextDocumentContentProvider(SCHEME, { onDidChange: changed.event, provideTextDocumentContent }));
+  own(
+    vscode.workspace.registerTextDocumentContentProvider(SCHEME, {
+      onDidChange: changed.event,
+      provideTextDocumentContent,
+    }),
+  );
   own(stores.onDidChange(update));
   own(credentialFiles.onDidChange(update));
   own(vscode.workspace.onDidCloseTextDocument(() => credentialFiles.watchFor('explanation', open().length > 0)));
 }
 
-function explain(url: string, { user, password, token, source, section, verifyCertificates, steps, warnings }: Resolution): string {
+function explain(
+  url: string,
+  { user, password, token, source, section, verifyCertificates, steps, warnings }: Resolution,
+): string {
   const { t } = vscode.l10n;
   const none = t('none found');
   const facts: [string, string | null][] = [

@@ -26,7 +26,9 @@ export class CredentialFiles {
   private generation = 0;
 
   constructor(private readonly keeper: Lockkeeper) {
-    this.subscriptions = (['authenticationConf', 'netrc'] as const).map((name) => onSettingChange(name, this.noteChange));
+    this.subscriptions = (['authenticationConf', 'netrc'] as const).map((name) =>
+      onSettingChange(name, this.noteChange),
+    );
   }
 
   readonly noteChange = (): void => {

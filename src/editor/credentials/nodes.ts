@@ -42,14 +42,26 @@ export function fileRow({ source, path, exists, failure, entries, problems }: Fi
   const row = new CredentialRow(source, { icon: 'file', description });
   if (!exists) {
     const title = vscode.l10n.t('Does not exist');
-    const creation = { description: vscode.l10n.t('click to create it'), command: { title, command: 'lockkeeper.openAuthenticationConf' } };
+    const creation = {
+      description: vscode.l10n.t('click to create it'),
+      command: { title, command: 'lockkeeper.openAuthenticationConf' },
+    };
     return row.with([new CredentialRow(title, { icon: 'blank', ...(source === 'netrc' ? {} : creation) })]);
   }
   const children = [
-    ...(failure === undefined ? [] : [new CredentialRow(vscode.l10n.t('Not used'), { icon: 'error', description: failure, command: jump(path, 1) })]),
+    ...(failure === undefined
+      ? []
+      : [
+          new CredentialRow(vscode.l10n.t('Not used'), { icon: 'error', description: failure, command: jump(path, 1) }),
+        ]),
     ...entries.map((entry) => entryRow(entry, path)),
-    ...problems.map(({ line, severity, message }) =>
-      new CredentialRow(vscode.l10n.t('Line {0}', line), { icon: severity, description: message, command: jump(path, line) }),
+    ...problems.map(
+      ({ line, severity, message }) =>
+        new CredentialRow(vscode.l10n.t('Line {0}', line), {
+          icon: severity,
+          description: message,
+          command: jump(path, line),
+        }),
     ),
   ];
   const empty = new CredentialRow(vscode.l10n.t('No entries'), { icon: 'blank', command: jump(path, 1) });
@@ -67,7 +79,11 @@ function entryRow({ line, name, user, scope, secret }: FileEntry, path: string):
 
 function jump(path: string, line: number): vscode.Command {
   const selection = new vscode.Range(line - 1, 0, line - 1, 0);
-  return { title: vscode.l10n.t('Go to Line'), command: 'vscode.open', arguments: [vscode.Uri.file(path), { selection }] };
+  return {
+    title: vscode.l10n.t('Go to Line'),
+    command: 'vscode.open',
+    arguments: [vscode.Uri.file(path), { selection }],
+  };
 }
 
 export function savedSourceRow(): CredentialRow {
@@ -78,7 +94,10 @@ export function savedSourceRow(): CredentialRow {
 export function savedRows(keys: readonly SavedKey[]): CredentialRow[] {
   const title = vscode.l10n.t('Nothing is saved');
   const command = { title, command: 'lockkeeper.saveCredential' };
-  if (keys.length === 0) return [new CredentialRow(title, { icon: 'blank', description: vscode.l10n.t('click to save a password'), command })];
+  if (keys.length === 0)
+    return [
+      new CredentialRow(title, { icon: 'blank', description: vscode.l10n.t('click to save a password'), command }),
+    ];
   return keys.map((savedKey) => {
     const row = new CredentialRow(savedKey.user, { icon: 'key', description: serverOf(savedKey) });
     return Object.assign(row, { savedKey, contextValue: 'savedCredential' });

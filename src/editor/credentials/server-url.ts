@@ -11,11 +11,17 @@ const SCHEMES = ['ssh', 'http', 'https', 'ftp', 'ftps', 'bzr'];
 function parseServerUrl(text: string): Location {
   // Part of a password with a slash in it would pass for the host, port or path, and be shown.
   if (/^[^/]*\/\/[^/]*:[^/]*\/.*@/s.test(text)) {
-    throw new LockkeeperError('bad-location', vscode.l10n.t('This URL can be read in two ways. Write "@" in a path as %40, and "/" in a password as %2F.'));
+    throw new LockkeeperError(
+      'bad-location',
+      vscode.l10n.t('This URL can be read in two ways. Write "@" in a path as %40, and "/" in a password as %2F.'),
+    );
   }
   const location = isUrl(text.trim()) ? parseLocation(text) : undefined;
   if (!location?.host || !SCHEMES.includes(lookUpScheme(location.scheme))) {
-    throw new LockkeeperError('bad-location', vscode.l10n.t("Enter a server's URL: sftp, bzr+ssh, http, https, ftp, ftps or bzr."));
+    throw new LockkeeperError(
+      'bad-location',
+      vscode.l10n.t("Enter a server's URL: sftp, bzr+ssh, http, https, ftp, ftps or bzr."),
+    );
   }
   return location;
 }
@@ -33,6 +39,11 @@ function validateInput(text: string): string | undefined {
 export async function askForServerUrl(title: string, argument: unknown): Promise<Location | undefined> {
   if (typeof argument === 'string') return parseServerUrl(argument);
   const prompt = vscode.l10n.t('URL of the server or branch');
-  const text = await showInputBox({ title, prompt, placeHolder: 'https://user@vcs.example.org/project', validateInput });
+  const text = await showInputBox({
+    title,
+    prompt,
+    placeHolder: 'https://user@vcs.example.org/project',
+    validateInput,
+  });
   return text === undefined ? undefined : parseServerUrl(text);
 }

@@ -6,7 +6,9 @@ import { serverOf } from './stores';
 /** Offers to save what a server has accepted, and reads again the places that waited for a login. */
 export function followSignIns({ keeper, monitor, stores, credentialFiles, messages, own }: Context): void {
   const waiting = (): Set<string> => {
-    const problems = monitor.snapshot.problems.filter(({ code }) => code === 'sign-in-required' || code === 'authentication-failed');
+    const problems = monitor.snapshot.problems.filter(
+      ({ code }) => code === 'sign-in-required' || code === 'authentication-failed',
+    );
     return new Set(problems.map(({ location }) => location));
   };
 
@@ -18,7 +20,8 @@ export function followSignIns({ keeper, monitor, stores, credentialFiles, messag
   function offerToSave({ query: { scheme, host, port }, user, password }: TypedLogin): void {
     const key = { scheme, host, port, user };
     messages.info(vscode.l10n.t('Save the password of {0} for {1} in the editor?', user, serverOf(key)), {
-      [vscode.l10n.t('Save')]: () => stores.saved.save(key, password).catch((error: unknown) => messages.failure(error)),
+      [vscode.l10n.t('Save')]: () =>
+        stores.saved.save(key, password).catch((error: unknown) => messages.failure(error)),
       [vscode.l10n.t('Not Now')]: () => undefined,
     });
   }

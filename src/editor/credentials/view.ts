@@ -15,9 +15,11 @@ export function createCredentialsView({ keeper, stores, credentialFiles, own }: 
   async function readSaved(): Promise<void> {
     const current = ++generation;
     savedIsStale = false;
-    const rows = await stores.saved.list().then(savedRows, (error: unknown) => [
-      new CredentialRow(vscode.l10n.t('Could not be read'), { icon: 'error', description: messageOf(error) }),
-    ]);
+    const rows = await stores.saved
+      .list()
+      .then(savedRows, (error: unknown) => [
+        new CredentialRow(vscode.l10n.t('Could not be read'), { icon: 'error', description: messageOf(error) }),
+      ]);
     // Redrawing a tree closes its hover.
     if (current !== generation || JSON.stringify(rows) === JSON.stringify(saved)) return;
     saved = rows;
@@ -28,7 +30,12 @@ export function createCredentialsView({ keeper, stores, credentialFiles, own }: 
     if (parent) return parent === savedSource ? saved : parent.children;
     if (savedIsStale) void readSaved();
     const files = (await keeper.credentials.reports()).map(fileRow);
-    return [...files.slice(0, 1), savedSource, ...files.slice(1), ...[...stores.plugins].map(({ name }) => pluginRow(name))];
+    return [
+      ...files.slice(0, 1),
+      savedSource,
+      ...files.slice(1),
+      ...[...stores.plugins].map(({ name }) => pluginRow(name)),
+    ];
   }
 
   function reread(): void {
@@ -36,7 +43,11 @@ export function createCredentialsView({ keeper, stores, credentialFiles, own }: 
     changed.fire(undefined);
   }
 
-  const treeDataProvider = { onDidChangeTreeData: changed.event, getChildren, getTreeItem: (row: CredentialRow) => row };
+  const treeDataProvider = {
+    onDidChangeTreeData: changed.event,
+    getChildren,
+    getTreeItem: (row: CredentialRow) => row,
+  };
   const view = own(vscode.window.createTreeView('lockkeeper.credentials', { treeDataProvider }));
   own(stores.onDidChange(reread));
   own(credentialFiles.onDidChange(reread));

@@ -27,13 +27,16 @@ function validateInput(text: string): string | undefined {
 /** Makes the first contact while the person is there to answer. Polling can ask nothing. */
 async function signIn({ keeper }: Context, url: string): Promise<Problem | undefined> {
   const title = inert(l10n.t('Opening {0}', displayUrl(url)));
-  return vscode.window.withProgress({ title, location: vscode.ProgressLocation.Notification, cancellable: true }, async (_, token) => {
-    const cancellation = new AbortController();
-    token.onCancellationRequested(() => cancellation.abort());
-    const { errors } = await keeper.scanner.find(url, { interactive: true, signal: cancellation.signal });
-    // Repositories may still lie below it.
-    return errors.find(({ code }) => code !== 'no-repository');
-  });
+  return vscode.window.withProgress(
+    { title, location: vscode.ProgressLocation.Notification, cancellable: true },
+    async (_, token) => {
+      const cancellation = new AbortController();
+      token.onCancellationRequested(() => cancellation.abort());
+      const { errors } = await keeper.scanner.find(url, { interactive: true, signal: cancellation.signal });
+      // Repositories may still lie below it.
+      return errors.find(({ code }) => code !== 'no-repository');
+    },
+  );
 }
 
 async function watch(context: Context, location: Location): Promise<void> {
@@ -42,7 +45,8 @@ async function watch(context: Context, location: Location): Promise<void> {
   const known = watchedLocations().some(({ name }) => name === url);
   keeper.logins.noteUrl(location, { typed: true });
   const problem = await signIn(context, url);
-  if (problem?.code === 'not-found' || problem?.code === 'bad-location') throw new LockkeeperError(problem.code, problem.message);
+  if (problem?.code === 'not-found' || problem?.code === 'bad-location')
+    throw new LockkeeperError(problem.code, problem.message);
   // A server that is down now is still worth watching, and its row says what is wrong.
   await startWatching(location);
   await vscode.commands.executeCommand(`${LOCKS_VIEW}.focus`);
@@ -58,7 +62,8 @@ async function watchNamed(context: Context, text: string): Promise<void> {
 }
 
 async function addLocation(context: Context, argument: unknown): Promise<void> {
-  if (typeof argument === 'string' || argument instanceof vscode.Uri) return watchNamed(context, subjectOf(argument).location ?? '');
+  if (typeof argument === 'string' || argument instanceof vscode.Uri)
+    return watchNamed(context, subjectOf(argument).location ?? '');
   const text = await showInputBox({
     title: l10n.t('Add Location'),
     prompt: l10n.t('URL or path of a branch, a repository, or a folder of them'),
@@ -69,7 +74,11 @@ async function addLocation(context: Context, argument: unknown): Promise<void> {
 }
 
 /** The place of the row or argument, else these. */
-function placeAmong(all: (context: Context) => string[], placeholder: () => string, none: () => string): Target<string> {
+function placeAmong(
+  all: (context: Context) => string[],
+  placeholder: () => string,
+  none: () => string,
+): Target<string> {
   return {
     candidates(context, argument) {
       const { problem, location = problem?.location } = subjectOf(argument);
@@ -100,7 +109,8 @@ const withheldPlace = placeAmong(
 );
 
 const allowedHost: Target<string> = {
-  candidates: ({ consent }, argument) => consent.hosts.filter((host) => typeof argument !== 'string' || host === argument),
+  candidates: ({ consent }, argument) =>
+    consent.hosts.filter((host) => typeof argument !== 'string' || host === argument),
   describe: (host) => ({ label: host }),
   placeholder: () => l10n.t('Choose the host that repositories may no longer lead to'),
   none: () => l10n.t('No such host has been allowed.'),
@@ -116,7 +126,9 @@ async function removeLocation({ messages }: Context, text: string): Promise<void
 
 async function revokeHost({ consent, messages }: Context, host: string): Promise<void> {
   await consent.revoke(host);
-  messages.info(l10n.t('Repositories can no longer lead to {0}. Locations that you added there are still watched.', host));
+  messages.info(
+    l10n.t('Repositories can no longer lead to {0}. Locations that you added there are still watched.', host),
+  );
 }
 
 export const locationCommands: CommandTable = {

@@ -30,7 +30,11 @@ export class Consent {
   readonly mayContact = (url: string): boolean => {
     const location = tryParse(url);
     if (location?.scheme === 'file' && location.host === '') return true;
-    return location !== undefined && vscode.workspace.isTrusted && (this.hosts.includes(location.host) || this.isPersonal(url));
+    return (
+      location !== undefined &&
+      vscode.workspace.isTrusted &&
+      (this.hosts.includes(location.host) || this.isPersonal(url))
+    );
   };
 
   /** For a place that a command names. The person's own locations need no trust in the workspace. */
@@ -47,13 +51,18 @@ export class Consent {
     const { host } = location;
     if (host === '') throw new LockkeeperError('bad-location', l10n.t('{0} names no host.', formatUrl(location)));
     if (!vscode.workspace.isTrusted) {
-      throw new LockkeeperError('consent-required', l10n.t('{0} is not contacted in Restricted Mode. Trust this workspace first.', host));
+      throw new LockkeeperError(
+        'consent-required',
+        l10n.t('{0} is not contacted in Restricted Mode. Trust this workspace first.', host),
+      );
     }
     if (this.mayContact(url)) return;
     const detail = [
       l10n.t('A repository, a workspace setting or a command names {0}', formatUrl(location)),
       '',
-      l10n.t('Lockkeeper will connect to this host to read locks, and may sign in with your keys and stored passwords.'),
+      l10n.t(
+        'Lockkeeper will connect to this host to read locks, and may sign in with your keys and stored passwords.',
+      ),
       l10n.t('This applies to all its ports and in every trusted workspace, until you run Revoke Allowed Host.'),
     ];
     if (!(await this.prompter.confirm(l10n.t('Allow connections to {0}?', host), detail.join('\n'), l10n.t('Allow')))) {

@@ -15,17 +15,29 @@ export function readLocation(input: string, base = homedir()): Location {
   const text = input.trim();
   if (text === '') throw new LockkeeperError('bad-location', 'Enter a URL or a path.');
   if (!isUrl(text) && !/^lp:/i.test(text)) {
-    if (WITHOUT_SCHEME.test(text)) throw new LockkeeperError('bad-location', "Write a server's location as a URL, such as sftp://USER@HOST/PATH.");
-    return parseLocation(resolve(base, text.replace(/^~(?=$|[\\/])/, () => homedir())));
+    if (WITHOUT_SCHEME.test(text))
+      throw new LockkeeperError('bad-location', "Write a server's location as a URL, such as sftp://USER@HOST/PATH.");
+    return parseLocation(
+      resolve(
+        base,
+        text.replace(/^~(?=$|[\\/])/, () => homedir()),
+      ),
+    );
   }
   if (AMBIGUOUS.test(text)) {
-    throw new LockkeeperError('bad-location', 'This URL can be read in two ways. Write "@" in a path as %40, and "/" in a password as %2F.');
+    throw new LockkeeperError(
+      'bad-location',
+      'This URL can be read in two ways. Write "@" in a path as %40, and "/" in a password as %2F.',
+    );
   }
   const location = parseLocation(text);
   const { scheme, host } = location;
   if (scheme === 'file') return location;
   if (!Object.hasOwn(remoteBackends, scheme)) {
-    throw new LockkeeperError('unsupported', `${scheme}:// is not supported. Use a path, or one of: ${Object.keys(remoteBackends).join(', ')}.`);
+    throw new LockkeeperError(
+      'unsupported',
+      `${scheme}:// is not supported. Use a path, or one of: ${Object.keys(remoteBackends).join(', ')}.`,
+    );
   }
   if (host === '') throw new LockkeeperError('bad-location', `This URL names no host. Write ${scheme}://HOST/PATH.`);
   return location;

@@ -38,7 +38,9 @@ function watchedRow({ name, location, personal }: Watched, { locks, problems, si
   const notes = [
     problem?.message,
     personal ? undefined : l10n.t("It comes from this workspace's settings."),
-    location?.scheme.startsWith('http') ? l10n.t('HTTP cannot list folders, so add each branch below it by its own URL.') : undefined,
+    location?.scheme.startsWith('http')
+      ? l10n.t('HTTP cannot list folders, so add each branch below it by its own URL.')
+      : undefined,
   ];
   return row(name, remedy?.status ?? (count > 0 ? lockCount(count) : quiet), {
     iconPath: remedy?.icon ?? icon(location?.host ? 'server' : 'folder'),
@@ -68,7 +70,9 @@ export function createLocationsView({ consent, monitor, own }: Context): void {
       ...watched.map((each) => watchedRow(each, monitor.snapshot)),
       ...suggestionsOf(monitor.snapshot, watched).slice(0, MAX_SUGGESTED).map(suggestedRow),
     ];
-    const signature = JSON.stringify(next.map(({ item }) => [item.id, item.description, (item.tooltip as vscode.MarkdownString).value]));
+    const signature = JSON.stringify(
+      next.map(({ item }) => [item.id, item.description, (item.tooltip as vscode.MarkdownString).value]),
+    );
     if (signature === drawn) return;
     [rows, drawn] = [next, signature];
     void vscode.commands.executeCommand('setContext', 'lockkeeper.hasLocations', rows.length > 0);

@@ -18,7 +18,8 @@ async function isProgram(path: string): Promise<boolean> {
 
 /** The brz that may be run, or why there is none. */
 export async function findBrz(environment: Environment): Promise<{ program: string } | { obstacle: string }> {
-  if (!vscode.workspace.isTrusted) return { obstacle: l10n.t('brz is not run in Restricted Mode. Trust this workspace first.') };
+  if (!vscode.workspace.isTrusted)
+    return { obstacle: l10n.t('brz is not run in Restricted Mode. Trust this workspace first.') };
   // A relative entry could lead into somebody's repository, and a batch file would need a shell.
   for (const folder of (environment.PATH ?? environment.Path ?? '').split(delimiter).filter(isAbsolute)) {
     const program = join(folder, process.platform === 'win32' ? 'brz.exe' : 'brz');
@@ -29,7 +30,13 @@ export async function findBrz(environment: Environment): Promise<{ program: stri
 
 /** The program is the terminal's own process, so no shell reads its arguments. Gives no status if it was closed by hand. */
 export function runInTerminal(name: string, program: string, parameters: string[]): Promise<number | undefined> {
-  const terminal = vscode.window.createTerminal({ name, shellPath: program, shellArgs: parameters, cwd: homedir(), isTransient: true });
+  const terminal = vscode.window.createTerminal({
+    name,
+    shellPath: program,
+    shellArgs: parameters,
+    cwd: homedir(),
+    isTransient: true,
+  });
   terminal.show();
   return new Promise((resolve) => {
     const subscription = vscode.window.onDidCloseTerminal((closed) => {

@@ -16,9 +16,20 @@ export function check(context: Context, location: string): Promise<CheckReport> 
   return withProgress(context, title, (work) => context.keeper.maintenance.check(location, work));
 }
 
-export async function showReport(context: Context, location: string, report: CheckReport, done: readonly string[] = []): Promise<void> {
+export async function showReport(
+  context: Context,
+  location: string,
+  report: CheckReport,
+  done: readonly string[] = [],
+): Promise<void> {
   const brz = await findBrz(context.keeper.environment);
-  await context.reports.show({ location, report, done, time: new Date(), packObstacle: 'obstacle' in brz ? brz.obstacle : undefined });
+  await context.reports.show({
+    location,
+    report,
+    done,
+    time: new Date(),
+    packObstacle: 'obstacle' in brz ? brz.obstacle : undefined,
+  });
 }
 
 export async function checkAndShow(context: Context, location: string, done?: readonly string[]): Promise<void> {
@@ -34,6 +45,7 @@ export function offerCheck(context: Context, locks: readonly Lock[]): Actions {
     await checkAndShow(context, root);
   });
   return {
-    [l10n.t('Check Repository')]: () => Promise.resolve(run(context, undefined)).catch((error) => context.messages.failure(error)),
+    [l10n.t('Check Repository')]: () =>
+      Promise.resolve(run(context, undefined)).catch((error) => context.messages.failure(error)),
   };
 }

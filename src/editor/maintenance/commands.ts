@@ -49,14 +49,15 @@ async function carryOut(context: Context, location: string, action: PlannedActio
   ];
   if (!(await messages.confirm(action.question, detail, action.button))) return;
 
-  const { done, savedIn, report } = await withProgress(context, action.working, (work) => action.apply(plan, work)).catch(
-    (error: unknown) => {
-      // Unless the lock kept it out, it may have stopped halfway.
-      if (!hasCode(error, 'lock-contention')) reports.expire(repository);
-      throw error;
-    },
-  );
-  const account = savedIn === undefined ? done : [...done, l10n.t('Copies of what was replaced are in {0}', displayUrl(savedIn))];
+  const { done, savedIn, report } = await withProgress(context, action.working, (work) =>
+    action.apply(plan, work),
+  ).catch((error: unknown) => {
+    // Unless the lock kept it out, it may have stopped halfway.
+    if (!hasCode(error, 'lock-contention')) reports.expire(repository);
+    throw error;
+  });
+  const account =
+    savedIn === undefined ? done : [...done, l10n.t('Copies of what was replaced are in {0}', displayUrl(savedIn))];
   for (const line of account) log.info(printable(`${repository}: ${line}`));
   await showReport(context, location, report, account);
 }
@@ -90,7 +91,9 @@ function cleanUp(context: Context, location: string): Promise<void> {
 async function backUp(context: Context, location: string): Promise<void> {
   const { keeper, log, messages } = context;
   const title = l10n.t('Backing up {0}', lastSegment(location));
-  const { url, files, bytes, note } = await withProgress(context, title, (work) => keeper.maintenance.backUp(location, work));
+  const { url, files, bytes, note } = await withProgress(context, title, (work) =>
+    keeper.maintenance.backUp(location, work),
+  );
   const message = l10n.t('Backed up {0} ({1}) to {2}', plural(files, 'file'), formatBytes(bytes), displayUrl(url));
   log.info(printable(message));
   if (note === undefined) messages.info(message);
@@ -122,15 +125,29 @@ function command(target: Target<string>, run: (context: Context, location: strin
       await run(context, await admit(context, given));
     } catch (error) {
       if (!hasCode(error, 'lock-contention')) throw error;
-      context.messages.warn(error.message, { [l10n.t('Show Locks')]: () => commands.executeCommand('lockkeeper.showLocks') });
+      context.messages.warn(error.message, {
+        [l10n.t('Show Locks')]: () => commands.executeCommand('lockkeeper.showLocks'),
+      });
     }
   });
 }
 
 export const maintenanceCommands: CommandTable = {
   checkRepository: command(placeToCheck, checkAndShow),
-  repairRepository: command(repositoryTarget(() => l10n.t('Choose the repository to repair')), repair),
-  cleanUpRepository: command(repositoryTarget(() => l10n.t('Choose the repository to clean up')), cleanUp),
-  backUpRepository: command(repositoryTarget(() => l10n.t('Choose the place to back up')), backUp),
-  packRepository: command(repositoryTarget(() => l10n.t('Choose the repository to pack')), pack),
+  repairRepository: command(
+    repositoryTarget(() => l10n.t('Choose the repository to repair')),
+    repair,
+  ),
+  cleanUpRepository: command(
+    repositoryTarget(() => l10n.t('Choose the repository to clean up')),
+    cleanUp,
+  ),
+  backUpRepository: command(
+    repositoryTarget(() => l10n.t('Choose the place to back up')),
+    backUp,
+  ),
+  packRepository: command(
+    repositoryTarget(() => l10n.t('Choose the repository to pack')),
+    pack,
+  ),
 };

@@ -35,7 +35,8 @@ function section(title: string, lines: readonly Line[], ...actions: Action[]): L
 
 function verdictOf({ checked, ok }: CheckReport, damage: readonly Finding[]): string[] {
   if (ok && !checked) return [l10n.t('Not checked.'), l10n.t('Nothing is known of this repository, good or bad.')];
-  if (ok) return [l10n.t('No damage was found.'), l10n.t('As far as this check can see, your committed work is all right.')];
+  if (ok)
+    return [l10n.t('No damage was found.'), l10n.t('As far as this check can see, your committed work is all right.')];
   const repairable = damage.filter((finding) => finding.repairable).length;
   if (repairable === 0) {
     return [
@@ -85,14 +86,23 @@ export function layOut(checked: Checked): Line[] {
     { text: advice },
     blank,
     ...factsOf(checked),
-    ...section(l10n.t('Just done'), done.map((step) => bullet(step))),
-    ...section(l10n.t('Damage'), damage.map(({ message, repairable }) => (repairable ? bullet(message, 'repair') : bullet(message)))),
+    ...section(
+      l10n.t('Just done'),
+      done.map((step) => bullet(step)),
+    ),
+    ...section(
+      l10n.t('Damage'),
+      damage.map(({ message, repairable }) => (repairable ? bullet(message, 'repair') : bullet(message))),
+    ),
     ...(ok
       ? section(l10n.t('Leftovers (not damage)'), bullets(leftovers), ...cleanUp)
       : section(l10n.t('Leftovers (keep them while there is damage)'), bullets(leftovers))),
     ...(packObstacle === undefined
       ? section(l10n.t('Packing (not damage)'), bullets(packing), 'pack')
-      : section(l10n.t('Packing (not damage)'), packing.length === 0 ? [] : [...bullets(packing), bullet(packObstacle)])),
+      : section(
+          l10n.t('Packing (not damage)'),
+          packing.length === 0 ? [] : [...bullets(packing), bullet(packObstacle)],
+        )),
     ...section(l10n.t('Not examined'), bullets(notes)),
   ];
   return lines.map((line) => ({ ...line, text: printable(line.text) }));
@@ -100,5 +110,10 @@ export function layOut(checked: Checked): Line[] {
 
 /** For a tab that outlived its window, or a repository that an interrupted action may have changed. */
 export function layOutStale(repository: string): Line[] {
-  return [{ text: printable(l10n.t('This report is out of date. Check {0} again.', displayUrl(repository))), actions: ['check'] }];
+  return [
+    {
+      text: printable(l10n.t('This report is out of date. Check {0} again.', displayUrl(repository))),
+      actions: ['check'],
+    },
+  ];
 }

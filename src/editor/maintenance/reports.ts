@@ -32,7 +32,10 @@ export class Reports {
   private readonly registrations = [
     vscode.workspace.registerTextDocumentContentProvider(SCHEME, {
       onDidChange: this.changed.event,
-      provideTextDocumentContent: (uri) => this.linesOf(uri).map(({ text }) => `${text}\n`).join(''),
+      provideTextDocumentContent: (uri) =>
+        this.linesOf(uri)
+          .map(({ text }) => `${text}\n`)
+          .join(''),
     }),
     vscode.languages.registerCodeLensProvider(
       { scheme: SCHEME },
@@ -50,7 +53,9 @@ export class Reports {
     this.byRepository.set(repository, checked);
     this.redraw(repository);
     const document = await vscode.workspace.openTextDocument(uriOf(repository));
-    await vscode.window.showTextDocument(await vscode.languages.setTextDocumentLanguage(document, LANGUAGE), { preview: false });
+    await vscode.window.showTextDocument(await vscode.languages.setTextDocumentLanguage(document, LANGUAGE), {
+      preview: false,
+    });
   }
 
   expire(repository: string): void {

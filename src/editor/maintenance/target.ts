@@ -7,9 +7,12 @@ export function repositoryTarget(placeholder: () => string): Target<string> {
   return {
     placeholder,
     candidates({ keeper, monitor, reports }, argument) {
-      const named = (argument instanceof vscode.Uri ? reports.locationOf(argument) : undefined) ?? subjectOf(argument).location;
+      const named =
+        (argument instanceof vscode.Uri ? reports.locationOf(argument) : undefined) ?? subjectOf(argument).location;
       if (named !== undefined) return [named];
-      const sites = monitor.snapshot.sites.filter(({ direct, system }) => direct && keeper.maintenance.supports(system));
+      const sites = monitor.snapshot.sites.filter(
+        ({ direct, system }) => direct && keeper.maintenance.supports(system),
+      );
       // The report in view comes first, so that Enter acts on it.
       const inView = reports.locationOf(vscode.window.activeTextEditor?.document.uri);
       return [...new Set([...(inView === undefined ? [] : [inView]), ...sites.map(({ url }) => url).sort()])];

@@ -19,8 +19,9 @@ export function paragraphs(...texts: readonly string[]): vscode.MarkdownString {
 }
 
 export function lockTooltip(lock: Lock): vscode.MarkdownString {
-  const facts = [[vscode.l10n.t('Blocks'), lock.blocks] as const, ...factsOf(lock)]
-    .map(([name, value]) => `**${inertMarkdown(name)}:** ${inertMarkdown(value)}`);
+  const facts = [[vscode.l10n.t('Blocks'), lock.blocks] as const, ...factsOf(lock)].map(
+    ([name, value]) => `**${inertMarkdown(name)}:** ${inertMarkdown(value)}`,
+  );
   const sentences = [lock.reason, lock.unbreakableReason ?? ''].join(' ');
   const title = `**${inertMarkdown(capitalised(lockName(lock)))}**`;
   return new vscode.MarkdownString([title, inertMarkdown(sentences), facts.join('  \n')].join('\n\n'));

@@ -12,7 +12,17 @@ import type { WatchProblem } from '../../core/monitor/snapshot';
 import { displayUrl, lastSegment } from '../../core/transport/location';
 import { inert, inertRows } from '../inert';
 import type { LockEntry } from '../model';
-import { ageText, capitalised, lockCount, lockName, ownerOf, placeName, recordFault, serverName, statusOf } from '../wording';
+import {
+  ageText,
+  capitalised,
+  lockCount,
+  lockName,
+  ownerOf,
+  placeName,
+  recordFault,
+  serverName,
+  statusOf,
+} from '../wording';
 import { icon, livenessIcon, lockTooltip, paragraphs } from './appearance';
 import { remedyFor } from './remedies';
 
@@ -52,7 +62,10 @@ function wrapped(text: string, maxRows: number): vscode.TreeItem[] {
 
 function lastSeenRows(time: number | undefined): vscode.TreeItem[] {
   if (time === undefined) return [];
-  return wrapped(l10n.t('last seen {0}', new Date(time).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'short' })), 2);
+  return wrapped(
+    l10n.t('last seen {0}', new Date(time).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'short' })),
+    2,
+  );
 }
 
 function withServer(text: string, place: string): string {
@@ -77,7 +90,9 @@ export function repositoryNode(url: string, entries: readonly LockEntry[], expan
         contextValue: entries.some(({ checkable }) => checkable) ? 'repository.checkable' : 'repository',
       }),
     children: () =>
-      entries.flatMap((entry, index) => (index < MAX_DETAILED ? [lockNode(entry), ...factNodes(entry)] : [lockNode(entry, true)])),
+      entries.flatMap((entry, index) =>
+        index < MAX_DETAILED ? [lockNode(entry), ...factNodes(entry)] : [lockNode(entry, true)],
+      ),
     tooltip: () => paragraphs(displayUrl(url)),
   };
 }
@@ -119,7 +134,11 @@ function factNodes(entry: LockEntry): TreeNode[] {
   const identified = (row: vscode.TreeItem, name: string): vscode.TreeItem =>
     Object.assign(row, { id: `${idOf(lock)} ${name}`, contextValue });
   const fixed = (name: string, rows: vscode.TreeItem[]): TreeNode[] =>
-    rows.map((row, index) => ({ lock, tooltip: () => lockTooltip(lock), item: () => identified(row, `${name} ${index}`) }));
+    rows.map((row, index) => ({
+      lock,
+      tooltip: () => lockTooltip(lock),
+      item: () => identified(row, `${name} ${index}`),
+    }));
   const ticking = (): string => ageText(lock.holder);
   const age: TreeNode = { lock, ticking, item: () => identified(factRow(ticking()), 'age') };
   const sharesRepository = lock.root !== lock.repository || lock.name !== null;
@@ -129,7 +148,10 @@ function factNodes(entry: LockEntry): TreeNode[] {
     ...fixed('holder', fault === undefined ? holderRows(lock) : wrapped(fault, 2)),
     ...(fault !== undefined && lock.holder.since === null ? [] : [age]),
     ...fixed('command', command === null ? [] : wrapped(`$ ${shortCommand(command)}`, 2)),
-    ...fixed('read-only', isReadOnly(lock) ? wrapped(l10n.t('Break is disabled. {0}', lock.unbreakableReason ?? ''), 6) : []),
+    ...fixed(
+      'read-only',
+      isReadOnly(lock) ? wrapped(l10n.t('Break is disabled. {0}', lock.unbreakableReason ?? ''), 6) : [],
+    ),
     ...fixed('stale', lastSeenRows(lastSeen)),
   ];
 }

@@ -18,18 +18,31 @@ export function needsSignIn({ code }: Problem): boolean {
 
 export function remedyFor(problem: Problem): Remedy {
   const retry = { title: l10n.t('Retry'), icon: 'refresh', command: 'lockkeeper.retry' };
-  const remedy = (status: string, symbol: string, action = retry, contextValue = 'problem'): Remedy =>
-    ({ status, icon: icon(symbol, 'list.warningForeground'), action, contextValue });
+  const remedy = (status: string, symbol: string, action = retry, contextValue = 'problem'): Remedy => ({
+    status,
+    icon: icon(symbol, 'list.warningForeground'),
+    action,
+    contextValue,
+  });
 
   if (needsSignIn(problem)) {
     const status = problem.code === 'sign-in-required' ? l10n.t('Sign in') : l10n.t('Sign in again');
-    return remedy(status, 'key', { title: l10n.t('Sign in'), icon: 'sign-in', command: 'lockkeeper.signIn' }, 'problem.signIn');
+    return remedy(
+      status,
+      'key',
+      { title: l10n.t('Sign in'), icon: 'sign-in', command: 'lockkeeper.signIn' },
+      'problem.signIn',
+    );
   }
   switch (problem.code) {
     case 'consent-required': {
       const allow = { title: l10n.t('Allow…'), icon: 'check', command: 'lockkeeper.allowHost' };
       if (vscode.workspace.isTrusted) return remedy(l10n.t('not contacted'), 'shield', allow, 'problem.consent');
-      const trust = { title: l10n.t('Manage Workspace Trust'), icon: 'workspace-trusted', command: 'workbench.trust.manage' };
+      const trust = {
+        title: l10n.t('Manage Workspace Trust'),
+        icon: 'workspace-trusted',
+        command: 'workbench.trust.manage',
+      };
       return remedy(l10n.t('Restricted Mode'), 'shield', trust, 'problem.restricted');
     }
     case 'host-key':

@@ -43,7 +43,9 @@ export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
     }
     return [
       ...[...groups].map(([url, entries], index) => repositoryNode(url, entries, index < MAX_EXPANDED)),
-      ...groupProblems(this.model.problems).map(({ first, places }, index) => problemNode(first, places.size - 1, index < MAX_EXPANDED)),
+      ...groupProblems(this.model.problems).map(({ first, places }, index) =>
+        problemNode(first, places.size - 1, index < MAX_EXPANDED),
+      ),
     ];
   }
 

@@ -27,14 +27,62 @@ function setUp() {
 
 describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
   const layouts = [
-    { title: 'a standalone tree', steps: ['init work'], kind: 'tree', at: 'work', locks: ['work/.bzr/branch/lock', 'work/.bzr/checkout/lock'] },
-    { title: 'an old knit tree', steps: ['init --format=knit work'], kind: 'branch', at: 'work', locks: ['work/.bzr/branch/lock', 'work/.bzr/repository/lock'] },
-    { title: 'a shared repository', steps: ['init-shared-repo .', 'init work'], kind: 'repository', at: '.', locks: ['.bzr/repository/lock'] },
-    { title: 'a lightweight checkout', steps: ['init trunk', 'checkout --lightweight trunk work'], kind: 'branch', at: 'trunk', locks: ['trunk/.bzr/branch/lock'] },
-    { title: "a bound branch's master", steps: ['init trunk', 'checkout trunk work'], kind: 'branch', at: 'trunk', locks: ['trunk/.bzr/branch/lock'] },
-    { title: "a master's shared repository", steps: ['init-shared-repo srv', 'init srv/trunk', 'checkout srv/trunk work'], kind: 'repository', at: 'srv', locks: ['srv/.bzr/repository/lock'] },
-    { title: 'a format 5 master', steps: ['init --format=knit trunk', 'checkout trunk work'], kind: 'repository', at: 'trunk', locks: ['trunk/.bzr/repository/lock'] },
-    { title: 'a colocated branch', steps: ['init --format=development-colo work', 'switch -d work -b zoë'], kind: 'branch', at: 'work', locks: ['work/.bzr/branches/zoë/lock'] },
+    {
+      title: 'a standalone tree',
+      steps: ['init work'],
+      kind: 'tree',
+      at: 'work',
+      locks: ['work/.bzr/branch/lock', 'work/.bzr/checkout/lock'],
+    },
+    {
+      title: 'an old knit tree',
+      steps: ['init --format=knit work'],
+      kind: 'branch',
+      at: 'work',
+      locks: ['work/.bzr/branch/lock', 'work/.bzr/repository/lock'],
+    },
+    {
+      title: 'a shared repository',
+      steps: ['init-shared-repo .', 'init work'],
+      kind: 'repository',
+      at: '.',
+      locks: ['.bzr/repository/lock'],
+    },
+    {
+      title: 'a lightweight checkout',
+      steps: ['init trunk', 'checkout --lightweight trunk work'],
+      kind: 'branch',
+      at: 'trunk',
+      locks: ['trunk/.bzr/branch/lock'],
+    },
+    {
+      title: "a bound branch's master",
+      steps: ['init trunk', 'checkout trunk work'],
+      kind: 'branch',
+      at: 'trunk',
+      locks: ['trunk/.bzr/branch/lock'],
+    },
+    {
+      title: "a master's shared repository",
+      steps: ['init-shared-repo srv', 'init srv/trunk', 'checkout srv/trunk work'],
+      kind: 'repository',
+      at: 'srv',
+      locks: ['srv/.bzr/repository/lock'],
+    },
+    {
+      title: 'a format 5 master',
+      steps: ['init --format=knit trunk', 'checkout trunk work'],
+      kind: 'repository',
+      at: 'trunk',
+      locks: ['trunk/.bzr/repository/lock'],
+    },
+    {
+      title: 'a colocated branch',
+      steps: ['init --format=development-colo work', 'switch -d work -b zoë'],
+      kind: 'branch',
+      at: 'work',
+      locks: ['work/.bzr/branches/zoë/lock'],
+    },
     { title: 'the control lock', steps: ['init work'], kind: 'control', at: 'work', locks: ['work/.bzr/branch-lock'] },
   ];
   for (const { title, steps, kind, at, locks } of layouts) {
@@ -64,7 +112,10 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     const { brz, keeper } = setUp();
     await (await brz.hold('config')).kill();
     const { locks } = await keeper.list([join(brz.home, '.config/breezy')]);
-    assert.deepEqual(locks.map(({ kind, liveness }) => [kind, liveness]), [['config', 'dead']]);
+    assert.deepEqual(
+      locks.map(({ kind, liveness }) => [kind, liveness]),
+      [['config', 'dead']],
+    );
     assert.deepEqual((await keeper.list([brz.home], { recursive: true })).locks, locks);
     assert.equal((await keeper.breakLock(locks[0])).outcome, 'broken');
     await brz.run(['config', '--scope=breezy', '-Olocks.steal_dead=False', 'a=b']);
@@ -75,7 +126,10 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     const holder = await brz.hold('read', await brz.init('work'));
     t.after(holder.kill);
     const [lock, ...others] = (await list('work')).locks;
-    assert.deepEqual([lock.kind, lock.holder.pid, lock.liveness, lock.breakable, others], ['dirstate', holder.pid, 'alive', false, []]);
+    assert.deepEqual(
+      [lock.kind, lock.holder.pid, lock.liveness, lock.breakable, others],
+      ['dirstate', holder.pid, 'alive', false, []],
+    );
     await assert.rejects(keeper.breakLock(lock), { code: 'unsupported' });
     await holder.release();
     assert.deepEqual((await list('work')).locks, []);
@@ -83,19 +137,32 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
 
   test('Breezy blocks on our locks and names us, and goes on after the release', async () => {
     const { brz, keeper, path } = setUp();
-    for (const step of ['init-shared-repo srv', 'init srv/trunk', 'checkout --lightweight srv/trunk work']) await brz.run(step.split(' '));
+    for (const step of ['init-shared-repo srv', 'init srv/trunk', 'checkout --lightweight srv/trunk work'])
+      await brz.run(step.split(' '));
     const hold = await keeper.hold(path('work'));
     const expected = ['srv/.bzr/repository/lock', 'srv/trunk/.bzr/branch/lock', 'work/.bzr/checkout/lock'];
-    assert.deepEqual(hold.urls, expected.map((lock) => `file://${path(lock)}`));
-    const commit = 'lockdir._DEFAULT_TIMEOUT_SECONDS = 0\nimport breezy.trace; breezy.trace.enable_default_logging()\nworkingtree.WorkingTree.open("work").commit("x")';
-    await assert.rejects(brz.script(commit), ({ stderr }) => stderr.includes(`held by ${brzUser} on ${hostname()} (process #${process.pid})`));
+    assert.deepEqual(
+      hold.urls,
+      expected.map((lock) => `file://${path(lock)}`),
+    );
+    const commit =
+      'lockdir._DEFAULT_TIMEOUT_SECONDS = 0\nimport breezy.trace; breezy.trace.enable_default_logging()\nworkingtree.WorkingTree.open("work").commit("x")';
+    await assert.rejects(brz.script(commit), ({ stderr }) =>
+      stderr.includes(`held by ${brzUser} on ${hostname()} (process #${process.pid})`),
+    );
     await hold.release();
     await brz.commit('work');
   });
 
   test('each location has its own extent, and each lock is listed once', async () => {
     const { brz, keeper, path, lockPaths } = setUp();
-    for (const step of ['init-shared-repo --no-trees srv', 'init srv/trunk', 'init srv/other', 'init trunk', 'checkout srv/trunk trees/one']) {
+    for (const step of [
+      'init-shared-repo --no-trees srv',
+      'init srv/trunk',
+      'init srv/other',
+      'init trunk',
+      'checkout srv/trunk trees/one',
+    ]) {
       mkdirSync(path('trees'), { recursive: true });
       await brz.run(step.split(' '));
     }
@@ -104,7 +171,13 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     symlinkSync(path('srv'), path('alias'));
     symlinkSync('.', path('trees/loop'));
     writeFiles(path('trees/one'), { 'src/file.txt': '' });
-    const [shared, other, control, master, skipped] = ['srv/.bzr/repository/lock', 'srv/other/.bzr/branch/lock', 'srv/trunk/.bzr/branch-lock', 'srv/trunk/.bzr/branch/lock', 'trees/node_modules/three/.bzr/branch/lock'];
+    const [shared, other, control, master, skipped] = [
+      'srv/.bzr/repository/lock',
+      'srv/other/.bzr/branch/lock',
+      'srv/trunk/.bzr/branch-lock',
+      'srv/trunk/.bzr/branch/lock',
+      'trees/node_modules/three/.bzr/branch/lock',
+    ];
     for (const lock of [shared, other, control, master, skipped]) plantLock(path(lock));
 
     assert.deepEqual(await lockPaths('srv'), [shared]);
@@ -119,17 +192,30 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
 
   test('the blocking scan finds what blocks a tree from outside the scanned folder', async (t) => {
     const { brz, path } = setUp();
-    const steps = ['init-shared-repo .', 'init trunk', 'init --format=knit old', 'init --no-tree top', 'reconfigure --standalone top',
-      'init top/plain', 'init top/reader', 'checkout trunk top/bound', 'checkout --lightweight trunk top/light', 'checkout old top/knit'];
+    const steps = [
+      'init-shared-repo .',
+      'init trunk',
+      'init --format=knit old',
+      'init --no-tree top',
+      'reconfigure --standalone top',
+      'init top/plain',
+      'init top/reader',
+      'checkout trunk top/bound',
+      'checkout --lightweight trunk top/light',
+      'checkout old top/knit',
+    ];
     for (const step of steps) await brz.run(step.split(' '));
     t.after((await brz.hold('read', path('top/reader'))).kill);
-    for (const lock of ['.bzr/repository/lock', 'trunk/.bzr/branch/lock', 'old/.bzr/branch/lock']) plantLock(path(lock));
+    for (const lock of ['.bzr/repository/lock', 'trunk/.bzr/branch/lock', 'old/.bzr/branch/lock'])
+      plantLock(path(lock));
     writeFiles(path('top'), { 'odd/.bzr/branch-format': 'Future format\n', 'odd/.bzr/branch-lock/': '' });
-    const scan = (blocking) => new Lockkeeper({ environment: brz.env, blocking }).list([path('top')], { recursive: true });
+    const scan = (blocking) =>
+      new Lockkeeper({ environment: brz.env, blocking }).list([path('top')], { recursive: true });
     const listing = await scan(true);
-    assert.deepEqual(listing.locks.map(({ url }) => url.replace(`file://${brz.folder}/`, '')), [
-      '.bzr/repository/lock', 'old/.bzr/branch/lock', 'top/reader/.bzr/checkout/dirstate', 'trunk/.bzr/branch/lock',
-    ]);
+    assert.deepEqual(
+      listing.locks.map(({ url }) => url.replace(`file://${brz.folder}/`, '')),
+      ['.bzr/repository/lock', 'old/.bzr/branch/lock', 'top/reader/.bzr/checkout/dirstate', 'trunk/.bzr/branch/lock'],
+    );
     assert.equal(listing.errors.length, 1);
     assert.deepEqual(listing, await scan(false));
   });
@@ -144,7 +230,10 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     assert.deepEqual(await lockPaths('a'), ['a/.bzr/branch/lock', 'b/.bzr/branch/lock']);
     rmSync(path('b'), { recursive: true });
     const { locks, errors } = await list('a');
-    assert.deepEqual([locks.length, errors.map(({ location, code }) => [location, code])], [1, [[`file://${path('b')}`, 'no-repository']]]);
+    assert.deepEqual(
+      [locks.length, errors.map(({ location, code }) => [location, code])],
+      [1, [[`file://${path('b')}`, 'no-repository']]],
+    );
   });
 
   test('formats are reported, and an unknown one is named', async () => {
@@ -158,7 +247,10 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     });
     for (const marker of ['branch/format', 'branch-format']) {
       writeFileSync(path(`work/.bzr/${marker}`), `Future ${marker} 99\n`);
-      assert.deepEqual((await list('work')).errors.map(({ code, message }) => [code, message.includes(`"Future ${marker} 99"`)]), [['unknown-format', true]]);
+      assert.deepEqual(
+        (await list('work')).errors.map(({ code, message }) => [code, message.includes(`"Future ${marker} 99"`)]),
+        [['unknown-format', true]],
+      );
     }
   });
 });

@@ -1,6 +1,16 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
-import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
@@ -42,7 +52,10 @@ for (const [title, open] of Object.entries(transports)) {
     test('of takers at the same moment exactly one wins, and the others leave nothing', async () => {
       const transport = await open();
       const results = await Promise.allSettled(Array.from({ length: 6 }, () => lockOn(transport).attempt()));
-      assert.deepEqual(results.map(({ reason }) => reason?.code ?? 'won').sort(), [...Array(5).fill('lock-contention'), 'won']);
+      assert.deepEqual(results.map(({ reason }) => reason?.code ?? 'won').sort(), [
+        ...Array(5).fill('lock-contention'),
+        'won',
+      ]);
       assert.deepEqual([await names(transport), await names(transport, 'lock/held')], [['held'], ['info']]);
     });
 
@@ -89,7 +102,10 @@ for (const [title, open] of Object.entries(transports)) {
       assert.deepEqual(await names(transport), []);
     });
 
-    for (const [rename, moment] of [[1, 'after'], [2, 'before']]) {
+    for (const [rename, moment] of [
+      [1, 'after'],
+      [2, 'before'],
+    ]) {
       test(`a third taker ${moment} rename ${rename} keeps its lock, and the displacement is told`, async () => {
         let third;
         const { transport, result } = await breakDuringHandOver(async (transport, count, now) => {
@@ -141,9 +157,14 @@ test('waiting reports each new holder once, then takes the lock', async () => {
 test('waiting ends with the holder named, or on cancellation', async () => {
   const transport = memoryTransport();
   await lockOn(transport).attempt();
-  await assert.rejects(lockOn(transport).wait({ timeoutMs: 10, pollMs: 2 }), { code: 'lock-contention', message: /held by Ada on/ });
+  await assert.rejects(lockOn(transport).wait({ timeoutMs: 10, pollMs: 2 }), {
+    code: 'lock-contention',
+    message: /held by Ada on/,
+  });
   const controller = new AbortController();
-  const waiting = lockOn(transport.withCall({ signal: controller.signal })).wait({ onHolder: () => controller.abort() });
+  const waiting = lockOn(transport.withCall({ signal: controller.signal })).wait({
+    onHolder: () => controller.abort(),
+  });
   await assert.rejects(waiting, { code: 'cancelled' });
   assert.deepEqual(await names(transport), ['held']);
 });
@@ -179,11 +200,17 @@ test('a taker steals only from a holder known to be dead, and only if allowed', 
   const attempt = async (fields, stealDead) => {
     const folder = scratchFolder();
     plantLock(join(folder, 'lock'), { hostname: hostname(), user: 'Ada', pid: deadPid(), ...fields });
-    return lockOn(await openLocal(folder), { identity: { ...identity, stealDead } }).attempt().then(() => 'taken', ({ code }) => code);
+    return lockOn(await openLocal(folder), { identity: { ...identity, stealDead } })
+      .attempt()
+      .then(
+        () => 'taken',
+        ({ code }) => code,
+      );
   };
   assert.equal(await attempt({}, true), 'taken');
   assert.equal(await attempt({}, false), 'lock-contention');
-  for (const fields of [{ user: 'Bo' }, { hostname: 'box9' }, { pid: process.pid }]) assert.equal(await attempt(fields, true), 'lock-contention');
+  for (const fields of [{ user: 'Bo' }, { hostname: 'box9' }, { pid: process.pid }])
+    assert.equal(await attempt(fields, true), 'lock-contention');
 });
 
 test("new files follow the control directory's mode", async () => {
@@ -209,8 +236,14 @@ test('waiting for one lock leaves the others to the writer that we wait for', as
   const writer = lock('branch');
   await writer.attempt();
   let finished;
-  const finishCommit = () => takeAll([lock('repository')]).then((hold) => hold.release()).finally(() => writer.unlock());
-  const hold = await takeAll([lock('repository'), lock('branch')], { waitMs: 30_000, onWait: () => (finished = finishCommit()) });
+  const finishCommit = () =>
+    takeAll([lock('repository')])
+      .then((hold) => hold.release())
+      .finally(() => writer.unlock());
+  const hold = await takeAll([lock('repository'), lock('branch')], {
+    waitMs: 30_000,
+    onWait: () => (finished = finishCommit()),
+  });
   await finished;
   assert.deepEqual([await names(transport, 'repository'), await names(transport, 'branch')], [['held'], ['held']]);
   await hold.release();
@@ -223,11 +256,17 @@ describe('a lock without a readable record', () => {
     'no info': ['missing', (lock) => writeFiles(lock, { 'held/other/file': 'x' })],
     'an empty directory': ['missing', (lock) => mkdirSync(join(lock, 'held'))],
     'a 3 GiB info': ['corrupt', (lock) => (plantLock(lock), truncateSync(join(lock, 'held/info'), 3 * 2 ** 30))],
-    'a pipe as info': ['corrupt', (lock) => (mkdirSync(join(lock, 'held')), execFileSync('mkfifo', [join(lock, 'held/info')]))],
+    'a pipe as info': [
+      'corrupt',
+      (lock) => (mkdirSync(join(lock, 'held')), execFileSync('mkfifo', [join(lock, 'held/info')])),
+    ],
     'a file as held': ['corrupt', (lock) => writeFileSync(join(lock, 'held'), 'x')],
     'a link as held': ['corrupt', (lock, outside) => symlinkSync(outside, join(lock, 'held'))],
     'a link to itself': ['corrupt', (lock) => symlinkSync('held', join(lock, 'held'))],
-    'a link as info': ['corrupt', (lock, outside) => (mkdirSync(join(lock, 'held')), symlinkSync(join(outside, 'info'), join(lock, 'held/info')))],
+    'a link as info': [
+      'corrupt',
+      (lock, outside) => (mkdirSync(join(lock, 'held')), symlinkSync(join(outside, 'info'), join(lock, 'held/info'))),
+    ],
   };
   for (const [title, [state, plant]] of Object.entries(forms)) {
     test(`${title} is shown as ${state}, blocks a taker, and is broken without touching anything outside`, async () => {

@@ -11,10 +11,17 @@ const MAIN_FILE = '.config/breezy/breezy.conf';
 const naming = (name: string) => `[DEFAULT]\nemail = ${name} <x@example.test>\n`;
 
 /** In `variables`, `~` stands for the new home directory. */
-function homeWith(context: TestContext, files: Record<string, string | Buffer>, variables: Record<string, string> = {}) {
+function homeWith(
+  context: TestContext,
+  files: Record<string, string | Buffer>,
+  variables: Record<string, string> = {},
+) {
   const { directory, seed } = directoryBehind(context);
   seed(files);
-  return { HOME: directory, ...Object.fromEntries(Object.entries(variables).map(([name, value]) => [name, value.replace('~', directory)])) };
+  return {
+    HOME: directory,
+    ...Object.fromEntries(Object.entries(variables).map(([name, value]) => [name, value.replace('~', directory)])),
+  };
 }
 
 const setups: Record<string, [Record<string, string>, Record<string, string>?]> = {
@@ -37,7 +44,10 @@ for (const [name, [files, variables]] of Object.entries(setups)) {
     const { user } = await readUserConfig(environment);
     const env = { ...environment, PATH: `/usr/bin:${process.env.PATH}`, LANG: 'C.UTF-8' };
     assert.match(user, /^Right/);
-    assert.equal(user, execFileSync('brz', ['--no-plugins', 'whoami'], { env, cwd: environment.HOME, encoding: 'utf8' }).trim());
+    assert.equal(
+      user,
+      execFileSync('brz', ['--no-plugins', 'whoami'], { env, cwd: environment.HOME, encoding: 'utf8' }).trim(),
+    );
   });
 }
 
@@ -50,15 +60,25 @@ test('stealing is on unless the file turns it off, however the file was saved', 
   const stealDead = async (files) => (await readUserConfig(homeWith(context, files))).stealDead;
   assert.equal(await stealDead({}), true);
   assert.equal(await stealDead({ [MAIN_FILE]: naming('Bo') }), true);
-  assert.equal(await stealDead({ [MAIN_FILE]: Buffer.from('\uFEFF[DEFAULT]\r\nlocks.steal_dead = False\r\n', 'utf16le') }), false);
+  assert.equal(
+    await stealDead({ [MAIN_FILE]: Buffer.from('\uFEFF[DEFAULT]\r\nlocks.steal_dead = False\r\n', 'utf16le') }),
+    false,
+  );
 });
 
 test('nothing is stolen where the setting cannot be read', async (context) => {
-  const unreadable = [{ [`${MAIN_FILE}/`]: '' }, { [MAIN_FILE]: '[DEFAULT]\nlocks.steal_dead: False\n' }, { [MAIN_FILE]: '[DEFAULT]\nlocks.steal_dead = False ; note\n' }];
+  const unreadable = [
+    { [`${MAIN_FILE}/`]: '' },
+    { [MAIN_FILE]: '[DEFAULT]\nlocks.steal_dead: False\n' },
+    { [MAIN_FILE]: '[DEFAULT]\nlocks.steal_dead = False ; note\n' },
+  ];
   for (const files of unreadable) assert.equal((await readUserConfig(homeWith(context, files))).stealDead, false);
 });
 
 test("with no directory yet, the answer is Breezy's", async (context) => {
   const environment = homeWith(context, {});
-  assert.deepEqual(await findConfigDirectory(environment), { path: join(environment.HOME, '.config/breezy'), mainFile: 'breezy.conf' });
+  assert.deepEqual(await findConfigDirectory(environment), {
+    path: join(environment.HOME, '.config/breezy'),
+    mainFile: 'breezy.conf',
+  });
 });

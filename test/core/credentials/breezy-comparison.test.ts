@@ -42,12 +42,18 @@ def answer(case):
 const pick = fc.constantFrom;
 const mostly = (usual, rare, weight = 12) => fc.oneof({ arbitrary: usual, weight }, rare);
 const sometimes = (arbitrary) => fc.oneof(fc.constant(''), fc.constant(''), arbitrary);
-const odd = fc.array(pick('a', 'b', 'é', ' ', '#', ',', '"', "'", '\\', ';', '=', '[', ']', '%(user)s', '$x', 'true'), { maxLength: 5 }).map((parts) => parts.join(''));
+const odd = fc
+  .array(pick('a', 'b', 'é', ' ', '#', ',', '"', "'", '\\', ';', '=', '[', ']', '%(user)s', '$x', 'true'), {
+    maxLength: 5,
+  })
+  .map((parts) => parts.join(''));
 
 function line(key, value) {
   const quote = mostly(pick('', '', '"', "'"), pick('"""', "'''"));
   const end = mostly(pick('', '', ' ', ' # note', '#note'), pick(',', ', x', ' # "a", b', '\n# note', '\n'), 30);
-  return fc.tuple(pick('', '', ' ', '\t'), pick('=', ' = ', '\t=', '= '), quote, value, end).map(([indent, equals, mark, text, tail]) => `${indent}${key}${equals}${mark}${text}${mark}${tail}\n`);
+  return fc
+    .tuple(pick('', '', ' ', '\t'), pick('=', ' = ', '\t=', '= '), quote, value, end)
+    .map(([indent, equals, mark, text, tail]) => `${indent}${key}${equals}${mark}${text}${mark}${tail}\n`);
 }
 
 const base64 = pick('sesame', 'sésame', 'a', 'pw\n', '').map((text) => Buffer.from(text).toString('base64'));
@@ -55,38 +61,54 @@ const body = fc.tuple(
   sometimes(line('scheme', pick('http', 'https', 'ssh', 'ftp', 'sftp', 'HTTPS'))),
   sometimes(line('host', pick('vcs.example.test', 'VCS.Example.test', '.example.test', 'example.test', '.test', ''))),
   sometimes(sometimes(line('port', mostly(pick('443', '8443', '08443', '+443', '8_443', '0'), pick('x', '', '4.5'))))),
-  sometimes(line('path', pick('/', '/proj', '/proj/', 'proj', '/proj/trunk', '/a b', '/a%20b', '/é', '/%C3%A9', '/~ada', '//', ''))),
+  sometimes(
+    line(
+      'path',
+      pick('/', '/proj', '/proj/', 'proj', '/proj/trunk', '/a b', '/a%20b', '/é', '/%C3%A9', '/~ada', '//', ''),
+    ),
+  ),
   mostly(line('user', mostly(pick('ada', 'bo', 'ada@corp', 'CORP\\ada'), odd)), fc.constant('')),
   fc.oneof(
     { arbitrary: line('password', fc.oneof(pick('pw', '123', 'a;b'), odd)), weight: 5 },
-    fc.tuple(line('password_encoding', mostly(pick('base64', 'plain'), pick('rot13'))), line('password', base64)).map((lines) => lines.join('')),
+    fc
+      .tuple(line('password_encoding', mostly(pick('base64', 'plain'), pick('rot13'))), line('password', base64))
+      .map((lines) => lines.join('')),
     fc.constant(''),
   ),
   sometimes(line('verify_certificates', mostly(pick('yes', 'No', 'off', 'TRUE', '0'), pick('maybe')))),
   mostly(sometimes(line('realm', pick('Staff'))), pick('stray\n', '[[inner]]\nuser=cy\n', 'user=again\n'), 40),
 );
 const header = pick('[sN]', '[N]', '[ a.b N ]', '["q N"]', '[sN] # note', "  ['#N']", '[é=N]');
-const file = fc.array(fc.tuple(header, body), { minLength: 1, maxLength: 3 }).map((sections) =>
-  sections.map(([name, lines], index) => `${name.replace('N', String(20 - index))}\n${lines.join('')}`).join(''),
-);
-const url = fc.tuple(
-  pick('http://', 'https://', 'https://', 'bzr+https://', 'ftp://', 'sftp://', 'bzr+ssh://'),
-  sometimes(pick('ada@', 'bo@', 'ada%40corp@', 'CORP%5Cada@')),
-  pick('vcs.example.test', 'vcs.example.test', 'example.test', 'badexample.test'),
-  sometimes(pick(':443', ':8443')),
-  pick('/', '/proj', '/proj/', '/project', '/proj/trunk', '/a%20b/c', '/a%2520b', '/%C3%A9', '/~ada/x', '/%7Eada'),
-).map((parts) => parts.join(''));
+const file = fc
+  .array(fc.tuple(header, body), { minLength: 1, maxLength: 3 })
+  .map((sections) =>
+    sections.map(([name, lines], index) => `${name.replace('N', String(20 - index))}\n${lines.join('')}`).join(''),
+  );
+const url = fc
+  .tuple(
+    pick('http://', 'https://', 'https://', 'bzr+https://', 'ftp://', 'sftp://', 'bzr+ssh://'),
+    sometimes(pick('ada@', 'bo@', 'ada%40corp@', 'CORP%5Cada@')),
+    pick('vcs.example.test', 'vcs.example.test', 'example.test', 'badexample.test'),
+    sometimes(pick(':443', ':8443')),
+    pick('/', '/proj', '/proj/', '/project', '/proj/trunk', '/a%20b/c', '/a%2520b', '/%C3%A9', '/~ada/x', '/%7Eada'),
+  )
+  .map((parts) => parts.join(''));
 
 test('generated files and URLs give the login that Breezy gives', needs('brz'), async (context) => {
   const cases = fc.sample(fc.record({ text: file, url }), { seed: 11, numRuns: 4000, unbiased: true });
   const forBreezy = (text) => text.replaceAll('VCS.Example', 'vcs.example').replaceAll('" # "a", b', '" # note');
-  const answers = askBreezy(BREEZY, cases.map((each) => ({ ...each, text: forBreezy(each.text) })));
+  const answers = askBreezy(
+    BREEZY,
+    cases.map((each) => ({ ...each, text: forBreezy(each.text) })),
+  );
   const home = scratchFolder();
   const path = join(home, 'authentication.conf');
   const resolver = new CredentialResolver({ HOME: home }, () => ({ authenticationConf: path }));
   for (const [index, each] of cases.entries()) {
     writeFileSync(path, each.text, { mode: 0o600 });
-    const { section, user, password, verifyCertificates, warnings } = await resolver.resolve(queryFor(parseLocation(each.url)));
+    const { section, user, password, verifyCertificates, warnings } = await resolver.resolve(
+      queryFor(parseLocation(each.url)),
+    );
     const ours = { section, user, password, verifyCertificates };
     if (answers[index] === 'fails') assert.notDeepEqual(warnings, [], JSON.stringify(each));
     else assert.deepEqual({ ...each, ...ours }, { ...each, ...answers[index] });

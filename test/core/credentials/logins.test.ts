@@ -25,21 +25,34 @@ test('many parallel requests cause one prompt, and only the accepted password is
   const { signIn, server, offered, asked } = setUp({}, 'ada', 'wrong', 'ada', 'right');
   const users = await Promise.all(Array.from({ length: 20 }, () => signIn(true, { realm: 'Staff\n"x"' })));
   assert.deepEqual(users, Array(20).fill('ada'));
-  assert.deepEqual(asked.slice(0, 2), [`User name for HTTPS server vcs.example.test (realm "Staff 'x'"):`, `Password of ada for HTTPS server vcs.example.test (realm "Staff 'x'"):`]);
-  assert.deepEqual([asked.length, offered, server.tried.filter((login) => login === 'ada:wrong').length], [4, ['ada:right'], 1]);
+  assert.deepEqual(asked.slice(0, 2), [
+    `User name for HTTPS server vcs.example.test (realm "Staff 'x'"):`,
+    `Password of ada for HTTPS server vcs.example.test (realm "Staff 'x'"):`,
+  ]);
+  assert.deepEqual(
+    [asked.length, offered, server.tried.filter((login) => login === 'ada:wrong').length],
+    [4, ['ada:right'], 1],
+  );
 });
 
 test('declining answers for everyone who queued, and a later request asks again', async () => {
   const { signIn, asked } = setUp({});
   const results = await Promise.allSettled([signIn(true), signIn(true), signIn(true)]);
-  assert.deepEqual([asked.length, ...results.map(({ reason }) => reason.code)], [1, ...Array(3).fill('sign-in-required')]);
+  assert.deepEqual(
+    [asked.length, ...results.map(({ reason }) => reason.code)],
+    [1, ...Array(3).fill('sign-in-required')],
+  );
   await assert.rejects(signIn(true));
   assert.equal(asked.length, 2);
 });
 
 test('a rejected stored password is sent once, then leads to a prompt and never to a loop', async () => {
-  const { signIn, server, asked, offered } = setUp({ netrc: 'machine vcs.example.test login ada password stale\n' }, 'right');
-  for (let poll = 0; poll < 3; poll++) await assert.rejects(signIn(false), { code: 'authentication-failed', message: /from netrc/ });
+  const { signIn, server, asked, offered } = setUp(
+    { netrc: 'machine vcs.example.test login ada password stale\n' },
+    'right',
+  );
+  for (let poll = 0; poll < 3; poll++)
+    await assert.rejects(signIn(false), { code: 'authentication-failed', message: /from netrc/ });
   assert.deepEqual([server.tried, asked], [['ada:stale'], []]);
   await signIn(true);
   await signIn(false);

@@ -6,8 +6,10 @@ import { CredentialResolver } from '../../../src/core/credentials/resolver';
 import { scratchFolder } from '../../support/scratch';
 
 const samples = {
-  authenticationConf: '# Zoë\n[other]\nhost = x.test\nuser = bo\n\n[work]\nhost = h.example.test\nuser = zoë\npassword = "sésame€#1"\n',
-  netrc: '# Zoë\nmacdef init\ncd /pub\n\nmachine x.test login bo\nmachine h.example.test\nlogin zoë\npassword "sésame€#1"\n',
+  authenticationConf:
+    '# Zoë\n[other]\nhost = x.test\nuser = bo\n\n[work]\nhost = h.example.test\nuser = zoë\npassword = "sésame€#1"\n',
+  netrc:
+    '# Zoë\nmacdef init\ncd /pub\n\nmachine x.test login bo\nmachine h.example.test\nlogin zoë\npassword "sésame€#1"\n',
 };
 
 const variants = {

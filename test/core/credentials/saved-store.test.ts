@@ -9,7 +9,12 @@ function createVault(entries = {}) {
   const values = new Map(Object.entries(entries));
   const changed = new Emitter();
   let pending = 0;
-  const later = (work) => (pending++, nextTurn().then(work).finally(() => pending--));
+  const later = (work) => (
+    pending++,
+    nextTurn()
+      .then(work)
+      .finally(() => pending--)
+  );
   return {
     values,
     get: (key) => later(() => values.get(key)),
@@ -31,7 +36,10 @@ test('entries of format version 1 open, and are written in the same form', async
     'credential:["https","h.test",null,"ada"]': '{"version":1,"password":"sesame"}',
     'credential-index': '{"version":1,"keys":["credential:[\\"https\\",\\"h.test\\",null,\\"ada\\"]"]}',
   };
-  assert.deepEqual(await open(createVault(stored)).lookUp({ scheme: 'https', host: 'h.test' }, assert.fail), { user: 'ada', password: 'sesame' });
+  assert.deepEqual(await open(createVault(stored)).lookUp({ scheme: 'https', host: 'h.test' }, assert.fail), {
+    user: 'ada',
+    password: 'sesame',
+  });
   const vault = createVault();
   await open(vault).save(ada, 'sesame');
   assert.deepEqual(Object.fromEntries(vault.values), stored);
@@ -42,7 +50,8 @@ test('an entry answers only for its scheme, host, port and user', async () => {
   await store.save(ada, 'sesame');
   assert.equal((await store.lookUp({ ...ada, port: 443 }, assert.fail)).password, 'sesame');
   for (const change of [{ scheme: 'http' }, { host: 'i.test' }, { port: 8443 }, { user: 'bo' }]) {
-    for (const user of ['ada', undefined]) assert.equal(await store.lookUp({ ...ada, user, ...change }, assert.fail), undefined);
+    for (const user of ['ada', undefined])
+      assert.equal(await store.lookUp({ ...ada, user, ...change }, assert.fail), undefined);
   }
 });
 
@@ -50,9 +59,17 @@ test('two windows that write at once lose nothing', async () => {
   const vault = createVault();
   const [one, two] = [open(vault), open(vault)];
   await one.save({ ...ada, user: 'old' }, 'x');
-  await Promise.all([one.save(ada, 'a'), two.save({ ...ada, user: 'bo' }, 'b'), two.forget({ ...ada, user: 'old' }), one.save({ ...ada, user: 'cy' }, 'c')]);
+  await Promise.all([
+    one.save(ada, 'a'),
+    two.save({ ...ada, user: 'bo' }, 'b'),
+    two.forget({ ...ada, user: 'old' }),
+    one.save({ ...ada, user: 'cy' }, 'c'),
+  ]);
   await vault.settle();
-  assert.deepEqual((await open(vault).list()).map(({ user }) => user), ['ada', 'bo', 'cy']);
+  assert.deepEqual(
+    (await open(vault).list()).map(({ user }) => user),
+    ['ada', 'bo', 'cy'],
+  );
 });
 
 test('a later format is reported and left as it is', async () => {
@@ -65,11 +82,21 @@ test('a later format is reported and left as it is', async () => {
 });
 
 test('a keyring that fails or hangs is told of, without its own words', async () => {
-  for (const [answer, code] of [[() => Promise.reject(new Error('marker')), 'io'], [() => new Promise(() => {}), 'timeout']]) {
+  for (const [answer, code] of [
+    [() => Promise.reject(new Error('marker')), 'io'],
+    [() => new Promise(() => {}), 'timeout'],
+  ]) {
     const troubles = [];
-    const store = new SavedStore({ ...createVault(), get: answer, store: answer }, (message) => troubles.push(message), 20);
+    const store = new SavedStore(
+      { ...createVault(), get: answer, store: answer },
+      (message) => troubles.push(message),
+      20,
+    );
     await assert.rejects(store.list(), { code });
     await assert.rejects(store.save(ada, 'marker'), { code });
-    assert.deepEqual(troubles.map((message) => /keyring/.test(message) && !message.includes('marker')), [true, true]);
+    assert.deepEqual(
+      troubles.map((message) => /keyring/.test(message) && !message.includes('marker')),
+      [true, true],
+    );
   }
 });

@@ -22,7 +22,8 @@ describe("Bazaar's locks", needs('brz'), () => {
   before(async () => (template = await (brz = createBrz()).init('tree')));
 
   const heldIn = (tree) => LOCKS.filter((lock) => existsSync(join(tree, lock, 'held')));
-  const entriesOf = (tree) => LOCKS.flatMap((lock) => readdirSync(join(tree, lock), { recursive: true }).map((name) => `${lock}/${name}`));
+  const entriesOf = (tree) =>
+    LOCKS.flatMap((lock) => readdirSync(join(tree, lock), { recursive: true }).map((name) => `${lock}/${name}`));
 
   /** Runs `trial` under each fault. Then Breezy breaks what is held and commits, once for each kind of ending. */
   async function underEachFault(trial) {
@@ -30,10 +31,14 @@ describe("Bazaar's locks", needs('brz'), () => {
     let tree = copyOf(template).path;
     await withEachFault(brz.env, async (keeper, fault) => {
       await trial(keeper, fault, tree);
-      for (const lock of heldIn(tree)) assert.match(readFileSync(join(tree, lock, 'held/info'), 'utf8'), /^nonce: \w+$/m);
-      const ending = entriesOf(tree).join().replace(/\w+\.tmp/g, 'tmp');
+      for (const lock of heldIn(tree))
+        assert.match(readFileSync(join(tree, lock, 'held/info'), 'utf8'), /^nonce: \w+$/m);
+      const ending = entriesOf(tree)
+        .join()
+        .replace(/\w+\.tmp/g, 'tmp');
       if (fault.kind !== 'kill') assert.doesNotMatch(ending, /tmp/, 'one fault leaves no litter');
-      if (endings.has(ending)) return entriesOf(tree).forEach((path) => rmSync(join(tree, path), { recursive: true, force: true }));
+      if (endings.has(ending))
+        return entriesOf(tree).forEach((path) => rmSync(join(tree, path), { recursive: true, force: true }));
       endings.set(ending, tree);
       tree = copyOf(template).path;
     });
@@ -48,7 +53,8 @@ describe("Bazaar's locks", needs('brz'), () => {
 
   /** An error must name each lock that stays behind. */
   function assertNamed(error, tree) {
-    for (const lock of heldIn(tree)) assert.ok(error.message.includes(join(tree, lock)), `${lock} stays, but: ${error.message}`);
+    for (const lock of heldIn(tree))
+      assert.ok(error.message.includes(join(tree, lock)), `${lock} stays, but: ${error.message}`);
   }
 
   test('taking gives all the locks, or names each that it could not give back', () =>
@@ -93,8 +99,16 @@ describe("Bazaar's locks", needs('brz'), () => {
 });
 
 const lockFiles = {
-  Git: { files: { '.git/HEAD': 'ref: refs/heads/main\n', '.git/objects/': '', '.git/refs/': '' }, lock: '.git/index.lock', plant: (path) => writeFileSync(path, '') },
-  Mercurial: { files: { '.hg/requires': 'store\n', '.hg/store/': '' }, lock: '.hg/wlock', plant: (path) => symlinkSync('box9:4242', path) },
+  Git: {
+    files: { '.git/HEAD': 'ref: refs/heads/main\n', '.git/objects/': '', '.git/refs/': '' },
+    lock: '.git/index.lock',
+    plant: (path) => writeFileSync(path, ''),
+  },
+  Mercurial: {
+    files: { '.hg/requires': 'store\n', '.hg/store/': '' },
+    lock: '.hg/wlock',
+    plant: (path) => symlinkSync('box9:4242', path),
+  },
 };
 
 for (const [system, { files, lock: name, plant }] of Object.entries(lockFiles)) {

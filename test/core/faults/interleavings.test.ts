@@ -45,7 +45,11 @@ async function play(transport, turns) {
     if (name === 'delete' && aside) await note(deleted[index], aside);
   });
   const left = (await disk.list()).map(({ name }) => name);
-  return { disk, left, reports: results.map((result, index) => ({ ...result, moved: moved[index], deleted: deleted[index] })) };
+  return {
+    disk,
+    left,
+    reports: results.map((result, index) => ({ ...result, moved: moved[index], deleted: deleted[index] })),
+  };
 }
 
 async function check({ disk, left, reports }, seen) {
@@ -53,11 +57,17 @@ async function check({ disk, left, reports }, seen) {
   for (const [index, { told, nonce, deleted, message }] of reports.entries()) {
     seen.add(told);
     const removedOwn = told === (isBreaker(index) ? 'broken' : 'released') && nonce !== undefined;
-    assert.deepEqual(deleted.map((record) => record.nonce), removedOwn ? [nonce] : [], 'only the confirmed lock is removed');
-    if (inWindow.includes(reports[index])) assert.match(message, /moved aside/, 'a lock that was moved by mistake is spoken of');
+    assert.deepEqual(
+      deleted.map((record) => record.nonce),
+      removedOwn ? [nonce] : [],
+      'only the confirmed lock is removed',
+    );
+    if (inWindow.includes(reports[index]))
+      assert.match(message, /moved aside/, 'a lock that was moved by mistake is spoken of');
   }
   const messages = reports.map(({ message }) => message).join(' ');
-  for (const name of left) assert.ok(name === 'held' || messages.includes(name), `${name} is left, and nobody was told`);
+  for (const name of left)
+    assert.ok(name === 'held' || messages.includes(name), `${name} is left, and nobody was told`);
   // A loser's own directory can stay inside a lock that was aside when it cleaned up. It goes with that lock.
   const inside = left.includes('held') ? await disk.list('held') : [];
   for (const { name } of inside) assert.doesNotMatch(name, /^(broken|releasing)/, 'no moved lock is buried in another');
@@ -71,8 +81,16 @@ async function check({ disk, left, reports }, seen) {
 const turn = fc.tuple(fc.nat(actors.length - 1), fc.integer({ min: 1, max: 14 }));
 const anyTurns = fc.array(turn, { maxLength: 40, size: 'max' });
 // Chance alone seldom finds the window. This opening stops a breaker before its rename, and lets the lock change hands.
-const opening = [[0, 8], [3, 5], [0, Infinity], [1, 6]];
-const schedules = fc.oneof(anyTurns, anyTurns.map((turns) => [...opening, ...turns]));
+const opening = [
+  [0, 8],
+  [3, 5],
+  [0, Infinity],
+  [1, 6],
+];
+const schedules = fc.oneof(
+  anyTurns,
+  anyTurns.map((turns) => [...opening, ...turns]),
+);
 
 const transports = {
   'an ordinary rename': memoryTransport,

@@ -36,7 +36,13 @@ for (const [name, table] of Object.entries({ '/proc': linuxProcesses, 'ps and ls
         startGit: (cwd, ...options) => start('git', [...options, 'cat-file', '--batch-check'], cwd),
         makeLock: () => writeFileSync(lock.path, ''),
         async judge(changes = {}) {
-          const { liveness, holder, reason } = await judgeGitLock(lock, await lock.stat(''), [root, root.clone('.git')], new Memo(), { ...table, blindSpot: async () => undefined, ...changes });
+          const { liveness, holder, reason } = await judgeGitLock(
+            lock,
+            await lock.stat(''),
+            [root, root.clone('.git')],
+            new Memo(),
+            { ...table, blindSpot: async () => undefined, ...changes },
+          );
           return { liveness, pid: holder.pid, reason };
         },
       };
@@ -68,8 +74,13 @@ for (const [name, table] of Object.entries({ '/proc': linuxProcesses, 'ps and ls
 
 test('with no holder in sight, a lock is dead only if nothing is hidden and the disk is local', async () => {
   const root = Transport.over(new LocalBackend(), parseLocation(scratchFolder()));
-  const clear = { listGit: async () => [], openersOf: async () => ({ pids: [], incomplete: false }), blindSpot: async () => undefined };
-  const judge = async (changes) => (await judgeGitLock(root, await root.stat(''), [root], new Memo(), { ...clear, ...changes })).liveness;
+  const clear = {
+    listGit: async () => [],
+    openersOf: async () => ({ pids: [], incomplete: false }),
+    blindSpot: async () => undefined,
+  };
+  const judge = async (changes) =>
+    (await judgeGitLock(root, await root.stat(''), [root], new Memo(), { ...clear, ...changes })).liveness;
   const doubts = [
     { listGit: async () => undefined },
     { listGit: async () => [{ pid: 7, startedMs: 0, commandLine: ['git'] }] },

@@ -29,18 +29,45 @@ for (const blocking of [false, true]) {
       const { git, keeper, short, plant, list } = setUp();
       git.init('a');
       const kinds = {
-        'index.lock': 'index', 'next-index-12.lock': 'index', 'HEAD.lock': 'ref', 'ORIG_HEAD.lock': 'ref', 'packed-refs.lock': 'ref',
-        'config.lock': 'config', 'info/sparse-checkout.lock': 'config', 'shallow.lock': 'shallow', 'gc.pid': 'gc',
-        'refs/heads/a/b/index.lock': 'ref', 'refs/heads/refs/yarn.lock': 'ref', 'logs/refs/heads/main.lock': 'reflog',
-        'reftable/tables.list.lock': 'ref', 'objects/maintenance.lock': 'maintenance', 'objects/info/commit-graph.lock': 'commit-graph',
-        'objects/info/commit-graphs/commit-graph-chain.lock': 'commit-graph', 'objects/pack/multi-pack-index.lock': 'pack-index',
+        'index.lock': 'index',
+        'next-index-12.lock': 'index',
+        'HEAD.lock': 'ref',
+        'ORIG_HEAD.lock': 'ref',
+        'packed-refs.lock': 'ref',
+        'config.lock': 'config',
+        'info/sparse-checkout.lock': 'config',
+        'shallow.lock': 'shallow',
+        'gc.pid': 'gc',
+        'refs/heads/a/b/index.lock': 'ref',
+        'refs/heads/refs/yarn.lock': 'ref',
+        'logs/refs/heads/main.lock': 'reflog',
+        'reftable/tables.list.lock': 'ref',
+        'objects/maintenance.lock': 'maintenance',
+        'objects/info/commit-graph.lock': 'commit-graph',
+        'objects/info/commit-graphs/commit-graph-chain.lock': 'commit-graph',
+        'objects/pack/multi-pack-index.lock': 'pack-index',
       };
-      plant([...Object.keys(kinds), 'packed-refs.new', 'yarn.lock', 'hooks/yarn.lock', 'objects/ab/x.lock', '../yarn.lock'].map((path) => `a/.git/${path}`));
+      plant(
+        [
+          ...Object.keys(kinds),
+          'packed-refs.new',
+          'yarn.lock',
+          'hooks/yarn.lock',
+          'objects/ab/x.lock',
+          '../yarn.lock',
+        ].map((path) => `a/.git/${path}`),
+      );
       const locks = await list('a');
-      assert.deepEqual(Object.fromEntries(locks.map(({ url, kind }) => [short(url).slice('a/.git/'.length), kind])), kinds);
+      assert.deepEqual(
+        Object.fromEntries(locks.map(({ url, kind }) => [short(url).slice('a/.git/'.length), kind])),
+        kinds,
+      );
       assert.equal(locks.find(({ url }) => url.endsWith('b/index.lock')).name, 'refs/heads/a/b/index');
       for (const lock of locks) {
-        assert.deepEqual((await keeper.locksAt(displayUrl(lock.url))).locks.map(({ url }) => url), [lock.url]);
+        assert.deepEqual(
+          (await keeper.locksAt(displayUrl(lock.url))).locks.map(({ url }) => url),
+          [lock.url],
+        );
         assert.equal((await keeper.breakLock(lock)).outcome, 'broken');
         assert.deepEqual(await keeper.locksAt(lock.url), { locks: [], errors: [] });
       }
@@ -52,13 +79,28 @@ for (const blocking of [false, true]) {
       git.init('a');
       for (const name of ['b', 'gone']) git.run('a', 'worktree', 'add', '--lock', `../${name}`);
       rmSync(git.path('gone'), { recursive: true });
-      const planted = ['a/.git/index.lock', 'a/.git/worktrees/b/index.lock', 'a/.git/worktrees/gone/refs/bisect/bad.lock'];
+      const planted = [
+        'a/.git/index.lock',
+        'a/.git/worktrees/b/index.lock',
+        'a/.git/worktrees/gone/refs/bisect/bad.lock',
+      ];
       plant(planted);
       symlinkSync(git.path('a'), git.path('alias'));
-      for (const place of ['a', 'b', 'b/file.txt', 'alias', 'a/.git', 'a/.git/refs/heads', 'a/.git/worktrees/b']) assert.deepEqual(await paths(place), planted, place);
+      for (const place of ['a', 'b', 'b/file.txt', 'alias', 'a/.git', 'a/.git/refs/heads', 'a/.git/worktrees/b'])
+        assert.deepEqual(await paths(place), planted, place);
       assert.deepEqual(await paths('', { recursive: true }), planted);
-      assert.deepEqual((await list('b')).map(({ root, repository }) => [short(root), short(repository)]), [['a', 'a'], ['b', 'a'], ['a/.git/worktrees/gone', 'a']]);
-      assert.deepEqual((await keeper.locksAt(git.path('alias/.git/worktrees/b/index.lock'))).locks.map(({ url }) => short(url)), [planted[1]]);
+      assert.deepEqual(
+        (await list('b')).map(({ root, repository }) => [short(root), short(repository)]),
+        [
+          ['a', 'a'],
+          ['b', 'a'],
+          ['a/.git/worktrees/gone', 'a'],
+        ],
+      );
+      assert.deepEqual(
+        (await keeper.locksAt(git.path('alias/.git/worktrees/b/index.lock'))).locks.map(({ url }) => short(url)),
+        [planted[1]],
+      );
     });
 
     test('submodules count: nested, with slashes, removed, and with their own .git', async () => {
@@ -66,15 +108,28 @@ for (const blocking of [false, true]) {
       for (const name of ['top', 'middle', 'leaf', 'top/own']) git.init(name);
       git.run('middle', 'submodule', 'add', '../leaf', 'leaf');
       git.commit('middle');
-      for (const args of [['../middle', 'lib/middle'], ['../leaf', 'old'], ['./own', 'own']]) git.run('top', 'submodule', 'add', ...args);
+      for (const args of [
+        ['../middle', 'lib/middle'],
+        ['../leaf', 'old'],
+        ['./own', 'own'],
+      ])
+        git.run('top', 'submodule', 'add', ...args);
       git.run('top', 'submodule', 'update', '--init', '--recursive');
       rmSync(git.path('top/old'), { recursive: true });
-      const planted = ['.git/modules/lib/middle/index.lock', '.git/modules/lib/middle/modules/leaf/HEAD.lock', '.git/modules/old/config.lock', 'own/.git/index.lock'].map((path) => `top/${path}`);
+      const planted = [
+        '.git/modules/lib/middle/index.lock',
+        '.git/modules/lib/middle/modules/leaf/HEAD.lock',
+        '.git/modules/old/config.lock',
+        'own/.git/index.lock',
+      ].map((path) => `top/${path}`);
       plant(planted);
       assert.deepEqual(await paths('top'), planted);
       assert.deepEqual(await paths('', { recursive: true }), planted);
       assert.deepEqual(await paths('top/lib/middle'), planted.slice(0, 2));
-      assert.deepEqual((await list('top')).map(({ root }) => short(root)), ['top/lib/middle', 'top/lib/middle/leaf', 'top/.git/modules/old', 'top/own']);
+      assert.deepEqual(
+        (await list('top')).map(({ root }) => short(root)),
+        ['top/lib/middle', 'top/lib/middle/leaf', 'top/.git/modules/old', 'top/own'],
+      );
     });
 
     test('bare repositories and separate git directories', async () => {
@@ -85,7 +140,8 @@ for (const blocking of [false, true]) {
       git.run('', 'init', '--separate-git-dir', 'store', 'apart');
       const planted = ['bare.git/refs/heads/main.lock', 'bare.git/worktrees/linked/index.lock', 'store/index.lock'];
       plant([...planted, 'bare.git/objects/ab/.git']);
-      for (const place of ['bare.git', 'bare.git/refs', 'linked']) assert.deepEqual(await paths(place), planted.slice(0, 2));
+      for (const place of ['bare.git', 'bare.git/refs', 'linked'])
+        assert.deepEqual(await paths(place), planted.slice(0, 2));
       assert.deepEqual(await paths('apart'), planted.slice(2));
       assert.deepEqual(await paths('', { recursive: true }), planted);
     });
@@ -101,21 +157,42 @@ for (const blocking of [false, true]) {
 
     test('a stray or broken .git is a problem', async () => {
       const { git, keeper } = setUp();
-      writeFiles(git.folder, { 'empty/.git/': '', 'text/.git': 'hello', 'moved/.git': 'gitdir: ../nowhere\n', 'share/.git': 'gitdir: //files.invalid/x\n' });
-      const messages = { empty: /lacks HEAD/, text: /does not start with/, moved: /nowhere, which is not/, share: /another machine/ };
-      for (const [name, message] of Object.entries(messages)) assert.match((await keeper.list([git.path(name)])).errors[0].message, message);
+      writeFiles(git.folder, {
+        'empty/.git/': '',
+        'text/.git': 'hello',
+        'moved/.git': 'gitdir: ../nowhere\n',
+        'share/.git': 'gitdir: //files.invalid/x\n',
+      });
+      const messages = {
+        empty: /lacks HEAD/,
+        text: /does not start with/,
+        moved: /nowhere, which is not/,
+        share: /another machine/,
+      };
+      for (const [name, message] of Object.entries(messages))
+        assert.match((await keeper.list([git.path(name)])).errors[0].message, message);
       assert.equal((await keeper.list([git.folder], { recursive: true })).errors.length, 4);
     });
 
     test('only a lock in a real git directory is broken', async () => {
       const { git, keeper, plant, paths } = setUp();
       git.init('a');
-      const others = ['a/yarn.lock', 'a/index.lock', 'a/src/refs/yarn.lock', 'a/.git/yarn.lock', 'a/.git/description', 'fake/.git/index.lock'];
+      const others = [
+        'a/yarn.lock',
+        'a/index.lock',
+        'a/src/refs/yarn.lock',
+        'a/.git/yarn.lock',
+        'a/.git/description',
+        'fake/.git/index.lock',
+      ];
       plant(others);
       symlinkSync(git.path('a/src/refs'), git.path('a/.git/refs/heads/link'));
       assert.deepEqual(await paths('a'), []);
       for (const path of [...others, 'a/.git/refs/heads/link/yarn.lock']) {
-        await assert.rejects(keeper.breakLock({ system: 'git', url: pathToFileURL(git.path(path)).href, fingerprint: '' }), { code: 'unsupported' });
+        await assert.rejects(
+          keeper.breakLock({ system: 'git', url: pathToFileURL(git.path(path)).href, fingerprint: '' }),
+          { code: 'unsupported' },
+        );
         assert.ok(existsSync(git.path(path)));
       }
     });

@@ -20,7 +20,10 @@ describe('real Git', needs('git'), () => {
       const paused = await git.pauseInEditor(tree);
       t.after(paused.kill);
       const { locks } = await listJson([git.path('a')], git);
-      assert.deepEqual(locks.map(({ system, kind, liveness, holder }) => [system, kind, liveness, holder.pid]), [['git', 'index', 'alive', paused.pid]]);
+      assert.deepEqual(
+        locks.map(({ system, kind, liveness, holder }) => [system, kind, liveness, holder.pid]),
+        [['git', 'index', 'alive', paused.pid]],
+      );
       const refusal = await runCli(['break', '--yes', git.path(tree)], git);
       assert.equal(refusal.status, 1);
       assert.match(refusal.stderr, /--force/);
@@ -40,7 +43,12 @@ describe('real Git', needs('git'), () => {
     const { watch, shows } = startMonitor(t, { timing: { running: often } });
     await watch(git.path('a'));
     git.run('a', 'worktree', 'add', '../linked');
-    for (const path of ['refs/heads/new/deep/x.lock', 'refs/heads/main.lock', 'objects/info/commit-graphs/commit-graph-chain.lock', 'worktrees/linked/HEAD.lock']) {
+    for (const path of [
+      'refs/heads/new/deep/x.lock',
+      'refs/heads/main.lock',
+      'objects/info/commit-graphs/commit-graph-chain.lock',
+      'worktrees/linked/HEAD.lock',
+    ]) {
       writeFiles(git.path('a/.git'), { [path]: '' });
       await shows(({ locks }) => locks[0]?.url.endsWith(path));
       rmSync(git.path('a/.git', path));
@@ -91,13 +99,17 @@ describe('real Git', needs('git'), () => {
       const url = sshd.url('sftp', top);
       const { locks, errors } = await keeper.list([url, `${url}/linked`], { recursive: true });
       assert.deepEqual(errors, []);
-      assert.deepEqual(locks.map((lock) => [lock.url, lock.liveness]), paths.map((path) => [`${url}/${path}`, 'unknown']));
+      assert.deepEqual(
+        locks.map((lock) => [lock.url, lock.liveness]),
+        paths.map((path) => [`${url}/${path}`, 'unknown']),
+      );
       for (const lock of locks) {
         assert.deepEqual((await keeper.locksAt(lock.url)).locks, [lock]);
         assert.equal((await keeper.breakLock({ ...lock, fingerprint: 'stale' })).outcome, 'changed');
         assert.equal((await keeper.breakLock(lock)).outcome, 'broken');
       }
-      for (const tree of ['main', 'linked']) git.run('', '-C', `${sshd.home}/${tree}`, 'commit', '--allow-empty', '-m', 'Go on');
+      for (const tree of ['main', 'linked'])
+        git.run('', '-C', `${sshd.home}/${tree}`, 'commit', '--allow-empty', '-m', 'Go on');
     }
   });
 });

@@ -17,7 +17,11 @@ describe('with a real KDC', needs('kinit'), () => {
   before(async () => (kdc = await startKdc()));
   after(() => kdc.stop());
   const start = (environment, { host = 'localhost', timeoutMs = 20_000, call = {} } = {}) =>
-    startContext(new Lockkeeper({ environment, network: () => ({ timeoutMs }) }).network, { service: 'HTTP', host, mechanism: 'spnego' }, call);
+    startContext(
+      new Lockkeeper({ environment, network: () => ({ timeoutMs }) }).network,
+      { service: 'HTTP', host, mechanism: 'spnego' },
+      call,
+    );
 
   test('a ticket gives a token, and a forged answer is refused', async () => {
     const { context, token } = await start(await kdc.client());
@@ -25,13 +29,21 @@ describe('with a real KDC', needs('kinit'), () => {
     await assert.rejects(context.step(Buffer.from('forged')), { code: 'authentication-failed' });
     // SPNEGO's bare "accept-completed", with no Kerberos reply in it.
     const { context: second } = await start(await kdc.client());
-    await assert.rejects(second.step(Buffer.from('a1143012a0030a0100a10b06092a864886f712010202', 'hex')), { code: 'authentication-failed' });
+    await assert.rejects(second.step(Buffer.from('a1143012a0030a0100a10b06092a864886f712010202', 'hex')), {
+      code: 'authentication-failed',
+    });
   });
 
   test('no ticket, an expired one and an unknown service each name the principal and the next step', async () => {
-    await assert.rejects(start(await kdc.client({ ticket: 'none' })), /no Kerberos ticket for HTTP\/localhost. Run kinit/);
+    await assert.rejects(
+      start(await kdc.client({ ticket: 'none' })),
+      /no Kerberos ticket for HTTP\/localhost. Run kinit/,
+    );
     await assert.rejects(start(await kdc.client({ ticket: 'expired' })), /expired.*HTTP\/localhost. Run kinit/);
-    await assert.rejects(start(await kdc.client(), { host: 'other.test' }), { unknownService: true, message: /HTTP\/other.test/ });
+    await assert.rejects(start(await kdc.client(), { host: 'other.test' }), {
+      unknownService: true,
+      message: /HTTP\/other.test/,
+    });
   });
 
   test('a silent KDC leaves this process free, and is given up on', async (t) => {
@@ -46,7 +58,9 @@ describe('with a real KDC', needs('kinit'), () => {
   });
 
   test('a build without its native part says so', async (t) => {
-    const server = createHttpServer((_request, reply) => reply.writeHead(401, { 'www-authenticate': 'Negotiate' }).end());
+    const server = createHttpServer((_request, reply) =>
+      reply.writeHead(401, { 'www-authenticate': 'Negotiate' }).end(),
+    );
     await once(server.listen(0, '127.0.0.1'), 'listening');
     t.after(() => server.close());
     const copy = scratchFolder();

@@ -11,7 +11,8 @@ import { psProcesses } from '../../../src/core/processes/ps';
 import { needs } from '../../support/programs';
 
 const thisSecond = () => new Date(Math.floor(Date.now() / 1000) * 1000).toISOString();
-const judge = (fields) => judgeHolder({ user: 'Ada', host: hostname(), pid: process.pid, since: thisSecond(), ...fields }, ['Ada']);
+const judge = (fields) =>
+  judgeHolder({ user: 'Ada', host: hostname(), pid: process.pid, since: thisSecond(), ...fields }, ['Ada']);
 
 test('a process that started in the second of its lock is alive, and its passwords are hidden', async (t) => {
   const child = spawn('sh', ['-c', 'read line', 'sftp://ada:sesame@vcs.example.test/x']);
@@ -54,6 +55,7 @@ test('a clock that runs ahead gives no negative age', () => {
 });
 
 test("the kernel's list gives holders, and neither waiters nor flock locks", () => {
-  const text = '1: POSIX  ADVISORY  WRITE 24 fe:01:77 0 EOF\n1: -> POSIX  ADVISORY  WRITE 25 fe:01:77 0 EOF\n2: FLOCK  ADVISORY  WRITE 26 fe:01:78 0 EOF\n';
+  const text =
+    '1: POSIX  ADVISORY  WRITE 24 fe:01:77 0 EOF\n1: -> POSIX  ADVISORY  WRITE 25 fe:01:77 0 EOF\n2: FLOCK  ADVISORY  WRITE 26 fe:01:78 0 EOF\n';
   assert.deepEqual(parseOsLocks(text), [{ fileId: '65025:77', inode: '77', pid: 24, exclusive: true }]);
 });

@@ -22,8 +22,16 @@ async function breakWith(around) {
     return around(name, (counts[name] = (counts[name] ?? 0) + 1), take, proceed);
   });
   const options = { withContent: false, holderOf: () => unknownHolder };
-  const outcome = await breakLockFile(disturbed, (await readLockFile(target, false)).fingerprint, options).then((result) => result.outcome, ({ code }) => code);
-  return [outcome, ...readdirSync(folder).sort().map((name) => `${name.slice(0, 7)} ${readFileSync(join(folder, name))}`)];
+  const outcome = await breakLockFile(disturbed, (await readLockFile(target, false)).fingerprint, options).then(
+    (result) => result.outcome,
+    ({ code }) => code,
+  );
+  return [
+    outcome,
+    ...readdirSync(folder)
+      .sort()
+      .map((name) => `${name.slice(0, 7)} ${readFileSync(join(folder, name))}`),
+  ];
 }
 
 test('the confirmed file is removed', async () => {
@@ -31,14 +39,17 @@ test('the confirmed file is removed', async () => {
 });
 
 test('a new file of the same name goes back, unless a third has taken its place', async () => {
-  const takers = (...texts) => (name, count, take, proceed) => (name === 'rename' && texts[count - 1] && take(texts[count - 1]), proceed());
+  const takers =
+    (...texts) =>
+    (name, count, take, proceed) => (name === 'rename' && texts[count - 1] && take(texts[count - 1]), proceed());
   assert.deepEqual(await breakWith(takers('second')), ['changed', 'index.l second']);
   assert.deepEqual(await breakWith(takers('second', 'third')), ['displaced', '.broken second', 'index.l third']);
 });
 
 for (const refused of ['rename', 'delete']) {
   test(`a file that is in use at the ${refused} stays, and that is said`, async () => {
-    const busy = (name, _count, _take, proceed) => (name === refused ? Promise.reject(new LockkeeperError('in-use', 'In use.')) : proceed());
+    const busy = (name, _count, _take, proceed) =>
+      name === refused ? Promise.reject(new LockkeeperError('in-use', 'In use.')) : proceed();
     assert.deepEqual(await breakWith(busy), ['in-use', 'index.l old']);
   });
 }

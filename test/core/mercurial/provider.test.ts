@@ -58,7 +58,10 @@ test('no other path can be broken', async () => {
   const files = { '.hg/store/journal': 'x', '.hg/store/data/lock': 'x', wlock: 'x' };
   const tree = repository(files);
   for (const path of Object.keys(files)) {
-    await assert.rejects(keeper.breakLock({ system: 'mercurial', url: pathToFileURL(join(tree, path)).href, fingerprint: '' }), { code: 'unsupported' });
+    await assert.rejects(
+      keeper.breakLock({ system: 'mercurial', url: pathToFileURL(join(tree, path)).href, fingerprint: '' }),
+      { code: 'unsupported' },
+    );
   }
 });
 
@@ -71,15 +74,23 @@ test('a directory in the place of a lock, and a read-only location, cannot be br
 
 test('a sharedpath that is no path on this machine is a problem, and the wlock is still shown', async () => {
   for (const reference of ['', 'sftp://127.0.0.1:1/source/.hg', '\\\\127.0.0.1\\source\\.hg', '../elsewhere']) {
-    const { locks, errors } = await keeper.list([writeFiles(scratchFolder(), { '.hg/sharedpath': reference, '.hg/wlock': 'box9:1' })]);
-    assert.deepEqual([locks.map(({ kind }) => kind), errors.map(({ code }) => code)], [['tree'], ['bad-configuration']]);
+    const { locks, errors } = await keeper.list([
+      writeFiles(scratchFolder(), { '.hg/sharedpath': reference, '.hg/wlock': 'box9:1' }),
+    ]);
+    assert.deepEqual(
+      [locks.map(({ kind }) => kind), errors.map(({ code }) => code)],
+      [['tree'], ['bad-configuration']],
+    );
   }
 });
 
 test('a transport that cannot show links is not asked, and is never said to have no locks', async () => {
   const provider = keeper.scanner.providerOf('mercurial');
   const capabilities = { local: false, pipelined: false };
-  const directory = (await keeper.connector.open(repository())).withBackend(() => ({ capabilities, stat: () => assert.fail('asked') }));
+  const directory = (await keeper.connector.open(repository())).withBackend(() => ({
+    capabilities,
+    stat: () => assert.fail('asked'),
+  }));
   assert.equal(await provider.probe(directory), undefined);
   await assert.rejects(provider.survey(directory, 'all', { call: {} }), { code: 'unsupported' });
 });

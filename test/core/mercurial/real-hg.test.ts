@@ -23,8 +23,16 @@ describe('locks of the real hg', needs('hg'), () => {
     const tree = await hg.init('edited');
     const holder = await hg.pauseInEditor(tree);
     t.after(holder.kill);
-    const summary = async () => (await listJson([tree], hg)).locks.map((lock) => [lock.system, lock.kind, lock.liveness, lock.holder.host, lock.holder.pid]);
-    const both = (liveness) => ['repository', 'tree'].map((kind) => ['mercurial', kind, liveness, hostname(), holder.pid]);
+    const summary = async () =>
+      (await listJson([tree], hg)).locks.map((lock) => [
+        lock.system,
+        lock.kind,
+        lock.liveness,
+        lock.holder.host,
+        lock.holder.pid,
+      ]);
+    const both = (liveness) =>
+      ['repository', 'tree'].map((kind) => ['mercurial', kind, liveness, hostname(), holder.pid]);
     assert.equal((await runCli(['break', '--yes', tree], hg)).status, 1);
     assert.deepEqual(await summary(), both('alive'));
 
@@ -33,7 +41,10 @@ describe('locks of the real hg', needs('hg'), () => {
     const { status, stdout, stderr } = await runCli(['break', '--yes', tree], hg);
     assert.equal(status, 0, stderr);
     assert.doesNotMatch(stdout + stderr, /hg recover/);
-    assert.deepEqual(readdirSync(join(tree, '.hg'), { recursive: true }).filter((name) => /lock$|broken/.test(name)), []);
+    assert.deepEqual(
+      readdirSync(join(tree, '.hg'), { recursive: true }).filter((name) => /lock$|broken/.test(name)),
+      [],
+    );
     await hg.commit(tree);
   });
 
@@ -44,12 +55,16 @@ describe('locks of the real hg', needs('hg'), () => {
     assert.deepEqual(await listed(tree), ['repository forced/.hg/store/lock']);
   });
 
-  for (const [name, lockPath, ...format] of [['modern', 'store/lock'], ['storeless', 'lock', '--config', 'format.usestore=no']]) {
+  for (const [name, lockPath, ...format] of [
+    ['modern', 'store/lock'],
+    ['storeless', 'lock', '--config', 'format.usestore=no'],
+  ]) {
     test(`${name}: a break after a killed transaction advises the recovery that hg needs`, async () => {
       const tree = await hg.init(name, ...format);
       await (await hg.pauseInTransaction(tree)).kill();
       assert.deepEqual(await listed(tree), [`repository ${name}/.hg/${lockPath}`, `tree ${name}/.hg/wlock`]);
-      for (const lock of (await keeper.list([tree])).locks) assert.match((await keeper.breakLock(lock)).advice, /Run "hg recover"/);
+      for (const lock of (await keeper.list([tree])).locks)
+        assert.match((await keeper.breakLock(lock)).advice, /Run "hg recover"/);
       await assert.rejects(hg.commit(tree), /abandoned transaction/);
       await hg.run(['recover', '--verify'], tree);
       await hg.commit(tree);
@@ -63,16 +78,26 @@ describe('locks of the real hg', needs('hg'), () => {
     await (await hg.pauseInEditor(source)).kill();
     const [store, wlock] = ['repository shares/source/.hg/store/lock', 'tree shares/source/.hg/wlock'];
     const at = (name) => join(hg.folder, 'shares', name);
-    assert.deepEqual(await Promise.all(Object.keys(shares).map((name) => listed(at(name)))), [[store], [store], [store, wlock]]);
+    assert.deepEqual(await Promise.all(Object.keys(shares).map((name) => listed(at(name)))), [
+      [store],
+      [store],
+      [store, wlock],
+    ]);
 
     await (await hg.pauseInEditor(at('relative'))).kill();
     assert.deepEqual(await listed(at(''), { recursive: true }), ['tree shares/relative/.hg/wlock', store, wlock]);
     const { locks } = await keeper.list([at('relative')]);
-    assert.deepEqual(locks.map((lock) => fileURLToPath(lock.repository)), [source, source]);
+    assert.deepEqual(
+      locks.map((lock) => fileURLToPath(lock.repository)),
+      [source, source],
+    );
 
     renameSync(source, at('moved'));
     const after = await keeper.list([at('relative')]);
-    assert.deepEqual([after.locks.map(({ kind }) => kind), after.errors.map(({ code }) => code)], [['tree'], ['no-repository']]);
+    assert.deepEqual(
+      [after.locks.map(({ kind }) => kind), after.errors.map(({ code }) => code)],
+      [['tree'], ['no-repository']],
+    );
   });
 
   test("over sftp, a share's locks are listed and broken", needs('ssh'), async (t) => {
@@ -87,7 +112,10 @@ describe('locks of the real hg', needs('hg'), () => {
 
     const { locks, errors } = await remote.list([sshd.url('sftp', '/~/share')]);
     assert.deepEqual(errors, []);
-    assert.deepEqual(locks.map((lock) => [lock.kind, lock.holder.pid]).sort(), [['repository', holder.pid], ['tree', holder.pid]]);
+    assert.deepEqual(locks.map((lock) => [lock.kind, lock.holder.pid]).sort(), [
+      ['repository', holder.pid],
+      ['tree', holder.pid],
+    ]);
     for (const lock of locks) {
       assert.equal((await remote.breakLock({ ...lock, fingerprint: 'stale' })).outcome, 'changed');
       const { outcome, advice } = await remote.breakLock(lock);

@@ -37,9 +37,19 @@ describe('the monitor, with real Breezy', { ...needs('brz'), concurrency: 2 }, (
     const { monitor, shows, watch } = startMonitor(t, { env: brz.env });
     await watch(branch);
     assert.deepEqual(monitor.snapshot.problems, []);
-    assert.deepEqual(monitor.snapshot.sites.filter(({ direct }) => direct).map(({ url }) => url), [`file://${branch}`]);
-    for (const holder of [await brz.hold('repository', join(brz.folder, 'shared')), await brz.hold('config')]) t.after(holder.kill);
-    await shows(({ locks }) => locks.map(({ kind }) => kind).sort().join() === 'config,repository');
+    assert.deepEqual(
+      monitor.snapshot.sites.filter(({ direct }) => direct).map(({ url }) => url),
+      [`file://${branch}`],
+    );
+    for (const holder of [await brz.hold('repository', join(brz.folder, 'shared')), await brz.hold('config')])
+      t.after(holder.kill);
+    await shows(
+      ({ locks }) =>
+        locks
+          .map(({ kind }) => kind)
+          .sort()
+          .join() === 'config,repository',
+    );
   });
 
   test('sees the dirstate lock, which changes nothing on disk, in a tree made later', linuxOnly, async (t) => {
@@ -47,7 +57,9 @@ describe('the monitor, with real Breezy', { ...needs('brz'), concurrency: 2 }, (
     const { shows, watch } = startMonitor(t, { env: brz.env });
     await watch(brz.folder);
     const tree = await brz.init('later');
-    await shows((snapshot) => siteNames(snapshot).join() === 'later' && !snapshot.scanning && snapshot.locks.length === 0);
+    await shows(
+      (snapshot) => siteNames(snapshot).join() === 'later' && !snapshot.scanning && snapshot.locks.length === 0,
+    );
     const reader = await brz.hold('read', tree);
     t.after(reader.kill);
     await shows(({ locks }) => locks[0]?.kind === 'dirstate' && locks[0].holder.pid === reader.pid);

@@ -9,7 +9,15 @@ export const never = { everyMs: 1e9, budget: 1 };
 export const often = { everyMs: 20, budget: 1 };
 
 /** Short delays, and no patrol that could hide a missed event. */
-const quick = { settleMs: 30, debounceMs: 2, throttleMs: 5, surveyThrottleMs: 20, eventBudget: 1, publishMs: 1, osLockPollMs: 20 };
+const quick = {
+  settleMs: 30,
+  debounceMs: 2,
+  throttleMs: 5,
+  surveyThrottleMs: 20,
+  eventBudget: 1,
+  publishMs: 1,
+  osLockPollMs: 20,
+};
 const noPatrols = { running: never, held: never, unwatched: never, safety: never, rediscovery: never };
 
 export const branchFiles = {
@@ -52,15 +60,29 @@ export function startMonitor(t, { env = { HOME: scratchFolder() }, timing = {}, 
   const history = [];
   monitor.onDidChange((snapshot) => history.push(snapshot));
   t.after(() => monitor.dispose());
-  const shows = (condition) => until(() => condition(monitor.snapshot), () => `${condition}\n${JSON.stringify(monitor.snapshot, null, 1)}`);
+  const shows = (condition) =>
+    until(
+      () => condition(monitor.snapshot),
+      () => `${condition}\n${JSON.stringify(monitor.snapshot, null, 1)}`,
+    );
   const begin = (...locations) =>
-    monitor.setLocations(locations.map((location) => ({ recursive: true, optional: true, ...(location.location ? location : { location }) })));
+    monitor.setLocations(
+      locations.map((location) => ({
+        recursive: true,
+        optional: true,
+        ...(location.location ? location : { location }),
+      })),
+    );
   const watch = (...locations) => (begin(...locations), shows(({ scanning }) => !scanning));
   return { keeper, monitor, history, shows, begin, watch };
 }
 
 /** The last segment of each site, leaving out Breezy's configuration. */
-export const siteNames = ({ sites }) => sites.filter(({ scope }) => scope !== 'config').map(({ url }) => url.split('/').pop()).sort();
+export const siteNames = ({ sites }) =>
+  sites
+    .filter(({ scope }) => scope !== 'config')
+    .map(({ url }) => url.split('/').pop())
+    .sort();
 
 /** How many directories the kernel watches for this process. */
 export function kernelWatches() {

@@ -9,7 +9,10 @@ import { boundTo, kernelWatches, linuxOnly, makeBranch, often, siteNames, startM
 
 const lock = (branch, fields = {}) => plantLock(join(branch, '.bzr/branch/lock'), fields);
 const unlock = (branch) => rmSync(join(branch, '.bzr/branch/lock/held'), { recursive: true });
-const hasSites = (...names) => (snapshot) => !snapshot.scanning && siteNames(snapshot).join() === names.join();
+const hasSites =
+  (...names) =>
+  (snapshot) =>
+    !snapshot.scanning && siteNames(snapshot).join() === names.join();
 
 test('a first scan and a refresh show a lock at once, but an event waits for it to last', async (t) => {
   const folder = scratchFolder();
@@ -50,7 +53,10 @@ test('repositories come and go, and a deleted one leaves no problem', async (t) 
   rmSync(join(folder, 'new'), { recursive: true });
   rmSync(join(folder, 'plain/.bzr'), { recursive: true });
   await shows(({ sites }) => sites.length === 0);
-  assert.deepEqual(history.flatMap(({ problems }) => problems), []);
+  assert.deepEqual(
+    history.flatMap(({ problems }) => problems),
+    [],
+  );
 });
 
 test('a branch that takes the name of another is the one that is watched', async (t) => {
@@ -82,7 +88,10 @@ test('a location that must have a repository is a problem until it has one', asy
   const location = join(scratchFolder(), 'not/yet');
   const { monitor, shows, watch } = startMonitor(t);
   await watch({ location, recursive: false, optional: false });
-  assert.deepEqual(monitor.snapshot.problems.map(({ code }) => code), ['not-found']);
+  assert.deepEqual(
+    monitor.snapshot.problems.map(({ code }) => code),
+    ['not-found'],
+  );
   makeBranch(location);
   await shows((snapshot) => hasSites('yet')(snapshot) && snapshot.problems.length === 0);
 });
@@ -102,11 +111,15 @@ test('a cycle of bindings is followed, and dropped when nothing leads to it', as
 
 test('a chain of bindings ends at the limit, with a problem', async (t) => {
   const folder = scratchFolder();
-  for (let index = 0; index < limits.linkHops + 4; index++) makeBranch(join(folder, `b${index}`), boundTo(`file://${folder}/b${index + 1}`));
+  for (let index = 0; index < limits.linkHops + 4; index++)
+    makeBranch(join(folder, `b${index}`), boundTo(`file://${folder}/b${index + 1}`));
   const { monitor, watch } = startMonitor(t);
   await watch({ location: join(folder, 'b0'), recursive: false });
   assert.equal(siteNames(monitor.snapshot).length, limits.linkHops + 1);
-  assert.deepEqual(monitor.snapshot.problems.map(({ code }) => code), ['too-large']);
+  assert.deepEqual(
+    monitor.snapshot.problems.map(({ code }) => code),
+    ['too-large'],
+  );
 });
 
 test('a site that cannot be read keeps its lock as stale, and recovers', async (t) => {

@@ -31,13 +31,16 @@ function createServer() {
     };
   }
   server.write = async (path, text) => {
-    for (const { index } of path.matchAll(/(?<=.)\//g)) await disk.mkdir(path.slice(0, index), undefined).catch(() => undefined);
+    for (const { index } of path.matchAll(/(?<=.)\//g))
+      await disk.mkdir(path.slice(0, index), undefined).catch(() => undefined);
     if (!path.endsWith('/')) await disk.write(path, Buffer.from(text), undefined);
   };
   server.branch = async (path, settings = '') => {
-    for (const [name, text] of Object.entries({ ...branchFiles, '.bzr/branch/branch.conf': settings })) await server.write(`${path}/${name}`, text);
+    for (const [name, text] of Object.entries({ ...branchFiles, '.bzr/branch/branch.conf': settings }))
+      await server.write(`${path}/${name}`, text);
   };
-  server.lock = (path, pid) => server.write(`${path}/${INFO}`, `hostname: box9\nnonce: n${pid}\npid: ${pid}\nstart_time: 1700000000\nuser: Bo\n`);
+  server.lock = (path, pid) =>
+    server.write(`${path}/${INFO}`, `hostname: box9\nnonce: n${pid}\npid: ${pid}\nstart_time: 1700000000\nuser: Bo\n`);
   return server;
 }
 
@@ -58,7 +61,10 @@ test('a poll reads only locks, and never prompts', async (t) => {
   server.calls.length = 0;
   await server.lock('/trunk', 7);
   await shows(({ locks }) => locks[0]?.holder.pid === 7);
-  assert.deepEqual(server.calls.filter(({ path, interactive }) => interactive || !/lock/.test(path)), []);
+  assert.deepEqual(
+    server.calls.filter(({ path, interactive }) => interactive || !/lock/.test(path)),
+    [],
+  );
 });
 
 test('polls stop without the focus, and catch up with it', async (t) => {
@@ -114,7 +120,9 @@ test('a server that hangs delays no other, and cancelling makes it a problem', a
   assert.equal(monitor.snapshot.scanning, true);
   monitor.cancel();
   await shows(({ scanning }) => !scanning);
-  assert.ok(monitor.snapshot.problems.some(({ location, code }) => location === 'mem://slow/trunk' && code === 'cancelled'));
+  assert.ok(
+    monitor.snapshot.problems.some(({ location, code }) => location === 'mem://slow/trunk' && code === 'cancelled'),
+  );
   at('slow').after = undefined;
   await monitor.refresh();
   assert.deepEqual(monitor.snapshot.problems, []);
@@ -125,7 +133,10 @@ test('a cancelled refresh keeps what was known, and polling goes on', async (t) 
   await server.lock('/trunk', 7);
   await watch(trunk);
   await assert.rejects(monitor.refresh({ signal: AbortSignal.abort() }), { code: 'cancelled' });
-  assert.deepEqual([monitor.snapshot.locks.length, monitor.snapshot.problems, monitor.snapshot.scanning], [1, [], false]);
+  assert.deepEqual(
+    [monitor.snapshot.locks.length, monitor.snapshot.problems, monitor.snapshot.scanning],
+    [1, [], false],
+  );
   await server.lock('/trunk', 8);
   await shows(({ locks }) => locks[0]?.holder.pid === 8);
 });
@@ -150,7 +161,10 @@ test('a server that a file names is not opened until it is allowed, nor after th
   const { server, monitor, watch } = await setUp(t, { mayContact: () => allowed });
   await server.lock('/trunk', 7);
   await watch({ location: makeBranch(scratchFolder(), boundTo('mem://one/trunk')), recursive: false });
-  assert.deepEqual(monitor.snapshot.problems.map(({ location, code }) => [location, code]), [['mem://one/trunk', 'consent-required']]);
+  assert.deepEqual(
+    monitor.snapshot.problems.map(({ location, code }) => [location, code]),
+    [['mem://one/trunk', 'consent-required']],
+  );
   assert.equal(server.opened, 0);
   allowed = true;
   await monitor.retry('mem://one/trunk');
@@ -165,12 +179,15 @@ test('a watched server may lead to itself, but not to another or to a network sh
   const { at, server, monitor, watch } = await setUp(t);
   await server.branch('/trunk', boundTo('mem://one/master'));
   await server.branch('/master', boundTo('mem://other/master'));
-  await watch(trunk, { location: makeBranch(scratchFolder(), boundTo('file://files.example.test/share')), recursive: false });
+  await watch(trunk, {
+    location: makeBranch(scratchFolder(), boundTo('file://files.example.test/share')),
+    recursive: false,
+  });
   assert.ok(siteNames(monitor.snapshot).includes('master'));
-  assert.deepEqual(monitor.snapshot.problems.map(({ location, code }) => `${code} ${location}`), [
-    'consent-required file://files.example.test/share',
-    'consent-required mem://other/master',
-  ]);
+  assert.deepEqual(
+    monitor.snapshot.problems.map(({ location, code }) => `${code} ${location}`),
+    ['consent-required file://files.example.test/share', 'consent-required mem://other/master'],
+  );
   assert.equal(at('other').opened, 0);
 });
 
@@ -187,7 +204,10 @@ test('a change of consent starts and stops the polling of a server', async (t) =
   await shows(({ locks, problems }) => locks.length === 1 && problems.length === 0);
   allowed = false;
   await monitor.reconsider();
-  assert.deepEqual([monitor.snapshot.locks, monitor.snapshot.problems.map(({ code }) => code)], [[], ['consent-required']]);
+  assert.deepEqual(
+    [monitor.snapshot.locks, monitor.snapshot.problems.map(({ code }) => code)],
+    [[], ['consent-required']],
+  );
   server.calls.length = 0;
   await delay(QUIET_MS);
   assert.deepEqual(server.calls, []);

@@ -36,7 +36,10 @@ test('many waiters share one listener, and each can leave', () => {
 });
 
 test('a deadline fails only late work', async () => {
-  await assert.rejects(withDeadline(never, 1, () => new Error('late')), /late/);
+  await assert.rejects(
+    withDeadline(never, 1, () => new Error('late')),
+    /late/,
+  );
   assert.equal(await withDeadline(Promise.resolve(7), 60_000, () => new Error('late')), 7);
 });
 

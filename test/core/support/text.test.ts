@@ -31,7 +31,9 @@ test('printable text moves no cursor, starts no line and reorders nothing', () =
 });
 
 test('printable JSON is inert, and parses to the same value', () => {
-  const hostile = fc.string({ unit: fc.constantFrom('\x1b', '\x7f', '\x9b', '\u202e', '\u2028', '\n', '\\', '"', 'ë') });
+  const hostile = fc.string({
+    unit: fc.constantFrom('\x1b', '\x7f', '\x9b', '\u202e', '\u2028', '\n', '\\', '"', 'ë'),
+  });
   const check = fc.property(hostile, (text) => {
     assert.deepEqual(JSON.parse(printableJson({ text })), { text });
     assert.match(printableJson({ text }), /^[\n -~ë]*$/);
@@ -46,18 +48,39 @@ test('passwords are dropped from URLs in a text', () => {
 });
 
 test('URLs without a password stay whole', () => {
-  for (const url of ['sftp://bo@host.test:22/x', 'http://host.test:8080/a@b', 'http://[::1]:8080/a@b', 'sftp://bo@[::1]/a@b', 'file:///a:b@c']) {
+  for (const url of [
+    'sftp://bo@host.test:22/x',
+    'http://host.test:8080/a@b',
+    'http://[::1]:8080/a@b',
+    'sftp://bo@[::1]/a@b',
+    'file:///a:b@c',
+  ]) {
     assert.equal(withoutUrlPasswords(url), url);
   }
 });
 
 test('a command line is shown without its secrets', () => {
-  const shown = redactCommandLine(['brz', 'push', 'ftp://bo:s3@h/x', '--password', 's3', '--token=s3', 'https://s3@h/x', 'ftp://bo:s3 s3@h/y']);
+  const shown = redactCommandLine([
+    'brz',
+    'push',
+    'ftp://bo:s3@h/x',
+    '--password',
+    's3',
+    '--token=s3',
+    'https://s3@h/x',
+    'ftp://bo:s3 s3@h/y',
+  ]);
   assert.equal(shown, 'brz push ftp://bo@h/x --password *** --token=*** https://***@h/x ftp://bo@h/y');
 });
 
 test('durations show their two largest units', () => {
   const seconds = [0, 59.9, 60, 3599, 3600, 86_399, 86_400 * 4 + 7200];
-  assert.deepEqual(seconds.map((each) => formatDuration(each * 1000)), ['0s', '59s', '1m 0s', '59m 59s', '1h 0m', '23h 59m', '4d 2h']);
-  assert.deepEqual([0, 1, 2].map((count) => plural(count, 'lock')), ['0 locks', '1 lock', '2 locks']);
+  assert.deepEqual(
+    seconds.map((each) => formatDuration(each * 1000)),
+    ['0s', '59s', '1m 0s', '59m 59s', '1h 0m', '23h 59m', '4d 2h'],
+  );
+  assert.deepEqual(
+    [0, 1, 2].map((count) => plural(count, 'lock')),
+    ['0 locks', '1 lock', '2 locks'],
+  );
 });

@@ -9,7 +9,10 @@ import { directoryBehind, transportConformance } from '../../support/transport-c
 
 async function open(context: TestContext, { blocking = false, prefix = '' } = {}) {
   const behind = directoryBehind(context);
-  return { ...behind, transport: await new Lockkeeper({ blocking }).connector.open(prefix + pathToFileURL(behind.directory).href) };
+  return {
+    ...behind,
+    transport: await new Lockkeeper({ blocking }).connector.open(prefix + pathToFileURL(behind.directory).href),
+  };
 }
 
 transportConformance('local', { links: true, modes: true }, open);

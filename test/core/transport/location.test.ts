@@ -7,10 +7,13 @@ import * as location from '../../../src/core/transport/location';
 const { displayUrl, escapePath, formatUrl, parseLocation, resolveLocation, unescapeUrl } = location;
 
 test('a URL is split into unescaped parts', () => {
-  assert.deepEqual(parseLocation(' readonly+nosmart+HTTP://b%40o:p%2Fw@d@Example.TEST:80/a%20b/./c/../d/,branch=x%2Fy\n'), {
-    ...{ scheme: 'http', readOnly: true, noSmart: true, user: 'b@o', password: 'p/w@d' },
-    ...{ host: 'example.test', port: 80, path: '/a b/d', branch: 'x/y' },
-  });
+  assert.deepEqual(
+    parseLocation(' readonly+nosmart+HTTP://b%40o:p%2Fw@d@Example.TEST:80/a%20b/./c/../d/,branch=x%2Fy\n'),
+    {
+      ...{ scheme: 'http', readOnly: true, noSmart: true, user: 'b@o', password: 'p/w@d' },
+      ...{ host: 'example.test', port: 80, path: '/a b/d', branch: 'x/y' },
+    },
+  );
 });
 
 test('each place is printed in one form, without its password', () => {
@@ -34,8 +37,16 @@ test('a local path is taken literally', () => {
 });
 
 test('a bad URL is refused without being repeated', () => {
-  for (const url of ['sftp://bo:sec/ret@host.test/x', 'ftp://bo:secret@host.test:99999/', 'ftp://bo:secret@/x', 'ftp://a b/']) {
-    assert.throws(() => parseLocation(url), (error) => error.code === 'bad-location' && !/sec/.test(error.message));
+  for (const url of [
+    'sftp://bo:sec/ret@host.test/x',
+    'ftp://bo:secret@host.test:99999/',
+    'ftp://bo:secret@/x',
+    'ftp://a b/',
+  ]) {
+    assert.throws(
+      () => parseLocation(url),
+      (error) => error.code === 'bad-location' && !/sec/.test(error.message),
+    );
   }
 });
 
@@ -46,13 +57,18 @@ test('names that only Breezy can resolve get advice', () => {
 
 test('a reference is resolved against the place that holds it', () => {
   const base = parseLocation('sftp://bo@host.test/srv/tree,branch=old');
-  const references = { '../a%20b/': 'sftp://bo@host.test/srv/a%20b', '/top': 'sftp://bo@host.test/top', 'ftp://other.test/x': 'ftp://other.test/x' };
-  for (const [reference, url] of Object.entries(references)) assert.equal(formatUrl(resolveLocation(base, reference)), url);
+  const references = {
+    '../a%20b/': 'sftp://bo@host.test/srv/a%20b',
+    '/top': 'sftp://bo@host.test/top',
+    'ftp://other.test/x': 'ftp://other.test/x',
+  };
+  for (const [reference, url] of Object.entries(references))
+    assert.equal(formatUrl(resolveLocation(base, reference)), url);
   assert.equal(resolveLocation(base, '../x').branch, undefined);
   assert.equal(resolveLocation(base, ',branch=new').branch, 'new');
 });
 
-test("a password does not follow a reference to another server", () => {
+test('a password does not follow a reference to another server', () => {
   assert.equal(resolveLocation(parseLocation('ftp://bo:secret@host.test/a'), 'ftp://other.test/a').password, undefined);
 });
 

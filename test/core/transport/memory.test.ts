@@ -6,8 +6,12 @@ import { transportConformance, type Subject } from '../../support/transport-conf
 async function readBelow(backend: MemoryBackend, prefix: string): Promise<[string, string][]> {
   const entries = await backend.list(`/base/${prefix}`);
   if (entries.length === 0 && prefix !== '') return [[prefix, '']];
-  const read = async (name: string): Promise<[string, string][]> => [[name, (await backend.get(`/base/${name}`, Infinity)).toString('latin1')]];
-  const nested = entries.map(({ name, kind }) => (kind === 'directory' ? readBelow(backend, `${prefix}${name}/`) : read(prefix + name)));
+  const read = async (name: string): Promise<[string, string][]> => [
+    [name, (await backend.get(`/base/${name}`, Infinity)).toString('latin1')],
+  ];
+  const nested = entries.map(({ name, kind }) =>
+    kind === 'directory' ? readBelow(backend, `${prefix}${name}/`) : read(prefix + name),
+  );
   return (await Promise.all(nested)).flat();
 }
 

@@ -9,7 +9,11 @@ describe('over SSH', needs('ssh', 'brz'), () => {
   const keepers = {};
   after(() => Promise.all(Object.values(keepers).map((keeper) => keeper.close())));
 
-  for (const [scheme, ssh] of [['sftp', 'builtin'], ['sftp', 'openssh'], ['bzr+ssh', 'builtin']]) {
+  for (const [scheme, ssh] of [
+    ['sftp', 'builtin'],
+    ['sftp', 'openssh'],
+    ['bzr+ssh', 'builtin'],
+  ]) {
     transportConformance(`${scheme} (${ssh})`, { links: true, modes: true }, async (context) => {
       const sshd = await (starting ??= startSshd());
       keepers[ssh] ??= new Lockkeeper({ environment: sshd.env, network: () => ({ ssh }) });

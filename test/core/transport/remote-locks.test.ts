@@ -24,13 +24,17 @@ describe('locks on servers', needs('brz', 'ssh'), () => {
     t.after(() => keeper.close());
     return keeper;
   };
-  const copyRepository = (name) => (cpSync(join(brz.folder, 'template'), join(brz.folder, name), { recursive: true }), join(brz.folder, name));
+  const copyRepository = (name) => (
+    cpSync(join(brz.folder, 'template'), join(brz.folder, name), { recursive: true }),
+    join(brz.folder, name)
+  );
 
   before(async () => {
     sshd = await startSshd();
     brz = createBrz(sshd.env);
     [served, wsgi] = await Promise.all([startBrzServe(brz.folder, brz.env), startSmartWsgi(brz.folder, brz.env)]);
-    for (const step of ['init-shared-repo --no-trees template', 'init template/trunk', 'init work']) await brz.run(step.split(' '));
+    for (const step of ['init-shared-repo --no-trees template', 'init template/trunk', 'init work'])
+      await brz.run(step.split(' '));
     await brz.commit('work');
   });
   after(() => Promise.all([sshd, served, wsgi].map((server) => server?.stop())));
@@ -45,7 +49,13 @@ describe('locks on servers', needs('brz', 'ssh'), () => {
       const keeper = open(t);
       const { locks, errors } = await keeper.list([url]);
       assert.deepEqual(errors, []);
-      assert.deepEqual(locks.map((lock) => [lock.url, lock.breakable]), [[urlOf(`${name}/.bzr/repository/lock`), true], [`${url}/.bzr/branch/lock`, true]]);
+      assert.deepEqual(
+        locks.map((lock) => [lock.url, lock.breakable]),
+        [
+          [urlOf(`${name}/.bzr/repository/lock`), true],
+          [`${url}/.bzr/branch/lock`, true],
+        ],
+      );
       for (const lock of locks) {
         assert.equal((await keeper.breakLock({ ...lock, fingerprint: 'stale' })).outcome, 'changed');
         assert.equal((await keeper.breakLock((await keeper.locksAt(lock.url)).locks[0])).outcome, 'broken');
@@ -54,7 +64,10 @@ describe('locks on servers', needs('brz', 'ssh'), () => {
       await brz.run(['push', '-Olocks.steal_dead=False', url], 'work');
 
       const hold = await keeper.hold(url);
-      assert.deepEqual((await keeper.list([join(repository, 'trunk')])).locks.map(({ holder }) => [holder.user, holder.pid]), Array(2).fill([brzUser, process.pid]));
+      assert.deepEqual(
+        (await keeper.list([join(repository, 'trunk')])).locks.map(({ holder }) => [holder.user, holder.pid]),
+        Array(2).fill([brzUser, process.pid]),
+      );
       await hold.release();
     });
 
@@ -99,11 +112,17 @@ describe('locks on servers', needs('brz', 'ssh'), () => {
   test('/~/ is the home directory, and a file: URL in a branch there means the server', async (t) => {
     const master = join(copyRepository('master'), 'trunk');
     cpSync(join(brz.folder, 'work'), join(sshd.home, 'bound'), { recursive: true });
-    writeFileSync(join(sshd.home, 'bound/.bzr/branch/branch.conf'), `bound = True\nbound_location = file://${master}/\n`);
+    writeFileSync(
+      join(sshd.home, 'bound/.bzr/branch/branch.conf'),
+      `bound = True\nbound_location = file://${master}/\n`,
+    );
     for (const branch of [master, join(sshd.home, 'bound')]) plantLock(join(branch, '.bzr/branch/lock'));
     for (const scheme of ['sftp', 'bzr+ssh']) {
       const { locks, errors } = await open(t).list([sshd.url(scheme, '/~/bound')]);
-      assert.deepEqual([errors, locks.map(({ root }) => root)], [[], [sshd.url(scheme, master), sshd.url(scheme, '/~/bound')]]);
+      assert.deepEqual(
+        [errors, locks.map(({ root }) => root)],
+        [[], [sshd.url(scheme, master), sshd.url(scheme, '/~/bound')]],
+      );
     }
   });
 
@@ -123,7 +142,10 @@ describe('locks on servers', needs('brz', 'ssh'), () => {
     const server = await startBrzServe(brz.folder, { ...brz.env, BRZ_NO_SMART_VFS: '1' });
     t.after(server.stop);
     const { errors } = await open(t).list([server.url('template/trunk')]);
-    assert.deepEqual(errors.map(({ code, message }) => [code, /file verbs disabled/.test(message)]), [['unsupported', true]]);
+    assert.deepEqual(
+      errors.map(({ code, message }) => [code, /file verbs disabled/.test(message)]),
+      [['unsupported', true]],
+    );
   });
 
   test('clones over HTTP keep posting to the first .bzr/smart, and follow its redirect once', async (t) => {
@@ -132,7 +154,15 @@ describe('locks on servers', needs('brz', 'ssh'), () => {
     const url = wsgi.url('template').replace('/code/', '/moved/');
     assert.ok(await (await keeper.connector.open(url)).clone('trunk').has('.bzr/branch/format'));
     assert.ok(await (await keeper.connector.open(`${url}/trunk`)).has('.bzr'));
-    const posts = [...wsgi.output().slice(logged).matchAll(/POST (\S+)/g)].map(([, path]) => path);
-    assert.deepEqual([posts[0], new Set(posts.slice(1))], ['/moved/template/.bzr/smart', new Set(['/code/template/.bzr/smart'])]);
+    const posts = [
+      ...wsgi
+        .output()
+        .slice(logged)
+        .matchAll(/POST (\S+)/g),
+    ].map(([, path]) => path);
+    assert.deepEqual(
+      [posts[0], new Set(posts.slice(1))],
+      ['/moved/template/.bzr/smart', new Set(['/code/template/.bzr/smart'])],
+    );
   });
 });

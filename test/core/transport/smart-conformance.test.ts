@@ -15,7 +15,10 @@ describe('the smart protocol', needs('brz'), () => {
     let server;
     transportConformance(name, { links: true, modes: true }, async (context) => {
       const behind = directoryBehind(context, folder);
-      return { ...behind, transport: await keeper.connector.open((await (server ??= start(folder, env))).url(basename(behind.directory))) };
+      return {
+        ...behind,
+        transport: await keeper.connector.open((await (server ??= start(folder, env))).url(basename(behind.directory))),
+      };
     });
   }
 });

@@ -17,5 +17,8 @@ test('every contributed command is registered', async () => {
   const contributed = (await activate()).packageJSON.contributes.commands.map(({ command }) => command);
   const registered = await vscode.commands.getCommands();
   assert.notEqual(contributed.length, 0);
-  assert.deepEqual(contributed.filter((command) => !registered.includes(command)), []);
+  assert.deepEqual(
+    contributed.filter((command) => !registered.includes(command)),
+    [],
+  );
 });

@@ -9,14 +9,21 @@ import { test } from './runner';
 const inDemo = (...parts) => join(vscode.workspace.workspaceFolders[0].uri.fsPath, ...parts);
 const getApi = () => vscode.extensions.getExtension('lockkeeper.lockkeeper').activate();
 const summary = (api, system = 'bazaar') =>
-  api.locks().filter((lock) => lock.system === system).map((lock) => `${basename(lock.root)} ${lock.kind} ${lock.state} ${lock.liveness}`);
+  api
+    .locks()
+    .filter((lock) => lock.system === system)
+    .map((lock) => `${basename(lock.root)} ${lock.kind} ${lock.state} ${lock.liveness}`);
 
 test('the demo has a corrupt, a dead and a live lock', async () => {
   const api = await getApi();
   await api.refresh();
   assert.equal(api.apiVersion, 1);
   assert.deepEqual(api.problems(), []);
-  assert.deepEqual(summary(api), ['archive repository corrupt unknown', 'billing tree held dead', 'website branch held alive']);
+  assert.deepEqual(summary(api), [
+    'archive repository corrupt unknown',
+    'billing tree held dead',
+    'website branch held alive',
+  ]);
 });
 
 test('the demo has a Git and a Mercurial lock too', async () => {

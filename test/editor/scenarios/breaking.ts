@@ -24,7 +24,8 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     await editor.runCommand('Lockkeeper: Break Lock…');
     const { message, detail, buttons } = await modal.read();
     assert.equal(message, 'Break the branch lock of trunk?');
-    for (const fact of [brzUser, hostname(), `Pid: ${holder.pid}`, 'no longer runs']) assert.ok(detail.includes(fact), detail);
+    for (const fact of [brzUser, hostname(), `Pid: ${holder.pid}`, 'no longer runs'])
+      assert.ok(detail.includes(fact), detail);
     assert.doesNotMatch(detail, /Warning/);
     assert.deepEqual(buttons.sort(), ['Break Lock', 'Cancel']);
     await modal.answer('Cancel');

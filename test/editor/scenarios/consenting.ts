@@ -7,7 +7,8 @@ import { eventually } from '../../support/editor';
 export async function consenting(scenario, { at, editor, view, locations, relays, smart, shows, lacks, userSettings }) {
   const { modal, page } = editor;
   const connections = () => Object.values(relays).map((relay) => relay.connections);
-  const told = (pattern) => eventually(async () => assert.match(JSON.stringify(await editor.notifications.read()), pattern));
+  const told = (pattern) =>
+    eventually(async () => assert.match(JSON.stringify(await editor.notifications.read()), pattern));
 
   await scenario('Restricted Mode shows local locks, and contacts no server', async () => {
     await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '1'), 60_000);
@@ -24,7 +25,11 @@ export async function consenting(scenario, { at, editor, view, locations, relays
 
   await scenario('trust takes effect with no reload, and is not consent', async () => {
     await view.click('Manage Workspace Trust');
-    await page.locator('.workspace-trust-editor').getByRole('button', { name: /^Trust(,|$)/ }).first().click();
+    await page
+      .locator('.workspace-trust-editor')
+      .getByRole('button', { name: /^Trust(,|$)/ })
+      .first()
+      .click();
     await shows(/^master not contacted/m);
     await shows(/^listed not contacted/m, locations);
     await page.keyboard.press('Escape');

@@ -6,7 +6,8 @@ import { scratchFolder } from '../../support/scratch';
 
 export async function holding(scenario, { brz, editor, view, trunk, shows, isEmpty, told }) {
   const held = join(trunk, '.bzr/branch/lock/held');
-  const anyHeld = () => ['branch', 'checkout', 'repository'].some((part) => existsSync(join(trunk, '.bzr', part, 'lock/held')));
+  const anyHeld = () =>
+    ['branch', 'checkout', 'repository'].some((part) => existsSync(join(trunk, '.bzr', part, 'lock/held')));
 
   async function holdTrunk() {
     await editor.runCommand('Lockkeeper: Hold Lock');

@@ -11,13 +11,19 @@ export async function opening(scenario, { brz, editor, trunk, texts, isEmpty }) 
   });
 
   await scenario('a click on it opens the view, where each lock has its own holder', async () => {
-    const locks = [join(trunk, '.bzr/branch/lock'), join(trunk, '.bzr/checkout/lock'), join(brz.folder, 'shared/.bzr/repository/lock')];
+    const locks = [
+      join(trunk, '.bzr/branch/lock'),
+      join(trunk, '.bzr/checkout/lock'),
+      join(brz.folder, 'shared/.bzr/repository/lock'),
+    ];
     locks.forEach((lock, index) => plantLock(lock, { pid: index + 1 }));
     await eventually(async () => assert.equal((await editor.statusBar.read()).text, '3'));
     await editor.statusBar.click();
     await eventually(async () =>
       assert.deepEqual(
-        (await texts()).filter((text) => /lock|^pid/.test(text)).map((text) => text.replace(/ (unknown|may be running)/, '')),
+        (await texts())
+          .filter((text) => /lock|^pid/.test(text))
+          .map((text) => text.replace(/ (unknown|may be running)/, '')),
         ['trunk 2 locks', 'Branch lock', 'pid 1', 'Tree lock', 'pid 2', 'shared 1 lock', 'Repository lock', 'pid 3'],
       ),
     );

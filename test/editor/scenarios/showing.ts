@@ -15,7 +15,10 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
     const user = 'Bartholomew Example <bartholomew@example.test>';
     plantLock(lockOf('branch'), { user, hostname: 'build-07.eu-west.internal.example.test', start_time: now() - 5 });
     await shows('by Bartholomew Example', '<bartholomew@example.test>', 'pid 4242 may be running');
-    assert.deepEqual((await view.rows()).filter((row) => row.truncated), []);
+    assert.deepEqual(
+      (await view.rows()).filter((row) => row.truncated),
+      [],
+    );
     const hover = await view.hover('Branch lock');
     assert.ok((await hover.innerText()).includes(user));
     const before = await age();
@@ -39,7 +42,12 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
     plantLock(lockOf('branch'), { start_time: now() + 7530 });
     plantLock(lockOf('checkout'), '');
     plantLock(lockOf('repository'), '\0\0\0\0');
-    await shows('clock is 2h 5m ahead', 'holder record is empty', 'Repository lock corrupt', 'holder record is corrupt');
+    await shows(
+      'clock is 2h 5m ahead',
+      'holder record is empty',
+      'Repository lock corrupt',
+      'holder record is corrupt',
+    );
     rmSync(join(lockOf('checkout'), 'held/info'));
     await shows('holder record is missing');
     free('branch', 'checkout', 'repository');

@@ -10,11 +10,14 @@ export async function watching(scenario, { brz, shows, isEmpty, hold }) {
   }
 
   await scenario('a lock in the second workspace folder is grouped under its shared repository', () =>
-    comesAndGoes('branch', join(brz.folder, 'shared/feature'), 'shared 1 lock', 'Branch lock alive', 'in feature'));
+    comesAndGoes('branch', join(brz.folder, 'shared/feature'), 'shared 1 lock', 'Branch lock alive', 'in feature'),
+  );
 
   await scenario('a lock of a shared repository outside the workspace appears', () =>
-    comesAndGoes('repository', join(brz.folder, 'shared'), 'shared 1 lock', 'Repository lock alive'));
+    comesAndGoes('repository', join(brz.folder, 'shared'), 'shared 1 lock', 'Repository lock alive'),
+  );
 
   await scenario('a lock of a repository that was created later appears', async () =>
-    comesAndGoes('branch', await brz.init('projects/new/later', '--create-prefix'), 'later 1 lock'));
+    comesAndGoes('branch', await brz.init('projects/new/later', '--create-prefix'), 'later 1 lock'),
+  );
 }

@@ -19,16 +19,25 @@ test('icons and links read the same, but are no longer syntax', () => {
 });
 
 test('no text keeps an icon, a link, a line break or a direction mark', () => {
-  fc.assert(fc.property(syntax, (text) => !/\$\(|\]\(|[\n\u202e]/.test(inert(text))), seeded);
+  fc.assert(
+    fc.property(syntax, (text) => !/\$\(|\]\(|[\n\u202e]/.test(inert(text))),
+    seeded,
+  );
 });
 
 test('making a text inert twice changes nothing more', () => {
-  fc.assert(fc.property(syntax, (text) => inert(inert(text)) === inert(text)), seeded);
+  fc.assert(
+    fc.property(syntax, (text) => inert(inert(text)) === inert(text)),
+    seeded,
+  );
 });
 
 test('Markdown has every punctuation mark escaped, and cannot start a code block', () => {
   assert.equal(inertMarkdown('    **a** <b> www.x.test'), '\\*\\*a\\*\\* \\<b\\> www\\.x\\.test');
-  fc.assert(fc.property(syntax, (text) => !/[!-/:-@[-`{-~]/.test(inertMarkdown(text).replace(/\\./g, ''))), seeded);
+  fc.assert(
+    fc.property(syntax, (text) => !/[!-/:-@[-`{-~]/.test(inertMarkdown(text).replace(/\\./g, ''))),
+    seeded,
+  );
 });
 
 test('rows end at spaces, then at punctuation, then anywhere', () => {

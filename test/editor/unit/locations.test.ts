@@ -10,13 +10,25 @@ test('consent stored in version 1 opens, and is written in that form', () => {
 });
 
 test('damaged consent, or that of a later version, allows nothing', () => {
-  for (const stored of [undefined, null, 'a', ['a'], { hosts: ['a'] }, { version: 2, hosts: ['a'] }, { version: 1, hosts: 'a' }, { version: 1, hosts: ['', 7] }]) {
+  for (const stored of [
+    undefined,
+    null,
+    'a',
+    ['a'],
+    { hosts: ['a'] },
+    { version: 2, hosts: ['a'] },
+    { version: 1, hosts: 'a' },
+    { version: 1, hosts: ['', 7] },
+  ]) {
     assert.deepEqual(readAllowedHosts(stored), []);
   }
 });
 
 test('the setting gets a location without its password', () => {
-  assert.equal(settingText(readLocation(' FTP://ann:MARKER@VCS.example.test:21/a b/ ')), 'ftp://ann@vcs.example.test:21/a%20b');
+  assert.equal(
+    settingText(readLocation(' FTP://ann:MARKER@VCS.example.test:21/a b/ ')),
+    'ftp://ann@vcs.example.test:21/a%20b',
+  );
   assert.equal(settingText(readLocation('readonly+sftp://host/~/trunk')), 'readonly+sftp://host/~/trunk');
   assert.equal(settingText(readLocation('../trunk', '/srv/work')), '/srv/trunk');
   assert.equal(settingText(readLocation('/srv/a@b:c')), '/srv/a@b:c');
@@ -36,7 +48,11 @@ test('what cannot be watched is explained, and no part of a password is shown', 
     [' ', /Enter a URL/],
   ];
   for (const [text, explanation] of refused) {
-    assert.throws(() => readLocation(text), ({ message }) => explanation.test(message) && !message.includes('MARKER'), text);
+    assert.throws(
+      () => readLocation(text),
+      ({ message }) => explanation.test(message) && !message.includes('MARKER'),
+      text,
+    );
     assert.doesNotMatch(refusedName(text), /MARKER/);
   }
 });

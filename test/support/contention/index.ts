@@ -21,10 +21,12 @@ export async function contend(acquisitions, env, urlOf) {
   const start = (side, ...args) => {
     const [program, ...prefix] = programs[side];
     const child = spawn(program, [...prefix, urlOf(folder), ...args], { env, stdio: ['pipe', 'pipe', 'pipe', 'pipe'] });
-    const result = Promise.all([once(child, 'exit'), text(child.stdout), text(child.stderr)]).then(([[status], output, errors]) => {
-      if (status !== 0) throw new Error(`A contender (${side}, ${args[0]}) failed: ${errors}`);
-      return JSON.parse(output);
-    });
+    const result = Promise.all([once(child, 'exit'), text(child.stdout), text(child.stderr)]).then(
+      ([[status], output, errors]) => {
+        if (status !== 0) throw new Error(`A contender (${side}, ${args[0]}) failed: ${errors}`);
+        return JSON.parse(output);
+      },
+    );
     return { child, result, ready: Promise.race([once(child.stdio[3], 'data'), result]) };
   };
 

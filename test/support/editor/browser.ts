@@ -21,7 +21,10 @@ export async function openBrowser(origin, { viewport = { width: 1280, height: 80
     locale: 'en-US',
     permissions: ['clipboard-read', 'clipboard-write'],
   });
-  await context.route((url) => url.origin !== origin, (route) => route.abort());
+  await context.route(
+    (url) => url.origin !== origin,
+    (route) => route.abort(),
+  );
   context.setDefaultTimeout(20_000);
   return { page: await context.newPage(), close: () => browser.close() };
 }

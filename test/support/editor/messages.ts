@@ -32,7 +32,9 @@ export function notifications(page) {
     read: () =>
       toasts.evaluateAll((elements) =>
         elements.map((toast) => ({
-          severity: /codicon-(info|warning|error)/.exec(toast.querySelector('.notification-list-item-icon').className)?.[1],
+          severity: /codicon-(info|warning|error)/.exec(
+            toast.querySelector('.notification-list-item-icon').className,
+          )?.[1],
           message: toast.querySelector('.notification-list-item-message').textContent,
           buttons: [...toast.querySelectorAll('.monaco-button')].map((button) => button.textContent),
         })),
@@ -44,7 +46,9 @@ export function notifications(page) {
     // In one step, because a toast may also leave by itself.
     clear: () =>
       eventually(async () => {
-        await toasts.evaluateAll((elements) => elements.forEach((toast) => toast.querySelector('.codicon-notifications-clear')?.click()));
+        await toasts.evaluateAll((elements) =>
+          elements.forEach((toast) => toast.querySelector('.codicon-notifications-clear')?.click()),
+        );
         assert.equal(await toasts.count(), 0);
       }),
   };

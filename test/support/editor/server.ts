@@ -31,7 +31,10 @@ export async function createScratch({ settings = {}, env = {} }) {
 }
 
 /** Starts code-server on a scratch profile, with the built .vsix and any other .vsix files or extension folders. */
-export async function startServer(scratch, { version = editorVersion, vsix = vsixPath, extensions = [], trusted = true }) {
+export async function startServer(
+  scratch,
+  { version = editorVersion, vsix = vsixPath, extensions = [], trusted = true },
+) {
   const { profile, env } = scratch;
   const installation = await installCodeServer(version);
   const isPackage = (path) => path.endsWith('.vsix');

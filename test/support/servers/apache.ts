@@ -4,7 +4,17 @@ import { join } from 'node:path';
 import { scratchFolder, writeFiles } from '../scratch';
 import { freePort, startServerProcess } from './process';
 
-const MODULES = ['mpm_event', 'authn_core', 'authn_file', 'authz_core', 'authz_user', 'auth_basic', 'auth_digest', 'dir', 'alias'];
+const MODULES = [
+  'mpm_event',
+  'authn_core',
+  'authn_file',
+  'authz_core',
+  'authz_user',
+  'auth_basic',
+  'auth_digest',
+  'dir',
+  'alias',
+];
 
 /** Directives that protect a location. `scheme` is `Basic` or `Digest`. */
 export function protect({ scheme = 'Basic', realm = 'Branches', users = { ada: 'secret' }, location = '/' }) {
@@ -29,7 +39,14 @@ export function protectWithKerberos(kdc, { location = '/', require = 'valid-user
  * Apache on loopback. `auth` is what `protect` takes, `tls` is what `makeCertificates` gives, and `modules` are
  * more names such as `proxy_http`. Started by root, it serves as nobody, so `root` is made readable to all.
  */
-export async function startApache({ root = scratchFolder(), auth = undefined, tls = undefined, extraConfig = '', modules = [], env = {} } = {}) {
+export async function startApache({
+  root = scratchFolder(),
+  auth = undefined,
+  tls = undefined,
+  extraConfig = '',
+  modules = [],
+  env = {},
+} = {}) {
   const folder = scratchFolder();
   const port = await freePort();
   for (const each of [root, folder]) chmodSync(each, 0o755);
@@ -46,9 +63,11 @@ export async function startApache({ root = scratchFolder(), auth = undefined, tl
   writeFiles(folder, { 'httpd.conf': `${config.join('\n')}\n`, 'error.log': '' });
   const errors = () => readFileSync(join(folder, 'error.log'), 'utf8');
   const options = { port, env: { PATH: process.env.PATH, HOME: folder, ...env } };
-  const server = await startServerProcess('apache2', ['-f', join(folder, 'httpd.conf'), '-DFOREGROUND'], options).catch((error) => {
-    throw new Error(error.message + errors());
-  });
+  const server = await startServerProcess('apache2', ['-f', join(folder, 'httpd.conf'), '-DFOREGROUND'], options).catch(
+    (error) => {
+      throw new Error(error.message + errors());
+    },
+  );
   /** `STATUS USER METHOD PATH` for each request so far. The last may not be written yet. */
   const requests = () => readFileSync(join(folder, 'access.log'), 'utf8').split('\n').slice(0, -1);
   return { ...server, root, url: `${tls ? 'https' : 'http'}://127.0.0.1:${port}`, requests, errors };

@@ -41,9 +41,13 @@ export async function startFtp({
     log,
     ca: certificates.ca,
     /** The URL of a path below `root`. `login` is what goes before the `@`. */
-    url: (path = '', login = `${firstUser}:${firstPassword}`) => `${tls ? 'ftps' : 'ftp'}://${login && `${login}@`}127.0.0.1:${port}/${path}`,
+    url: (path = '', login = `${firstUser}:${firstPassword}`) =>
+      `${tls ? 'ftps' : 'ftp'}://${login && `${login}@`}127.0.0.1:${port}/${path}`,
     /** Every command so far that starts with `prefix`. */
-    commands: (prefix = '') => readFileSync(log, 'utf8').split('\n').filter((line) => line && line.startsWith(prefix)),
+    commands: (prefix = '') =>
+      readFileSync(log, 'utf8')
+        .split('\n')
+        .filter((line) => line && line.startsWith(prefix)),
     /**
      * `{ on, reply, drop, after, times }`: answers a command that starts with `on` by `reply`, by hanging up, or
      * by silence. With `after` the command is carried out first.
@@ -58,7 +62,11 @@ export async function startFtp({
  * A fault may be `{ on, damage }`: alter, unsigned, replay, reorder, split, unproven, alter-data or cut-data.
  */
 export async function startGssapiFtp(kdc, options = {}) {
-  const server = await startFtp({ script: join(__dirname, 'ftp-gssapi-server.py'), environment: kdc.serverEnv, ...options });
+  const server = await startFtp({
+    script: join(__dirname, 'ftp-gssapi-server.py'),
+    environment: kdc.serverEnv,
+    ...options,
+  });
   /** The first word of each line, as it travelled. */
   const verbs = () => readFileSync(`${server.log}.wire`, 'utf8').match(/^\S+/gm);
   return { ...server, verbs };
@@ -68,20 +76,47 @@ export async function startGssapiFtp(kdc, options = {}) {
 export async function startVsftpd({ tls = false, root = scratchFolder(), settings = {} } = {}) {
   const port = await freePort();
   const certificates = tls ? makeCertificates() : {};
-  const on = ['listen', 'run_as_launching_user', 'anonymous_enable', 'write_enable', 'anon_upload_enable', 'anon_mkdir_write_enable', 'anon_other_write_enable'];
-  const off = ['background', 'local_enable', 'anon_world_readable_only', 'seccomp_sandbox', 'isolate', 'isolate_network', 'port_enable'];
+  const on = [
+    'listen',
+    'run_as_launching_user',
+    'anonymous_enable',
+    'write_enable',
+    'anon_upload_enable',
+    'anon_mkdir_write_enable',
+    'anon_other_write_enable',
+  ];
+  const off = [
+    'background',
+    'local_enable',
+    'anon_world_readable_only',
+    'seccomp_sandbox',
+    'isolate',
+    'isolate_network',
+    'port_enable',
+  ];
   if (tls) on.push('ssl_enable', 'allow_anon_ssl', 'force_anon_logins_ssl', 'force_anon_data_ssl', 'require_ssl_reuse');
   if (tls === 'implicit') on.push('implicit_ssl');
   const all = {
     ...Object.fromEntries([...on.map((name) => [name, 'YES']), ...off.map((name) => [name, 'NO'])]),
-    ...(tls ? { rsa_cert_file: certificates.certificate, rsa_private_key_file: certificates.key, ssl_ciphers: 'HIGH' } : {}),
+    ...(tls
+      ? { rsa_cert_file: certificates.certificate, rsa_private_key_file: certificates.key, ssl_ciphers: 'HIGH' }
+      : {}),
     listen_address: '127.0.0.1',
     listen_port: port,
     anon_root: root,
     anon_umask: '022',
     ...settings,
   };
-  const folder = writeFiles(scratchFolder(), { 'vsftpd.conf': Object.entries(all).map(([name, value]) => `${name}=${value}\n`).join('') });
+  const folder = writeFiles(scratchFolder(), {
+    'vsftpd.conf': Object.entries(all)
+      .map(([name, value]) => `${name}=${value}\n`)
+      .join(''),
+  });
   const server = await startUnprivileged(findProgram('vsftpd'), [join(folder, 'vsftpd.conf')], port);
-  return { ...server, root, ca: certificates.ca, url: (path = '') => `${tls ? 'ftps' : 'ftp'}://anonymous@127.0.0.1:${port}/~/${path}` };
+  return {
+    ...server,
+    root,
+    ca: certificates.ca,
+    url: (path = '') => `${tls ? 'ftps' : 'ftp'}://anonymous@127.0.0.1:${port}/~/${path}`,
+  };
 }

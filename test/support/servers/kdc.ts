@@ -30,7 +30,9 @@ ${realm} = {
 export async function startKdc() {
   const folder = scratchFolder();
   const port = await freePort();
-  const [keytab, userKeytab, KRB5_CONFIG] = ['services.keytab', 'user.keytab', 'krb5.conf'].map((name) => join(folder, name));
+  const [keytab, userKeytab, KRB5_CONFIG] = ['services.keytab', 'user.keytab', 'krb5.conf'].map((name) =>
+    join(folder, name),
+  );
   writeFiles(folder, {
     'krb5.conf': krb5Conf(port),
     'kdc.conf': `[realms]
@@ -47,13 +49,18 @@ default = STDERR
   const PATH = `${process.env.PATH}:/usr/sbin`;
   const env = { PATH, KRB5_CONFIG, KRB5_KDC_PROFILE: join(folder, 'kdc.conf') };
   const services = ['HTTP', 'ftp', 'host'].flatMap((service) => [`${service}/localhost`, `${service}/127.0.0.1`]);
-  const steps = [...[...services, user].map((name) => `addprinc -randkey ${name}`), `ktadd -k ${keytab} ${services.join(' ')}`, `ktadd -k ${userKeytab} ${user}`];
+  const steps = [
+    ...[...services, user].map((name) => `addprinc -randkey ${name}`),
+    `ktadd -k ${keytab} ${services.join(' ')}`,
+    `ktadd -k ${userKeytab} ${user}`,
+  ];
   execFileSync('kdb5_util', ['create', '-s', '-P', 'test only'], { env, stdio: 'pipe' });
   execFileSync('kadmin.local', ['-p', 'admin'], { env, input: `${steps.join('\n')}\n`, stdio: 'pipe' });
   chmodSync(folder, 0o755);
   chmodSync(keytab, 0o644);
   const server = await startServerProcess('krb5kdc', ['-n'], { port, env });
-  const kinit = (clientEnv, ...options) => execFileSync('kinit', ['-k', '-t', userKeytab, ...options, user], { env: clientEnv });
+  const kinit = (clientEnv, ...options) =>
+    execFileSync('kinit', ['-k', '-t', userKeytab, ...options, user], { env: clientEnv });
 
   async function client({ ticket = 'valid' } = {}) {
     const HOME = scratchFolder();
@@ -65,5 +72,13 @@ default = STDERR
     }
     return clientEnv;
   }
-  return { ...server, realm, user, keytab, client, kinit, serverEnv: { KRB5_CONFIG, KRB5_KTNAME: keytab, KRB5RCACHETYPE: 'none' } };
+  return {
+    ...server,
+    realm,
+    user,
+    keytab,
+    client,
+    kinit,
+    serverEnv: { KRB5_CONFIG, KRB5_KTNAME: keytab, KRB5RCACHETYPE: 'none' },
+  };
 }

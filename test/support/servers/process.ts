@@ -27,7 +27,9 @@ export async function startServerProcess(program, args, { port, ...options }) {
   let output = '';
   let ended = false;
   for (const stream of [child.stdout, child.stderr]) stream?.on('data', (chunk) => (output += chunk)).unref();
-  const exited = new Promise((resolve) => child.once('exit', resolve).once('error', resolve)).then(() => (ended = true));
+  const exited = new Promise((resolve) => child.once('exit', resolve).once('error', resolve)).then(
+    () => (ended = true),
+  );
   const kill = () => {
     try {
       process.kill(-child.pid, 'SIGKILL');
@@ -41,5 +43,10 @@ export async function startServerProcess(program, args, { port, ...options }) {
     await sleep(20);
   }
   child.unref();
-  return { port, pid: child.pid, output: () => output, stop: () => (process.off('exit', kill), child.ref(), kill(), exited) };
+  return {
+    port,
+    pid: child.pid,
+    output: () => output,
+    stop: () => (process.off('exit', kill), child.ref(), kill(), exited),
+  };
 }

@@ -17,7 +17,8 @@ export async function startSquid({ user = undefined, password = undefined, kdc =
   const port = await freePort();
   const folder = scratchFolder();
   chmodSync(folder, 0o755);
-  const negotiate = 'auth_param negotiate program /usr/lib/squid/negotiate_kerberos_auth -s GSS_C_NO_NAME\nauth_param negotiate children 1';
+  const negotiate =
+    'auth_param negotiate program /usr/lib/squid/negotiate_kerberos_auth -s GSS_C_NO_NAME\nauth_param negotiate children 1';
   const digest = `auth_param digest program /usr/lib/squid/digest_file_auth ${folder}/users\nauth_param digest children 1\nauth_param digest realm Gate`;
   const config = `
 http_port 127.0.0.1:${port}
@@ -38,6 +39,9 @@ http_access deny all
 `;
   writeFiles(folder, { config, users: `${user}:${password}\n` });
   const env = { PATH: process.env.PATH, HOME: folder, ...kdc?.serverEnv };
-  const server = await startServerProcess('squid', ['-N', '-n', `test${port}`, '-f', join(folder, 'config')], { port, env });
+  const server = await startServerProcess('squid', ['-N', '-n', `test${port}`, '-f', join(folder, 'config')], {
+    port,
+    env,
+  });
   return { ...server, url: `http://127.0.0.1:${port}` };
 }

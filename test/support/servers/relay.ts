@@ -7,7 +7,19 @@ import { connect, createServer } from 'node:net';
  */
 export async function startRelay(targetPort, { roundTripMs = 0, bytesPerSecond = Infinity } = {}) {
   const sockets = new Set();
-  const relay = { port: 0, roundTripMs, bytesPerSecond, muted: false, connections: 0, open: 0, mostOpen: 0, bytesDown: 0, drop, dropAtNextReply, stop };
+  const relay = {
+    port: 0,
+    roundTripMs,
+    bytesPerSecond,
+    muted: false,
+    connections: 0,
+    open: 0,
+    mostOpen: 0,
+    bytesDown: 0,
+    drop,
+    dropAtNextReply,
+    stop,
+  };
   let dropsNextReply = false;
   // All connections share one line each way.
   const lineFreeAt = { up: 0, down: 0 };
@@ -28,11 +40,15 @@ export async function startRelay(targetPort, { roundTripMs = 0, bytesPerSecond =
       if (dropsNextReply && direction === 'down') return drop();
       if (direction === 'down') relay.bytesDown += chunk?.length ?? 0;
       const now = performance.now();
-      lineFreeAt[direction] = Math.max(lineFreeAt[direction], now) + (1000 * (chunk?.length ?? 0)) / relay.bytesPerSecond;
+      lineFreeAt[direction] =
+        Math.max(lineFreeAt[direction], now) + (1000 * (chunk?.length ?? 0)) / relay.bytesPerSecond;
       queue.push({ chunk, at: Math.max(lineFreeAt[direction], notBefore) + relay.roundTripMs / 2 });
       if (!timer) flush();
     }
-    from.on('data', send).on('end', () => send(undefined)).on('error', () => to.destroy());
+    from
+      .on('data', send)
+      .on('end', () => send(undefined))
+      .on('error', () => to.destroy());
     from.once('close', () => sockets.delete(from));
     sockets.add(from);
   }

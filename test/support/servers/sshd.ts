@@ -27,7 +27,13 @@ export function makeKey(path, { type = 'ed25519', passphrase = '', args = [] } =
  * With a `password`, the client's key is not accepted, and `methods` are `password` or `keyboard-interactive`.
  * `config` is more lines for sshd_config, which come first.
  */
-export async function startSshd({ password, methods = ['password'], acceptKey = !password, config = '', hostKeyTypes = ['ed25519'] } = {}) {
+export async function startSshd({
+  password,
+  methods = ['password'],
+  acceptKey = !password,
+  config = '',
+  hostKeyTypes = ['ed25519'],
+} = {}) {
   const [folder, home, clientHome] = [scratchFolder(), scratchFolder(), scratchFolder()];
   const port = await freePort();
   const sshd = findProgram('sshd') ?? '/usr/sbin/sshd';
@@ -37,7 +43,9 @@ export async function startSshd({ password, methods = ['password'], acceptKey = 
   const clientKey = makeKey(keyFile);
   const offers = (method) => (password && methods.includes(method) ? 'yes' : 'no');
   const matrix = password && `${findLibrary('pam_wrapper/pam_matrix.so')} passdb=${folder}/passdb`;
-  const hasPenalties = !spawnSync(sshd, ['-t', '-f', '/dev/null', '-o', 'PerSourcePenalties=no']).stderr.includes('Bad configuration');
+  const hasPenalties = !spawnSync(sshd, ['-t', '-f', '/dev/null', '-o', 'PerSourcePenalties=no']).stderr.includes(
+    'Bad configuration',
+  );
 
   writeFiles(folder, {
     passwd: `${user}:x:${process.getuid()}:${process.getgid()}::${home}:/bin/sh\nsshd:x:65533:65534::/run/sshd:/bin/false\n`,
@@ -78,7 +86,10 @@ Subsystem sftp internal-sftp
     NSS_WRAPPER_GROUP: join(folder, 'group'),
     ...(password && { PAM_WRAPPER: '1', PAM_WRAPPER_SERVICE_DIR: join(folder, 'pam') }),
   };
-  const server = await startServerProcess(sshd, ['-D', '-e', '-f', join(folder, 'sshd_config')], { port, env: serverEnv });
+  const server = await startServerProcess(sshd, ['-D', '-e', '-f', join(folder, 'sshd_config')], {
+    port,
+    env: serverEnv,
+  });
   return {
     ...server,
     user,
@@ -86,7 +97,12 @@ Subsystem sftp internal-sftp
     clientHome,
     hostKeys,
     keyFile,
-    env: { PATH: dirname(brz) + delimiter + process.env.PATH, HOME: clientHome, BRZ_SSH: join(clientHome, 'bin/ssh'), BZR_REMOTE_PATH: brz },
+    env: {
+      PATH: dirname(brz) + delimiter + process.env.PATH,
+      HOME: clientHome,
+      BRZ_SSH: join(clientHome, 'bin/ssh'),
+      BZR_REMOTE_PATH: brz,
+    },
     url: (scheme, path = '', at = port) => `${scheme}://${user}@127.0.0.1:${at}${path}`,
     /** Accepts these public keys from now on, and no others. */
     authorize: (...keys) => writeFiles(folder, { authorized_keys: `${keys.join('\n')}\n` }),

@@ -50,7 +50,10 @@ export const changeChecks: Checks = {
     const read = async () => {
       while (writing) {
         const seen = await transport.get('file');
-        assert.ok(versions.some((version) => version.equals(seen)), `Read a mixture of ${seen.length} bytes`);
+        assert.ok(
+          versions.some((version) => version.equals(seen)),
+          `Read a mixture of ${seen.length} bytes`,
+        );
         await new Promise(setImmediate);
       }
     };
@@ -79,7 +82,10 @@ export const changeChecks: Checks = {
     assert.deepEqual(await contents(), { 'sub/a': 'a', 'sub/b': 'b' });
     if (!modes) return;
     const stats = await Promise.all(['sub', 'sub/a', 'sub/b'].map((path) => transport.stat(path)));
-    assert.deepEqual(stats.map(({ mode }) => mode), [0o777, 0o666, 0o600]);
+    assert.deepEqual(
+      stats.map(({ mode }) => mode),
+      [0o777, 0o666, 0o600],
+    );
   },
 
   'renames files and whole directories': async ({ transport, seed, contents }) => {
@@ -91,7 +97,11 @@ export const changeChecks: Checks = {
     assert.deepEqual(await contents(), { 'held/info': 'b', 'held/file': 'a' });
   },
 
-  'lets exactly one of several renames take a name, which is what a lock rests on': async ({ transport, seed, contents }) => {
+  'lets exactly one of several renames take a name, which is what a lock rests on': async ({
+    transport,
+    seed,
+    contents,
+  }) => {
     const takers = ['a', 'b', 'c', 'd'];
     await seed(Object.fromEntries(takers.map((name) => [`${name}/info`, name])));
     const attempts = takers.map((name) => transport.rename(name, 'held'));
@@ -156,7 +166,8 @@ export const changeChecks: Checks = {
 
   'changes nothing once cancelled': async ({ transport, seed, contents }) => {
     await seed({ file: 'kept' });
-    for (const change of everyChange(transport.withCall({ signal: AbortSignal.abort() }), 'file')) await failsWith(change(), 'cancelled');
+    for (const change of everyChange(transport.withCall({ signal: AbortSignal.abort() }), 'file'))
+      await failsWith(change(), 'cancelled');
     assert.deepEqual(await contents(), { file: 'kept' });
   },
 };
@@ -165,7 +176,11 @@ export const readOnlyChecks: Checks = {
   'refuses every change, in clones too': async ({ transport, seed, contents }) => {
     const files = { file: 'kept', 'sub/file': 'kept' };
     await seed(files);
-    const changes = [...everyChange(transport, 'new'), ...everyChange(transport, 'file'), ...everyChange(transport.clone('sub'), 'file')];
+    const changes = [
+      ...everyChange(transport, 'new'),
+      ...everyChange(transport, 'file'),
+      ...everyChange(transport.clone('sub'), 'file'),
+    ];
     for (const change of changes) await failsWith(change(), 'read-only');
     assert.deepEqual(await contents(), files);
   },
@@ -175,7 +190,12 @@ export const linkChecks: Checks = {
   'deletes links, never what they point to': async ({ transport, seed, link, contents }) => {
     assert.ok(link, 'The trait "links" needs a way to make one');
     await seed({ 'precious/info': 'kept', 'tree/sub/': '' });
-    const links = { held: 'precious', 'tree/sub/directory': '../../precious', 'tree/file': '../precious/info', 'tree/dangling': 'gone' };
+    const links = {
+      held: 'precious',
+      'tree/sub/directory': '../../precious',
+      'tree/file': '../precious/info',
+      'tree/dangling': 'gone',
+    };
     for (const [path, target] of Object.entries(links)) await link(path, target);
     for (const path of ['held', 'tree']) await transport.deleteTree(path);
     assert.deepEqual(await contents(), { 'precious/info': 'kept' });

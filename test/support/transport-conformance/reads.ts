@@ -14,30 +14,55 @@ export const readChecks: Checks = {
     await seed({ file: '12345', 'sub/': '' });
     for (const path of ['missing', 'missing/below', 'file/below']) await failsWith(transport.get(path), 'not-found');
     // Over HTTP a directory is refused, or absent.
-    await failsWith(transport.get('sub'), 'not-a-file', ...(transport.listable ? [] : (['not-found', 'permission-denied'] as const)));
+    await failsWith(
+      transport.get('sub'),
+      'not-a-file',
+      ...(transport.listable ? [] : (['not-found', 'permission-denied'] as const)),
+    );
     await failsWith(transport.get('file', 4), 'too-large');
     assert.equal(String(await transport.get('file', 5)), '12345');
   },
 
   'reads ranges in the order asked: overlapping, empty, long and last': async ({ transport, seed }) => {
     await seed({ binary });
-    const ranges = [[200_000, 10], [0, 5], [3, 5], [7, 0], [1000, 150_000], [binary.length - 1, 1], [0, 5]];
-    const parts = await transport.readRanges('binary', ranges.map(([offset, length]) => ({ offset, length })));
+    const ranges = [
+      [200_000, 10],
+      [0, 5],
+      [3, 5],
+      [7, 0],
+      [1000, 150_000],
+      [binary.length - 1, 1],
+      [0, 5],
+    ];
+    const parts = await transport.readRanges(
+      'binary',
+      ranges.map(([offset, length]) => ({ offset, length })),
+    );
     assert.equal(parts.length, ranges.length);
-    ranges.forEach(([offset, length], index) => assert.ok(parts[index].equals(binary.subarray(offset, offset + length)), `${offset}`));
+    ranges.forEach(([offset, length], index) =>
+      assert.ok(parts[index].equals(binary.subarray(offset, offset + length)), `${offset}`),
+    );
     assert.deepEqual(await transport.readRanges('binary', []), []);
   },
 
   'never gives less than a range asks for': async ({ transport, seed }) => {
     await seed({ file: '12345' });
     await failsWith(transport.readRanges('file', [{ offset: 3, length: 3 }]), 'short-read');
-    await failsWith(transport.readRanges('file', [{ offset: 0, length: 1 }, { offset: 9, length: 1 }]), 'short-read');
+    await failsWith(
+      transport.readRanges('file', [
+        { offset: 0, length: 1 },
+        { offset: 9, length: 1 },
+      ]),
+      'short-read',
+    );
     await failsWith(transport.readRanges('missing', [{ offset: 0, length: 1 }]), 'not-found');
   },
 
   'tells what exists, and its size': async ({ transport, seed }) => {
     await seed({ file: '12345', empty: '' });
-    const answers = await Promise.all(['file', 'empty', 'missing', 'missing/below', 'file/below'].map((path) => transport.has(path)));
+    const answers = await Promise.all(
+      ['file', 'empty', 'missing', 'missing/below', 'file/below'].map((path) => transport.has(path)),
+    );
     assert.deepEqual(answers, [true, true, false, false, false]);
     const { kind, size } = await transport.stat('file');
     assert.deepEqual({ kind, size }, { kind: 'file', size: 5 });
@@ -78,7 +103,8 @@ export const readChecks: Checks = {
   'keeps answers apart when many requests are in flight': async ({ transport, seed }) => {
     const names = Array.from({ length: 40 }, (_, index) => `file-${index}`);
     await seed(Object.fromEntries(names.map((name) => [name, name])));
-    const read = async (name: string) => (await Promise.all([transport.get(name), failsWith(transport.get(`no-${name}`), 'not-found')]))[0];
+    const read = async (name: string) =>
+      (await Promise.all([transport.get(name), failsWith(transport.get(`no-${name}`), 'not-found')]))[0];
     assert.deepEqual((await Promise.all(names.map(read))).map(String), names);
   },
 
@@ -105,7 +131,10 @@ export const listChecks: Checks = {
       assert.equal((await transport.stat(name)).kind, kinds[name]);
       if (kind !== undefined) assert.equal(kind, kinds[name]);
     }
-    assert.deepEqual((await transport.list('.bzr')).map(({ name }) => name), ['inner']);
+    assert.deepEqual(
+      (await transport.list('.bzr')).map(({ name }) => name),
+      ['inner'],
+    );
     assert.deepEqual(await transport.list('empty'), []);
     assert.equal(await transport.has('empty'), true);
     if (transport.listsInBulk) assert.deepEqual((await transport.listFilesBelow()).sort(), ['.bzr/inner', 'file']);
@@ -121,7 +150,11 @@ export const listChecks: Checks = {
   'lists odd names as they are': async ({ transport, seed }, traits) => {
     await seed(Object.fromEntries(oddNames(traits).map((name) => [`${name}/${name}`, ''])));
     assert.deepEqual((await transport.list()).map(({ name }) => name).sort(), oddNames(traits).sort());
-    for (const name of oddNames(traits)) assert.deepEqual((await transport.list(name)).map((entry) => entry.name), [name]);
+    for (const name of oddNames(traits))
+      assert.deepEqual(
+        (await transport.list(name)).map((entry) => entry.name),
+        [name],
+      );
   },
 };
 

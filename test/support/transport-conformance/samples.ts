@@ -8,7 +8,21 @@ export const binary = Buffer.from(Array.from({ length: 300_000 }, (_, index) => 
 export const escapingPaths = ['..', '../outside', 'sub/../../outside', 'sub/..', '/absolute', 'nul\0byte'];
 
 const names = [
-  ...['with space', ' leading', 'Zoë', '日本語', '🔒', '100%', 'a%20b', 'a b', '%2e%2e', '%2F', 'a#b', 'a?b', 'a+b&c=d'],
+  ...[
+    'with space',
+    ' leading',
+    'Zoë',
+    '日本語',
+    '🔒',
+    '100%',
+    'a%20b',
+    'a b',
+    '%2e%2e',
+    '%2F',
+    'a#b',
+    'a?b',
+    'a+b&c=d',
+  ],
   ...['a;b', 'a,branch=b', "it's", '"quoted"', '-rf', '~', '.hidden', '..dots', '[a]*', 'back\\slash', 'new\nline'],
 ];
 

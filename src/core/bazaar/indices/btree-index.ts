@@ -27,7 +27,8 @@ export class BTreeIndex implements GraphIndex {
     let beyond: string | undefined;
     for (const { start, end } of levelsOf(header).slice(1)) {
       const { firstChild, separators } = parseInternal(await read(page), page, header);
-      if (start + firstChild + separators.length >= end) throw damaged(header.name, `page ${page} points past its children`);
+      if (start + firstChild + separators.length >= end)
+        throw damaged(header.name, `page ${page} points past its children`);
       const child = separators.filter((separator) => separator <= wanted).length;
       lowest = separators[child - 1] ?? lowest;
       beyond = separators[child] ?? beyond;

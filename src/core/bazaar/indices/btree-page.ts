@@ -15,10 +15,17 @@ export interface InternalPage {
 export function parseLeaf(bytes: Buffer, page: number, header: Header): IndexEntry[] {
   const entries = linesOf(bytes, page, 'leaf', header).map((line) => {
     const { key, middle, value } = splitLine(line, header);
-    return { key, value, references: splitReferences(middle, header).map((list) => list.map((text) => parseKey(text, header))) };
+    return {
+      key,
+      value,
+      references: splitReferences(middle, header).map((list) => list.map((text) => parseKey(text, header))),
+    };
   });
   if (entries.length === 0) throw damaged(header.name, `page ${page} is empty`);
-  checkOrder(entries.map((entry) => joinKey(entry.key)), header);
+  checkOrder(
+    entries.map((entry) => joinKey(entry.key)),
+    header,
+  );
   return entries;
 }
 
@@ -34,15 +41,19 @@ export function parseInternal(bytes: Buffer, page: number, header: Header): Inte
 function linesOf(bytes: Buffer, page: number, type: string, header: Header): string[] {
   let text: string;
   try {
-    text = inflateSync(bytes.subarray(page === 0 ? header.length : 0), { maxOutputLength: limits.indexPageBytes }).toString('latin1');
+    text = inflateSync(bytes.subarray(page === 0 ? header.length : 0), {
+      maxOutputLength: limits.indexPageBytes,
+    }).toString('latin1');
   } catch {
     throw damaged(header.name, `page ${page} cannot be decompressed`);
   }
   const [first, ...lines] = text.split('\n');
-  if (first !== `type=${type}` || lines.pop() !== '') throw damaged(header.name, `page ${page} is not a whole ${type} page`);
+  if (first !== `type=${type}` || lines.pop() !== '')
+    throw damaged(header.name, `page ${page} is not a whole ${type} page`);
   return lines;
 }
 
 function checkOrder(keys: readonly string[], header: Header): void {
-  if (keys.some((key, place) => key <= (keys[place - 1] ?? ''))) throw damaged(header.name, 'its keys are out of order');
+  if (keys.some((key, place) => key <= (keys[place - 1] ?? '')))
+    throw damaged(header.name, 'its keys are out of order');
 }

@@ -1,5 +1,13 @@
 import { limits } from '../../limits';
-import { checkEnding, endlessLine, flatEntries, NEWLINE, parseFlatLine, strayReference, type FlatLine } from './flat-lines';
+import {
+  checkEnding,
+  endlessLine,
+  flatEntries,
+  NEWLINE,
+  parseFlatLine,
+  strayReference,
+  type FlatLine,
+} from './flat-lines';
 import { joinKey, PAGE_BYTES, tooLarge, type GraphIndex, type IndexEntry } from './graph-index';
 import type { Header } from './header';
 import { splitLine } from './keys';

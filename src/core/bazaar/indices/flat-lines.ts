@@ -54,7 +54,7 @@ export function* flatEntries(bytes: Buffer, header: Header): Generator<IndexEntr
   };
 
   const tally = new Tally(header);
-  for (let start = header.length; start < bytes.length - 1; ) {
+  for (let start = header.length; start < bytes.length - 1;) {
     const text = textAt(start);
     start += text.length + 1;
     const { key, absent, offsets, value } = parseFlatLine(text, header, bytes.length);

@@ -30,11 +30,23 @@ export function parseHeader(start: Buffer, size: number, name: string): Header {
   const counts = COUNTS.exec(text.slice(SIGNATURES[format].length));
   if (!counts) throw damaged(name, 'its header is unreadable');
   const [referenceLists, keyElements, keyCount] = [Number(counts[1]), Number(counts[2]), Number(counts[3])];
-  if (keyElements < 1 || Math.max(keyElements, referenceLists) > limits.indexDimensions || keyCount > limits.indexKeys) {
+  if (
+    keyElements < 1 ||
+    Math.max(keyElements, referenceLists) > limits.indexDimensions ||
+    keyCount > limits.indexKeys
+  ) {
     throw damaged(name, 'its header has impossible counts');
   }
   const length = SIGNATURES[format].length + counts[0].length;
-  const header = { name, format, referenceLists, keyElements, keyCount, length, levelStarts: [0, Math.ceil(size / PAGE_BYTES)] };
+  const header = {
+    name,
+    format,
+    referenceLists,
+    keyElements,
+    keyCount,
+    length,
+    levelStarts: [0, Math.ceil(size / PAGE_BYTES)],
+  };
   if (format === 'btree') return withLevels(header, text, size);
   // The shortest line is a key of one byte and four separators, and an empty line ends the file.
   if (length + 5 * keyCount + 1 > size) throw damaged(name, 'it is too short for the keys that its header counts');

@@ -17,7 +17,12 @@ export { PageCache } from './page-cache';
 const STRING_OVERHEAD = 64;
 
 /** Costs one request, for the first page or for all of a small file. A file shorter than `size` is `damaged`. */
-export async function openIndex(transport: Transport, path: string, size: number, cache: PageCache): Promise<GraphIndex> {
+export async function openIndex(
+  transport: Transport,
+  path: string,
+  size: number,
+  cache: PageCache,
+): Promise<GraphIndex> {
   const file = new PagedFile(transport, path, size, cache);
   if (!Number.isSafeInteger(size) || size < 0) throw damaged(file.name, 'its size on record is impossible');
   const header = parseHeader(size === 0 ? Buffer.alloc(0) : await file.page(0, true), size, file.name);
@@ -31,7 +36,8 @@ export function parseIndex(bytes: Buffer, name: string): { format: IndexFormat; 
   // Compression and references let a small file stand for a great deal.
   let memory = 0;
   for (const entry of (header.format === 'btree' ? btreeEntries : flatEntries)(bytes, header)) {
-    for (const text of [entry.value, ...entry.key, ...entry.references.flat(2)]) memory += text.length + STRING_OVERHEAD;
+    for (const text of [entry.value, ...entry.key, ...entry.references.flat(2)])
+      memory += text.length + STRING_OVERHEAD;
     if (memory > limits.wholeIndexBytes) throw tooLarge(name);
     entries.push(entry);
   }

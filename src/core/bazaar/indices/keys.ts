@@ -18,7 +18,11 @@ export function splitLine(line: string, header: Header): { key: string[]; middle
   }
   const middleEnd = line.lastIndexOf('\0');
   if (keyEnd < 0 || middleEnd === keyEnd) throw damaged(header.name, 'an entry is malformed');
-  return { key: parseKey(line.slice(0, keyEnd), header), middle: line.slice(keyEnd + 1, middleEnd), value: line.slice(middleEnd + 1) };
+  return {
+    key: parseKey(line.slice(0, keyEnd), header),
+    middle: line.slice(keyEnd + 1, middleEnd),
+    value: line.slice(middleEnd + 1),
+  };
 }
 
 export function splitReferences(text: string, header: Header): string[][] {

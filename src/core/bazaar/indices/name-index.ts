@@ -21,17 +21,26 @@ export function formatNameIndex(format: IndexFormat, entries: readonly { key: st
   for (const [place, { key, value }] of sorted.entries()) {
     const isLegal = /^[^\0\t-\r \u0100-\uffff]+$/.test(key) && /^[^\0\n\u0100-\uffff]*$/.test(value);
     if (isLegal && key.length + value.length <= ENTRY_BYTES && key !== sorted[place - 1]?.key) continue;
-    throw new LockkeeperError('damaged', 'A name is repeated or malformed, so the index was not written. Use brz check.');
+    throw new LockkeeperError(
+      'damaged',
+      'A name is repeated or malformed, so the index was not written. Use brz check.',
+    );
   }
   const header = `${SIGNATURES[format]}node_ref_lists=0\nkey_elements=1\nlen=${sorted.length}\n`;
-  if (format === 'flat') return Buffer.from(`${header}${sorted.map(({ key, value }) => `${key}\0\0\0${value}\n`).join('')}\n`, 'latin1');
+  if (format === 'flat')
+    return Buffer.from(`${header}${sorted.map(({ key, value }) => `${key}\0\0\0${value}\n`).join('')}\n`, 'latin1');
 
   const lines = sorted.map(({ key, value }) => `${key}\0\0${value}\n`);
-  let level = fillPages(sorted.map(({ key }) => key), (start, end) => `type=leaf\n${lines.slice(start, end).join('')}`);
+  let level = fillPages(
+    sorted.map(({ key }) => key),
+    (start, end) => `type=leaf\n${lines.slice(start, end).join('')}`,
+  );
   const levels = level.length > 0 ? [level] : [];
   while (level.length > 1) {
     const keys = level.map((page) => page.firstKey);
-    level = fillPages(keys, (start, end) => ['type=internal', `offset=${start}`, ...keys.slice(start + 1, end), ''].join('\n'));
+    level = fillPages(keys, (start, end) =>
+      ['type=internal', `offset=${start}`, ...keys.slice(start + 1, end), ''].join('\n'),
+    );
     levels.unshift(level);
   }
   const start = Buffer.from(`${header}row_lengths=${levels.map((pages) => pages.length).join(',')}\n`);
@@ -45,7 +54,7 @@ export function formatNameIndex(format: IndexFormat, entries: readonly { key: st
 function fillPages(keys: readonly string[], textOf: (start: number, end: number) => string): Page[] {
   const compress = (start: number, end: number): Buffer => deflateSync(Buffer.from(textOf(start, end), 'latin1'));
   const pages: Page[] = [];
-  for (let start = 0; start < keys.length; ) {
+  for (let start = 0; start < keys.length;) {
     let [fits, most] = [start + 1, Math.min(keys.length, start + LINES_PER_PAGE)];
     while (fits < most) {
       const end = Math.ceil((fits + most) / 2);

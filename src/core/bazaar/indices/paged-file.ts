@@ -30,7 +30,11 @@ export class PagedFile {
   }
 
   /** At most one request. */
-  async page(page: number, firstLookUp: boolean, levelStarts: readonly number[] = [0, this.pageCount]): Promise<Buffer> {
+  async page(
+    page: number,
+    firstLookUp: boolean,
+    levelStarts: readonly number[] = [0, this.pageCount],
+  ): Promise<Buffer> {
     const cached = this.cache.get(this.keyOf(page));
     if (cached) return cached;
     const isCached = (other: number): boolean => this.cache.get(this.keyOf(other)) !== undefined;
@@ -56,10 +60,14 @@ export class PagedFile {
       else ranges.push({ offset, length });
     }
     const parts = await this.transport.readRanges(this.path, ranges).catch((error: unknown) => {
-      throw hasCode(error, 'short-read') ? damaged(this.name, `it is shorter than its ${this.size} bytes on record`) : error;
+      throw hasCode(error, 'short-read')
+        ? damaged(this.name, `it is shorter than its ${this.size} bytes on record`)
+        : error;
     });
     const bytes = Buffer.concat(parts);
-    const read = new Map(pages.map((page, place) => [page, bytes.subarray(place * PAGE_BYTES, (place + 1) * PAGE_BYTES)]));
+    const read = new Map(
+      pages.map((page, place) => [page, bytes.subarray(place * PAGE_BYTES, (place + 1) * PAGE_BYTES)]),
+    );
     for (const [page, content] of read) this.cache.add(this.keyOf(page), content);
     return read;
   }

@@ -16,7 +16,8 @@ export function pagesToRead(page: number, state: PrefetchState): number[] {
 
   const levelStart = Math.max(...state.levelStarts.filter((start) => start <= page));
   const levelEnd = Math.min(...state.levelStarts.filter((start) => start > page));
-  const isWanted = (neighbour: number): boolean => neighbour >= levelStart && neighbour < levelEnd && !state.isCached(neighbour);
+  const isWanted = (neighbour: number): boolean =>
+    neighbour >= levelStart && neighbour < levelEnd && !state.isCached(neighbour);
   // A cached page ends the widening on its side, so that the request stays one range.
   let [first, last] = [page, page];
   while (last - first + 1 < state.recommendedPages) {

@@ -29,7 +29,10 @@ export async function copyControlDirectory(root: Transport, onProgress?: (stage:
     // Writers fill and empty upload/ without any lock.
     if (!stat || INSIDE_LOCK.test(from) || from.startsWith(`${CONTROL}/repository/upload/`)) return;
     if (depth > limits.directoryDepth || stat.kind === 'other' || stat.kind === 'link') {
-      throw new LockkeeperError('unsupported', `${displayUrl(root.urlOf(from))} is a link, a special file or too deep, so no backup was made. Copy ${CONTROL} by hand.`);
+      throw new LockkeeperError(
+        'unsupported',
+        `${displayUrl(root.urlOf(from))} is a link, a special file or too deep, so no backup was made. Copy ${CONTROL} by hand.`,
+      );
     }
     if (stat.kind === 'directory') {
       await root.mkdir(to, stat.mode && stat.mode | 0o700);
@@ -38,7 +41,9 @@ export async function copyControlDirectory(root: Transport, onProgress?: (stage:
     }
     const mode = stat.mode && stat.mode | 0o200;
     for (let offset = 0; offset === 0 || offset < stat.size; offset += CHUNK_BYTES) {
-      const [chunk = Buffer.alloc(0)] = await root.readRanges(from, [{ offset, length: Math.min(CHUNK_BYTES, stat.size - offset) }]);
+      const [chunk = Buffer.alloc(0)] = await root.readRanges(from, [
+        { offset, length: Math.min(CHUNK_BYTES, stat.size - offset) },
+      ]);
       await (offset === 0 ? root.putNonAtomic(to, chunk, mode) : root.append(to, chunk));
       onProgress?.(`Copied ${formatBytes((total.bytes += chunk.length))}`);
     }

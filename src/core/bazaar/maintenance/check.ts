@@ -21,16 +21,28 @@ export async function check(subject: Subject, subjects: Subjects, allBranches = 
   const { root, marker, format, files } = subject;
   const unknown = { repository: root.url, format: marker, packs: null, revisions: null, bytes: null };
   if (!format) {
-    const findings = [finding('not-checked', 'info', `Not checked: the format "${marker}" has no packs. Run "brz check".`)];
+    const findings = [
+      finding('not-checked', 'info', `Not checked: the format "${marker}" has no packs. Run "brz check".`),
+    ];
     return { report: { ...unknown, ok: true, checked: false, findings }, leftovers: [], incomplete: false };
   }
 
   const unread: Finding[] = [];
   subjects.options.onProgress?.('Finding the branches');
-  const controls: ControlDirectory[] = await subjects.controlsOf(subject, allBranches, ({ message }) => unread.push(finding('not-examined', 'info', `Some branches were not examined: ${message}`)));
+  const controls: ControlDirectory[] = await subjects.controlsOf(subject, allBranches, ({ message }) =>
+    unread.push(finding('not-examined', 'info', `Some branches were not examined: ${message}`)),
+  );
   const examining = examine(subject, format, controls, subjects);
-  const isListed = examining.then(({ names }) => (pack: string) => names?.has(pack) ?? true, () => () => true);
-  const [examination, leftovers] = await Promise.all([examining, files.listable ? findLeftovers(subject, controls, isListed) : []]);
+  const isListed = examining.then(
+    ({ names }) =>
+      (pack: string) =>
+        names?.has(pack) ?? true,
+    () => () => true,
+  );
+  const [examination, leftovers] = await Promise.all([
+    examining,
+    files.listable ? findLeftovers(subject, controls, isListed) : [],
+  ]);
   const ok = isSound(examination);
   const remedies = ok ? { restore: [] } : await findRemedies(subject, format, examination);
 
@@ -42,9 +54,27 @@ export async function check(subject: Subject, subjects: Subjects, allBranches = 
     ...leftoverFindings(leftovers),
     ...(ok && revisions !== null ? packingFindings(examination, revisions) : []),
     ...unread,
-    ...(files.listable ? [] : [finding('not-examined', 'info', 'Leftovers were not looked for, since this protocol cannot list directories.')]),
-    finding('not-examined', 'info', 'The contents of the packs and the working tree were not examined. "brz check" does that.'),
+    ...(files.listable
+      ? []
+      : [
+          finding(
+            'not-examined',
+            'info',
+            'Leftovers were not looked for, since this protocol cannot list directories.',
+          ),
+        ]),
+    finding(
+      'not-examined',
+      'info',
+      'The contents of the packs and the working tree were not examined. "brz check" does that.',
+    ),
   ];
   const counts = names && { packs: packs.length, revisions, bytes: packs.reduce((sum, { bytes }) => sum + bytes, 0) };
-  return { report: { ...unknown, ...counts, ok, checked: true, findings }, examination, remedies, leftovers, incomplete: unread.length > 0 };
+  return {
+    report: { ...unknown, ...counts, ok, checked: true, findings },
+    examination,
+    remedies,
+    leftovers,
+    incomplete: unread.length > 0,
+  };
 }

@@ -14,7 +14,10 @@ export function isRemovable({ sort, modifiedMs = Infinity }: Leftover, now: numb
   return rule !== undefined && (rule.minimumAgeMs === undefined || now - modifiedMs > rule.minimumAgeMs);
 }
 
-export function describeSorts(leftovers: readonly Leftover[], sentence: (noun: string, facts: string) => string): string[] {
+export function describeSorts(
+  leftovers: readonly Leftover[],
+  sentence: (noun: string, facts: string) => string,
+): string[] {
   return rules.flatMap(({ sort, noun }) => {
     const some = leftovers.filter((leftover) => leftover.sort === sort);
     return some.length > 0 ? sentence(noun, describeLeftovers(some)) : [];

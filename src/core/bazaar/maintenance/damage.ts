@@ -25,11 +25,20 @@ export interface ExaminedPack {
 
 type Verdict = { readonly bytes: number; readonly index?: GraphIndex } & Partial<Pick<Fault, 'code' | 'detail'>>;
 
-export async function examinePack(files: Transport, format: PackFormat, name: string, sizes: readonly number[], cache: PageCache): Promise<ExaminedPack> {
+export async function examinePack(
+  files: Transport,
+  format: PackFormat,
+  name: string,
+  sizes: readonly number[],
+  cache: PageCache,
+): Promise<ExaminedPack> {
   const examine = async (suffix: string, size: number | undefined): Promise<Verdict & { fault?: Fault }> => {
     const judge = (path: string): Promise<Verdict> =>
       // A repack may take the file away between two requests.
-      (size === undefined ? judgePack(files, path) : judgeIndex(files, path, size, suffix === 'rix' ? cache : undefined)).catch((error: unknown) => {
+      (size === undefined
+        ? judgePack(files, path)
+        : judgeIndex(files, path, size, suffix === 'rix' ? cache : undefined)
+      ).catch((error: unknown) => {
         if (!hasCode(error, 'not-found', 'short-read')) throw error;
         return { bytes: 0, code: size === undefined ? 'pack-missing' : 'index-missing', detail: 'is missing' };
       });
@@ -37,9 +46,20 @@ export async function examinePack(files: Transport, format: PackFormat, name: st
     const verdict = await judge(path);
     if (!verdict.code) return verdict;
     const spare = `${OBSOLETE}/${name}.${suffix}`;
-    return { ...verdict, fault: { code: verdict.code, path, detail: verdict.detail ?? '', spare: (await judge(spare)).code ? undefined : spare } };
+    return {
+      ...verdict,
+      fault: {
+        code: verdict.code,
+        path,
+        detail: verdict.detail ?? '',
+        spare: (await judge(spare)).code ? undefined : spare,
+      },
+    };
   };
-  const verdicts = await Promise.all([examine('pack', undefined), ...format.suffixes.map((suffix, position) => examine(suffix, sizes[position] ?? 0))]);
+  const verdicts = await Promise.all([
+    examine('pack', undefined),
+    ...format.suffixes.map((suffix, position) => examine(suffix, sizes[position] ?? 0)),
+  ]);
   return {
     name,
     bytes: verdicts.reduce((sum, { bytes }) => sum + bytes, 0),
@@ -56,17 +76,28 @@ async function sizeOf(files: Transport, path: string): Promise<number> {
 
 async function judgePack(files: Transport, path: string): Promise<Verdict> {
   const bytes = await sizeOf(files, path);
-  return (await hasBothEnds(files, path, bytes)) ? { bytes } : { bytes, code: 'pack-size', detail: `is cut short or overwritten: its ${bytes} bytes are not a whole pack` };
+  return (await hasBothEnds(files, path, bytes))
+    ? { bytes }
+    : { bytes, code: 'pack-size', detail: `is cut short or overwritten: its ${bytes} bytes are not a whole pack` };
 }
 
 /** With a cache, the index is opened too. */
-async function judgeIndex(files: Transport, path: string, listed: number, cache: PageCache | undefined): Promise<Verdict> {
+async function judgeIndex(
+  files: Transport,
+  path: string,
+  listed: number,
+  cache: PageCache | undefined,
+): Promise<Verdict> {
   const bytes = await sizeOf(files, path);
   if (bytes !== listed) return { bytes, code: 'index-size', detail: `has ${bytes} bytes, not ${listed}` };
   try {
     return { bytes, index: cache && (await openIndex(files, path, bytes, cache)) };
   } catch (error) {
     if (!hasCode(error, 'damaged')) throw error;
-    return { bytes, code: 'index-unreadable', detail: `cannot be read (${messageOf(error).replace(/\.\s.*|\.$/s, '')})` };
+    return {
+      bytes,
+      code: 'index-unreadable',
+      detail: `cannot be read (${messageOf(error).replace(/\.\s.*|\.$/s, '')})`,
+    };
   }
 }

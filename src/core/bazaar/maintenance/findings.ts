@@ -9,34 +9,76 @@ import type { Finding } from './report';
 
 const RESTORE = 'Restore it from a backup, or branch afresh from another copy.';
 
-export function finding(code: Finding['code'], severity: Finding['severity'], message: string, repairable = false): Finding {
+export function finding(
+  code: Finding['code'],
+  severity: Finding['severity'],
+  message: string,
+  repairable = false,
+): Finding {
   return { code, severity, message: printable(withoutUrlPasswords(message)), repairable };
 }
 
-export function damageFindings({ namesFault, indexFault, packs, tips, lostTips }: Examination, { list, refusal }: Remedies): Finding[] {
-  const damage = (code: Finding['code'], message: string, repairable = false): Finding => finding(code, 'error', message, repairable);
+export function damageFindings(
+  { namesFault, indexFault, packs, tips, lostTips }: Examination,
+  { list, refusal }: Remedies,
+): Finding[] {
+  const damage = (code: Finding['code'], message: string, repairable = false): Finding =>
+    finding(code, 'error', message, repairable);
   const faults = packs.flatMap((pack) => pack.faults);
   const namesAdvice = refusal ?? 'Repair can rebuild it from the packs on disk.';
   return [
-    ...(namesFault ? [damage('pack-names-unreadable', `The list of packs cannot be read: ${namesFault.replace(/\.\s.*/s, '.')} ${namesAdvice}`, !!list)] : []),
-    ...faults.map(({ code, path, detail, spare }) => damage(code, `${path} ${detail}. ${spare ? 'Repair can bring it back from obsolete_packs.' : RESTORE}`, !!spare)),
+    ...(namesFault
+      ? [
+          damage(
+            'pack-names-unreadable',
+            `The list of packs cannot be read: ${namesFault.replace(/\.\s.*/s, '.')} ${namesAdvice}`,
+            !!list,
+          ),
+        ]
+      : []),
+    ...faults.map(({ code, path, detail, spare }) =>
+      damage(code, `${path} ${detail}. ${spare ? 'Repair can bring it back from obsolete_packs.' : RESTORE}`, !!spare),
+    ),
     ...(indexFault ? [damage('index-unreadable', indexFault)] : []),
     ...tips.flatMap(({ label, revision }) =>
-      revision ? [] : damage('tip-unreadable', `The last-revision file of ${label} is damaged. "brz heads --dead-only" finds its tip, and "brz pull -r revid:ID" into a new branch restores it.`),
+      revision
+        ? []
+        : damage(
+            'tip-unreadable',
+            `The last-revision file of ${label} is damaged. "brz heads --dead-only" finds its tip, and "brz pull -r revid:ID" into a new branch restores it.`,
+          ),
     ),
     ...lostTips.map(({ tip: { label, revision = '' }, why }) => {
       const repairable = list?.some(({ revisions }) => revisions.has(revision)) === true;
-      const advice = repairable ? 'It is in a pack that is not listed, and Repair can list that again.' : 'Fetch it from another copy of the branch.';
-      return damage('tip-missing', `The tip of ${label} (${Buffer.from(revision, 'latin1').toString()}) ${why}. ${advice}`, repairable);
+      const advice = repairable
+        ? 'It is in a pack that is not listed, and Repair can list that again.'
+        : 'Fetch it from another copy of the branch.';
+      return damage(
+        'tip-missing',
+        `The tip of ${label} (${Buffer.from(revision, 'latin1').toString()}) ${why}. ${advice}`,
+        repairable,
+      );
     }),
   ];
 }
 
 const leftoverWords = {
-  packs: ['unlisted-packs', 'Packs that pack-names does not list', 'They are kept, since they may hold the work of an interrupted commit.'],
+  packs: [
+    'unlisted-packs',
+    'Packs that pack-names does not list',
+    'They are kept, since they may hold the work of an interrupted commit.',
+  ],
   uploads: ['uploads', 'Unfinished uploads', 'A writer may still be at work. Clean Up removes those over a day old.'],
-  'obsolete-packs': ['obsolete-packs', 'Obsolete packs', 'Every repack leaves these. Clean Up removes them from a sound repository.'],
-  'lock-litter': ['lock-litter', 'Litter in lock directories', 'It blocks nobody. Clean Up removes what is over an hour old.'],
+  'obsolete-packs': [
+    'obsolete-packs',
+    'Obsolete packs',
+    'Every repack leaves these. Clean Up removes them from a sound repository.',
+  ],
+  'lock-litter': [
+    'lock-litter',
+    'Litter in lock directories',
+    'It blocks nobody. Clean Up removes what is over an hour old.',
+  ],
 } as const;
 
 export function leftoverFindings(leftovers: readonly Leftover[]): Finding[] {

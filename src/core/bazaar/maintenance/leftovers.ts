@@ -33,7 +33,11 @@ export async function namesIn(folder: Transport): Promise<string[]> {
 }
 
 /** @param isListed Gives, once the folders have been read, the test for a pack that is no leftover. */
-export async function findLeftovers(subject: Subject, controls: readonly ControlDirectory[], isListed: Promise<(pack: string) => boolean>): Promise<Leftover[]> {
+export async function findLeftovers(
+  subject: Subject,
+  controls: readonly ControlDirectory[],
+  isListed: Promise<(pack: string) => boolean>,
+): Promise<Leftover[]> {
   const { files, root } = subject;
   const lockFolders = new Map([repositoryLock, controlLock].map(({ path }) => [root.urlOf(path), root.clone(path)]));
   for (const control of controls) {
@@ -41,12 +45,21 @@ export async function findLeftovers(subject: Subject, controls: readonly Control
     for (const { path } of places) lockFolders.set(control.root.urlOf(path), control.root.clone(path));
   }
   const folders: (readonly [Leftover['sort'], Transport])[] = [
-    ['packs', files.clone('packs')], ['packs', files.clone('indices')], ['uploads', files.clone('upload')], ['obsolete-packs', files.clone(OBSOLETE)],
+    ['packs', files.clone('packs')],
+    ['packs', files.clone('indices')],
+    ['uploads', files.clone('upload')],
+    ['obsolete-packs', files.clone(OBSOLETE)],
     ...[...lockFolders.values()].map((folder) => ['lock-litter', folder] as const),
   ];
-  const listed = await mapBounded(folders, AT_ONCE, async ([sort, folder]) => (await namesIn(folder)).map((name) => ({ sort, folder, name })));
+  const listed = await mapBounded(folders, AT_ONCE, async ([sort, folder]) =>
+    (await namesIn(folder)).map((name) => ({ sort, folder, name })),
+  );
   const isInUse = await isListed;
-  const wanted = listed.flat().filter(({ sort, name }) => (sort === 'lock-litter' ? name.endsWith('.tmp') : sort !== 'packs' || !isInUse(packOf(name))));
+  const wanted = listed
+    .flat()
+    .filter(({ sort, name }) =>
+      sort === 'lock-litter' ? name.endsWith('.tmp') : sort !== 'packs' || !isInUse(packOf(name)),
+    );
   return (await mapBounded(wanted, AT_ONCE, measure)).flat();
 }
 
@@ -55,14 +68,23 @@ async function measure(found: Pick<Leftover, 'sort' | 'folder' | 'name'>): Promi
   if (stat?.kind !== 'directory') return stat ? [{ ...found, bytes: stat.size, modifiedMs: stat.modifiedMs }] : [];
   const record = await readRecord(found.folder, found.name);
   const since = record?.holder.since;
-  return [{ ...found, bytes: Buffer.byteLength(record?.text ?? ''), modifiedMs: stat.modifiedMs ?? (since ? Date.parse(since) : undefined) }];
+  return [
+    {
+      ...found,
+      bytes: Buffer.byteLength(record?.text ?? ''),
+      modifiedMs: stat.modifiedMs ?? (since ? Date.parse(since) : undefined),
+    },
+  ];
 }
 
 /** `3 files, 12 kB, 2d 4h old` */
 export function describeLeftovers(leftovers: readonly Leftover[]): string {
-  const ages = leftovers.flatMap(({ modifiedMs }) => (modifiedMs === undefined ? [] : Math.max(0, Date.now() - modifiedMs))).sort((left, right) => left - right);
+  const ages = leftovers
+    .flatMap(({ modifiedMs }) => (modifiedMs === undefined ? [] : Math.max(0, Date.now() - modifiedMs)))
+    .sort((left, right) => left - right);
   const [newest, oldest] = [ages[0], ages.at(-1)].map((age) => (age === undefined ? undefined : formatDuration(age)));
-  const age = newest === undefined ? 'of unknown age' : newest === oldest ? `${newest} old` : `${newest} to ${oldest} old`;
+  const age =
+    newest === undefined ? 'of unknown age' : newest === oldest ? `${newest} old` : `${newest} to ${oldest} old`;
   const noun = leftovers[0]?.sort === 'lock-litter' ? 'item' : 'file';
   return `${plural(leftovers.length, noun)}, ${formatBytes(leftovers.reduce((sum, { bytes }) => sum + bytes, 0))}, ${age}`;
 }

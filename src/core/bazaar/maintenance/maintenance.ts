@@ -42,16 +42,26 @@ export class Maintenance {
     const subjects = this.subjects(options);
     const subject = await subjects.at(location);
     const checked = await check(subject, subjects);
-    const obstacles = checked.report.findings.filter(({ code, severity, repairable }) => code === 'not-checked' || (severity === 'error' && !repairable));
-    return planFor(subject, repairSteps(checked), obstacles.map(({ message }) => message));
+    const obstacles = checked.report.findings.filter(
+      ({ code, severity, repairable }) => code === 'not-checked' || (severity === 'error' && !repairable),
+    );
+    return planFor(
+      subject,
+      repairSteps(checked),
+      obstacles.map(({ message }) => message),
+    );
   }
 
   async repair(plan: Plan, options: MaintenanceOptions = {}): Promise<Outcome> {
     return this.underLock(plan, options, false, async ({ files, format }, checked, lock) => {
       const { examination, remedies } = checked;
-      if (!format || !examination || !remedies || repairSteps(checked).join() !== plan.steps.join()) throw changedSince(plan);
+      if (!format || !examination || !remedies || repairSteps(checked).join() !== plan.steps.join())
+        throw changedSince(plan);
       options.onProgress?.('Repairing');
-      return { done: plan.steps.map((step) => `Done: ${step}`), savedIn: await applyRemedies(files.uncancellable(), format, remedies, !examination.names, lock) };
+      return {
+        done: plan.steps.map((step) => `Done: ${step}`),
+        savedIn: await applyRemedies(files.uncancellable(), format, remedies, !examination.names, lock),
+      };
     });
   }
 
@@ -65,7 +75,11 @@ export class Maintenance {
     const removable = checked.leftovers.filter((leftover) => isRemovable(leftover, now));
     const spared = checked.leftovers.filter((leftover) => !isRemovable(leftover, now));
     const steps = describeSorts(removable, (noun, facts) => `Delete the ${noun} (${facts}).`);
-    const plan = planFor(subject, steps, describeSorts(spared, (noun, facts) => `Keep the recent ${noun}, since a writer may be at work (${facts}).`));
+    const plan = planFor(
+      subject,
+      steps,
+      describeSorts(spared, (noun, facts) => `Keep the recent ${noun}, since a writer may be at work (${facts}).`),
+    );
     this.shown.set(plan, new Set(removable.map(({ folder, name }) => folder.urlOf(name))));
     return plan;
   }
@@ -76,7 +90,9 @@ export class Maintenance {
       if (!shown || whyNotCleanUp(checked)) throw changedSince(plan);
       // Our own lock has just been stamped by the server's clock, which may differ from ours.
       const now = Math.min(Date.now(), (await files.stat(`lock/${HELD}`)).modifiedMs ?? Infinity);
-      const doomed = checked.leftovers.filter((leftover) => shown.has(leftover.folder.urlOf(leftover.name)) && isRemovable(leftover, now));
+      const doomed = checked.leftovers.filter(
+        (leftover) => shown.has(leftover.folder.urlOf(leftover.name)) && isRemovable(leftover, now),
+      );
       options.onProgress?.('Deleting leftovers');
       await lock.confirm();
       for (const { folder, name } of doomed) await ifPresent(folder.deleteTree(name));
@@ -110,7 +126,9 @@ export class Maintenance {
     const lock = await this.provider.lockDirectory(subject.files.clone('lock'), subject.root.clone(CONTROL));
     options.onProgress?.("Taking the repository's lock");
     await lock.wait({ timeoutMs: LOCK_WAIT_MS, pollMs: 200 });
-    const outcome = await check(subject, subjects, allBranches).then((checked) => act(subject, checked, lock)).finally(() => lock.unlock());
+    const outcome = await check(subject, subjects, allBranches)
+      .then((checked) => act(subject, checked, lock))
+      .finally(() => lock.unlock());
     // What was done must be told, so the last check cannot be cancelled.
     return { ...outcome, report: await this.check(plan.location, { ...options, signal: undefined }) };
   }
@@ -122,15 +140,22 @@ function repairSteps({ examination, remedies }: Checked): string[] {
 
 function planFor({ control, root }: Subject, steps: string[], obstacles: string[]): Plan {
   const places = { location: control.root.url, repository: root.url };
-  if (root.readOnly && steps.length > 0) return { ...places, steps: [], obstacles: [pathError('read-only', displayUrl(root.url)).message, ...obstacles] };
+  if (root.readOnly && steps.length > 0)
+    return { ...places, steps: [], obstacles: [pathError('read-only', displayUrl(root.url)).message, ...obstacles] };
   return { ...places, steps, obstacles };
 }
 
 function whyNotCleanUp({ report, incomplete }: Checked): string | undefined {
-  if (!report.checked || incomplete) return 'The repository could not be checked in full, so nothing is deleted. See Check Repository.';
-  return report.ok ? undefined : 'The repository is damaged, and its leftovers may be needed to mend it. Repair it first.';
+  if (!report.checked || incomplete)
+    return 'The repository could not be checked in full, so nothing is deleted. See Check Repository.';
+  return report.ok
+    ? undefined
+    : 'The repository is damaged, and its leftovers may be needed to mend it. Repair it first.';
 }
 
 function changedSince({ repository }: Plan): LockkeeperError {
-  return new LockkeeperError('in-use', `${displayUrl(repository)} has changed since the plan was made, so nothing was done. Check it again.`);
+  return new LockkeeperError(
+    'in-use',
+    `${displayUrl(repository)} has changed since the plan was made, so nothing was done. Check it again.`,
+  );
 }

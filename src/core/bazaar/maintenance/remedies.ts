@@ -17,19 +17,34 @@ export interface Remedies {
   readonly refusal?: string;
 }
 
-export async function findRemedies({ files }: Subject, format: PackFormat, { names, packs, tips, lostTips }: Examination): Promise<Remedies> {
-  const restore = packs.flatMap(({ faults }) => faults.flatMap(({ path, spare }) => (spare ? { from: spare, to: path } : [])));
+export async function findRemedies(
+  { files }: Subject,
+  format: PackFormat,
+  { names, packs, tips, lostTips }: Examination,
+): Promise<Remedies> {
+  const restore = packs.flatMap(({ faults }) =>
+    faults.flatMap(({ path, spare }) => (spare ? { from: spare, to: path } : [])),
+  );
   if (names && (lostTips.length === 0 || !files.listable)) return { restore };
-  if (!files.listable) return { restore, refusal: 'The packs cannot be listed over this protocol. Use sftp:// or bzr+ssh://.' };
+  if (!files.listable)
+    return { restore, refusal: 'The packs cannot be listed over this protocol. Use sftp:// or bzr+ssh://.' };
 
   const cache = new PageCache();
   const [packFiles, indexFiles] = await Promise.all([namesIn(files.clone('packs')), namesIn(files.clone('indices'))]);
-  const present = new Set([...packFiles.map((file) => `packs/${file}`), ...indexFiles.map((file) => `indices/${file}`)]);
-  const unlisted = [...new Set([...packFiles, ...indexFiles].map(packOf))].filter((name) => PACK_NAME.test(name) && !names?.has(name));
+  const present = new Set([
+    ...packFiles.map((file) => `packs/${file}`),
+    ...indexFiles.map((file) => `indices/${file}`),
+  ]);
+  const unlisted = [...new Set([...packFiles, ...indexFiles].map(packOf))].filter(
+    (name) => PACK_NAME.test(name) && !names?.has(name),
+  );
   const candidates = await mapBounded(unlisted, 4, async (name) => {
     // A crash while packs were being retired leaves some files of one in each place.
-    const pathOf = (suffix: string): string => (present.has(packFile(name, suffix)) ? packFile(name, suffix) : `${OBSOLETE}/${name}.${suffix}`);
-    const moves = ['pack', ...format.suffixes].map((suffix) => ({ from: pathOf(suffix), to: packFile(name, suffix) })).filter(({ from, to }) => from !== to);
+    const pathOf = (suffix: string): string =>
+      present.has(packFile(name, suffix)) ? packFile(name, suffix) : `${OBSOLETE}/${name}.${suffix}`;
+    const moves = ['pack', ...format.suffixes]
+      .map((suffix) => ({ from: pathOf(suffix), to: packFile(name, suffix) }))
+      .filter(({ from, to }) => from !== to);
     return { pack: await readCompletePack(files, format, name, cache, pathOf), moves };
   });
   const list = candidates.flatMap(({ pack }) => pack ?? []);
@@ -39,7 +54,9 @@ export async function findRemedies({ files }: Subject, format: PackFormat, { nam
 
   // Any of the incomplete packs may have been listed. Leaving them out is safe only if no history is missed.
   const incomplete = candidates.length - list.length;
-  const missesHistory = (): boolean => tips.some(({ revision }) => !has(revision)) || list.some(({ revisions }) => [...revisions.values()].flat().some((parent) => !has(parent)));
+  const missesHistory = (): boolean =>
+    tips.some(({ revision }) => !has(revision)) ||
+    list.some(({ revisions }) => [...revisions.values()].flat().some((parent) => !has(parent)));
   if (incomplete === 0 || !missesHistory()) return remedies;
   const refusal = `${PACK_NAMES} is not rebuilt, because that would drop history: ${plural(incomplete, 'pack')} on disk ${incomplete === 1 ? 'is' : 'are'} incomplete.`;
   return { restore, refusal: `${refusal} Restore the repository from a backup or another copy.` };

@@ -16,7 +16,13 @@ export async function nextFreeName(directory: Transport, prefix: string): Promis
 }
 
 /** Gives the URL of the folder with what was replaced, if anything was. */
-export async function applyRemedies(files: Transport, format: PackFormat, { restore, list }: Remedies, namesAreDamaged: boolean, lock: LockDirectory): Promise<string | undefined> {
+export async function applyRemedies(
+  files: Transport,
+  format: PackFormat,
+  { restore, list }: Remedies,
+  namesAreDamaged: boolean,
+  lock: LockDirectory,
+): Promise<string | undefined> {
   const { mode } = await files.stat('');
   let kept: string | undefined;
   const keepAs = async (path: string): Promise<string> => {
@@ -33,7 +39,9 @@ export async function applyRemedies(files: Transport, format: PackFormat, { rest
   if (list) {
     const old = await ifPresent(files.get(PACK_NAMES));
     if (old) await files.put(await keepAs(PACK_NAMES), old, await fileModeIn(files));
-    const collection = namesAreDamaged ? PackCollection.inPlaceOfDamaged(files, format) : await PackCollection.load(files, format);
+    const collection = namesAreDamaged
+      ? PackCollection.inPlaceOfDamaged(files, format)
+      : await PackCollection.load(files, format);
     for (const { name, sizes } of list) collection.add(name, sizes);
     await collection.save(lock);
   }

@@ -52,14 +52,22 @@ export class Subjects {
 
   /** The subject of a location that a branch's files name. */
   async linked(from: ControlDirectory, target: string, hops = 0): Promise<Subject> {
-    if (hops > limits.linkHops) throw new LockkeeperError('too-large', `The references from ${displayUrl(from.root.url)} never end. Correct them with "brz switch".`);
+    if (hops > limits.linkHops)
+      throw new LockkeeperError(
+        'too-large',
+        `The references from ${displayUrl(from.root.url)} never end. Correct them with "brz switch".`,
+      );
     const location = resolveFrom(from.root, target);
     requireConsent(from.root.location, location, this.options.mayContact);
     return this.subjectOf(await ControlDirectory.open(await this.open(location)), hops + 1);
   }
 
   /** The control directories whose branches keep their revisions in the subject's repository. */
-  async controlsOf({ control, root, files }: Subject, all: boolean, report: (problem: Problem) => void): Promise<ControlDirectory[]> {
+  async controlsOf(
+    { control, root, files }: Subject,
+    all: boolean,
+    report: (problem: Problem) => void,
+  ): Promise<ControlDirectory[]> {
     if ((!all && control.root.url !== root.url) || !(await files.has('shared-storage'))) return [control];
     const memo = new Memo();
     const controls = [control];
@@ -67,7 +75,9 @@ export class Subjects {
       onProblem: report,
       onFound: async ({ directory, scope }) => {
         if (scope === 'config' || directory.url === control.root.url) return;
-        const below = await ControlDirectory.open(directory.live()).catch((error: Error) => report({ location: directory.url, code: 'io', message: error.message }));
+        const below = await ControlDirectory.open(directory.live()).catch((error: Error) =>
+          report({ location: directory.url, code: 'io', message: error.message }),
+        );
         if (below && (await below.findRepository(memo))?.url === root.url) controls.push(below);
       },
     });
@@ -75,9 +85,17 @@ export class Subjects {
   }
 
   private async subjectOf(control: ControlDirectory, hops = 0): Promise<Subject> {
-    const [reference, root] = await Promise.all([readLine(control.root, `${CONTROL}/branch/location`), control.findRepository(new Memo())]);
-    if (reference && !control.has('repository') && (await control.colocatedBranches()).length === 0) return this.linked(control, reference, hops);
-    if (!root) throw new LockkeeperError('no-repository', `The repository of ${displayUrl(control.root.url)} is gone. Move the branch back into it, or restore it from a backup.`);
+    const [reference, root] = await Promise.all([
+      readLine(control.root, `${CONTROL}/branch/location`),
+      control.findRepository(new Memo()),
+    ]);
+    if (reference && !control.has('repository') && (await control.colocatedBranches()).length === 0)
+      return this.linked(control, reference, hops);
+    if (!root)
+      throw new LockkeeperError(
+        'no-repository',
+        `The repository of ${displayUrl(control.root.url)} is gone. Move the branch back into it, or restore it from a backup.`,
+      );
     const files = root.clone(`${CONTROL}/repository`);
     const marker = (await readLine(files, 'format')) ?? '';
     requireKnownFormat('repository', marker, root.url);
@@ -85,7 +103,10 @@ export class Subjects {
   }
 
   private async open(location: Location): Promise<Transport> {
-    const directory = await this.connector.open(location, { signal: this.options.signal, interactive: this.options.interactive });
+    const directory = await this.connector.open(location, {
+      signal: this.options.signal,
+      interactive: this.options.interactive,
+    });
     return directory.capabilities.local ? directory.canonical() : directory;
   }
 }

@@ -23,7 +23,8 @@ export async function readTip(branch: Branch): Promise<Tip | undefined> {
   const { root } = branch.control;
   const folder = branchFolder(branch.name);
   const label = `${displayUrl(root.url)}${branch.name === undefined ? '' : `,branch=${branch.name}`}`;
-  const read = async (name: string): Promise<string | undefined> => (await ifPresent(root.get(`${folder}/${name}`)))?.toString('latin1').replace(/^\xef\xbb\xbf|[\r\n ]+$/g, '');
+  const read = async (name: string): Promise<string | undefined> =>
+    (await ifPresent(root.get(`${folder}/${name}`)))?.toString('latin1').replace(/^\xef\xbb\xbf|[\r\n ]+$/g, '');
   const line = await read('last-revision');
   if (line !== undefined) {
     const revision = /^\d+ ([^\0- ]{1,1000})$/.exec(line)?.[1];
@@ -37,22 +38,34 @@ export async function readTip(branch: Branch): Promise<Tip | undefined> {
 
 export async function isInIndices(revision: string, indices: readonly GraphIndex[]): Promise<boolean> {
   for (const isSmall of [true, false]) {
-    const found = await Promise.all(indices.filter(({ keyCount }) => keyCount <= SMALL_INDEX_KEYS === isSmall).map((index) => index.get([revision])));
+    const found = await Promise.all(
+      indices.filter(({ keyCount }) => keyCount <= SMALL_INDEX_KEYS === isSmall).map((index) => index.get([revision])),
+    );
     if (found.some((entry) => entry !== undefined)) return true;
   }
   return false;
 }
 
 /** Gives why it is not in any repository that the branch is stacked on, or `undefined` if it is. */
-export async function searchStack(revision: string, start: Branch, subjects: Subjects, cache: PageCache): Promise<string | undefined> {
+export async function searchStack(
+  revision: string,
+  start: Branch,
+  subjects: Subjects,
+  cache: PageCache,
+): Promise<string | undefined> {
   let branch = start;
   for (let hops = 0; hops <= limits.linkHops; hops++) {
     try {
       const { stackedOn } = await branch.control.branchSettings(branch.name);
-      if (stackedOn === undefined) return hops === 0 ? 'is not in the repository' : 'is in neither the repository nor the one that it is stacked on';
+      if (stackedOn === undefined)
+        return hops === 0
+          ? 'is not in the repository'
+          : 'is in neither the repository nor the one that it is stacked on';
       const { control, files, format } = await subjects.linked(branch.control, stackedOn);
       const names = format ? await readPackNames(files, format) : [];
-      const indices = await Promise.all([...names].map(([name, [size = 0]]) => openIndex(files, packFile(name, 'rix'), size, cache)));
+      const indices = await Promise.all(
+        [...names].map(([name, [size = 0]]) => openIndex(files, packFile(name, 'rix'), size, cache)),
+      );
       if (await isInIndices(revision, indices)) return undefined;
       branch = { control };
     } catch (error) {

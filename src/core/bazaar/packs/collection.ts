@@ -16,7 +16,8 @@ export async function readPackNames(directory: Transport, format: PackFormat): P
   const sizes = new RegExp(`^\\d{1,15}( \\d{1,15}){${format.suffixes.length - 1}}$`);
   return new Map(
     entries.map(({ key: [name = ''], value }) => {
-      if (!PACK_NAME.test(name) || !sizes.test(value)) throw new LockkeeperError('damaged', `${PACK_NAMES} has a malformed entry.`);
+      if (!PACK_NAME.test(name) || !sizes.test(value))
+        throw new LockkeeperError('damaged', `${PACK_NAMES} has a malformed entry.`);
       return [name, value.split(' ').map(Number)];
     }),
   );
@@ -24,7 +25,8 @@ export async function readPackNames(directory: Transport, format: PackFormat): P
 
 /** The three-way merge: what is on disk now, with our removals and additions since `base`. */
 export function mergePackNames(base: PackNames, ours: PackNames, disk: PackNames): Map<string, readonly number[]> {
-  const same = (one: PackNames, other: PackNames, name: string): boolean => one.get(name)?.join() === other.get(name)?.join();
+  const same = (one: PackNames, other: PackNames, name: string): boolean =>
+    one.get(name)?.join() === other.get(name)?.join();
   const kept = [...disk].filter(([name]) => same(base, ours, name) || !same(base, disk, name));
   return new Map([...kept, ...[...ours].filter(([name]) => !same(base, ours, name))]);
 }
@@ -66,7 +68,8 @@ export class PackCollection {
   /** Takes in what others have saved, and keeps our unsaved changes. Gives whether anything changed. */
   async reload(): Promise<boolean> {
     const disk = await readPackNames(this.directory, this.format).catch((error: unknown) => {
-      if (this.replacesDamage && error instanceof LockkeeperError && error.code === 'damaged') return new Map<string, number[]>();
+      if (this.replacesDamage && error instanceof LockkeeperError && error.code === 'damaged')
+        return new Map<string, number[]>();
       throw error;
     });
     const before = fingerprintOfNames(this.current);
@@ -81,7 +84,9 @@ export class PackCollection {
     if (!isBorrowed) await lock.wait({ pollMs: 100 });
     try {
       await this.reload();
-      const entries = [...this.current].map(([key, sizes]) => ({ key, value: sizes.join(' ') })).sort((left, right) => (left.key < right.key ? -1 : 1));
+      const entries = [...this.current]
+        .map(([key, sizes]) => ({ key, value: sizes.join(' ') }))
+        .sort((left, right) => (left.key < right.key ? -1 : 1));
       const mode = await fileModeIn(this.directory);
       await lock.confirm();
       await this.directory.put(PACK_NAMES, formatNameIndex(this.format.index, entries), mode);
@@ -94,7 +99,10 @@ export class PackCollection {
 }
 
 export function fingerprintOfNames(names: PackNames): string {
-  return [...names].map(([name, sizes]) => `${name} ${sizes.join(' ')}`).sort().join('\n');
+  return [...names]
+    .map(([name, sizes]) => `${name} ${sizes.join(' ')}`)
+    .sort()
+    .join('\n');
 }
 
 /** Everyone who can use the directory must be able to use a file that we put in it. */

@@ -15,7 +15,8 @@ const KNIT_SUFFIXES = ['rix', 'iix', 'tix', 'six'];
 
 /** Gives `undefined` for a format without packs. */
 export function packFormatOf(marker: string): PackFormat | undefined {
-  if (/repository format 2a|development format 8/.test(marker)) return { index: 'btree', suffixes: [...KNIT_SUFFIXES, 'cix'] };
+  if (/repository format 2a|development format 8/.test(marker))
+    return { index: 'btree', suffixes: [...KNIT_SUFFIXES, 'cix'] };
   if (/KnitPack6|development format 2/.test(marker)) return { index: 'btree', suffixes: KNIT_SUFFIXES };
   return /KnitPack5|pack repository format 1/.test(marker) ? { index: 'flat', suffixes: KNIT_SUFFIXES } : undefined;
 }

@@ -10,7 +10,10 @@ const PACK_END = 'E';
 /** Nothing records a pack's size, but a whole one has a known start and end. */
 export async function hasBothEnds(directory: Transport, path: string, size: number): Promise<boolean> {
   if (size <= PACK_START.length) return false;
-  const [start, end] = await directory.readRanges(path, [{ offset: 0, length: PACK_START.length }, { offset: size - 1, length: 1 }]);
+  const [start, end] = await directory.readRanges(path, [
+    { offset: 0, length: PACK_START.length },
+    { offset: size - 1, length: 1 },
+  ]);
   return start?.toString() === PACK_START && end?.toString() === PACK_END;
 }
 
@@ -32,8 +35,11 @@ export async function readCompletePack(
   cache: PageCache,
   pathOf = (suffix: string): string => packFile(name, suffix),
 ): Promise<CompletePack | undefined> {
-  const [pack, ...indices] = await Promise.all(['pack', ...format.suffixes].map((suffix) => directory.statIfPresent(pathOf(suffix))));
-  if (!pack || indices.includes(undefined) || !(await hasBothEnds(directory, pathOf('pack'), pack.size))) return undefined;
+  const [pack, ...indices] = await Promise.all(
+    ['pack', ...format.suffixes].map((suffix) => directory.statIfPresent(pathOf(suffix))),
+  );
+  if (!pack || indices.includes(undefined) || !(await hasBothEnds(directory, pathOf('pack'), pack.size)))
+    return undefined;
   const sizes = indices.map((stat) => stat?.size ?? 0);
   const revisions = new Map<string, string[]>();
   try {

@@ -19,7 +19,13 @@ type Work<T> = (session: Session, path: string) => Promise<T>;
 const RETRY_DELAYS_MS = [100, 400];
 
 export class FtpBackend implements Backend {
-  readonly capabilities: Capabilities = { readOnly: false, listable: true, local: false, pipelined: false, recommendedReadSize: 256 * 1024 };
+  readonly capabilities: Capabilities = {
+    readOnly: false,
+    listable: true,
+    local: false,
+    pipelined: false,
+    recommendedReadSize: 256 * 1024,
+  };
   private user: Promise<string | null> | undefined;
 
   constructor(
@@ -36,7 +42,9 @@ export class FtpBackend implements Backend {
 
   readRanges(path: string, ranges: readonly Range[], call: Call): Promise<Buffer[]> {
     // Each span takes a connection anew, because stopping a protected transfer early closes its connection.
-    return files.readRanges(path, ranges, (length, offset) => this.read(path, call, (session, at) => files.read(session, at, length, offset)));
+    return files.readRanges(path, ranges, (length, offset) =>
+      this.read(path, call, (session, at) => files.read(session, at, length, offset)),
+    );
   }
 
   stat(path: string, call: Call): Promise<Stat | undefined> {
@@ -118,7 +126,13 @@ export class FtpBackend implements Backend {
   private async endpoint(): Promise<Endpoint<Session>> {
     const { location, network, login } = this;
     // authentication.conf may name different users for different paths of one server.
-    this.user ??= Promise.resolve(location.user ?? network.logins.resolve(queryFor(location)).then(({ user }) => user, () => null));
+    this.user ??= Promise.resolve(
+      location.user ??
+        network.logins.resolve(queryFor(location)).then(
+          ({ user }) => user,
+          () => null,
+        ),
+    );
     const user = (await this.user) ?? undefined;
     return {
       key: formatOrigin({ ...location, user, readOnly: false, noSmart: false }),

@@ -26,7 +26,10 @@ const TRANSFER_ENDINGS = [226, 426, 522];
 
 export function assertSendable(text: string, what: string): void {
   if (!/[\r\n\0]/.test(text)) return;
-  throw new LockkeeperError('unsupported', `FTP cannot carry ${what} that has a line break or NUL. Change it, or use sftp://.`);
+  throw new LockkeeperError(
+    'unsupported',
+    `FTP cannot carry ${what} that has a line break or NUL. Change it, or use sftp://.`,
+  );
 }
 
 /** basic-ftp takes each packet for whole lines, and would cut a reply that arrives in pieces. */
@@ -42,7 +45,8 @@ export async function createContext(): Promise<FTPContext> {
       this.source = this.socket;
       const end = text.lastIndexOf('\n') + 1;
       this.unfinished = text.slice(end);
-      if (this.unfinished.length > MAX_LINE_LENGTH) this.closeWithError(new Error('a line exceeded maximum allowed size'));
+      if (this.unfinished.length > MAX_LINE_LENGTH)
+        this.closeWithError(new Error('a line exceeded maximum allowed size'));
       else if (end > 0) super._onControlSocketData(text.slice(0, end));
     }
   })();
@@ -146,7 +150,10 @@ export class Control {
     try {
       const reply = await this.protection.unwrap(next);
       if (reply.code !== 421) return reply;
-      throw new LockkeeperError('connection-lost', `${this.server} closed the connection (${quote(reply)}). Try again later.`);
+      throw new LockkeeperError(
+        'connection-lost',
+        `${this.server} closed the connection (${quote(reply)}). Try again later.`,
+      );
     } catch (error) {
       this.close(error);
       throw this.explain(error);

@@ -33,7 +33,8 @@ const SURPLUS_BYTES = 512 * 1024;
 const HANDSHAKE_PATIENCE_MS = 1000;
 
 function* chunksOf(data: Buffer): Generator<Buffer> {
-  for (let offset = 0; offset < data.length; offset += UPLOAD_CHUNK_BYTES) yield data.subarray(offset, offset + UPLOAD_CHUNK_BYTES);
+  for (let offset = 0; offset < data.length; offset += UPLOAD_CHUNK_BYTES)
+    yield data.subarray(offset, offset + UPLOAD_CHUNK_BYTES);
 }
 
 export class DataConnections {
@@ -45,7 +46,8 @@ export class DataConnections {
   async download(command: string, maxBytes: number, offset = 0): Promise<Download> {
     const { first, socket } = await this.begin(command, offset);
     if (!socket) return { started: false, succeeded: false, reply: first, data: Buffer.alloc(0) };
-    if (this.control.dataProtection) return this.downloadProtected(this.control.dataProtection, socket, first, maxBytes);
+    if (this.control.dataProtection)
+      return this.downloadProtected(this.control.dataProtection, socket, first, maxBytes);
     const chunks: Buffer[] = [];
     let size = 0;
     socket.on('data', (chunk: Buffer) => {
@@ -54,7 +56,10 @@ export class DataConnections {
       size += chunk.length;
       if (size > maxBytes) socket.destroy();
     });
-    const ended = finished(socket, { writable: false }).then(() => undefined, (error: unknown) => error ?? true);
+    const ended = finished(socket, { writable: false }).then(
+      () => undefined,
+      (error: unknown) => error ?? true,
+    );
     const failure = await this.control.wait(ended);
     socket.destroy();
     const reply = isDone(first) ? first : await this.control.receiveFinal();
@@ -69,8 +74,15 @@ export class DataConnections {
     if (!socket) return { started: false, succeeded: false, reply: first };
     if (isDone(first)) throw this.control.close(protocolError(this.control.server, 'ended an upload before it began'));
 
-    const closed = socket.destroyed ? Promise.resolve() : new Promise((resolve) => socket.resume().once('close', resolve));
-    const sent = Promise.resolve(ready).then(() => this.write(socket, data)).then(() => true, () => false);
+    const closed = socket.destroyed
+      ? Promise.resolve()
+      : new Promise((resolve) => socket.resume().once('close', resolve));
+    const sent = Promise.resolve(ready)
+      .then(() => this.write(socket, data))
+      .then(
+        () => true,
+        () => false,
+      );
     const isWhole = await this.control.wait(Promise.race([sent, closed.then(() => socket.writableFinished)]));
     const reply = await this.control.receiveFinal();
     socket.destroy();
@@ -80,9 +92,16 @@ export class DataConnections {
     return { started: true, succeeded: isDone(reply), reply };
   }
 
-  private async downloadProtected(protection: DataProtection, socket: Socket, first: Reply, maxBytes: number): Promise<Download> {
+  private async downloadProtected(
+    protection: DataProtection,
+    socket: Socket,
+    first: Reply,
+    maxBytes: number,
+  ): Promise<Download> {
     const { control } = this;
-    const { data, isWhole } = await control.wait(readProtected(protection, socket, maxBytes + SURPLUS_BYTES, control.watchdog));
+    const { data, isWhole } = await control.wait(
+      readProtected(protection, socket, maxBytes + SURPLUS_BYTES, control.watchdog),
+    );
     socket.destroy();
     if (!isWhole && data.length > maxBytes) {
       // With tokens left unread, no later reply could be verified.
@@ -120,7 +139,9 @@ export class DataConnections {
       return { socket, ready: new Promise((resolve) => socket.once('secureConnect', resolve)) };
     };
     // pyftpdlib drops a handshake that overtakes the command, but a server may also hold its reply until the handshake.
-    const timer = control.isSecure ? setTimeout(() => plain.destroyed || (secured = secure()), HANDSHAKE_PATIENCE_MS) : undefined;
+    const timer = control.isSecure
+      ? setTimeout(() => plain.destroyed || (secured = secure()), HANDSHAKE_PATIENCE_MS)
+      : undefined;
     const first = await control.receive().finally(() => clearTimeout(timer));
     if (first.code >= 300) {
       this.abandon(secured?.socket ?? plain);
@@ -142,7 +163,10 @@ export class DataConnections {
     const socket = control.own(connect({ host: control.address, port, noDelay: true }));
     const connected = once(socket, 'connect').catch((error: unknown) => {
       const advice = "Check that its passive ports are open in the server's firewall.";
-      throw new LockkeeperError('unreachable', `${control.server} took no data connection on port ${port} (${systemCodeOf(error)}). ${advice}`);
+      throw new LockkeeperError(
+        'unreachable',
+        `${control.server} took no data connection on port ${port} (${systemCodeOf(error)}). ${advice}`,
+      );
     });
     await control.wait(connected);
     return socket;
@@ -156,7 +180,9 @@ export class DataConnections {
     }
     if (!isDone(reply)) throw refusal(this.control.server, 'a passive data connection', reply);
     const [, high, low] = /(?:,\d{1,3}){3},(\d{1,3}),(\d{1,3})/.exec(reply.message) ?? [];
-    const port = this.hasExtendedMode ? Number(/\((.)\1\1(\d{1,5})\1\)/.exec(reply.message)?.[2]) : Number(high) * 256 + Number(low);
+    const port = this.hasExtendedMode
+      ? Number(/\((.)\1\1(\d{1,5})\1\)/.exec(reply.message)?.[2])
+      : Number(high) * 256 + Number(low);
     if (port > 0 && port < 65536) return port;
     throw this.control.close(protocolError(this.control.server, `named no port for data (${reply.message})`));
   }

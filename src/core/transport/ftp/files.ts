@@ -28,7 +28,11 @@ export async function read(session: Session, path: string, maxBytes: number, off
   }
 }
 
-export async function readRanges(path: string, ranges: readonly Range[], readSpan: (length: number, offset: number) => Promise<Buffer>): Promise<Buffer[]> {
+export async function readRanges(
+  path: string,
+  ranges: readonly Range[],
+  readSpan: (length: number, offset: number) => Promise<Buffer>,
+): Promise<Buffer[]> {
   const spans: { start: number; end: number; members: Range[] }[] = [];
   for (const range of [...ranges].sort((one, other) => one.offset - other.offset)) {
     const last = spans.at(-1);
@@ -42,7 +46,8 @@ export async function readRanges(path: string, ranges: readonly Range[], readSpa
   for (const { start, end, members } of spans) {
     const data = await readSpan(end - start, start);
     if (data.length < end - start) throw pathError('short-read', path);
-    for (const range of members) parts.set(range, Buffer.from(data.subarray(range.offset - start, range.offset - start + range.length)));
+    for (const range of members)
+      parts.set(range, Buffer.from(data.subarray(range.offset - start, range.offset - start + range.length)));
   }
   return ranges.flatMap((range) => parts.get(range) ?? []);
 }
@@ -52,7 +57,9 @@ export async function store(session: Session, verb: 'STOR' | 'APPE', path: strin
   if (succeeded) return;
   if (started && verb === 'APPE') throw unknownOutcome(session.control.server, `appending to ${path}`, reply);
   if (started) throw refusal(session.control.server, `to store ${path}`, reply);
-  throw await explain(session, path, reply, (found) => (found?.kind === 'directory' ? 'not-a-file' : missingParent(session, path)));
+  throw await explain(session, path, reply, (found) =>
+    found?.kind === 'directory' ? 'not-a-file' : missingParent(session, path),
+  );
 }
 
 /** Many servers have no modes, or keep them from this user. The file is usable all the same. */
@@ -67,7 +74,9 @@ export function makeDirectory(session: Session, path: string): Promise<void> {
 }
 
 export function deleteFile(session: Session, path: string): Promise<void> {
-  return change(session, 'DELE', path, (found) => (!found ? 'not-found' : found.kind === 'directory' ? 'not-a-file' : undefined));
+  return change(session, 'DELE', path, (found) =>
+    !found ? 'not-found' : found.kind === 'directory' ? 'not-a-file' : undefined,
+  );
 }
 
 export function removeDirectory(session: Session, path: string): Promise<void> {
@@ -109,5 +118,8 @@ async function explain(session: Session, path: string, reply: Reply, diagnose: D
   if (![550, 551, 553, 554, 521].includes(reply.code)) return refusal(server, `a request for ${path}`, reply);
   const reason = await diagnose(await stat(session, path));
   if (reason) return pathError(reason, path);
-  return new LockkeeperError('permission-denied', `${server} refused a request for ${path} (${quote(reply)}). Check its owner and mode.`);
+  return new LockkeeperError(
+    'permission-denied',
+    `${server} refused a request for ${path} (${quote(reply)}). Check its owner and mode.`,
+  );
 }

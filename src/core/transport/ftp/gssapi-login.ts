@@ -56,11 +56,18 @@ async function signIn(context: LoginContext, first: Secured): Promise<Control> {
     assertTrusted(context, server);
     await passwordLoginIfTrusted({ ...context, connection, defaultUser: user }, server);
   } else if (!isDone(reply)) {
-    throw loginError(first.control, reply, `${printable(first.client, 200)} as ${printable(user, 80)}: ${quote(reply)}`);
+    throw loginError(
+      first.control,
+      reply,
+      `${printable(first.client, 200)} as ${printable(user, 80)}: ${quote(reply)}`,
+    );
   }
   const { control, protection } = secured;
   control.dataProtection = await protection.negotiateData();
-  if (!control.dataProtection) network.logger.warn(`${server} signs its replies but refuses to protect data, so files and listings travel unsigned.`);
+  if (!control.dataProtection)
+    network.logger.warn(
+      `${server} signs its replies but refuses to protect data, so files and listings travel unsigned.`,
+    );
   return control;
 }
 
@@ -78,7 +85,11 @@ async function secure(context: LoginContext): Promise<Secured | KerberosUnavaila
     if (!(await offersGssapi(context))) break;
     const control = await context.connection();
     try {
-      const { context: security, token } = await startContext(network, { service, host: query.host, mechanism: 'kerberos' }, call);
+      const { context: security, token } = await startContext(
+        network,
+        { service, host: query.host, mechanism: 'kerberos' },
+        call,
+      );
       const protection = new GssapiProtection(control, security, (what) => distrust(context, control.server, what));
       const reply = await exchange(context, control, security, token);
       if (isDone(reply)) {
@@ -86,7 +97,10 @@ async function secure(context: LoginContext): Promise<Secured | KerberosUnavaila
         return { control, protection, client: security.client };
       }
       const advice = "Check the server's keytab and clock, or run kdestroy to sign in with a password.";
-      rejection ??= new LockkeeperError('authentication-failed', `${control.server} rejected the ticket for ${security.principal} (${quote(reply)}). ${advice}`);
+      rejection ??= new LockkeeperError(
+        'authentication-failed',
+        `${control.server} rejected the ticket for ${security.principal} (${quote(reply)}). ${advice}`,
+      );
     } catch (error) {
       if (!(error instanceof KerberosUnavailable)) throw error;
       unavailable ??= error;
@@ -114,8 +128,14 @@ async function offersGssapi(context: LoginContext): Promise<boolean> {
 }
 
 /** Gives the server's last reply. If that is a success, the server has proved who it is. */
-async function exchange(context: LoginContext, control: Control, security: SecurityContext, first: Buffer): Promise<Reply> {
-  const unproven = (): LockkeeperError => distrust(context, control.server, `did not prove that it is ${security.principal}`);
+async function exchange(
+  context: LoginContext,
+  control: Control,
+  security: SecurityContext,
+  first: Buffer,
+): Promise<Reply> {
+  const unproven = (): LockkeeperError =>
+    distrust(context, control.server, `did not prove that it is ${security.principal}`);
   let token = first;
   for (let count = 0; count < MAX_EXCHANGES && token.length > 0; count++) {
     const reply = await control.request(`ADAT ${token.toString('base64')}`);
@@ -140,11 +160,17 @@ function keyOf({ query }: LoginContext): string {
 function distrust(context: LoginContext, server: string, what: string): LockkeeperError {
   distrusted.set(context.network, (distrusted.get(context.network) ?? new Set<string>()).add(keyOf(context)));
   const advice = 'Someone may be interfering with the connection: tell its administrator.';
-  return new LockkeeperError('authentication-failed', `${server} failed a Kerberos integrity check: it ${what}. ${advice}`);
+  return new LockkeeperError(
+    'authentication-failed',
+    `${server} failed a Kerberos integrity check: it ${what}. ${advice}`,
+  );
 }
 
 function assertTrusted(context: LoginContext, server: string): void {
   if (!distrusted.get(context.network)?.has(keyOf(context))) return;
   const advice = 'Sign in with a ticket (kinit), or restart Lockkeeper once you know the cause.';
-  throw new LockkeeperError('authentication-failed', `${server} failed a Kerberos integrity check earlier, so it gets no password. ${advice}`);
+  throw new LockkeeperError(
+    'authentication-failed',
+    `${server} failed a Kerberos integrity check earlier, so it gets no password. ${advice}`,
+  );
 }

@@ -46,7 +46,8 @@ export class GssapiProtection implements Protection {
     // The marks that join signed lines are not signed themselves, so the lines must make exactly one reply.
     const code = /^[1-5]\d\d(?=[ -]|$)/.exec(lines[0] ?? '')?.[0];
     const end = lines.findIndex((line) => line === code || line.startsWith(`${code} `));
-    if (code === undefined || end !== lines.length - 1) throw this.distrust('sent signed lines that do not make one reply');
+    if (code === undefined || end !== lines.length - 1)
+      throw this.distrust('sent signed lines that do not make one reply');
     return { code: Number(code), message: lines.join('\n') };
   }
 
@@ -55,10 +56,16 @@ export class GssapiProtection implements Protection {
     const { control } = this;
     const sized = await control.request(`PBSZ ${BUFFER_BYTES}`);
     if (!isDone(sized)) return undefined;
-    const blockBytes = Math.min(Number(/PBSZ=(\d+)/i.exec(sized.message)?.[1] ?? BUFFER_BYTES), UPLOAD_BUFFER_BYTES) - TOKEN_OVERHEAD_BYTES;
+    const blockBytes =
+      Math.min(Number(/PBSZ=(\d+)/i.exec(sized.message)?.[1] ?? BUFFER_BYTES), UPLOAD_BUFFER_BYTES) -
+      TOKEN_OVERHEAD_BYTES;
     for (const confidential of [true, false]) {
       if (!isDone(await control.request(confidential ? 'PROT P' : 'PROT S'))) continue;
-      if (blockBytes <= 0) throw new LockkeeperError('protocol', `${control.server} has too small a buffer (${quote(sized)}). Check its settings.`);
+      if (blockBytes <= 0)
+        throw new LockkeeperError(
+          'protocol',
+          `${control.server} has too small a buffer (${quote(sized)}). Check its settings.`,
+        );
       return {
         blockBytes,
         maxTokenBytes: BUFFER_BYTES,
@@ -66,7 +73,8 @@ export class GssapiProtection implements Protection {
         wrap: (block) => this.security.wrap(block, confidential),
         unwrap: async (token) => {
           const block = await this.verify(token, 'data');
-          if (confidential && !block.confidential) throw this.distrust('sent data without the encryption that it agreed to');
+          if (confidential && !block.confidential)
+            throw this.distrust('sent data without the encryption that it agreed to');
           return block.data;
         },
       };
@@ -80,7 +88,9 @@ export class GssapiProtection implements Protection {
     try {
       return await this.security.unwrap(token);
     } catch (error) {
-      throw hasCode(error, 'authentication-failed') ? this.distrust(`sent ${what} that was altered, repeated or out of order`) : error;
+      throw hasCode(error, 'authentication-failed')
+        ? this.distrust(`sent ${what} that was altered, repeated or out of order`)
+        : error;
     } finally {
       this.checks--;
       this.disposeIfDone();

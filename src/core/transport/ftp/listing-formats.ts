@@ -9,7 +9,12 @@ export interface Listed {
 }
 
 const DAY_MS = 86_400_000;
-const KINDS: Partial<Record<string, EntryKind>> = { file: 'file', dir: 'directory', cdir: 'directory', pdir: 'directory' };
+const KINDS: Partial<Record<string, EntryKind>> = {
+  file: 'file',
+  dir: 'directory',
+  cdir: 'directory',
+  pdir: 'directory',
+};
 
 /** One line of MLSD or MLST (RFC 3659). The directory itself and its parent are named `.` and `..`. */
 export function parseFacts(line: string): Listed | undefined {
@@ -44,7 +49,13 @@ export function parseLong(line: string, parseList: (text: string) => FileInfo[])
     const [file] = parseList(line);
     if (!file) return dots === undefined ? undefined : { name: dots };
     const { permissions, name, size } = file;
-    const kind = file.isSymbolicLink ? 'link' : file.isDirectory ? 'directory' : /^[-\d]/.test(line) && file.isFile ? 'file' : 'other';
+    const kind = file.isSymbolicLink
+      ? 'link'
+      : file.isDirectory
+        ? 'directory'
+        : /^[-\d]/.test(line) && file.isFile
+          ? 'file'
+          : 'other';
     const setGroup = /^.{6}s/i.test(line) ? 0o2000 : 0;
     const mode = permissions && setGroup | (permissions.user << 6) | (permissions.group << 3) | permissions.world;
     return { name, stat: { kind, size, mode, modifiedMs: parseLongTime(file.rawModifiedAt) } };

@@ -27,11 +27,15 @@ export async function listCurrent(session: Session, path: string): Promise<Listi
       if (listing) return listing;
     } else if (isUnknownCommand(reply)) session.lacks.add(command);
     else if (reasonOf(reply, path) === 'permission-denied') return undefined;
-    else if (!command.endsWith('-a') && /no files found/i.test(reply.message)) return { entries: [], showsHidden: false };
+    else if (!command.endsWith('-a') && /no files found/i.test(reply.message))
+      return { entries: [], showsHidden: false };
     else if (isTemporary(reply) && !reasonOf(reply, path)) throw new TemporaryFailure(session.control.server, reply);
   }
   if (COMMANDS.some((command) => !session.lacks.has(command))) return undefined;
-  throw new LockkeeperError('unsupported', `${session.control.server} has no command that lists a directory. Use sftp://.`);
+  throw new LockkeeperError(
+    'unsupported',
+    `${session.control.server} has no command that lists a directory. Use sftp://.`,
+  );
 }
 
 /** A line that is not understood may be the lock, so it spoils the whole listing. */

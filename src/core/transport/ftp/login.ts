@@ -21,7 +21,8 @@ export interface LoginContext {
 export type LoginStep = (context: LoginContext) => Promise<Control>;
 
 const ANONYMOUS = /^(anonymous|ftp)$/i;
-const CROWDED = /(too many|maximum|max\.?|limit)\b.{0,60}(connections|users|clients|sessions)|(connection|user|session) limit/i;
+const CROWDED =
+  /(too many|maximum|max\.?|limit)\b.{0,60}(connections|users|clients|sessions)|(connection|user|session) limit/i;
 
 export const passwordLogin: LoginStep = async (context) => {
   const { query, network, call } = context;
@@ -30,8 +31,9 @@ export const passwordLogin: LoginStep = async (context) => {
     const control = await tryPassword(context, stored.user, 'anonymous@');
     if (control !== REJECTED) return control;
   }
-  return network.logins.signIn({ query, call, defaultUser: context.defaultUser ?? loginName(network.environment) }, async (login) =>
-    login.token ? REJECTED : tryPassword(context, login.user, login.password),
+  return network.logins.signIn(
+    { query, call, defaultUser: context.defaultUser ?? loginName(network.environment) },
+    async (login) => (login.token ? REJECTED : tryPassword(context, login.user, login.password)),
   );
 };
 
@@ -46,18 +48,28 @@ async function tryPassword(context: LoginContext, user: string, password: string
   // From here on the server's words are not repeated, because they may hold the password.
   const reply = await control.request(`PASS ${password}`).catch((error: unknown) => {
     if (!(error instanceof LockkeeperError) || error.code !== 'connection-lost') throw error;
-    throw new LockkeeperError('unreachable', `${control.server} closed the connection during the login. It may be busy: try again later.`);
+    throw new LockkeeperError(
+      'unreachable',
+      `${control.server} closed the connection during the login. It may be busy: try again later.`,
+    );
   });
   if (isDone(reply)) return control;
-  if (![430, 530].includes(reply.code) || CROWDED.test(reply.message)) throw loginError(control, reply, `reply ${reply.code}`);
+  if (![430, 530].includes(reply.code) || CROWDED.test(reply.message))
+    throw loginError(control, reply, `reply ${reply.code}`);
   // Many servers hang up after a wrong password, some a moment later.
   control.close();
   return REJECTED;
 }
 
 export function loginError({ server, isSecure }: Control, reply: Reply, words: string): LockkeeperError {
-  if (CROWDED.test(reply.message)) return new LockkeeperError('unreachable', `${server} has too many connections (${words}). Try again later.`);
-  if (reply.code >= 400 && reply.code < 500) return new LockkeeperError('unreachable', `${server} takes no logins just now (${words}). Try again later.`);
-  if (!isSecure && /TLS|SSL|encrypt/i.test(reply.message)) return new LockkeeperError('unsupported', `${server} requires TLS (${words}). Use ftps://.`);
-  return new LockkeeperError('authentication-failed', `${server} does not let this user in (${words}). Check the user name and the account.`);
+  if (CROWDED.test(reply.message))
+    return new LockkeeperError('unreachable', `${server} has too many connections (${words}). Try again later.`);
+  if (reply.code >= 400 && reply.code < 500)
+    return new LockkeeperError('unreachable', `${server} takes no logins just now (${words}). Try again later.`);
+  if (!isSecure && /TLS|SSL|encrypt/i.test(reply.message))
+    return new LockkeeperError('unsupported', `${server} requires TLS (${words}). Use ftps://.`);
+  return new LockkeeperError(
+    'authentication-failed',
+    `${server} does not let this user in (${words}). Check the user name and the account.`,
+  );
 }

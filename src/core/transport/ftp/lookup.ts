@@ -69,7 +69,8 @@ async function statFromParent(session: Session, path: string): Promise<Stat | un
   }
   const entry = listing?.entries.find((each) => each.name === name);
   if (entry?.stat) return entry.stat;
-  if (!entry && listing && (listing.showsHidden || (listing.entries.length > 0 && !name.startsWith('.')))) return undefined;
+  if (!entry && listing && (listing.showsHidden || (listing.entries.length > 0 && !name.startsWith('.'))))
+    return undefined;
   const found = await probe(session, path);
   if (found) return found;
   if (entry ? await isStillListed(session, parent, name) : !listing && (await mayBeForbidden(session, path))) {
@@ -91,7 +92,13 @@ async function probe(session: Session, path: string): Promise<Stat | undefined> 
 /** In a directory that can be entered but not listed, a name that is no file and cannot be entered. */
 async function mayBeForbidden(session: Session, path: string): Promise<boolean> {
   // Where locks are kept, doubt is never absence. Above a branch it must be, or a private /home would hide the branch.
-  if (posix.dirname(path).split('/').some((name) => name === 'lock' || CONTROL_DIRECTORIES.includes(name))) return true;
+  if (
+    posix
+      .dirname(path)
+      .split('/')
+      .some((name) => name === 'lock' || CONTROL_DIRECTORIES.includes(name))
+  )
+    return true;
   // The first half of a rename changes nothing, and is accepted for any name that exists.
   return (await ask(session, 'RNFR', path)).code === 350;
 }

@@ -27,7 +27,12 @@ export async function* protectedBlocks(protection: DataProtection, data: Buffer)
 }
 
 /** Reads to the signed end of the file, to the end of the stream, or until it has more than `maxBytes`. */
-export async function readProtected(protection: DataProtection, socket: Socket, maxBytes: number, watchdog: Watchdog): Promise<{ data: Buffer; isWhole: boolean }> {
+export async function readProtected(
+  protection: DataProtection,
+  socket: Socket,
+  maxBytes: number,
+  watchdog: Watchdog,
+): Promise<{ data: Buffer; isWhole: boolean }> {
   const blocks: Buffer[] = [];
   let size = 0;
   let pending = Buffer.alloc(0);
@@ -37,7 +42,8 @@ export async function readProtected(protection: DataProtection, socket: Socket, 
       pending = Buffer.concat([pending, chunk]);
       while (pending.length >= LENGTH_BYTES) {
         const length = pending.readUInt32BE();
-        if (length === 0 || length > protection.maxTokenBytes) throw protection.distrust('sent data that is not in signed blocks');
+        if (length === 0 || length > protection.maxTokenBytes)
+          throw protection.distrust('sent data that is not in signed blocks');
         if (pending.length < LENGTH_BYTES + length) break;
         const block = await protection.unwrap(pending.subarray(LENGTH_BYTES, LENGTH_BYTES + length));
         pending = pending.subarray(LENGTH_BYTES + length);

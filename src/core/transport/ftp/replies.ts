@@ -49,7 +49,10 @@ export function quote({ message }: Reply): string {
 
 export function refusal(server: string, what: string, reply: Reply): LockkeeperError {
   if (isTemporary(reply)) return new TemporaryFailure(server, reply);
-  return new LockkeeperError('io', `${server} refused ${what} (${quote(reply)}). Check the server's settings and its log.`);
+  return new LockkeeperError(
+    'io',
+    `${server} refused ${what} (${quote(reply)}). Check the server's settings and its log.`,
+  );
 }
 
 export function unknownOutcome(server: string, what: string, reply: Reply): LockkeeperError {

@@ -76,7 +76,10 @@ export class Session implements Connection {
   resolve(path: string): string {
     if (path !== '/~' && !path.startsWith('/~/')) return path;
     if (this.home === undefined) {
-      throw new LockkeeperError('unsupported', `${this.control.server} does not name its login directory. Write the whole path instead of /~/.`);
+      throw new LockkeeperError(
+        'unsupported',
+        `${this.control.server} does not name its login directory. Write the whole path instead of /~/.`,
+      );
     }
     return this.home.replace(/\/$/, '') + path.slice(2) || '/';
   }
@@ -85,7 +88,8 @@ export class Session implements Connection {
     const { control } = this;
     for (const command of [...(control.isSecure ? ['PBSZ 0', 'PROT P'] : []), 'TYPE I']) {
       const reply = await control.request(command);
-      if (!isDone(reply)) throw refusal(control.server, command === 'TYPE I' ? 'binary transfers' : 'to encrypt data', reply);
+      if (!isDone(reply))
+        throw refusal(control.server, command === 'TYPE I' ? 'binary transfers' : 'to encrypt data', reply);
     }
     const features = (await control.request('FEAT')).message;
     const facts = /^ MLST\b(.*)$/im.exec(features)?.[1];
@@ -104,12 +108,16 @@ async function greet(control: Control, { location, network, security }: SessionO
   const greeting = await control.receiveFinal().catch((error: unknown) => {
     throw hasCode(error, 'connection-lost') ? new LockkeeperError('unreachable', error.message) : error;
   });
-  if (greeting.code >= 400) throw new LockkeeperError('unreachable', `${control.server} turned us away (${quote(greeting)}). Try again later.`);
+  if (greeting.code >= 400)
+    throw new LockkeeperError('unreachable', `${control.server} turned us away (${quote(greeting)}). Try again later.`);
   if (!isDone(greeting)) throw protocolError(control.server, `did not greet as FTP does (${greeting.message})`);
   if (!tls || security === 'implicit') return;
   const reply = await control.request('AUTH TLS');
   if (reply.code !== 234) {
-    throw new LockkeeperError('unsupported', `${control.server} refused TLS (${quote(reply)}), so no login was sent. Turn TLS on there, or use sftp://.`);
+    throw new LockkeeperError(
+      'unsupported',
+      `${control.server} refused TLS (${quote(reply)}), so no login was sent. Turn TLS on there, or use sftp://.`,
+    );
   }
   await control.startTls(tls);
 }

@@ -20,7 +20,13 @@ const SAMPLE_BYTES = 1024;
 const STARTS_AS_MARKUP = /^\s*<(!|\?xml|[a-z][a-z0-9]*[\s/>])/i;
 
 export class HttpBackend implements Backend {
-  readonly capabilities: Capabilities = { readOnly: true, listable: false, local: false, pipelined: false, recommendedReadSize: 64 * 1024 };
+  readonly capabilities: Capabilities = {
+    readOnly: true,
+    listable: false,
+    local: false,
+    pipelined: false,
+    recommendedReadSize: 64 * 1024,
+  };
 
   constructor(
     private readonly location: Location,
@@ -40,7 +46,12 @@ export class HttpBackend implements Backend {
     for (let wanted = ranges; wanted.length > 0; wanted = wanted.filter((range) => !found.has(range))) {
       const spans = nextSpans(wanted);
       const maxBytes = Math.min(spans.at(-1)?.end ?? 0, limits.replyBytes) + limits.recordBytes;
-      const reply = await this.request(path, maxBytes, call, spans.map(({ start, end }) => `${start}-${end - 1}`).join(','));
+      const reply = await this.request(
+        path,
+        maxBytes,
+        call,
+        spans.map(({ start, end }) => `${start}-${end - 1}`).join(','),
+      );
       if (reply.status === 416) throw this.fault('short-read', path);
       await this.requireFile(path, reply, [200, 206], call);
       const { pieces, size = Infinity } = piecesOf(reply);
@@ -50,7 +61,10 @@ export class HttpBackend implements Backend {
         if (data) found.set(range, data);
       }
       if (!wanted.some((range) => found.has(range))) {
-        throw new LockkeeperError('protocol', `${this.urlOf(path)} did not come in the ranges that were asked for. Use sftp:// or bzr+ssh://.`);
+        throw new LockkeeperError(
+          'protocol',
+          `${this.urlOf(path)} did not come in the ranges that were asked for. Use sftp:// or bzr+ssh://.`,
+        );
       }
     }
     return ranges.flatMap((range) => found.get(range) ?? []);
@@ -78,7 +92,11 @@ export class HttpBackend implements Backend {
 
   private request(path: string, maxBytes: number, call: Call, ranges?: string): Promise<HttpResponse> {
     const headers = { range: ranges && `bytes=${ranges}` };
-    return httpRequest(this.network, { location: { ...this.location, path }, method: 'GET', headers, maxBytes, truncate: true, repeatable: true }, call);
+    return httpRequest(
+      this.network,
+      { location: { ...this.location, path }, method: 'GET', headers, maxBytes, truncate: true, repeatable: true },
+      call,
+    );
   }
 
   private async isDirectory(path: string, reply: HttpResponse, call: Call): Promise<boolean> {
@@ -94,12 +112,19 @@ export class HttpBackend implements Backend {
     if (isAbsent(reply)) throw this.fault('not-found', path);
     if (reply.addsSlash && (await this.isDirectory(path, reply, call))) throw this.fault('not-a-file', path);
     if (!statuses.includes(reply.status)) throw statusError(this.urlOf(path), reply.status);
-    const start = piecesOf(reply).pieces.find(({ offset }) => offset === 0)?.data.subarray(0, SAMPLE_BYTES);
+    const start = piecesOf(reply)
+      .pieces.find(({ offset }) => offset === 0)
+      ?.data.subarray(0, SAMPLE_BYTES);
     const sample = start ? decodeText(start) : '';
     // Some servers label every file as HTML. And any text at all would pass for a damaged lock.
-    const isDoubtful = /html|json|xml/i.test(reply.headers['content-type'] ?? '') || (path.endsWith('/held/info') && !/^nonce: /m.test(sample));
+    const isDoubtful =
+      /html|json|xml/i.test(reply.headers['content-type'] ?? '') ||
+      (path.endsWith('/held/info') && !/^nonce: /m.test(sample));
     if (STARTS_AS_MARKUP.test(sample) || (isDoubtful && !(await this.knowsAbsenceIn(posix.dirname(path), call)))) {
-      throw new LockkeeperError('protocol', `${this.urlOf(path)} answers with a web page, not with the file. It may be a login page: check the URL, or use sftp:// or bzr+ssh://.`);
+      throw new LockkeeperError(
+        'protocol',
+        `${this.urlOf(path)} answers with a web page, not with the file. It may be a login page: check the URL, or use sftp:// or bzr+ssh://.`,
+      );
     }
   }
 
@@ -121,7 +146,15 @@ function isAbsent({ status }: HttpResponse): boolean {
 }
 
 function statusError(url: string, status: number): LockkeeperError {
-  if (status === 403) return new LockkeeperError('permission-denied', `${url} is forbidden (HTTP 403). Check that your account may read it, and that the server shows .bzr directories.`);
-  if (status >= 500 || status === 429) return new LockkeeperError('unreachable', `${url} cannot be served now (HTTP ${status}). Try again later, or check the server and any proxy.`);
+  if (status === 403)
+    return new LockkeeperError(
+      'permission-denied',
+      `${url} is forbidden (HTTP 403). Check that your account may read it, and that the server shows .bzr directories.`,
+    );
+  if (status >= 500 || status === 429)
+    return new LockkeeperError(
+      'unreachable',
+      `${url} cannot be served now (HTTP ${status}). Try again later, or check the server and any proxy.`,
+    );
   return new LockkeeperError('protocol', `${url} answers with HTTP ${status}, not with the file. Check the URL.`);
 }

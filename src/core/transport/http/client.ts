@@ -15,7 +15,15 @@ import type { Send } from './auth/handler';
 import { memoryOf } from './auth/memory';
 import { NotSent, type HttpConnection, type WireRequest } from './connection';
 import { dial } from './dial';
-import { authorityOf, credentialQuery, isSuccess, originOf, type Headers, type HttpLocation, type Reply } from './message';
+import {
+  authorityOf,
+  credentialQuery,
+  isSuccess,
+  originOf,
+  type Headers,
+  type HttpLocation,
+  type Reply,
+} from './message';
 import { proxyFor, type Proxy } from './proxy-settings';
 import { throughProxy } from './proxy-sign-in';
 import { followRedirect, isRedirect, type Address } from './redirect';
@@ -43,7 +51,13 @@ export interface HttpResponse extends Reply {
 
 const MAX_REDIRECTS = 5;
 const MAX_UNSENT = 3;
-const STANDARD_HEADERS = { 'user-agent': 'Lockkeeper', accept: '*/*', 'accept-encoding': 'identity', 'cache-control': 'no-cache', pragma: 'no-cache' };
+const STANDARD_HEADERS = {
+  'user-agent': 'Lockkeeper',
+  accept: '*/*',
+  'accept-encoding': 'identity',
+  'cache-control': 'no-cache',
+  pragma: 'no-cache',
+};
 
 /** Throws for failures of the network, the proxy, a redirect and signing in. Every other status is returned. */
 export async function httpRequest(network: Network, request: HttpRequest, call: Call): Promise<HttpResponse> {
@@ -58,26 +72,43 @@ export async function httpRequest(network: Network, request: HttpRequest, call: 
     if (isSuccess(reply.status)) checkBody(reply, request);
     return { ...reply, location: address.location, addsSlash: next === 'directory' };
   }
-  throw new LockkeeperError('protocol', `${formatUrl(request.location)} redirects more than ${MAX_REDIRECTS} times. Name the place where the branch now is.`);
+  throw new LockkeeperError(
+    'protocol',
+    `${formatUrl(request.location)} redirects more than ${MAX_REDIRECTS} times. Name the place where the branch now is.`,
+  );
 }
 
 function checkBody({ headers, truncated }: Reply, { location, truncate }: HttpRequest): void {
   // Nothing is ever decompressed, so a small reply cannot grow into a huge one.
   const encoding = headers['content-encoding']?.toLowerCase() || 'identity';
   if (encoding !== 'identity') {
-    throw new LockkeeperError('protocol', `${formatUrl(location)} came compressed (${printable(encoding, 40)}), though we asked for it plain. Check the server's configuration.`);
+    throw new LockkeeperError(
+      'protocol',
+      `${formatUrl(location)} came compressed (${printable(encoding, 40)}), though we asked for it plain. Check the server's configuration.`,
+    );
   }
   if (truncated && !truncate) throw pathError('too-large', formatUrl(location));
 }
 
-async function requestAt(network: Network, request: HttpRequest, { location, target }: Address, call: Call): Promise<Reply> {
+async function requestAt(
+  network: Network,
+  request: HttpRequest,
+  { location, target }: Address,
+  call: Call,
+): Promise<Reply> {
   const { method, body, maxBytes, repeatable } = request;
   const proxy = proxyFor(location, network);
   const endpoint = await endpointFor(network, location, proxy);
   const given = Object.entries(request.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value] as const);
   const headers = { ...STANDARD_HEADERS, ...Object.fromEntries(given), host: authorityOf(location) };
   const transmit = (wireTarget: string, credentials: () => Headers): Promise<Reply> =>
-    sendPooled(network, endpoint, repeatable, call, () => ({ method, target: wireTarget, headers: { ...headers, ...credentials() }, body, maxBytes }));
+    sendPooled(network, endpoint, repeatable, call, () => ({
+      method,
+      target: wireTarget,
+      headers: { ...headers, ...credentials() },
+      body,
+      maxBytes,
+    }));
 
   const send: Send = (authorize) => {
     // A tunnel's proxy was dealt with when it was opened, and its login must not go down the tunnel.
@@ -89,12 +120,28 @@ async function requestAt(network: Network, request: HttpRequest, { location, tar
   };
   const query = credentialQuery(location);
   const { redirectedFrom } = location;
-  return authenticate({ network, query, redirectedFrom, proxy: false, memory: memoryOf(network, query, false), call, method, target, body, send });
+  return authenticate({
+    network,
+    query,
+    redirectedFrom,
+    proxy: false,
+    memory: memoryOf(network, query, false),
+    call,
+    method,
+    target,
+    body,
+    send,
+  });
 }
 
-async function endpointFor(network: Network, location: HttpLocation, proxy: Proxy | undefined): Promise<Endpoint<HttpConnection>> {
+async function endpointFor(
+  network: Network,
+  location: HttpLocation,
+  proxy: Proxy | undefined,
+): Promise<Endpoint<HttpConnection>> {
   // One path's `verify_certificates = no` must not lend its connection to another.
-  const isUnverified = location.scheme === 'https' && !(await network.logins.resolve(credentialQuery(location))).verifyCertificates;
+  const isUnverified =
+    location.scheme === 'https' && !(await network.logins.resolve(credentialQuery(location))).verifyCertificates;
   return {
     key: `${originOf(location)}${proxy ? ` through ${formatOrigin(proxy.location)}` : ''}${isUnverified ? ' (unverified)' : ''}`,
     host: location.host,
@@ -104,7 +151,13 @@ async function endpointFor(network: Network, location: HttpLocation, proxy: Prox
   };
 }
 
-async function sendPooled(network: Network, endpoint: Endpoint<HttpConnection>, repeatable: boolean, call: Call, build: () => WireRequest): Promise<Reply> {
+async function sendPooled(
+  network: Network,
+  endpoint: Endpoint<HttpConnection>,
+  repeatable: boolean,
+  call: Call,
+  build: () => WireRequest,
+): Promise<Reply> {
   const work = (connection: HttpConnection): Promise<Reply> => connection.send(build(), call);
   for (let tries = 0; tries < MAX_UNSENT; tries++) {
     try {

@@ -77,7 +77,8 @@ export class HttpConnection implements Connection {
       let isStarted = false;
       // A short error page is read to its end, which keeps the connection.
       const bound = (): number => (isSuccess(head.status) ? maxBytes : limits.recordBytes);
-      const finish = (): void => resolve({ ...head, body: Buffer.concat(chunks, Math.min(size, bound())), truncated: size > bound() });
+      const finish = (): void =>
+        resolve({ ...head, body: Buffer.concat(chunks, Math.min(size, bound())), truncated: size > bound() });
       const fail = (error: Error): void => {
         reject(error);
         this.socket.destroy();
@@ -119,11 +120,15 @@ export class HttpConnection implements Connection {
   private explain(error: Error, isStarted: boolean): Error {
     const code = systemCodeOf(error) ?? '';
     if (code === 'UND_ERR_INVALID_ARG') {
-      return new LockkeeperError('bad-configuration', `No request could be made for ${this.server}. Check its token and the proxy settings for stray characters.`);
+      return new LockkeeperError(
+        'bad-configuration',
+        `No request could be made for ${this.server}. Check its token and the proxy settings for stray characters.`,
+      );
     }
     if (!isStarted) return new NotSent();
     if (code === 'UND_ERR_HEADERS_OVERFLOW') return protocolError(this.server, 'sent headers that are far too long');
-    if (error.name === 'HTTPParserError' && !/EOF/.test(code + messageOf(error))) return protocolError(this.server, 'does not answer in HTTP');
+    if (error.name === 'HTTPParserError' && !/EOF/.test(code + messageOf(error)))
+      return protocolError(this.server, 'does not answer in HTTP');
     return certificateError(this.server, error) ?? socketError(this.server, error);
   }
 }
@@ -134,5 +139,7 @@ function promisesToStay(headers: Headers): boolean {
 }
 
 function joinHeaders(received: Record<string, string | string[] | undefined>): Headers {
-  return Object.fromEntries(Object.entries(received).map(([name, value]) => [name, Array.isArray(value) ? value.join(', ') : value]));
+  return Object.fromEntries(
+    Object.entries(received).map(([name, value]) => [name, Array.isArray(value) ? value.join(', ') : value]),
+  );
 }

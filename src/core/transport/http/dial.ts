@@ -12,7 +12,12 @@ import { asciiHost, credentialQuery, isSuccess, portOf, type HttpLocation } from
 import { throughProxy } from './proxy-sign-in';
 import { describeProxy, type Proxy } from './proxy-settings';
 
-export async function dial(network: Network, location: HttpLocation, proxy: Proxy | undefined, call: Call): Promise<HttpConnection> {
+export async function dial(
+  network: Network,
+  location: HttpLocation,
+  proxy: Proxy | undefined,
+  call: Call,
+): Promise<HttpConnection> {
   const client = await loadClient();
   const server = formatHost(location);
   if (!proxy) return new HttpConnection(client, await openSocket(network, location, server, call), server, network);
@@ -30,11 +35,23 @@ async function openSocket(network: Network, location: HttpLocation, name: string
   return location.scheme === 'https' ? secure(network, socket, location, name, call) : socket;
 }
 
-async function secure(network: Network, socket: Socket, location: HttpLocation, name: string, call: Call): Promise<Socket> {
+async function secure(
+  network: Network,
+  socket: Socket,
+  location: HttpLocation,
+  name: string,
+  call: Call,
+): Promise<Socket> {
   try {
     const host = asciiHost(location);
     const options = await tlsOptions(credentialQuery(location), network);
-    const secured = connectTls({ ...options, socket, host, servername: isIP(host) ? undefined : host, ALPNProtocols: ['http/1.1'] });
+    const secured = connectTls({
+      ...options,
+      socket,
+      host,
+      servername: isIP(host) ? undefined : host,
+      ALPNProtocols: ['http/1.1'],
+    });
     await ready(network, secured, 'secureConnect', name, call);
     return secured;
   } catch (error) {
@@ -46,13 +63,24 @@ async function secure(network: Network, socket: Socket, location: HttpLocation, 
 async function ready(network: Network, socket: Socket, event: string, name: string, call: Call): Promise<void> {
   const { timeoutMs } = network.settings();
   // The error listener stays, for the time until the first request.
-  const happened = new Promise((resolve, reject) => socket.once(event, resolve).on('error', reject).once('close', () => reject(new Error('closed'))));
+  const happened = new Promise((resolve, reject) =>
+    socket
+      .once(event, resolve)
+      .on('error', reject)
+      .once('close', () => reject(new Error('closed'))),
+  );
   try {
-    await cancellable(withDeadline(happened, timeoutMs, () => timeoutError(name, timeoutMs)), call.signal);
+    await cancellable(
+      withDeadline(happened, timeoutMs, () => timeoutError(name, timeoutMs)),
+      call.signal,
+    );
   } catch (error) {
     socket.destroy();
     const code = systemCodeOf(error) ?? '';
-    throw certificateError(name, error) ?? (code.startsWith('ERR_SSL_') ? protocolError(name, `did not agree on TLS (${code})`) : socketError(name, error));
+    throw (
+      certificateError(name, error) ??
+      (code.startsWith('ERR_SSL_') ? protocolError(name, `did not agree on TLS (${code})`) : socketError(name, error))
+    );
   }
 }
 
@@ -65,13 +93,21 @@ async function openTunnel(network: Network, location: HttpLocation, proxy: Proxy
     const { status } = await throughProxy(network, proxy, { method: 'CONNECT', target }, call, async (authorize) => {
       // Most proxies hang up after a refusal, so each try has a socket of its own.
       socket = await openSocket(network, proxy.location, name, call);
-      const request = { method: 'CONNECT', target, headers: { host: target, 'proxy-authorization': authorize() }, maxBytes: 0 };
+      const request = {
+        method: 'CONNECT',
+        target,
+        headers: { host: target, 'proxy-authorization': authorize() },
+        maxBytes: 0,
+      };
       const reply = await new HttpConnection(client, socket, name, network).send(request, call);
       if (!isSuccess(reply.status)) socket.destroy();
       return reply;
     });
     if (socket && isSuccess(status)) return socket;
-    throw new LockkeeperError('unreachable', `${name} would not connect to ${target} (HTTP ${status}). Check the URL, or list the host in no_proxy.`);
+    throw new LockkeeperError(
+      'unreachable',
+      `${name} would not connect to ${target} (HTTP ${status}). Check the URL, or list the host in no_proxy.`,
+    );
   } catch (error) {
     socket?.destroy();
     throw error instanceof NotSent ? socketError(name, 'closed at once') : error;

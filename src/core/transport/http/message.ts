@@ -33,7 +33,10 @@ export function asciiHost({ host }: Pick<Location, 'host'>): string {
 
 /** As the `Host` header has it. */
 export function authorityOf(location: Location): string {
-  return formatHost({ host: asciiHost(location), port: location.port === DEFAULT_PORTS[location.scheme] ? undefined : location.port });
+  return formatHost({
+    host: asciiHost(location),
+    port: location.port === DEFAULT_PORTS[location.scheme] ? undefined : location.port,
+  });
 }
 
 export function originOf(location: Location): string {
@@ -44,6 +47,7 @@ export function originOf(location: Location): string {
 export function credentialQuery(location: HttpLocation): CredentialQuery {
   const from = location.redirectedFrom;
   if (!from) return queryFor(location);
-  const isUpgrade = portOf(from) === DEFAULT_PORTS.http && location.scheme === 'https' && portOf(location) === DEFAULT_PORTS.https;
+  const isUpgrade =
+    portOf(from) === DEFAULT_PORTS.http && location.scheme === 'https' && portOf(location) === DEFAULT_PORTS.https;
   return { ...queryFor(location), mustName: asciiHost(from) === asciiHost(location) && !isUpgrade ? 'port' : 'host' };
 }

@@ -18,14 +18,21 @@ export function describeProxy({ location }: Proxy): string {
 
 export function proxyFor(location: Location, network: Network): Proxy | undefined {
   const { proxy: setting, noProxy = [], proxyAuthorization } = network.settings();
-  const variable = (name: string): string | undefined => network.environment[name]?.trim() || network.environment[name.toUpperCase()]?.trim();
+  const variable = (name: string): string | undefined =>
+    network.environment[name]?.trim() || network.environment[name.toUpperCase()]?.trim();
   const editors = setting?.trim();
   const text = editors || variable(`${location.scheme}_proxy`) || variable('all_proxy');
   const exceptions = [...noProxy, variable('no_proxy') ?? ''].flatMap((list) => list.split(/[\s,]+/));
   if (!text || exceptions.some((pattern) => isExcepted(pattern.toLowerCase(), location))) return undefined;
-  const proxy = parseProxy(text, editors ? 'The http.proxy setting' : `The environment's ${location.scheme}_proxy or all_proxy`);
+  const proxy = parseProxy(
+    text,
+    editors ? 'The http.proxy setting' : `The environment's ${location.scheme}_proxy or all_proxy`,
+  );
   network.logins.noteUrl(proxy);
-  return { location: { ...proxy, password: undefined, path: '/' }, authorization: (editors && proxyAuthorization) || undefined };
+  return {
+    location: { ...proxy, password: undefined, path: '/' },
+    authorization: (editors && proxyAuthorization) || undefined,
+  };
 }
 
 /** A setting that cannot be honoured is an error. Going round the proxy is not ours to decide. */
@@ -36,9 +43,13 @@ function parseProxy(text: string, source: string): Location {
   } catch {
     // The text is not repeated, since it may hold a password.
   }
-  if (!proxy?.host) throw new LockkeeperError('bad-configuration', `${source} is not a valid URL. Write http://HOST:PORT.`);
+  if (!proxy?.host)
+    throw new LockkeeperError('bad-configuration', `${source} is not a valid URL. Write http://HOST:PORT.`);
   if (proxy.scheme === 'http' || proxy.scheme === 'https') return proxy;
-  throw new LockkeeperError('unsupported', `${source} names a ${proxy.scheme} proxy. Use an http or https proxy, or list the host in no_proxy.`);
+  throw new LockkeeperError(
+    'unsupported',
+    `${source} names a ${proxy.scheme} proxy. Use an http or https proxy, or list the host in no_proxy.`,
+  );
 }
 
 /** A pattern is `*`, a domain with its subdomains, an address, or a CIDR block. A domain or address may have a port. */

@@ -8,7 +8,13 @@ import type { Reply } from './message';
 import type { Proxy } from './proxy-settings';
 
 /** Sends a request to a proxy, and signs in to it if it asks. */
-export function throughProxy(network: Network, proxy: Proxy, request: Pick<Exchange, 'method' | 'target' | 'body'>, call: Call, send: Send): Promise<Reply> {
+export function throughProxy(
+  network: Network,
+  proxy: Proxy,
+  request: Pick<Exchange, 'method' | 'target' | 'body'>,
+  call: Call,
+  send: Send,
+): Promise<Reply> {
   const query = queryFor(proxy.location);
   const memory = memoryOf(network, query, true);
   const sendToProxy: Send = async (authorize) => {

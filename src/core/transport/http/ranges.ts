@@ -18,7 +18,8 @@ export function nextSpans(ranges: readonly Range[]): { start: number; end: numbe
 }
 
 export function piecesOf({ status, headers, body, truncated }: Reply): Pieces {
-  if (status !== 206) return { pieces: [{ offset: 0, data: body }], size: truncated ? numberOf(headers['content-length']) : body.length };
+  if (status !== 206)
+    return { pieces: [{ offset: 0, data: body }], size: truncated ? numberOf(headers['content-length']) : body.length };
   const boundary = /^multipart\/.*?boundary="?([^";]+)/i.exec(headers['content-type'] ?? '')?.[1];
   if (boundary !== undefined) return readMultipart(body, `--${boundary}`);
   const range = readContentRange(headers['content-range']);
@@ -30,7 +31,7 @@ export function piecesOf({ status, headers, body, truncated }: Reply): Pieces {
 function readMultipart(body: Buffer, delimiter: string): Pieces {
   const pieces: Piece[] = [];
   let size: number | undefined;
-  for (let at = body.indexOf(delimiter); at >= 0 && pieces.length < RANGES_PER_REQUEST; ) {
+  for (let at = body.indexOf(delimiter); at >= 0 && pieces.length < RANGES_PER_REQUEST;) {
     const [head = ''] = /^.*?\r?\n\r?\n/s.exec(body.toString('latin1', at, at + 2048)) ?? [];
     const range = readContentRange(/^content-range:(.*)$/im.exec(head)?.[1]);
     if (!range) break;

@@ -15,21 +15,34 @@ export function isRedirect({ status, headers }: Reply): boolean {
 }
 
 /** Gives `directory` for a redirect that only adds a slash. `start` is the location that was first asked for. */
-export function followRedirect(start: HttpLocation, from: Address, method: string, reply: Reply): Address | 'directory' {
-  const refuse = (what: string): LockkeeperError => new LockkeeperError('protocol', `${formatUrl(from.location)} redirects to ${what}`);
-  const reference = (reply.headers.location ?? '').replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
+export function followRedirect(
+  start: HttpLocation,
+  from: Address,
+  method: string,
+  reply: Reply,
+): Address | 'directory' {
+  const refuse = (what: string): LockkeeperError =>
+    new LockkeeperError('protocol', `${formatUrl(from.location)} redirects to ${what}`);
+  const reference = (reply.headers.location ?? '').replace(
+    /[\x80-\xff]/g,
+    (byte) => `%${byte.charCodeAt(0).toString(16)}`,
+  );
   const base = originOf(from.location) + from.target;
   const url = URL.canParse(reference, base) ? new URL(reference, base) : undefined;
-  if (!url || !['http:', 'https:'].includes(url.protocol)) throw refuse('something that is not an http or https URL. Check the location.');
+  if (!url || !['http:', 'https:'].includes(url.protocol))
+    throw refuse('something that is not an http or https URL. Check the location.');
   // Without the query, which often holds a session's secret.
   const shown = printable(url.origin + url.pathname, 200);
   const path = unescapeUrl(url.pathname);
   const isRead = method === 'GET' || method === 'HEAD';
   if (isRead && path === `${from.location.path}/`) return 'directory';
-  if (from.location.scheme === 'https' && url.protocol === 'http:') throw refuse(`${shown}, which is not encrypted. Name that URL yourself if you trust it.`);
+  if (from.location.scheme === 'https' && url.protocol === 'http:')
+    throw refuse(`${shown}, which is not encrypted. Name that URL yourself if you trust it.`);
   // 303 says that the request was carried out, so it must not be sent again.
   if (!path.endsWith(tailOf(start.path)) || (!isRead && reply.status === 303)) {
-    throw refuse(`${shown}, which is another page. It may be a login page, which Lockkeeper cannot fill in. Check the URL, or use sftp:// or bzr+ssh://.`);
+    throw refuse(
+      `${shown}, which is another page. It may be a login page, which Lockkeeper cannot fill in. Check the URL, or use sftp:// or bzr+ssh://.`,
+    );
   }
   const { scheme, host, port } = parseLocation(url.origin);
   const moved = { ...start, scheme, host, port, path, user: undefined, password: undefined };

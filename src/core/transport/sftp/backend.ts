@@ -14,7 +14,13 @@ const OPERATIONS_IN_FLIGHT = 4096;
 const POSIX_RENAME = 'posix-rename@openssh.com';
 
 export class SftpBackend implements Backend {
-  readonly capabilities: Capabilities = { readOnly: false, listable: true, local: false, pipelined: true, recommendedReadSize: 64 * 1024 };
+  readonly capabilities: Capabilities = {
+    readOnly: false,
+    listable: true,
+    local: false,
+    pipelined: true,
+    recommendedReadSize: 64 * 1024,
+  };
   private readonly endpoint: Endpoint<SftpConnection>;
 
   constructor(
@@ -22,15 +28,25 @@ export class SftpBackend implements Backend {
     private readonly network: Network,
   ) {
     const key = formatOrigin({ ...location, readOnly: false, noSmart: false });
-    this.endpoint = { key, host: location.host, capacity: OPERATIONS_IN_FLIGHT, growAt: Infinity, connect: (call) => this.connect(call) };
+    this.endpoint = {
+      key,
+      host: location.host,
+      capacity: OPERATIONS_IN_FLIGHT,
+      growAt: Infinity,
+      connect: (call) => this.connect(call),
+    };
   }
 
   get(path: string, maxBytes: number, call: Call): Promise<Buffer> {
-    return this.run('read', call, (sftp) => readFile(sftp, path, maxBytes).catch(explain(sftp, path, 'directory', 'not-a-file')));
+    return this.run('read', call, (sftp) =>
+      readFile(sftp, path, maxBytes).catch(explain(sftp, path, 'directory', 'not-a-file')),
+    );
   }
 
   readRanges(path: string, ranges: readonly Range[], call: Call): Promise<Buffer[]> {
-    return this.run('read', call, (sftp) => readRanges(sftp, path, ranges).catch(explain(sftp, path, 'directory', 'not-a-file')));
+    return this.run('read', call, (sftp) =>
+      readRanges(sftp, path, ranges).catch(explain(sftp, path, 'directory', 'not-a-file')),
+    );
   }
 
   stat(path: string, call: Call): Promise<Stat | undefined> {
@@ -58,16 +74,22 @@ export class SftpBackend implements Backend {
   }
 
   write(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) => writeFile(sftp, path, data, 'truncate', mode).catch(explain(sftp, path, 'directory', 'not-a-file')));
+    return this.run('use', call, (sftp) =>
+      writeFile(sftp, path, data, 'truncate', mode).catch(explain(sftp, path, 'directory', 'not-a-file')),
+    );
   }
 
   append(path: string, data: Buffer, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) => writeFile(sftp, path, data, 'append').catch(explain(sftp, path, 'directory', 'not-a-file')));
+    return this.run('use', call, (sftp) =>
+      writeFile(sftp, path, data, 'append').catch(explain(sftp, path, 'directory', 'not-a-file')),
+    );
   }
 
   mkdir(path: string, mode: number | undefined, call: Call): Promise<void> {
     return this.run('use', call, async (sftp) => {
-      await command(sftp, path, Type.mkdir, serverPath(path), ...modeAttributes(mode)).catch(explain(sftp, path, 'any', 'already-exists'));
+      await command(sftp, path, Type.mkdir, serverPath(path), ...modeAttributes(mode)).catch(
+        explain(sftp, path, 'any', 'already-exists'),
+      );
       await setMode(sftp, Type.setstat, serverPath(path), mode);
     });
   }
@@ -75,7 +97,9 @@ export class SftpBackend implements Backend {
   /** The protocol's own rename, which refuses to overwrite. */
   rename(from: string, to: string, call: Call): Promise<void> {
     return this.run('use', call, (sftp) =>
-      command(sftp, from, Type.rename, serverPath(from), serverPath(to)).catch(explain(sftp, to, 'any', 'already-exists')),
+      command(sftp, from, Type.rename, serverPath(from), serverPath(to)).catch(
+        explain(sftp, to, 'any', 'already-exists'),
+      ),
     );
   }
 
@@ -86,24 +110,36 @@ export class SftpBackend implements Backend {
   replace(from: string, to: string, call: Call): Promise<void> {
     return this.run('use', call, async (sftp) => {
       if (sftp.extensions.has(POSIX_RENAME)) {
-        return command(sftp, from, Type.extended, POSIX_RENAME, serverPath(from), serverPath(to)).catch(explain(sftp, to, 'directory', 'not-a-file'));
+        return command(sftp, from, Type.extended, POSIX_RENAME, serverPath(from), serverPath(to)).catch(
+          explain(sftp, to, 'directory', 'not-a-file'),
+        );
       }
-      if (!(await ifPresent(lstat(sftp, to)))) return command(sftp, from, Type.rename, serverPath(from), serverPath(to));
-      throw new LockkeeperError('unsupported', `${sftp.server} cannot replace ${to} in one step. Use bzr+ssh://, or work on the server itself.`);
+      if (!(await ifPresent(lstat(sftp, to))))
+        return command(sftp, from, Type.rename, serverPath(from), serverPath(to));
+      throw new LockkeeperError(
+        'unsupported',
+        `${sftp.server} cannot replace ${to} in one step. Use bzr+ssh://, or work on the server itself.`,
+      );
     });
   }
 
   /** OpenSSH takes the target first, against the draft, and others have followed it. */
   makeLink(path: string, target: string, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) => command(sftp, path, Type.symlink, target, serverPath(path)).catch(explain(sftp, path, 'any', 'already-exists')));
+    return this.run('use', call, (sftp) =>
+      command(sftp, path, Type.symlink, target, serverPath(path)).catch(explain(sftp, path, 'any', 'already-exists')),
+    );
   }
 
   delete(path: string, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) => command(sftp, path, Type.remove, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-a-file')));
+    return this.run('use', call, (sftp) =>
+      command(sftp, path, Type.remove, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-a-file')),
+    );
   }
 
   rmdir(path: string, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) => command(sftp, path, Type.rmdir, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-empty')));
+    return this.run('use', call, (sftp) =>
+      command(sftp, path, Type.rmdir, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-empty')),
+    );
   }
 
   private run<T>(manner: 'read' | 'use', call: Call, work: (sftp: SftpConnection) => Promise<T>): Promise<T> {
@@ -127,7 +163,12 @@ export class SftpBackend implements Backend {
 }
 
 /** Version 3 has one status for most failures, so what is at the path says which it was. */
-function explain(sftp: SftpConnection, path: string, kind: 'directory' | 'any', code: Parameters<typeof pathError>[0]): (error: unknown) => Promise<never> {
+function explain(
+  sftp: SftpConnection,
+  path: string,
+  kind: 'directory' | 'any',
+  code: Parameters<typeof pathError>[0],
+): (error: unknown) => Promise<never> {
   return async (error) => {
     const found = hasCode(error, 'io') ? await lstat(sftp, path).catch(() => undefined) : undefined;
     throw found && (kind === 'any' || found.kind === kind) ? pathError(code, path) : error;

@@ -33,7 +33,10 @@ export class SftpConnection implements Connection {
     timeoutMs: number,
   ) {
     this.watchdog = new Watchdog(timeoutMs, () => this.close(timeoutError(server, timeoutMs)));
-    channel.listen((data) => this.receive(data), (cause) => this.close(cause));
+    channel.listen(
+      (data) => this.receive(data),
+      (cause) => this.close(cause),
+    );
   }
 
   get closed(): boolean {

@@ -30,10 +30,19 @@ function check(sftp: SftpConnection, reply: PacketReader, type: number, path: st
   if (status === Status.noSuchFile) throw pathError('not-found', path);
   if (status === Status.permissionDenied) throw pathError('permission-denied', path);
   const detail = reply.done ? `status ${status}` : printable(reply.text(), 200);
-  throw new LockkeeperError(status === Status.unsupported ? 'unsupported' : 'io', `${sftp.server} failed on ${path} (${detail}). Check it on the server.`);
+  throw new LockkeeperError(
+    status === Status.unsupported ? 'unsupported' : 'io',
+    `${sftp.server} failed on ${path} (${detail}). Check it on the server.`,
+  );
 }
 
-export async function ask(sftp: SftpConnection, path: string, expected: number, type: number, ...fields: Field[]): Promise<PacketReader> {
+export async function ask(
+  sftp: SftpConnection,
+  path: string,
+  expected: number,
+  type: number,
+  ...fields: Field[]
+): Promise<PacketReader> {
   const reply = check(sftp, await sftp.request(type, ...fields), expected, path);
   if (!reply) throw protocolError(sftp.server, 'sent the wrong kind of SFTP reply');
   return reply;
@@ -51,12 +60,20 @@ export async function lstat(sftp: SftpConnection, path: string): Promise<Stat> {
  * Opens a file, or without `flags` a directory. With `atOnce`, `use` sends all its requests before it
  * first waits, so the close can follow them in the same round trip.
  */
-async function withHandle<T>(sftp: SftpConnection, path: string, flags: Field[] | undefined, atOnce: boolean, use: (handle: Buffer) => Promise<T>): Promise<T> {
+async function withHandle<T>(
+  sftp: SftpConnection,
+  path: string,
+  flags: Field[] | undefined,
+  atOnce: boolean,
+  use: (handle: Buffer) => Promise<T>,
+): Promise<T> {
   const giveBack = await sftp.reserveHandle();
   let work: Promise<T>;
   let closing: Promise<void>;
   try {
-    const handle = (await ask(sftp, path, Type.handle, flags ? Type.open : Type.opendir, serverPath(path), ...(flags ?? []))).bytes();
+    const handle = (
+      await ask(sftp, path, Type.handle, flags ? Type.open : Type.opendir, serverPath(path), ...(flags ?? []))
+    ).bytes();
     work = use(handle);
     if (!atOnce) await work.catch(() => undefined);
     closing = command(sftp, path, Type.close, handle);
@@ -69,8 +86,15 @@ async function withHandle<T>(sftp: SftpConnection, path: string, flags: Field[] 
   return work;
 }
 
-async function readChunk(sftp: SftpConnection, path: string, handle: Buffer, { offset, length }: Range): Promise<Buffer> {
-  const data = check(sftp, await sftp.request(Type.read, handle, BigInt(offset), length), Type.data, path)?.bytes() ?? Buffer.alloc(0);
+async function readChunk(
+  sftp: SftpConnection,
+  path: string,
+  handle: Buffer,
+  { offset, length }: Range,
+): Promise<Buffer> {
+  const data =
+    check(sftp, await sftp.request(Type.read, handle, BigInt(offset), length), Type.data, path)?.bytes() ??
+    Buffer.alloc(0);
   if (data.length > length) throw protocolError(sftp.server, 'sent more than was asked for');
   return data;
 }
@@ -88,13 +112,18 @@ async function readRange(sftp: SftpConnection, path: string, handle: Buffer, ran
     const data = await readChunk(sftp, path, handle, { offset, length });
     if (data.length === length) return data;
     if (data.length === 0 || tries > 64) throw pathError('short-read', path);
-    return Buffer.concat([data, await readWhole({ offset: offset + data.length, length: length - data.length }, tries + 1)]);
+    return Buffer.concat([
+      data,
+      await readWhole({ offset: offset + data.length, length: length - data.length }, tries + 1),
+    ]);
   };
   return Buffer.concat(await Promise.all(chunksOf(range).map((chunk) => readWhole(chunk))));
 }
 
 export function readRanges(sftp: SftpConnection, path: string, ranges: readonly Range[]): Promise<Buffer[]> {
-  return withHandle(sftp, path, [Open.read, 0], false, (handle) => Promise.all(ranges.map((range) => readRange(sftp, path, handle, range))));
+  return withHandle(sftp, path, [Open.read, 0], false, (handle) =>
+    Promise.all(ranges.map((range) => readRange(sftp, path, handle, range))),
+  );
 }
 
 export async function readFile(sftp: SftpConnection, path: string, maxBytes: number): Promise<Buffer> {
@@ -105,26 +134,47 @@ export async function readFile(sftp: SftpConnection, path: string, maxBytes: num
     return size;
   };
   const first = { offset: 0, length: Math.min(maxBytes + 1, FIRST_READ_BYTES) };
-  const [size, start] = await withHandle(sftp, path, [Open.read, 0], true, (handle) => Promise.all([sizeOf(handle), readChunk(sftp, path, handle, first)]));
+  const [size, start] = await withHandle(sftp, path, [Open.read, 0], true, (handle) =>
+    Promise.all([sizeOf(handle), readChunk(sftp, path, handle, first)]),
+  );
   if (start.length > maxBytes) throw pathError('too-large', path);
   if (start.length >= size) return Buffer.from(start);
   // From the start again, on one handle: the file may have been replaced meanwhile.
-  return withHandle(sftp, path, [Open.read, 0], false, async (handle) => readRange(sftp, path, handle, { offset: 0, length: await sizeOf(handle) }));
+  return withHandle(sftp, path, [Open.read, 0], false, async (handle) =>
+    readRange(sftp, path, handle, { offset: 0, length: await sizeOf(handle) }),
+  );
 }
 
-export function writeFile(sftp: SftpConnection, path: string, data: Buffer, how: 'truncate' | 'append', mode?: number): Promise<void> {
-  return withHandle(sftp, path, [Open.write | Open.create | Open[how], ...modeAttributes(mode)], how === 'truncate', async (handle) => {
-    // Not every server honours the append flag.
-    const end = how === 'append' ? (await ask(sftp, path, Type.attrs, Type.fstat, handle)).attributes().size : 0;
-    const writes = chunksOf({ offset: 0, length: data.length }).map(({ offset, length }) =>
-      command(sftp, path, Type.write, handle, BigInt(end + offset), data.subarray(offset, offset + length)),
-    );
-    await Promise.all([...writes, setMode(sftp, Type.fsetstat, handle, mode)]);
-  });
+export function writeFile(
+  sftp: SftpConnection,
+  path: string,
+  data: Buffer,
+  how: 'truncate' | 'append',
+  mode?: number,
+): Promise<void> {
+  return withHandle(
+    sftp,
+    path,
+    [Open.write | Open.create | Open[how], ...modeAttributes(mode)],
+    how === 'truncate',
+    async (handle) => {
+      // Not every server honours the append flag.
+      const end = how === 'append' ? (await ask(sftp, path, Type.attrs, Type.fstat, handle)).attributes().size : 0;
+      const writes = chunksOf({ offset: 0, length: data.length }).map(({ offset, length }) =>
+        command(sftp, path, Type.write, handle, BigInt(end + offset), data.subarray(offset, offset + length)),
+      );
+      await Promise.all([...writes, setMode(sftp, Type.fsetstat, handle, mode)]);
+    },
+  );
 }
 
 /** The server's umask must not narrow a mode that was asked for. One that refuses does no harm. */
-export async function setMode(sftp: SftpConnection, type: number, target: Field, mode: number | undefined): Promise<void> {
+export async function setMode(
+  sftp: SftpConnection,
+  type: number,
+  target: Field,
+  mode: number | undefined,
+): Promise<void> {
   if (mode !== undefined) await sftp.request(type, target, ...modeAttributes(mode));
 }
 
@@ -150,7 +200,7 @@ export async function readDirectory(sftp: SftpConnection, path: string): Promise
   if (await withHandle(sftp, path, undefined, true, (handle) => readMore(handle, 2))) return entries;
   entries = [];
   await withHandle(sftp, path, undefined, false, async (handle) => {
-    for (let ended = false; !ended; ) ended = await readMore(handle, READDIRS_AT_ONCE);
+    for (let ended = false; !ended;) ended = await readMore(handle, READDIRS_AT_ONCE);
   });
   return entries;
 }

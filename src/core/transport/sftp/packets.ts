@@ -2,9 +2,31 @@
 import { kindOfMode, type EntryKind, type Stat } from '../backend';
 
 export const Type = {
-  init: 1, version: 2, open: 3, close: 4, read: 5, write: 6, lstat: 7, fstat: 8, setstat: 9, fsetstat: 10, opendir: 11,
-  readdir: 12, remove: 13, mkdir: 14, rmdir: 15, realpath: 16, rename: 18, readlink: 19, symlink: 20,
-  status: 101, handle: 102, data: 103, name: 104, attrs: 105, extended: 200,
+  init: 1,
+  version: 2,
+  open: 3,
+  close: 4,
+  read: 5,
+  write: 6,
+  lstat: 7,
+  fstat: 8,
+  setstat: 9,
+  fsetstat: 10,
+  opendir: 11,
+  readdir: 12,
+  remove: 13,
+  mkdir: 14,
+  rmdir: 15,
+  realpath: 16,
+  rename: 18,
+  readlink: 19,
+  symlink: 20,
+  status: 101,
+  handle: 102,
+  data: 103,
+  name: 104,
+  attrs: 105,
+  extended: 200,
 } as const;
 export const Status = { ok: 0, endOfFile: 1, noSuchFile: 2, permissionDenied: 3, failure: 4, unsupported: 8 } as const;
 export const Open = { read: 1, write: 2, append: 4, create: 8, truncate: 16 } as const;
@@ -14,7 +36,8 @@ const Has = { size: 1, owner: 2, mode: 4, times: 8, extended: 0x80000000 } as co
 export type Field = number | bigint | string | Buffer;
 
 export function encodePacket(type: number, fields: readonly Field[]): Buffer {
-  const sizeOf = (field: Field): number => (typeof field === 'number' ? 4 : typeof field === 'bigint' ? 8 : 4 + Buffer.byteLength(field));
+  const sizeOf = (field: Field): number =>
+    typeof field === 'number' ? 4 : typeof field === 'bigint' ? 8 : 4 + Buffer.byteLength(field);
   const packet = Buffer.allocUnsafe(fields.reduce<number>((sum, field) => sum + sizeOf(field), 5));
   let at = packet.writeUInt8(type, packet.writeUInt32BE(packet.length - 4));
   for (const field of fields) {
@@ -67,6 +90,11 @@ export class PacketReader {
     const mode = flags & Has.mode ? this.number() : undefined;
     const [, modified] = flags & Has.times ? [this.number(), this.number()] : [];
     for (let texts = flags & Has.extended ? 2 * this.number() : 0; texts > 0; texts--) this.bytes();
-    return { size, ownerId, modifiedMs: modified && modified * 1000, ...(mode !== undefined && { kind: kindOfMode(mode), mode: mode & 0o7777 }) };
+    return {
+      size,
+      ownerId,
+      modifiedMs: modified && modified * 1000,
+      ...(mode !== undefined && { kind: kindOfMode(mode), mode: mode & 0o7777 }),
+    };
   }
 }

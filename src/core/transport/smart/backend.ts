@@ -28,7 +28,9 @@ const servers = new WeakMap<Network, Map<string, StreamMedium | HttpBases>>();
 function mediumFor(given: Location, network: Network): Medium {
   const location = { ...given, readOnly: false, noSmart: false };
   const known = servers.get(network) ?? new Map<string, StreamMedium | HttpBases>();
-  const server: StreamMedium | HttpBases = known.get(formatOrigin(location)) ?? (location.scheme.includes('http') ? new Set() : new StreamMedium(location, network));
+  const server: StreamMedium | HttpBases =
+    known.get(formatOrigin(location)) ??
+    (location.scheme.includes('http') ? new Set() : new StreamMedium(location, network));
   servers.set(network, known.set(formatOrigin(location), server));
   return server instanceof StreamMedium ? server : new HttpMedium(location, network, server);
 }
@@ -43,7 +45,13 @@ export class SmartBackend implements Backend {
   }
 
   get capabilities(): Capabilities {
-    return { readOnly: this.medium.readOnly, listable: true, local: false, pipelined: false, recommendedReadSize: 64 * 1024 };
+    return {
+      readOnly: this.medium.readOnly,
+      listable: true,
+      local: false,
+      pipelined: false,
+      recommendedReadSize: 64 * 1024,
+    };
   }
 
   async get(path: string, maxBytes: number, call: Call): Promise<Buffer> {
@@ -83,7 +91,10 @@ export class SmartBackend implements Backend {
 
   async write(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void> {
     await this.refuseDirectory(path, call);
-    await this.change({ verb: 'put_non_atomic', paths: [path], others: [String(mode ?? ''), 'F', ''], body: data }, call);
+    await this.change(
+      { verb: 'put_non_atomic', paths: [path], others: [String(mode ?? ''), 'F', ''], body: data },
+      call,
+    );
   }
 
   async writeAtomically(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void> {
@@ -143,9 +154,17 @@ export class SmartBackend implements Backend {
     const [path] = exchange.paths;
     const said = reply.words.join(' ').slice(0, 2000);
     if (/^UnknownMethod|DisabledMethod|is disabled/.test(said)) {
-      throw new LockkeeperError('unsupported', `${this.server} has its file verbs disabled, and locks cannot be compared without them. Use sftp://, or unset BRZ_NO_SMART_VFS there.`);
+      throw new LockkeeperError(
+        'unsupported',
+        `${this.server} has its file verbs disabled, and locks cannot be compared without them. Use sftp://, or unset BRZ_NO_SMART_VFS there.`,
+      );
     }
     const code = pathErrors.find(([pattern]) => pattern.test(said))?.[1];
-    throw code ? pathError(code, path) : new LockkeeperError('io', `${this.server} failed on ${path} (${printable(said, 300)}). Check it on the server.`);
+    throw code
+      ? pathError(code, path)
+      : new LockkeeperError(
+          'io',
+          `${this.server} failed on ${path} (${printable(said, 300)}). Check it on the server.`,
+        );
   }
 }

@@ -62,7 +62,11 @@ export class HttpMedium implements Medium {
 
   private baseAt(path: string): Base {
     const root = path.replace(/\/\.bzr(\/.*)?$/s, '');
-    const target = { ...this.location, scheme: this.location.scheme.replace('bzr+', ''), path: posix.join('/', root, '.bzr/smart') };
+    const target = {
+      ...this.location,
+      scheme: this.location.scheme.replace('bzr+', ''),
+      path: posix.join('/', root, '.bzr/smart'),
+    };
     return { path: root || '/', target };
   }
 
@@ -71,11 +75,19 @@ export class HttpMedium implements Medium {
     const { target } = base;
     const { maxBytes, repeatable } = request;
     const headers = { 'content-type': 'application/octet-stream' };
-    const sent = { location: target, method: 'POST', headers, body: encodeRequest(request), maxBytes: maxBytes + ENVELOPE_BYTES, repeatable } as const;
+    const sent = {
+      location: target,
+      method: 'POST',
+      headers,
+      body: encodeRequest(request),
+      maxBytes: maxBytes + ENVELOPE_BYTES,
+      repeatable,
+    } as const;
     const { status, body, location } = await httpRequest(this.network, sent, call);
     if (NOT_SERVED.includes(status)) return undefined;
     if (status === 403) throw pathError('permission-denied', formatUrl(target));
-    if (status !== 200) throw new LockkeeperError('io', `${formatUrl(target)} answered with status ${status}. Check the server's log.`);
+    if (status !== 200)
+      throw new LockkeeperError('io', `${formatUrl(target)} answered with status ${status}. Check the server's log.`);
     try {
       const reply = new ReplyParser(maxBytes).push(body);
       if (!reply) throw new Error('cut short');
@@ -94,5 +106,8 @@ function isWithin(path: string, base: string): boolean {
 }
 
 function noSmartServer({ target }: Base): LockkeeperError {
-  return new LockkeeperError('unsupported', `No smart server answers at ${formatUrl(target)}. Check the path, or drop "bzr+" to read the plain files.`);
+  return new LockkeeperError(
+    'unsupported',
+    `No smart server answers at ${formatUrl(target)}. Check the path, or drop "bzr+" to read the plain files.`,
+  );
 }

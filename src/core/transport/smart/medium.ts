@@ -25,6 +25,7 @@ export function saysYes({ ok, words }: SmartReply): boolean {
 }
 
 export function replyError(server: string, error: unknown): LockkeeperError {
-  if (error instanceof BadReply && error.tooLarge) return new LockkeeperError('too-large', `${server} ${error.message}, so it was not read. Look at what is there.`);
+  if (error instanceof BadReply && error.tooLarge)
+    return new LockkeeperError('too-large', `${server} ${error.message}, so it was not read. Look at what is there.`);
   return protocolError(server, error instanceof BadReply ? error.message : 'sent a malformed reply');
 }

@@ -58,7 +58,8 @@ function decodeWords(bytes: Buffer): string[] {
     at += head.length;
     words.push(integer ?? bytes.toString('utf8', at, (at += Number(length))));
   }
-  if (at !== bytes.length - 1 || bytes.toString('latin1', 0, 1) + bytes.toString('latin1', at) !== 'le') throw new BadReply('sent a malformed reply');
+  if (at !== bytes.length - 1 || bytes.toString('latin1', 0, 1) + bytes.toString('latin1', at) !== 'le')
+    throw new BadReply('sent a malformed reply');
   return words;
 }
 
@@ -99,7 +100,8 @@ export class ReplyParser {
   private *parse(): Generator<undefined, SmartReply> {
     // Byte by byte, so that another protocol's short greeting is recognised without a wait.
     for (const expected of MARKER) {
-      if ((yield* this.take(1))[0] !== expected) throw new BadReply("does not speak version 3 of Bazaar's smart protocol");
+      if ((yield* this.take(1))[0] !== expected)
+        throw new BadReply("does not speak version 3 of Bazaar's smart protocol");
     }
     yield* this.part();
     let status: string | undefined;

@@ -22,7 +22,13 @@ export class StreamMedium implements Medium {
   ) {
     // Another SSH connection costs a login and a process on the server, so it needs a longer queue.
     const growAt = location.scheme === 'bzr' ? 2 : 12;
-    this.endpoint = { key: formatOrigin(location), host: location.host, capacity: 1, growAt, connect: (call) => this.connect(call) };
+    this.endpoint = {
+      key: formatOrigin(location),
+      host: location.host,
+      capacity: 1,
+      growAt,
+      connect: (call) => this.connect(call),
+    };
   }
 
   get readOnly(): boolean {
@@ -31,7 +37,9 @@ export class StreamMedium implements Medium {
 
   exchange({ verb, paths, others = [], ...rest }: Exchange, call: Call): Promise<SmartReply> {
     const request = { ...rest, words: [verb, ...paths.map(escapePath), ...others] };
-    return this.network.pool[request.repeatable ? 'read' : 'use'](this.endpoint, call, (connection) => connection.send(request));
+    return this.network.pool[request.repeatable ? 'read' : 'use'](this.endpoint, call, (connection) =>
+      connection.send(request),
+    );
   }
 
   private async connect(call: Call): Promise<SmartConnection> {
@@ -68,7 +76,10 @@ class SmartConnection implements Connection {
     private readonly onClose: () => void,
   ) {
     this.watchdog = new Watchdog(timeoutMs, () => this.close(timeoutError(server, timeoutMs)));
-    channel.listen((data) => this.receive(data), (cause) => this.close(cause));
+    channel.listen(
+      (data) => this.receive(data),
+      (cause) => this.close(cause),
+    );
   }
 
   get closed(): boolean {
@@ -96,7 +107,8 @@ class SmartConnection implements Connection {
 
   private receive(data: Buffer): void {
     const { awaited } = this;
-    if (!awaited) return this.close(protocolError(this.server, "spoke unasked, which Bazaar's smart server never does"));
+    if (!awaited)
+      return this.close(protocolError(this.server, "spoke unasked, which Bazaar's smart server never does"));
     this.watchdog.progress(data.length);
     try {
       const reply = awaited.parser.push(data);

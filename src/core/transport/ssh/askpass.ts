@@ -62,17 +62,25 @@ export async function startAskpass(answer: (request: AskpassRequest) => Promise<
     const launcher = join(folder, 'askpass');
     await Promise.all([writeFile(launcher, LAUNCHER, { mode: 0o700 }), writeFile(`${launcher}.cjs`, RELAY)]);
     await once(server.listen(join(folder, 'socket')), 'listening');
-    return { environment: { SSH_ASKPASS: launcher, SSH_ASKPASS_REQUIRE: 'force', LOCKKEEPER_ASKPASS_NODE: process.execPath }, close };
+    return {
+      environment: { SSH_ASKPASS: launcher, SSH_ASKPASS_REQUIRE: 'force', LOCKKEEPER_ASKPASS_NODE: process.execPath },
+      close,
+    };
   } catch (error) {
     close();
-    throw new LockkeeperError('io', `The socket for ssh's prompts could not be made (${messageOf(error)}). Set TMPDIR to a short, writable path.`);
+    throw new LockkeeperError(
+      'io',
+      `The socket for ssh's prompts could not be made (${messageOf(error)}). Set TMPDIR to a short, writable path.`,
+    );
   }
 }
 
 function parseRequest(text: string): AskpassRequest | undefined {
   try {
     const { prompt, kind, pid } = JSON.parse(text) as Record<string, unknown>;
-    return typeof prompt === 'string' && typeof pid === 'number' ? { prompt, pid, kind: typeof kind === 'string' ? kind : '' } : undefined;
+    return typeof prompt === 'string' && typeof pid === 'number'
+      ? { prompt, pid, kind: typeof kind === 'string' ? kind : '' }
+      : undefined;
   } catch {
     return undefined;
   }

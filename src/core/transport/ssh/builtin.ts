@@ -31,7 +31,11 @@ export class BuiltinVendor implements SshVendor {
       try {
         const byKey = await this.tryKeys(client, dial).catch((error: unknown) => {
           // The server hung up after too many keys, or while a passphrase was typed.
-          if (round < MAX_ROUNDS && (hasCode(error, 'authentication-failed') || (round === 1 && hasCode(error, 'connection-lost')))) return undefined;
+          if (
+            round < MAX_ROUNDS &&
+            (hasCode(error, 'authentication-failed') || (round === 1 && hasCode(error, 'connection-lost')))
+          )
+            return undefined;
           throw error;
         });
         if (byKey === undefined) continue;
@@ -72,14 +76,17 @@ export class BuiltinVendor implements SshVendor {
       const key = { wasUsed: false };
       const sign = async (data: Buffer, options: SigningRequestOptions): Promise<Buffer | undefined> => {
         // An agent too may ask the person, to confirm.
-        const signature = await (mayAsk(dial) ? client.untimed(identity.sign(data, options)) : identity.sign(data, options));
+        const signature = await (mayAsk(dial)
+          ? client.untimed(identity.sign(data, options))
+          : identity.sign(data, options));
         if (signature) key.wasUsed = true;
         else this.lockedKey ??= identity.path;
         return signature;
       };
       const forget = (): void => void (this.identities = this.identities?.filter((other) => other !== identity));
       try {
-        if (publicKey && (await client.attempt({ type: 'agent', username, agent: agentFor(publicKey, sign) }))) return true;
+        if (publicKey && (await client.attempt({ type: 'agent', username, agent: agentFor(publicKey, sign) })))
+          return true;
       } catch (error) {
         if (hasCode(error, 'authentication-failed')) forget();
         throw error;
@@ -102,7 +109,8 @@ export class BuiltinVendor implements SshVendor {
       const method = methods.find((each) => client.methods.includes(each));
       if (!method) return false;
       const sent: { password?: string } = {};
-      const password = async (): Promise<string> => (sent.password = accepted ?? (await Promise.race([client.failure, dial.password()])));
+      const password = async (): Promise<string> =>
+        (sent.password = accepted ?? (await Promise.race([client.failure, dial.password()])));
       const isDone = await client.attempt(
         method === 'password'
           ? { type: 'password', username, password: await password() }
@@ -110,7 +118,10 @@ export class BuiltinVendor implements SshVendor {
               type: 'keyboard-interactive',
               username,
               prompt: (name, instructions, _language, prompts, finish) =>
-                void client.untimed(this.answer(`${name} ${instructions}`, prompts, dial, password)).then(finish).catch((error: unknown) => client.fail(error)),
+                void client
+                  .untimed(this.answer(`${name} ${instructions}`, prompts, dial, password))
+                  .then(finish)
+                  .catch((error: unknown) => client.fail(error)),
             },
       );
       if (isDone) return true;
@@ -120,12 +131,21 @@ export class BuiltinVendor implements SshVendor {
     return false;
   }
 
-  private async answer(heading: string, prompts: readonly Prompt[], dial: Dial, password: () => Promise<string>): Promise<string[]> {
+  private async answer(
+    heading: string,
+    prompts: readonly Prompt[],
+    dial: Dial,
+    password: () => Promise<string>,
+  ): Promise<string[]> {
     const answers: string[] = [];
     for (const { prompt, echo } of prompts) {
       if (++this.questions > MAX_QUESTIONS) throw loginRefused(this.target.server, this.user, undefined);
       const isPassword = !echo && isPasswordPrompt(prompt);
-      answers.push(await (isPassword ? password() : askPerson(dial, this.target.server, `the server asks: ${`${heading} ${prompt}`.trim()}`, !echo)));
+      answers.push(
+        await (isPassword
+          ? password()
+          : askPerson(dial, this.target.server, `the server asks: ${`${heading} ${prompt}`.trim()}`, !echo)),
+      );
     }
     return answers;
   }
@@ -138,7 +158,10 @@ export class BuiltinVendor implements SshVendor {
 }
 
 /** As an agent, a key signs only once the server has said that it would do. So a passphrase is never asked in vain. */
-function agentFor(key: ParsedKey, sign: (data: Buffer, options: SigningRequestOptions) => Promise<Buffer | undefined>): BaseAgent {
+function agentFor(
+  key: ParsedKey,
+  sign: (data: Buffer, options: SigningRequestOptions) => Promise<Buffer | undefined>,
+): BaseAgent {
   return new (class extends ssh2.BaseAgent<ParsedKey> {
     getIdentities(done: (error: undefined, keys: ParsedKey[]) => void): void {
       done(undefined, [key]);

@@ -44,16 +44,20 @@ export async function builtinShortfall(target: Target, network: Network): Promis
   for (const keyword of values.keys()) {
     if (HONOURED.has(keyword) || !isSet(target, keyword)) continue;
     // Distributions turn it on for every host. It counts only for someone who may have a ticket.
-    if (keyword !== 'gssapiauthentication' || (await mayHaveTicket(network.environment))) return `the ssh config sets ${keyword}`;
+    if (keyword !== 'gssapiauthentication' || (await mayHaveTicket(network.environment)))
+      return `the ssh config sets ${keyword}`;
   }
   for (const path of target.identityFiles) {
     if (await exists(`${path}-cert.pub`)) return `${path} has a certificate`;
     const text = (await readSshFile(path).catch(() => undefined)) ?? '';
     const body = Buffer.from(text.replace(/-----.*-----/g, ''), 'base64').toString('latin1');
-    if (OPENSSH_KEY_TYPES.test(text + body) || /BEGIN (ENCRYPTED )?PRIVATE KEY/.test(text)) return `${path} is a kind of key that needs OpenSSH`;
+    if (OPENSSH_KEY_TYPES.test(text + body) || /BEGIN (ENCRYPTED )?PRIVATE KEY/.test(text))
+      return `${path} is a kind of key that needs OpenSSH`;
   }
-  if ((await knownKeys(target, network)).some(({ marker }) => marker === '@cert-authority')) return 'known_hosts names a certificate authority';
-  if (target.agent && OPENSSH_KEY_TYPES.test(await listAgent(target.agent))) return 'the agent holds a certificate or a security key';
+  if ((await knownKeys(target, network)).some(({ marker }) => marker === '@cert-authority'))
+    return 'known_hosts names a certificate authority';
+  if (target.agent && OPENSSH_KEY_TYPES.test(await listAgent(target.agent)))
+    return 'the agent holds a certificate or a security key';
   return undefined;
 }
 

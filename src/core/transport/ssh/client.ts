@@ -14,7 +14,13 @@ import type { Target } from './target';
 import { loginRefused, NO_SHARED_ALGORITHM, type Dial } from './vendor';
 
 const HOST_KEY_ALGORITHMS: readonly ServerHostKeyAlgorithm[] = [
-  'ssh-ed25519', 'ecdsa-sha2-nistp256', 'ecdsa-sha2-nistp384', 'ecdsa-sha2-nistp521', 'rsa-sha2-512', 'rsa-sha2-256', 'ssh-rsa',
+  'ssh-ed25519',
+  'ecdsa-sha2-nistp256',
+  'ecdsa-sha2-nistp384',
+  'ecdsa-sha2-nistp521',
+  'rsa-sha2-512',
+  'rsa-sha2-256',
+  'ssh-rsa',
 ];
 
 export class SshClient {
@@ -42,7 +48,13 @@ export class SshClient {
     this.failure = new Promise((_resolve, reject) => (this.reject = reject));
     this.failure.catch(() => undefined);
     this.watchdog = new Watchdog(timeoutMs, () => this.fail(timeoutError(target.server, timeoutMs)));
-    this.socket = connect({ host: target.hostName, port: target.port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 });
+    this.socket = connect({
+      host: target.hostName,
+      port: target.port,
+      noDelay: true,
+      keepAlive: true,
+      keepAliveInitialDelay: 30_000,
+    });
     this.socket.on('error', (error) => this.fail(socketError(target.server, error)));
     this.stopListening = onCancel(dial.call.signal, () => this.fail(cancelled()));
   }
@@ -50,15 +62,21 @@ export class SshClient {
   /** Resolves when the server has proved a known key, and waits for a login. */
   async handshake(known: readonly KnownKey[]): Promise<void> {
     const { server, user } = this.target;
-    const isKnown = (algorithm: string): boolean => known.some(({ marker, type }) => !marker && type === algorithm.replace(/^rsa-.*/, 'ssh-rsa'));
+    const isKnown = (algorithm: string): boolean =>
+      known.some(({ marker, type }) => !marker && type === algorithm.replace(/^rsa-.*/, 'ssh-rsa'));
     const bound = (): void => {
-      if (this.socket.bytesRead > limits.configurationBytes) this.fail(protocolError(server, 'sends far more than an SSH login takes'));
+      if (this.socket.bytesRead > limits.configurationBytes)
+        this.fail(protocolError(server, 'sends far more than an SSH login takes'));
     };
     this.client
       .on('error', (error) => void (error.level === 'agent' || this.fail(this.explain(error))))
       .on('close', () => this.fail(socketError(server, 'the server closed it')))
       .on('ready', () => (this.socket.off('data', bound), this.onStep(true)))
-      .on('change password', () => this.fail(new LockkeeperError('sign-in-required', `Your password on ${server} has expired. Change it with ssh.`)));
+      .on('change password', () =>
+        this.fail(
+          new LockkeeperError('sign-in-required', `Your password on ${server} has expired. Change it with ssh.`),
+        ),
+      );
     await this.step(() => {
       this.client.connect({
         sock: this.socket,
@@ -135,18 +153,27 @@ export class SshClient {
     stream.on('exit', (code: number | null) => (status = code ?? undefined));
     stream.on('error', ended).on('close', () => setImmediate(ended));
     // What arrived just before the connection fell is delivered first.
-    this.failure.catch((cause: unknown) => setImmediate(() => (status === undefined ? channel.end(socketError(this.target.server, cause)) : ended())));
+    this.failure.catch((cause: unknown) =>
+      setImmediate(() => (status === undefined ? channel.end(socketError(this.target.server, cause)) : ended())),
+    );
     return channel;
   }
 
   private explain(error: Error & { level?: string }): LockkeeperError {
     const { server, user } = this.target;
-    if (this.refusedKey) return new LockkeeperError('host-key', `The host key of ${server} changed during the connection. Try again.`);
-    if (/too many authentication failures|no more auth/i.test(error.message)) return loginRefused(server, user, undefined);
+    if (this.refusedKey)
+      return new LockkeeperError('host-key', `The host key of ${server} changed during the connection. Try again.`);
+    if (/too many authentication failures|no more auth/i.test(error.message))
+      return loginRefused(server, user, undefined);
     if (/no matching/i.test(error.message)) {
-      return new LockkeeperError('unsupported', `The built-in SSH client ${NO_SHARED_ALGORITHM} with ${server} (${printable(error.message, 200)}). Choose the openssh client.`);
+      return new LockkeeperError(
+        'unsupported',
+        `The built-in SSH client ${NO_SHARED_ALGORITHM} with ${server} (${printable(error.message, 200)}). Choose the openssh client.`,
+      );
     }
     const isDrop = error.level === 'client-socket' || 'code' in error || /connection lost/i.test(error.message);
-    return isDrop ? socketError(server, error) : protocolError(server, `does not speak SSH as expected (${error.message})`);
+    return isDrop
+      ? socketError(server, error)
+      : protocolError(server, `does not speak SSH as expected (${error.message})`);
   }
 }

@@ -48,12 +48,18 @@ export async function readHostConfig(files: readonly ConfigFile[], host: string,
       const words = wordsOf(line);
       if ('config' in line) {
         const applies = keyword === 'host' ? matchesList(words, host) : decideMatch(words, host, config);
-        if (applies && keyword === 'host' && config.alias === host) config.alias = words.find((word) => word.toLowerCase() === host) ?? host;
+        if (applies && keyword === 'host' && config.alias === host)
+          config.alias = words.find((word) => word.toLowerCase() === host) ?? host;
         if (applies !== false) await walk(line.config, file, isCertain && applies === true, depth);
       } else if (keyword === 'include') {
         for (const word of words) {
           if (/[%$[]|^~[^/]/.test(word)) throw new Error(`only OpenSSH can expand "Include ${word}"`);
-          const paths = await expandWildcards(resolve(file.base, word.replace(/^~/, () => home)));
+          const paths = await expandWildcards(
+            resolve(
+              file.base,
+              word.replace(/^~/, () => home),
+            ),
+          );
           for (const path of paths) await read({ ...file, path }, isCertain, depth + 1);
         }
       } else if (keyword === 'identityfile' && isCertain) {
@@ -70,7 +76,9 @@ export async function readHostConfig(files: readonly ConfigFile[], host: string,
 }
 
 function wordsOf({ value }: Directive): string[] {
-  return (typeof value === 'string' ? [value] : value.map(({ val }) => val)).map((word) => word.replace(/^'(.*)'$/, '$1'));
+  return (typeof value === 'string' ? [value] : value.map(({ val }) => val)).map((word) =>
+    word.replace(/^'(.*)'$/, '$1'),
+  );
 }
 
 /** Gives `undefined` where the answer takes more than the host's name. */
@@ -79,7 +87,10 @@ function decideMatch(words: readonly string[], host: string, { values, undecided
   if (criteria.join() === 'all') return true;
   // A second pass sees a HostName that is set further down.
   if (criteria.some((word) => /^!?(final|canonical|all)$/.test(word)) || undecided.has('hostname')) return undefined;
-  const names: Partial<Record<string, string>> = { originalhost: host, host: values.get('hostname')?.[0]?.replaceAll('%h', host) ?? host };
+  const names: Partial<Record<string, string>> = {
+    originalhost: host,
+    host: values.get('hostname')?.[0]?.replaceAll('%h', host) ?? host,
+  };
   let verdict: true | undefined = true;
   for (let index = 0; index < criteria.length; index += 2) {
     const [criterion = '', patterns = ''] = criteria.slice(index);
@@ -96,7 +107,9 @@ async function expandWildcards(pattern: string): Promise<string[]> {
   const paths: string[] = [];
   for (const folder of await expandWildcards(dirname(pattern))) {
     const names = await readdir(folder).catch(() => []);
-    const matching = names.filter((name) => matchesPattern(base, name) && (base.startsWith('.') || !name.startsWith('.')));
+    const matching = names.filter(
+      (name) => matchesPattern(base, name) && (base.startsWith('.') || !name.startsWith('.')),
+    );
     paths.push(...matching.sort().map((name) => join(folder, name)));
   }
   return paths;

@@ -29,12 +29,17 @@ export async function knownKeys(target: Target, network: Network): Promise<Known
 }
 
 export function unknownHostKey(server: string, description: string): LockkeeperError {
-  return new LockkeeperError('host-key', `The host key of ${server} is not known yet (${description}). Sign in, or connect once with ssh, to check and accept it.`);
+  return new LockkeeperError(
+    'host-key',
+    `The host key of ${server} is not known yet (${description}). Sign in, or connect once with ssh, to check and accept it.`,
+  );
 }
 
 export async function confirmHostKey(dial: Dial, host: string, description: string): Promise<void> {
   const detail = `Its host key is not known yet:\n${description}\nCompare the fingerprint with one from the server's administrator.`;
-  const answer = mayAsk(dial) ? dial.network.prompter?.confirm(`Trust the SSH server ${host}?`, detail, 'Trust and Connect') : undefined;
+  const answer = mayAsk(dial)
+    ? dial.network.prompter?.confirm(`Trust the SSH server ${host}?`, detail, 'Trust and Connect')
+    : undefined;
   if (!answer || !(await cancellable(answer, dial.call.signal))) throw unknownHostKey(host, description);
 }
 
@@ -42,21 +47,28 @@ export async function confirmHostKey(dial: Dial, host: string, description: stri
 export async function admitKey(target: Target, key: Buffer, dial: Dial): Promise<void> {
   const verdict = judgeKey(await knownKeys(target, dial.network), key);
   const description = `${keyType(key)} ${keyFingerprint(key)}`;
-  const refuse = (why: string): LockkeeperError => new LockkeeperError('host-key', printable(`The host key of ${target.server} (${description}) ${why}`));
+  const refuse = (why: string): LockkeeperError =>
+    new LockkeeperError('host-key', printable(`The host key of ${target.server} (${description}) ${why}`));
   if (verdict.state === 'known') return;
-  if (verdict.state === 'revoked') throw refuse(`is revoked at ${verdict.place}. No login was sent. Tell the server's administrator.`);
+  if (verdict.state === 'revoked')
+    throw refuse(`is revoked at ${verdict.place}. No login was sent. Tell the server's administrator.`);
   if (verdict.state === 'changed') {
-    throw refuse(`has changed from the one at ${verdict.place}. Someone may be intercepting the connection, so no login was sent. If the administrator confirms the new key, remove that line.`);
+    throw refuse(
+      `has changed from the one at ${verdict.place}. Someone may be intercepting the connection, so no login was sent. If the administrator confirms the new key, remove that line.`,
+    );
   }
   const checking = option(target, 'stricthostkeychecking');
-  if (checking === 'yes') throw refuse('is not known, and your ssh config sets StrictHostKeyChecking. Add the key to known_hosts.');
+  if (checking === 'yes')
+    throw refuse('is not known, and your ssh config sets StrictHostKeyChecking. Add the key to known_hosts.');
   if (checking === 'no' || checking === 'accept-new') return saveKey(target, key, dial.network);
   if (!mayAsk(dial)) throw unknownHostKey(target.server, description);
 
   const { asking } = memoryOf(dial.network);
   const subject = `${target.knownAs} ${description}`;
-  const host = target.hostName === target.location.host ? target.server : printable(`${target.server} (${target.hostName})`);
-  const answer = asking.get(subject) ?? confirmHostKey(dial, host, description).then(() => saveKey(target, key, dial.network));
+  const host =
+    target.hostName === target.location.host ? target.server : printable(`${target.server} (${target.hostName})`);
+  const answer =
+    asking.get(subject) ?? confirmHostKey(dial, host, description).then(() => saveKey(target, key, dial.network));
   asking.set(subject, answer);
   await cancellable(answer, dial.call.signal).finally(() => asking.delete(subject));
 }
@@ -66,7 +78,9 @@ async function saveKey(target: Target, key: Buffer, network: Network): Promise<v
   try {
     if (path) await appendKnownHost(path, target.knownAs, key, option(target, 'hashknownhosts') === 'yes');
   } catch (error) {
-    network.logger.warn(printable(`The host key of ${target.server} is trusted for now, but could not be saved: ${messageOf(error)}`));
+    network.logger.warn(
+      printable(`The host key of ${target.server} is trusted for now, but could not be saved: ${messageOf(error)}`),
+    );
   }
   if (judgeKey(await knownKeys(target, network), key).state !== 'unknown') return;
   const place = 'an earlier connection (a restart forgets it)';

@@ -32,7 +32,8 @@ export async function findIdentities(target: Target, dial: Dial): Promise<Identi
   const isConfigured = ({ publicKey }: Identity): boolean =>
     publicKey !== undefined && files.some((file) => file.publicKey?.getPublicSSH().equals(publicKey.getPublicSSH()));
   // Servers allow few tries, so the agent's keys that the config names go first.
-  const others = option(target, 'identitiesonly') === 'yes' ? [] : inAgent.filter((identity) => !isConfigured(identity));
+  const others =
+    option(target, 'identitiesonly') === 'yes' ? [] : inAgent.filter((identity) => !isConfigured(identity));
   return [...inAgent.filter(isConfigured), ...others, ...files];
 }
 
@@ -48,7 +49,8 @@ async function agentIdentities(socket: string | undefined, { logger }: Network):
   });
   return keys.map((publicKey) => ({
     publicKey,
-    sign: (data, options) => new Promise((resolve) => agent.sign(publicKey, data, options, (_error, signature) => resolve(signature))),
+    sign: (data, options) =>
+      new Promise((resolve) => agent.sign(publicKey, data, options, (_error, signature) => resolve(signature))),
   }));
 }
 
@@ -62,13 +64,16 @@ function parseKey(data: string | Buffer | undefined, passphrase?: string): Parse
 }
 
 async function fileIdentity(path: string, dial: Dial): Promise<Identity | undefined> {
-  const [text = '', publicText] = await Promise.all([path, `${path}.pub`].map((file) => readSshFile(file).catch(() => undefined)));
+  const [text = '', publicText] = await Promise.all(
+    [path, `${path}.pub`].map((file) => readSshFile(file).catch(() => undefined)),
+  );
   const plain = parseKey(text);
   const embedded = parseKey(embeddedPublicKey(text));
   const publicKey = plain ?? embedded ?? parseKey(publicText);
   const isEncrypted = !plain && (embedded !== undefined || /^(Proc-Type: 4,ENCRYPTED|Encryption: aes)/m.test(text));
   if (!publicKey && !isEncrypted) return undefined;
-  const unlock = (): Promise<ParsedKey | undefined> => (isEncrypted ? unlockKey(path, text, dial) : Promise.resolve(plain));
+  const unlock = (): Promise<ParsedKey | undefined> =>
+    isEncrypted ? unlockKey(path, text, dial) : Promise.resolve(plain);
   return {
     path: isEncrypted ? path : undefined,
     publicKey,

@@ -14,7 +14,8 @@ export interface KnownKey {
   readonly place: string;
 }
 
-export type Verdict = { readonly state: 'known' | 'unknown' } | { readonly state: 'revoked' | 'changed'; readonly place: string };
+export type Verdict =
+  { readonly state: 'known' | 'unknown' } | { readonly state: 'revoked' | 'changed'; readonly place: string };
 
 /** The entries for a host, and every revoked key: one that is stolen is no better under another name. */
 export function parseKnownHosts(text: string, path: string, name: string): KnownKey[] {
@@ -26,7 +27,8 @@ export function parseKnownHosts(text: string, path: string, name: string): Known
 }
 
 export async function readKnownHosts(paths: readonly string[], name: string): Promise<KnownKey[]> {
-  const read = async (path: string): Promise<KnownKey[]> => parseKnownHosts((await readSshFile(path, limits.replyBytes)) ?? '', path, name);
+  const read = async (path: string): Promise<KnownKey[]> =>
+    parseKnownHosts((await readSshFile(path, limits.replyBytes)) ?? '', path, name);
   return (await Promise.all(paths.map(read))).flat();
 }
 

@@ -12,7 +12,12 @@ import { resolveTarget } from './target';
 import { NO_SHARED_ALGORITHM, type SshService, type SshVendor } from './vendor';
 
 /** One SSH connection with one raw channel. It resolves once authenticated. */
-export async function openSshChannel(location: Location, service: SshService, network: Network, call: Call): Promise<Channel> {
+export async function openSshChannel(
+  location: Location,
+  service: SshService,
+  network: Network,
+  call: Call,
+): Promise<Channel> {
   const target = await resolveTarget(location, network);
   const { ssh: setting } = network.settings();
   const program = setting === 'builtin' ? undefined : await findSsh(network.environment);
@@ -26,8 +31,12 @@ export async function openSshChannel(location: Location, service: SshService, ne
   const reason = need ?? (program && (await builtinShortfall(target, network)));
   if (reason && program) return useOpenSsh(program, reason);
   if (need) {
-    const remedy = setting === 'builtin' ? 'Choose the auto or openssh client.' : 'Install OpenSSH, and put ssh on PATH.';
-    throw new LockkeeperError('unsupported', printable(`Reaching ${target.server} takes the system's ssh, because ${need}. ${remedy}`));
+    const remedy =
+      setting === 'builtin' ? 'Choose the auto or openssh client.' : 'Install OpenSSH, and put ssh on PATH.';
+    throw new LockkeeperError(
+      'unsupported',
+      printable(`Reaching ${target.server} takes the system's ssh, because ${need}. ${remedy}`),
+    );
   }
 
   network.logger.debug(`Reaching ${target.server} with the built-in SSH client.`);

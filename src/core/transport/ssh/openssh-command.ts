@@ -21,7 +21,13 @@ export interface SshCommand {
 }
 
 /** A plain pipe, whatever the config sets up for a person's own sessions. VERBOSE tells when the login is done. */
-const ALWAYS = ['ClearAllForwardings=yes', 'PermitLocalCommand=no', 'Tunnel=no', 'ControlMaster=no', 'LogLevel=VERBOSE'];
+const ALWAYS = [
+  'ClearAllForwardings=yes',
+  'PermitLocalCommand=no',
+  'Tunnel=no',
+  'ControlMaster=no',
+  'LogLevel=VERBOSE',
+];
 
 /** Keyword, unwanted value, replacement. An older ssh fails on a keyword that it does not know, and never prints one. */
 const OVERRIDES: readonly (readonly [string, RegExp, string])[] = [
@@ -38,12 +44,23 @@ const OVERRIDES: readonly (readonly [string, RegExp, string])[] = [
 export async function findSsh(environment: Environment): Promise<string | undefined> {
   for (const folder of (environment.PATH ?? environment.Path ?? '').split(delimiter).filter(isAbsolute)) {
     const program = join(folder, process.platform === 'win32' ? 'ssh.exe' : 'ssh');
-    if (await access(program, constants.X_OK).then(() => true, () => false)) return program;
+    if (
+      await access(program, constants.X_OK).then(
+        () => true,
+        () => false,
+      )
+    )
+      return program;
   }
   return undefined;
 }
 
-export async function prepareCommand(program: string, target: Target, network: Network, { signal }: Call): Promise<SshCommand> {
+export async function prepareCommand(
+  program: string,
+  target: Target,
+  network: Network,
+  { signal }: Call,
+): Promise<SshCommand> {
   const { configFile, namedUser, location, config, server } = target;
   const { timeoutMs } = network.settings();
   const options = [
@@ -57,15 +74,24 @@ export async function prepareCommand(program: string, target: Target, network: N
     const running = { env: { ...network.environment }, timeout: timeoutMs, signal, windowsHide: true };
     return new Promise<{ failure: string | undefined; output: string }>((resolve, reject) =>
       execFile(program, [...flags, ...options, '--', config.alias], running, (error, output, stderr) =>
-        error?.killed ? reject(timeoutError(`ssh, reading its settings for ${server},`, timeoutMs)) : resolve({ failure: error ? stderr || error.message : undefined, output }),
+        error?.killed
+          ? reject(timeoutError(`ssh, reading its settings for ${server},`, timeoutMs))
+          : resolve({ failure: error ? stderr || error.message : undefined, output }),
       ),
     ).finally(() => throwIfCancelled(signal));
   };
 
   const { failure, output } = await query('-G');
-  if (failure !== undefined) throw new LockkeeperError('bad-configuration', `ssh cannot use its settings for ${server} (${printable(failure.trim(), 400)}). Correct your ssh config.`);
-  const effective = new Map([...output.matchAll(/^(\S+) (.*)$/gm)].map(([, keyword = '', value = '']) => [keyword, value]));
+  if (failure !== undefined)
+    throw new LockkeeperError(
+      'bad-configuration',
+      `ssh cannot use its settings for ${server} (${printable(failure.trim(), 400)}). Correct your ssh config.`,
+    );
+  const effective = new Map(
+    [...output.matchAll(/^(\S+) (.*)$/gm)].map(([, keyword = '', value = '']) => [keyword, value]),
+  );
   const isShared = effective.has('controlpath') && (await query('-O', 'check')).failure === undefined;
-  for (const [keyword, unwanted, value] of OVERRIDES) if (unwanted.test(effective.get(keyword) ?? '')) options.push('-o', `${keyword}=${value}`);
+  for (const [keyword, unwanted, value] of OVERRIDES)
+    if (unwanted.test(effective.get(keyword) ?? '')) options.push('-o', `${keyword}=${value}`);
   return { program, options, effective, isShared };
 }

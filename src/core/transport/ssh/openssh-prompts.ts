@@ -38,7 +38,8 @@ export class OpenSshPrompts {
     // The process tells the target from a jump host. Names cannot: both may be localhost.
     if (pid === targetPid && isPasswordPrompt(prompt.replace(/^\(\S+@\S+\) /, ''))) return dial.password();
 
-    const [, host, type, fingerprint] = /^The authenticity of host '(\S+)[^]*?\n(\S+) key fingerprint is:? (\S+?)\.?\r?\n/.exec(prompt) ?? [];
+    const [, host, type, fingerprint] =
+      /^The authenticity of host '(\S+)[^]*?\n(\S+) key fingerprint is:? (\S+?)\.?\r?\n/.exec(prompt) ?? [];
     if (host !== undefined) {
       await confirmHostKey(dial, printable(host, 200), printable(`${type} ${fingerprint}`, 200));
       // OpenSSH 9.2 would join the new key to an unfinished last line, and spoil both.
@@ -50,7 +51,9 @@ export class OpenSshPrompts {
     if (keyFile !== undefined && this.marksServerPrompts) return this.passphrase(keyFile, pid);
 
     if (kind !== 'confirm') return askPerson(dial, server, prompt, true);
-    const answer = mayAsk(dial) ? dial.network.prompter?.confirm(`ssh asks, on the way to ${server}:`, printable(prompt), 'Allow') : undefined;
+    const answer = mayAsk(dial)
+      ? dial.network.prompter?.confirm(`ssh asks, on the way to ${server}:`, printable(prompt), 'Allow')
+      : undefined;
     return answer && (await cancellable(answer, dial.call.signal)) ? 'yes' : undefined;
   }
 
@@ -61,7 +64,9 @@ export class OpenSshPrompts {
     if (wasWrong) this.remembered.delete(keyFile);
     const { network, call } = this.dial;
     const message = `${wasWrong ? 'That passphrase was wrong. ' : ''}Passphrase of the key ${printable(keyFile)}:`;
-    const answer = this.remembered.get(keyFile) ?? (mayAsk(this.dial) ? await network.prompter?.ask({ message, secret: true }, call.signal) : undefined);
+    const answer =
+      this.remembered.get(keyFile) ??
+      (mayAsk(this.dial) ? await network.prompter?.ask({ message, secret: true }, call.signal) : undefined);
     if (answer) this.remembered.set(keyFile, answer);
     else this.lockedKey ??= keyFile;
     return answer;

@@ -31,7 +31,12 @@ export class OpenSshVendor implements SshVendor {
     const { server } = this.target;
     const { timeoutMs } = dial.network.settings();
     // The keyword has this name since 8.5, the release that began to mark a server's prompts.
-    const prompts = new OpenSshPrompts(this.target, this.user, dial, this.command.effective.has('pubkeyacceptedalgorithms'));
+    const prompts = new OpenSshPrompts(
+      this.target,
+      this.user,
+      dial,
+      this.command.effective.has('pubkeyacceptedalgorithms'),
+    );
     let fail: (cause: unknown) => void = () => undefined;
     const failure = new Promise<never>((_resolve, reject) => (fail = reject));
     failure.catch(() => undefined);
@@ -78,13 +83,20 @@ export class OpenSshVendor implements SshVendor {
     const destination = 'command' in service ? ['--', host, service.command] : ['-s', '--', host, service.subsystem];
     // Before 8.4, ssh uses SSH_ASKPASS only with a display and with no terminal, which `detached` takes away.
     const env = { DISPLAY: 'none', ...network.environment, ...askpass };
-    return spawn(program, [...(askpass ? [] : ['-o', 'BatchMode=yes']), ...options, ...destination], { env, detached: !isWindows, windowsHide: true });
+    return spawn(program, [...(askpass ? [] : ['-o', 'BatchMode=yes']), ...options, ...destination], {
+      env,
+      detached: !isWindows,
+      windowsHide: true,
+    });
   }
 
   /** Resolves when ssh has logged in. */
   private follow(child: ChildProcess, { service }: Dial, prompts: OpenSshPrompts): Promise<Channel> {
     const { server } = this.target;
-    const channel = new SessionChannel((data) => void child.stdin?.write(data), () => stop(child));
+    const channel = new SessionChannel(
+      (data) => void child.stdin?.write(data),
+      () => stop(child),
+    );
     const hostName = this.command.effective.get('hostname') ?? this.target.hostName;
     const isProxied = ['proxyjump', 'proxycommand'].some((keyword) => this.command.effective.has(keyword));
     // A jump host's ssh writes to the same stream.
@@ -99,7 +111,11 @@ export class OpenSshVendor implements SshVendor {
       const finish = (status: number | null): void => {
         if (!isIn) return reject(loginFailure(server, stderr, prompts.lockedKey));
         const isRefused = /(subsystem|exec) request failed/.test(stderr);
-        channel.end(isRefused ? serviceRefused(server, service) : sessionEnded(server, service, status ?? undefined, withoutChatter(stderr)));
+        channel.end(
+          isRefused
+            ? serviceRefused(server, service)
+            : sessionEnded(server, service, status ?? undefined, withoutChatter(stderr)),
+        );
       };
       child.stdin?.on('error', () => undefined);
       child.stdout?.on('data', (data: Buffer) => (enter(), channel.receive(data)));
@@ -109,8 +125,12 @@ export class OpenSshVendor implements SshVendor {
         if (at >= 0) enter();
         stderr = stderr.slice(Math.max(at, 0)).slice(-STDERR_CHARACTERS);
       });
-      child.on('error', (error) => reject(new LockkeeperError('io', `ssh could not be started (${error.message}). Choose the builtin client.`)));
-      child.on('exit', (status) => setTimeout(() => setImmediate(finish, status), DRAIN_MS).unref()).on('close', finish);
+      child.on('error', (error) =>
+        reject(new LockkeeperError('io', `ssh could not be started (${error.message}). Choose the builtin client.`)),
+      );
+      child
+        .on('exit', (status) => setTimeout(() => setImmediate(finish, status), DRAIN_MS).unref())
+        .on('close', finish);
       if (this.command.isShared) child.on('spawn', enter);
     });
   }

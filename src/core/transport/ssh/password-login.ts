@@ -47,7 +47,13 @@ class Conversation {
   }
 }
 
-export async function logIn(vendor: SshVendor, location: Location, service: SshService, network: Network, call: Call): Promise<Channel> {
+export async function logIn(
+  vendor: SshVendor,
+  location: Location,
+  service: SshService,
+  network: Network,
+  call: Call,
+): Promise<Channel> {
   throwIfCancelled(call.signal);
   const controller = new AbortController();
   const { signal } = controller;
@@ -75,7 +81,9 @@ export async function logIn(vendor: SshVendor, location: Location, service: SshS
         throw error;
       }
     };
-    return await network.logins.signIn<Channel>(request, async (login) => (login.token ? REJECTED : attempt(login.password, true)));
+    return await network.logins.signIn<Channel>(request, async (login) =>
+      login.token ? REJECTED : attempt(login.password, true),
+    );
   } finally {
     stopListening();
     controller.abort();

@@ -1,6 +1,9 @@
 /** OpenSSH's wildcards: `*` is any run of characters, and `?` is exactly one. */
 export function matchesPattern(pattern: string, text: string): boolean {
-  const source = pattern.replace(/[\\^$.+()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*').replaceAll('?', '.');
+  const source = pattern
+    .replace(/[\\^$.+()[\]{}|]/g, '\\$&')
+    .replace(/\*+/g, '.*')
+    .replaceAll('?', '.');
   return new RegExp(`^${source}$`, 'is').test(text);
 }
 

@@ -38,7 +38,12 @@ export class SessionChannel implements Channel {
     this.earlyBytes += data.length;
     if (this.earlyBytes <= limits.replyBytes) return;
     this.early = [];
-    this.end(new LockkeeperError('protocol', "The SSH server sent far too much unasked. Check the account's shell start-up files."));
+    this.end(
+      new LockkeeperError(
+        'protocol',
+        "The SSH server sent far too much unasked. Check the account's shell start-up files.",
+      ),
+    );
   }
 
   end(cause: LockkeeperError): void {
@@ -50,20 +55,36 @@ export class SessionChannel implements Channel {
 }
 
 export function serviceRefused(server: string, service: SshService): LockkeeperError {
-  const what = 'command' in service ? 'does not let this account run commands. Try an sftp:// URL.' : 'does not offer SFTP. Try a bzr+ssh:// URL.';
+  const what =
+    'command' in service
+      ? 'does not let this account run commands. Try an sftp:// URL.'
+      : 'does not offer SFTP. Try a bzr+ssh:// URL.';
   return new LockkeeperError('unsupported', `SSH server ${server} ${what}`);
 }
 
-export function sessionEnded(server: string, service: SshService, status: number | undefined, stderr: string): LockkeeperError {
+export function sessionEnded(
+  server: string,
+  service: SshService,
+  status: number | undefined,
+  stderr: string,
+): LockkeeperError {
   const said = printable(stderr.trim().slice(-400));
   const details = [status === undefined ? '' : `exit status ${status}`, said].filter(Boolean).join(': ');
   const suffix = details ? ` (${details})` : '';
   // Start-up files also say "not found", and go on. Shells other than sh give status 1.
-  const isMissing = status === 127 || (status === 1 && /(not found|not recognized as|unknown command)[^\n]*$/i.test(said));
+  const isMissing =
+    status === 127 || (status === 1 && /(not found|not recognized as|unknown command)[^\n]*$/i.test(said));
   if (isMissing && 'command' in service) {
     const program = printable(service.command.split(' ')[0] ?? '', 200);
-    return new LockkeeperError('unsupported', `SSH server ${server} has no program "${program}"${suffix}. Name it in BZR_REMOTE_PATH, or use an sftp:// URL.`);
+    return new LockkeeperError(
+      'unsupported',
+      `SSH server ${server} has no program "${program}"${suffix}. Name it in BZR_REMOTE_PATH, or use an sftp:// URL.`,
+    );
   }
-  if (isMissing) return new LockkeeperError('unsupported', `SSH server ${server} has no SFTP program${suffix}. Try a bzr+ssh:// URL.`);
+  if (isMissing)
+    return new LockkeeperError(
+      'unsupported',
+      `SSH server ${server} has no SFTP program${suffix}. Try a bzr+ssh:// URL.`,
+    );
   return new LockkeeperError('connection-lost', `The SSH session on ${server} ended${suffix}. Try again.`);
 }

@@ -38,23 +38,40 @@ const DEFAULT_KEYS = ['rsa', 'ecdsa', 'ecdsa_sk', 'ed25519', 'ed25519_sk'].map((
 export async function resolveTarget(location: Location, network: Network): Promise<Target> {
   const { environment } = network;
   const home = homeDirectory(environment);
-  const namedUser = location.user ?? (await network.logins.resolve({ ...queryFor(location), scheme: 'ssh' })).user ?? undefined;
+  const namedUser =
+    location.user ?? (await network.logins.resolve({ ...queryFor(location), scheme: 'ssh' })).user ?? undefined;
   checkNames(location.host, namedUser);
 
   const system = isWindows ? join(environment.ProgramData ?? 'C:\\ProgramData', 'ssh') : '/etc/ssh';
   const { path, configFile } = await findConfig(network.settings().sshConfig, home);
   // As with `ssh -F`, a config that is named stands alone.
-  const files = [{ path, base: join(home, '.ssh') }, ...(configFile ? [] : [{ path: join(system, 'ssh_config'), base: system }])];
+  const files = [
+    { path, base: join(home, '.ssh') },
+    ...(configFile ? [] : [{ path: join(system, 'ssh_config'), base: system }]),
+  ];
   const config = await readHostConfig(files, location.host, home);
   const first = (keyword: string): string | undefined => config.values.get(keyword)?.[0];
 
   const hostName = first('hostname')?.replaceAll('%h', location.host).toLowerCase() ?? location.host;
   const port = location.port ?? Number(first('port') ?? 22);
-  if (!Number.isInteger(port) || port < 1 || port > 65535) config.problems.push('its Port is not a number from 1 to 65535');
+  if (!Number.isInteger(port) || port < 1 || port > 65535)
+    config.problems.push('its Port is not a number from 1 to 65535');
   const user = namedUser ?? first('user') ?? loginName(environment);
-  const tokens = { '%': '%', d: home, h: hostName, n: config.alias, p: port, r: user, u: loginName(environment), i: process.getuid?.(), l: hostname() };
+  const tokens = {
+    '%': '%',
+    d: home,
+    h: hostName,
+    n: config.alias,
+    p: port,
+    r: user,
+    u: loginName(environment),
+    i: process.getuid?.(),
+    l: hostname(),
+  };
   const paths = (keyword: string, defaults: readonly string[]): string[] =>
-    (config.values.get(keyword) ?? defaults).filter((word) => word !== 'none').map((word) => expand(word, tokens, environment));
+    (config.values.get(keyword) ?? defaults)
+      .filter((word) => word !== 'none')
+      .map((word) => expand(word, tokens, environment));
   const agent = paths('identityagent', ['SSH_AUTH_SOCK'])[0];
   return {
     location,
@@ -66,34 +83,55 @@ export async function resolveTarget(location: Location, network: Network): Promi
     hostName,
     port,
     identityFiles: paths('identityfile', DEFAULT_KEYS),
-    agent: agent === 'SSH_AUTH_SOCK' ? environment.SSH_AUTH_SOCK || (isWindows ? '\\\\.\\pipe\\openssh-ssh-agent' : undefined) : agent,
+    agent:
+      agent === 'SSH_AUTH_SOCK'
+        ? environment.SSH_AUTH_SOCK || (isWindows ? '\\\\.\\pipe\\openssh-ssh-agent' : undefined)
+        : agent,
     userKnownHosts: paths('userknownhostsfile', ['~/.ssh/known_hosts', '~/.ssh/known_hosts2']),
-    globalKnownHosts: paths('globalknownhostsfile', [join(system, 'ssh_known_hosts'), join(system, 'ssh_known_hosts2')]),
+    globalKnownHosts: paths('globalknownhostsfile', [
+      join(system, 'ssh_known_hosts'),
+      join(system, 'ssh_known_hosts2'),
+    ]),
     knownAs: first('hostkeyalias')?.toLowerCase() ?? (port === 22 ? hostName : `[${hostName}]:${port}`),
   };
 }
 
 /** A setting in lower case, with `true` and `false` spelt `yes` and `no`. */
 export function option({ config }: Target, keyword: string): string | undefined {
-  return config.values.get(keyword)?.[0]?.toLowerCase().replace(/^true$/, 'yes').replace(/^(false|off)$/, 'no');
+  return config.values
+    .get(keyword)?.[0]
+    ?.toLowerCase()
+    .replace(/^true$/, 'yes')
+    .replace(/^(false|off)$/, 'no');
 }
 
 /** A repository's files can name these, and ssh hands them to a shell for ProxyCommand and Match exec. */
 function checkNames(host: string, user: string | undefined): void {
   if (!/^[\p{L}\p{N}_:][\p{L}\p{N}._:-]*$/u.test(host)) throw unsafeName('host', host);
   // A backslash is for DOMAIN\user.
-  if (user !== undefined && !/^[\p{L}\p{N}_.]([\p{L}\p{N}._@+=-]|\\(?=[\p{L}\p{N}]))*$/u.test(user)) throw unsafeName('user', user);
+  if (user !== undefined && !/^[\p{L}\p{N}_.]([\p{L}\p{N}._@+=-]|\\(?=[\p{L}\p{N}]))*$/u.test(user))
+    throw unsafeName('user', user);
 }
 
 function unsafeName(kind: string, name: string): LockkeeperError {
   const remedy = kind === 'user' ? 'Correct the URL, or set User in your ssh config.' : 'Correct the URL.';
-  return new LockkeeperError('bad-location', `"${printable(name, 80)}" is not safe as an SSH ${kind} name: ssh or a shell could take it for an instruction. ${remedy}`);
+  return new LockkeeperError(
+    'bad-location',
+    `"${printable(name, 80)}" is not safe as an SSH ${kind} name: ssh or a shell could take it for an instruction. ${remedy}`,
+  );
 }
 
-async function findConfig(setting: string | undefined, home: string): Promise<{ path: string; configFile: string | undefined }> {
+async function findConfig(
+  setting: string | undefined,
+  home: string,
+): Promise<{ path: string; configFile: string | undefined }> {
   const path = setting ? resolve(setting.replace(/^~(?=[\\/])/, () => home)) : join(home, '.ssh', 'config');
   const isThere = await exists(path);
-  if (setting && !isThere) throw new LockkeeperError('bad-configuration', `The ssh config ${printable(path)} does not exist. Correct the setting.`);
+  if (setting && !isThere)
+    throw new LockkeeperError(
+      'bad-configuration',
+      `The ssh config ${printable(path)} does not exist. Correct the setting.`,
+    );
   return { path, configFile: isThere && path !== accountConfig() ? path : undefined };
 }
 

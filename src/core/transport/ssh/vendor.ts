@@ -45,7 +45,10 @@ export async function askPerson(dial: Dial, server: string, question: string, se
 
 export function loginRefused(server: string, user: string, lockedKey: string | undefined): LockkeeperError {
   if (lockedKey !== undefined) {
-    return new LockkeeperError('sign-in-required', `SSH server ${server} needs the passphrase of ${printable(lockedKey)}. Sign in, or add the key to your ssh agent.`);
+    return new LockkeeperError(
+      'sign-in-required',
+      `SSH server ${server} needs the passphrase of ${printable(lockedKey)}. Sign in, or add the key to your ssh agent.`,
+    );
   }
   return new LockkeeperError(
     'authentication-failed',

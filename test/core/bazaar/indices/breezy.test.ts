@@ -38,7 +38,11 @@ const levelsOf = (bytes) => /row_lengths=(.*)/.exec(bytes.toString('latin1'))[1]
 /** A line of `brz dump-btree` is a Python tuple of strings. */
 function parseDump(output) {
   const lines = output.split('\n').filter(Boolean);
-  return askBreezy('from ast import literal_eval as answer', lines).map(([key, value, references]) => ({ key, value, references }));
+  return askBreezy('from ast import literal_eval as answer', lines).map(([key, value, references]) => ({
+    key,
+    value,
+    references,
+  }));
 }
 
 async function assertReads(bytes, expected) {
@@ -56,7 +60,11 @@ async function assertReads(bytes, expected) {
 describe('beside Breezy', needs('brz'), () => {
   const brz = createBrz();
 
-  for (const [levels, count, width] of [[1, 20, 8], [2, 600, 8], [3, 400, 200]]) {
+  for (const [levels, count, width] of [
+    [1, 20, 8],
+    [2, 600, 8],
+    [3, 400, 200],
+  ]) {
     test(`a tree of ${levels} levels reads as brz dump-btree prints it`, async () => {
       const path = join(brz.folder, `levels-${levels}`);
       // dump-btree prints only what is UTF-8.
@@ -87,7 +95,13 @@ describe('beside Breezy', needs('brz'), () => {
       if (format === 'btree') assert.deepEqual(files.slice(1).map(levelsOf), [1, 2, 3]);
       const paths = files.map((_, place) => join(brz.folder, `written-${format}-${place}`));
       paths.forEach((path, place) => writeFileSync(path, files[place]));
-      assert.deepEqual(askBreezy(READ, paths.map((path) => [path, format])), sets.map(asEntries));
+      assert.deepEqual(
+        askBreezy(
+          READ,
+          paths.map((path) => [path, format]),
+        ),
+        sets.map(asEntries),
+      );
     });
 
     test(`every ${format} index of a real repository reads as in Breezy`, async () => {
@@ -95,9 +109,15 @@ describe('beside Breezy', needs('brz'), () => {
       await brz.commit(tree);
       await brz.commit(tree);
       const folder = join(tree, '.bzr/repository');
-      const paths = [join(folder, 'pack-names'), ...readdirSync(join(folder, 'indices')).map((name) => join(folder, 'indices', name))];
+      const paths = [
+        join(folder, 'pack-names'),
+        ...readdirSync(join(folder, 'indices')).map((name) => join(folder, 'indices', name)),
+      ];
       assert.equal(paths.length, format === 'btree' ? 11 : 9);
-      const expected = askBreezy(READ, paths.map((path) => [path, format]));
+      const expected = askBreezy(
+        READ,
+        paths.map((path) => [path, format]),
+      );
       for (const [place, path] of paths.entries()) await assertReads(readFileSync(path), expected[place]);
     });
   }

@@ -16,7 +16,10 @@ const flat = (keys, lines, lists = 0) => Buffer.from(`Bazaar Graph Index 1\n${co
 
 function tree(keys, levels, ...texts) {
   const pages = texts.map((text) => deflateSync(text));
-  pages[0] = Buffer.concat([Buffer.from(`B+Tree Graph Index 2\n${counts(keys)}row_lengths=${levels}\n`), ...pages.slice(0, 1)]);
+  pages[0] = Buffer.concat([
+    Buffer.from(`B+Tree Graph Index 2\n${counts(keys)}row_lengths=${levels}\n`),
+    ...pages.slice(0, 1),
+  ]);
   return Buffer.concat(pages.map((page, place) => (place < pages.length - 1 ? Buffer.concat([page], 4096) : page)));
 }
 
@@ -93,16 +96,24 @@ for (const format of ['btree', 'flat']) {
   });
 
   test(`${format}: changed bytes give damage or entries, and never another failure`, async () => {
-    const changes = fc.array(fc.tuple(fc.oneof(fc.nat(200), fc.nat(sound.length - 1)), fc.nat(255)), { minLength: 1, maxLength: 3 });
+    const changes = fc.array(fc.tuple(fc.oneof(fc.nat(200), fc.nat(sound.length - 1)), fc.nat(255)), {
+      minLength: 1,
+      maxLength: 3,
+    });
     await fc.assert(
       fc.asyncProperty(changes, async (changed) => {
         const bytes = Buffer.from(sound);
         for (const [offset, byte] of changed) bytes[offset] = byte;
-        const reads = [async () => parseIndex(bytes, 'index').entries, () => walk(bytes), () => lookUp(bytes, pairs[300].key)];
+        const reads = [
+          async () => parseIndex(bytes, 'index').entries,
+          () => walk(bytes),
+          () => lookUp(bytes, pairs[300].key),
+        ];
         for (const [place, result] of (await Promise.allSettled(reads.map((read) => read()))).entries()) {
           if (result.status === 'rejected') assert.equal(result.reason.code, 'damaged');
           // Only a tree has checksums.
-          else if (format === 'btree') assert.deepEqual(result.value, place < 2 ? asEntries(pairs) : asEntries(pairs)[300]);
+          else if (format === 'btree')
+            assert.deepEqual(result.value, place < 2 ? asEntries(pairs) : asEntries(pairs)[300]);
         }
       }),
       { seed: 6, numRuns: 200 },

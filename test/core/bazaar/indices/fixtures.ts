@@ -7,13 +7,18 @@ export const digest = (seed, algorithm = 'md5') => createHash(algorithm).update(
 /** Sorted entries like those of `pack-names`. Wide keys make deep trees from few entries. */
 export function names(count, width = 1) {
   const keyOf = (place) => Array.from({ length: width }, (_, part) => digest(`${place}/${part}`)).join('');
-  return Array.from({ length: count }, (_, place) => keyOf(place)).sort().map((key, place) => ({ key, value: `${place} 72` }));
+  return Array.from({ length: count }, (_, place) => keyOf(place))
+    .sort()
+    .map((key, place) => ({ key, value: `${place} 72` }));
 }
 
 export const asEntries = (pairs) => pairs.map(({ key, value }) => ({ key: [key], value, references: [] }));
 
 /** Opens `bytes` as an index. `requests` gains the ranges of each request. */
-export async function open(bytes, { readSize = 65536, cache = new PageCache(), size = bytes.length, signal = undefined } = {}) {
+export async function open(
+  bytes,
+  { readSize = 65536, cache = new PageCache(), size = bytes.length, signal = undefined } = {},
+) {
   const memory = memoryTransport();
   await memory.put('index', bytes);
   const requests = [];

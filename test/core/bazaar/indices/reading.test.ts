@@ -10,8 +10,18 @@ const large = { btree: formatNameIndex('btree', many), flat: formatNameIndex('fl
 
 for (const format of ['btree', 'flat']) {
   test(`${format}: what is written is read back, whatever its bytes`, async () => {
-    const text = (min, minLength) => fc.string({ unit: fc.integer({ min, max: 255 }).map((code) => String.fromCharCode(code)), minLength, maxLength: 300, size: 'max' });
-    const pairs = fc.uniqueArray(fc.record({ key: text(33, 1), value: text(11, 0) }), { selector: ({ key }) => key, maxLength: 60, size: 'max' });
+    const text = (min, minLength) =>
+      fc.string({
+        unit: fc.integer({ min, max: 255 }).map((code) => String.fromCharCode(code)),
+        minLength,
+        maxLength: 300,
+        size: 'max',
+      });
+    const pairs = fc.uniqueArray(fc.record({ key: text(33, 1), value: text(11, 0) }), {
+      selector: ({ key }) => key,
+      maxLength: 60,
+      size: 'max',
+    });
     await fc.assert(
       fc.asyncProperty(pairs, async (written) => {
         const bytes = formatNameIndex(format, written);
@@ -26,7 +36,14 @@ for (const format of ['btree', 'flat']) {
 
   test(`${format}: a name that would corrupt the file is refused`, () => {
     for (const keys of [['a', 'a'], [''], ['a b'], ['a\0b'], ['\u0100'], ['a'.repeat(2000)]]) {
-      assert.throws(() => formatNameIndex(format, keys.map((key) => ({ key, value: '1' }))), { code: 'damaged' });
+      assert.throws(
+        () =>
+          formatNameIndex(
+            format,
+            keys.map((key) => ({ key, value: '1' })),
+          ),
+        { code: 'damaged' },
+      );
     }
     assert.throws(() => formatNameIndex(format, [{ key: 'a', value: '1\n' }]), { code: 'damaged' });
   });
@@ -71,7 +88,10 @@ for (const format of ['btree', 'flat']) {
 test('the first look-up in a large tree reads one page a level, and later ones widen', async () => {
   const { index, requests } = await open(large.btree);
   await index.get([many[100].key]);
-  assert.deepEqual(requests.map((ranges) => bytesOf([ranges])), [4096, 4096, 4096]);
+  assert.deepEqual(
+    requests.map((ranges) => bytesOf([ranges])),
+    [4096, 4096, 4096],
+  );
   await index.get([many[1000].key]);
   assert.equal(bytesOf(requests.slice(-1)), 65536);
   const before = requests.length;
@@ -83,7 +103,10 @@ test('a look-up in a large flat index bisects', async () => {
   for (const place of [0, 333, 1499]) {
     const { index, requests } = await open(large.flat);
     assert.equal((await index.get([many[place].key])).value, many[place].value);
-    assert.ok(requests.length <= 9 && bytesOf(requests) < large.flat.length / 6, `${requests.length} requests, ${bytesOf(requests)} bytes`);
+    assert.ok(
+      requests.length <= 9 && bytesOf(requests) < large.flat.length / 6,
+      `${requests.length} requests, ${bytesOf(requests)} bytes`,
+    );
   }
 });
 
@@ -120,12 +143,18 @@ test('prefetching widens within the level, and stops at cached pages', () => {
 test('prefetching always brings the page, nothing cached, and no more than is recommended', () => {
   const page = fc.nat(39);
   fc.assert(
-    fc.property(page, fc.array(page, { maxLength: 80, size: 'max' }), fc.integer({ min: 1, max: 20 }), fc.boolean(), (wanted, cached, recommendedPages, firstLookUp) => {
-      const isCached = (other) => other !== wanted && cached.includes(other);
-      const pages = pagesToRead(wanted, { levelStarts: [0, 1, 5, 40], recommendedPages, firstLookUp, isCached });
-      assert.ok(pages.includes(wanted) && pages.length <= recommendedPages);
-      assert.ok(pages.every((each, place) => !isCached(each) && each < 40 && each > (pages[place - 1] ?? -1)));
-    }),
+    fc.property(
+      page,
+      fc.array(page, { maxLength: 80, size: 'max' }),
+      fc.integer({ min: 1, max: 20 }),
+      fc.boolean(),
+      (wanted, cached, recommendedPages, firstLookUp) => {
+        const isCached = (other) => other !== wanted && cached.includes(other);
+        const pages = pagesToRead(wanted, { levelStarts: [0, 1, 5, 40], recommendedPages, firstLookUp, isCached });
+        assert.ok(pages.includes(wanted) && pages.length <= recommendedPages);
+        assert.ok(pages.every((each, place) => !isCached(each) && each < 40 && each > (pages[place - 1] ?? -1)));
+      },
+    ),
     { seed: 6, numRuns: 500 },
   );
 });

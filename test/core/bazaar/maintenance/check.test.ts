@@ -19,7 +19,10 @@ import { startSshd } from '../../../support/servers/sshd';
 
 test('the merge keeps what others added, and what either side removed stays removed', () => {
   const names = (...list) => new Map(list.map((name) => [name, [1]]));
-  assert.deepEqual([...mergePackNames(names('a', 'b', 'c'), names('a', 'b', 'ours'), names('a', 'c', 'theirs')).keys()], ['a', 'theirs', 'ours']);
+  assert.deepEqual(
+    [...mergePackNames(names('a', 'b', 'c'), names('a', 'b', 'ours'), names('a', 'c', 'theirs')).keys()],
+    ['a', 'theirs', 'ours'],
+  );
 });
 
 describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
@@ -27,24 +30,47 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
   const keeper = new Lockkeeper({ environment: brz.env });
   const { maintenance } = keeper;
   const codes = ({ findings }) => findings.map(({ code }) => code);
-  const run = async (...steps) => { for (const step of steps) await brz.run(step.split(' ')); };
+  const run = async (...steps) => {
+    for (const step of steps) await brz.run(step.split(' '));
+  };
   let tree;
   before(async () => (tree = await treeWithCommits(brz, 'tree', 3)));
 
   test('a sound repository is counted, and what was not examined is said', async () => {
     const report = await maintenance.check(join(tree, 'file0'));
-    const bytes = ['packs', 'indices'].flatMap((folder) => Object.values(contentsOf(join(tree, '.bzr/repository', folder)))).join('').length;
-    assert.deepEqual([report.ok, report.packs, report.revisions, report.bytes, codes(report)], [true, 3, 3, bytes, ['not-examined']]);
+    const bytes = ['packs', 'indices']
+      .flatMap((folder) => Object.values(contentsOf(join(tree, '.bzr/repository', folder))))
+      .join('').length;
+    assert.deepEqual(
+      [report.ok, report.packs, report.revisions, report.bytes, codes(report)],
+      [true, 3, 3, bytes, ['not-examined']],
+    );
     const knit = await maintenance.check(await brz.init('knit', '--format=knit'));
     assert.deepEqual([knit.checked, knit.packs, codes(knit)], [false, null, ['not-checked']]);
   });
 
   test('tips are sought for checkouts, stacked branches and every branch of a shared repository', async () => {
-    await run('init-shared-repo --no-trees shared', 'branch tree shared/one', 'branch tree shared/two', 'branch --stacked shared/one stacked', 'checkout --lightweight shared/one light');
+    await run(
+      'init-shared-repo --no-trees shared',
+      'branch tree shared/one',
+      'branch tree shared/two',
+      'branch --stacked shared/one stacked',
+      'checkout --lightweight shared/one light',
+    );
     const check = (name) => maintenance.check(join(brz.folder, name));
-    assert.deepEqual((await Promise.all(['stacked', 'light'].map(check))).map(({ ok, revisions }) => [ok, revisions]), [[true, 0], [true, 3]]);
-    for (const name of ['shared/two', 'stacked']) writeFileSync(join(brz.folder, name, '.bzr/branch/last-revision'), '4 lost\n');
-    assert.deepEqual((await Promise.all(['shared/one', 'shared', 'stacked'].map(check))).map(({ ok }) => ok), [true, false, false]);
+    assert.deepEqual(
+      (await Promise.all(['stacked', 'light'].map(check))).map(({ ok, revisions }) => [ok, revisions]),
+      [
+        [true, 0],
+        [true, 3],
+      ],
+    );
+    for (const name of ['shared/two', 'stacked'])
+      writeFileSync(join(brz.folder, name, '.bzr/branch/last-revision'), '4 lost\n');
+    assert.deepEqual(
+      (await Promise.all(['shared/one', 'shared', 'stacked'].map(check))).map(({ ok }) => ok),
+      [true, false, false],
+    );
     assert.match((await maintenance.planCleanUp(join(brz.folder, 'shared/one'))).obstacles[0], /damaged/);
   });
 
@@ -53,10 +79,12 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
       const { path } = copyOf(tree);
       const racing = new Lockkeeper({ environment: brz.env });
       let repacking;
-      racing.connector.register('file', () => interceptBackend(new LocalBackend(), async (name, [file], proceed) => {
-        if (name === trigger && file.endsWith('.rix')) await (repacking ??= brz.run(['pack'], path));
-        return proceed();
-      }));
+      racing.connector.register('file', () =>
+        interceptBackend(new LocalBackend(), async (name, [file], proceed) => {
+          if (name === trigger && file.endsWith('.rix')) await (repacking ??= brz.run(['pack'], path));
+          return proceed();
+        }),
+      );
       const { ok, packs, revisions } = await racing.maintenance.check(path);
       assert.deepEqual([ok, packs, revisions], [true, 1, 3]);
     }
@@ -72,7 +100,8 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     assert.deepEqual([collection.names.size, packs.every((name) => collection.names.has(name))], [4, true]);
 
     let committing = true;
-    const commit = 'lockdir._DEFAULT_POLL_SECONDS = 0.005\nfor number in range(12): workingtree.WorkingTree.open(sys.argv[1]).commit("race")';
+    const commit =
+      'lockdir._DEFAULT_POLL_SECONDS = 0.005\nfor number in range(12): workingtree.WorkingTree.open(sys.argv[1]).commit("race")';
     const commits = brz.script(commit, path).finally(() => (committing = false));
     while (committing) await collection.save(lock).then(() => new Promise((resolve) => setTimeout(resolve, 3)));
     await commits;
@@ -82,8 +111,14 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
 
   test('packing is due when Breezy would pack', async () => {
     const { path } = copyOf(tree);
-    await brz.script('from breezy.bzr import pack_repo\npack_repo.RepositoryPackCollection.autopack = lambda self: None\nfor number in range(7): workingtree.WorkingTree.open(sys.argv[1]).commit("x")', path);
-    assert.match((await maintenance.check(path)).findings[0].message, /10 packs hold 10 revisions, which need at most 1\. The next commit/);
+    await brz.script(
+      'from breezy.bzr import pack_repo\npack_repo.RepositoryPackCollection.autopack = lambda self: None\nfor number in range(7): workingtree.WorkingTree.open(sys.argv[1]).commit("x")',
+      path,
+    );
+    assert.match(
+      (await maintenance.check(path)).findings[0].message,
+      /10 packs hold 10 revisions, which need at most 1\. The next commit/,
+    );
   });
 
   test('leftovers are no damage, and Clean Up removes only the old ones that it showed', async () => {
@@ -91,16 +126,25 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     await brz.run(['pack'], path);
     const old = ['repository/upload/old.pack', 'branch/lock/old.tmp', 'repository/packs/unlisted.pack'];
     const recent = ['repository/upload/new.pack', 'branch/lock/new.tmp'];
-    writeFiles(join(path, '.bzr'), Object.fromEntries([...old, ...recent].map((name) => [name.replace('.tmp', '.tmp/info'), 'nonce: x\n'])));
+    writeFiles(
+      join(path, '.bzr'),
+      Object.fromEntries([...old, ...recent].map((name) => [name.replace('.tmp', '.tmp/info'), 'nonce: x\n'])),
+    );
     for (const name of old) utimesSync(join(path, '.bzr', name), 1e9, 1e9);
     const report = await maintenance.check(path);
-    assert.deepEqual([report.ok, codes(report)], [true, ['unlisted-packs', 'uploads', 'obsolete-packs', 'lock-litter', 'not-examined']]);
+    assert.deepEqual(
+      [report.ok, codes(report)],
+      [true, ['unlisted-packs', 'uploads', 'obsolete-packs', 'lock-litter', 'not-examined']],
+    );
     assert.match(report.findings[1].message, /2 files, 18 B, \d+s to \d+d \d+h old/);
 
     const plan = await maintenance.planCleanUp(path);
     writeFileSync(file('obsolete_packs/later.pack'), '');
     await maintenance.cleanUp(plan);
-    assert.deepEqual([...old, ...recent].map((name) => existsSync(join(path, '.bzr', name))), [false, false, true, true, true]);
+    assert.deepEqual(
+      [...old, ...recent].map((name) => existsSync(join(path, '.bzr', name))),
+      [false, false, true, true, true],
+    );
     assert.deepEqual(readdirSync(file('obsolete_packs')), ['later.pack']);
     await brz.run(['check'], path);
   });
@@ -122,18 +166,39 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     const { path, file } = copyOf(tree);
     writeFileSync(file('pack-names'), '');
     const checked = await runCli(['check', '--json', path], brz);
-    assert.deepEqual([checked.status, JSON.parse(checked.stdout).ok, JSON.parse(checked.stdout).findings[0].repairable], [1, false, true]);
+    assert.deepEqual(
+      [checked.status, JSON.parse(checked.stdout).ok, JSON.parse(checked.stdout).findings[0].repairable],
+      [1, false, true],
+    );
     const statuses = [];
-    for (const words of ['repair', 'clean-up --yes', 'check', 'repair --yes', 'repair', 'check', 'clean-up --yes', 'back-up']) statuses.push((await runCli([...words.split(' '), path], brz)).status);
+    for (const words of [
+      'repair',
+      'clean-up --yes',
+      'check',
+      'repair --yes',
+      'repair',
+      'check',
+      'clean-up --yes',
+      'back-up',
+    ])
+      statuses.push((await runCli([...words.split(' '), path], brz)).status);
     assert.deepEqual(statuses, [1, 1, 1, 0, 0, 0, 0, 0]);
     assert.equal(JSON.parse((await runCli(['check', '--json', brz.home], brz)).stdout).ok, false);
   });
 
   test('it checks and repairs on every transport', needs('ssh', 'apache2'), async (t) => {
-    const [sshd, served, ftp] = await Promise.all([startSshd(), startBrzServe(brz.folder, brz.env), startFtp({ root: brz.folder, users: { ada: 'sesame' } })]);
+    const [sshd, served, ftp] = await Promise.all([
+      startSshd(),
+      startBrzServe(brz.folder, brz.env),
+      startFtp({ root: brz.folder, users: { ada: 'sesame' } }),
+    ]);
     const remote = new Lockkeeper({ environment: sshd.env });
     t.after(() => Promise.all([remote.close(), ...[sshd, served, ftp].map((server) => server.stop())]));
-    const urls = [(path) => sshd.url('sftp', path), (path) => served.url(relative(brz.folder, path)), (path) => `ftp://ada:sesame@127.0.0.1:${ftp.port}/${relative(brz.folder, path)}`];
+    const urls = [
+      (path) => sshd.url('sftp', path),
+      (path) => served.url(relative(brz.folder, path)),
+      (path) => `ftp://ada:sesame@127.0.0.1:${ftp.port}/${relative(brz.folder, path)}`,
+    ];
     for (const urlOf of urls) {
       const { path, file, packs } = copyOf(tree);
       writeFileSync(file('pack-names'), '');

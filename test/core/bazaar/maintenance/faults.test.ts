@@ -19,28 +19,38 @@ const damages = {
 };
 
 for (const [title, damage] of Object.entries(damages)) {
-  test(`a fault at any call of ${title} loses nothing, and a second repair finishes the work`, needs('brz'), async () => {
-    const brz = createBrz();
-    const tree = await treeWithCommits(brz, 'tree', 1);
-    const sound = new Lockkeeper({ environment: brz.env });
-    const repaired = [];
-    const trials = await withEachFault(brz.env, async ({ maintenance }, fault) => {
-      const copy = copyOf(tree);
-      damage(copy);
-      const before = Object.values(contentsOf(copy.file()));
-      const plan = await sound.maintenance.planRepair(copy.path);
-      fault.arm();
-      const outcome = await maintenance.repair(plan).catch((error) => assert.equal(error.name, 'LockkeeperError'));
+  test(
+    `a fault at any call of ${title} loses nothing, and a second repair finishes the work`,
+    needs('brz'),
+    async () => {
+      const brz = createBrz();
+      const tree = await treeWithCommits(brz, 'tree', 1);
+      const sound = new Lockkeeper({ environment: brz.env });
+      const repaired = [];
+      const trials = await withEachFault(brz.env, async ({ maintenance }, fault) => {
+        const copy = copyOf(tree);
+        damage(copy);
+        const before = Object.values(contentsOf(copy.file()));
+        const plan = await sound.maintenance.planRepair(copy.path);
+        fault.arm();
+        const outcome = await maintenance.repair(plan).catch((error) => assert.equal(error.name, 'LockkeeperError'));
 
-      const after = Object.values(contentsOf(copy.file()));
-      assert.ok(before.every((content) => after.includes(content)), 'nothing is lost');
-      if (outcome) assert.deepEqual([outcome.report.ok, (await sound.maintenance.check(copy.path)).ok], [true, true]);
-      for (const lock of (await sound.list([copy.path])).locks) await sound.breakLock(lock);
-      assert.equal((await sound.maintenance.repair(await sound.maintenance.planRepair(copy.path))).report.ok, true);
-      if (fault.kind === 'kill' && fault.at % 8 === 0) repaired.push(copy.path);
-      else rmSync(copy.path, { recursive: true });
-    });
-    assert.ok(trials > 200);
-    await brz.script('for path in sys.argv[1:]:\n  tree = workingtree.WorkingTree.open(path)\n  with tree.lock_read(): assert tree.branch.basis_tree().get_file_text("file0") == b"text 0"\n  tree.commit("x")', ...repaired);
-  });
+        const after = Object.values(contentsOf(copy.file()));
+        assert.ok(
+          before.every((content) => after.includes(content)),
+          'nothing is lost',
+        );
+        if (outcome) assert.deepEqual([outcome.report.ok, (await sound.maintenance.check(copy.path)).ok], [true, true]);
+        for (const lock of (await sound.list([copy.path])).locks) await sound.breakLock(lock);
+        assert.equal((await sound.maintenance.repair(await sound.maintenance.planRepair(copy.path))).report.ok, true);
+        if (fault.kind === 'kill' && fault.at % 8 === 0) repaired.push(copy.path);
+        else rmSync(copy.path, { recursive: true });
+      });
+      assert.ok(trials > 200);
+      await brz.script(
+        'for path in sys.argv[1:]:\n  tree = workingtree.WorkingTree.open(path)\n  with tree.lock_read(): assert tree.branch.basis_tree().get_file_text("file0") == b"text 0"\n  tree.commit("x")',
+        ...repaired,
+      );
+    },
+  );
 }

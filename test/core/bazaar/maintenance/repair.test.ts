@@ -1,6 +1,15 @@
 // Each damage is seen in a real repository, and after each repair Breezy is content.
 import assert from 'node:assert/strict';
-import { copyFileSync, readdirSync, readFileSync, renameSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, join } from 'node:path';
 import { before, describe, test } from 'node:test';
 import { Lockkeeper } from '../../../../src/core';
@@ -13,26 +22,69 @@ const cut = (path) => truncateSync(path, statSync(path).size - 7);
 const retire = (file, path, move = renameSync) => move(file(path), file('obsolete_packs', basename(path)));
 const relist = (file, keep) => {
   const { format, entries } = parseIndex(readFileSync(file('pack-names')), 'pack-names');
-  writeFileSync(file('pack-names'), formatNameIndex(format, entries.filter(({ key }) => keep(key[0])).map(({ key, value }) => ({ key: key[0], value }))));
+  writeFileSync(
+    file('pack-names'),
+    formatNameIndex(
+      format,
+      entries.filter(({ key }) => keep(key[0])).map(({ key, value }) => ({ key: key[0], value })),
+    ),
+  );
 };
 
 /** The codes of the damage, whether it can be mended, and how it is done. */
 const damages = {
   'an empty pack-names': [['pack-names-unreadable'], true, ({ file }) => writeFileSync(file('pack-names'), '')],
-  'a NUL-filled pack-names, and a stray pack': [['pack-names-unreadable'], true, ({ file }) => {
-    writeFileSync(file('pack-names'), Buffer.alloc(200));
-    writeFileSync(file('packs/stray.pack'), 'Bazaar pack');
-  }],
-  'no pack-names, and a half-retired pack': [['pack-names-unreadable'], true, ({ file, packs }) => (rmSync(file('pack-names')), retire(file, `packs/${packs[1]}.pack`))],
+  'a NUL-filled pack-names, and a stray pack': [
+    ['pack-names-unreadable'],
+    true,
+    ({ file }) => {
+      writeFileSync(file('pack-names'), Buffer.alloc(200));
+      writeFileSync(file('packs/stray.pack'), 'Bazaar pack');
+    },
+  ],
+  'no pack-names, and a half-retired pack': [
+    ['pack-names-unreadable'],
+    true,
+    ({ file, packs }) => (rmSync(file('pack-names')), retire(file, `packs/${packs[1]}.pack`)),
+  ],
   'a pack-names that lists nothing': [['tip-missing'], true, ({ file }) => relist(file, () => false)],
-  'a listed pack in obsolete_packs': [['pack-missing', 'index-missing'], true, ({ file, packs: [name] }) => [`packs/${name}.pack`, `indices/${name}.rix`].forEach((path) => retire(file, path))],
-  'a cut index with a spare': [['index-size'], true, ({ file, packs: [name] }) => (retire(file, `indices/${name}.tix`, copyFileSync), cut(file(`indices/${name}.tix`)))],
+  'a listed pack in obsolete_packs': [
+    ['pack-missing', 'index-missing'],
+    true,
+    ({ file, packs: [name] }) => [`packs/${name}.pack`, `indices/${name}.rix`].forEach((path) => retire(file, path)),
+  ],
+  'a cut index with a spare': [
+    ['index-size'],
+    true,
+    ({ file, packs: [name] }) => (retire(file, `indices/${name}.tix`, copyFileSync), cut(file(`indices/${name}.tix`))),
+  ],
   'a missing pack': [['pack-missing'], false, ({ file, packs }) => rmSync(file(`packs/${packs[0]}.pack`))],
-  'a cut pack whose spare is cut too': [['pack-size'], false, ({ file, packs: [name] }) => (cut(file(`packs/${name}.pack`)), retire(file, `packs/${name}.pack`, copyFileSync))],
-  'a NUL-filled index of the right size': [['index-unreadable'], false, ({ file, packs: [name] }) => writeFileSync(file(`indices/${name}.rix`), Buffer.alloc(statSync(file(`indices/${name}.rix`)).size))],
-  'an empty pack-names, and a needed pack that is incomplete': [['pack-names-unreadable'], false, ({ file, packs }) => (writeFileSync(file('pack-names'), ''), cut(file(`indices/${packs[1]}.iix`)))],
-  'a tip that is nowhere': [['tip-missing'], false, ({ path }) => writeFileSync(join(path, '.bzr/branch/last-revision'), '4 lost-revision\n')],
-  'an empty last-revision': [['tip-unreadable'], false, ({ path }) => writeFileSync(join(path, '.bzr/branch/last-revision'), '')],
+  'a cut pack whose spare is cut too': [
+    ['pack-size'],
+    false,
+    ({ file, packs: [name] }) => (cut(file(`packs/${name}.pack`)), retire(file, `packs/${name}.pack`, copyFileSync)),
+  ],
+  'a NUL-filled index of the right size': [
+    ['index-unreadable'],
+    false,
+    ({ file, packs: [name] }) =>
+      writeFileSync(file(`indices/${name}.rix`), Buffer.alloc(statSync(file(`indices/${name}.rix`)).size)),
+  ],
+  'an empty pack-names, and a needed pack that is incomplete': [
+    ['pack-names-unreadable'],
+    false,
+    ({ file, packs }) => (writeFileSync(file('pack-names'), ''), cut(file(`indices/${packs[1]}.iix`))),
+  ],
+  'a tip that is nowhere': [
+    ['tip-missing'],
+    false,
+    ({ path }) => writeFileSync(join(path, '.bzr/branch/last-revision'), '4 lost-revision\n'),
+  ],
+  'an empty last-revision': [
+    ['tip-unreadable'],
+    false,
+    ({ path }) => writeFileSync(join(path, '.bzr/branch/last-revision'), ''),
+  ],
 };
 
 for (const format of ['2a', 'pack-0.92']) {
@@ -49,14 +101,21 @@ for (const format of ['2a', 'pack-0.92']) {
         const before = contentsOf(copy.path);
         const { ok, findings } = await maintenance.check(copy.path);
         const errors = findings.filter(({ severity }) => severity === 'error');
-        assert.deepEqual([ok, errors.map((error) => [error.code, error.repairable])], [false, codes.map((code) => [code, repairable])]);
+        assert.deepEqual(
+          [ok, errors.map((error) => [error.code, error.repairable])],
+          [false, codes.map((code) => [code, repairable])],
+        );
         const plan = await maintenance.planRepair(copy.path);
         assert.deepEqual([plan.steps.length > 0, plan.obstacles.length > 0], [repairable, !repairable]);
         assert.deepEqual(contentsOf(copy.path), before);
 
         const { report } = await maintenance.repair(plan);
         const kept = Object.values(contentsOf(copy.path));
-        assert.deepEqual(Object.keys(before).filter((path) => !kept.includes(before[path])), [], 'nothing is lost');
+        assert.deepEqual(
+          Object.keys(before).filter((path) => !kept.includes(before[path])),
+          [],
+          'nothing is lost',
+        );
         assert.equal(report.ok, repairable);
         if (!repairable) return assert.deepEqual(contentsOf(copy.path), before);
         assert.deepEqual([report.packs, report.revisions, readdirSync(copy.file('lock'))], [3, 3, []]);

@@ -23,7 +23,8 @@ test("the plan is Breezy's, on seeded random packs", needs('brz'), () => {
   const count = fc.oneof(...[1, 12, 150, 20_000].map((max) => fc.integer({ min: 0, max })));
   const inputs = fc.sample(fc.array(count, { maxLength: 60, size: 'max' }), { seed: 6, numRuns: 2000 });
   // Breezy orders packs of equal size arbitrarily, so sizes are compared and names are not.
-  const expected = askBreezy(`
+  const expected = askBreezy(
+    `
 import breezy.bzr
 from breezy.bzr.pack_repo import RepositoryPackCollection
 packs = RepositoryPackCollection.__new__(RepositoryPackCollection)
@@ -31,7 +32,9 @@ def answer(counts):
     total = sum(counts)
     most = packs._max_pack_count(total)
     plan = packs.plan_autopack_combinations([(n, n) for n in counts if n], packs.pack_distribution(total))
-    return [most, packs.pack_distribution(total), plan if len(counts) > most else []]`, inputs);
+    return [most, packs.pack_distribution(total), plan if len(counts) > most else []]`,
+    inputs,
+  );
   assert.ok(expected.filter(([, , plan]) => plan.length > 0).length > 500);
   for (const [place, counts] of inputs.entries()) {
     const total = counts.reduce((sum, revisions) => sum + revisions, 0);

@@ -8,7 +8,12 @@ import { keeperFor } from './keeper';
 const servers = [
   ['pyftpdlib', 'python3', () => startFtp(), { modes: true }],
   ['pyftpdlib with TLS', 'openssl', () => startFtp({ tls: true }), { modes: true }],
-  ['pyftpdlib with LIST and PASV', 'python3', () => startFtp({ listing: 'list', without: ['EPSV'] }), { modes: true, links: true }],
+  [
+    'pyftpdlib with LIST and PASV',
+    'python3',
+    () => startFtp({ listing: 'list', without: ['EPSV'] }),
+    { modes: true, links: true },
+  ],
   ['pyftpdlib with bare names', 'python3', () => startFtp({ listing: 'nlst', without: ['SITE CHMOD'] }), {}],
   ['pyftpdlib with whole paths', 'python3', () => startFtp({ listing: 'nlst-paths' }), {}],
   ['vsftpd', 'vsftpd', () => startVsftpd(), { links: true }],
@@ -22,7 +27,10 @@ for (const [name, program, start, traits] of servers) {
     after(() => server.stop());
     transportConformance('FTP', { ...traits, impossibleNames: /\n/ }, async (context) => {
       const behind = directoryBehind(context, server.root);
-      return { ...behind, transport: await keeperFor(context, server).connector.open(server.url(basename(behind.directory))) };
+      return {
+        ...behind,
+        transport: await keeperFor(context, server).connector.open(server.url(basename(behind.directory))),
+      };
     });
   });
 }

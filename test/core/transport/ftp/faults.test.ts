@@ -41,7 +41,10 @@ describe('FTP', needs('python3', 'openssl'), () => {
 
   test('does not take a crowded server for a wrong password', async (context) => {
     const { server, transport } = await setUp(context);
-    for (const reply of ['530 Sorry, the maximum number of clients (2) are already connected', '421 Too many connections']) {
+    for (const reply of [
+      '530 Sorry, the maximum number of clients (2) are already connected',
+      '421 Too many connections',
+    ]) {
       server.fault({ on: 'PASS', reply });
       await failsWith(transport.has('file'), 'unreachable');
     }
@@ -69,7 +72,8 @@ describe('FTP', needs('python3', 'openssl'), () => {
     const { server, keeper, transport } = await setUp(context, { listing: 'list' });
     await failsWith(transport.has('a\r\nDELE file'), 'unsupported');
     await failsWith(transport.rename('file', 'a\nDELE file'), 'unsupported');
-    for (const login of ['a%0D%0ADELE file:x', 'bo:x%0ADELE file']) await failsWith((await keeper.connector.open(server.url('', login))).has(''), 'unsupported');
+    for (const login of ['a%0D%0ADELE file:x', 'bo:x%0ADELE file'])
+      await failsWith((await keeper.connector.open(server.url('', login))).has(''), 'unsupported');
     assert.equal(await transport.has('f*'), false);
     assert.deepEqual([...server.commands('DELE'), ...server.commands('LIST').filter((line) => line !== 'LIST -a')], []);
   });
@@ -82,13 +86,19 @@ describe('FTP', needs('python3', 'openssl'), () => {
   test('finds .bzr where the server hides dotted names', async (context) => {
     const { server, transport } = await setUp(context, { listing: 'nlst-visible' });
     writeFiles(server.root, { '.bzr/': '' });
-    assert.deepEqual((await transport.list()).map(({ name }) => name), ['file', '.bzr']);
+    assert.deepEqual(
+      (await transport.list()).map(({ name }) => name),
+      ['file', '.bzr'],
+    );
     assert.equal(await transport.has('.bzr'), true);
   });
 
   test('never goes on without TLS, or with a certificate that it does not trust', async (context) => {
     const plain = await setUp(context);
-    await failsWith((await plain.keeper.connector.open(plain.server.url().replace('ftp', 'ftps'))).has(''), 'unsupported');
+    await failsWith(
+      (await plain.keeper.connector.open(plain.server.url().replace('ftp', 'ftps'))).has(''),
+      'unsupported',
+    );
     const { server, transport } = await setUp(context, { tls: true });
     await failsWith((await plain.keeper.connector.open(server.url())).has(''), 'certificate');
     assert.deepEqual([...plain.server.commands('USER'), ...server.commands('USER')], []);
@@ -96,11 +106,18 @@ describe('FTP', needs('python3', 'openssl'), () => {
     await failsWith(transport.get('file'), 'io');
   });
 
-  for (const [name, text, code] of [['silent', '', 'timeout'], ['dripping', '2', 'timeout'], ['endless', '220-'.repeat(9000), 'protocol']]) {
+  for (const [name, text, code] of [
+    ['silent', '', 'timeout'],
+    ['dripping', '2', 'timeout'],
+    ['endless', '220-'.repeat(9000), 'protocol'],
+  ]) {
     test(`gives up on a server that is ${name}`, async (context) => {
       const server = createServer((socket) => {
         const timer = setInterval(() => socket.write(text), 10);
-        socket.resume().on('error', () => undefined).on('close', () => clearInterval(timer));
+        socket
+          .resume()
+          .on('error', () => undefined)
+          .on('close', () => clearInterval(timer));
       });
       await once(server.listen(0, '127.0.0.1'), 'listening');
       context.after(() => server.close());
@@ -112,17 +129,26 @@ describe('FTP', needs('python3', 'openssl'), () => {
 
 describe('FTP on vsftpd', needs('vsftpd', 'openssl'), () => {
   test('speaks implicit TLS, which port 990 means', async (context) => {
-    assert.deepEqual(['ftps://a:990', 'ftps://a', 'ftp://a:990'].map((url) => securityOf(parseLocation(url))), ['implicit', 'explicit', 'none']);
+    assert.deepEqual(
+      ['ftps://a:990', 'ftps://a', 'ftp://a:990'].map((url) => securityOf(parseLocation(url))),
+      ['implicit', 'explicit', 'none'],
+    );
     const server = await started(context, startVsftpd({ tls: 'implicit' }));
     writeFiles(server.root, { file: 'text' });
     const { network } = keeperFor(context, server);
-    const session = await Session.open({ location: parseLocation(server.url()), network, security: 'implicit', login: passwordLogin }, {});
+    const session = await Session.open(
+      { location: parseLocation(server.url()), network, security: 'implicit', login: passwordLogin },
+      {},
+    );
     context.after(() => session.close());
     assert.equal(String((await session.data.download('RETR file', 9)).data), 'text');
   });
 });
 
-for (const [name, start] of [['pyftpdlib', startFtp], ['vsftpd', startVsftpd]]) {
+for (const [name, start] of [
+  ['pyftpdlib', startFtp],
+  ['vsftpd', startVsftpd],
+]) {
   describe(`Locks over FTPS on ${name}`, needs('brz', 'vsftpd', 'openssl'), () => {
     test("lists and breaks a killed Breezy's lock, and Breezy then pushes", async (context) => {
       const brz = createBrz();
@@ -133,14 +159,25 @@ for (const [name, start] of [['pyftpdlib', startFtp], ['vsftpd', startVsftpd]]) 
       const keeper = keeperFor(context, server);
 
       const lock = join(trunk, '.bzr/branch/lock');
-      for (const [path, mode] of [[lock, 0o000], [lock, 0o400], [join(lock, 'held'), 0o000], [join(lock, 'held/info'), 0o000]]) {
+      for (const [path, mode] of [
+        [lock, 0o000],
+        [lock, 0o400],
+        [join(lock, 'held'), 0o000],
+        [join(lock, 'held/info'), 0o000],
+      ]) {
         chmodSync(path, mode);
         const { errors } = await keeper.list([server.url('private/trunk')]).finally(() => chmodSync(path, 0o755));
-        assert.deepEqual(errors.map(({ code }) => code), ['permission-denied'], path);
+        assert.deepEqual(
+          errors.map(({ code }) => code),
+          ['permission-denied'],
+          path,
+        );
       }
 
       chmodSync(join(server.root, 'private'), 0o100);
-      const { locks, errors } = await keeper.list([server.url('private/trunk')]).finally(() => chmodSync(join(server.root, 'private'), 0o755));
+      const { locks, errors } = await keeper
+        .list([server.url('private/trunk')])
+        .finally(() => chmodSync(join(server.root, 'private'), 0o755));
       assert.deepEqual([locks.map(({ kind }) => kind), errors], [['branch'], []]);
       assert.equal((await keeper.breakLock(locks[0])).outcome, 'broken');
       assert.equal(existsSync(join(lock, 'held')), false);

@@ -44,19 +44,33 @@ describe('FTP with GSSAPI', needs('krb5kdc', 'kinit', 'brz', 'curl', 'yafc'), ()
     const { server } = await setUp(context);
     const folder = scratchFolder();
     const args = ['--norc', '--workdir', folder, '--mechanism', 'krb5', server.url('', 'ada')];
-    execFileSync('yafc', args, { env: tickets.valid, cwd: folder, input: 'get file\nquit\n', stdio: 'pipe', timeout: 10_000 });
+    execFileSync('yafc', args, {
+      env: tickets.valid,
+      cwd: folder,
+      input: 'get file\nquit\n',
+      stdio: 'pipe',
+      timeout: 10_000,
+    });
     assert.equal(readFileSync(join(folder, 'file'), 'utf8'), 'text');
     assert.deepEqual([...new Set(server.verbs())], ['AUTH', 'ADAT', 'MIC']);
   });
 
   test('the test server refuses an unsigned command from curl', async (context) => {
     const { server } = await setUp(context);
-    await assert.rejects(promisify(execFile)('curl', ['-sS', '-m', '10', server.url('file')], { env: tickets.none }), /530/);
+    await assert.rejects(
+      promisify(execFile)('curl', ['-sS', '-m', '10', server.url('file')], { env: tickets.none }),
+      /530/,
+    );
   });
 
   test('the test server refuses an unsigned command after a login', async (context) => {
     const { server, keeper } = await setUp(context);
-    const options = { location: parseLocation(server.url('', '')), network: keeper.network, security: 'none', login: gssapiLogin };
+    const options = {
+      location: parseLocation(server.url('', '')),
+      network: keeper.network,
+      security: 'none',
+      login: gssapiLogin,
+    };
     const { control } = await Session.open(options, {});
     context.after(() => control.close());
     control.protection.wrap = (command) => command;
@@ -95,12 +109,23 @@ describe('FTP with GSSAPI', needs('krb5kdc', 'kinit', 'brz', 'curl', 'yafc'), ()
     const data = randomBytes(3_000_000);
     writeFileSync(join(server.root, 'large'), data);
     const ranges = [5, 1_000_000, 2_999_000].map((offset) => ({ offset, length: 100 }));
-    assert.deepEqual(await transport.readRanges('large', ranges), ranges.map(({ offset }) => data.subarray(offset, offset + 100)));
+    assert.deepEqual(
+      await transport.readRanges('large', ranges),
+      ranges.map(({ offset }) => data.subarray(offset, offset + 100)),
+    );
   });
 
   for (const [on, damage] of [
-    ['ADAT', 'alter'], ['ADAT', 'unproven'], ['USER', 'alter'], ['RETR', 'alter'], ['RETR', 'unsigned'], ['TYPE', 'replay'],
-    ['FEAT', 'reorder'], ['FEAT', 'split'], ['RETR', 'alter-data'], ['RETR', 'cut-data'],
+    ['ADAT', 'alter'],
+    ['ADAT', 'unproven'],
+    ['USER', 'alter'],
+    ['RETR', 'alter'],
+    ['RETR', 'unsigned'],
+    ['TYPE', 'replay'],
+    ['FEAT', 'reorder'],
+    ['FEAT', 'split'],
+    ['RETR', 'alter-data'],
+    ['RETR', 'cut-data'],
   ]) {
     test(`refuses the damage "${damage}" after ${on}, and never falls back afterwards`, async (context) => {
       const { server, transport } = await setUp(context, { allowPlain: true, login: 'ada:secret' });
@@ -123,7 +148,10 @@ describe('FTP with GSSAPI', needs('krb5kdc', 'kinit', 'brz', 'curl', 'yafc'), ()
     const { server, keeper, transport } = await setUp(context, { users: { bo: 'secret' }, login: 'bo:wrong' });
     await assert.rejects(transport.get('file'), /rejected the login of bo/);
     assert.equal(String(await (await keeper.connector.open(server.url())).get('file')), 'text');
-    assert.deepEqual(server.verbs().filter((verb) => ['ENC', 'PASS'].includes(verb)), ['ENC', 'ENC']);
+    assert.deepEqual(
+      server.verbs().filter((verb) => ['ENC', 'PASS'].includes(verb)),
+      ['ENC', 'ENC'],
+    );
   });
 
   test('falls back where the server declines the mechanism, or hangs up on it', async (context) => {
@@ -142,7 +170,10 @@ describe('FTP with GSSAPI', needs('krb5kdc', 'kinit', 'brz', 'curl', 'yafc'), ()
       assert.equal(String(await lenient.transport.get('file')), 'text');
       const { server, keeper } = await setUp(context, { ticket });
       for (const login of ['ada', 'ada:secret']) {
-        await assert.rejects((await keeper.connector.open(server.url('', login))).get('file'), /ftp[/@]127\.0\.0\.1.*kinit/);
+        await assert.rejects(
+          (await keeper.connector.open(server.url('', login))).get('file'),
+          /ftp[/@]127\.0\.0\.1.*kinit/,
+        );
       }
     });
   }

@@ -11,7 +11,8 @@ export function keeperFor(context, { files = {}, env = {}, answers = [], setting
   const keeper = new Lockkeeper({ environment: { ...homeWith(files).env, ...env }, prompter, network: () => settings });
   context.after(() => keeper.close());
   const open = (url, interactive = false) => keeper.connector.open(url, { interactive });
-  const read = async (url, name = 'file', interactive = false) => String(await (await open(url, interactive)).get(name));
+  const read = async (url, name = 'file', interactive = false) =>
+    String(await (await open(url, interactive)).get(name));
   return { keeper, open, read, asked: prompter.asked };
 }
 
@@ -19,7 +20,9 @@ export function keeperFor(context, { files = {}, env = {}, answers = [], setting
 export async function serve(context, respond, tls = undefined) {
   const seen = [];
   const listener = (request, response) => (seen.push(request), respond(request, response));
-  const server = tls ? createTlsServer({ cert: readFileSync(tls.certificate), key: readFileSync(tls.key) }, listener) : createServer(listener);
+  const server = tls
+    ? createTlsServer({ cert: readFileSync(tls.certificate), key: readFileSync(tls.key) }, listener)
+    : createServer(listener);
   await once(server.listen(0, '127.0.0.1'), 'listening');
   context.after(() => (server.close(), server.closeAllConnections()));
   const { port } = server.address();

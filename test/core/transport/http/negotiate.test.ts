@@ -33,7 +33,12 @@ describe('Negotiate', needs('apache2', 'krb5kdc', 'kinit', 'openssl', 'brz', 'sq
   const tickets = {};
   let kdc, tls, wsgi, http, https;
   before(async () => {
-    [kdc, wsgi] = await Promise.all([startKdc(), startSmartWsgi(brz.folder, brz.env), brz.init(join(root, 'sso/trunk'), '--create-prefix'), brz.init('smart')]);
+    [kdc, wsgi] = await Promise.all([
+      startKdc(),
+      startSmartWsgi(brz.folder, brz.env),
+      brz.init(join(root, 'sso/trunk'), '--create-prefix'),
+      brz.init('smart'),
+    ]);
     for (const ticket of ['valid', 'none', 'expired']) tickets[ticket] = await kdc.client({ ticket });
     tls = makeCertificates();
     chmodSync(delegated, 0o777);
@@ -76,7 +81,10 @@ describe('Negotiate', needs('apache2', 'krb5kdc', 'kinit', 'openssl', 'brz', 'sq
     for (const url of [`${http.url}/sso/trunk`, `${https.url}/sso/trunk`, `${http.url}/sso/moved`]) {
       const { locks, errors } = await keeper.list([url]);
       assert.deepEqual(errors, []);
-      assert.deepEqual(locks.map(({ kind, holder }) => [kind, holder.pid]), [['branch', 4242]]);
+      assert.deepEqual(
+        locks.map(({ kind, holder }) => [kind, holder.pid]),
+        [['branch', 4242]],
+      );
     }
     assert.deepEqual(asked, []);
     assert.ok(http.requests().some((line) => line.startsWith(`200 ada@${kdc.realm} GET`)));
@@ -104,7 +112,9 @@ describe('Negotiate', needs('apache2', 'krb5kdc', 'kinit', 'openssl', 'brz', 'sq
   test('never delegates a forwardable ticket', async (context) => {
     assert.equal(await user(context).read(`${http.url}/sso`), 'text');
     assert.deepEqual(readdirSync(delegated), []);
-    execFileSync('curl', ['-fsS', '--negotiate', '-u', ':', '--delegation', 'always', `${http.url}/sso/file`], { env: tickets.valid });
+    execFileSync('curl', ['-fsS', '--negotiate', '-u', ':', '--delegation', 'always', `${http.url}/sso/file`], {
+      env: tickets.valid,
+    });
     assert.equal(readdirSync(delegated).length, 1);
   });
 
@@ -124,25 +134,36 @@ describe('Negotiate', needs('apache2', 'krb5kdc', 'kinit', 'openssl', 'brz', 'sq
     tampered: [(headers) => (headers['www-authenticate'] = corrupt(headers['www-authenticate'])), /does not prove/],
     missing: [(headers) => delete headers['www-authenticate'], /no final Kerberos token/],
     // SPNEGO's "accept-completed", with nothing from Kerberos in it.
-    hollow: [(headers) => (headers['www-authenticate'] = 'Negotiate oRQwEqADCgEAoQsGCSqGSIb3EgECAg=='), /does not prove/],
+    hollow: [
+      (headers) => (headers['www-authenticate'] = 'Negotiate oRQwEqADCgEAoQsGCSqGSIb3EgECAg=='),
+      /does not prove/,
+    ],
   };
   for (const [name, [damage, message]] of Object.entries(faults)) {
     test(`refuses a ${name} final token on 200, 301 and 404, and sends no password`, async (context) => {
       let isFaulty = true;
-      const server = await front(context, ({ statusCode, headers }) => isFaulty && statusCode !== 401 && damage(headers));
+      const server = await front(
+        context,
+        ({ statusCode, headers }) => isFaulty && statusCode !== 401 && damage(headers),
+      );
       const transport = await user(context, { files: ada }).open(`${server.url}/sso`);
       await refused(transport.get('file'), 'authentication-failed', message);
       isFaulty = false;
       await transport.get('trunk/.bzr/branch-format');
       isFaulty = true;
-      for (const path of ['trunk', 'absent', 'trunk/.bzr/checkout/lock/held/info']) await refused(transport.stat(path), 'authentication-failed', message);
+      for (const path of ['trunk', 'absent', 'trunk/.bzr/checkout/lock/held/info'])
+        await refused(transport.stat(path), 'authentication-failed', message);
       assert.deepEqual([...new Set(schemesOf(server))], ['Negotiate']);
     });
   }
 
   test("refuses an earlier request's final token", async (context) => {
     let first;
-    const server = await front(context, ({ statusCode, headers }) => statusCode === 200 && (headers['www-authenticate'] = first ??= headers['www-authenticate']));
+    const server = await front(
+      context,
+      ({ statusCode, headers }) =>
+        statusCode === 200 && (headers['www-authenticate'] = first ??= headers['www-authenticate']),
+    );
     const { read } = user(context);
     await read(`${server.url}/sso`);
     await refused(read(`${server.url}/sso`), 'authentication-failed', /does not prove/);
@@ -159,7 +180,12 @@ describe('Negotiate', needs('apache2', 'krb5kdc', 'kinit', 'openssl', 'brz', 'sq
       const server = await front(context);
       assert.equal(await user(context, { ticket, files: ada }).read(`${server.url}/sso`), 'by password');
       assert.deepEqual(schemesOf(server), ['Basic']);
-      for (const { url } of [http, server]) await refused(user(context, { ticket }).read(`${url}/sso`), 'sign-in-required', /^(?=.*HTTP.127\.0\.0\.1)(?=.*kinit)/);
+      for (const { url } of [http, server])
+        await refused(
+          user(context, { ticket }).read(`${url}/sso`),
+          'sign-in-required',
+          /^(?=.*HTTP.127\.0\.0\.1)(?=.*kinit)/,
+        );
     });
   }
 
@@ -167,13 +193,22 @@ describe('Negotiate', needs('apache2', 'krb5kdc', 'kinit', 'openssl', 'brz', 'sq
     const server = await front(context);
     assert.equal(await user(context, { files: ada }).read(`${server.url}/bo`), 'by password');
     assert.deepEqual(schemesOf(server), ['Negotiate', 'Basic']);
-    await refused(user(context).read(`${http.url}/bo`), 'sign-in-required', /rejected the Kerberos ticket of ada@.* for HTTP.127\.0\.0\.1.*kinit/);
+    await refused(
+      user(context).read(`${http.url}/bo`),
+      'sign-in-required',
+      /rejected the Kerberos ticket of ada@.* for HTTP.127\.0\.0\.1.*kinit/,
+    );
   });
 
   test('falls back when the KDC knows no such service', async (context) => {
     // The proxy is our own server, so the name is never looked up.
-    const server = await serve(context, ({ headers }, response) => (headers.authorization ? response.end('text') : challenge(response, 'Negotiate, Basic realm=x')));
-    assert.equal(await user(context, { files: ada, env: { http_proxy: server.url } }).read('http://unknown.test'), 'text');
+    const server = await serve(context, ({ headers }, response) =>
+      headers.authorization ? response.end('text') : challenge(response, 'Negotiate, Basic realm=x'),
+    );
+    assert.equal(
+      await user(context, { files: ada, env: { http_proxy: server.url } }).read('http://unknown.test'),
+      'text',
+    );
     assert.deepEqual(schemesOf(server), ['Basic']);
   });
 
@@ -194,7 +229,9 @@ describe('Negotiate', needs('apache2', 'krb5kdc', 'kinit', 'openssl', 'brz', 'sq
   test('sends no ticket after a redirect to another host or port', async (context) => {
     const target = await front(context);
     for (const host of ['localhost', '127.0.0.1']) {
-      const first = await serve(context, ({ url }, response) => response.writeHead(302, { location: `http://${host}:${target.port}${url}` }).end());
+      const first = await serve(context, ({ url }, response) =>
+        response.writeHead(302, { location: `http://${host}:${target.port}${url}` }).end(),
+      );
       await refused(user(context).read(`${first.url}/sso`), 'sign-in-required', /tickets do not follow redirects/);
     }
     assert.deepEqual([target.seen.length, target.logins()], [2, []]);
@@ -202,7 +239,9 @@ describe('Negotiate', needs('apache2', 'krb5kdc', 'kinit', 'openssl', 'brz', 'sq
 
   test('keeps the ticket on the step from http to https on one host', async (context) => {
     // The proxy plays both default ports.
-    const proxy = await serve(context, ({ url }, response) => response.writeHead(301, { location: url.replace('http:', 'https:') }).end());
+    const proxy = await serve(context, ({ url }, response) =>
+      response.writeHead(301, { location: url.replace('http:', 'https:') }).end(),
+    );
     proxy.server.on('connect', (_request, socket) => {
       socket.write('HTTP/1.1 200 OK\r\n\r\n');
       pipeline(socket, connect(https.port, '127.0.0.1'), socket, () => undefined);
@@ -217,15 +256,26 @@ describe('Negotiate', needs('apache2', 'krb5kdc', 'kinit', 'openssl', 'brz', 'sq
     for (const { url } of [http, https]) {
       const { read } = user(context, { env });
       assert.deepEqual([await read(`${url}/sso`), ...(await many(4, () => read(`${url}/sso`)))], Array(5).fill('text'));
-      assert.equal(await user(context, { ticket: 'none', env: { all_proxy: squid.url.replace('//', '//ada:secret@') } }).read(url), 'text');
+      assert.equal(
+        await user(context, { ticket: 'none', env: { all_proxy: squid.url.replace('//', '//ada:secret@') } }).read(url),
+        'text',
+      );
       await refused(user(context, { ticket: 'none', env }).read(url), 'sign-in-required', /proxy.*kinit/);
     }
   });
 
   test("refuses a proxy's forged final token", async (context) => {
     const proxy = await serve(context, ({ headers }, response) =>
-      response.writeHead(headers['proxy-authorization'] ? 200 : 407, { 'proxy-authenticate': `Negotiate${headers['proxy-authorization'] ? ' AAAA' : ''}` }).end(),
+      response
+        .writeHead(headers['proxy-authorization'] ? 200 : 407, {
+          'proxy-authenticate': `Negotiate${headers['proxy-authorization'] ? ' AAAA' : ''}`,
+        })
+        .end(),
     );
-    await refused(user(context, { env: { http_proxy: proxy.url } }).read(http.url), 'authentication-failed', /proxy.*does not prove/);
+    await refused(
+      user(context, { env: { http_proxy: proxy.url } }).read(http.url),
+      'authentication-failed',
+      /proxy.*does not prove/,
+    );
   });
 });

@@ -17,7 +17,11 @@ export async function sshdFor(t, options) {
 }
 
 /** A client with a HOME of its own. `config` comes before the lines that name its key and known hosts. */
-export function clientFor(server, ssh, { config = '', answers = [], env = {}, key = server.keyFile, knownHosts, timeoutMs = 20_000 } = {}) {
+export function clientFor(
+  server,
+  ssh,
+  { config = '', answers = [], env = {}, key = server.keyFile, knownHosts, timeoutMs = 20_000 } = {},
+) {
   const home = scratchFolder();
   const knownHostsFile = join(home, '.ssh/known_hosts');
   writeFiles(home, {
@@ -27,8 +31,14 @@ export function clientFor(server, ssh, { config = '', answers = [], env = {}, ke
   const prompter = scriptedPrompter(...answers);
   const log = [];
   const logger = { debug: (line) => log.push(line), info: (line) => log.push(line), warn: (line) => log.push(line) };
-  const keeper = new Lockkeeper({ environment: { PATH: process.env.PATH, HOME: home, ...env }, prompter, logger, network: () => ({ ssh, timeoutMs }) });
-  const open = (service, { url = server.url('sftp'), ...call } = {}) => openSshChannel(parseLocation(url), service, keeper.network, call);
+  const keeper = new Lockkeeper({
+    environment: { PATH: process.env.PATH, HOME: home, ...env },
+    prompter,
+    logger,
+    network: () => ({ ssh, timeoutMs }),
+  });
+  const open = (service, { url = server.url('sftp'), ...call } = {}) =>
+    openSshChannel(parseLocation(url), service, keeper.network, call);
   async function run(command, options) {
     const channel = await open({ command }, options);
     let output = '';

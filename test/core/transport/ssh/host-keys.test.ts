@@ -24,13 +24,20 @@ for (const vendor of vendors) {
     test('an unknown key is shown by its fingerprint, and kept only once accepted', async (t) => {
       const server = await sshdFor(t);
       const earlier = `other.test ${server.hostKeys[0]}`;
-      const client = clientFor(server, vendor, { knownHosts: earlier, config: 'HashKnownHosts yes', answers: [false, true] });
+      const client = clientFor(server, vendor, {
+        knownHosts: earlier,
+        config: 'HashKnownHosts yes',
+        answers: [false, true],
+      });
       await assert.rejects(client.where(), { code: 'host-key' });
       assert.deepEqual(client.asked, []);
       await assert.rejects(client.where(interactive), { code: 'host-key' });
       assert.equal(readFileSync(client.knownHostsFile, 'utf8'), earlier);
       assert.equal(await client.where(interactive), server.home);
-      const fingerprint = execFileSync('ssh-keygen', ['-lf', '-'], { input: server.hostKeys[0], encoding: 'utf8' }).split(' ')[1];
+      const fingerprint = execFileSync('ssh-keygen', ['-lf', '-'], {
+        input: server.hostKeys[0],
+        encoding: 'utf8',
+      }).split(' ')[1];
       assert.ok(client.asked[1].includes(`${fingerprint}\n`));
       const knownHosts = readFileSync(client.knownHostsFile, 'utf8');
       assert.equal(knownHosts.slice(0, earlier.length + 4), `${earlier}\n|1|`);
@@ -55,7 +62,10 @@ for (const vendor of vendors) {
 
     test('the type that is known is preferred, under a HostKeyAlias too', async (t) => {
       const server = await sshdFor(t, { hostKeyTypes: ['ed25519', 'ecdsa'] });
-      const client = clientFor(server, vendor, { knownHosts: `vault ${server.hostKeys[1]}\n`, config: 'HostKeyAlias vault' });
+      const client = clientFor(server, vendor, {
+        knownHosts: `vault ${server.hostKeys[1]}\n`,
+        config: 'HostKeyAlias vault',
+      });
       assert.equal(await client.where(), server.home);
     });
   });

@@ -19,10 +19,12 @@ async function startCodeServer(t) {
   const received = [];
   const prompts = ['Password: ', 'Verification code: '].map((prompt) => ({ prompt, echo: false }));
   const server = new ssh2.Server({ hostKeys: [readFileSync(key)] }, (connection) => {
-    connection.on('error', () => undefined).on('authentication', (context) => {
-      if (context.method !== 'keyboard-interactive') return context.reject(['keyboard-interactive']);
-      context.prompt(prompts, (answers) => Array.isArray(answers) && (received.push(answers), context.accept()));
-    });
+    connection
+      .on('error', () => undefined)
+      .on('authentication', (context) => {
+        if (context.method !== 'keyboard-interactive') return context.reject(['keyboard-interactive']);
+        context.prompt(prompts, (answers) => Array.isArray(answers) && (received.push(answers), context.accept()));
+      });
     connection.on('session', (accept) => accept().on('exec', (start) => start().end('in')));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -40,7 +42,9 @@ for (const vendor of vendors) {
         assert.equal(await clientFor(server, vendor, { key }).where(), server.home);
         const env = await agentWith(t, key);
         assert.equal(await clientFor(server, vendor, { env }).where(), server.home);
-        await assert.rejects(clientFor(server, vendor, { env, config: 'IdentitiesOnly yes' }).where(), { code: 'authentication-failed' });
+        await assert.rejects(clientFor(server, vendor, { env, config: 'IdentitiesOnly yes' }).where(), {
+          code: 'authentication-failed',
+        });
       }
     });
 
@@ -78,7 +82,10 @@ for (const vendor of vendors) {
         await assert.rejects(client.where(), { code: 'authentication-failed' });
         await assert.rejects(client.where(), { code: 'authentication-failed' });
         assert.deepEqual(client.asked, []);
-        assert.deepEqual(await Promise.all([client.where(interactive), client.where(interactive)]), [server.home, server.home]);
+        assert.deepEqual(await Promise.all([client.where(interactive), client.where(interactive)]), [
+          server.home,
+          server.home,
+        ]);
         assert.equal(await client.where(), server.home);
         assert.equal(client.asked.length, 1);
         assert.equal(failures(server), 1);
@@ -86,7 +93,11 @@ for (const vendor of vendors) {
     }
 
     test('a key and then a password', async (t) => {
-      const server = await sshdFor(t, { password: 'pw', acceptKey: true, config: 'AuthenticationMethods publickey,password' });
+      const server = await sshdFor(t, {
+        password: 'pw',
+        acceptKey: true,
+        config: 'AuthenticationMethods publickey,password',
+      });
       assert.equal(await clientFor(server, vendor, { answers: ['pw'] }).where(interactive), server.home);
     });
 
@@ -97,7 +108,10 @@ for (const vendor of vendors) {
       supplyPassword(client, url, 'pw');
       await assert.rejects(client.where({ url }), { code: 'sign-in-required', message: /Verification code/ });
       for (let logins = 0; logins < 2; logins++) assert.equal(await client.where({ url, ...interactive }), 'in');
-      assert.deepEqual(server.received, [['pw', '111'], ['pw', '222']]);
+      assert.deepEqual(server.received, [
+        ['pw', '111'],
+        ['pw', '222'],
+      ]);
     });
 
     test('a slow typist outlasts the timeout and a dropped connection', async (t) => {
@@ -121,10 +135,14 @@ for (const vendor of vendors) {
   });
 }
 
-test('builtin reaches the password although the agent has more keys than the server lets it try', needs('sshd', 'ssh-agent'), async (t) => {
-  const server = await sshdFor(t, { password: 'pw', config: 'MaxAuthTries 3' });
-  const keys = Array.from({ length: 4 }, keyPath);
-  for (const key of keys) makeKey(key);
-  const client = clientFor(server, 'builtin', { env: await agentWith(t, ...keys), answers: ['a', 'b', 'pw'] });
-  assert.equal(await client.where(interactive), server.home);
-});
+test(
+  'builtin reaches the password although the agent has more keys than the server lets it try',
+  needs('sshd', 'ssh-agent'),
+  async (t) => {
+    const server = await sshdFor(t, { password: 'pw', config: 'MaxAuthTries 3' });
+    const keys = Array.from({ length: 4 }, keyPath);
+    for (const key of keys) makeKey(key);
+    const client = clientFor(server, 'builtin', { env: await agentWith(t, ...keys), answers: ['a', 'b', 'pw'] });
+    assert.equal(await client.where(interactive), server.home);
+  },
+);

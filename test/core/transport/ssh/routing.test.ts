@@ -23,16 +23,27 @@ describe('the ssh config', needs('sshd', 'ssh', 'ssh-agent'), () => {
     for (const vendor of vendors) {
       const client = clientFor(server, vendor, { config: `Include ${folder}/*.conf`, env });
       assert.equal((await client.run('echo $USER $SSH_TTY $SSH_AUTH_SOCK', { url })).output, 'ada');
-      await assert.rejects(client.where({ url: 'sftp://bo@localhost/' }), { code: 'authentication-failed', message: /of bo/ });
+      await assert.rejects(client.where({ url: 'sftp://bo@localhost/' }), {
+        code: 'authentication-failed',
+        message: /of bo/,
+      });
     }
     assert.ok(!existsSync(join(folder, 'ran')));
   });
 
   test('a jump host is used, never bypassed, and never given the saved password', async (t) => {
     const [server, jump] = await Promise.all([sshdFor(t, { password: 'inner' }), sshdFor(t, { password: 'outer' })]);
-    const options = { config: block('localhost', server, 'ProxyJump gate') + block('gate', jump), knownHosts: trust(server, jump) };
-    await assert.rejects(clientFor(server, 'builtin', options).where({ url }), { code: 'unsupported', message: /proxyjump/ });
-    await assert.rejects(clientFor(server, 'auto', { ...options, env: { PATH: '' } }).where({ url }), { message: /Install OpenSSH/ });
+    const options = {
+      config: block('localhost', server, 'ProxyJump gate') + block('gate', jump),
+      knownHosts: trust(server, jump),
+    };
+    await assert.rejects(clientFor(server, 'builtin', options).where({ url }), {
+      code: 'unsupported',
+      message: /proxyjump/,
+    });
+    await assert.rejects(clientFor(server, 'auto', { ...options, env: { PATH: '' } }).where({ url }), {
+      message: /Install OpenSSH/,
+    });
     const client = clientFor(server, 'auto', { ...options, answers: ['outer'] });
     supplyPassword(client, 'sftp://ada@localhost/', 'inner');
     await assert.rejects(client.where({ url: 'sftp://ada@localhost/' }), { code: 'sign-in-required' });
@@ -49,7 +60,10 @@ describe('the ssh config', needs('sshd', 'ssh', 'ssh-agent'), () => {
     await assert.rejects(clientFor(server, 'builtin', { config }).where(), { code: 'unsupported', message: /Match/ });
     assert.ok(!existsSync(marker));
     await assert.rejects(clientFor(server, 'auto', { config }).where(), { code: 'connection-lost' });
-    assert.equal(await clientFor(server, 'builtin', { config: 'Match host other exec true\n ProxyCommand false' }).where(), server.home);
+    assert.equal(
+      await clientFor(server, 'builtin', { config: 'Match host other exec true\n ProxyCommand false' }).where(),
+      server.home,
+    );
     await assert.rejects(clientFor(server, 'builtin', { config: 'User "open' }).where(), { code: 'unsupported' });
     await assert.rejects(clientFor(server, 'auto', { config: 'Nonsense yes' }).where(), { code: 'bad-configuration' });
   });
@@ -64,7 +78,10 @@ describe('the ssh config', needs('sshd', 'ssh', 'ssh-agent'), () => {
     assert.equal(await plain.where(), server.home);
     assert.match(plain.log.join(), /built-in/);
     assert.equal(await clientFor(server, 'auto', { key }).where(), server.home);
-    assert.equal(await clientFor(server, 'auto', { key: authority, env: await agentWith(t, key) }).where(), server.home);
+    assert.equal(
+      await clientFor(server, 'auto', { key: authority, env: await agentWith(t, key) }).where(),
+      server.home,
+    );
   });
 
   test('auto turns to ssh for an algorithm that builtin lacks', async (t) => {
@@ -75,7 +92,9 @@ describe('the ssh config', needs('sshd', 'ssh', 'ssh-agent'), () => {
 
   test('auto uses a running master connection, with no login of its own', async (t) => {
     const server = await sshdFor(t);
-    const client = clientFor(server, 'auto', { config: `${block('localhost', server)} ControlPath ${scratchFolder()}/master` });
+    const client = clientFor(server, 'auto', {
+      config: `${block('localhost', server)} ControlPath ${scratchFolder()}/master`,
+    });
     const options = ['-F', join(client.home, '.ssh/config'), '-M', 'localhost', 'echo up; cat'];
     const master = spawn('ssh', options, { stdio: ['pipe', 'pipe', 'ignore'] });
     t.after(() => master.kill());
@@ -89,7 +108,14 @@ describe('the ssh config', needs('sshd', 'ssh', 'ssh-agent'), () => {
   test('a name that ssh or a shell could obey is refused', async () => {
     const folder = scratchFolder();
     const client = clientFor({ hostKeys: [] }, 'openssh', { env: { PATH: folder } });
-    for (const authority of ['-v', '-v@127.0.0.1', 'a%60id%60@127.0.0.1', 'a%24(id)@127.0.0.1', 'a%20b@127.0.0.1', 'a%0A@127.0.0.1']) {
+    for (const authority of [
+      '-v',
+      '-v@127.0.0.1',
+      'a%60id%60@127.0.0.1',
+      'a%24(id)@127.0.0.1',
+      'a%20b@127.0.0.1',
+      'a%0A@127.0.0.1',
+    ]) {
       await assert.rejects(client.where({ url: `sftp://${authority}/` }), { code: 'bad-location' });
     }
   });

@@ -34,9 +34,11 @@ exports.activate = () => {
   vscode.commands.registerCommand('sample.unregister', () => registration.dispose());
   vscode.commands.registerCommand('sample.report', () => {
     const reachable = inspect([api, registration, given], { depth: null, showHidden: true, maxArrayLength: null });
-    const diagnostics = vscode.languages.getDiagnostics().flatMap(([uri, all]) =>
-      all.map(({ range, code, message }) => ({ path: uri.fsPath, line: range.start.line + 1, code, message })),
-    );
+    const diagnostics = vscode.languages
+      .getDiagnostics()
+      .flatMap(([uri, all]) =>
+        all.map(({ range, code, message }) => ({ path: uri.fsPath, line: range.start.line + 1, code, message })),
+      );
     writeFileSync(`${process.env.HOME}/report.json`, JSON.stringify({ refusals, reachable, diagnostics }));
   });
 };

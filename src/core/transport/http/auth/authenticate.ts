@@ -30,10 +30,16 @@ async function answer(exchange: Exchange, refusal: Reply): Promise<Reply> {
     if (!handler) continue;
     if (isDowngrade(exchange, handler)) {
       const advice = 'It was not sent. If the server really has changed, start Lockkeeper again.';
-      throw new LockkeeperError('authentication-failed', `${describeParty(exchange)} offered Digest before, and now asks for the password itself (Basic). ${advice}`);
+      throw new LockkeeperError(
+        'authentication-failed',
+        `${describeParty(exchange)} offered Digest before, and now asks for the password itself (Basic). ${advice}`,
+      );
     }
-    if (handler.password === 'hidden') for (const guard of guardsOf(exchange, handler)) remember(memory.guarded, guard, true);
-    const outcome = await handler.send(exchange, false).catch((error: unknown) => Promise.reject(withReasons(error, reasons)));
+    if (handler.password === 'hidden')
+      for (const guard of guardsOf(exchange, handler)) remember(memory.guarded, guard, true);
+    const outcome = await handler
+      .send(exchange, false)
+      .catch((error: unknown) => Promise.reject(withReasons(error, reasons)));
     if (!('declined' in outcome)) {
       memory.latest = remember(memory.byPlace, placeOf(exchange), handler);
       return outcome;
@@ -41,7 +47,10 @@ async function answer(exchange: Exchange, refusal: Reply): Promise<Reply> {
     reasons.push(outcome.declined);
   }
   const offered = printable([...new Set(challenges.map(({ scheme }) => scheme))].join(', '), 80) || 'no scheme';
-  throw new LockkeeperError('sign-in-required', `${describeParty(exchange)} wants a login, and offers ${offered}. ${reasons.join(' ')}`);
+  throw new LockkeeperError(
+    'sign-in-required',
+    `${describeParty(exchange)} wants a login, and offers ${offered}. ${reasons.join(' ')}`,
+  );
 }
 
 /** Someone who has no password needs to hear why their ticket did not serve. */
@@ -51,7 +60,9 @@ function withReasons(error: unknown, reasons: readonly string[]): Error {
 }
 
 function isDowngrade(exchange: Exchange, handler: Handler): boolean {
-  return handler.password === 'revealed' && guardsOf(exchange, handler).some((guard) => exchange.memory.guarded.has(guard));
+  return (
+    handler.password === 'revealed' && guardsOf(exchange, handler).some((guard) => exchange.memory.guarded.has(guard))
+  );
 }
 
 function guardsOf(exchange: Exchange, { realm }: Handler): string[] {

@@ -14,7 +14,8 @@ export const basic: Scheme = (challenges) => {
       withLogin(exchange, upFront, {
         name: 'basic',
         realm,
-        sendPassword: (user, password) => exchange.send(() => `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`),
+        sendPassword: (user, password) =>
+          exchange.send(() => `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`),
       }),
   };
 };

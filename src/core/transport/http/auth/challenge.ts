@@ -19,7 +19,8 @@ export function parseChallenges(header = ''): Challenge[] {
     const token = /^[\w.~+/-]+=*$/.test(rest) ? rest : undefined;
     if (scheme !== undefined) challenges.push({ scheme: scheme.toLowerCase(), parameters: new Map(), token });
     const [, name, quoted, bare = ''] = token ? [] : (PARAMETER.exec(scheme === undefined ? element : rest) ?? []);
-    if (name !== undefined) challenges.at(-1)?.parameters.set(name.toLowerCase(), quoted?.replace(/\\(.)/gs, '$1') ?? bare);
+    if (name !== undefined)
+      challenges.at(-1)?.parameters.set(name.toLowerCase(), quoted?.replace(/\\(.)/gs, '$1') ?? bare);
   }
   return challenges;
 }

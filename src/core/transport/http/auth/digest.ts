@@ -8,7 +8,15 @@ import { fingerprintOf } from '../../../locks/lock';
 import type { Reply } from '../message';
 import { parseChallenges } from './challenge';
 import { digestHeader, strongestOffer, type DigestOffer } from './digest-answer';
-import { challengesOf, describeParty, isRefusal, type Declined, type Exchange, type Handler, type Scheme } from './handler';
+import {
+  challengesOf,
+  describeParty,
+  isRefusal,
+  type Declined,
+  type Exchange,
+  type Handler,
+  type Scheme,
+} from './handler';
 import { remember } from './memory';
 import { withLogin } from './with-login';
 
@@ -30,7 +38,8 @@ class DigestHandler implements Handler {
   }
 
   send(exchange: Exchange, upFront: boolean): Promise<Reply | Declined> {
-    const sendPassword = (user: string, password: string): Promise<Reply> => this.sendPassword(exchange, user, password);
+    const sendPassword = (user: string, password: string): Promise<Reply> =>
+      this.sendPassword(exchange, user, password);
     return withLogin(exchange, upFront, { name: 'digest', realm: this.realm, sendPassword });
   }
 
@@ -54,13 +63,29 @@ class DigestHandler implements Handler {
       }
       offer = fresh;
     }
-    throw new LockkeeperError('protocol', `${describeParty(exchange)} calls each of its own Digest nonces stale. Ask its administrator to check their lifetime.`);
+    throw new LockkeeperError(
+      'protocol',
+      `${describeParty(exchange)} calls each of its own Digest nonces stale. Ask its administrator to check their lifetime.`,
+    );
   }
 }
 
-function sign({ method, target, body, memory: { nonceCounts } }: Exchange, offer: DigestOffer, user: string, password: string): string {
+function sign(
+  { method, target, body, memory: { nonceCounts } }: Exchange,
+  offer: DigestOffer,
+  user: string,
+  password: string,
+): string {
   const count = remember(nonceCounts, offer.nonce, (nonceCounts.get(offer.nonce) ?? 0) + 1);
-  return digestHeader(offer, { user, password, method, target, body, count, clientNonce: randomBytes(16).toString('hex') });
+  return digestHeader(offer, {
+    user,
+    password,
+    method,
+    target,
+    body,
+    count,
+    clientNonce: randomBytes(16).toString('hex'),
+  });
 }
 
 function nextNonce({ proxy }: Exchange, { headers }: Reply): string | undefined {

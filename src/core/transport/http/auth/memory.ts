@@ -20,11 +20,19 @@ export interface Memory {
 const MAX_ENTRIES = 4096;
 const memories = new WeakMap<Network, Map<string, Memory>>();
 
-export function memoryOf(network: Network, { scheme, host, port, user, mustName }: CredentialQuery, proxy: boolean): Memory {
+export function memoryOf(
+  network: Network,
+  { scheme, host, port, user, mustName }: CredentialQuery,
+  proxy: boolean,
+): Memory {
   const parties = memories.get(network) ?? new Map<string, Memory>();
   memories.set(network, parties);
   const key = JSON.stringify([scheme, host, port, user, mustName, proxy]);
-  return remember(parties, key, parties.get(key) ?? { byPlace: new Map(), guarded: new Map(), kerberosPlaces: new Map(), nonceCounts: new Map() });
+  return remember(
+    parties,
+    key,
+    parties.get(key) ?? { byPlace: new Map(), guarded: new Map(), kerberosPlaces: new Map(), nonceCounts: new Map() },
+  );
 }
 
 /** Sets an entry, and forgets the stalest if there are too many. */

@@ -18,10 +18,15 @@ const unavailable = new WeakMap<Exchange, Declined>();
 
 const handler: Handler = { realm: '', send };
 
-export const negotiate: Scheme = (challenges) => (challenges.some(({ scheme }) => scheme === 'negotiate') ? handler : undefined);
+export const negotiate: Scheme = (challenges) =>
+  challenges.some(({ scheme }) => scheme === 'negotiate') ? handler : undefined;
 
 async function send(exchange: Exchange, upFront: boolean): Promise<Reply | Declined> {
-  if (isElsewhere(exchange)) return { declined: 'A redirect led to this server, and Kerberos tickets do not follow redirects. You can name its URL yourself.' };
+  if (isElsewhere(exchange))
+    return {
+      declined:
+        'A redirect led to this server, and Kerberos tickets do not follow redirects. You can name its URL yourself.',
+    };
   if (exchange.proxy) return sendTicket(exchange);
   const { kerberosPlaces } = exchange.memory;
   const place = placeOf(exchange);
@@ -64,7 +69,10 @@ async function sendTicket(exchange: Exchange, mayRepeat = true): Promise<Reply |
     // The request went out twice, as after a dropped connection, and the server may have taken that for a replay.
     if (uses > 1 && mayRepeat) return await sendTicket(exchange, false);
     const advice = 'Run kinit as a user who has access, and check the clock.';
-    return { declined: `It rejected the Kerberos ticket of ${printable(context.client, 200)} for ${printable(context.principal, 200)}. ${advice}`, refusal: reply };
+    return {
+      declined: `It rejected the Kerberos ticket of ${printable(context.client, 200)} for ${printable(context.principal, 200)}. ${advice}`,
+      refusal: reply,
+    };
   } finally {
     context.dispose();
   }
@@ -93,12 +101,19 @@ async function verify(exchange: Exchange, context: SecurityContext, token: strin
   } catch (error) {
     if (!hasCode(error, 'authentication-failed')) throw error;
   }
-  throw unproven(exchange, `sent a final Kerberos token that does not prove it to be ${printable(context.principal, 200)}`);
+  throw unproven(
+    exchange,
+    `sent a final Kerberos token that does not prove it to be ${printable(context.principal, 200)}`,
+  );
 }
 
 function finalToken({ proxy }: Exchange, { headers }: Reply): string | undefined {
-  const names = proxy ? ['proxy-authenticate', 'proxy-authentication-info'] : ['www-authenticate', 'authentication-info'];
-  return names.flatMap((name) => parseChallenges(headers[name])).find(({ scheme, token }) => scheme === 'negotiate' && token)?.token;
+  const names = proxy
+    ? ['proxy-authenticate', 'proxy-authentication-info']
+    : ['www-authenticate', 'authentication-info'];
+  return names
+    .flatMap((name) => parseChallenges(headers[name]))
+    .find(({ scheme, token }) => scheme === 'negotiate' && token)?.token;
 }
 
 /** What could be taken for a file, for its absence, or for where it is. */
@@ -109,7 +124,10 @@ function needsProof({ status }: Reply): boolean {
 function unproven(exchange: Exchange, what: string): LockkeeperError {
   const effect = exchange.method === 'POST' ? ', though the request may have been carried out' : '';
   const advice = 'Something may be posing as it, or altering its replies: tell its administrator.';
-  return new LockkeeperError('authentication-failed', `${describeParty(exchange)} ${what}. Its reply was refused${effect}. ${advice}`);
+  return new LockkeeperError(
+    'authentication-failed',
+    `${describeParty(exchange)} ${what}. Its reply was refused${effect}. ${advice}`,
+  );
 }
 
 /** A redirect led to another host or port. Only the step from http to https on one host stays with the same service. */

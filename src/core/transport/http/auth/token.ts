@@ -10,10 +10,17 @@ export const token: Scheme = (challenges) => {
     realm,
     async send(exchange, upFront) {
       if (!(await exchange.network.logins.resolve(exchange.query)).token) {
-        return { declined: 'A password needs Basic or Digest. If you have a token for it, put that in authentication.conf.' };
+        return {
+          declined: 'A password needs Basic or Digest. If you have a token for it, put that in authentication.conf.',
+        };
       }
       const sendPassword = (): Promise<never> =>
-        Promise.reject(new LockkeeperError('authentication-failed', `${describeParty(exchange)} rejected the token, and takes no password. Correct it in authentication.conf.`));
+        Promise.reject(
+          new LockkeeperError(
+            'authentication-failed',
+            `${describeParty(exchange)} rejected the token, and takes no password. Correct it in authentication.conf.`,
+          ),
+        );
       return withLogin(exchange, upFront, { realm, sendPassword });
     },
   };

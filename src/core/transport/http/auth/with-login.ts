@@ -23,11 +23,14 @@ export async function withLogin(exchange: Exchange, upFront: boolean, scheme: Lo
   const { network, query, proxy, call } = exchange;
   let refusal: Reply | undefined;
   const attempt = async (login: Login): Promise<Reply | typeof REJECTED> => {
-    const reply = await sendLogin(exchange, scheme, login).catch((failure: unknown) => Promise.reject(new Interruption({ failure })));
+    const reply = await sendLogin(exchange, scheme, login).catch((failure: unknown) =>
+      Promise.reject(new Interruption({ failure })),
+    );
     if (!isRefusal(exchange, reply)) return reply;
     refusal = reply;
     const isSameChallenge = challengesOf(exchange, reply).some(
-      (challenge) => realmOf(challenge) === scheme.realm && (login.token !== undefined || challenge.scheme === scheme.name),
+      (challenge) =>
+        realmOf(challenge) === scheme.realm && (login.token !== undefined || challenge.scheme === scheme.name),
     );
     // A guess that met another realm says nothing about the login.
     if (upFront && !isSameChallenge) throw new Interruption({ declined: '', refusal });
@@ -36,7 +39,10 @@ export async function withLogin(exchange: Exchange, upFront: boolean, scheme: Lo
   // Nobody is asked for a login that the server has not demanded, or for a password that it cannot take.
   const interactive = call.interactive && !upFront && scheme.name !== undefined;
   try {
-    return await network.logins.signIn({ query, proxy, realm: readable(scheme.realm), call: { ...call, interactive } }, attempt);
+    return await network.logins.signIn(
+      { query, proxy, realm: readable(scheme.realm), call: { ...call, interactive } },
+      attempt,
+    );
   } catch (error) {
     if (error instanceof Interruption) {
       if ('failure' in error.outcome) throw error.outcome.failure;
@@ -45,7 +51,10 @@ export async function withLogin(exchange: Exchange, upFront: boolean, scheme: Lo
     if (!hasCode(error, 'sign-in-required', 'authentication-failed')) throw error;
     if (upFront) return { declined: '', refusal };
     if (!query.mustName) throw error;
-    throw new LockkeeperError(error.code, `${error.message} A redirect led to this server, and logins do not follow redirects. You can name its URL yourself.`);
+    throw new LockkeeperError(
+      error.code,
+      `${error.message} A redirect led to this server, and logins do not follow redirects. You can name its URL yourself.`,
+    );
   }
 }
 
@@ -53,7 +62,10 @@ async function sendLogin(exchange: Exchange, scheme: LoginScheme, login: Login):
   if (!login.token) return scheme.sendPassword(login.user, login.password);
   const header = `${login.token.scheme} ${login.token.value}`;
   if (/^[ -~]+$/.test(header)) return exchange.send(() => header);
-  throw new LockkeeperError('bad-configuration', `The token for ${describeParty(exchange)} has a character that HTTP cannot carry. Correct it in authentication.conf.`);
+  throw new LockkeeperError(
+    'bad-configuration',
+    `The token for ${describeParty(exchange)} has a character that HTTP cannot carry. Correct it in authentication.conf.`,
+  );
 }
 
 /** Headers arrive as one character a byte, and a realm is usually UTF-8. */
