@@ -22,7 +22,8 @@ export async function installDependencies() {
   };
   if (Object.entries(packages).every(isInstalled)) return;
   console.log('Installing dependencies…');
-  await npm(['ci', '--include=dev', '--no-audit', '--no-fund'], { cwd: root });
+  // No dependency needs its install script, and our own `prepare` would build before it is asked to.
+  await npm(['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], { cwd: root });
 }
 
 /** Runs a Node program, named by its path from the project's root. */

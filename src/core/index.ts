@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export { ControlDirectory, type BranchSettings } from './bazaar/control-directory';
 export { LockDirectory, type LockDirectoryOptions, type WaitOptions } from './bazaar/lock-directory';
 export type { LockRecord } from './bazaar/lock-record';
