@@ -7,14 +7,12 @@ import { join } from 'node:path';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Lockkeeper } from '../../src/core/lockkeeper.ts';
-import { Monitor } from '../../src/core/monitor/monitor.ts';
 import { createGit } from '../../test/support/git.ts';
+import { row, timeUntil, watching } from './watching.mjs';
 
 const REFS = 50_000;
 const COMMITS = 500;
 const RUNS = 9;
-
-const row = (name, ours, target, met) => ({ name, ours, breezy: '', target, met });
 
 export async function run() {
   const git = createGit();
@@ -64,7 +62,7 @@ function measureRebase(git) {
   execFileSync('git', ['fast-import', '--quiet'], { cwd: tree, env: git.env, input: commits.join('') });
   git.commit('rebase');
   git.run('rebase', 'checkout', 'topic');
-  return watching(git, tree, async (monitor) => {
+  return watching(git.env, [tree], async (monitor) => {
     await delay(2000);
     let changes = 0;
     monitor.onDidChange(() => changes++);
@@ -84,7 +82,7 @@ function measureRebase(git) {
 async function measureWatching(git, name) {
   const stalls = monitorEventLoopDelay({ resolution: 1 });
   stalls.enable();
-  return watching(git, git.path(name), async (monitor) => {
+  return watching(git.env, [git.path(name)], async (monitor) => {
     await delay(2000);
     stalls.disable();
     const paused = await git.pauseInEditor(name);
@@ -101,28 +99,4 @@ async function measureWatching(git, name) {
       ),
     ];
   });
-}
-
-async function watching(git, location, measure) {
-  const monitor = new Monitor(new Lockkeeper({ environment: git.env }), {
-    exclude: () => [],
-    mayContact: () => false,
-    pollMs: () => 30_000,
-  });
-  try {
-    monitor.setLocations([{ location, recursive: true, optional: false }]);
-    await timeUntil(monitor, ({ scanning }) => !scanning);
-    return await measure(monitor);
-  } finally {
-    monitor.dispose();
-  }
-}
-
-async function timeUntil(monitor, condition) {
-  const started = performance.now();
-  while (!condition(monitor.snapshot)) {
-    if (performance.now() - started > 30_000) throw new Error(`The monitor never showed ${condition}.`);
-    await delay(5);
-  }
-  return performance.now() - started;
 }

@@ -1,46 +1,25 @@
 // `list --recursive` on many local branches, whole process, beside a script over Breezy's library.
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { root } from '../lib/project.mjs';
 import { breezyEnvironment, makeBranches } from './fixtures.mjs';
+import { listCommand, measure, PYTHON, summarise } from './whole-process.mjs';
 
 const BRANCHES = 5000;
 const HELD = 50;
 const RUNS = 9;
 const TARGET_RATIO = 2;
 const TARGET_MEGABYTES = 150;
-const PYTHON = '/usr/bin/python3';
-
-function measure(command, env) {
-  const report = execFileSync(PYTHON, [join(root, 'scripts/bench/measure-process.py'), ...command], { env });
-  const { output, seconds, megabytes } = JSON.parse(report);
-  return {
-    seconds,
-    megabytes,
-    locks: JSON.parse(output)
-      .locks.map(({ url, holder }) => `${url} ${holder.pid}`)
-      .sort(),
-  };
-}
-
-function summarise(runs) {
-  return {
-    seconds: Math.min(...runs.map((each) => each.seconds)),
-    megabytes: Math.max(...runs.map((each) => each.megabytes)),
-  };
-}
 
 function compare(scratch) {
   const folder = join(scratch, 'repository');
   const env = breezyEnvironment(scratch);
-  const cli = process.env.LOCKKEEPER_CLI ?? join(root, 'dist/cli.js');
   makeBranches(folder, BRANCHES, { held: HELD });
   // The two take turns, so that a busy spell slows both.
   const rounds = Array.from({ length: RUNS }, () => {
-    const ours = measure([process.execPath, cli, 'list', '--recursive', '--json', folder], env);
+    const ours = measure(listCommand(folder), env);
     const breezy = measure([PYTHON, join(root, 'scripts/bench/breezy-scan.py'), folder], env);
     assert.equal(ours.locks.length, HELD);
     assert.deepEqual(ours.locks, breezy.locks);

@@ -1,27 +1,18 @@
 // What it costs to keep 5,000 branches current, and how soon a change shows.
-import {
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { tmpdir } from 'node:os';
+import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
-import { Lockkeeper } from '../../src/core/lockkeeper.ts';
-import { Monitor } from '../../src/core/monitor/monitor.ts';
+import { kernelWatches } from '../../test/core/monitor/harness.ts';
+import { scratchFolder } from '../../test/support/scratch.ts';
+import { startRelay } from '../../test/support/servers/relay.ts';
+import { startSshd } from '../../test/support/servers/sshd.ts';
 import { makeBranches } from './fixtures.mjs';
+import { liveHeap, row, shareOfCore, timeUntil, watching } from './watching.mjs';
 
-const BRANCHES = 5000;
 const IDLE_MS = 20_000;
 const REFRESHES = 1000;
 
@@ -41,39 +32,26 @@ for (let turn = 0; turn < 500; turn++) {
   pause(5);
 }`;
 
-const row = (name, ours, target, met) => ({ name, ours, breezy: '', target, met });
-
 export async function run() {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'lockkeeper-monitor-')));
-  const keeper = new Lockkeeper({ environment: { HOME: join(folder, 'home') } });
-  const monitor = new Monitor(keeper, { exclude: () => [], mayContact: () => false, pollMs: () => 30_000 });
-  try {
-    mkdirSync(join(folder, 'home'));
-    const { branches } = makeBranches(join(folder, 'large'), BRANCHES, { held: 20 });
-    makeBranches(join(folder, 'small'), 20, { held: 2 });
-    // First, so that memory freed from the large scan cannot hide a leak.
-    const leak = await measureLeak(monitor, join(folder, 'small'));
-    return [...(await measureLarge(monitor, join(folder, 'large'), branches[1])), leak];
-  } finally {
-    monitor.dispose();
-    rmSync(folder, { recursive: true, force: true });
-  }
-}
-
-async function measureLarge(monitor, folder, branch) {
+  // First, so that memory freed from the large scan cannot hide a leak.
+  const leak = await measureLeak();
+  const folder = scratchFolder();
+  const { branches } = makeBranches(folder, 5000, { held: 20 });
   const stalls = monitorEventLoopDelay({ resolution: 1 });
   stalls.enable();
-  const scan = await timeUntil(
-    monitor,
-    ({ scanning }) => !scanning,
-    () => watch(monitor, folder),
+  const rows = await watching({ HOME: scratchFolder() }, [folder], (monitor, scan) =>
+    measureLarge(monitor, scan, stalls, branches[1]),
   );
+  return [...rows, leak];
+}
+
+async function measureLarge(monitor, scan, stalls, branch) {
   await monitor.refresh();
   stalls.disable();
   if (monitor.snapshot.locks.length !== 20)
     throw new Error(`The monitor found ${monitor.snapshot.locks.length} of 20 locks.`);
   // The garbage of the scan is collected first: it is no cost of being idle.
-  await collectGarbage();
+  await liveHeap();
   const idle = await shareOfCore(() => delay(IDLE_MS));
 
   const lock = join(branch, '.bzr/branch/lock');
@@ -120,63 +98,25 @@ async function measureLarge(monitor, folder, branch) {
   ];
 }
 
-async function measureLeak(monitor, folder) {
-  await timeUntil(
-    monitor,
-    ({ scanning }) => !scanning,
-    () => watch(monitor, folder),
-  );
-  const usageAfter = async (refreshes) => {
-    for (let round = 0; round < refreshes; round++) await monitor.refresh();
-    await collectGarbage();
-    return { megabytes: process.memoryUsage().heapUsed / 1e6, watchers: countWatchers() };
-  };
-  const before = await usageAfter(100);
-  const after = await usageAfter(REFRESHES);
-  const [megabytes, watchers] = [after.megabytes - before.megabytes, after.watchers - before.watchers];
+async function measureLeak() {
+  const sshd = await startSshd();
+  const relay = await startRelay(sshd.port);
+  const folder = scratchFolder();
+  makeBranches(folder, 20, { held: 2 });
+  const grown = await watching(sshd.env, [folder, sshd.url('sftp', folder, relay.port)], async (monitor) => {
+    const usageAfter = async (refreshes) => {
+      for (let round = 0; round < refreshes; round++) await monitor.refresh();
+      assert.deepEqual([monitor.snapshot.locks.length, monitor.snapshot.problems], [4, []]);
+      return [await liveHeap(), kernelWatches(), relay.connections, readdirSync('/proc/self/fd').length];
+    };
+    const before = await usageAfter(200);
+    return (await usageAfter(REFRESHES)).map((value, index) => value - before[index]);
+  }).finally(() => Promise.all([relay.stop(), sshd.stop()]));
+  const [megabytes, ...counts] = grown;
   return row(
-    'Growth in 1,000 refreshes of 20 branches',
-    `${megabytes.toFixed(1)} MB, ${watchers} watchers`,
+    'Growth in 1,000 refreshes of 20 local and 20 sftp branches',
+    `${megabytes.toFixed(1)} MB, ${counts[0]} watchers, ${counts[1]} connections, ${counts[2]} descriptors`,
     'under 2 MB, none',
-    megabytes < 2 && watchers === 0,
+    megabytes < 2 && counts.every((count) => count <= 0),
   );
-}
-
-function watch(monitor, location) {
-  monitor.setLocations([{ location, recursive: true, optional: false }]);
-}
-
-async function timeUntil(monitor, condition, act) {
-  const started = performance.now();
-  act();
-  while (!condition(monitor.snapshot)) {
-    if (performance.now() - started > 120_000) throw new Error(`The monitor never showed ${condition}.`);
-    await delay(5);
-  }
-  return performance.now() - started;
-}
-
-async function shareOfCore(work) {
-  const [usage, started] = [process.cpuUsage(), performance.now()];
-  await work();
-  const { user, system } = process.cpuUsage(usage);
-  return (user + system) / 10 / (performance.now() - started);
-}
-
-async function collectGarbage() {
-  setFlagsFromString('--expose-gc');
-  runInNewContext('gc')();
-  await delay(1000);
-}
-
-function countWatchers() {
-  if (process.platform !== 'linux') return 0;
-  const read = (name) => {
-    try {
-      return readFileSync(`/proc/self/fdinfo/${name}`, 'utf8');
-    } catch {
-      return '';
-    }
-  };
-  return readdirSync('/proc/self/fdinfo').flatMap((name) => read(name).match(/^inotify /gm) ?? []).length;
 }
