@@ -30,7 +30,11 @@ export function parseArguments(words: readonly string[], options: Options): Argu
   let separatorAt: number | undefined;
   for (const token of tokenise(words, options)) {
     if (token.kind === 'positional') operands.push(token.value);
-    if (token.kind === 'option-terminator') separatorAt = operands.length;
+    if (token.kind === 'option-terminator') {
+      // Node takes a dash among short options, as in `-y-`, for `--`.
+      if (words[token.index] !== '--') throw new UsageError('There is no option "-". Write -- as a word of its own.');
+      separatorAt = operands.length;
+    }
     if (token.kind !== 'option') continue;
     const { name, value } = token;
     const option = Object.hasOwn(options, name) ? options[name] : undefined;
@@ -49,7 +53,7 @@ export function parseArguments(words: readonly string[], options: Options): Argu
 export function millisecondsOf(args: Arguments, name: string): number | undefined {
   const text = args.text(name);
   if (text === undefined) return undefined;
-  if (!/^(\d+\.?\d*|\.\d+)$/.test(text) || Number(text) > MAX_SECONDS) {
+  if (!/^(\d+(\.\d*)?|\.\d+)$/.test(text) || Number(text) > MAX_SECONDS) {
     throw new UsageError(`--${name} needs a number of seconds up to ${MAX_SECONDS}, not ${quoteArgument(text)}.`);
   }
   return Math.ceil(Number(text) * 1000);

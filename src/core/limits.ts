@@ -9,8 +9,28 @@ export const limits = {
   configurationBytes: MiB,
   /** A file read whole, or one reply from a server. */
   replyBytes: 32 * MiB,
-  /** Names in one directory of a server. */
-  listingEntries: 500_000,
+  /** A known_hosts file. */
+  knownHostsBytes: 16 * MiB,
+  /** Lines in one of ssh's files. */
+  sshFileLines: 200_000,
+  /** One line of one of ssh's files. */
+  sshLineBytes: 64 * KiB,
+  /** The files of an ssh config, with all that it includes. */
+  sshConfigFiles: 1000,
+  /** Their text, together. */
+  sshConfigBytes: 2 * MiB,
+  /** A path or URL that a file or a listing gives, in characters. */
+  pathLength: 8 * KiB,
+  /** The colocated branches, submodules or work trees of one repository. */
+  namedPlaces: 10_000,
+  /** Names in one directory of a server, or in all the listings that one connection has under way. */
+  listingEntries: 250_000,
+  /** Directories that one search of a server comes upon. */
+  walkDirectories: 250_000,
+  /** Their paths, together. */
+  walkPathBytes: 32 * MiB,
+  /** Directories past a limit, after which a search of a server is given up. */
+  walkRefusals: 100,
   /** Levels that a scan or a delete descends. */
   directoryDepth: 100,
   /** References and bindings followed from one tree. */
@@ -23,6 +43,8 @@ export const limits = {
   indexLineBytes: 64 * KiB,
   /** One key of an index. */
   indexKeyBytes: 4 * KiB,
+  /** The references of one entry of an index. */
+  indexReferences: 1000,
   /** The keys that an index's header may claim. */
   indexKeys: 1_000_000_000,
   /** The levels, key elements or reference lists that an index's header may claim. */

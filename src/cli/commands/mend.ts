@@ -2,6 +2,7 @@
 import type { Plan } from '../../core/bazaar/maintenance/report';
 import type { Prompter } from '../../core/prompter';
 import { formatBytes, plural } from '../../core/support/format';
+import { printable } from '../../core/support/safe-text';
 import { displayUrl } from '../../core/transport/location';
 import { oneLocation } from '../arguments';
 import { exitStatus, type Arguments, type Command } from '../command';
@@ -18,7 +19,7 @@ async function confirmed(
   prompter: Prompter | undefined,
 ): Promise<boolean> {
   const title = `The plan for ${displayUrl(repository)}:`;
-  const lines = [...steps, ...obstacles].map((line) => `  ${line}`);
+  const lines = [...steps, ...obstacles].map((line) => `  ${printable(line)}`);
   if (prompter && !args.has('yes')) return prompter.confirm(title, lines.join('\n'), action);
   print([title, ...lines]);
   if (!args.has('yes')) warn('Nothing was changed. There is no terminal to confirm at: add --yes.');

@@ -4,6 +4,7 @@ import { limits } from '../limits';
 import { decodeText } from '../support/decode-text';
 import type { Memo } from '../support/memo';
 import { displayUrl } from '../transport/location';
+import { pathTooLong, tooManyPlaces } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
 import { parseBoolean, parseConfigFile } from './config-file';
 import { requireKnownFormat, type Component } from './formats';
@@ -69,7 +70,11 @@ export class ControlDirectory {
   async colocatedBranches(): Promise<string[]> {
     if (!this.names.includes('branch-list')) return [];
     const text = await readText(this.root, `${CONTROL}/branch-list`, limits.configurationBytes);
-    return (text ?? '').split('\n').filter((name) => name.trim() !== '');
+    const names = (text ?? '').split('\n').filter((name) => name.trim() !== '');
+    const file = displayUrl(this.root.urlOf(`${CONTROL}/branch-list`));
+    if (names.length > limits.namedPlaces) throw tooManyPlaces(file);
+    if (names.some((name) => name.length > limits.pathLength)) throw pathTooLong(file);
+    return names;
   }
 
   /** The repository that holds the branches' revisions: this one's own, or the nearest shared one above. */

@@ -39,7 +39,9 @@ export function parsePort(value: string): number | undefined {
 
 /** `user=ada password=pw` on one line, or a URL with a password as the host. Such a value must never be shown. */
 export function swallowsSecret(key: string, value = ''): boolean {
-  return (SHOWN_KEYS.includes(key) && /\s(password|token)\s*=/i.test(value)) || (key === 'host' && /:.*@/s.test(value));
+  return (
+    (SHOWN_KEYS.includes(key) && /\s(password|token)\s*=/i.test(value)) || (key === 'host' && /^[^:]*:.*@/s.test(value))
+  );
 }
 
 function readSection(source: ConfigSection): AuthSection {

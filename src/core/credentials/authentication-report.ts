@@ -26,23 +26,24 @@ const LOOKED_UP_AS = new Map([
 ]);
 /** Comparing every pair takes quadratic time. */
 const MAX_COMPARED_SECTIONS = 500;
+/** Nobody reads more, and each becomes a warning or a diagnostic. */
+const MAX_PROBLEMS = 200;
 
 export function reportAuthFile(file: CredentialFile, encodings: readonly string[]): FileReport {
   const { config, sections } = parseAuthFile(file.text);
+  const outside =
+    'This key is outside a section, so it is ignored and brz refuses the file. Put a [name] line above it.';
   const problems: FileProblem[] = [
     ...config.problems.map(({ line, message }) => problem(line, 'error', 'syntax', message)),
-    ...[...config.top.entries.values()].map(({ line }) =>
-      problem(
-        line,
-        'error',
-        'outside-section',
-        'This key is outside a section, so it is ignored and brz refuses the file. Put a [name] line above it.',
-      ),
-    ),
-    ...sections.flatMap((section, index) =>
-      sectionProblems(section, sections.slice(0, Math.min(index, MAX_COMPARED_SECTIONS)), encodings),
-    ),
+    ...[...config.top.entries.values()]
+      .slice(0, MAX_PROBLEMS)
+      .map(({ line }) => problem(line, 'error', 'outside-section', outside)),
   ];
+  for (const [index, section] of sections.entries()) {
+    if (problems.length >= MAX_PROBLEMS) break;
+    const earlier = sections.slice(0, Math.min(index, MAX_COMPARED_SECTIONS));
+    problems.push(...sectionProblems(section, earlier, encodings).slice(0, MAX_PROBLEMS - problems.length));
+  }
   if ((file.mode ?? 0) & 0o077) {
     const line =
       sections.map(({ source }) => source.entries.get('password') ?? source.entries.get('token')).find(Boolean)?.line ??

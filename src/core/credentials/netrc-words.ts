@@ -32,7 +32,8 @@ export class NetrcWords {
     for (; this.row < this.lines.length; this.row++, this.column = 0) {
       const line = this.lines[this.row] ?? '';
       const startsLine = this.column === 0;
-      const bare = /\S+/g;
+      // Of a quoted word, only the quote: a line of them would be scanned to its end for each.
+      const bare = /"|\S+/g;
       bare.lastIndex = this.column;
       const match = bare.exec(line);
       if (!match || (match[0].startsWith('#') && (startsLine || !isValue))) continue;

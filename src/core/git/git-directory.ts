@@ -2,10 +2,11 @@
 import { posix } from 'node:path';
 import { ifPresent, LockkeeperError } from '../errors';
 import { limits } from '../limits';
-import { decodeText } from '../support/decode-text';
+import { decodeText, withoutTrailing } from '../support/decode-text';
 import { printable } from '../support/safe-text';
 import type { Entry } from '../transport/backend';
 import { displayUrl } from '../transport/location';
+import { pathTooLong } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
 
 export const CONTROL = '.git';
@@ -50,7 +51,10 @@ export async function gitDirectoryOf(site: Transport): Promise<GitDirectory> {
   const reference = /^gitdir: (.+)$/s.exec((await readPointer(control)) ?? '')?.[1];
   if (reference === undefined)
     throw damaged(control, 'does not start with "gitdir: ". Correct it, or remove it if it is a stray file.');
-  return openGitDirectory(await resolvePath(site, reference, control), control);
+  const exact = await resolvePath(site, reference, control);
+  // A directory's name may end in a space, but more likely an editor or `echo` added it.
+  const isPadded = reference !== reference.trimEnd() && !(await exact.has(''));
+  return openGitDirectory(isPadded ? await resolvePath(site, reference.trimEnd(), control) : exact, control);
 }
 
 /** @param pointer The file that named this directory. */
@@ -71,11 +75,12 @@ export function homeOf({ own, common }: GitDirectory): Transport {
 
 export async function readPointer(file: Transport, maxBytes: number = limits.recordBytes): Promise<string | undefined> {
   const data = await ifPresent(file.get('', maxBytes));
-  return data && decodeText(data).replace(/[\r\n]+$/, '');
+  return data && withoutTrailing('\n', decodeText(data));
 }
 
 /** A path that `source` gives. It stays on the machine of `base`: Windows would sign in to any that a UNC path names. */
 export async function resolvePath(base: Transport, reference: string, source: Transport): Promise<Transport> {
+  if (reference.length > limits.pathLength) throw pathTooLong(displayUrl(source.url));
   const { local } = base.capabilities;
   const isWindows = local ? process.platform === 'win32' : /^\/[a-z]:/i.test(base.path);
   let path = isWindows ? reference.replaceAll('\\', '/').replace(/^[a-z]:\//i, '/$&') : reference;

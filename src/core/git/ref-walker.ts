@@ -10,6 +10,7 @@ import type { Stat } from '../transport/backend';
 import { nativePath } from '../transport/location';
 import { pathError } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
+import { WalkBudget } from '../transport/walk-budget';
 
 interface Contents {
   readonly folders: string[];
@@ -37,19 +38,24 @@ export class RefWalker {
   async locksIn(base: Transport, start: string, report: (problem: Problem) => void): Promise<string[]> {
     const found: string[] = [];
     const queue = new WorkQueue(concurrencyFor(base));
+    const budget = new WalkBudget(base.clone(start));
     const visit = async (path: string, depth: number): Promise<void> => {
+      let contents: Contents;
       try {
         if (depth > limits.directoryDepth) throw pathError('too-large', path);
-        const { folders, locks } = await this.read(base.clone(path));
-        for (const name of locks) found.push(`${path}/${name}`);
-        for (const name of folders) queue.add(() => visit(`${path}/${name}`, depth + 1));
+        contents = await budget.read(base.clone(path), (folder) => this.read(folder));
       } catch (error) {
+        budget.failed(error);
         // Git removes folders that become empty. One whose name is not UTF-8 only seems to have gone.
         if (!hasCode(error, 'not-found') || path.includes('\uFFFD')) report(problemAt(base.urlOf(path), error));
+        return;
       }
+      budget.found(path, [...contents.folders, ...contents.locks]);
+      for (const name of contents.locks) found.push(`${path}/${name}`);
+      for (const name of contents.folders) queue.add(() => visit(`${path}/${name}`, depth + 1));
     };
     queue.add(() => visit(start, 0));
-    await queue.drain();
+    await queue.drain().catch((error: unknown) => report(problemAt(base.urlOf(start), error)));
     return found;
   }
 

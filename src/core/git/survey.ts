@@ -2,10 +2,14 @@
 import { posix } from 'node:path';
 import { ifPresent } from '../errors';
 import { limits } from '../limits';
+import { concurrencyFor } from '../locks/finder';
 import type { Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type { Link, WatchTarget } from '../locks/provider';
-import { pathError } from '../transport/path-errors';
+import { withoutTrailing } from '../support/decode-text';
+import { WorkQueue } from '../support/work-queue';
+import type { Entry } from '../transport/backend';
+import { pathError, pathTooLong, tooManyPlaces } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
 import { configValues } from './config';
 import { CONTROL, gitDirectoryOf, homeOf, looksLikeGitDirectory, readPointer, resolvePath } from './git-directory';
@@ -64,7 +68,7 @@ async function addStore(survey: Survey, store: Store): Promise<void> {
     attempt(
       survey,
       directory.clone('modules'),
-      async (folder) => (await isDirectory(folder)) && linkModules(survey, folder, 0),
+      async (folder) => (await isDirectory(folder)) && linkModules(survey, folder),
     ),
     workTree && attempt(survey, workTree.clone('.gitmodules'), (file) => linkEmbeddedModules(survey, workTree, file)),
   ]);
@@ -82,28 +86,41 @@ async function addLinkedWorkTrees(survey: Survey, folder: Transport): Promise<vo
     await addStore(survey, { directory, workTree });
   };
   const entries = (await ifPresent(folder.list())) ?? [];
+  if (entries.length > limits.namedPlaces) throw tooManyPlaces(folder.path);
   await Promise.all(entries.filter(({ kind }) => kind === 'directory').map(({ name }) => add(folder.clone(name))));
 }
 
 /** A submodule's name may hold slashes, so its git directory is at any depth. */
-async function linkModules(survey: Survey, folder: Transport, depth: number): Promise<void> {
-  if (depth > limits.directoryDepth) throw pathError('too-large', folder.path);
-  const entries = (await ifPresent(folder.list())) ?? [];
-  // One that has lost its HEAD is linked too: its survey says what is wrong, and its objects are not walked.
-  const hasFiles = entries.some(({ name, kind }) => kind === 'file' && (name === 'HEAD' || name === 'config'));
-  if (depth > 0 && (hasFiles || looksLikeGitDirectory(entries))) return link(survey, folder);
-  survey.watched.push({ url: folder.url });
-  const children = entries.filter(({ kind }) => kind === 'directory').map(({ name }) => folder.clone(name));
-  await Promise.all(children.map((child) => attempt(survey, child, () => linkModules(survey, child, depth + 1))));
+async function linkModules(survey: Survey, modules: Transport): Promise<void> {
+  const queue = new WorkQueue(concurrencyFor(modules));
+  let folders = 0;
+  const visit = async (folder: Transport, depth: number): Promise<void> => {
+    let children: Entry[] = [];
+    await attempt(survey, folder, async () => {
+      if (depth > limits.directoryDepth) throw pathError('too-large', folder.path);
+      const entries = (await ifPresent(folder.list())) ?? [];
+      // One that has lost its HEAD is linked too: its survey says what is wrong, and its objects are not walked.
+      const hasFiles = entries.some(({ name, kind }) => kind === 'file' && (name === 'HEAD' || name === 'config'));
+      if (depth > 0 && (hasFiles || looksLikeGitDirectory(entries))) return link(survey, folder);
+      survey.watched.push({ url: folder.url });
+      children = entries.filter(({ kind }) => kind === 'directory');
+    });
+    if ((folders += children.length) > limits.namedPlaces) throw tooManyPlaces(modules.path);
+    for (const { name } of children) queue.add(() => visit(folder.clone(name), depth + 1));
+  };
+  queue.add(() => visit(modules, 0));
+  await queue.drain();
 }
 
 /** A repository that was cloned first and added as a submodule later keeps its own `.git` directory. */
 async function linkEmbeddedModules(survey: Survey, workTree: Transport, file: Transport): Promise<void> {
   if ((await file.statIfPresent(''))?.kind !== 'file') return;
   const paths = configValues('submodule', 'path', (await readPointer(file, limits.configurationBytes)) ?? '');
+  if (paths.length > limits.namedPlaces) throw tooManyPlaces(file.path);
+  if (paths.some((path) => path.length > limits.pathLength)) throw pathTooLong(file.path);
   const trees = paths
     .filter((path) => !/^\/|(^|\/)\.\.?(\/|$)|[\0\\:]/.test(path))
-    .map((path) => workTree.clone(path.replace(/\/+$/, '')));
+    .map((path) => workTree.clone(withoutTrailing('/', path)));
   await Promise.all(
     trees.map((tree) =>
       attempt(survey, tree, async () => (await isDirectory(tree.clone(CONTROL))) && link(survey, tree)),

@@ -20,5 +20,5 @@ export async function mayHaveTicket(environment: Environment): Promise<boolean> 
 
 async function mayNameAnotherCache({ KRB5_CONFIG = '/etc/krb5.conf' }: Environment): Promise<boolean> {
   const texts = await Promise.all(KRB5_CONFIG.split(delimiter).map((path) => readFile(path, 'utf8').catch(() => '')));
-  return /^\s*(default_ccache_name|include)/m.test(texts.join('\n'));
+  return /^[ \t]*(default_ccache_name|include)/m.test(texts.join('\n'));
 }

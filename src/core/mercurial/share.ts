@@ -5,6 +5,7 @@ import { limits } from '../limits';
 import type { Link } from '../locks/provider';
 import { decodeText } from '../support/decode-text';
 import { displayUrl, nativePath, parseLocation, type Location } from '../transport/location';
+import { pathTooLong } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
 import { CONTROL } from './lock-places';
 
@@ -15,7 +16,8 @@ export const STORE_SCOPE = 'store';
 export async function findSource(root: Transport): Promise<Link | undefined> {
   const reference = await readText(root, SHARED_PATH);
   if (reference === undefined) return undefined;
-  const control = await resolveReference(root, reference.replace(/[\r\n]+$/, ''));
+  if (reference.length > limits.pathLength) throw pathTooLong(displayUrl(root.urlOf(SHARED_PATH)));
+  const control = await resolveReference(root, reference.trimEnd());
   if (control?.host !== root.location.host || posix.basename(control.path) !== CONTROL) {
     throw new LockkeeperError(
       'bad-configuration',

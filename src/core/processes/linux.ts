@@ -3,6 +3,7 @@ import { readdir, readFile, readlink, stat, statfs } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { systemCodeOf } from '../errors';
 import { nameOfUser } from '../locks/machine';
+import { withoutTrailing } from '../support/decode-text';
 import { mapBounded } from '../support/work-queue';
 import { isGitProgram, type GitProcess, type ProcessInfo, type ProcessTable } from './process-table';
 
@@ -33,14 +34,7 @@ export const linuxProcesses: ProcessTable = {
         readFile(`/proc/${pid}/stat`, 'utf8'),
         readFile(`/proc/${pid}/cmdline`, 'utf8'),
       ]);
-      // The program's name comes before these, and may itself hold spaces and brackets.
-      const fields = status.slice(status.lastIndexOf(')') + 2).split(' ');
-      return {
-        pid,
-        startedMs: bootTimeMs() + Number(fields[19]) * TICK_MS,
-        zombie: fields[0] === 'Z',
-        commandLine: commandLine.replace(/\0+$/, '').split('\0'),
-      };
+      return parseProcess(pid, status, commandLine, bootTimeMs());
     } catch {
       return undefined;
     }
@@ -83,6 +77,18 @@ export const linuxProcesses: ProcessTable = {
       : 'this is a container, and the disk may be shared with its host';
   },
 };
+
+/** From a process's `stat` and `cmdline` files. */
+export function parseProcess(pid: number, status: string, commandLine: string, bootMs: number): ProcessInfo {
+  // The program's name comes before these, and may itself hold spaces and brackets.
+  const fields = status.slice(status.lastIndexOf(')') + 2).split(' ');
+  return {
+    pid,
+    startedMs: bootMs + Number(fields[19]) * TICK_MS,
+    zombie: fields[0] === 'Z',
+    commandLine: withoutTrailing('\0', commandLine).split('\0'),
+  };
+}
 
 /** These files never wait for a disk, and reading them in the background would cost ten times as much. */
 async function forEachProcess(read: (pid: number) => number | undefined): Promise<number[] | undefined> {

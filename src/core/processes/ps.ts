@@ -13,9 +13,7 @@ export const psProcesses: ProcessTable = {
     const gits = all.filter(({ commandLine: [program = ''], zombie }) => !zombie && isGitProgram(program));
     if (gits.length === 0) return all.length > 0 ? [] : undefined;
     const listed = await lsof('-a', '-d', 'cwd', '-p', gits.map(({ pid }) => pid).join(), '-Fpn');
-    const directories = new Map(
-      [...(listed ?? '').matchAll(/^p(\d+)\n(?:f.*\n)?n(\/.*)$/gm)].map(([, pid, path = '']) => [Number(pid), [path]]),
-    );
+    const directories = parseLsof(listed ?? '');
     return gits.map((git) => ({
       ...git,
       places: directories.get(git.pid)?.filter((path) => !path.endsWith('Permission denied)')),
@@ -40,10 +38,17 @@ async function lsof(...parameters: string[]): Promise<string | undefined> {
   return program && runTool(program, ['-w', '-n', '-P', ...parameters]);
 }
 
-function parsePs(output: string): ProcessInfo[] {
+/** The working directories in what `lsof -Fpn` prints, by pid. */
+export function parseLsof(output: string): Map<number, string[]> {
+  return new Map(
+    [...output.matchAll(/^p(\d+)\n(?:f.*\n)?n(\/[^\n]*)/gm)].map(([, pid, path = '']) => [Number(pid), [path]]),
+  );
+}
+
+export function parsePs(output: string): ProcessInfo[] {
   return output.split('\n').flatMap((line) => {
     const [, pid, state = '', started, command = ''] =
-      /^\s*(\d+)\s+(\S+)\s+(\w+ \w+ +\d+ [\d:]+ \d+)\s*(.*)$/.exec(line) ?? [];
+      /^\s*(\d+)\s+(\S+)\s+(\w+ \w+ +\d+ [\d:]+ \d+) *(.*)$/s.exec(line) ?? [];
     if (pid === undefined) return [];
     return {
       pid: Number(pid),

@@ -29,9 +29,12 @@ async function query(filter: string): Promise<ProcessInfo[]> {
   const script =
     `[Console]::OutputEncoding = [Text.Encoding]::UTF8; Get-CimInstance Win32_Process -Filter '${filter}' | ` +
     "ForEach-Object { '{0} {1} {2}' -f $_.ProcessId, ([DateTimeOffset]$_.CreationDate).ToUnixTimeMilliseconds(), $_.CommandLine }";
-  const output = await runTool(powershell, ['-NoProfile', '-NonInteractive', '-Command', script]);
+  return parseProcessLines(await runTool(powershell, ['-NoProfile', '-NonInteractive', '-Command', script]));
+}
+
+export function parseProcessLines(output: string): ProcessInfo[] {
   return output.split(/\r?\n/).flatMap((line) => {
-    const [, pid, started, command = ''] = /^\uFEFF?(\d+) (\d+) (.*)$/.exec(line) ?? [];
+    const [, pid, started, command = ''] = /^\uFEFF?(\d+) (\d+) (.*)$/s.exec(line) ?? [];
     return pid === undefined
       ? []
       : { pid: Number(pid), startedMs: Number(started), zombie: false, commandLine: command.split(' ') };

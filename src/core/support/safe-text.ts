@@ -16,12 +16,20 @@ export function printableJson(value: unknown): string {
 
 /** Drops the password from each URL in a text. It errs towards dropping too much. */
 export function withoutUrlPasswords(text: string): string {
-  return text.replace(/(:\/\/[^\s:/[]{0,256}):(?!\d{1,5}\/)\S{0,8192}@/g, '$1@');
+  if (!text.includes('@')) return text;
+  // Word by word: one pattern for all of it would look for the `@` afresh from every `://`.
+  return text.replace(/\S+/g, (word) => {
+    const at = word.lastIndexOf('@');
+    const user = /:\/\/[^:/[]{0,256}(?=:(?!\d{1,5}\/))/.exec(word.slice(0, Math.max(at, 0)));
+    return user ? word.slice(0, user.index + user[0].length) + word.slice(at) : word;
+  });
 }
 
 /** For one word that may be a malformed URL. A password may hold any character, so all up to the last `@` goes. */
 export function withoutUserInfo(word: string): string {
-  return word.includes('://') ? word.replace(/:\/\/.*@/s, '://') : word.replace(/:.*@/s, '@');
+  const [slashes, colon, at] = [word.indexOf('://'), word.indexOf(':'), word.lastIndexOf('@')];
+  if (slashes >= 0) return at > slashes ? word.slice(0, slashes + '://'.length) + word.slice(at + 1) : word;
+  return colon >= 0 && at > colon ? word.slice(0, colon) + word.slice(at) : word;
 }
 
 const SECRET_NAME = /pass(word|wd|phrase)?\b|secret|token|authorization|extraheader|api[-_]?key/i;

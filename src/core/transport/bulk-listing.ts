@@ -32,7 +32,10 @@ export class BulkListing {
     }
     const started: NonNullable<typeof latest> = {
       call,
-      files: this.root.withCall(call).listFilesBelow().then(toFolder),
+      files: this.root
+        .withCall(call)
+        .listFilesBelow()
+        .then((files) => toFolder(files, this.root.path)),
     };
     this.latest = started;
     try {
@@ -95,12 +98,14 @@ export class BulkListing {
   }
 }
 
-function toFolder(files: readonly string[]): Folder {
+function toFolder(files: readonly string[], path: string): Folder {
   const top: Folder = new Map();
+  let folders = 0;
   for (const file of files) {
     const names = file.split('/', limits.directoryDepth + 10).filter((name) => name !== '' && name !== '.');
     let folder = top;
     for (const name of names.slice(0, -1)) {
+      if (!folder.get(name) && ++folders > limits.walkDirectories) throw pathError('too-large', path);
       const child = folder.get(name) ?? new Map<string, Folder | null>();
       folder.set(name, child);
       folder = child;

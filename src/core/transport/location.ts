@@ -1,7 +1,9 @@
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { LockkeeperError } from '../errors';
+import { limits } from '../limits';
 import { withoutUrlPasswords, withoutUserInfo } from '../support/safe-text';
+import { pathTooLong } from './path-errors';
 
 /** A parsed path or URL. Its parts are not escaped. */
 export interface Location {
@@ -128,6 +130,7 @@ export function formatUrl(location: Location): string {
 
 /** Resolves a location that a file of the place `base` gives, which may be relative to it. */
 export function resolveLocation(base: Location, reference: string): Location {
+  if (reference.length > limits.pathLength) throw pathTooLong(`A location in ${displayUrl(formatUrl(base))}`);
   const isWindowsPath = /^([a-z]:[\\/]|\\\\)/i.test(reference);
   if (isUrl(reference) || /^lp:/i.test(reference) || isWindowsPath) return parseLocation(reference);
   const { path, branch } = splitBranch(reference);

@@ -1,4 +1,6 @@
 import { LockkeeperError } from '../errors';
+import { limits } from '../limits';
+import { printable } from '../support/safe-text';
 
 const explanations = {
   'not-found': 'does not exist. Check the path.',
@@ -18,4 +20,19 @@ export type PathErrorCode = keyof typeof explanations;
 /** The same words for the same fault on every transport. */
 export function pathError(code: PathErrorCode, path: string): LockkeeperError {
   return new LockkeeperError(code, `${path} ${explanations[code]}`);
+}
+
+/** @param subject What gives the path, as the start of a sentence. */
+export function pathTooLong(subject: string): LockkeeperError {
+  return new LockkeeperError(
+    'too-large',
+    `${printable(subject, 500)} makes a path of more than ${limits.pathLength} characters, which is not followed. Look at what is there.`,
+  );
+}
+
+export function tooManyPlaces(path: string): LockkeeperError {
+  return new LockkeeperError(
+    'too-large',
+    `${path} names more than ${limits.namedPlaces} places, which were not read. Look at what is there.`,
+  );
 }

@@ -4,7 +4,7 @@ import { limits } from '../limits';
 import { cancellable, cancelled } from '../support/cancellation';
 import type { Backend, Call, Capabilities, Entry, Range, Stat } from './backend';
 import { escapePath, formatOrigin, type Location } from './location';
-import { pathError } from './path-errors';
+import { pathError, pathTooLong } from './path-errors';
 
 /** Breezy's name for things in passing: 20 characters that read as text in any format. */
 export function randomName(): string {
@@ -134,6 +134,8 @@ export class Transport {
   async list(relative = ''): Promise<Entry[]> {
     if (!this.listable) throw pathError('not-listable', this.urlOf(relative));
     const entries = await this.read(relative, (path) => this.backend.list(path, this.call));
+    const room = limits.pathLength - this.resolve(relative).length;
+    if (entries.some(({ name }) => name.length >= room)) throw pathTooLong(`A name in ${this.resolve(relative)}`);
     return entries.filter(({ name }) => name !== '' && name !== '.' && !name.includes('/') && !ESCAPES_BASE.test(name));
   }
 

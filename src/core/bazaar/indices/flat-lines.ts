@@ -2,7 +2,7 @@
 import { limits } from '../../limits';
 import { damaged, type IndexEntry } from './graph-index';
 import type { Header } from './header';
-import { splitLine, splitReferences, Tally } from './keys';
+import { parseKey, splitLine, splitReferences, Tally } from './keys';
 
 export const NEWLINE = 0x0a;
 
@@ -50,7 +50,13 @@ export function* flatEntries(bytes: Buffer, header: Header): Generator<IndexEntr
   };
   const keyAt = (start: number): string[] => {
     if (bytes[start - 1] !== NEWLINE) throw strayReference(header);
-    return splitLine(textAt(start), header).key;
+    // Only the key is read: thousands of references may lead to one long line.
+    let end = start - 1;
+    for (let element = 0; element < header.keyElements; element++) {
+      end = bytes.indexOf(0, end + 1);
+      if (end < 0 || end - start > limits.indexKeyBytes) throw strayReference(header);
+    }
+    return parseKey(bytes.toString('latin1', start, end), header);
   };
 
   const tally = new Tally(header);

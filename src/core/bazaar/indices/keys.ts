@@ -1,6 +1,6 @@
 // What the lines of both formats share.
 import { limits } from '../../limits';
-import { damaged, joinKey, type IndexEntry } from './graph-index';
+import { damaged, joinKey, tooLarge, type IndexEntry } from './graph-index';
 import type { Header } from './header';
 
 export function parseKey(text: string, header: Header): string[] {
@@ -29,7 +29,9 @@ export function splitReferences(text: string, header: Header): string[][] {
   if (header.referenceLists === 0 && text === '') return [];
   const lists = text.split('\t');
   if (lists.length !== header.referenceLists) throw damaged(header.name, 'an entry has malformed references');
-  return lists.map((list) => (list === '' ? [] : list.split('\r')));
+  const references = lists.map((list) => (list === '' ? [] : list.split('\r')));
+  if (references.reduce((sum, list) => sum + list.length, 0) > limits.indexReferences) throw tooLarge(header.name);
+  return references;
 }
 
 /** Follows a walk over a whole index, and fails where it departs from key order or from the header's count. */

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
 import { LockkeeperError, systemCodeOf } from '../../errors';
+import { ByteQueue } from '../../support/byte-queue';
 import { protocolError } from '../network';
 import type { Control } from './control';
 import { protectedBlocks, readProtected, type DataProtection } from './protected-data';
@@ -48,13 +49,11 @@ export class DataConnections {
     if (!socket) return { started: false, succeeded: false, reply: first, data: Buffer.alloc(0) };
     if (this.control.dataProtection)
       return this.downloadProtected(this.control.dataProtection, socket, first, maxBytes);
-    const chunks: Buffer[] = [];
-    let size = 0;
+    const received = new ByteQueue();
     socket.on('data', (chunk: Buffer) => {
       this.control.watchdog.progress(chunk.length);
-      chunks.push(chunk);
-      size += chunk.length;
-      if (size > maxBytes) socket.destroy();
+      received.push(chunk);
+      if (received.length > maxBytes) socket.destroy();
     });
     const ended = finished(socket, { writable: false }).then(
       () => undefined,
@@ -63,10 +62,10 @@ export class DataConnections {
     const failure = await this.control.wait(ended);
     socket.destroy();
     const reply = isDone(first) ? first : await this.control.receiveFinal();
-    const wasStopped = size > maxBytes;
+    const wasStopped = received.length > maxBytes;
     if (wasStopped) this.control.noteUnusedData();
     else if (failure && isDone(reply)) throw this.control.close(failure);
-    return { started: true, succeeded: wasStopped || isDone(reply), reply, data: Buffer.concat(chunks) };
+    return { started: true, succeeded: wasStopped || isDone(reply), reply, data: received.joined() };
   }
 
   async upload(command: string, data: Buffer): Promise<Transfer> {

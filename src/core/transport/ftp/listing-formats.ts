@@ -33,7 +33,7 @@ export function parseFacts(line: string): Listed | undefined {
   const time = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d(?:\.\d+)?)$/.exec(facts.get('modify') ?? '');
   const stat: Stat = {
     kind: /^os\.unix=s(ym)?link/.test(type) ? 'link' : (Object.hasOwn(KINDS, type) && KINDS[type]) || 'other',
-    size: Number(facts.get('size')) || 0,
+    size: sizeOf(facts.get('size')),
     mode: mode === undefined ? undefined : parseInt(mode, 8) & 0o7777,
     modifiedMs: (time && Date.parse(`${time.slice(1, 4).join('-')}T${time.slice(4).join(':')}Z`)) || undefined,
     fileId: inode === undefined ? undefined : `${BigInt(`0x${device}`)}:${BigInt(`0x${inode}`)}`,
@@ -48,7 +48,7 @@ export function parseLong(line: string, parseList: (text: string) => FileInfo[])
   try {
     const [file] = parseList(line);
     if (!file) return dots === undefined ? undefined : { name: dots };
-    const { permissions, name, size } = file;
+    const { permissions, name } = file;
     const kind = file.isSymbolicLink
       ? 'link'
       : file.isDirectory
@@ -58,7 +58,7 @@ export function parseLong(line: string, parseList: (text: string) => FileInfo[])
           : 'other';
     const setGroup = /^.{6}s/i.test(line) ? 0o2000 : 0;
     const mode = permissions && setGroup | (permissions.user << 6) | (permissions.group << 3) | permissions.world;
-    return { name, stat: { kind, size, mode, modifiedMs: parseLongTime(file.rawModifiedAt) } };
+    return { name, stat: { kind, size: sizeOf(file.size), mode, modifiedMs: parseLongTime(file.rawModifiedAt) } };
   } catch {
     return undefined;
   }
@@ -68,6 +68,11 @@ export function parseLong(line: string, parseList: (text: string) => FileInfo[])
 export function parseName(line: string): Listed {
   const path = line.replace(/\/$/, '');
   return { name: path.slice(path.lastIndexOf('/') + 1) };
+}
+
+function sizeOf(given: string | number | undefined): number {
+  const size = Number(given);
+  return Number.isSafeInteger(size) && size > 0 ? size : 0;
 }
 
 /** Good to the minute, and read as UTC because no zone is given. A recent time has no year. */

@@ -43,7 +43,8 @@ async function parseListing(command: string, text: string, path: string): Promis
   const { parseList } = await import('basic-ftp');
   const isLong = command.startsWith('LIST');
   const lines = text.split(/\r?\n/, limits.listingEntries + 1);
-  if (lines.length > limits.listingEntries) throw pathError('too-large', path);
+  if (lines.length > limits.listingEntries || lines.some((line) => line.length > limits.pathLength))
+    throw pathError('too-large', path);
   const entries: Listed[] = [];
   for (const line of lines) {
     if (line === '' || (isLong && /^total \S+$/.test(line))) continue;

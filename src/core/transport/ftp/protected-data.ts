@@ -1,6 +1,7 @@
 /** Data under RFC 2228's PROT S or P: tokens, each behind its length in four bytes. An empty block ends the file. */
 import type { Socket } from 'node:net';
 import { LockkeeperError } from '../../errors';
+import { ByteQueue } from '../../support/byte-queue';
 import type { Watchdog } from '../watchdog';
 
 export interface DataProtection {
@@ -33,28 +34,27 @@ export async function readProtected(
   maxBytes: number,
   watchdog: Watchdog,
 ): Promise<{ data: Buffer; isWhole: boolean }> {
-  const blocks: Buffer[] = [];
-  let size = 0;
-  let pending = Buffer.alloc(0);
+  const blocks = new ByteQueue();
+  const pending = new ByteQueue();
   try {
     for await (const chunk of socket as AsyncIterable<Buffer>) {
       watchdog.progress(chunk.length);
-      pending = Buffer.concat([pending, chunk]);
-      while (pending.length >= LENGTH_BYTES) {
-        const length = pending.readUInt32BE();
+      pending.push(chunk);
+      for (let header = pending.peek(LENGTH_BYTES); header; header = pending.peek(LENGTH_BYTES)) {
+        const length = header.readUInt32BE();
         if (length === 0 || length > protection.maxTokenBytes)
           throw protection.distrust('sent data that is not in signed blocks');
-        if (pending.length < LENGTH_BYTES + length) break;
-        const block = await protection.unwrap(pending.subarray(LENGTH_BYTES, LENGTH_BYTES + length));
-        pending = pending.subarray(LENGTH_BYTES + length);
+        const framed = pending.take(LENGTH_BYTES + length);
+        if (!framed) break;
+        const block = await protection.unwrap(framed.subarray(LENGTH_BYTES));
         blocks.push(block);
-        size += block.length;
-        if (block.length === 0 || size > maxBytes) return { data: Buffer.concat(blocks), isWhole: block.length === 0 };
+        if (block.length === 0 || blocks.length > maxBytes)
+          return { data: blocks.joined(), isWhole: block.length === 0 };
       }
     }
   } catch (error) {
     // After a socket's failure, the server's reply says why.
     if (error instanceof LockkeeperError) throw error;
   }
-  return { data: Buffer.concat(blocks), isWhole: false };
+  return { data: blocks.joined(), isWhole: false };
 }

@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import type { Client, Dispatcher } from 'undici';
 import { LockkeeperError, messageOf, systemCodeOf } from '../../errors';
 import { limits } from '../../limits';
+import { ByteQueue } from '../../support/byte-queue';
 import { cancelled, onCancel } from '../../support/cancellation';
 import type { Call } from '../backend';
 import { protocolError, socketError, timeoutError, type Network } from '../network';
@@ -71,14 +72,13 @@ export class HttpConnection implements Connection {
     const watchdog = new Watchdog(timeoutMs, () => this.failRequest?.(timeoutError(this.server, timeoutMs)));
     let stopListening = (): void => undefined;
     const reply = new Promise<Reply>((resolve, reject) => {
-      const chunks: Buffer[] = [];
+      const content = new ByteQueue();
       let head = { status: 0, headers: {} as Headers };
-      let size = 0;
       let isStarted = false;
       // A short error page is read to its end, which keeps the connection.
       const bound = (): number => (isSuccess(head.status) ? maxBytes : limits.recordBytes);
       const finish = (): void =>
-        resolve({ ...head, body: Buffer.concat(chunks, Math.min(size, bound())), truncated: size > bound() });
+        resolve({ ...head, body: content.joined(bound()), truncated: content.length > bound() });
       const fail = (error: Error): void => {
         reject(error);
         this.socket.destroy();
@@ -94,11 +94,10 @@ export class HttpConnection implements Connection {
         },
         onResponseStart: (_controller, status, received) => void (head = { status, headers: joinHeaders(received) }),
         onResponseData: (_controller, chunk) => {
-          if (size > bound()) return;
+          if (content.length > bound()) return;
           watchdog.progress(chunk.length);
-          chunks.push(chunk);
-          size += chunk.length;
-          if (size <= bound()) return;
+          content.push(chunk);
+          if (content.length <= bound()) return;
           finish();
           this.socket.destroy();
         },

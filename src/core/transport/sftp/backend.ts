@@ -54,7 +54,7 @@ export class SftpBackend implements Backend {
   }
 
   list(path: string, call: Call): Promise<Entry[]> {
-    return this.run('read', call, (sftp) => readDirectory(sftp, path));
+    return this.run('read', call, (sftp) => readDirectory(sftp, path, call.signal));
   }
 
   readLink(path: string, call: Call): Promise<string> {

@@ -18,6 +18,8 @@ const VERSION_ID = -1;
 
 export class SftpConnection implements Connection {
   readonly extensions = new Set<string>();
+  /** What the listings under way have gathered. Hundreds run at once, so they share one limit. */
+  readonly listed = { entries: 0, bytes: 0 };
   private readonly pending = new Map<number, { resolve(reply: PacketReader): void; reject(error: Error): void }>();
   private readonly received = new ByteQueue();
   private readonly watchdog: Watchdog;

@@ -1,6 +1,7 @@
 /** File operations on one connection, each in as few round trips as the protocol allows. */
 import { LockkeeperError } from '../../errors';
 import { limits } from '../../limits';
+import { throwIfCancelled } from '../../support/cancellation';
 import { printable } from '../../support/safe-text';
 import type { Entry, Range, Stat } from '../backend';
 import { protocolError } from '../network';
@@ -66,11 +67,13 @@ async function withHandle<T>(
   flags: Field[] | undefined,
   atOnce: boolean,
   use: (handle: Buffer) => Promise<T>,
+  signal?: AbortSignal,
 ): Promise<T> {
   const giveBack = await sftp.reserveHandle();
   let work: Promise<T>;
   let closing: Promise<void>;
   try {
+    throwIfCancelled(signal);
     const handle = (
       await ask(sftp, path, Type.handle, flags ? Type.open : Type.opendir, serverPath(path), ...(flags ?? []))
     ).bytes();
@@ -178,29 +181,51 @@ export async function setMode(
   if (mode !== undefined) await sftp.request(type, target, ...modeAttributes(mode));
 }
 
-export async function readDirectory(sftp: SftpConnection, path: string): Promise<Entry[]> {
+export async function readDirectory(sftp: SftpConnection, path: string, signal?: AbortSignal): Promise<Entry[]> {
+  const { listed } = sftp;
   let entries: Entry[] = [];
   let bytes = 0;
+  const letGo = (): void => {
+    listed.entries -= entries.length;
+    listed.bytes -= bytes;
+    [entries, bytes] = [[], 0];
+  };
   /** Gives whether the end was reached. */
   const readMore = async (handle: Buffer, count: number): Promise<boolean> => {
+    throwIfCancelled(signal);
     for (const reply of await Promise.all(Array.from({ length: count }, () => sftp.request(Type.readdir, handle)))) {
       const names = check(sftp, reply, Type.name, path);
       let left = names?.number() ?? 0;
       if (!names || left === 0) return true;
       for (; left > 0; left--) {
         const name = names.text();
-        bytes += name.length + names.bytes().length;
+        const size = name.length + names.bytes().length;
         entries.push({ name, kind: names.attributes().kind });
+        bytes += size;
+        listed.bytes += size;
+        listed.entries++;
       }
-      if (entries.length > limits.listingEntries || bytes > limits.replyBytes) throw pathError('too-large', path);
+      if (listed.entries > limits.listingEntries || listed.bytes > limits.replyBytes)
+        throw pathError('too-large', path);
     }
     return false;
   };
-  // Nearly every directory fits one reply, and a second proves that it has ended.
-  if (await withHandle(sftp, path, undefined, true, (handle) => readMore(handle, 2))) return entries;
-  entries = [];
-  await withHandle(sftp, path, undefined, false, async (handle) => {
-    for (let ended = false; !ended;) ended = await readMore(handle, READDIRS_AT_ONCE);
-  });
-  return entries;
+  try {
+    // Nearly every directory fits one reply, and a second proves that it has ended.
+    if (await withHandle(sftp, path, undefined, true, (handle) => readMore(handle, 2), signal)) return entries;
+    letGo();
+    await withHandle(
+      sftp,
+      path,
+      undefined,
+      false,
+      async (handle) => {
+        for (let ended = false; !ended;) ended = await readMore(handle, READDIRS_AT_ONCE);
+      },
+      signal,
+    );
+    return entries;
+  } finally {
+    letGo();
+  }
 }

@@ -1,4 +1,5 @@
 /** Messages of the smart protocol, version 3, as far as the file verbs use it. */
+import { limits } from '../../limits';
 import { ByteQueue } from '../../support/byte-queue';
 
 export interface SmartRequest {
@@ -30,6 +31,10 @@ const MARKER = Buffer.from('bzr message 3 (bzr 1.6)\n');
 /** Room for a reply's headers and words, beside its body. */
 export const ENVELOPE_BYTES = 16 * 1024;
 
+function tooMuch(): BadReply {
+  return new BadReply('sent far too much', true);
+}
+
 function withLength(bytes: Buffer): Buffer[] {
   const length = Buffer.alloc(4);
   length.writeUInt32BE(bytes.length);
@@ -55,6 +60,7 @@ function decodeWords(bytes: Buffer): string[] {
   while (at < bytes.length - 1) {
     const [head, length, integer] = /^(?:(\d{1,9}):|i(-?\d{1,18})e)/.exec(bytes.toString('latin1', at, at + 21)) ?? [];
     if (head === undefined) break;
+    if (words.length > limits.listingEntries || Number(length) > limits.recordBytes) throw tooMuch();
     at += head.length;
     words.push(integer ?? bytes.toString('utf8', at, (at += Number(length))));
   }
@@ -81,7 +87,7 @@ export class ReplyParser {
   }
 
   private requireRoomFor(bytes: number): void {
-    if (bytes > this.maxBytes + ENVELOPE_BYTES) throw new BadReply('sent far too much', true);
+    if (bytes > this.maxBytes + ENVELOPE_BYTES) throw tooMuch();
   }
 
   private *take(count: number): Generator<undefined, Buffer> {

@@ -6,6 +6,8 @@ import { readdir } from 'node:fs/promises';
 import { dirname, join, parse as parsePath, resolve } from 'node:path';
 import { LineType, parse, type Directive, type Line } from 'ssh-config';
 import { messageOf } from '../../errors';
+import { limits } from '../../limits';
+import { printable } from '../../support/safe-text';
 import { readSshFile } from './files';
 import { matchesList, matchesPattern } from './patterns';
 
@@ -26,18 +28,24 @@ export interface ConfigFile {
   readonly base: string;
 }
 
-/** OpenSSH's own bound. */
+/** OpenSSH's own bounds. */
 const INCLUDE_DEPTH = 16;
+const IDENTITY_FILES = 100;
 
 export async function readHostConfig(files: readonly ConfigFile[], host: string, home: string): Promise<HostConfig> {
   const config: HostConfig = { values: new Map(), undecided: new Set(), problems: [], alias: host };
+  const total = { files: 0, bytes: 0 };
 
   async function read(file: ConfigFile, isCertain: boolean, depth: number): Promise<void> {
     try {
       if (depth > INCLUDE_DEPTH) throw new Error('Include nests too deeply');
-      await walk(parse((await readSshFile(file.path)) ?? ''), file, isCertain, depth);
+      const text = (await readSshFile(file.path)) ?? '';
+      // Files that each include the next many times stay within the depth.
+      if (++total.files > limits.sshConfigFiles || (total.bytes += text.length) > limits.sshConfigBytes)
+        throw new Error('Include brings in too much');
+      await walk(parse(text), file, isCertain, depth);
     } catch (error) {
-      config.problems.push(`${file.path}: ${messageOf(error).replace(/ at .*/s, '')}`);
+      config.problems.push(`${file.path}: ${printable(messageOf(error).replace(/ at .*/s, ''), 400)}`);
     }
   }
 
@@ -60,10 +68,15 @@ export async function readHostConfig(files: readonly ConfigFile[], host: string,
               word.replace(/^~/, () => home),
             ),
           );
-          for (const path of paths) await read({ ...file, path }, isCertain, depth + 1);
+          for (const path of paths) {
+            await read({ ...file, path }, isCertain, depth + 1);
+            if (config.problems.length > 0) return;
+          }
         }
       } else if (keyword === 'identityfile' && isCertain) {
-        config.values.set(keyword, [...(config.values.get(keyword) ?? []), ...words]);
+        const named = new Set([...(config.values.get(keyword) ?? []), ...words]);
+        if (named.size > IDENTITY_FILES) throw new Error(`it names more than ${IDENTITY_FILES} identity files`);
+        config.values.set(keyword, [...named]);
       } else if (!config.values.has(keyword)) {
         if (isCertain) config.values.set(keyword, words);
         else config.undecided.add(keyword);
@@ -87,14 +100,14 @@ function decideMatch(words: readonly string[], host: string, { values, undecided
   if (criteria.join() === 'all') return true;
   // A second pass sees a HostName that is set further down.
   if (criteria.some((word) => /^!?(final|canonical|all)$/.test(word)) || undecided.has('hostname')) return undefined;
-  const names: Partial<Record<string, string>> = {
-    originalhost: host,
-    host: values.get('hostname')?.[0]?.replaceAll('%h', host) ?? host,
-  };
+  const names = new Map([
+    ['originalhost', host],
+    ['host', values.get('hostname')?.[0]?.replaceAll('%h', host) ?? host],
+  ]);
   let verdict: true | undefined = true;
   for (let index = 0; index < criteria.length; index += 2) {
-    const [criterion = '', patterns = ''] = criteria.slice(index);
-    const name = names[criterion.replace(/^!/, '')];
+    const [criterion = '', patterns = ''] = criteria.slice(index, index + 2);
+    const name = names.get(criterion.replace(/^!/, ''));
     if (name === undefined) verdict = undefined;
     else if (matchesList(patterns.split(','), name) === criterion.startsWith('!')) return false;
   }

@@ -28,7 +28,7 @@ export function parseKnownHosts(text: string, path: string, name: string): Known
 
 export async function readKnownHosts(paths: readonly string[], name: string): Promise<KnownKey[]> {
   const read = async (path: string): Promise<KnownKey[]> =>
-    parseKnownHosts((await readSshFile(path, limits.replyBytes)) ?? '', path, name);
+    parseKnownHosts((await readSshFile(path, limits.knownHostsBytes)) ?? '', path, name);
   return (await Promise.all(paths.map(read))).flat();
 }
 
@@ -61,7 +61,7 @@ export function keyFingerprint(key: Buffer): string {
 }
 
 export async function endLastLine(path: string): Promise<void> {
-  const text = await readSshFile(path, limits.replyBytes);
+  const text = await readSshFile(path, limits.knownHostsBytes);
   if (text && !text.endsWith('\n')) await appendFile(path, '\n');
 }
 

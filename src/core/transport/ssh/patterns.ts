@@ -1,10 +1,17 @@
 /** OpenSSH's wildcards: `*` is any run of characters, and `?` is exactly one. */
 export function matchesPattern(pattern: string, text: string): boolean {
-  const source = pattern
-    .replace(/[\\^$.+()[\]{}|]/g, '\\$&')
-    .replace(/\*+/g, '.*')
-    .replaceAll('?', '.');
-  return new RegExp(`^${source}$`, 'is').test(text);
+  const [wanted, given] = [pattern.toLowerCase(), text.toLowerCase()];
+  // Only the latest star is ever tried again. A regular expression tries them all, which a few stars make endless.
+  let star: { at: number; taken: number } | undefined;
+  let at = 0;
+  for (let taken = 0; taken < given.length;) {
+    if (wanted[at] === '*') star = { at: ++at, taken };
+    else if (wanted[at] === '?' || wanted[at] === given[taken]) [at, taken] = [at + 1, taken + 1];
+    else if (star) [at, taken] = [star.at, ++star.taken];
+    else return false;
+  }
+  while (wanted[at] === '*') at++;
+  return at === wanted.length;
 }
 
 /** A negated pattern that matches overrules all others. */
