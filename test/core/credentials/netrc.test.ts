@@ -5,6 +5,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { parseNetrc, serialiseNetrc } from '../../../src/core/credentials/netrc';
 import { findNetrc, netrcStore, reportNetrc } from '../../../src/core/credentials/netrc-store';
+import { seeded } from '../../support/property';
 import { scratchFolder, writeFiles } from '../../support/scratch';
 
 const GOOD = 'machine z login zed password last';
@@ -76,7 +77,7 @@ test('what is serialised is read back the same', () => {
     const plain = (each) => JSON.parse(JSON.stringify(each, (key, field) => (key === 'line' ? undefined : field)));
     assert.deepEqual(plain(parseNetrc(serialiseNetrc(netrc))), { ...plain(netrc), errors: [] });
   });
-  fc.assert(property, { seed: 7, numRuns: 2000 });
+  fc.assert(property, seeded(2000));
 });
 
 test('a macro that would spill into entries is not serialised', () => {

@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { decodeFile } from '../../../src/core/support/decode-text';
 import { formatDuration, plural } from '../../../src/core/support/format';
 import { printable, printableJson, redactCommandLine, withoutUrlPasswords } from '../../../src/core/support/safe-text';
+import { seeded } from '../../support/property';
 
 test('a file reads the same however it was saved', () => {
   const text = 'user=Zoë €\nhost=box9\n';
@@ -38,7 +39,7 @@ test('printable JSON is inert, and parses to the same value', () => {
     assert.deepEqual(JSON.parse(printableJson({ text })), { text });
     assert.match(printableJson({ text }), /^[\n -~ë]*$/);
   });
-  fc.assert(check, { seed: 1 });
+  fc.assert(check, seeded());
 });
 
 test('passwords are dropped from URLs in a text', () => {

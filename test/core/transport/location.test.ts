@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import * as location from '../../../src/core/transport/location';
+import { seeded } from '../../support/property';
 
 const { displayUrl, escapePath, formatUrl, parseLocation, resolveLocation, unescapeUrl } = location;
 
@@ -77,7 +78,7 @@ test('escaping a path loses nothing, and leaves nothing that a URL treats specia
     assert.equal(unescapeUrl(escapePath(wide + narrow)), wide + narrow);
     assert.doesNotMatch(escapePath(wide + narrow), /[^!-~]|[#?,;\\]/);
   });
-  fc.assert(check, { seed: 1 });
+  fc.assert(check, seeded());
 });
 
 test('local URLs and last segments are recognised', () => {

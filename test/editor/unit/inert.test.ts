@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { inert, inertMarkdown, inertRows } from '../../../src/editor/inert';
+import { seeded } from '../../support/property';
 
-const seeded = { seed: 20, numRuns: 300 };
 const pieces = ['$', '(', ')', '[', ']', '\\', '\n', '\u202e', ' ', '*', '<', '`', '/', 'zap', 'command:x', '😀'];
 const syntax = fc.array(fc.constantFrom(...pieces), { maxLength: 60 }).map((parts) => parts.join(''));
 const visible = (text) => text.replaceAll('\u2060', '');
@@ -21,14 +21,14 @@ test('icons and links read the same, but are no longer syntax', () => {
 test('no text keeps an icon, a link, a line break or a direction mark', () => {
   fc.assert(
     fc.property(syntax, (text) => !/\$\(|\]\(|[\n\u202e]/.test(inert(text))),
-    seeded,
+    seeded(300),
   );
 });
 
 test('making a text inert twice changes nothing more', () => {
   fc.assert(
     fc.property(syntax, (text) => inert(inert(text)) === inert(text)),
-    seeded,
+    seeded(300),
   );
 });
 
@@ -36,7 +36,7 @@ test('Markdown has every punctuation mark escaped, and cannot start a code block
   assert.equal(inertMarkdown('    **a** <b> www.x.test'), '\\*\\*a\\*\\* \\<b\\> www\\.x\\.test');
   fc.assert(
     fc.property(syntax, (text) => !/[!-/:-@[-`{-~]/.test(inertMarkdown(text).replace(/\\./g, ''))),
-    seeded,
+    seeded(300),
   );
 });
 
@@ -53,6 +53,6 @@ test('rows fit their width and lose nothing', () => {
       assert.ok(rows.every((row) => [...row].length <= 12 && row.isWellFormed()));
       assert.equal(rows.join('').replaceAll(' ', ''), inert(text).replaceAll(' ', ''));
     }),
-    seeded,
+    seeded(300),
   );
 });

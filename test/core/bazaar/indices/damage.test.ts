@@ -6,6 +6,7 @@ import { formatNameIndex, openIndex, PageCache, parseIndex } from '../../../../s
 import { LockkeeperError } from '../../../../src/core/errors';
 import { limits } from '../../../../src/core/limits';
 import { intercept, memoryTransport } from '../../../support/faults';
+import { seeded } from '../../../support/property';
 import { asEntries, collect, names, open } from './fixtures';
 
 const DAMAGED = { name: 'LockkeeperError', code: 'damaged' };
@@ -85,7 +86,7 @@ for (const format of ['btree', 'flat']) {
   const sound = formatNameIndex(format, pairs);
 
   test(`${format}: a file cut short anywhere is damage`, async () => {
-    const lengths = [4096, 8192, sound.length - 1, ...fc.sample(fc.nat(sound.length - 1), { seed: 6, numRuns: 60 })];
+    const lengths = [4096, 8192, sound.length - 1, ...fc.sample(fc.nat(sound.length - 1), seeded(60))];
     for (const length of lengths) {
       const cut = sound.subarray(0, length);
       assert.throws(() => parseIndex(cut, 'index'), DAMAGED);
@@ -116,7 +117,7 @@ for (const format of ['btree', 'flat']) {
             assert.deepEqual(result.value, place < 2 ? asEntries(pairs) : asEntries(pairs)[300]);
         }
       }),
-      { seed: 6, numRuns: 200 },
+      seeded(200),
     );
   });
 }

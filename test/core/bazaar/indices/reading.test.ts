@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { formatNameIndex, PageCache, parseIndex } from '../../../../src/core/bazaar/indices';
 import { pagesToRead } from '../../../../src/core/bazaar/indices/prefetch';
+import { seeded } from '../../../support/property';
 import { asEntries, bytesOf, collect, names, open } from './fixtures';
 
 const many = names(1500, 20);
@@ -30,7 +31,7 @@ for (const format of ['btree', 'flat']) {
         const { index } = await open(bytes, { readSize: 4096 });
         for (const entry of entries) assert.deepEqual(await index.get(entry.key), entry);
       }),
-      { seed: 6, numRuns: 30 },
+      seeded(30),
     );
   });
 
@@ -155,6 +156,6 @@ test('prefetching always brings the page, nothing cached, and no more than is re
         assert.ok(pages.every((each, place) => !isCached(each) && each < 40 && each > (pages[place - 1] ?? -1)));
       },
     ),
-    { seed: 6, numRuns: 500 },
+    seeded(500),
   );
 });

@@ -1,0 +1,124 @@
+// Properties of the parsers of arguments, locations, and what the operating system prints.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { parseArguments, UsageError } from '../../../src/cli/arguments';
+import { parseOsLocks } from '../../../src/core/locks/os-locks';
+import { parseProcess } from '../../../src/core/processes/linux';
+import { parseLsof, parsePs } from '../../../src/core/processes/ps';
+import { parseProcessLines } from '../../../src/core/processes/windows';
+import { withoutUrlPasswords, withoutUserInfo } from '../../../src/core/support/safe-text';
+import { formatUrl, parseLocation } from '../../../src/core/transport/location';
+import { mutated, resultOrRefusal, textOf } from '../../support/arbitraries';
+import { seeded } from '../../support/property';
+
+const options = { json: {}, wait: { value: 'SECONDS' }, yes: { short: 'y' } };
+
+test('operands after -- are kept as they are, and other words parse or are wrong usage that shows no password', () => {
+  const words = fc.array(
+    textOf(['-', '--', 'json', 'wait', 'y', '=', '1', '__proto__', 'ftp://a:s3cret@h'], { maxLength: 3 }),
+  );
+  const property = fc.property(words, (given) => {
+    const args = parseArguments(['-y', 'here', '--wait=2', '--', ...given], options);
+    assert.deepEqual(
+      [args.operands, args.separatorAt, args.text('wait'), args.has('json')],
+      [['here', ...given], 1, '2', false],
+    );
+    try {
+      assert.ok(parseArguments(given, options).operands.every((operand) => given.includes(operand)));
+    } catch (error) {
+      assert.ok(error instanceof UsageError && !error.message.includes('s3cret'), error);
+    }
+  });
+  fc.assert(property, seeded(300));
+});
+
+const part = textOf([...'a1 :@%,=?#[ë\n\\', '%41'], { minLength: 1 });
+
+test('a location reads back from its URL, and a damaged URL is refused or settles at once', () => {
+  const location = fc.record({
+    scheme: fc.constantFrom('sftp', 'bzr+ssh', 'https'),
+    readOnly: fc.boolean(),
+    noSmart: fc.boolean(),
+    user: fc.option(part, { nil: undefined }),
+    host: fc.constantFrom('h.test', '::1', 'zoë.test'),
+    port: fc.option(fc.integer({ min: 1, max: 65535 }), { nil: undefined }),
+    path: fc.array(part, { maxLength: 3 }).map((names) => `/${names.join('/')}`),
+  });
+  const property = fc.property(location, mutated(location.map(formatUrl)), (written, damaged) => {
+    assert.deepEqual(parseLocation(formatUrl(written)), { ...written, password: undefined, branch: undefined });
+    const parsed = resultOrRefusal(() => parseLocation(String(damaged)));
+    if (!parsed) return;
+    assert.equal(formatUrl(parseLocation(formatUrl(parsed))), formatUrl(parsed));
+    assert.doesNotMatch(formatUrl(parsed), /[\s\p{Cc}]|\/\.\.(\/|$)(?<!:\/\/\.\.\/?)/u);
+  });
+  fc.assert(property, seeded(500));
+});
+
+test('a password is dropped from a URL in any text, whatever it holds', () => {
+  const property = fc.property(textOf([...'a :/[', '://']), textOf([...'a1:@/[', '://']), (before, tail) => {
+    const url = `ftp://bo:s3cret${tail}s3cret@h.test/a`;
+    assert.doesNotMatch(withoutUrlPasswords(before + url) + withoutUserInfo(before + url), /s3cret/);
+    assert.equal(withoutUrlPasswords(`See ${url} or ${url}`), 'See ftp://bo@h.test/a or ftp://bo@h.test/a');
+  });
+  fc.assert(property, seeded(300));
+});
+
+const argument = textOf([...'a1)("ë\r\u2028', ') Z '], { minLength: 1 });
+const processes = fc
+  .uniqueArray(
+    fc.record({
+      pid: fc.nat(),
+      startedMs: fc.nat().map((seconds) => seconds * 1000),
+      zombie: fc.boolean(),
+      commandLine: fc.array(argument).map((words) => ['git', ...words.join(' ').split(' '), 'end']),
+    }),
+    { selector: ({ pid }) => pid, maxLength: 3 },
+  )
+  .map((all) => all.map((each) => ({ ...each })));
+
+test('/proc, ps, lsof and PowerShell give each process, whatever its name and arguments hold', () => {
+  const property = fc.property(processes, argument, (all, name) => {
+    for (const each of all) {
+      const status = `${each.pid} (${name}) ${each.zombie ? 'Z' : 'S'} ${'0 '.repeat(18)}${each.startedMs / 10} 0\n`;
+      assert.deepEqual(parseProcess(each.pid, status, `${each.commandLine.join('\0')}\0`, 0), each);
+    }
+    const printed = (format) => all.map((each) => format(each, each.commandLine.join(' '))).join('');
+    const lstart = (time) =>
+      new Date(time).toUTCString().replace(/(\w+), (\d+) (\w+) (\d+) (\S+) GMT/, '$1 $3 $2 $5 $4');
+    const ps = printed(
+      ({ pid, zombie, startedMs }, command) => `  ${pid} ${zombie ? 'Z+' : 'Ss'}  ${lstart(startedMs)}  ${command}\n`,
+    );
+    assert.deepEqual(parsePs(ps), all);
+    assert.deepEqual(
+      parseProcessLines(printed(({ pid, startedMs }, command) => `${pid} ${startedMs} ${command}\r\n`)),
+      all.map((each) => ({ ...each, zombie: false })),
+    );
+    assert.deepEqual(
+      [...parseLsof(printed(({ pid }) => `p${pid}\nfcwd\nn/${name}\n`))],
+      all.map(({ pid }) => [pid, [`/${name}`]]),
+    );
+  });
+  fc.assert(property, seeded(200));
+});
+
+test("/proc/locks gives fcntl's holders, and neither waiters nor flock's", () => {
+  const kinds = fc.constantFrom('POSIX ', 'OFDLCK', 'FLOCK ', '-> POSIX ');
+  const lock = fc.tuple(kinds, fc.boolean(), fc.integer({ min: -1 }), fc.nat(255), fc.nat(255), fc.nat());
+  const property = fc.property(fc.array(lock), (locks) => {
+    const lines = locks.map(
+      ([kind, exclusive, pid, major, minor, inode], index) =>
+        `${index}: ${kind} ADVISORY  ${exclusive ? 'WRITE' : 'READ '} ${pid} ${major.toString(16)}:${minor.toString(16)}:${inode} 0 EOF\n`,
+    );
+    const expected = locks
+      .filter(([kind]) => /^[PO]/.test(kind))
+      .map(([, exclusive, pid, major, minor, inode]) => ({
+        fileId: `${major * 256 + minor}:${inode}`,
+        inode: `${inode}`,
+        pid,
+        exclusive,
+      }));
+    assert.deepEqual(parseOsLocks(lines.join('')), expected);
+  });
+  fc.assert(property, seeded());
+});
