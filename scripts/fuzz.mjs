@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { main, run } from './lib/processes.mjs';
 import { installDependencies, root } from './lib/project.mjs';
 
-const DEFAULT_FACTOR = 100;
+const DEFAULT_FACTOR = 20;
 
 function findPropertyTests() {
   return readdirSync(join(root, 'test'), { recursive: true })

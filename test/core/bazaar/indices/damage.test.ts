@@ -110,11 +110,13 @@ for (const format of ['btree', 'flat']) {
           () => walk(bytes),
           () => lookUp(bytes, pairs[300].key),
         ];
+        // The header has no checksum, and these lines are just as valid with one empty list of references.
+        const references = bytes.includes('\nnode_ref_lists=1\n') ? [[]] : [];
+        const entries = asEntries(pairs).map((entry) => ({ ...entry, references }));
         for (const [place, result] of (await Promise.allSettled(reads.map((read) => read()))).entries()) {
           if (result.status === 'rejected') assert.equal(result.reason.code, 'damaged');
           // Only a tree has checksums.
-          else if (format === 'btree')
-            assert.deepEqual(result.value, place < 2 ? asEntries(pairs) : asEntries(pairs)[300]);
+          else if (format === 'btree') assert.deepEqual(result.value, place < 2 ? entries : entries[300]);
         }
       }),
       seeded(200),
