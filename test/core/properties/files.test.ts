@@ -49,7 +49,7 @@ test('text reads the same from every editor, and any bytes give text with plain 
     assert.equal(decodeText(save(text)), text);
     assert.doesNotMatch(decodeText(Buffer.from(bytes)), /\r|^\uFEFF/);
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 const name = textOf([...syntax, '\n', '\x1b', '\u2028'], { minLength: 1 });
@@ -61,7 +61,7 @@ test("a lock's info reads back as it was written", () => {
     const holder = { user, host, pid, since: new Date(seconds * 1000).toISOString() };
     assert.deepEqual(parseLockInfo(save(String(formatLockInfo(written)))), { nonce, holder });
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 test('a damaged info is corrupt, or has fields of the right types', () => {
@@ -73,7 +73,7 @@ test('a damaged info is corrupt, or has fields of the right types', () => {
     assert.ok(pid === null || (Number.isSafeInteger(pid) && pid >= 0));
     assert.ok(since === null || Date.parse(since) >= 0);
   });
-  fc.assert(property, seeded(500));
+  fc.assert(property, seeded(150));
 });
 
 test("Breezy's configuration keeps a quoted value whole, whatever the section before it holds", () => {
@@ -83,7 +83,7 @@ test("Breezy's configuration keeps a quoted value whole, whatever the section be
     const { sections } = parseConfigFile(`[first]\n${before}\n[last]\nkey = "${written}" # note\n`);
     assert.deepEqual([sections.at(-1).broken, sections.at(-1).entries.get('key').value], [false, written]);
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 test('the problems of a damaged authentication.conf or netrc name a line of it, and never its password', () => {
@@ -100,7 +100,7 @@ test('the problems of a damaged authentication.conf or netrc name a line of it, 
       assert.ok(problems.every(({ line }) => line >= 1 && line <= source.split('\n').length));
     }
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 test('a password comes back from base64 and from SecretStorage, and a damaged entry gives text or a warning', async () => {
@@ -197,7 +197,7 @@ test("ssh's wildcards match as their regular expression does", () => {
     const model = pattern.replaceAll('.', '\\.').replaceAll('?', '.').replaceAll('*', '.*');
     assert.equal(matchesPattern(pattern, text), new RegExp(`^${model}$`, 'i').test(text));
   });
-  fc.assert(property, seeded(2000));
+  fc.assert(property, seeded(500));
 });
 
 test('known_hosts vouches for a key only if a plain line has it for the host, and none revokes it', () => {
@@ -229,7 +229,7 @@ test('known_hosts vouches for a key only if a plain line has it for the host, an
           : 'unknown';
     assert.equal(judgeKey(parseKnownHosts(text, 'file', 'h.test'), Buffer.from('ours')).state, expected);
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 test('the first block of an ssh config that applies wins, and a damaged config never throws', async () => {

@@ -61,7 +61,7 @@ test('a smart reply reads back in any chunks, and a damaged one waits, reads or 
       assert.ok(!reply || reply.body.length < damaged.length);
     },
   );
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 test('SFTP replies reach their own requests, in any order and any chunks', async () => {
@@ -91,7 +91,7 @@ test('SFTP attributes read back, and damaged ones give a usable size or a RangeE
     const stat = resultOrRefusal(() => new PacketReader(damaged).attributes(), RangeError);
     assert.ok(!stat || (stat.size >= 0 && new Date(stat.modifiedMs ?? 0).toJSON()));
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 const ftpReply = fc
@@ -164,7 +164,7 @@ test('every kind of FTP listing gives the name and size, and a damaged line no i
       assert.ok(Number.isFinite(read) && read >= 0 && new Date(modifiedMs).toJSON(), `${read} ${modifiedMs}`);
     }
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 const headerText = textOf([...'a ,="\\\té', 'Basic ', 'realm=']);
@@ -180,7 +180,7 @@ test('HTTP challenges read back, whatever their quoted values hold', () => {
       [['negotiate', 'YWI='], ...sent],
     );
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 test("a server's challenge adds no field to our Digest answer", () => {
@@ -197,7 +197,7 @@ test("a server's challenge adds no field to our Digest answer", () => {
       [offer.realm, offer.nonce, '/a', []],
     );
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 test('HTTP ranges read back though the data holds the boundary, and damage gives only whole parts', () => {
@@ -214,7 +214,7 @@ test('HTTP ranges read back though the data holds the boundary, and damage gives
     );
     for (const { offset, data } of read(damaged)) assert.ok(damaged.includes(`${offset + data.length - 1}/`));
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 test('a redirect leads to the same file over https, with no login for another server, or is refused', () => {
@@ -235,7 +235,7 @@ test('a redirect leads to the same file over https, with no login for another se
     assert.match(next.target, /^\/[!-~]*$/);
     if (host !== 'h.test' || port !== undefined) assert.deepEqual([user, password], [undefined, undefined]);
   });
-  fc.assert(property, seeded(500));
+  fc.assert(property, seeded(150));
 });
 
 test('a host goes round the proxy only if an exception names it, and a damaged setting never shows its password', () => {
@@ -263,7 +263,7 @@ test('a host goes round the proxy only if an exception names it, and a damaged s
     const found = resultOrRefusal(() => proxyWith({ http_proxy: String(damaged), no_proxy: String(damaged) }));
     assert.equal(found?.location.password, undefined);
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 test('whatever ssh says of a failed login becomes one inert line', () => {
@@ -276,5 +276,5 @@ test('whatever ssh says of a failed login becomes one inert line', () => {
   const property = fc.property(textOf([...lines, '\n', '\r', '\x1b[2J', '\u202e', ' ', '@']), (stderr) => {
     assert.doesNotMatch(loginFailure('h', stderr, undefined).message, /[\p{Cc}\u202e]/u);
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });

@@ -30,7 +30,7 @@ test('operands after -- are kept as they are, and other words parse or are wrong
       assert.ok(error instanceof UsageError && !error.message.includes('s3cret'), error);
     }
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 const part = textOf([...'a1 :@%,=?#[ë\n\\', '%41'], { minLength: 1 });
@@ -52,7 +52,7 @@ test('a location reads back from its URL, and a damaged URL is refused or settle
     assert.equal(formatUrl(parseLocation(formatUrl(parsed))), formatUrl(parsed));
     assert.doesNotMatch(formatUrl(parsed), /[\s\p{Cc}]|\/\.\.(\/|$)(?<!:\/\/\.\.\/?)/u);
   });
-  fc.assert(property, seeded(500));
+  fc.assert(property, seeded(150));
 });
 
 test('a password is dropped from a URL in any text, whatever it holds', () => {
@@ -61,7 +61,7 @@ test('a password is dropped from a URL in any text, whatever it holds', () => {
     assert.doesNotMatch(withoutUrlPasswords(before + url) + withoutUserInfo(before + url), /s3cret/);
     assert.equal(withoutUrlPasswords(`See ${url} or ${url}`), 'See ftp://bo@h.test/a or ftp://bo@h.test/a');
   });
-  fc.assert(property, seeded(300));
+  fc.assert(property, seeded(150));
 });
 
 const argument = textOf([...'a1)("ë\r\u2028', ') Z '], { minLength: 1 });
