@@ -1,6 +1,7 @@
 /**
  * Holder names, paths and messages are other people's text. VS Code finds syntax in most places that show text, so
- * everything of that sort passes through here. This module is pure, and imports nothing of the editor.
+ * everything of that sort passes through here. Documents, the log and the clipboard have no syntax, and people copy
+ * paths from them, so they get `printable` alone. This module is pure, and imports nothing of the editor.
  */
 import { printable } from '../core/support/safe-text';
 

@@ -3,10 +3,13 @@ import { hasCode, LockkeeperError, messageOf } from '../core/errors';
 import { printable, withoutUrlPasswords } from '../core/support/safe-text';
 import { inert } from './inert';
 
-/** A button's title, and what it does. */
+/** A button's title, and what it does. A failure of that is shown. */
 export type Actions = Readonly<Record<string, () => unknown>>;
 
 type Show = (message: string, ...buttons: string[]) => Thenable<string | undefined>;
+
+/** A modal does not scroll on every platform. */
+const MAX_LISTED = 8;
 
 /** Every notification and modal goes through here, and is made inert on the way. */
 export class Messages {
@@ -37,9 +40,27 @@ export class Messages {
     vscode.window.setStatusBarMessage(inert(message, 100), 4000);
   }
 
-  async confirm(question: string, lines: readonly string[], button: string): Promise<boolean> {
-    const detail = lines.map((line) => inert(line)).join('\n');
-    return (await vscode.window.showWarningMessage(inert(question), { modal: true, detail }, button)) === button;
+  /**
+   * Enter presses a modal's first button, and VS Code never puts Cancel there. So a refusal comes first, and a key that
+   * was meant for the picker before it, or for a document, confirms nothing.
+   */
+  async confirm(
+    question: string,
+    lines: readonly string[],
+    button: string,
+    refusal = vscode.l10n.t('Not Now'),
+  ): Promise<boolean> {
+    const options = { modal: true, detail: lines.map((line) => inert(line)).join('\n') };
+    return (await vscode.window.showWarningMessage(inert(question), options, refusal, button)) === button;
+  }
+
+  /** A list for a modal. A long one is cut short there, and goes whole into the log. */
+  bullets(heading: string, lines: readonly string[]): string[] {
+    const shown = lines.slice(0, MAX_LISTED).map((line) => `• ${line}`);
+    if (lines.length <= MAX_LISTED) return shown;
+    for (const line of lines) this.log.info(printable(`${heading}: ${line}`));
+    this.log.show(true);
+    return [...shown, vscode.l10n.t('…and {0} more, listed in the log.', lines.length - MAX_LISTED)];
   }
 
   private showLog(): Actions {
@@ -49,7 +70,9 @@ export class Messages {
   /** Never awaited: a notification may stay unanswered for good. */
   private show(show: Show, message: string, actions: Actions): void {
     Promise.resolve(show(inert(message), ...Object.keys(actions)))
+      // Showing fails once the window closes. To show that failure would loop, and keep holds from being released.
+      .catch(() => undefined)
       .then((answer) => (answer === undefined ? undefined : actions[answer]?.()))
-      .catch((error: unknown) => this.log.error(printable(withoutUrlPasswords(messageOf(error)))));
+      .catch((error: unknown) => this.failure(error));
   }
 }

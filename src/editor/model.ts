@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { Lock } from '../core/locks/lock';
+import type { Lock, Problem } from '../core/locks/lock';
 import type { Monitor } from '../core/monitor/monitor';
 import type { Snapshot, WatchProblem } from '../core/monitor/snapshot';
 import type { Subscription } from '../core/support/emitter';
@@ -17,7 +17,7 @@ export interface LockEntry {
 }
 
 /** Why there are no rows, or `rows`. Only `free` may be shown as "no locks". */
-export type State = 'rows' | 'scanning' | 'noRepository' | 'free';
+type State = 'rows' | 'scanning' | 'noRepository' | 'free';
 
 /** What every view draws from: the monitor's snapshot, joined with what this window holds. */
 export class Model {
@@ -105,4 +105,8 @@ export function isDead(lock: Lock): boolean {
 
 export function isCorrupt(lock: Lock): boolean {
   return lock.state === 'corrupt';
+}
+
+export function needsSignIn({ code }: Problem): boolean {
+  return code === 'sign-in-required' || code === 'authentication-failed';
 }

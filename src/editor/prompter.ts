@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { messageOf } from '../core/errors';
 import type { Prompter, Question } from '../core/prompter';
 import { cancellable, throwIfCancelled } from '../core/support/cancellation';
 import { inert } from './inert';
@@ -28,6 +29,18 @@ export class EditorPrompter implements Prompter {
     this.turn = answer.catch(() => undefined);
     return answer;
   }
+}
+
+/** An input box's check, from a parser whose failure says what is wrong. */
+export function validatorOf(parse: (text: string) => unknown): (text: string) => string | undefined {
+  return (text) => {
+    try {
+      parse(text);
+      return undefined;
+    } catch (error) {
+      return inert(messageOf(error));
+    }
+  };
 }
 
 /** It stays open while the person fetches a password from another window. */

@@ -1,14 +1,20 @@
 /** The words for a lock, shared by views and commands. They hold other people's text: make them inert to show them. */
-import { l10n } from 'vscode';
-import { ageOf } from '../core/locks/describe';
+import { l10n, workspace } from 'vscode';
+import { ageOf, describeHolder } from '../core/locks/describe';
 import type { Holder, Lock } from '../core/locks/lock';
 import { tryParse } from '../core/monitor/places';
 import { printable } from '../core/support/safe-text';
-import { displayUrl, formatHost, isUrl, lastSegment } from '../core/transport/location';
+import { displayUrl, formatHost, isLocalUrl, isUrl, lastSegment } from '../core/transport/location';
 
 /** `trunk`, or `trunk (feature)` for one of several locks of a kind there. */
-export function placeName({ root, name }: Lock): string {
-  return name === null ? lastSegment(root) : `${lastSegment(root)} (${name})`;
+export function placeName({ root, name }: Lock, place = lastSegment(root)): string {
+  return name === null ? place : `${place} (${name})`;
+}
+
+/** As `placeName`, with enough of the path to tell two places of one name apart. */
+export function placePath(lock: Lock): string {
+  const whole = displayUrl(lock.root);
+  return placeName(lock, isLocalUrl(lock.root) ? workspace.asRelativePath(whole) : whole);
 }
 
 /** A server's fault is met at some lock's own path. People know the branch or repository that has it. */
@@ -23,8 +29,8 @@ export function serverName(place: string): string | undefined {
 }
 
 /** `branch lock of trunk` */
-export function lockName(lock: Lock): string {
-  return l10n.t('{0} lock of {1}', lock.kind, placeName(lock));
+export function lockName(lock: Lock, place = placeName(lock)): string {
+  return l10n.t('{0} lock of {1}', lock.kind, place);
 }
 
 export function capitalised(text: string): string {
@@ -33,6 +39,10 @@ export function capitalised(text: string): string {
 
 export function lockCount(count: number): string {
   return count === 1 ? l10n.t('1 lock') : l10n.t('{0} locks', count);
+}
+
+export function unreadCount(count: number): string {
+  return count === 1 ? l10n.t('1 place could not be read') : l10n.t('{0} places could not be read', count);
 }
 
 export function statusOf(lock: Lock): string {
@@ -45,6 +55,10 @@ export function recordFault({ record }: Lock): string | undefined {
   if (record === 'empty') return l10n.t('holder record is empty');
   if (record === 'missing') return l10n.t('holder record is missing');
   return record === 'corrupt' ? l10n.t('holder record is corrupt') : undefined;
+}
+
+export function holderText(lock: Lock): string {
+  return recordFault(lock) ?? describeHolder(lock.holder);
 }
 
 export function ageText(holder: Holder): string {
@@ -65,11 +79,12 @@ function ageSentence(holder: Holder): string {
 /** All that is known, as names and values. Each is cut short, so that a long one cannot push a warning out of sight. */
 export function factsOf(lock: Lock): [string, string][] {
   const { user, host, pid } = lock.holder;
-  const absent = l10n.t('not recorded');
+  // Git never records these, so their absence is no news.
+  const absent = lock.record === 'none' ? null : l10n.t('not recorded');
   const facts: [string, string | null][] = [
     [l10n.t('Holder'), user ?? recordFault(lock) ?? absent],
     [l10n.t('Host'), host ?? absent],
-    [l10n.t('Pid'), String(pid ?? absent)],
+    [l10n.t('Pid'), pid === null ? absent : String(pid)],
     [l10n.t('Age'), ageSentence(lock.holder)],
     [l10n.t('Command'), lock.commandLine],
     [l10n.t('Lock'), displayUrl(lock.url)],

@@ -4,29 +4,17 @@ import { displayUrl, lastSegment } from '../../core/transport/location';
 import type { Context } from '../context';
 import type { OwnHold } from '../holds';
 import { settings } from '../settings';
-import { withTarget, type Choice, type CommandTable, type Target } from './command';
+import { withTarget, type CommandTable, type Target } from './command';
 import { admit, withProgress } from './progress';
-import { noneFound, subjectOf } from './targets';
+import { describePlace, noneFound, placeTarget, sitesOf, subjectOf } from './targets';
 
 const { l10n } = vscode;
 
-function describePlace(location: string): Choice {
-  return { label: lastSegment(location), description: displayUrl(location) };
-}
-
-const placeToHold: Target<string> = {
-  candidates({ keeper, monitor }, argument) {
-    const { location } = subjectOf(argument);
-    if (location !== undefined) return [location];
-    const sites = monitor.snapshot.sites.filter(
-      ({ direct, system }) => direct && 'hold' in keeper.scanner.providerOf(system),
-    );
-    return [...new Set(sites.map(({ url }) => url))].sort();
-  },
-  describe: describePlace,
-  placeholder: () => l10n.t('Choose the place to keep writers out of'),
-  none: (context) => noneFound(context, l10n.t('This workspace has no repository whose locks can be held.')),
-};
+const placeToHold = placeTarget(
+  (context) => sitesOf(context, (system) => 'hold' in context.keeper.scanner.providerOf(system)),
+  () => l10n.t('Choose the place to keep writers out of'),
+  (context) => noneFound(context, l10n.t("Only Bazaar's locks can be held, and no Bazaar repository was found.")),
+);
 
 const ownHold: Target<OwnHold> = {
   candidates({ holds }, argument) {
@@ -71,10 +59,7 @@ async function holdLock(context: Context, given: string): Promise<void> {
 }
 
 export function offerRelease(context: Context, own: OwnHold, message: string): void {
-  const { messages } = context;
-  messages.info(message, {
-    [l10n.t('Release')]: () => releaseHold(context, own).catch((error) => messages.failure(error)),
-  });
+  context.messages.info(message, { [l10n.t('Release')]: () => releaseHold(context, own) });
 }
 
 async function releaseHold(context: Context, own: OwnHold): Promise<void> {

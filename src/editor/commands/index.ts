@@ -1,8 +1,11 @@
 import type { Context } from '../context';
 import { credentialCommands } from '../credentials/commands';
+import { credentialFileCommands } from '../credentials/file-commands';
 import { locationCommands } from '../locations/commands';
+import { hostCommands } from '../locations/host-commands';
 import { maintenanceCommands } from '../maintenance/commands';
 import { breakCommands } from './break';
+import { breakAllCommands } from './break-all';
 import { registerCommand } from './command';
 import { holdCommands } from './hold';
 import { lockCommands } from './lock';
@@ -12,9 +15,12 @@ const tables = [
   viewCommands,
   lockCommands,
   breakCommands,
+  breakAllCommands,
   holdCommands,
   locationCommands,
+  hostCommands,
   credentialCommands,
+  credentialFileCommands,
   maintenanceCommands,
 ];
 

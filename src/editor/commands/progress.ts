@@ -5,11 +5,14 @@ import { formatUrl, parseLocation } from '../../core/transport/location';
 import type { Context } from '../context';
 import { inert } from '../inert';
 
-export interface Work {
-  readonly interactive: true;
+interface Progress {
   readonly signal: AbortSignal;
-  readonly mayContact: (url: string) => boolean;
   readonly onProgress: (stage: string) => void;
+}
+
+interface Work extends Progress {
+  readonly interactive: true;
+  readonly mayContact: (url: string) => boolean;
 }
 
 /** Gets consent for a place. The result is shown and logged, so its password travels apart. */
@@ -21,28 +24,27 @@ export async function admit({ consent, keeper }: Context, given: string): Promis
   return parsed.password === undefined ? given : formatUrl(parsed) + branch;
 }
 
+/** A notification with a Cancel button, for as long as the work lasts. */
+export async function showProgress<T>(title: string, run: (progress: Progress) => Promise<T>): Promise<T> {
+  const options = { title: inert(title), location: vscode.ProgressLocation.Notification, cancellable: true };
+  return vscode.window.withProgress(options, (progress, token) => {
+    const cancellation = new AbortController();
+    token.onCancellationRequested(() => cancellation.abort());
+    return run({ signal: cancellation.signal, onProgress: (stage) => progress.report({ message: inert(stage) }) });
+  });
+}
+
 /** If the work stops at a host that has not been allowed, this asks for it and starts again. */
 export async function withProgress<T>(context: Context, title: string, run: (work: Work) => Promise<T>): Promise<T> {
   const { consent } = context;
   let withheld: string | undefined;
+  function mayContact(url: string): boolean {
+    const allowed = consent.mayContact(url);
+    if (!allowed) withheld = url;
+    return allowed;
+  }
   try {
-    return await vscode.window.withProgress(
-      { title: inert(title), location: vscode.ProgressLocation.Notification, cancellable: true },
-      (progress, token) => {
-        const cancellation = new AbortController();
-        token.onCancellationRequested(() => cancellation.abort());
-        return run({
-          interactive: true,
-          signal: cancellation.signal,
-          mayContact(url) {
-            const allowed = consent.mayContact(url);
-            if (!allowed) withheld = url;
-            return allowed;
-          },
-          onProgress: (stage) => progress.report({ message: inert(stage) }),
-        });
-      },
-    );
+    return await showProgress(title, (progress) => run({ ...progress, interactive: true, mayContact }));
   } catch (error) {
     if (withheld === undefined || !hasCode(error, 'consent-required')) throw error;
     await consent.ask(withheld);

@@ -1,13 +1,12 @@
 import * as vscode from 'vscode';
 import { LockkeeperError } from '../../core/errors';
-import { describeHolder } from '../../core/locks/describe';
 import type { Lock } from '../../core/locks/lock';
-import { displayUrl } from '../../core/transport/location';
+import { displayUrl, lastSegment } from '../../core/transport/location';
 import type { Context } from '../context';
 import { livenessIcon } from '../views/appearance';
-import type { TreeNode } from '../views/nodes';
-import { capitalised, lockName, recordFault, statusOf } from '../wording';
-import type { Target } from './command';
+import type { TreeNode } from '../views/rows';
+import { capitalised, holderText, lockName, statusOf } from '../wording';
+import type { Choice, Target } from './command';
 
 const { l10n } = vscode;
 
@@ -26,6 +25,39 @@ export function noneFound({ model }: Context, certain: string): string {
   return model.scanning ? l10n.t('Still looking for locks. Try again in a moment.') : certain;
 }
 
+export function describePlace(location: string): Choice {
+  return { label: lastSegment(location), description: displayUrl(location) };
+}
+
+/** The place that the row or argument names, else any of `all`. */
+export function placeTarget(
+  all: (context: Context) => readonly string[],
+  placeholder: Target<string>['placeholder'],
+  none: Target<string>['none'],
+): Target<string> {
+  return {
+    candidates(context, argument) {
+      const { problem, location = problem?.location } = subjectOf(argument);
+      return location === undefined ? [...new Set(all(context))] : [location];
+    },
+    describe: describePlace,
+    placeholder,
+    none,
+  };
+}
+
+/** The trees, branches and repositories of some systems, at or below the watched locations. */
+export function sitesOf({ monitor }: Context, isWanted: (system: string) => boolean): string[] {
+  const sites = monitor.snapshot.sites.filter(({ direct, system }) => direct && isWanted(system));
+  return sites.map(({ url }) => url).sort();
+}
+
+/** A lock that will never go by itself is the likeliest to be wanted. */
+function deadFirst(locks: readonly Lock[]): Lock[] {
+  const rank = { dead: 0, unknown: 1, alive: 2 };
+  return [...locks].sort((left, right) => rank[left.liveness] - rank[right.liveness]);
+}
+
 export function lockTarget(placeholder: () => string): Target<Lock> {
   return {
     placeholder,
@@ -35,7 +67,7 @@ export function lockTarget(placeholder: () => string): Target<Lock> {
       if (location === undefined) {
         // A lock that was taken a moment ago has not been shown yet.
         if (model.entries.length === 0 && !model.scanning) await monitor.refresh();
-        return monitor.snapshot.locks;
+        return deadFirst(monitor.snapshot.locks);
       }
       await consent.require(location);
       const {
@@ -43,12 +75,12 @@ export function lockTarget(placeholder: () => string): Target<Lock> {
         errors: [problem],
       } = await keeper.locksAt(location, { interactive: true, mayContact: consent.mayContact });
       if (locks.length === 0 && problem) throw new LockkeeperError(problem.code, problem.message);
-      return locks;
+      return deadFirst(locks);
     },
     describe: (lock) => ({
       label: capitalised(lockName(lock)),
-      description: `${statusOf(lock)} · ${recordFault(lock) ?? describeHolder(lock.holder)}`,
-      detail: displayUrl(lock.root),
+      description: `${statusOf(lock)} · ${holderText(lock)}`,
+      detail: `${capitalised(lock.system)} · ${displayUrl(lock.root)}`,
       iconPath: livenessIcon(lock),
     }),
     none: (context) => noneFound(context, l10n.t('No locks are held.')),

@@ -1,20 +1,15 @@
 import * as vscode from 'vscode';
-import { displayUrl, lastSegment } from '../../core/transport/location';
 import type { Context } from '../context';
+import { needsSignIn } from '../model';
 import { LOCKS_VIEW } from '../views/locks-view';
-import { needsSignIn } from '../views/remedies';
 import { withTarget, type CommandTable, type Target } from './command';
-import { subjectOf } from './targets';
+import { placeTarget } from './targets';
 
-const unreadPlace: Target<string> = {
-  candidates({ model }, argument) {
-    const { problem, location = problem?.location } = subjectOf(argument);
-    return location === undefined ? [...new Set(model.problems.map((each) => each.location))] : [location];
-  },
-  describe: (location) => ({ label: lastSegment(location), description: displayUrl(location) }),
-  placeholder: () => vscode.l10n.t('Choose the place to read again'),
-  none: () => vscode.l10n.t('There is no unreadable place to retry.'),
-};
+const unreadPlace = placeTarget(
+  ({ model }) => model.problems.map(({ location }) => location),
+  () => vscode.l10n.t('Choose the place to read again'),
+  () => vscode.l10n.t('There is no unreadable place to retry.'),
+);
 
 const placeToSignIn: Target<string> = {
   ...unreadPlace,
@@ -37,7 +32,8 @@ async function retry({ messages, monitor }: Context, location: string): Promise<
 }
 
 export const viewCommands: CommandTable = {
-  showLocks: () => vscode.commands.executeCommand(`${LOCKS_VIEW}.focus`),
+  getStarted: ({ extension }) =>
+    vscode.commands.executeCommand('workbench.action.openWalkthrough', `${extension.extension.id}#getStarted`),
   showLog: ({ log }) => log.show(),
   refresh: ({ monitor }) => monitor.refresh({ interactive: true }),
   cancelScan: ({ monitor }) => monitor.cancel(),

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import type { FileProblem } from '../../core/credentials/file-report';
 import type { Context } from '../context';
+import { inert } from '../inert';
 
 const SOURCE = 'Lockkeeper';
 const TYPING_PAUSE_MS = 200;
@@ -55,7 +56,7 @@ function diagnosticOf(
   );
   const start = range.start.with({ character: firstNonWhitespaceCharacterIndex });
   const level = severity === 'error' ? vscode.DiagnosticSeverity.Error : vscode.DiagnosticSeverity.Warning;
-  return Object.assign(new vscode.Diagnostic(range.with({ start }), message, level), { code, source: SOURCE });
+  return Object.assign(new vscode.Diagnostic(range.with({ start }), inert(message), level), { code, source: SOURCE });
 }
 
 function provideCodeActions(

@@ -4,6 +4,8 @@ import { queryFor, type Resolution } from '../../core/credentials/resolver';
 import { printable } from '../../core/support/safe-text';
 import { formatUrl, parseLocation, type Location } from '../../core/transport/location';
 import type { Context } from '../context';
+import { inert } from '../inert';
+import { showPage } from '../show-page';
 
 const SCHEME = 'lockkeeper-credentials';
 const MASK = '********';
@@ -13,11 +15,11 @@ export async function showExplanation(location: Location): Promise<void> {
   const fragment = location.password === undefined ? '' : WITH_PASSWORD;
   const uri = vscode.Uri.from({
     scheme: SCHEME,
-    path: `/Credentials for ${location.host}.txt`,
+    path: `/Credentials for ${inert(location.host, 100)}`,
     query: formatUrl(location),
     fragment,
   });
-  await vscode.window.showTextDocument(uri);
+  await showPage(uri);
 }
 
 export function provideExplanations({ keeper, stores, credentialFiles, own }: Context): void {

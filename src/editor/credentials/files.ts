@@ -10,7 +10,7 @@ import { onSettingChange, settings } from '../settings';
 /** Polling follows a link, a change of mode and a file whose folder does not exist yet. A watcher misses all three. */
 const POLL_MS = 1000;
 
-export interface OpenFile {
+interface OpenFile {
   readonly document: vscode.TextDocument;
   readonly report: FileReport;
 }

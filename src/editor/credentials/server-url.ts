@@ -1,21 +1,15 @@
 import * as vscode from 'vscode';
 import { lookUpScheme } from '../../core/credentials/resolver';
-import { LockkeeperError, messageOf } from '../../core/errors';
+import { LockkeeperError } from '../../core/errors';
 import { isUrl, parseLocation, type Location } from '../../core/transport/location';
-import { inert } from '../inert';
-import { showInputBox } from '../prompter';
+import { refuseAmbiguous } from '../locations/location-text';
+import { showInputBox, validatorOf } from '../prompter';
 
 const SCHEMES = ['ssh', 'http', 'https', 'ftp', 'ftps', 'bzr'];
 
 /** No failure repeats the text, which may hold a password. */
 function parseServerUrl(text: string): Location {
-  // Part of a password with a slash in it would pass for the host, port or path, and be shown.
-  if (/^[^/]*\/\/[^/]*:[^/]*\/.*@/s.test(text)) {
-    throw new LockkeeperError(
-      'bad-location',
-      vscode.l10n.t('This URL can be read in two ways. Write "@" in a path as %40, and "/" in a password as %2F.'),
-    );
-  }
+  refuseAmbiguous(text);
   const location = isUrl(text.trim()) ? parseLocation(text) : undefined;
   if (!location?.host || !SCHEMES.includes(lookUpScheme(location.scheme))) {
     throw new LockkeeperError(
@@ -26,15 +20,6 @@ function parseServerUrl(text: string): Location {
   return location;
 }
 
-function validateInput(text: string): string | undefined {
-  try {
-    parseServerUrl(text);
-    return undefined;
-  } catch (error) {
-    return inert(messageOf(error));
-  }
-}
-
 /** The URL that a command was given, or else the one that the person types. */
 export async function askForServerUrl(title: string, argument: unknown): Promise<Location | undefined> {
   if (typeof argument === 'string') return parseServerUrl(argument);
@@ -43,7 +28,7 @@ export async function askForServerUrl(title: string, argument: unknown): Promise
     title,
     prompt,
     placeHolder: 'https://user@vcs.example.org/project',
-    validateInput,
+    validateInput: validatorOf(parseServerUrl),
   });
   return text === undefined ? undefined : parseServerUrl(text);
 }

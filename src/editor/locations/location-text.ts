@@ -10,6 +10,15 @@ const WITHOUT_SCHEME = /^(?![a-z]:[\\/])(?:[^/\\:]+:.*@|[^/\\@]+@[^/\\]+:)/is;
 /** Part of a password with a slash in it would pass for the host, port or path, and be shown. */
 const AMBIGUOUS = /^[^/]*\/\/[^/[]*:[^/]*\/.*@/s;
 
+export function refuseAmbiguous(text: string): void {
+  if (AMBIGUOUS.test(text)) {
+    throw new LockkeeperError(
+      'bad-location',
+      'This URL can be read in two ways. Write "@" in a path as %40, and "/" in a password as %2F.',
+    );
+  }
+}
+
 /** A relative path starts at `base`. No failure repeats a password. */
 export function readLocation(input: string, base = homedir()): Location {
   const text = input.trim();
@@ -24,12 +33,7 @@ export function readLocation(input: string, base = homedir()): Location {
       ),
     );
   }
-  if (AMBIGUOUS.test(text)) {
-    throw new LockkeeperError(
-      'bad-location',
-      'This URL can be read in two ways. Write "@" in a path as %40, and "/" in a password as %2F.',
-    );
-  }
+  refuseAmbiguous(text);
   const location = parseLocation(text);
   const { scheme, host } = location;
   if (scheme === 'file') return location;

@@ -4,11 +4,11 @@ import { isWithin, overlap } from '../../core/monitor/places';
 import type { Snapshot } from '../../core/monitor/snapshot';
 import { displayUrl, lastSegment } from '../../core/transport/location';
 import type { Context } from '../context';
-import { inert } from '../inert';
 import { onSettingChange } from '../settings';
 import { icon, paragraphs } from '../views/appearance';
 import { remedyFor } from '../views/remedies';
-import { lockCount, serverName } from '../wording';
+import { item, withServer } from '../views/rows';
+import { lockCount } from '../wording';
 import { suggestionsOf, type Suggested } from './suggestions';
 import { watchedLocations, type Watched } from './watched';
 
@@ -24,15 +24,15 @@ interface Row {
 }
 
 function row(location: string, status: string, properties: Partial<vscode.TreeItem>): Row {
-  const description = inert([status, serverName(location)].filter(Boolean).join(' · '), 200);
-  return { location, item: { label: inert(lastSegment(location), 200), description, id: location, ...properties } };
+  const description = withServer(status, location);
+  return { location, item: item(lastSegment(location), { description, id: location, ...properties }) };
 }
 
 function watchedRow({ name, location, personal }: Watched, { locks, problems, sites, scanning }: Snapshot): Row {
   const here = sites.filter(({ url, direct }) => direct && overlap(url, name));
-  const places = [name, ...here.flatMap(({ url, repository }) => [url, repository])];
-  const count = locks.filter(({ root }) => isWithin(root, name) || places.includes(root)).length;
-  const problem = problems.find((each) => isWithin(each.location, name) || places.includes(each.location));
+  const places = new Set([name, ...here.flatMap(({ url, repository }) => [url, repository])]);
+  const count = locks.filter(({ root }) => isWithin(root, name) || places.has(root)).length;
+  const problem = problems.find((each) => isWithin(each.location, name) || places.has(each.location));
   const remedy = problem && remedyFor(problem);
   const quiet = scanning ? l10n.t('reading…') : l10n.t('no locks');
   const notes = [

@@ -36,16 +36,21 @@ export async function checkAndShow(context: Context, location: string, done?: re
   await showReport(context, location, await check(context, location), done);
 }
 
+/** Each repository once: by the one tree or branch whose lock was broken, or by itself if there were several. */
+function placesOf(locks: readonly Lock[]): string[] {
+  const places = new Map<string, string>();
+  for (const { root, repository } of locks)
+    places.set(repository, (places.get(repository) ?? root) === root ? root : repository);
+  return [...places.values()];
+}
+
 /** The button for the notice after a break: the crash that left these locks may have left damage too. */
 export function offerCheck(context: Context, locks: readonly Lock[]): Actions {
-  const roots = [...new Set(locks.filter(context.model.isCheckable).map(({ root }) => root))];
-  if (roots.length === 0) return {};
-  const run = withTarget({ ...placeToCheck, candidates: () => roots }, async (_, root) => {
-    await context.consent.require(root);
-    await checkAndShow(context, root);
+  const places = placesOf(locks.filter(context.model.isCheckable));
+  if (places.length === 0) return {};
+  const run = withTarget({ ...placeToCheck, candidates: () => places }, async (_, place) => {
+    await context.consent.require(place);
+    await checkAndShow(context, place);
   });
-  return {
-    [l10n.t('Check Repository')]: () =>
-      Promise.resolve(run(context, undefined)).catch((error) => context.messages.failure(error)),
-  };
+  return { [l10n.t('Check Repository')]: () => run(context, undefined) };
 }

@@ -12,9 +12,6 @@ import { findBrz, runInTerminal } from './brz';
 import { check, checkAndShow, placeToCheck, showReport } from './check';
 import { repositoryTarget } from './target';
 
-/** A modal does not scroll on every platform. */
-const MAX_LISTED = 12;
-
 interface PlannedAction {
   plan(options: MaintenanceOptions): Promise<Plan>;
   apply(plan: Plan, options: MaintenanceOptions): Promise<Outcome>;
@@ -22,14 +19,6 @@ interface PlannedAction {
   readonly button: string;
   readonly working: string;
   readonly nothingToDo: string;
-}
-
-function listed({ log }: Context, lines: readonly string[]): string[] {
-  const bullets = lines.map((line) => `• ${line}`);
-  if (lines.length <= MAX_LISTED) return bullets;
-  for (const line of lines) log.info(printable(`Plan: ${line}`));
-  log.show(true);
-  return [...bullets.slice(0, MAX_LISTED), l10n.t('…and {0} more, listed in the log.', lines.length - MAX_LISTED)];
 }
 
 async function carryOut(context: Context, location: string, action: PlannedAction): Promise<void> {
@@ -44,8 +33,8 @@ async function carryOut(context: Context, location: string, action: PlannedActio
   const detail = [
     displayUrl(repository),
     '',
-    ...listed(context, steps),
-    ...(obstacles.length === 0 ? [] : ['', l10n.t('Left as it is:'), ...listed(context, obstacles)]),
+    ...messages.bullets('Plan', steps),
+    ...(obstacles.length === 0 ? [] : ['', l10n.t('Left as it is:'), ...messages.bullets('Left as it is', obstacles)]),
   ];
   if (!(await messages.confirm(action.question, detail, action.button))) return;
 

@@ -1,14 +1,13 @@
 /** The read-only document of each checked repository. It draws what a command has found, and does no I/O. */
 import * as vscode from 'vscode';
-import { printable } from '../../core/support/safe-text';
 import { lastSegment } from '../../core/transport/location';
+import { inert } from '../inert';
+import { showPage } from '../show-page';
 import { layOut, layOutStale, type Action, type Checked, type Line } from './page';
 
 const { l10n } = vscode;
 
 const SCHEME = 'lockkeeper-report';
-/** Its defaults, in the manifest, wrap long lines and keep addresses from becoming links. */
-const LANGUAGE = 'lockkeeper-report';
 
 function titleOf(action: Action): string {
   return {
@@ -21,7 +20,7 @@ function titleOf(action: Action): string {
 }
 
 function uriOf(repository: string): vscode.Uri {
-  const name = printable(lastSegment(repository), 100).replace(/[/\\]/g, ' ');
+  const name = inert(lastSegment(repository), 100).replace(/[/\\]/g, ' ');
   return vscode.Uri.from({ scheme: SCHEME, path: `/${l10n.t('Check of {0}', name)}`, query: repository });
 }
 
@@ -52,10 +51,7 @@ export class Reports {
     const { repository } = checked.report;
     this.byRepository.set(repository, checked);
     this.redraw(repository);
-    const document = await vscode.workspace.openTextDocument(uriOf(repository));
-    await vscode.window.showTextDocument(await vscode.languages.setTextDocumentLanguage(document, LANGUAGE), {
-      preview: false,
-    });
+    await showPage(uriOf(repository), { preview: false });
   }
 
   expire(repository: string): void {

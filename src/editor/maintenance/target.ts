@@ -1,23 +1,24 @@
 import * as vscode from 'vscode';
-import { displayUrl, lastSegment } from '../../core/transport/location';
 import type { Target } from '../commands/command';
-import { noneFound, subjectOf } from '../commands/targets';
+import { noneFound, placeTarget, sitesOf } from '../commands/targets';
+import type { Context } from '../context';
+
+/** The report in view comes first, so that Enter acts on it. */
+function repositories(context: Context): string[] {
+  const inView = context.reports.locationOf(vscode.window.activeTextEditor?.document.uri);
+  const sites = sitesOf(context, (system) => context.keeper.maintenance.supports(system));
+  return inView === undefined ? sites : [inView, ...sites];
+}
 
 export function repositoryTarget(placeholder: () => string): Target<string> {
+  const place = placeTarget(repositories, placeholder, (context) =>
+    noneFound(context, vscode.l10n.t('This command is for Bazaar repositories, and none was found.')),
+  );
   return {
-    placeholder,
-    candidates({ keeper, monitor, reports }, argument) {
-      const named =
-        (argument instanceof vscode.Uri ? reports.locationOf(argument) : undefined) ?? subjectOf(argument).location;
-      if (named !== undefined) return [named];
-      const sites = monitor.snapshot.sites.filter(
-        ({ direct, system }) => direct && keeper.maintenance.supports(system),
-      );
-      // The report in view comes first, so that Enter acts on it.
-      const inView = reports.locationOf(vscode.window.activeTextEditor?.document.uri);
-      return [...new Set([...(inView === undefined ? [] : [inView]), ...sites.map(({ url }) => url).sort()])];
+    ...place,
+    candidates(context, argument) {
+      const reported = argument instanceof vscode.Uri ? context.reports.locationOf(argument) : undefined;
+      return place.candidates(context, reported ?? argument);
     },
-    describe: (location) => ({ label: lastSegment(location), description: displayUrl(location) }),
-    none: (context) => noneFound(context, vscode.l10n.t('This workspace has no repository that can be checked.')),
   };
 }

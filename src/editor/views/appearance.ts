@@ -23,6 +23,6 @@ export function lockTooltip(lock: Lock): vscode.MarkdownString {
     ([name, value]) => `**${inertMarkdown(name)}:** ${inertMarkdown(value)}`,
   );
   const sentences = [lock.reason, lock.unbreakableReason ?? ''].join(' ');
-  const title = `**${inertMarkdown(capitalised(lockName(lock)))}**`;
+  const title = `**${inertMarkdown(capitalised(lockName(lock)))}** · ${inertMarkdown(capitalised(lock.system))}`;
   return new vscode.MarkdownString([title, inertMarkdown(sentences), facts.join('  \n')].join('\n\n'));
 }

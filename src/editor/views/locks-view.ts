@@ -1,12 +1,16 @@
 import * as vscode from 'vscode';
+import { registerCommand } from '../commands/command';
 import type { Context } from '../context';
 import { isDead } from '../model';
-import { lockCount } from '../wording';
+import { lockCount, unreadCount } from '../wording';
 import { LocksTreeProvider } from './tree-provider';
 
 export const LOCKS_VIEW = 'lockkeeper.locks';
 
-export function createLocksView({ model, holds, own }: Context): void {
+const MAX_LOCKS_IN_SIGHT = 2;
+
+export function createLocksView(context: Context): void {
+  const { model, holds, own } = context;
   const provider = own(new LocksTreeProvider(model));
   const view = own(vscode.window.createTreeView(LOCKS_VIEW, { treeDataProvider: provider }));
   const keys = new Map<string, unknown>();
@@ -41,6 +45,9 @@ export function createLocksView({ model, holds, own }: Context): void {
   function update(): void {
     const count = model.entries.length;
     view.badge = { value: count, tooltip: lockCount(count) };
+    // Their rows come last, where many locks would hide them.
+    const isBuried = count > MAX_LOCKS_IN_SIGHT && model.problems.length > 0;
+    view.message = isBuried ? vscode.l10n.t('{0} (last rows).', unreadCount(model.problems.length)) : undefined;
     setKey('state', model.state);
     setKey('scanning', model.scanning);
     setKey('hasDeadLocks', model.count(isDead) > 0);
@@ -49,6 +56,15 @@ export function createLocksView({ model, holds, own }: Context): void {
     setProgress(view.visible && model.scanning);
   }
 
+  /** A tree that has never been drawn cannot take the focus, so the arrow keys would go elsewhere. */
+  async function show(): Promise<void> {
+    const [first] = provider.wasDrawn ? [] : provider.topRows();
+    await vscode.commands.executeCommand(`${LOCKS_VIEW}.focus`);
+    // It fails only if the row has gone meanwhile.
+    if (first) await view.reveal(first, { focus: true, select: false }).then(undefined, () => undefined);
+  }
+
+  registerCommand(context, 'showLocks', show);
   own(model.onDidChangeRows(() => provider.redraw()));
   own(model.onDidChange(update));
   own(

@@ -1,19 +1,24 @@
 import * as vscode from 'vscode';
 import type { Problem } from '../../core/locks/lock';
+import { needsSignIn } from '../model';
 import { icon } from './appearance';
 
 const { l10n } = vscode;
 
-/** How a place that could not be read is shown, and the one thing to do about it. */
-export interface Remedy {
+interface Action {
+  readonly title: string;
+  readonly icon: string;
+  readonly command: string;
+  /** The default is the place. */
+  readonly argument?: unknown;
+}
+
+/** How a place that could not be read is shown, and what to do about it. */
+interface Remedy {
   readonly status: string;
   readonly icon: vscode.ThemeIcon;
   readonly contextValue: string;
-  readonly action: { readonly title: string; readonly icon: string; readonly command: string };
-}
-
-export function needsSignIn({ code }: Problem): boolean {
-  return code === 'sign-in-required' || code === 'authentication-failed';
+  readonly actions: readonly Action[];
 }
 
 export function remedyFor(problem: Problem): Remedy {
@@ -21,7 +26,7 @@ export function remedyFor(problem: Problem): Remedy {
   const remedy = (status: string, symbol: string, action = retry, contextValue = 'problem'): Remedy => ({
     status,
     icon: icon(symbol, 'list.warningForeground'),
-    action,
+    actions: [action],
     contextValue,
   });
 
@@ -46,9 +51,23 @@ export function remedyFor(problem: Problem): Remedy {
       return remedy(l10n.t('Restricted Mode'), 'shield', trust, 'problem.restricted');
     }
     case 'host-key':
-      return remedy(l10n.t('host key not trusted'), 'unverified', { ...retry, title: l10n.t('Check Host Key…') });
-    case 'certificate':
-      return remedy(l10n.t('certificate not trusted'), 'unverified');
+      return remedy(l10n.t('host key not trusted'), 'unverified', {
+        ...retry,
+        icon: 'key',
+        title: l10n.t('Check Host Key…'),
+      });
+    case 'certificate': {
+      const settings = {
+        title: l10n.t('Open Certificate Setting'),
+        icon: 'gear',
+        // A remote window lists a machine's settings only on its Remote tab.
+        command: `workbench.action.${vscode.env.remoteName === undefined ? 'openSettings' : 'openRemoteSettings'}`,
+        argument: { query: 'lockkeeper.caFiles' },
+      };
+      return { ...remedy(l10n.t('certificate not trusted'), 'unverified'), actions: [settings, retry] };
+    }
+    case 'cancelled':
+      return remedy(l10n.t('scan cancelled'), 'stop-circle');
     case 'timeout':
     case 'unreachable':
     case 'connection-lost':

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { Context } from '../context';
 import { isCorrupt, isDead, type Model } from '../model';
-import { lockCount } from '../wording';
+import { lockCount, unreadCount } from '../wording';
 
 const { l10n } = vscode;
 
@@ -12,8 +12,7 @@ function warningsOf(model: Model): string[] {
   return [
     dead > 0 ? l10n.t('{0} dead', dead) : '',
     corrupt > 0 ? l10n.t('{0} corrupt', corrupt) : '',
-    unread === 1 ? l10n.t('1 place could not be read') : '',
-    unread > 1 ? l10n.t('{0} places could not be read', unread) : '',
+    unread > 0 ? unreadCount(unread) : '',
   ].filter((warning) => warning !== '');
 }
 
@@ -29,6 +28,7 @@ export function createStatusBar({ model, own }: Context): void {
       const count = model.entries.length;
       const warnings = warningsOf(model);
       const facts = count > 0 ? [l10n.t('{0} held', lockCount(count)), ...warnings] : warnings;
+      if (model.scanning && facts.length > 0) facts.push(l10n.t('still looking'));
       const quiet = model.scanning ? l10n.t('looking for locks') : l10n.t('no locks are held');
       const summary = `Lockkeeper: ${facts.join(', ') || quiet}`;
       // A zero would claim more than we know while some place is unread.

@@ -1,40 +1,31 @@
 import * as vscode from 'vscode';
-import { concernsServer } from '../../core/monitor/pacer';
-import { originOf, tryParse } from '../../core/monitor/places';
-import type { WatchProblem } from '../../core/monitor/snapshot';
 import type { LockEntry, Model } from '../model';
-import { ownerOf } from '../wording';
-import { problemNode, repositoryNode, type TreeNode } from './nodes';
+import { repositoryNode } from './lock-nodes';
+import { groupProblems, problemNode } from './problem-nodes';
+import type { TreeNode } from './rows';
 
 /** Each open row costs a round trip to the window, so those far below the fold start closed. */
 const MAX_EXPANDED = 100;
 /** With more ticking rows than this, they take turns. */
 const MAX_ROWS_PER_TICK = 50;
 
-/** A server that is down makes a problem of each of its branches, and they are one thing to put right. */
-function groupProblems(problems: readonly WatchProblem[]): { first: WatchProblem; places: Set<string> }[] {
-  const groups = new Map<string, { first: WatchProblem; places: Set<string> }>();
-  for (const problem of problems) {
-    const location = concernsServer(problem) ? tryParse(problem.location) : undefined;
-    const key = location?.host ? `${originOf(location)} ${problem.code}` : `${problem.location} ${problem.message}`;
-    const group = groups.get(key) ?? { first: problem, places: new Set() };
-    groups.set(key, group);
-    group.places.add(ownerOf(problem.location));
-  }
-  return [...groups.values()];
-}
-
 export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
   private readonly changed = new vscode.EventEmitter<TreeNode[] | undefined>();
   readonly onDidChangeTreeData = this.changed.event;
   /** The ticking rows that VS Code has asked for, with the label that each shows. The stalest is first. */
   private readonly shown = new Map<TreeNode, string>();
+  wasDrawn = false;
 
   constructor(private readonly model: Model) {}
 
   getChildren(parent?: TreeNode): TreeNode[] {
     if (parent) return parent.children?.() ?? [];
+    this.wasDrawn = true;
     this.shown.clear();
+    return this.topRows();
+  }
+
+  topRows(): TreeNode[] {
     const groups = new Map<string, LockEntry[]>();
     for (const entry of this.model.entries) {
       const group = groups.get(entry.lock.repository) ?? [];
@@ -47,6 +38,11 @@ export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
         problemNode(first, places.size - 1, index < MAX_EXPANDED),
       ),
     ];
+  }
+
+  /** Only top rows are ever revealed. */
+  getParent(): undefined {
+    return undefined;
   }
 
   getTreeItem(node: TreeNode): vscode.TreeItem {

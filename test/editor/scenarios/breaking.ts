@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { brzUser, plantLock } from '../../support/brz';
@@ -27,7 +28,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     for (const fact of [brzUser, hostname(), `Pid: ${holder.pid}`, 'no longer runs'])
       assert.ok(detail.includes(fact), detail);
     assert.doesNotMatch(detail, /Warning/);
-    assert.deepEqual(buttons.sort(), ['Break Lock', 'Cancel']);
+    assert.deepEqual(buttons.sort(), ['Break Lock', 'Cancel', 'Keep Lock']);
     await modal.answer('Cancel');
 
     await view.inlineAction('Branch lock', 'Break Lock…');
@@ -53,6 +54,32 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     }
     await isEmpty();
     await holder.kill();
+  });
+
+  await scenario('by keyboard alone, Enter keeps a lock, and only its own button breaks it', async () => {
+    const { keyboard } = editor.page;
+    async function ask() {
+      await editor.runCommand('Lockkeeper: Show Locks');
+      await eventually(async () => {
+        for (const key of ['Home', 'ArrowDown']) await keyboard.press(key);
+        assert.match(await editor.focused(), /^branch lock of trunk/);
+      });
+      await keyboard.press('Shift+F10');
+      await editor.page.locator('.monaco-menu').waitFor();
+      await editor.moveFocusTo('Break Lock…', 'ArrowDown');
+      await keyboard.press('Enter');
+      await modal.read();
+    }
+    plantLock(branchLock);
+    await shows('Branch lock unknown');
+    await ask();
+    assert.equal(await editor.focused(), 'Keep Lock');
+    await keyboard.press('Enter');
+    await ask();
+    assert.ok(existsSync(held));
+    await editor.moveFocusTo('Break Lock', 'Tab');
+    await keyboard.press('Enter');
+    await isEmpty();
   });
 
   await scenario('a holder that arrives while the modal is open keeps its lock', async () => {
@@ -85,6 +112,28 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     await told(/Broke 1 of 2 locks.*changed hands/);
     assert.ok(!existsSync(join(trunk, '.bzr/checkout/lock/held')));
     for (const kept of [held, join(foreignLock, 'held')]) rmSync(kept, { recursive: true });
+    await isEmpty();
+  });
+
+  await scenario('many locks get a row each, and their dialog and notice stay short', async () => {
+    const { pid } = spawnSync('true');
+    const branches = Array.from({ length: 11 }, (_, index) => join(brz.folder, `shared/feature/copy-${index}`));
+    const plant = (branch) => plantLock(join(branch, '.bzr/branch/lock'), { hostname: hostname(), user: brzUser, pid });
+    for (const branch of branches) {
+      cpSync(join(brz.folder, 'shared/feature/.bzr'), join(branch, '.bzr'), { recursive: true });
+      plant(branch);
+    }
+    await shows('shared 11 locks, 11 dead', `copy-0 dead · Branch lock · ${brzUser} on ${hostname()} (pid ${pid})`);
+    assert.equal((await view.rows()).length, 12);
+    await view.titleAction('Break All Dead Locks…');
+    assert.match((await modal.read()).detail, /^(• branch lock of feature\/copy-\d+: .*\n){8}…and 3 more/);
+    branches.slice(0, 5).forEach(plant);
+    await modal.answer('Break Locks');
+    await told(
+      /^Broke 6 of 11 locks\.( Nothing was broken: \S+ has changed hands[^:]*){2}Read the log, which has 3 more/,
+    );
+    await editor.page.keyboard.press('Control+j');
+    for (const branch of branches) rmSync(branch, { recursive: true });
     await isEmpty();
   });
 }

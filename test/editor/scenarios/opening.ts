@@ -10,7 +10,7 @@ export async function opening(scenario, { brz, editor, trunk, texts, isEmpty }) 
     assert.equal((await editor.statusBar.read()).kind, 'standard');
   });
 
-  await scenario('a click on it opens the view, where each lock has its own holder', async () => {
+  await scenario('a click on it opens the view and gives it the keys, and each lock has its own holder', async () => {
     const locks = [
       join(trunk, '.bzr/branch/lock'),
       join(trunk, '.bzr/checkout/lock'),
@@ -27,7 +27,14 @@ export async function opening(scenario, { brz, editor, trunk, texts, isEmpty }) 
         ['trunk 2 locks', 'Branch lock', 'pid 1', 'Tree lock', 'pid 2', 'shared 1 lock', 'Repository lock', 'pid 3'],
       ),
     );
-    for (const lock of locks) rmSync(join(lock, 'held'), { recursive: true });
+    try {
+      await eventually(async () => {
+        await editor.page.keyboard.press('Home');
+        assert.match(await editor.focused(), /^trunk 2 locks/);
+      });
+    } finally {
+      for (const lock of locks) rmSync(join(lock, 'held'), { recursive: true });
+    }
     await isEmpty();
   });
 }

@@ -98,4 +98,14 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
     await editor.runCommand('Lockkeeper: Show Locks');
     await isEmpty();
   });
+
+  await scenario('the empty view leads to the walkthrough, whose buttons work', async () => {
+    const { page } = editor;
+    await page.locator('.welcome-view-content').getByText('Get started').click();
+    const steps = page.locator('.getting-started-step');
+    await steps.filter({ hasText: 'Break a dead lock' }).click();
+    await steps.getByText('Break Lock…').click();
+    await told(/^No locks are held/);
+    await editor.runCommand('View: Close Editor');
+  });
 }

@@ -64,7 +64,25 @@ export function workbench(page, profile) {
     return (await Promise.all(files.sort().map((path) => readFile(join(logs, path), 'utf8')))).join('');
   }
 
+  /** What a screen reader would call the control, or the row of a list, that has the focus. */
+  const focused = () =>
+    page.evaluate(() => {
+      // Menus are drawn in a shadow root.
+      const active = document.activeElement.shadowRoot?.activeElement ?? document.activeElement;
+      const element = document.getElementById(active.getAttribute('aria-activedescendant')) ?? active;
+      return element.getAttribute('aria-label') ?? element.textContent.trim();
+    });
+
+  /** Presses a key until the focus is on the control with this name. */
+  const moveFocusTo = (name, key) =>
+    eventually(async () => {
+      if ((await focused()) !== name) await page.keyboard.press(key);
+      assert.equal(await focused(), name);
+    });
+
   return {
+    focused,
+    moveFocusTo,
     load,
     readLog,
     runCommand,

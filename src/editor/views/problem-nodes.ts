@@ -1,0 +1,65 @@
+/** The rows of the Locks view for places that could not be read. */
+import * as vscode from 'vscode';
+import { concernsServer } from '../../core/monitor/pacer';
+import { originOf, tryParse } from '../../core/monitor/places';
+import type { WatchProblem } from '../../core/monitor/snapshot';
+import { displayUrl, lastSegment } from '../../core/transport/location';
+import { ownerOf } from '../wording';
+import { icon, paragraphs } from './appearance';
+import { remedyFor } from './remedies';
+import { item, lastSeenRows, withServer, wrapped, type TreeNode } from './rows';
+
+const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
+const { l10n } = vscode;
+
+/** A server that is down makes a problem of each of its branches, and they are one thing to put right. */
+export function groupProblems(problems: readonly WatchProblem[]): { first: WatchProblem; places: Set<string> }[] {
+  const groups = new Map<string, { first: WatchProblem; places: Set<string> }>();
+  for (const problem of problems) {
+    const location = concernsServer(problem) ? tryParse(problem.location) : undefined;
+    const key = location?.host ? `${originOf(location)} ${problem.code}` : `${problem.location} ${problem.message}`;
+    const group = groups.get(key) ?? { first: problem, places: new Set() };
+    groups.set(key, group);
+    group.places.add(ownerOf(problem.location));
+  }
+  return [...groups.values()];
+}
+
+/** A whole path, a fingerprint or a library's words would leave no room for what to do. The tooltip has them. */
+function shortCause({ location, code, message }: WatchProblem): string {
+  const cause = message.replaceAll(displayUrl(location), () => lastSegment(location));
+  return code === 'host-key'
+    ? cause.replace(/ \([^()]*SHA256:[^()]*\)/, '')
+    : cause.replace(/; if the root CA [^()]*/, '');
+}
+
+/** One row stands for all the places that one fault of a server keeps unread. */
+export function problemNode(problem: WatchProblem, others: number, expanded: boolean): TreeNode {
+  const { location, code, message, lastSeen } = problem;
+  const { status, actions, contextValue, icon: iconPath } = remedyFor(problem);
+  const tooltip = (): vscode.MarkdownString =>
+    paragraphs(l10n.t('{0} could not be read, and may hold locks.', displayUrl(location)), message);
+  const buttons = actions.map(({ title, icon: symbol, command, argument = location }) =>
+    item(title, { iconPath: icon(symbol, 'textLink.foreground'), command: { command, title, arguments: [argument] } }),
+  );
+  const place = lastSegment(ownerOf(location));
+  const name = others > 0 ? l10n.t('{0} and {1} more', place, others) : place;
+  return {
+    problem,
+    tooltip,
+    item: () =>
+      item(name, {
+        id: `problem ${location} ${code} ${message}`,
+        description: withServer(status, location),
+        iconPath,
+        collapsibleState: expanded ? Expanded : Collapsed,
+        contextValue,
+      }),
+    children: () =>
+      [...wrapped(shortCause(problem), 8), ...lastSeenRows(lastSeen), ...buttons].map((row) => ({
+        problem,
+        tooltip,
+        item: () => row,
+      })),
+  };
+}
