@@ -1,7 +1,7 @@
 // The installed .vsix in a real editor, against real servers. The scenarios share one window, which starts untrusted.
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { test } from 'node:test';
 import { createBrz, plantLock } from '../support/brz';
 import { editorVersion, eventually, startEditor } from '../support/editor';
@@ -12,6 +12,7 @@ import { startRelay } from '../support/servers/relay';
 import { startBrzServe } from '../support/servers/smart';
 import { consenting } from './scenarios/consenting';
 import { signingIn } from './scenarios/signing-in';
+import { createStandIns, writeLures } from './scenarios/untrusted-files';
 
 async function createPlaces(t, brz) {
   writeFiles(brz.folder, { 'smart/': '', 'ftp/team/': '' });
@@ -23,11 +24,20 @@ async function createPlaces(t, brz) {
     startBrzServe(at('smart'), brz.env),
     startFtp({ root: at('ftp'), users: { ada: 'MARKER-ada', bo: 'MARKER-bo', cy: 'MARKER-cy' } }),
   ]);
-  const [master, upstream, listed] = await Promise.all([1, 2, 3].map(() => startRelay(smart.port)));
-  t.after(() => Promise.all([master, upstream, listed, smart, ftp].map((server) => server.stop())));
+  const [master, upstream, listed, ssh] = await Promise.all([1, 2, 3, 4].map(() => startRelay(smart.port)));
+  t.after(() => Promise.all([master, upstream, listed, ssh, smart, ftp].map((server) => server.stop())));
+  const standIns = createStandIns();
+  const lureSettings = writeLures(at('work'), standIns, ssh.port);
+  // The built-in client cannot honour this, so any SSH connection would start ssh.
+  writeFiles(brz.home, { '.ssh/config': 'ProxyCommand /bin/false\n' });
+  // Extensions get the environment of a login shell, which sets PATH anew.
+  writeFiles(brz.home, { '.profile': `export PATH='${standIns.folder}':"$PATH"\n` });
   writeFiles(at('work'), {
     '.bzr/branch/branch.conf': `bound = True\nbound_location = ${smart.url('master', master.port)}\nparent_location = ${smart.url('upstream', upstream.port)}\n`,
-    '.vscode/settings.json': JSON.stringify({ 'lockkeeper.locations': [smart.url('listed', listed.port)] }),
+    '.vscode/settings.json': JSON.stringify({
+      ...lureSettings,
+      'lockkeeper.locations': [smart.url('listed', listed.port)],
+    }),
   });
   for (const [name, pid] of [
     ['work', 1],
@@ -35,7 +45,7 @@ async function createPlaces(t, brz) {
     ['smart/upstream', 3],
   ])
     plantLock(at(`${name}/.bzr/branch/lock`), { pid });
-  return { at, smart, ftp, relays: { master, upstream, listed } };
+  return { at, smart, ftp, standIns, relays: { master, upstream, listed, ssh } };
 }
 
 test(`servers in VS Code ${editorVersion}`, needs('chromium', 'brz'), async (t) => {
@@ -43,10 +53,10 @@ test(`servers in VS Code ${editorVersion}`, needs('chromium', 'brz'), async (t) 
   const places = await createPlaces(t, brz);
   const editor = await startEditor({
     workspace: places.at('work'),
-    env: brz.env,
+    env: { ...brz.env, PATH: places.standIns.folder + delimiter + brz.env.PATH },
     trusted: false,
     settings: { 'lockkeeper.pollSeconds': 3600 },
-    viewport: { width: 1280, height: 1400 },
+    viewport: { width: 1280, height: 1800 },
   });
   t.after(editor.close);
   const [view, locations] = [editor.tree(), editor.tree('Locations')];

@@ -4,23 +4,47 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { plantLock } from '../../support/brz';
 import { eventually } from '../../support/editor';
 
-export async function consenting(scenario, { at, editor, view, locations, relays, smart, shows, lacks, userSettings }) {
-  const { modal, page } = editor;
-  const connections = () => Object.values(relays).map((relay) => relay.connections);
+export async function consenting(
+  scenario,
+  { at, editor, view, locations, relays, smart, standIns, shows, lacks, userSettings },
+) {
+  const { modal, page, quickInput } = editor;
+  const nothingWasReached = () =>
+    assert.deepEqual([Object.values(relays).map((relay) => relay.connections), standIns.started()], [[0, 0, 0, 0], []]);
   const told = (pattern) =>
     eventually(async () => assert.match(JSON.stringify(await editor.notifications.read()), pattern));
 
   await scenario('Restricted Mode shows local locks, and contacts no server', async () => {
-    await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '1'), 60_000);
+    await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '3'), 60_000);
     await editor.statusBar.click();
     await shows(/^pid 1 [^]*^master Restricted Mode/m);
+    await shows(/^Index lock [^]*^pid 99 /m);
+    for (const name of ['over-ssh', 'over-sftp']) await shows(new RegExp(`^${name} Restricted Mode`, 'm'));
     await editor.runCommand('Lockkeeper: Refresh');
     await editor.runCommand('Lockkeeper: Allow Host…');
+    await quickInput.pick('over-sftp');
     await told(/not contacted in Restricted Mode/);
     await editor.notifications.clear();
     await locations.click('upstream parent location');
     await told(/not contacted in Restricted Mode/);
-    assert.deepEqual(connections(), [0, 0, 0]);
+    nothingWasReached();
+  });
+
+  await scenario('nor does any command there start a program', async () => {
+    async function run(command, place, outcome) {
+      await editor.notifications.clear();
+      await editor.runCommand(`Lockkeeper: ${command}`);
+      await quickInput.pick(place);
+      await outcome();
+    }
+    const refused = () => told(/Restricted Mode/);
+    await run('Hold Lock', 'light', refused);
+    await run('Check Repository', 'light', refused);
+    await run('Notify When Released', 'Index lock of app', () => page.getByText('You will be told').first().waitFor());
+    rmSync(at('work/lures/app/.git/index.lock'));
+    await told(/has been released/);
+    await run('Pack Repository with brz', 'bound-ssh', () => told(/brz is not run in Restricted Mode/));
+    nothingWasReached();
   });
 
   await scenario('trust takes effect with no reload, and is not consent', async () => {
@@ -38,7 +62,7 @@ export async function consenting(scenario, { at, editor, view, locations, relays
     await modal.answer('Cancel');
     await editor.runCommand('Lockkeeper: Refresh');
     await delay(300);
-    assert.deepEqual(connections(), [0, 0, 0]);
+    nothingWasReached();
   });
 
   await scenario("one consent opens the bound branch and the workspace's location", async () => {
@@ -48,6 +72,16 @@ export async function consenting(scenario, { at, editor, view, locations, relays
     await shows(/^listed no locks/m, locations);
     assert.equal(relays.upstream.connections, 0);
   });
+
+  await scenario(
+    "the same files now start ssh, so the stand-ins do record, but never with the workspace's settings",
+    async () => {
+      await eventually(() => assert.match(standIns.started().join('\n'), new RegExp(`^ssh .* -p ${relays.ssh.port} `)));
+      assert.doesNotMatch(standIns.started().join('\n'), /named-by-workspace/);
+      rmSync(at('work/lures'), { recursive: true });
+      await lacks(/^over-|^pid 99 /m);
+    },
+  );
 
   await scenario('a parent location is one click away', async () => {
     await locations.click('upstream parent location');
