@@ -20,7 +20,7 @@ await main(async () => {
     editor = await startEditor({
       workspace: demo.folder,
       env: { BRZ_EMAIL: user },
-      viewport: { width: 1200, height: 560 },
+      viewport: { width: 1200, height: 780 },
       scale: 1.5,
       settings: { 'workbench.colorTheme': 'Default Dark Modern', 'window.commandCenter': false },
     });
