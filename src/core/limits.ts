@@ -23,6 +23,8 @@ export const limits = {
   pathLength: 8 * KiB,
   /** The colocated branches, submodules or work trees of one repository. */
   namedPlaces: 10_000,
+  /** References on servers, from places that references led to. */
+  furtherLinks: 10_000,
   /** Names in one directory of a server, or in all the listings that one connection has under way. */
   listingEntries: 250_000,
   /** Directories that one search of a server comes upon. */

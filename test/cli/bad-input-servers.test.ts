@@ -117,6 +117,12 @@ test('an endless chain of directories stops at the limit, and names such as .. a
   );
 });
 
+test('a search of directories that branch for ever is given up', async (t) => {
+  const servers = treeServers(t, () => names(5, (index) => `${index}`.repeat(2000)));
+  const errors = await assertErrors(allGive('too-large', servers), '--recursive');
+  assert.equal(errors.filter(({ message }) => /seem never to end/.test(message)).length, 4);
+});
+
 test('endless listings and names are refused', async (t) => {
   const isFree = (path) => path === '/';
   const page = names(5000, (index) => `f${index}`);

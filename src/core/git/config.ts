@@ -1,7 +1,12 @@
-/** Git's configuration format. It is not INI: quotes may open anywhere in a value, and a backslash escapes or joins lines. */
+/**
+ * Git's configuration format. `ini` reads the plain values. It would nest section names at dots and misread
+ * quotes and backslashes, which in Git may open anywhere in a value and join lines, so those are read here.
+ */
+import { unsafe } from 'ini';
 
 const HEADER = /[ \t]*\[([\w-]+)(?:[ \t]+"(?:\\.|[^"\\\n])*"|\.[\w.-]*)?\]/y;
 const KEY = /[ \t]*([\w-]+)[ \t]*=/y;
+const PLAIN_VALUE = /[\w \t./#;-]*(?=\n|$)/y;
 const ESCAPES: Readonly<Partial<Record<string, string>>> = {
   n: '\n',
   t: '\t',
@@ -34,6 +39,9 @@ export function configValues(section: string, key: string, text: string): string
 
 /** Reads up to a comment or the end of the line. */
 function readValue(text: string, start: number): { value: string; end: number } {
+  PLAIN_VALUE.lastIndex = start;
+  const plain = PLAIN_VALUE.exec(text)?.[0];
+  if (plain !== undefined) return { value: unsafe(plain), end: start + plain.length };
   let [value, spaces, isQuoted] = ['', '', false];
   let end = start;
   for (; end < text.length && text[end] !== '\n'; end++) {

@@ -8,6 +8,7 @@ import { listBlocking } from '../transport/local';
 import { displayUrl } from '../transport/location';
 import { pathError } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
+import { WalkBudget } from '../transport/walk-budget';
 import type { Problem } from './lock';
 import { problemAt } from './problem';
 import type { Provider } from './provider';
@@ -70,6 +71,7 @@ export function noRepository(url: string): LockkeeperError {
 export async function findBelow(providers: readonly Provider[], start: Transport, options: WalkOptions): Promise<void> {
   const skipped = new Set([...(options.exclude ?? []), ...providers.map((provider) => provider.controlName)]);
   const queue = new WorkQueue(concurrencyFor(start));
+  const budget = new WalkBudget(start);
   const blocking = options.skipQuiet && start.capabilities.blocking && process.platform !== 'win32';
   const quietTests = blocking ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
 
@@ -98,8 +100,9 @@ export async function findBelow(providers: readonly Provider[], start: Transport
     try {
       if (kind === undefined && (await directory.statIfPresent(''))?.kind !== 'directory') return;
       if (depth > limits.directoryDepth) throw tooDeep(directory);
-      entries = await directory.list();
+      entries = await budget.read(directory, (each) => each.list());
     } catch (error) {
+      budget.failed(error);
       // A directory that went away holds no locks. One whose name is not UTF-8 only seems to have gone.
       const gone = hasCode(error, 'not-found') && depth > 0 && !directory.path.includes('\uFFFD');
       if (!gone) options.onProblem(problemAt(directory.url, error));
@@ -112,6 +115,10 @@ export async function findBelow(providers: readonly Provider[], start: Transport
     }
     options.onDirectory?.(directory.url, depth);
     const { sites, children } = examine(directory.path, entries);
+    budget.found(
+      directory.path,
+      children.map(({ name }) => name),
+    );
     for (const { name, kind } of children) {
       if (blocking) visitBlocking(directory, name, depth + 1);
       else queue.add(() => visit(directory.clone(name), depth + 1, kind));

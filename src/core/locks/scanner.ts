@@ -186,6 +186,7 @@ export class Scanner {
   private startReading({ signal, interactive, mayContact }: FindOptions, followLinks = true): Reading {
     const pass = { call: { signal, interactive }, memo: new Memo() };
     const visited = new Set<string>();
+    let furtherLinks = 0;
     const locks = new Map<string, Lock>();
     const errors = new Map<string, Problem>();
     const report = (problem: Problem): void => void errors.set(`${problem.location} ${problem.code}`, problem);
@@ -203,7 +204,11 @@ export class Scanner {
           requireConsent(directory.location, link.location, mayContact);
           return this.follow(provider, link, pass.call, pass.memo);
         };
-        const linked = (followLinks ? layout.links : []).map((link) =>
+        // A server can invent new links at every hop.
+        if (hops > 0 && !directory.capabilities.local) furtherLinks += layout.links.length;
+        const isRunaway = hops > 0 && layout.links.length > 0 && furtherLinks > limits.furtherLinks;
+        if (isRunaway) report(problemAt(directory.url, tooManyLinks()));
+        const linked = (followLinks && !isRunaway ? layout.links : []).map((link) =>
           open(link).then(
             (next) => read(next, 'always', hops + 1),
             (error) => report(problemAt(formatUrl(link.location), error)),
@@ -241,6 +246,13 @@ function siteOf({ provider, directory, scope }: Found): Site {
 /** One local place has one name, however many links lead to it. A remote one keeps the name that it was given. */
 async function realDirectory(directory: Transport): Promise<Transport> {
   return directory.capabilities.local ? directory.canonical() : directory;
+}
+
+function tooManyLinks(): LockkeeperError {
+  return new LockkeeperError(
+    'too-large',
+    'Too many references lead on from here, so they were not followed. Name this place directly.',
+  );
 }
 
 function tooManyHops(): LockkeeperError {

@@ -139,7 +139,9 @@ export class SiteNode implements SiteView {
     try {
       if (isChanging && this.local && this.hops === 0 && (await isGone(context, site, pass))) graph.forget(this);
       const watchedOrigin = graph.watches(this.origin) ? this.origin : undefined;
-      const lastHop = this.hops >= limits.linkHops;
+      // A server can invent new links at every hop.
+      const isRunaway = !this.local && this.hops > 1 && graph.nodes.size > limits.furtherLinks;
+      const lastHop = isRunaway || this.hops >= limits.linkHops;
       const survey = await surveySite(context, site, { ...pass, follow: this.follow, watchedOrigin, lastHop });
       throwIfCancelled(pass.call.signal);
       if (this.disposed || this.surveyedAt > started) return;
