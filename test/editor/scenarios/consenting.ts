@@ -31,19 +31,22 @@ export async function consenting(
   });
 
   await scenario('nor does any command there start a program', async () => {
-    async function run(command, place, outcome) {
-      await editor.notifications.clear();
+    async function run(command, place) {
       await editor.runCommand(`Lockkeeper: ${command}`);
       await quickInput.pick(place);
-      await outcome();
     }
-    const refused = () => told(/Restricted Mode/);
-    await run('Hold Lock', 'light', refused);
-    await run('Check Repository', 'light', refused);
-    await run('Notify When Released', 'Index lock of app', () => page.getByText('You will be told').first().waitFor());
+    await run('Notify When Released', 'Index lock of app');
+    await page.getByText('You will be told').first().waitFor();
     rmSync(at('work/lures/app/.git/index.lock'));
-    await told(/has been released/);
-    await run('Pack Repository with brz', 'bound-ssh', () => told(/brz is not run in Restricted Mode/));
+    await lacks(/^Index lock /m);
+    await run('Hold Lock', 'light');
+    await run('Check Repository', 'light');
+    await run('Pack Repository with brz', 'bound-ssh');
+    // The log has every refusal, where VS Code may hold back notifications that come in a burst.
+    await eventually(async () => {
+      const refusals = (await editor.readLog()).match(/not \w+(?= in Restricted Mode)/g);
+      assert.deepEqual(refusals.sort(), [...Array(4).fill('not contacted'), 'not run']);
+    });
     nothingWasReached();
   });
 
