@@ -1,6 +1,7 @@
 // Builds dist/. `--no-types` skips tsc, which is most of the time.
 import { chmod, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { writeCodeCache } from './build/code-cache.mjs';
 import { thirdPartyLicenses } from './build/licenses.mjs';
 import { copyNativeParts, koffiPlugin } from './build/native.mjs';
 import { checkVendorsAreLazy, packageOf, vendorPlugin } from './build/vendor.mjs';
@@ -10,7 +11,8 @@ import { installDependencies, root, runNode } from './lib/project.mjs';
 const dist = join(root, 'dist');
 const entries = {
   extension: 'src/editor/extension.ts',
-  cli: 'src/cli/main.ts',
+  cli: 'src/cli/launcher.ts',
+  'cli-main': 'src/cli/main.ts',
   core: 'src/core/index.ts',
   kerberos: 'src/core/kerberos/worker.ts',
 };
@@ -58,6 +60,7 @@ await main(async () => {
 
   copyNativeParts(join(dist, 'vendor'));
   await makeExecutable(join(dist, 'cli.js'));
+  await writeCodeCache(join(dist, 'cli.js'));
   await writeFile(join(dist, 'THIRD-PARTY-LICENSES.txt'), thirdPartyLicenses([own, ...chunks]));
   if (!process.argv.includes('--no-types')) await runNode('node_modules/typescript/bin/tsc');
 });

@@ -7,9 +7,10 @@ await main(async () => {
   await runNode('node_modules/@vscode/vsce/vsce', [
     'package',
     '--no-dependencies',
-    // With no repository address to point them at, the README's links stay relative.
+    // The README is for someone with a clone, and with no repository address its links and picture would be dead.
+    '--readme-path',
+    'media/extension-page.md',
     '--allow-missing-repository',
-    '--no-rewrite-relative-links',
     // The allow-list names files, such as translations, that need not exist.
     '--allow-unused-files-pattern',
     '--out',

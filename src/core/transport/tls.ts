@@ -101,5 +101,5 @@ function remedyFor(code: string): string {
   if (/EXPIRED|NOT_YET_VALID/.test(code))
     return "Check this machine's clock, or ask for the certificate to be renewed.";
   if (code.startsWith('ERR_SSL_')) return 'The server may want a client certificate, which Lockkeeper does not send.';
-  return "If you trust its authority, add that to the system's certificates or to NODE_EXTRA_CA_CERTS.";
+  return "If you trust its authority, add that to the system's certificates, the setting lockkeeper.caFiles or NODE_EXTRA_CA_CERTS.";
 }

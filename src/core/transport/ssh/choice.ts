@@ -19,12 +19,15 @@ const HONOURED = new Set(
 
 /** To ignore one of these would send the login by another way, or to another host, or trust a revoked key. */
 const BINDING = ['proxyjump', 'proxycommand', 'canonicalizehostname', 'revokedhostkeys', 'knownhostscommand'];
+const PROGRAMS = ['proxyjump', 'proxycommand', 'knownhostscommand'];
 const ADDRESSING = ['hostname', 'port', 'hostkeyalias', 'userknownhostsfile'];
 const OPENSSH_KEY_TYPES = /-cert-v01@openssh\.com|sk-(ssh-ed25519|ecdsa-sha2-nistp256)@openssh\.com/;
 const AGENT_PATIENCE_MS = 1000;
 
 function isSet(target: Target, keyword: string): boolean {
-  return !['no', 'none', undefined].includes(option(target, keyword));
+  // `false` is a program's name, too.
+  const unset = PROGRAMS.includes(keyword) ? ['none', undefined] : ['no', 'none', undefined];
+  return !unset.includes(option(target, keyword));
 }
 
 /** Why the built-in client must not connect at all. */

@@ -31,7 +31,7 @@ export async function knownKeys(target: Target, network: Network): Promise<Known
 export function unknownHostKey(server: string, description: string): LockkeeperError {
   return new LockkeeperError(
     'host-key',
-    `The host key of ${server} is not known yet (${description}). Sign in, or connect once with ssh, to check and accept it.`,
+    `The host key of ${server} is not known yet (${description}). Check and accept it when you are asked, or connect once with ssh.`,
   );
 }
 

@@ -64,6 +64,9 @@ describe('the ssh config', needs('sshd', 'ssh', 'ssh-agent'), () => {
       await clientFor(server, 'builtin', { config: 'Match host other exec true\n ProxyCommand false' }).where(),
       server.home,
     );
+    await assert.rejects(clientFor(server, 'builtin', { config: 'ProxyCommand false' }).where(), {
+      code: 'unsupported',
+    });
     await assert.rejects(clientFor(server, 'builtin', { config: 'User "open' }).where(), { code: 'unsupported' });
     await assert.rejects(clientFor(server, 'auto', { config: 'Nonsense yes' }).where(), { code: 'bad-configuration' });
   });
