@@ -11,16 +11,20 @@ import { startFtp } from '../support/servers/ftp';
 import { startRelay } from '../support/servers/relay';
 import { startBrzServe } from '../support/servers/smart';
 import { consenting } from './scenarios/consenting';
+import { kerberos, startRealm } from './scenarios/kerberos';
 import { signingIn } from './scenarios/signing-in';
 import { createStandIns, writeLures } from './scenarios/untrusted-files';
 
 async function createPlaces(t, brz) {
-  writeFiles(brz.folder, { 'smart/': '', 'ftp/team/': '' });
+  writeFiles(brz.folder, { 'smart/': '', 'ftp/team/': '', 'web/': '' });
   await Promise.all(
-    ['work', 'smart/master', 'smart/upstream', 'smart/listed', 'ftp/team/trunk'].map((name) => brz.init(name)),
+    ['work', 'smart/master', 'smart/upstream', 'smart/listed', 'ftp/team/trunk', 'web/guarded'].map((name) =>
+      brz.init(name),
+    ),
   );
   const at = (path) => join(brz.folder, path);
-  const [smart, ftp] = await Promise.all([
+  const [realm, smart, ftp] = await Promise.all([
+    startRealm(t, at('web')),
     startBrzServe(at('smart'), brz.env),
     startFtp({ root: at('ftp'), users: { ada: 'MARKER-ada', bo: 'MARKER-bo', cy: 'MARKER-cy' } }),
   ]);
@@ -45,15 +49,15 @@ async function createPlaces(t, brz) {
     ['smart/upstream', 3],
   ])
     plantLock(at(`${name}/.bzr/branch/lock`), { pid });
-  return { at, smart, ftp, standIns, relays: { master, upstream, listed, ssh } };
+  return { at, realm, smart, ftp, standIns, relays: { master, upstream, listed, ssh } };
 }
 
-test(`servers in VS Code ${editorVersion}`, needs('chromium', 'brz'), async (t) => {
+test(`servers in VS Code ${editorVersion}`, needs('chromium', 'brz', 'apache2', 'krb5kdc', 'kinit'), async (t) => {
   const brz = createBrz();
   const places = await createPlaces(t, brz);
   const editor = await startEditor({
     workspace: places.at('work'),
-    env: { ...brz.env, PATH: places.standIns.folder + delimiter + brz.env.PATH },
+    env: { ...brz.env, ...places.realm.env, PATH: places.standIns.folder + delimiter + brz.env.PATH },
     trusted: false,
     settings: { 'lockkeeper.pollSeconds': 3600 },
     viewport: { width: 1280, height: 1800 },
@@ -89,7 +93,7 @@ test(`servers in VS Code ${editorVersion}`, needs('chromium', 'brz'), async (t) 
       }
     });
 
-  for (const scenarios of [consenting, signingIn]) {
+  for (const scenarios of [consenting, signingIn, kerberos]) {
     unfinished = undefined;
     await scenarios(scenario, window);
   }

@@ -86,7 +86,7 @@ async function runInCodeServer(scratch, options) {
   const server = await startServer(scratch, { ...options, extensions: [launcher] });
   let browser;
   try {
-    browser = await openBrowser(server.origin);
+    browser = await openBrowser();
     await browser.page.goto(workspaceUrl(server.origin, options.workspace));
     const deadline = Date.now() + suiteTimeoutMs;
     while (!existsSync(outcome)) {

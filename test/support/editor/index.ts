@@ -26,7 +26,7 @@ export async function startEditor(options) {
 
   try {
     server = await startServer(scratch, options);
-    browser = await openBrowser(server.origin, options);
+    browser = await openBrowser(options);
     const { page } = browser;
     const window = workbench(page, scratch.profile);
     const open = (workspace) => window.load(() => page.goto(workspaceUrl(server.origin, workspace)));

@@ -20,12 +20,13 @@ export function workbench(page, profile) {
 
   /** Runs a command by its whole title in the palette, such as "Lockkeeper: Refresh". */
   async function runCommand(title) {
+    let attempts = 0;
     // An open palette never learns of commands that arrive later, so each attempt opens it again.
     await eventually(async () => {
       if (await palette.input.isVisible()) await palette.cancel();
       await page.keyboard.press('F1');
-      await palette.input.fill(`>${title}`, { timeout: 2000 });
-      await palette.pick(title, 2000);
+      await palette.input.fill(`>${title}`, { timeout: 500 });
+      await palette.pick(title, 600 + 200 * attempts++);
     }, 30_000);
   }
 

@@ -1,11 +1,9 @@
-// The installed .vsix in a real editor, on a repository that real Breezy made and must be able to read afterwards.
+// On a repository that real Breezy made, and must be able to read afterwards.
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { test } from 'node:test';
-import { createBrz, plantLock } from '../support/brz';
-import { editorVersion, eventually, startEditor } from '../support/editor';
-import { needs } from '../support/programs';
+import { plantLock } from '../../support/brz';
+import { eventually } from '../../support/editor';
 
 /** A shell would split this name, and the editor would expand it. */
 const name = 'my trunk; $(true) ${userHome}';
@@ -17,14 +15,15 @@ tree = workingtree.WorkingTree.open(sys.argv[1])
 for number in range(10): tree.commit('change %d' % number)
 `;
 
-test(`checking a repository in VS Code ${editorVersion}`, needs('chromium', 'brz'), async (t) => {
-  const brz = createBrz();
+export async function createUnpackedTree(brz) {
   const trunk = await brz.init(name);
   await brz.script(commitWithoutPacking, trunk);
+  return trunk;
+}
+
+export async function maintaining(t, { brz, editor, trunk }) {
   const repository = join(trunk, '.bzr/repository');
   const list = (folder) => readdirSync(join(repository, folder)).sort();
-  const editor = await startEditor({ workspace: brz.folder, env: brz.env, viewport: { width: 1280, height: 900 } });
-  t.after(editor.close);
   const { page, modal, notifications } = editor;
 
   const lenses = page.locator('.editor-instance .codelens-decoration a:visible');
@@ -132,4 +131,4 @@ test(`checking a repository in VS Code ${editorVersion}`, needs('chromium', 'brz
     );
     assert.ok(!existsSync(join(repository, 'lock/held')));
   });
-});
+}

@@ -1,34 +1,25 @@
-// Real brz, git and hg in one workspace, under the installed .vsix.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { createBrz } from '../support/brz';
-import { editorVersion, eventually, startEditor } from '../support/editor';
-import { createHg, PAUSE, startPaused } from '../support/hg';
-import { needs } from '../support/programs';
-import { writeFiles } from '../support/scratch';
+import { eventually } from '../../support/editor';
+import { createHg, PAUSE, startPaused } from '../../support/hg';
+import { writeFiles } from '../../support/scratch';
 
-test(`three systems in VS Code ${editorVersion}`, needs('chromium', 'brz', 'git', 'hg'), async (t) => {
-  const brz = createBrz();
+export async function createGitAndHg(brz) {
   const hg = createHg(brz.folder);
   const app = writeFiles(join(brz.folder, 'app'), { 'notes.txt': 'one\n' });
   writeFiles(brz.home, { '.gitconfig': '[user]\nname = Ada\nemail = ada@example.test\n' });
   const inApp = { cwd: app, env: { ...brz.env, GIT_CONFIG_NOSYSTEM: '1', GIT_EDITOR: PAUSE } };
   const git = (...args) => promisify(execFile)('git', args, inApp);
-  const [trunk, firmware] = await Promise.all([brz.init('trunk'), hg.init('firmware')]);
+  const firmware = await hg.init('firmware');
   for (const step of ['init', 'add .', 'commit -m first']) await git(...step.split(' '));
+  return { app, firmware, git, hg, inApp };
+}
 
-  const editor = await startEditor({
-    workspace: brz.folder,
-    env: brz.env,
-    viewport: { width: 1200, height: 1000 },
-    settings: { 'git.enabled': true },
-  });
-  t.after(editor.close);
+export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inApp, trunk }) {
   const view = editor.tree();
   const showsLocks = (...wanted) =>
     eventually(async () => {
@@ -81,7 +72,6 @@ test(`three systems in VS Code ${editorVersion}`, needs('chromium', 'brz', 'git'
     for (const { pid } of holders) assert.ok(labels.includes(`pid ${pid}`), `No pid ${pid} among ${labels}`);
     const tooltip = (await (await view.hover('Index lock')).innerText()).replace(/\s+/g, ' ');
     assert.match(tooltip, /likely holder.*Blocks: Add, commit.*Command: git commit -a/);
-    if (process.env.LOCKKEEPER_SCREENSHOT) await editor.screenshot(process.env.LOCKKEEPER_SCREENSHOT);
   });
 
   await t.test(
@@ -101,4 +91,4 @@ test(`three systems in VS Code ${editorVersion}`, needs('chromium', 'brz', 'git'
       await git('commit', '-a', '-m', 'free again');
     },
   );
-});
+}
