@@ -1,11 +1,11 @@
 // `npm test [-- PATTERN...]`: installs what the tests need, then lints, type-checks, packages and tests.
 // With patterns, only the test files whose path contains one are run, and lint and types are left out.
 import { readdirSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join, sep } from 'node:path';
 import { editors, installCodeServer } from './code-server/install.mjs';
-import { findProgram, main, npm, run } from './lib/processes.mjs';
+import { findProgram, main, npm } from './lib/processes.mjs';
 import { installDependencies, root, runNode } from './lib/project.mjs';
+import { runTestFiles } from './test/pool.mjs';
 import { installSystemPackages } from './test/system-packages.mjs';
 
 const patterns = process.argv.slice(2);
@@ -33,11 +33,6 @@ async function step(name, action) {
   return !failure;
 }
 
-function runTests(files, concurrency, env = {}) {
-  const args = ['--import', 'tsx', '--test', '--test-reporter=spec', `--test-concurrency=${concurrency}`];
-  return run(process.execPath, [...args, ...files], { cwd: root, env: { ...process.env, ...env } });
-}
-
 await main(async () => {
   const files = findTestFiles();
   const editorFiles = files.filter((path) => /^test\/editor\/[^/]+$/.test(path));
@@ -60,10 +55,8 @@ await main(async () => {
     ? step('Types and package', () => runNode('scripts/package.mjs'))
     : step('Package', () => runNode('scripts/package.mjs', ['--no-types'])));
 
-  if (otherFiles.length > 0) await step('Tests', () => runTests(otherFiles, availableParallelism()));
   // After a failed build, the .vsix would be an old one.
-  for (const version of built ? versions : []) {
-    await step(`Tests in VS Code ${version}`, () => runTests(editorFiles, 1, { LOCKKEEPER_EDITOR: version }));
-  }
+  const inEditors = editorFiles.flatMap((file) => (built ? versions : []).map((editor) => ({ file, editor })));
+  await step('Tests', () => runTestFiles([...inEditors, ...otherFiles.map((file) => ({ file }))]));
   if (failures.length > 0) throw new Error(`Failed: ${failures.join(', ')}`);
 });

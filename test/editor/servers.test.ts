@@ -16,15 +16,13 @@ import { signingIn } from './scenarios/signing-in';
 import { createStandIns, writeLures } from './scenarios/untrusted-files';
 
 async function createPlaces(t, brz) {
-  writeFiles(brz.folder, { 'smart/': '', 'ftp/team/': '', 'web/': '' });
+  writeFiles(brz.folder, { 'smart/': '', 'ftp/team/': '' });
   await Promise.all(
-    ['work', 'smart/master', 'smart/upstream', 'smart/listed', 'ftp/team/trunk', 'web/guarded'].map((name) =>
-      brz.init(name),
-    ),
+    ['work', 'smart/master', 'smart/upstream', 'smart/listed', 'ftp/team/trunk'].map((name) => brz.init(name)),
   );
   const at = (path) => join(brz.folder, path);
   const [realm, smart, ftp] = await Promise.all([
-    startRealm(t, at('web')),
+    startRealm(t, brz),
     startBrzServe(at('smart'), brz.env),
     startFtp({ root: at('ftp'), users: { ada: 'MARKER-ada', bo: 'MARKER-bo', cy: 'MARKER-cy' } }),
   ]);

@@ -1,11 +1,16 @@
 // The installed .vsix reaches the system's GSSAPI library from a real editor.
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 import { plantLock } from '../../support/brz';
+import { scratchFolder } from '../../support/scratch';
 import { protectWithKerberos, startApache } from '../../support/servers/apache';
 import { startKdc } from '../../support/servers/kdc';
 
 /** A web server that wants Kerberos, and the `env` of someone with a ticket. */
-export async function startRealm(t, root) {
+export async function startRealm(t, brz) {
+  const root = scratchFolder();
+  await brz.run(['init', 'guarded'], root);
+  plantLock(join(root, 'guarded/.bzr/branch/lock'), { pid: 88 });
   const kdc = await startKdc();
   t.after(kdc.stop);
   const apache = await startApache({
@@ -19,9 +24,8 @@ export async function startRealm(t, root) {
   return { apache, name: kdc.realm, env: { KRB5_CONFIG, KRB5CCNAME } };
 }
 
-export async function kerberos(scenario, { at, editor, realm, shows }) {
+export async function kerberos(scenario, { editor, realm, shows }) {
   await scenario('a lock is listed with a Kerberos ticket alone', async () => {
-    plantLock(at('web/guarded/.bzr/branch/lock'), { pid: 88 });
     await editor.runCommand('Lockkeeper: Add Location…');
     await editor.quickInput.answer(`${realm.apache.url}/guarded`, 'URL or path');
     await shows(/^pid 88 /m);

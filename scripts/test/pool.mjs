@@ -1,0 +1,51 @@
+// Node's own runner gives every file the same environment, and so cannot mix two editors with the other tests.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { availableParallelism } from 'node:os';
+import { root } from '../lib/project.mjs';
+
+/** Tests often wait for a server, so one more than the cores keeps them busy. */
+const AT_ONCE = Math.min(availableParallelism() + 1, 8);
+const EDITORS_AT_ONCE = Math.ceil(AT_ONCE / 2);
+/** A safety net for a file that hangs. */
+const PATIENCE_MS = 15 * 60_000;
+
+async function runFile({ file, editor }) {
+  const started = Date.now();
+  const child = spawn(process.execPath, ['--require', 'tsx/cjs', '--test-reporter=spec', file], {
+    cwd: root,
+    env: { ...process.env, LOCKKEEPER_EDITOR: editor },
+    stdio: ['ignore', 'pipe', 'pipe'],
+    timeout: PATIENCE_MS,
+  });
+  let output = '';
+  for (const stream of [child.stdout, child.stderr]) stream.setEncoding('utf8').on('data', (text) => (output += text));
+  const [status] = await once(child, 'close');
+
+  const name = editor ? `${file} in VS Code ${editor}` : file;
+  const count = (kind) => Number(new RegExp(`^ℹ ${kind} (\\d+)$`, 'm').exec(output)?.[1] ?? 0);
+  const failed = count('fail') + count('cancelled') || Number(status !== 0);
+  console.log(
+    `-- ${name} (${Math.round((Date.now() - started) / 1000)} s)\n${output.replace(/^ℹ \w+ [\d.]+\n/gm, '')}`,
+  );
+  return { name, passed: count('pass'), failed, skipped: count('skipped') };
+}
+
+/** Runs each `{ file, editor }` in a process of its own, in the order given. It throws if any test fails. */
+export async function runTestFiles(jobs) {
+  const waiting = [...jobs];
+  const results = [];
+  const work = async (_, slot) => {
+    for (;;) {
+      const next = waiting.findIndex(({ editor }) => !editor || slot < EDITORS_AT_ONCE);
+      if (next < 0) return;
+      results.push(await runFile(waiting.splice(next, 1)[0]));
+    }
+  };
+  await Promise.all(Array.from({ length: AT_ONCE }, work));
+
+  const total = (field) => results.reduce((sum, result) => sum + result[field], 0);
+  console.log(`${total('passed')} passed, ${total('failed')} failed, ${total('skipped')} skipped`);
+  const failing = results.filter(({ failed }) => failed > 0).map(({ name }) => name);
+  if (failing.length > 0) throw new Error(`failed in ${failing.join(', ')}`);
+}
