@@ -5,22 +5,11 @@ import { join } from 'node:path';
 import { loadTestSupport } from '../lib/harness.mjs';
 import { root } from '../lib/project.mjs';
 import { makeBranches } from './fixtures.mjs';
+import { worstTime } from './rows.mjs';
 
 const ACTIVATIONS = 2;
 const LOCKS = 5;
 const BRANCHES = 5000;
-
-function row(name, samples, limit) {
-  const worst = Math.max(...samples);
-  const label = samples.length > 1 ? `${name}, worst of ${samples.length}` : name;
-  return {
-    name: label,
-    ours: `${Math.round(worst)} ms`,
-    breezy: undefined,
-    target: `under ${limit} ms`,
-    met: worst < limit,
-  };
-}
 
 async function measureWindow() {
   const { createBrz } = loadTestSupport('brz');
@@ -79,10 +68,10 @@ export async function run() {
   const { stallMs, scanMs } = await measureScan();
   const branches = `${BRANCHES.toLocaleString('en')} branches`;
   return [
-    row('Editor: activation', activate, 50),
-    row('Editor: a brz lock is in the view', show, 1000),
-    row('Editor: a released lock has left the view', clear, 1000),
-    row(`Editor: longest stall in a refresh of ${branches}`, [stallMs], 50),
+    worstTime('Editor: activation', activate, 50),
+    worstTime('Editor: a brz lock is in the view', show, 1000),
+    worstTime('Editor: a released lock has left the view', clear, 1000),
+    worstTime(`Editor: longest stall in a refresh of ${branches}`, [stallMs], 50),
     { name: `Editor: refresh of ${branches}`, ours: `${(scanMs / 1000).toFixed(1)} s` },
   ];
 }

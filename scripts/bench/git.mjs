@@ -8,7 +8,8 @@ import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Lockkeeper } from '../../src/core/lockkeeper.ts';
 import { createGit } from '../../test/support/git.ts';
-import { row, timeUntil, watching } from './watching.mjs';
+import { row } from './rows.mjs';
+import { timeUntil, watching } from './watching.mjs';
 
 const REFS = 50_000;
 const COMMITS = 500;

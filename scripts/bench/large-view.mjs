@@ -5,21 +5,13 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { loadTestSupport } from '../lib/harness.mjs';
 import { makeBranches } from './fixtures.mjs';
+import { worstTime } from './rows.mjs';
 
 const BRANCHES = 5000;
 const FOREIGN = 100;
 const DEAD = 200;
 const REPEATS = 3;
 const PATIENCE_MS = 120_000;
-
-function row(name, samples, limit) {
-  const worst = Math.max(...samples);
-  return {
-    name: `Large view: ${name}${samples.length > 1 ? `, worst of ${samples.length}` : ''}`,
-    ours: `${Math.round(worst)} ms`,
-    ...(limit && { target: `under ${limit} ms`, met: worst < limit }),
-  };
-}
 
 async function timed(work) {
   const start = performance.now();
@@ -80,14 +72,15 @@ export async function run() {
       await shows(FOREIGN + REPEATS);
     });
     return [
-      row('from activation to the first count', [firstAt - activatedAt]),
-      row(`from activation to all ${FOREIGN + DEAD} locks of ${BRANCHES.toLocaleString('en')} branches`, [
-        wholeAt - activatedAt,
-      ]),
-      row('a new lock is in the view', show, 1000),
-      row('from Break Lock… to its picker', pick, 1000),
-      row('from Break All Dead Locks… to its dialog', [ask]),
-      row(`${DEAD} dead locks are broken and gone from the view`, [breakAll]),
+      worstTime('Large view: from activation to the first count', [firstAt - activatedAt]),
+      worstTime(
+        `Large view: from activation to all ${FOREIGN + DEAD} locks of ${BRANCHES.toLocaleString('en')} branches`,
+        [wholeAt - activatedAt],
+      ),
+      worstTime('Large view: a new lock is in the view', show, 1000),
+      worstTime('Large view: from Break Lock… to its picker', pick, 1000),
+      worstTime('Large view: from Break All Dead Locks… to its dialog', [ask]),
+      worstTime(`Large view: ${DEAD} dead locks are broken and gone from the view`, [breakAll]),
     ];
   } finally {
     await editor.close();

@@ -11,7 +11,8 @@ import { scratchFolder } from '../../test/support/scratch.ts';
 import { startRelay } from '../../test/support/servers/relay.ts';
 import { startSshd } from '../../test/support/servers/sshd.ts';
 import { makeBranches } from './fixtures.mjs';
-import { liveHeap, row, shareOfCore, timeUntil, watching } from './watching.mjs';
+import { row } from './rows.mjs';
+import { liveHeap, shareOfCore, timeUntil, watching } from './watching.mjs';
 
 const IDLE_MS = 20_000;
 const REFRESHES = 1000;

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { root } from '../lib/project.mjs';
 import { makeBranches } from './fixtures.mjs';
+import { listCommand } from './whole-process.mjs';
 
 const require = createRequire(import.meta.url);
 const { Lockkeeper } = require('../../src/core/index.ts');
@@ -16,9 +17,8 @@ const { startBrzServe } = require('../../test/support/servers/smart.ts');
 const { startSshd } = require('../../test/support/servers/sshd.ts');
 
 const HELD = 20;
-const cli = process.env.LOCKKEEPER_CLI ?? join(root, 'dist/cli.js');
 
-async function scan(program, args, env, held) {
+async function scan([program, ...args], env, held) {
   const { stdout } = await promisify(execFile)(program, args, { env });
   assert.equal(JSON.parse(stdout).locks.length, held);
 }
@@ -54,15 +54,12 @@ export async function run() {
     const relay = await startRelay(scheme === 'bzr' ? served.port : sshd.port);
     const url = (path) =>
       scheme === 'bzr' ? served.url(path, relay.port) : sshd.url(scheme, join(folder, path), relay.port);
-    const ours = (path) =>
-      countRoundTrips(relay, () =>
-        scan(process.execPath, [cli, 'list', '--recursive', '--json', url(path)], env, HELD),
-      );
+    const ours = (path) => countRoundTrips(relay, () => scan(listCommand(url(path)), env, HELD));
     const [small, large] = [await ours('200'), await ours('2000')];
     const mostOpen = relay.mostOpen;
     const breezy = await countRoundTrips(
       relay,
-      () => scan(python, [join(root, 'scripts/bench/breezy-scan.py'), url('20')], env, 2),
+      () => scan([python, join(root, 'scripts/bench/breezy-scan.py'), url('20')], env, 2),
       { runs: 1, delayMs: 20 },
     );
     const poll = await countPoll(relay, url('200/group-0/branch-0'), env);

@@ -5,7 +5,8 @@ import { scratchFolder } from '../../test/support/scratch.ts';
 import { startBrzServe } from '../../test/support/servers/smart.ts';
 import { startSshd } from '../../test/support/servers/sshd.ts';
 import { makeBranches } from './fixtures.mjs';
-import { liveHeap, row, watching } from './watching.mjs';
+import { row } from './rows.mjs';
+import { liveHeap, watching } from './watching.mjs';
 import { listCommand, measure, summarise } from './whole-process.mjs';
 
 const ABOUT_TEN = 12;

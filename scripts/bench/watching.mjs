@@ -5,8 +5,6 @@ import { runInNewContext } from 'node:vm';
 import { Lockkeeper } from '../../src/core/lockkeeper.ts';
 import { Monitor } from '../../src/core/monitor/monitor.ts';
 
-export const row = (name, ours, target, met) => ({ name, ours, target, met });
-
 /** Runs `measure(monitor, scanMs)` once a new monitor has scanned the locations. */
 export async function watching(environment, locations, measure) {
   const keeper = new Lockkeeper({ environment });

@@ -12,7 +12,7 @@ const PATIENCE_MS = 15 * 60_000;
 
 async function runFile({ file, editor }) {
   const started = Date.now();
-  const child = spawn(process.execPath, ['--require', 'tsx/cjs', '--test-reporter=spec', file], {
+  const child = spawn(process.execPath, ['--import', 'tsx', '--test-reporter=spec', file], {
     cwd: root,
     env: { ...process.env, LOCKKEEPER_EDITOR: editor },
     stdio: ['ignore', 'pipe', 'pipe'],

@@ -1,10 +1,10 @@
-/** Runs the built command line. Build first with `node scripts/build.mjs --no-types`, or name a bundle in LOCKKEEPER_CLI. */
+/** Runs the built command line. `npm test` builds it first. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { root } from '../../scripts/lib/project.mjs';
 
-export const cliPath = process.env.LOCKKEEPER_CLI ?? join(root, 'dist', 'cli.js');
+export const cliPath = join(root, 'dist', 'cli.js');
 
 /** A safety net: no test waits this long for a process that works. */
 const PATIENCE_MS = 60_000;

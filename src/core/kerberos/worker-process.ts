@@ -25,7 +25,7 @@ export class WorkerProcess {
   constructor(environment: Environment) {
     this.child = fork(join(__dirname, fromSource ? 'worker.ts' : 'kerberos.js'), {
       env: { ...environment, ELECTRON_RUN_AS_NODE: '1' },
-      execArgv: fromSource ? ['--require', 'tsx/cjs'] : [],
+      execArgv: fromSource ? ['--import', 'tsx'] : [],
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });

@@ -8,7 +8,7 @@ import { python } from '../brz';
 import { scratchFolder, writeFiles } from '../scratch';
 
 const programs = {
-  ours: [process.execPath, '--require', 'tsx/cjs', join(__dirname, 'contender.ts')],
+  ours: [process.execPath, '--import', 'tsx', join(__dirname, 'contender.ts')],
   breezy: [python, join(__dirname, 'contender.py')],
 };
 const TAKERS = ['ours', 'ours', 'breezy', 'breezy'];
