@@ -54,7 +54,7 @@ export async function withEachFault(environment, trial, counts = () => true) {
       struck = false;
       const keeper = new Lockkeeper({ environment });
       keeper.connector.register('file', () =>
-        interceptBackend(new LocalBackend(), async (name, _args, proceed) => {
+        interceptBackend(new LocalBackend('', true), async (name, _args, proceed) => {
           const strikes = counts(name) && calls++ === at;
           if (!strikes && !(struck && lasts)) return proceed();
           struck = true;

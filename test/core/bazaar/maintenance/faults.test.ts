@@ -25,7 +25,7 @@ for (const [title, damage] of Object.entries(damages)) {
     async () => {
       const brz = createBrz();
       const tree = await treeWithCommits(brz, 'tree', 1);
-      const sound = new Lockkeeper({ environment: brz.env });
+      const sound = new Lockkeeper({ environment: brz.env, blocking: true });
       const repaired = [];
       const trials = await withEachFault(brz.env, async ({ maintenance }, fault) => {
         const copy = copyOf(tree);
