@@ -2,16 +2,7 @@
 // Committing 100,000 revisions would take hours. A check never reads what the packs hold, so here Breezy's BTreeBuilder
 // writes full revision indices beside small pack files that are well formed and hold no revisions.
 import assert from 'node:assert/strict';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
-
-const require = createRequire(import.meta.url);
-const { packDistribution } = require('../../src/core/bazaar/packs/autopack.ts');
-const { Lockkeeper } = require('../../src/core/index.ts');
-const { limits } = require('../../src/core/limits.ts');
-const { createBrz } = require('../../test/support/brz.ts');
-const { countRoundTrips, startRelay } = require('../../test/support/servers/relay.ts');
-const { startSshd } = require('../../test/support/servers/sshd.ts');
 
 const MB = 1e6;
 const MEMORY_BYTES = limits.indexCacheBytes + 100 * MB;
@@ -20,6 +11,15 @@ const MEMORY_BYTES = limits.indexCacheBytes + 100 * MB;
 // The branches `largest` and `smallest` get their tips in the first pack and in the last.
 const FILL = `
 import hashlib
+import { loadCore, loadTestSupport } from '../lib/harness.mjs';
+
+const { packDistribution } = loadCore('bazaar/packs/autopack');
+const { Lockkeeper } = loadCore('index');
+const { limits } = loadCore('limits');
+const { createBrz } = loadTestSupport('brz');
+const { countRoundTrips, startRelay } = loadTestSupport('servers/relay');
+const { startSshd } = loadTestSupport('servers/sshd');
+
 from breezy.bzr.btree_index import BTreeBuilder
 root, sizes = sys.argv[1], [int(size) for size in sys.argv[2:]]
 digest = lambda text: hashlib.md5(text.encode()).hexdigest()

@@ -1,7 +1,9 @@
 // Two processes of ours and two of Breezy's take one lock 10,000 times, while one of each tries to break stale views of it.
-import { createBrz } from '../../test/support/brz.ts';
-import { contend } from '../../test/support/contention/index.ts';
-import { startSshd } from '../../test/support/servers/sshd.ts';
+import { loadTestSupport } from '../lib/harness.mjs';
+
+const { createBrz } = loadTestSupport('brz');
+const { contend } = loadTestSupport('contention/index');
+const { startSshd } = loadTestSupport('servers/sshd');
 
 const ACQUISITIONS = 10_000;
 

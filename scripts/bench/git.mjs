@@ -6,10 +6,12 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
-import { Lockkeeper } from '../../src/core/lockkeeper.ts';
-import { createGit } from '../../test/support/git.ts';
+import { loadCore, loadTestSupport } from '../lib/harness.mjs';
 import { row } from './rows.mjs';
 import { timeUntil, watching } from './watching.mjs';
+
+const { Lockkeeper } = loadCore('lockkeeper');
+const { createGit } = loadTestSupport('git');
 
 const REFS = 50_000;
 const COMMITS = 500;

@@ -1,8 +1,10 @@
 // The size of the .vsix, and an install of the last commit from a Git URL, which needs the npm registry.
 import { statSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { installAndUse } from '../../test/support/consumer.ts';
+import { loadTestSupport } from '../lib/harness.mjs';
 import { root, vsixPath } from '../lib/project.mjs';
+
+const { installAndUse } = loadTestSupport('consumer');
 
 export async function run() {
   const megabytes = statSync(vsixPath).size / 1e6;

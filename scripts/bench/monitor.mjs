@@ -7,12 +7,14 @@ import { join } from 'node:path';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
 import { kernelWatches } from '../../test/core/monitor/harness.ts';
-import { scratchFolder } from '../../test/support/scratch.ts';
-import { startRelay } from '../../test/support/servers/relay.ts';
-import { startSshd } from '../../test/support/servers/sshd.ts';
+import { loadTestSupport } from '../lib/harness.mjs';
 import { makeBranches } from './fixtures.mjs';
 import { row } from './rows.mjs';
 import { liveHeap, shareOfCore, timeUntil, watching } from './watching.mjs';
+
+const { scratchFolder } = loadTestSupport('scratch');
+const { startRelay } = loadTestSupport('servers/relay');
+const { startSshd } = loadTestSupport('servers/sshd');
 
 const IDLE_MS = 20_000;
 const REFRESHES = 1000;

@@ -1,20 +1,19 @@
 // Round trips of a remote scan and of a poll, counted as (time with delay − time without) ÷ delay.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { loadCore, loadTestSupport } from '../lib/harness.mjs';
 import { root } from '../lib/project.mjs';
 import { makeBranches } from './fixtures.mjs';
 import { listCommand } from './whole-process.mjs';
 
-const require = createRequire(import.meta.url);
-const { Lockkeeper } = require('../../src/core/index.ts');
-const { Memo } = require('../../src/core/support/memo.ts');
-const { createBrz, python } = require('../../test/support/brz.ts');
-const { countRoundTrips, startRelay } = require('../../test/support/servers/relay.ts');
-const { startBrzServe } = require('../../test/support/servers/smart.ts');
-const { startSshd } = require('../../test/support/servers/sshd.ts');
+const { Lockkeeper } = loadCore('index');
+const { Memo } = loadCore('support/memo');
+const { createBrz, python } = loadTestSupport('brz');
+const { countRoundTrips, startRelay } = loadTestSupport('servers/relay');
+const { startBrzServe } = loadTestSupport('servers/smart');
+const { startSshd } = loadTestSupport('servers/sshd');
 
 const HELD = 20;
 

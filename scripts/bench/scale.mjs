@@ -1,13 +1,15 @@
 // What ten times the branches costs. Start-up is taken off, since it would flatter the ratio.
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { scratchFolder } from '../../test/support/scratch.ts';
-import { startBrzServe } from '../../test/support/servers/smart.ts';
-import { startSshd } from '../../test/support/servers/sshd.ts';
+import { loadTestSupport } from '../lib/harness.mjs';
 import { makeBranches } from './fixtures.mjs';
 import { row } from './rows.mjs';
 import { liveHeap, watching } from './watching.mjs';
 import { listCommand, measure, summarise } from './whole-process.mjs';
+
+const { scratchFolder } = loadTestSupport('scratch');
+const { startBrzServe } = loadTestSupport('servers/smart');
+const { startSshd } = loadTestSupport('servers/sshd');
 
 const ABOUT_TEN = 12;
 const RUNS = 3;

@@ -2,8 +2,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { Lockkeeper } from '../../src/core/lockkeeper.ts';
-import { Monitor } from '../../src/core/monitor/monitor.ts';
+import { loadCore } from '../lib/harness.mjs';
+
+const { Lockkeeper } = loadCore('lockkeeper');
+const { Monitor } = loadCore('monitor/monitor');
 
 /** Runs `measure(monitor, scanMs)` once a new monitor has scanned the locations. */
 export async function watching(environment, locations, measure) {

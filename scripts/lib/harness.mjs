@@ -1,9 +1,12 @@
+// Loads TypeScript into a plain script, once dependencies are installed. An `import` would give it a wrong `__dirname`.
 import { createRequire } from 'node:module';
 
 const require = createRequire(import.meta.url);
 
-/** Loads a TypeScript module of test/support into a plain script. Dependencies must already be installed. */
-export function loadTestSupport(name) {
+function load(path) {
   require('tsx/cjs');
-  return require(`../../test/support/${name}.ts`);
+  return require(`../../${path}.ts`);
 }
+
+export const loadCore = (name) => load(`src/core/${name}`);
+export const loadTestSupport = (name) => load(`test/support/${name}`);
