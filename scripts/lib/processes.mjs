@@ -6,7 +6,7 @@ import { delimiter, join } from 'node:path';
 const isWindows = process.platform === 'win32';
 
 /** Like `spawn`, but also starts Windows batch files, which Node runs only through a shell. */
-export function spawnProgram(program, args, options) {
+function spawnProgram(program, args, options) {
   if (!isWindows || !/\.(cmd|bat)$/i.test(program)) return spawn(program, args, options);
   return spawn([program, ...args].map((word) => `"${word}"`).join(' '), { ...options, shell: true });
 }

@@ -1,4 +1,4 @@
-import { queryFor, type Resolution } from '../../core/credentials/resolver';
+import { noLogin, queryFor, type Resolution } from '../../core/credentials/resolver';
 import { parseLocation } from '../../core/transport/location';
 import { UsageError } from '../arguments';
 import { exitStatus, type Command } from '../command';
@@ -6,16 +6,6 @@ import { print, printJson, warn } from '../output';
 
 /** The same for every secret, so that it does not give the length away. */
 const MASK = '********';
-const NO_LOGIN = {
-  user: null,
-  password: null,
-  token: null,
-  source: null,
-  section: null,
-  verifyCertificates: true,
-  steps: [],
-  warnings: [],
-};
 
 export const credentialsCommand: Command = {
   name: 'credentials',
@@ -25,7 +15,7 @@ export const credentialsCommand: Command = {
     json: { help: 'Print one JSON document, on failure too' },
     'show-password': { help: 'Print the password or token instead of a mask' },
   },
-  emptyDocument: NO_LOGIN,
+  emptyDocument: noLogin(),
 
   async run(args, { keeper }) {
     const [url] = args.operands;
@@ -33,7 +23,7 @@ export const credentialsCommand: Command = {
     const location = parseLocation(url);
     const found =
       location.scheme === 'file'
-        ? { ...NO_LOGIN, steps: ['A local path needs no login.'] }
+        ? { ...noLogin(), steps: ['A local path needs no login.'] }
         : await keeper.credentials.resolve(queryFor(location), location.password);
     const shown = publicFields(found, args.has('show-password'));
     if (args.has('json')) {

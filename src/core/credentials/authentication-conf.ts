@@ -76,7 +76,7 @@ function readSection(source: ConfigSection): AuthSection {
   };
 }
 
-export function hostMatches(pattern: string, host: string): boolean {
+function hostMatches(pattern: string, host: string): boolean {
   return host === pattern || (pattern.startsWith('.') && host.endsWith(pattern));
 }
 

@@ -27,6 +27,11 @@ export interface Resolution {
   readonly warnings: string[];
 }
 
+export function noLogin(): Resolution {
+  const nothing = { user: null, password: null, token: null, source: null, section: null };
+  return { ...nothing, verifyCertificates: true, steps: [], warnings: [] };
+}
+
 /** Settings that override where the files are. They are asked for on each use. */
 export interface CredentialPaths {
   readonly authenticationConf?: string;
@@ -80,16 +85,7 @@ export class CredentialResolver {
 
   /** @param urlPassword The password that the URL itself has. */
   async resolve(query: CredentialQuery, urlPassword?: string): Promise<Resolution> {
-    const result: Resolution = {
-      user: query.user ?? null,
-      password: null,
-      token: null,
-      source: null,
-      section: null,
-      verifyCertificates: true,
-      steps: [],
-      warnings: [],
-    };
+    const result: Resolution = { ...noLogin(), user: query.user ?? null };
     if (query.user !== undefined) Object.assign(result, { source: 'url', password: urlPassword ?? null });
     result.steps.push(
       query.user === undefined

@@ -14,7 +14,7 @@ export function ageOf({ since }: Holder, now = Date.now()): { duration: string; 
   return { duration: formatDuration(ahead ? -elapsed : Math.max(0, elapsed)), ahead };
 }
 
-export function describeAge(holder: Holder, now = Date.now()): string {
+function describeAge(holder: Holder, now = Date.now()): string {
   const age = ageOf(holder, now);
   if (!age) return 'not recorded';
   return age.ahead ? `unknown: the holder's clock is ${age.duration} ahead of ours` : age.duration;

@@ -39,7 +39,7 @@ export async function tlsOptions(query: CredentialQuery, network: Network): Prom
   };
 }
 
-export async function trustedContext(network: Network): Promise<SecureContext> {
+async function trustedContext(network: Network): Promise<SecureContext> {
   const bundles = await findBundles(network);
   const key = JSON.stringify(bundles);
   const known = contexts.get(network);

@@ -5,7 +5,7 @@ import { Lockkeeper } from '../../../src/core/lockkeeper';
 import { Monitor } from '../../../src/core/monitor/monitor';
 import { scratchFolder } from '../../support/scratch';
 
-export const never = { everyMs: 1e9, budget: 1 };
+const never = { everyMs: 1e9, budget: 1 };
 export const often = { everyMs: 20, budget: 1 };
 
 /** Short delays, and no patrol that could hide a missed event. */

@@ -28,7 +28,7 @@ export async function knownKeys(target: Target, network: Network): Promise<Known
   return unsaved ? [...saved, unsaved] : saved;
 }
 
-export function unknownHostKey(server: string, description: string): LockkeeperError {
+function unknownHostKey(server: string, description: string): LockkeeperError {
   return new LockkeeperError(
     'host-key',
     `The host key of ${server} is not known yet (${description}). Check and accept it when you are asked, or connect once with ssh.`,

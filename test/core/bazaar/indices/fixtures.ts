@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { openIndex, PageCache } from '../../../../src/core/bazaar/indices';
 import { intercept, memoryTransport } from '../../../support/faults';
 
-export const digest = (seed, algorithm = 'md5') => createHash(algorithm).update(String(seed)).digest('hex');
+const digest = (seed, algorithm = 'md5') => createHash(algorithm).update(String(seed)).digest('hex');
 
 /** Sorted entries like those of `pack-names`. Wide keys make deep trees from few entries. */
 export function names(count, width = 1) {
