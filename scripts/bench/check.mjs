@@ -3,14 +3,6 @@
 // writes full revision indices beside small pack files that are well formed and hold no revisions.
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-
-const MB = 1e6;
-const MEMORY_BYTES = limits.indexCacheBytes + 100 * MB;
-
-// Fills the shared repository at the first argument with packs of the given sizes, oldest first.
-// The branches `largest` and `smallest` get their tips in the first pack and in the last.
-const FILL = `
-import hashlib
 import { loadCore, loadTestSupport } from '../lib/harness.mjs';
 
 const { packDistribution } = loadCore('bazaar/packs/autopack');
@@ -20,6 +12,13 @@ const { createBrz } = loadTestSupport('brz');
 const { countRoundTrips, startRelay } = loadTestSupport('servers/relay');
 const { startSshd } = loadTestSupport('servers/sshd');
 
+const MB = 1e6;
+const MEMORY_BYTES = limits.indexCacheBytes + 100 * MB;
+
+// Fills the shared repository at the first argument with packs of the given sizes, oldest first.
+// The branches `largest` and `smallest` get their tips in the first pack and in the last.
+const FILL = `
+import hashlib
 from breezy.bzr.btree_index import BTreeBuilder
 root, sizes = sys.argv[1], [int(size) for size in sys.argv[2:]]
 digest = lambda text: hashlib.md5(text.encode()).hexdigest()
