@@ -37,11 +37,11 @@ export function createGit(extraEnv = {}) {
   }
 
   /** `git commit -a`, waiting in its editor with index.lock taken. The editor ends when its input does. */
-  async function pauseInEditor(tree) {
+  async function pauseInEditor(tree, { from = tree, options = [], variables = {} } = {}) {
     edit(tree);
-    const child = spawn('git', ['commit', '-a'], {
-      cwd: path(tree),
-      env: { ...env, GIT_EDITOR: 'echo waiting; read line; false' },
+    const child = spawn('git', [...options, 'commit', '-a'], {
+      cwd: path(from),
+      env: { ...env, ...variables, GIT_EDITOR: 'echo waiting; read line; false' },
     });
     const exited = once(child, 'exit');
     await Promise.race([

@@ -2,9 +2,8 @@
  * Git's lock files name no holder, and Git closes them while it waits for an editor. So the likely holder
  * is a Git that works in the repository and is older than the lock, or any process that has the file open.
  */
-import { lstat, realpath } from 'node:fs/promises';
 import { hostname } from 'node:os';
-import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { dirname } from 'node:path';
 import { unknownBecause } from '../locks/liveness';
 import type { Holder, Verdict } from '../locks/lock';
 import { ownerOf } from '../locks/lock-file';
@@ -15,6 +14,7 @@ import { redactCommandLine } from '../support/safe-text';
 import type { Stat } from '../transport/backend';
 import { nativePath } from '../transport/location';
 import type { Transport } from '../transport/transport';
+import { worksIn } from './workplace';
 
 /** Files are stamped from a coarser clock than processes. */
 const CLOCK_SLACK_MS = 20;
@@ -78,27 +78,4 @@ export async function judgeGitLock(
 
 function pathOf({ location, path }: Transport): string {
   return nativePath(location.host, path);
-}
-
-async function worksIn({ places = [], commandLine }: GitProcess, roots: ReadonlySet<string>): Promise<boolean> {
-  const [directory] = places;
-  const named = commandLine.flatMap(
-    (word, index) =>
-      /^--(?:git-dir|work-tree)=(.+)/s.exec(word)?.[1] ??
-      (['--git-dir', '--work-tree', '-C'].includes(commandLine[index - 1] ?? '') ? word : []),
-  );
-  const given = named.flatMap((path) =>
-    directory === undefined ? (isAbsolute(path) ? path : []) : resolve(directory, path),
-  );
-  for (const place of [...places, ...given])
-    if (await belongsTo(await realpath(place).catch(() => place), roots)) return true;
-  return false;
-}
-
-/** A repository in between, such as a submodule, is the one that a Git there works in. */
-async function belongsTo(start: string, roots: ReadonlySet<string>): Promise<boolean> {
-  for (let path = start; !roots.has(path); path = dirname(path)) {
-    if (path === dirname(path) || (await lstat(join(path, '.git')).catch(() => undefined))) return false;
-  }
-  return true;
 }

@@ -1,6 +1,5 @@
 import { readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { readdir, readFile, readlink, stat, statfs } from 'node:fs/promises';
-import { resolve } from 'node:path';
 import { systemCodeOf } from '../errors';
 import { nameOfUser } from '../locks/machine';
 import { withoutTrailing } from '../support/decode-text';
@@ -122,7 +121,7 @@ async function describeGit(pid: number): Promise<GitProcess[]> {
   const given = environment
     .split('\0')
     .flatMap((variable) => /^GIT_(?:DIR|COMMON_DIR|INDEX_FILE)=(.+)/s.exec(variable)?.[1] ?? []);
-  return [{ ...info, places: [directory, ...given.map((path) => resolve(directory, path))] }];
+  return [{ ...info, places: [directory, ...given] }];
 }
 
 /** Both clocks are read together, and the rounding errs early. The `btime` of /proc/stat is a second out. */

@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
-import { rmSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { describe, test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Lockkeeper } from '../../../src/core';
@@ -36,6 +38,58 @@ describe('real Git', needs('git'), () => {
       git.commit(tree);
     });
   }
+
+  const moveGitDirectory = (git) => renameSync(git.path('a/.git'), git.path('apart.git'));
+  const layouts = {
+    'a separate git directory': (git) => void git.run('', 'init', '--separate-git-dir=apart.git', 'a'),
+    'a link for .git': (git) => {
+      moveGitDirectory(git);
+      symlinkSync('../apart.git', git.path('a/.git'));
+    },
+    'a work tree that was moved by hand': (git) => {
+      git.run('', 'clone', '--bare', 'a', 'apart.git');
+      git.run('apart.git', 'worktree', 'add', '../first');
+      rmSync(git.path('a'), { recursive: true });
+      renameSync(git.path('first'), git.path('a'));
+    },
+    'a relative --git-dir': (git) => {
+      moveGitDirectory(git);
+      return { from: '', options: ['--git-dir=apart.git', '--work-tree=a'] };
+    },
+    'a relative GIT_DIR': (git) => {
+      moveGitDirectory(git);
+      return { from: '', variables: { GIT_DIR: 'apart.git', GIT_WORK_TREE: 'a' } };
+    },
+  };
+  for (const [layout, arrange] of Object.entries(layouts)) {
+    test(`with ${layout}, a paused commit holds its own lock and no other`, linuxOnly, async (t) => {
+      const git = createGit();
+      for (const name of ['a', 'other']) git.init(name);
+      const paused = await git.pauseInEditor('a', arrange(git));
+      t.after(paused.kill);
+      writeFiles(git.path('other'), { '.git/index.lock': '' });
+      const { locks } = await listJson([git.path('apart.git'), git.path('other')], git);
+      assert.deepEqual(
+        locks.map(({ holder }) => holder.pid),
+        [paused.pid, null],
+      );
+    });
+  }
+
+  test('a clone holds the locks of its target, whether or not it names it', linuxOnly, async (t) => {
+    const git = createGit();
+    git.init('source/a');
+    writeFiles(git.folder, { 'hooks/reference-transaction': '#!/bin/sh\necho waiting >&2\nread line <&3\n' });
+    chmodSync(git.path('hooks/reference-transaction'), 0o755);
+    for (const target of [[], ['b']]) {
+      const args = ['-c', `core.hooksPath=${git.path('hooks')}`, 'clone', '--quiet', 'source/a/.git', ...target];
+      const clone = spawn('git', args, { cwd: git.folder, env: git.env, stdio: ['ignore', 'ignore', 'pipe', 'pipe'] });
+      t.after(() => (clone.kill('SIGKILL'), clone.stdio[3].destroy()));
+      await once(clone.stderr, 'data');
+      const { locks } = await listJson([git.path(target[0] ?? 'a')], git);
+      assert.deepEqual([...new Set(locks.map(({ holder }) => holder.pid))], [clone.pid]);
+    }
+  });
 
   test('the monitor sees locks come, outlive their process, and go', linuxOnly, async (t) => {
     const git = createGit();
