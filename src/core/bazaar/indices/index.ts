@@ -15,6 +15,8 @@ export { PageCache } from './page-cache';
 
 /** About what a string costs in memory beyond its characters. */
 const STRING_OVERHEAD = 64;
+/** Twice what the header of the deepest real index takes. */
+const HEADER_BYTES = 256;
 
 /** Costs one request, for the first page or for all of a small file. A file shorter than `size` is `damaged`. */
 export async function openIndex(
@@ -27,6 +29,14 @@ export async function openIndex(
   if (!Number.isSafeInteger(size) || size < 0) throw damaged(file.name, 'its size on record is impossible');
   const header = parseHeader(size === 0 ? Buffer.alloc(0) : await file.page(0, true), size, file.name);
   return header.format === 'btree' ? new BTreeIndex(file, header) : new FlatIndex(file, header);
+}
+
+/** Fails with `damaged` unless the file starts with a header that fits its size. */
+export async function requireHeader(transport: Transport, path: string, size: number): Promise<void> {
+  const [start = Buffer.alloc(0)] = await transport.readRanges(path, [
+    { offset: 0, length: Math.min(size, HEADER_BYTES) },
+  ]);
+  parseHeader(start, size, transport.urlOf(path));
 }
 
 /** Reads a whole file that is in memory. `name` is for messages. */

@@ -45,7 +45,8 @@ export async function copyControlDirectory(root: Transport, onProgress?: (stage:
         { offset, length: Math.min(CHUNK_BYTES, stat.size - offset) },
       ]);
       await (offset === 0 ? root.putNonAtomic(to, chunk, mode) : root.append(to, chunk));
-      onProgress?.(`Copied ${formatBytes((total.bytes += chunk.length))}`);
+      total.bytes += chunk.length;
+      onProgress?.(`Copied ${formatBytes(total.bytes)}`);
     }
     total.files++;
   }

@@ -66,7 +66,7 @@ export async function check(subject: Subject, subjects: Subjects, allBranches = 
     finding(
       'not-examined',
       'info',
-      'The contents of the packs and the working tree were not examined. "brz check" does that.',
+      'The contents of the packs, most pages of their indices, and the working tree were not examined. "brz check" does that.',
     ),
   ];
   const counts = names && { packs: packs.length, revisions, bytes: packs.reduce((sum, { bytes }) => sum + bytes, 0) };

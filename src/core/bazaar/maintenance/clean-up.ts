@@ -1,5 +1,9 @@
 /** Which leftovers may be deleted. An upload or a pending lock may belong to a writer at work, so those must be old. */
+import { PageCache } from '../indices';
+import { readCompletePack } from '../packs/pack-files';
+import type { Checked } from './check';
 import { describeLeftovers, type Leftover } from './leftovers';
+import type { Subject } from './subject';
 
 const HOUR_MS = 3_600_000;
 const rules = [
@@ -22,4 +26,18 @@ export function describeSorts(
     const some = leftovers.filter((leftover) => leftover.sort === sort);
     return some.length > 0 ? sentence(noun, describeLeftovers(some)) : [];
   });
+}
+
+/** Obsolete packs may be the last good copy of what replaced them, so the listed packs' indices are read to the end first. */
+export async function whyKeepObsoletePacks(
+  { files, format }: Subject,
+  { examination, leftovers }: Checked,
+): Promise<string | undefined> {
+  if (!format || !leftovers.some(({ sort }) => sort === 'obsolete-packs')) return undefined;
+  const cache = new PageCache();
+  for (const { name } of examination?.packs ?? []) {
+    if (!(await readCompletePack(files, format, name, cache)))
+      return `An index of pack ${name} cannot be read to its end, so the obsolete packs may be needed. Run "brz check".`;
+  }
+  return undefined;
 }

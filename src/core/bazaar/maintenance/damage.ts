@@ -1,7 +1,7 @@
 /** Compares what `pack-names` lists with what is there. */
 import { hasCode, ifPresent, messageOf } from '../../errors';
 import type { Transport } from '../../transport/transport';
-import { openIndex, type GraphIndex, type PageCache } from '../indices';
+import { openIndex, requireHeader, type GraphIndex, type PageCache } from '../indices';
 import { OBSOLETE, packFile, type PackFormat } from '../packs/layout';
 import { hasBothEnds } from '../packs/pack-files';
 import type { Finding } from './report';
@@ -81,7 +81,7 @@ async function judgePack(files: Transport, path: string): Promise<Verdict> {
     : { bytes, code: 'pack-size', detail: `is cut short or overwritten: its ${bytes} bytes are not a whole pack` };
 }
 
-/** With a cache, the index is opened too. */
+/** With a cache, the index is opened. Without, only its header is read: a crash often leaves zeros of the right size. */
 async function judgeIndex(
   files: Transport,
   path: string,
@@ -91,7 +91,9 @@ async function judgeIndex(
   const bytes = await sizeOf(files, path);
   if (bytes !== listed) return { bytes, code: 'index-size', detail: `has ${bytes} bytes, not ${listed}` };
   try {
-    return { bytes, index: cache && (await openIndex(files, path, bytes, cache)) };
+    if (cache) return { bytes, index: await openIndex(files, path, bytes, cache) };
+    await requireHeader(files, path, bytes);
+    return { bytes };
   } catch (error) {
     if (!hasCode(error, 'damaged')) throw error;
     return {

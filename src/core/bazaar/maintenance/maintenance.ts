@@ -10,7 +10,7 @@ import { HELD } from '../lock-record';
 import type { BazaarProvider } from '../provider';
 import { copyControlDirectory, type Backup } from './back-up';
 import { check, type Checked } from './check';
-import { describeSorts, isRemovable } from './clean-up';
+import { describeSorts, isRemovable, whyKeepObsoletePacks } from './clean-up';
 import { describeRemedies } from './remedies';
 import { applyRemedies } from './repair';
 import type { CheckReport, MaintenanceOptions, Outcome, Plan } from './report';
@@ -69,7 +69,7 @@ export class Maintenance {
     const subjects = this.subjects(options);
     const subject = await subjects.at(location);
     const checked = await check(subject, subjects, true);
-    const refusal = whyNotCleanUp(checked);
+    const refusal = whyNotCleanUp(checked) ?? (await whyKeepObsoletePacks(subject, checked));
     if (refusal) return planFor(subject, [], [refusal]);
     const now = Date.now();
     const removable = checked.leftovers.filter((leftover) => isRemovable(leftover, now));

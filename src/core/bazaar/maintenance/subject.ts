@@ -2,7 +2,7 @@
 import { LockkeeperError } from '../../errors';
 import { limits } from '../../limits';
 import { requireConsent } from '../../locks/consent';
-import { findBelow, findContaining, noRepository } from '../../locks/finder';
+import { findBelow, findContaining } from '../../locks/finder';
 import type { Problem } from '../../locks/lock';
 import type { Provider } from '../../locks/provider';
 import { Memo } from '../../support/memo';
@@ -42,8 +42,11 @@ export class Subjects {
   async controlAt(location: string): Promise<ControlDirectory> {
     const start = await this.open(parseLocation(location));
     const [found] = await findContaining([this.provider], start);
-    if (!found || found.scope === 'config') throw noRepository(start.url);
-    return ControlDirectory.open(found.directory);
+    if (found && found.scope !== 'config') return ControlDirectory.open(found.directory);
+    throw new LockkeeperError(
+      'no-repository',
+      `${displayUrl(start.url)} is not in a Bazaar tree, branch or repository. Name one, or use "git fsck" or "hg verify" for theirs.`,
+    );
   }
 
   async at(location: string): Promise<Subject> {

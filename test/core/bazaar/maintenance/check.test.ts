@@ -1,5 +1,14 @@
 import assert from 'node:assert/strict';
-import { chmodSync, existsSync, readdirSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { join, relative } from 'node:path';
 import { before, describe, test } from 'node:test';
 import { Lockkeeper } from '../../../../src/core';
@@ -72,6 +81,24 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
       [true, false, false],
     );
     assert.match((await maintenance.planCleanUp(join(brz.folder, 'shared/one'))).obstacles[0], /damaged/);
+  });
+
+  test('zeros in any index are damage, and zeros past its header keep the obsolete packs', async () => {
+    const { path } = copyOf(tree);
+    await brz.run(['pack'], path);
+    for (const suffix of ['rix', 'iix', 'tix', 'six', 'cix']) {
+      const { path: copy, file, packs } = copyOf(path);
+      const index = file(`indices/${packs[0]}.${suffix}`);
+      const whole = readFileSync(index);
+      writeFileSync(index, Buffer.alloc(whole.length));
+      const report = await maintenance.check(copy);
+      assert.deepEqual([report.ok, codes(report)[0]], [false, 'index-unreadable'], suffix);
+      // No commit here is signed, so that index is only a header.
+      if (suffix === 'six') continue;
+      writeFileSync(index, whole.fill(0, whole.length - 20));
+      assert.deepEqual((await maintenance.planCleanUp(copy)).steps, [], suffix);
+    }
+    assert.match((await maintenance.planCleanUp(path)).steps[0], /^Delete the obsolete packs/);
   });
 
   test('a repack during the check causes a reload, not an alarm', async () => {
@@ -157,6 +184,9 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     const { url } = await maintenance.backUp(path, { onProgress: () => held.add(existsSync(file('lock/held'))) });
     assert.deepEqual([url, [...held]], [`file://${path}/backup.bzr.~2~`, [true]]);
     assert.deepEqual(contentsOf(join(path, 'backup.bzr.~2~')), contentsOf(join(path, '.bzr')));
+    const { files, bytes } = await maintenance.backUp(path);
+    const originals = Object.values(contentsOf(join(path, '.bzr')));
+    assert.deepEqual([files, bytes], [originals.length, originals.join('').length]);
     rmSync(join(path, '.bzr'), { recursive: true });
     renameSync(join(path, 'backup.bzr.~2~'), join(path, '.bzr'));
     await brz.commit(path);
