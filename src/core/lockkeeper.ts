@@ -85,7 +85,7 @@ export class Lockkeeper {
     return this.scanner.list(locations, options);
   }
 
-  /** For a lock's URL or path, that lock if it is held. For any other location, the same as `list`. */
+  /** For a lock's URL or path, that lock if it is held, and an error for a near miss. Otherwise the same as `list`. */
   async locksAt(target: string, call: Omit<FindOptions, 'recursive'> = {}): Promise<Listing> {
     return (await this.scanner.readLockAt(target, call)) ?? this.list([target], call);
   }

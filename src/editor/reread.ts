@@ -5,7 +5,7 @@ import type { Call } from '../core/transport/backend';
 
 /** The lock at this URL as it is now, or `undefined` if it is free. A lock that cannot be read is a failure. */
 export async function rereadLock(keeper: Lockkeeper, url: string, call: Call = {}): Promise<Lock | undefined> {
-  // Where its own site has gone, the one above is read. No other server that it names has a bearing on this lock.
+  // No other server has a bearing on this lock.
   const { locks, errors } = await keeper.locksAt(url, { ...call, mayContact: () => false });
   const lock = locks.find((candidate) => candidate.url === url);
   const problem = errors.find(({ code }) => code !== 'consent-required');

@@ -5,7 +5,7 @@ import type { Prompter } from '../../core/prompter';
 import { displayUrl } from '../../core/transport/location';
 import { oneLocation, quoteArgument } from '../arguments';
 import { exitStatus, type Arguments, type Command, type Context } from '../command';
-import { print, warn, warnOfProblems } from '../output';
+import { print, printToStandardError, warn, warnOfProblems } from '../output';
 import { catchingSignals, statusOfSignal } from '../signals';
 
 /** The reverse of the order in which locks are taken. Other kinds come last. */
@@ -28,6 +28,11 @@ export const breakCommand: Command = {
     const expected = args.text('expect');
     const chosen = locks.filter(({ fingerprint }) => expected === undefined || fingerprint === expected);
     if (chosen.length === 0) return reportNothingToBreak(expected, errors.length > 0);
+    if (expected !== undefined && chosen.length > 1) {
+      warn(`Nothing was broken: ${chosen.length} locks have that fingerprint, as copies do. Name one by its URL:`);
+      printToStandardError(chosen.map(({ url }) => displayUrl(url)));
+      return exitStatus.failed;
+    }
 
     let complete = errors.length === 0;
     for (const lock of chosen.sort((left, right) => rank(left) - rank(right))) {

@@ -51,26 +51,29 @@ async function readOnce(directory: Transport, name: string): Promise<LockRecord 
   const served = listable ? undefined : await readInfo(directory, path);
   const held = served ? ({ kind: 'directory', size: 0 } as const) : await directory.statIfPresent(name);
   if (!held) return undefined;
+  const identity = identityOf(directory, held);
   if (held.kind !== 'directory') {
     return faulty(
       'corrupt',
       `The lock is ${held.kind === 'link' ? 'a symbolic link' : 'a file'}, where a directory belongs.`,
-      held,
+      identity,
     );
   }
 
   const info = await (early ?? (local ? directory.statIfPresent(path) : undefined));
   if (info && info.kind !== 'file')
-    return faulty('corrupt', "The lock's info is not an ordinary file, and was not read.", held);
+    return faulty('corrupt', "The lock's info is not an ordinary file, and was not read.", identity);
   const bytes = listable ? await readInfo(directory, path) : served;
-  if (bytes === undefined) return faulty('missing', 'The lock has no info file, so nothing says who took it.', held);
-  if (typeof bytes === 'string') return faulty('corrupt', bytes, held);
+  if (bytes === undefined)
+    return faulty('missing', 'The lock has no info file, so nothing says who took it.', identity);
+  if (typeof bytes === 'string') return faulty('corrupt', bytes, identity);
 
   const parsed = parseLockInfo(bytes);
-  if (!parsed) return faulty('corrupt', "The lock's info file is damaged, as often after a crash.", held, bytes);
+  if (!parsed) return faulty('corrupt', "The lock's info file is damaged, as often after a crash.", identity, bytes);
   const text = decodeText(bytes);
-  if (text.trim() === '') return faulty('empty', "The lock's info file is empty, as often after a crash.", held, bytes);
-  const fingerprint = parsed.nonce === null ? fingerprintOf(bytes, identityOf(held)) : fingerprintOf(bytes);
+  if (text.trim() === '')
+    return faulty('empty', "The lock's info file is empty, as often after a crash.", identity, bytes);
+  const fingerprint = parsed.nonce === null ? fingerprintOf(bytes, identity) : fingerprintOf(bytes);
   return { state: 'present', ...parsed, text, fingerprint };
 }
 
@@ -85,12 +88,17 @@ async function readInfo(directory: Transport, path: string): Promise<Buffer | st
   }
 }
 
-function faulty(state: LockRecord['state'], fault: string, held: Stat, bytes: Buffer = Buffer.alloc(0)): LockRecord {
-  const fingerprint = fingerprintOf(fault, bytes, identityOf(held));
+function faulty(
+  state: LockRecord['state'],
+  fault: string,
+  identity: string,
+  bytes: Buffer = Buffer.alloc(0),
+): LockRecord {
+  const fingerprint = fingerprintOf(fault, bytes, identity);
   return { state, holder: unknownHolder, nonce: null, text: decodeText(bytes), fingerprint, fault };
 }
 
-/** Without a nonce two locks can have the same content, and only the directory tells them apart. */
-function identityOf({ fileId, modifiedMs, createdMs }: Stat): string {
+/** Without a nonce two locks can have the same content, and only the inode, or on a server the path, tells them apart. */
+function identityOf({ path }: Transport, { fileId = path, modifiedMs, createdMs }: Stat): string {
   return `${fileId} ${modifiedMs} ${createdMs}`;
 }

@@ -51,6 +51,10 @@ export class BazaarProvider implements Provider {
       : undefined;
   }
 
+  hasUnstoredFiles(directory: Transport): Promise<boolean> {
+    return directory.has(`${CONTROL}/branch/format`);
+  }
+
   async holdsOnlyHistory(directory: Transport, entries: readonly Entry[]): Promise<boolean> {
     const isControl = ({ name }: Entry): boolean => name === CONTROL;
     if (entries.every(isControl)) return false;

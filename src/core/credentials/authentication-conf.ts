@@ -1,5 +1,6 @@
 /** authentication.conf: its sections, and which one applies. Matching follows Breezy. */
 import { parseBoolean, parseConfigFile, type ConfigFile, type ConfigSection } from '../bazaar/config-file';
+import { withoutUrlPasswords } from '../support/safe-text';
 import type { CredentialQuery } from './stores';
 
 export interface AuthSection {
@@ -59,7 +60,7 @@ function readSection(source: ConfigSection): AuthSection {
     port !== undefined && parsePort(port) === undefined && 'its port is not a number',
   ];
   return {
-    name: source.name,
+    name: withoutUrlPasswords(source.name),
     line: source.line,
     source,
     scheme: value('scheme'),

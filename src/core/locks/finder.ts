@@ -51,19 +51,27 @@ export async function findContaining(
   };
   const here = await probeAll(start);
   if (here.length > 0) return here;
-  // A branch on a server has no files, so a path inside it need not exist. On a disk, that is a typing error.
   if (start.capabilities.local && !(await start.has(''))) throw pathError('not-found', displayUrl(start.url));
   for (let directory = start.parent(); directory; directory = directory.parent()) {
     const found = await probeAll(directory);
-    if (found.length > 0) return found;
+    if (found.length === 0) continue;
+    if (start.capabilities.local || (await isOnServer(start, found))) return found;
+    throw pathError('not-found', displayUrl(start.url));
   }
   return [];
 }
 
-export function noRepository(url: string): LockkeeperError {
+/** A mistyped branch must not pass for the repository around it. */
+async function isOnServer(place: Transport, around: readonly Found[]): Promise<boolean> {
+  const mayBeUnstored = around.map(async ({ provider, directory }) => provider.hasUnstoredFiles?.(directory));
+  return (await Promise.all([place.has(''), ...mayBeUnstored])).includes(true);
+}
+
+export function noRepository({ url, location: { scheme } }: Transport): LockkeeperError {
+  const others = ['file', 'sftp'].includes(scheme) ? '' : ' For Git and Mercurial, use sftp://.';
   return new LockkeeperError(
     'no-repository',
-    `${displayUrl(url)} is not in a tree, branch or repository. Check the location, or search below it with --recursive.`,
+    `${displayUrl(url)} is not in a tree, branch or repository. Check the location, or list below it with --recursive.${others}`,
   );
 }
 

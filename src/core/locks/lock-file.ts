@@ -48,11 +48,9 @@ export async function readLockFile(target: Transport, withContent: boolean): Pro
   if (isReadable && content === undefined) return undefined;
   // A holder may write to its lock, so the time of that counts only where the file's birth is not known.
   const identity = stat.createdMs === undefined ? substanceOf(stat) : `${stat.fileId} ${stat.createdMs}`;
-  return {
-    stat,
-    content,
-    fingerprint: fingerprintOf(target.path.slice(target.path.lastIndexOf('/')), identity, content ?? ''),
-  };
+  // A server tells no inode, so only the path tells two locks of one name and second apart.
+  const name = stat.fileId === undefined ? target.path : posix.basename(target.path);
+  return { stat, content, fingerprint: fingerprintOf(name, identity, content ?? '') };
 }
 
 /** What a rename leaves as it was. */

@@ -88,6 +88,8 @@ export interface Provider {
   probe(directory: Transport, branch?: string): Promise<string | undefined>;
   /** The same from a listing, with no request. `sealed` keeps a scan from going deeper. */
   recognise(entries: readonly Entry[], path: string): { scope: string; sealed?: boolean } | undefined;
+  /** Whether this site on a server has files that are only in its history, so that a path inside it need not exist. */
+  hasUnstoredFiles?(directory: Transport): Promise<boolean>;
   /** Whether there seem to be no working files below this directory, so that listing all of it at once is cheap. */
   holdsOnlyHistory?(directory: Transport, entries: readonly Entry[]): Promise<boolean>;
   /** For one blocking scan: a quick test that the site at a local path has no lock, link or problem to report. */

@@ -8,11 +8,12 @@ import { Memo } from '../support/memo';
 import type { Call } from '../transport/backend';
 import type { BulkListing } from '../transport/bulk-listing';
 import type { Connector } from '../transport/connector';
-import { formatUrl, isUrl, parseLocation } from '../transport/location';
+import { formatUrl, isUrl, parseLocation, refusedName } from '../transport/location';
 import type { Transport } from '../transport/transport';
 import { requireConsent, type MayContact } from './consent';
 import { findBelow, findContaining, noRepository, type Found, type WalkOptions } from './finder';
 import type { Listing, Lock, Problem } from './lock';
+import { INSIDE_LOCK, isMeantAsLock, notALock } from './near-miss';
 import { problemAt } from './problem';
 import {
   siteKey,
@@ -95,9 +96,13 @@ export class Scanner {
     return reading.result();
   }
 
-  /** If `target` is the URL or path of a lock: that lock, or no lock if it is free. Otherwise `undefined`. */
+  /**
+   * If `target` is the URL or path of a lock: that lock, or no lock if it is free. For a near miss, an error,
+   * since whoever mistypes one lock does not mean all the others. For any other location, `undefined`.
+   */
   async readLockAt(target: string, call: Call = {}): Promise<Listing | undefined> {
-    const location = parseLocation(target);
+    const given = parseLocation(target);
+    const location = { ...given, path: given.path.replace(INSIDE_LOCK, '$1') };
     for (const provider of this.providers) {
       const site = provider.siteOfLock(location.path);
       if (!site) continue;
@@ -117,7 +122,10 @@ export class Scanner {
         errors: errors.filter((error) => `${url}/`.startsWith(`${error.location}/`)),
       };
     }
-    return undefined;
+    const place = await this.connector.open(given, call);
+    return (await isMeantAsLock(this.providers, place))
+      ? { locks: [], errors: [problemAt(place.url, notALock(place.url))] }
+      : undefined;
   }
 
   /** The site that contains a location, then all that holding it takes. It fails if any cannot be read. */
@@ -125,7 +133,7 @@ export class Scanner {
     const call = { signal: options.signal, interactive: options.interactive };
     const start = await realDirectory(await this.connector.open(location, call));
     const containing = await findContaining(this.providers, start, parseLocation(location).branch);
-    if (containing.length === 0) throw noRepository(start.url);
+    if (containing.length === 0) throw noRepository(start);
     const memo = new Memo();
     const reached = new Map(
       containing
@@ -155,13 +163,13 @@ export class Scanner {
     onProblem: (problem: Problem) => void,
     onFound: (found: Found, follow: SurveyOptions['follow']) => void | Promise<void>,
   ): Promise<void> {
-    let name = isUrl(location) ? location.replace(/:\/\/.*@/s, '://') : location;
+    let name = refusedName(location);
     try {
       const parsed = parseLocation(location);
-      if (isUrl(location)) name = formatUrl(parsed);
+      name = isUrl(location.trim()) ? formatUrl(parsed) : location;
       const start = await realDirectory(await this.connector.open(parsed, { signal, interactive }));
       const containing = await findContaining(this.providers, start, parsed.branch);
-      if (!recursive && containing.length === 0) throw noRepository(start.url);
+      if (!recursive && containing.length === 0) throw noRepository(start);
       const work = containing.map(async (found) => onFound(found, 'always'));
       const isFile = start.capabilities.local && (await start.statIfPresent(''))?.kind === 'file';
       if (recursive && !isFile) {

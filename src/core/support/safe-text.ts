@@ -36,15 +36,23 @@ const SECRET_NAME = /pass(word|wd|phrase)?\b|secret|token|authorization|extrahea
 
 /** A command line for showing. Arguments often carry passwords, in a URL or as an option. */
 export function redactCommandLine(commandLine: readonly string[]): string {
-  const shown = commandLine.map((argument, index) => {
-    const previous = commandLine[index - 1] ?? '';
+  // First whole, for a secret with spaces. Then word by word, for the script of `sh -c`.
+  return printable(redactWords(redactWords(commandLine).join(' ').split(/\s/)).join(' '), 500);
+}
+
+function redactWords(words: readonly string[]): string[] {
+  return words.map((word, index) => {
+    const previous = words[index - 1] ?? '';
     if (/^--?[\w-]+$/.test(previous) && SECRET_NAME.test(previous)) return '***';
-    const [, name] = /^([^=\s]*)[=]/.exec(argument) ?? [];
+    if (previous === '-p' && words[index - 2]?.endsWith('sshpass')) return '***';
+    if (/^-p\S/.test(word)) return '-p***';
+    const isLogin = /^(-[uU]|--(proxy-)?user)$/.test(previous) || /^(-[uU]|--(proxy-)?user=)/.test(word);
+    if (isLogin && /^[^:]*:(?!\/\/)/.test(word)) return word.replace(/:.*/s, ':***');
+    const [, name] = /^([^=\s]*)[=]/.exec(word) ?? [];
     if (name !== undefined && !name.includes('://') && SECRET_NAME.test(name)) return `${name}=***`;
     // Within one argument, a URL's password may have spaces.
-    const safe = withoutUrlPasswords(argument.replace(/^([\w+=-]+:\/\/[^\s:/[]*):[^/]*@/, '$1@'));
+    const safe = withoutUrlPasswords(word.replace(/^([\w+=-]+:\/\/[^\s:/[]*):[^/]*@/, '$1@'));
     // A token often stands alone where the user's name would.
     return safe.replace(/(https?:\/\/)[^\s/]{1,8192}@/g, '$1***@');
   });
-  return printable(shown.join(' '), 500);
 }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { LockkeeperError } from '../errors';
@@ -79,10 +80,29 @@ export function parseLocation(input: string): Location {
 }
 
 function parseLocalPath(text: string): Location {
+  // Taken for a path, a mistyped URL would be repeated in every message, password and all.
+  const [login] = /^[^:]*:.*@[^/\\]*/s.exec(text.slice(0, limits.pathLength)) ?? [];
+  if (login && !/^[a-z]:[\\/]/i.test(login) && !existsSync(login)) {
+    throw new LockkeeperError(
+      'bad-location',
+      'This location is neither a path that exists nor a URL. Write a URL as SCHEME://USER@HOST/PATH.',
+    );
+  }
   const { path, branch } = splitBranch(text);
-  const url = pathToFileURL(resolve(path));
+  const url = pathToFileURL(fromCurrentDirectory(path));
   const absolute = normalisePath(unescapeUrl(url.pathname));
   return { scheme: 'file', readOnly: false, noSmart: false, host: url.host, path: absolute, branch };
+}
+
+function fromCurrentDirectory(path: string): string {
+  try {
+    return resolve(path);
+  } catch {
+    throw new LockkeeperError(
+      'not-found',
+      'The current directory no longer exists. Go to another, or give a whole path.',
+    );
+  }
 }
 
 function splitBranch(text: string): { path: string; branch?: string } {
@@ -152,6 +172,12 @@ export function displayUrl(url: string): string {
   if (!url.startsWith('file://')) return withoutUrlPasswords(url);
   const { host, path } = parseLocation(url);
   return nativePath(host, path);
+}
+
+/** A name for text that could not be read as a location. A password may hold anything, and its `@host` may be missing. */
+export function refusedName(text: string): string {
+  const [, scheme = '', rest = ''] = /^([\w+.-]+:\/\/)?(?:.*@)?(.*)$/s.exec(text.trim()) ?? [];
+  return scheme + (scheme ? rest.replace(/^([^:/[]*):(?!\d{1,5}(\/|$)).*/s, '$1') : rest);
 }
 
 export function lastSegment(url: string): string {

@@ -51,8 +51,3 @@ export function readLocation(input: string, base = homedir()): Location {
 export function settingText(location: Location): string {
   return displayUrl(formatUrl(location));
 }
-
-/** A name for text that `readLocation` refused. All before the last `@` goes, since a password may hold anything. */
-export function refusedName(text: string): string {
-  return text.trim().replace(/^([\w+.-]+:\/\/)?.*@/s, '$1');
-}

@@ -1,9 +1,9 @@
 /** The entries of `lockkeeper.locations`, from every level of settings. */
 import type { Problem } from '../../core/locks/lock';
 import { problemAt } from '../../core/locks/problem';
-import { formatUrl, type Location } from '../../core/transport/location';
+import { formatUrl, refusedName, type Location } from '../../core/transport/location';
 import { locationLists, type LocationList } from '../settings';
-import { readLocation, refusedName, settingText } from './location-text';
+import { readLocation, settingText } from './location-text';
 
 export interface Watched {
   /** Its URL, without a password. Only this may be shown. */

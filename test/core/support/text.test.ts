@@ -74,6 +74,19 @@ test('a command line is shown without its secrets', () => {
   assert.equal(shown, 'brz push ftp://bo@h/x --password *** --token=*** https://***@h/x ftp://bo@h/y');
 });
 
+test("a command line is shown without the secrets of short options, or of a shell's script", () => {
+  const lines = {
+    'curl -u bo:s3 -Ubo:s3 --user=bo:s3': 'curl -u bo:*** -Ubo:*** --user=bo:***',
+    'mysql -ps3 && sshpass -p s3 git add -p file': 'mysql -p*** && sshpass -p *** git add -p file',
+    'tool --password s3 TOKEN=s3': 'tool --password *** TOKEN=***',
+    'git push -u ssh://bo:s3@h/x a:b': 'git push -u ssh://bo@h/x a:b',
+  };
+  for (const [line, shown] of Object.entries(lines)) {
+    assert.equal(redactCommandLine(line.split(' ')), shown);
+    assert.equal(redactCommandLine(['sh', '-c', line]), `sh -c ${shown}`);
+  }
+});
+
 test('durations show their two largest units', () => {
   const seconds = [0, 59.9, 60, 3599, 3600, 86_399, 86_400 * 4 + 7200];
   assert.deepEqual(

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { readAllowedHosts, storeAllowedHosts } from '../../../src/editor/locations/allowed-hosts';
-import { readLocation, refusedName, settingText } from '../../../src/editor/locations/location-text';
+import { refusedName } from '../../../src/core/transport/location';
+import { readLocation, settingText } from '../../../src/editor/locations/location-text';
 
 test('consent stored in version 1 opens, and is written in that form', () => {
   const stored = '{"version":1,"hosts":["::1","vcs.example.test"]}';
