@@ -19,6 +19,8 @@ import { cancelledAt, type LocationView } from './snapshot-builder';
 
 /** Beyond this many changed entries, one whole search is cheaper. */
 const MANY_HINTS = 500;
+/** A server's location with no more than these is cheap to search, so its new branches are looked for more often. */
+const FEW_DIRECTORIES = 200;
 
 /** One watched location: it finds the sites there, and finds them again as they come and go. */
 export class LocationNode implements LocationView {
@@ -40,6 +42,7 @@ export class LocationNode implements LocationView {
   private restUntil = 0;
   private takenAt = -Infinity;
   private lastSeen: number | undefined;
+  private directoryCount = 0;
 
   constructor(
     private readonly context: Context,
@@ -92,6 +95,8 @@ export class LocationNode implements LocationView {
 
   forget(node: SiteNode): void {
     const follow = this.sites.get(node);
+    // On a server, only a search tells one deleted branch from a location that has gone.
+    if (!node.local) return follow && this.pacer.soon();
     this.sites.delete(node);
     // Another site may contain the location now, or none may be left.
     if (follow && this.realPath !== undefined && (follow === 'always' || this.sites.size === 0))
@@ -104,6 +109,11 @@ export class LocationNode implements LocationView {
     this.shallow.dispose();
     this.sites.clear();
     this.context.rediscovery.include(this, false);
+  }
+
+  private get pollsPerSearch(): number {
+    const { pollsPerSurvey } = this.context.timing;
+    return this.directoryCount > FEW_DIRECTORIES ? pollsPerSurvey : Math.ceil(pollsPerSurvey / 5);
   }
 
   private hint(path: string): void {
@@ -154,11 +164,12 @@ export class LocationNode implements LocationView {
       throwIfCancelled(controller.signal);
       if (this.takenAt > started) return;
       this.takenAt = started;
+      this.directoryCount = listed.count;
       await this.take(found.sites, found.errors, started);
       if (root !== undefined) await this.shallow.replace(root, listed.shallowestFirst());
     } catch (error) {
       if (!hasCode(error, 'cancelled')) throw error;
-      if (this.answered) this.pacer.plan(this.problems, context.timing.pollsPerSurvey);
+      if (this.answered) this.pacer.plan(this.problems, this.pollsPerSearch);
       else this.report([cancelledAt(this.name)]);
       throwIfCancelled(visit.call.signal);
     } finally {
@@ -184,16 +195,19 @@ export class LocationNode implements LocationView {
     if (faults.length === 0) this.lastSeen = Date.now();
     const { lastSeen } = this;
     const problems: WatchProblem[] = faults.map((fault) => (lastSeen === undefined ? fault : { ...fault, lastSeen }));
-    if (!this.watched.optional && faults.length === 0 && this.sites.size === 0) {
-      const advice = errors.some(({ code }) => code === 'not-listable')
-        ? 'This server cannot list folders, so name a branch or repository itself.'
-        : 'Check the location, or stop watching it.';
-      const message = `There is no repository at ${displayUrl(this.name)}. ${advice}`;
-      problems.push(
-        errors.find(({ code }) => code === 'not-found') ?? { location: this.name, code: 'no-repository', message },
-      );
-    }
+    if (faults.length === 0 && this.sites.size === 0) problems.push(...this.explainAbsence(errors));
     this.report(problems);
+  }
+
+  /** A workspace's folder need not have a repository, but one that is gone has not been read. */
+  private explainAbsence(errors: readonly Problem[]): Problem[] {
+    const missing = errors.find(({ code }) => code === 'not-found');
+    if (missing || this.watched.optional) return missing ? [missing] : [];
+    const advice = errors.some(({ code }) => code === 'not-listable')
+      ? 'This server cannot list folders, so name a branch or repository itself.'
+      : 'Check the location, or stop watching it.';
+    const message = `There is no repository at ${displayUrl(this.name)}. ${advice}`;
+    return [{ location: this.name, code: 'no-repository', message }];
   }
 
   private async adopt(found: readonly FoundSite[], whole: boolean): Promise<Set<SiteNode>> {
@@ -213,7 +227,7 @@ export class LocationNode implements LocationView {
     this.problems = problems;
     // One unreadable directory among many is no reason to search a whole server more often.
     const failures = problems.filter(({ location }) => location === this.name || this.sites.size === 0);
-    this.pacer.plan(needsAPerson(problems) ? problems : failures, this.context.timing.pollsPerSurvey);
+    this.pacer.plan(needsAPerson(problems) ? problems : failures, this.pollsPerSearch);
   }
 
   private async followHints({ call }: Visit): Promise<void> {

@@ -9,10 +9,12 @@ import { keepOnly } from './site-watches';
 /** The directories that one search listed, by their depth below its start. */
 export class Listed {
   private readonly levels: string[][] = [];
+  count = 0;
 
   constructor(private readonly context: Context) {}
 
   readonly add = (url: string, depth: number): void => {
+    this.count++;
     const { shallowDepth, shallowDirectories } = this.context.timing;
     const level = depth <= shallowDepth ? (this.levels[depth] ??= []) : undefined;
     if (level && level.length < shallowDirectories) level.push(url);

@@ -109,11 +109,16 @@ export class SiteNode implements SiteView {
     const problems: Problem[] = [];
     let reading: Reading;
     try {
-      if (survey === 'always' || this.surveyIsDue()) await this.resurvey(pass, visit.settle, started);
+      const surveys = survey === 'always' || this.surveyIsDue();
+      if (surveys) await this.resurvey(pass, visit.settle, started);
       if (superseded()) return;
       const locks = (await this.survey?.layout.readLocks(pass, (problem) => problems.push(problem))) ?? [];
+      // To a poll, a lock whose whole site has gone looks released.
+      if (!this.local && !surveys && locks.length < this.shown.locks.length) await this.resurvey(pass, false, started);
       reading = { locks, problems, failed: false };
     } catch (error) {
+      if (!this.local && this.failures.length === 0 && hasCode(error, 'no-repository', 'damaged'))
+        this.graph.forget(this);
       // A person who declines to sign in has not cancelled the visit, nor the other sites in it.
       const problem = hasCode(error, 'cancelled') ? cancelledAt(this.site.url) : problemAt(this.site.url, error);
       reading = { locks: [], problems: [problem], failed: true };
