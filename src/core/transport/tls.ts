@@ -3,7 +3,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { createSecureContext, rootCertificates, type ConnectionOptions, type SecureContext } from 'node:tls';
 import { isIP } from 'node:net';
 import type { CredentialQuery } from '../credentials/stores';
-import { LockkeeperError, messageOf, systemCodeOf } from '../errors';
+import { hasCode, LockkeeperError, messageOf, systemCodeOf } from '../errors';
 import { limits } from '../limits';
 import { printable } from '../support/safe-text';
 import type { Network } from './network';
@@ -22,13 +22,19 @@ interface Bundle {
   readonly stamp: string;
 }
 
+interface Trust {
+  readonly context: SecureContext;
+  /** Files that were named and gave no certificate. */
+  readonly unread: readonly string[];
+}
+
 /** The last context of each network. Building one blocks for tens of milliseconds. */
-const contexts = new WeakMap<Network, { key: string; context: Promise<SecureContext> }>();
+const contexts = new WeakMap<Network, { key: string; trust: Promise<Trust> }>();
 
 /** For `tls.connect`. Only this server's own section of authentication.conf can turn verification off. */
 export async function tlsOptions(query: CredentialQuery, network: Network): Promise<ConnectionOptions> {
-  const [secureContext, { verifyCertificates }] = await Promise.all([
-    trustedContext(network),
+  const [{ context: secureContext }, { verifyCertificates }] = await Promise.all([
+    trustOf(network),
     network.logins.resolve(query),
   ]);
   return {
@@ -39,14 +45,22 @@ export async function tlsOptions(query: CredentialQuery, network: Network): Prom
   };
 }
 
-async function trustedContext(network: Network): Promise<SecureContext> {
+/** A refused certificate is often the fault of a file that was meant to vouch for it. */
+export async function blameUnreadFiles(error: unknown, network: Network): Promise<unknown> {
+  const [file] = hasCode(error, 'certificate') ? (await trustOf(network)).unread : [];
+  if (file === undefined) return error;
+  const advice = `No certificate could be read from ${printable(file)}: check that it exists and is a PEM file.`;
+  return new LockkeeperError('certificate', `${advice} ${messageOf(error)}`);
+}
+
+async function trustOf(network: Network): Promise<Trust> {
   const bundles = await findBundles(network);
   const key = JSON.stringify(bundles);
   const known = contexts.get(network);
-  if (known?.key === key) return known.context;
-  const context = buildContext(bundles, network);
-  contexts.set(network, { key, context });
-  return context;
+  if (known?.key === key) return known.trust;
+  const trust = buildTrust(bundles);
+  contexts.set(network, { key, trust });
+  return trust;
 }
 
 async function findBundles(network: Network): Promise<Bundle[]> {
@@ -66,16 +80,17 @@ async function findBundle(path: string): Promise<Bundle | undefined> {
     : undefined;
 }
 
-async function buildContext(bundles: readonly Bundle[], network: Network): Promise<SecureContext> {
+async function buildTrust(bundles: readonly Bundle[]): Promise<Trust> {
+  const unread: string[] = [];
   const certificates = [...rootCertificates, ...(await operatingSystemRoots())];
   for (const { path, stamp } of bundles) {
     const found = stamp === '' ? null : (await readFile(path, 'latin1').catch(() => '')).match(CERTIFICATE);
     if (found) certificates.push(...found);
-    else network.logger.info(`No certificate could be read from ${printable(path)}. Check that it is a PEM file.`);
+    else unread.push(path);
   }
   // The lists overlap, and parsing is the slow part.
   const distinct = new Map(certificates.map((certificate) => [certificate.replace(/\s/g, ''), certificate]));
-  return createSecureContext({ ca: [...distinct.values()] });
+  return { context: createSecureContext({ ca: [...distinct.values()] }), unread };
 }
 
 /** The stores of Windows and macOS, which Node reads from 22.15 on. */
@@ -92,7 +107,7 @@ export function certificateError(server: string, error: unknown): LockkeeperErro
     return undefined;
   return new LockkeeperError(
     'certificate',
-    `The certificate of ${server} was refused (${printable(messageOf(error), 200)}). ${remedyFor(code)}`,
+    `The certificate of ${server} was refused (${printable(messageOf(error).replace(/; if the root CA .*/s, ''), 200)}). ${remedyFor(code)}`,
   );
 }
 

@@ -1,4 +1,5 @@
 /** A signed-in connection, and what is known of its server. */
+import type { ConnectionOptions } from 'node:tls';
 import { hasCode, LockkeeperError } from '../../errors';
 import { queryFor } from '../../credentials/resolver';
 import { onCancel, cancelled, throwIfCancelled } from '../../support/cancellation';
@@ -6,7 +7,7 @@ import type { Call } from '../backend';
 import { formatHost, type Location } from '../location';
 import { protocolError, type Network } from '../network';
 import type { Connection } from '../pool';
-import { tlsOptions } from '../tls';
+import { blameUnreadFiles, tlsOptions } from '../tls';
 import { Control, createContext } from './control';
 import { DataConnections } from './data';
 import type { LoginStep } from './login';
@@ -102,9 +103,13 @@ export class Session implements Connection {
 
 async function greet(control: Control, { location, network, security }: SessionOptions): Promise<void> {
   const tls = security === 'none' ? undefined : await tlsOptions(queryFor(location), network);
+  const startTls = (options: ConnectionOptions): Promise<void> =>
+    control.startTls(options).catch(async (error: unknown) => {
+      throw await blameUnreadFiles(error, network);
+    });
   if (control.closed) throw control.close();
   await control.connect(location.host, location.port ?? 21);
-  if (tls && security === 'implicit') await control.startTls(tls);
+  if (tls && security === 'implicit') await startTls(tls);
   const greeting = await control.receiveFinal().catch((error: unknown) => {
     throw hasCode(error, 'connection-lost') ? new LockkeeperError('unreachable', error.message) : error;
   });
@@ -119,5 +124,5 @@ async function greet(control: Control, { location, network, security }: SessionO
       `${control.server} refused TLS (${quote(reply)}), so no login was sent. Turn TLS on there, or use sftp://.`,
     );
   }
-  await control.startTls(tls);
+  await startTls(tls);
 }

@@ -6,7 +6,7 @@ import { cancellable, throwIfCancelled, withDeadline } from '../../support/cance
 import type { Call } from '../backend';
 import { formatHost } from '../location';
 import { protocolError, socketError, timeoutError, type Network } from '../network';
-import { certificateError, tlsOptions } from '../tls';
+import { blameUnreadFiles, certificateError, tlsOptions } from '../tls';
 import { HttpConnection, loadClient, NotSent } from './connection';
 import { asciiHost, credentialQuery, isSuccess, portOf, type HttpLocation } from './message';
 import { throughProxy } from './proxy-sign-in';
@@ -56,7 +56,7 @@ async function secure(
     return secured;
   } catch (error) {
     socket.destroy();
-    throw error;
+    throw await blameUnreadFiles(error, network);
   }
 }
 

@@ -142,6 +142,10 @@ test("refuses a redirect from https to http, and another host's certificate", ne
     keeperFor(context, { settings: { caFiles: [other.ca] } }).read((await serve(context, redirect, other)).url),
     /Use the host name/,
   );
+  await assert.rejects(
+    keeperFor(context, { settings: { caFiles: ['/no/such.pem'] } }).read((await serve(context, redirect, tls)).url),
+    /^LockkeeperError: No certificate could be read from \/no\/such\.pem/,
+  );
   await failsWith(read(plain.url.replace('http', 'https')), 'protocol');
   assert.equal(plain.seen.length, 0);
 });
