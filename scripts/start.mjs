@@ -31,7 +31,9 @@ async function openOnDesktop(code, { profile, folder, trusted, interrupted }) {
   const args = [...profile.args, ...(process.getuid?.() === 0 ? ['--no-sandbox'] : [])];
   await run(code, [...args, '--install-extension', vsixPath], { quiet: true });
   if (trusted) args.push('--disable-workspace-trust');
-  console.log(`\nLockkeeper is open on ${folder}. Close the window to finish.`);
+  console.log(
+    `\nLockkeeper is open on ${folder}. Click the padlock in the status bar, and close the window to finish.`,
+  );
   await run(code, [...args, '--new-window', '--wait', folder], { signal: interrupted });
 }
 
@@ -42,7 +44,7 @@ async function openInBrowser(installation, { profile, folder, trusted, interrupt
   try {
     interrupted.throwIfAborted();
     console.log(`\nLockkeeper is running.\n\n  Address:  ${workspaceUrl(server.origin, folder)}`);
-    console.log(`  Password: ${password}\n\nPress Ctrl+C to finish.`);
+    console.log(`  Password: ${password}\n\nClick the padlock in the status bar. Press Ctrl+C to finish.`);
     await Promise.race([server.exited, new Promise((done) => interrupted.addEventListener('abort', done))]);
     if (!interrupted.aborted) throw new Error(`code-server ended:\n${server.output()}`);
   } finally {

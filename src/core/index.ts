@@ -24,6 +24,7 @@ export { Lockkeeper, type LockkeeperOptions } from './lockkeeper';
 export { describeHolder, describeLock } from './locks/describe';
 export type { BreakResult, Holder, Listing, Liveness, Lock, LockEvent, Problem } from './locks/lock';
 export type { Hold, HoldOptions } from './locks/provider';
+export { StillHeldError } from './locks/still-held';
 export type { FindOptions } from './locks/scanner';
 export type { Logger, Prompter, Question } from './prompter';
 export type { Subscription } from './support/emitter';

@@ -1,19 +1,19 @@
 import * as vscode from 'vscode';
+import { LockkeeperError } from '../core/errors';
 import type { Lockkeeper } from '../core/lockkeeper';
 import type { Lock } from '../core/locks/lock';
 import type { Hold, HoldOptions } from '../core/locks/provider';
+import { StillHeldError } from '../core/locks/still-held';
 import { Emitter, type Subscription } from '../core/support/emitter';
 import { displayUrl } from '../core/transport/location';
 import type { LockFollower } from './follower';
 import type { Messages } from './messages';
 import { rereadLock } from './reread';
-import { lockName } from './wording';
+import { lockName, ownerOf } from './wording';
 
 export interface OwnHold {
   readonly location: string;
   readonly hold: Hold;
-  /** Fingerprints by URL. A lock that was broken and taken again has the same URL, and is not ours. */
-  readonly fingerprints: Map<string, string>;
   readonly following: Subscription[];
 }
 
@@ -35,21 +35,22 @@ export class Holds {
     return [...this.held];
   }
 
+  /** A lock that was broken and taken again has the same URL, and is not ours. */
   holdOf({ url, fingerprint }: Lock): OwnHold | undefined {
-    return this.all.find(({ fingerprints }) => fingerprints.get(url) === fingerprint);
+    return this.all.find(({ hold }) => hold.held().some((own) => own.url === url && own.fingerprint === fingerprint));
   }
 
   async take(location: string, options: HoldOptions): Promise<OwnHold> {
     const signal = AbortSignal.any([this.closing.signal, ...(options.signal ? [options.signal] : [])]);
     const own = await this.track(
       this.keeper.hold(location, { ...options, signal }).then((hold) => {
-        const taken: OwnHold = { location, hold, fingerprints: new Map(), following: [] };
+        const taken: OwnHold = { location, hold, following: [] };
         this.held.add(taken);
         return taken;
       }),
     );
     // One that cannot be read back is still held, and Release still frees it.
-    await Promise.allSettled(own.hold.urls.map((url) => this.recognise(own, url)));
+    await Promise.allSettled(own.hold.urls.map((url) => this.warnIfBroken(own, url)));
     this.changed.emit();
     return own;
   }
@@ -59,9 +60,21 @@ export class Holds {
     for (const subscription of own.following) subscription.dispose();
     try {
       await this.track(own.hold.release());
+    } catch (error) {
+      throw this.keepUnreleased(error, own.location);
     } finally {
       this.changed.emit();
     }
+  }
+
+  /** Locks that a failure left in place stay ours, so that they can be released later. Gives the failure to show. */
+  keepUnreleased(error: unknown, location?: string): unknown {
+    if (!(error instanceof StillHeldError)) return error;
+    const { code, message, hold } = error;
+    this.held.add({ location: location ?? ownerOf(hold.urls.at(-1) ?? ''), hold, following: [] });
+    this.changed.emit();
+    const advice = vscode.l10n.t('This window still holds a lock. Run Release Lock once the cause is gone.');
+    return new LockkeeperError(code, `${advice} ${message}`);
   }
 
   /** Stops waiting for locks, and releases all that are held. */
@@ -77,10 +90,9 @@ export class Holds {
     return work.finally(() => this.pending.delete(work));
   }
 
-  private async recognise(own: OwnHold, url: string): Promise<void> {
+  private async warnIfBroken(own: OwnHold, url: string): Promise<void> {
     const lock = await rereadLock(this.keeper, url);
-    if (lock?.holder.pid !== process.pid || !this.held.has(own)) return;
-    own.fingerprints.set(url, lock.fingerprint);
+    if (!lock || this.holdOf(lock) !== own) return;
     const warning = vscode.l10n.t(
       'Someone broke the {0}, which you held. Others may be writing to {1}.',
       lockName(lock),

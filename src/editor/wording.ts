@@ -1,7 +1,7 @@
 /** The words for a lock, shared by views and commands. They hold other people's text: make them inert to show them. */
 import { l10n, workspace } from 'vscode';
 import { ageOf, describeHolder } from '../core/locks/describe';
-import type { Holder, Lock } from '../core/locks/lock';
+import type { Holder, Lock, Problem } from '../core/locks/lock';
 import { tryParse } from '../core/monitor/places';
 import { printable } from '../core/support/safe-text';
 import { displayUrl, formatHost, isLocalUrl, isUrl, lastSegment } from '../core/transport/location';
@@ -17,9 +17,9 @@ export function placePath(lock: Lock): string {
   return placeName(lock, isLocalUrl(lock.root) ? workspace.asRelativePath(whole) : whole);
 }
 
-/** A server's fault is met at some lock's own path. People know the branch or repository that has it. */
+/** A fault is met at some lock's own path. People know the branch or repository that has it. */
 export function ownerOf(place: string): string {
-  return serverName(place) === undefined ? place : place.replace(/\/\.(bzr|git|hg)\/.*$/s, '');
+  return place.replace(/\/\.(bzr|git|hg)\/.*$/s, '');
 }
 
 /** The host and port of a place on a server. */
@@ -41,7 +41,8 @@ export function lockCount(count: number): string {
   return count === 1 ? l10n.t('1 lock') : l10n.t('{0} locks', count);
 }
 
-export function unreadCount(count: number): string {
+export function unreadCount(problems: readonly Problem[]): string {
+  const count = new Set(problems.map(({ location }) => ownerOf(location))).size;
   return count === 1 ? l10n.t('1 place could not be read') : l10n.t('{0} places could not be read', count);
 }
 

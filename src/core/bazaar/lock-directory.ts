@@ -38,6 +38,7 @@ const TRIES_PER_ATTEMPT = 5;
 
 export class LockDirectory {
   private nonce: string | undefined;
+  private claimed: string | undefined;
   /** Of tries that seemed to fail. A breaker may have had one of them aside at the moment that we looked. */
   private readonly triedNonces = new Set<string>();
   private releaseInDoubt = false;
@@ -56,6 +57,11 @@ export class LockDirectory {
   /** Whether this object has the lock, as far as it knows. `confirm` asks the disk. */
   get isHeld(): boolean {
     return this.nonce !== undefined;
+  }
+
+  /** Of the lock that this object has. */
+  get fingerprint(): string | undefined {
+    return this.claimed;
   }
 
   async create(): Promise<void> {
@@ -102,14 +108,13 @@ export class LockDirectory {
   }
 
   async validateToken(token: string): Promise<void> {
-    if ((await this.peek())?.nonce === token) return;
-    throw new LockkeeperError('token-mismatch', `${this.name} is not held under that token. Take the lock afresh.`);
+    await this.recordUnder(token);
   }
 
   /** Takes over a lock that was left in place. It stays in place on unlock, unless `leaveInPlace(false)` is called. */
   async adopt(token: string): Promise<void> {
     this.requireIdle();
-    await this.validateToken(token);
+    this.claimed = (await this.recordUnder(token)).fingerprint;
     this.nonce = token;
     this.staysInPlace = true;
   }
@@ -134,7 +139,7 @@ export class LockDirectory {
     const nonce = this.requireHeld();
     const wasInDoubt = this.releaseInDoubt;
     const removal = this.staysInPlace ? undefined : await this.removeOwn(nonce);
-    this.nonce = undefined;
+    this.nonce = this.claimed = undefined;
     this.staysInPlace = this.releaseInDoubt = false;
     if (!removal) return;
     if (removal.outcome === 'removed') return this.emit('released', removal.record);
@@ -155,6 +160,12 @@ export class LockDirectory {
     const removal = await removeLock(this.directory, 'broken', (record) => record.fingerprint === fingerprint);
     if (removal.outcome === 'removed') this.emit('broken', removal.record);
     return this.resultOf(removal);
+  }
+
+  private async recordUnder(token: string): Promise<LockRecord> {
+    const record = await this.peek();
+    if (record?.nonce === token) return record;
+    throw new LockkeeperError('token-mismatch', `${this.name} is not held under that token. Take the lock afresh.`);
   }
 
   private resultOf(removal: Removal): BreakResult {
@@ -178,6 +189,7 @@ export class LockDirectory {
   private claim(record: LockRecord | undefined): boolean {
     if (!record?.nonce || !this.triedNonces.has(record.nonce)) return false;
     this.nonce = record.nonce;
+    this.claimed = record.fingerprint;
     this.triedNonces.clear();
     this.emit('acquired', record);
     return true;

@@ -15,7 +15,7 @@ export function alreadyReleased(place: string): BreakResult {
 export function changedHands(place: string, holder: Holder): BreakResult {
   return {
     outcome: 'changed',
-    message: `Nothing was broken: ${place} has changed hands, and ${describeHolder(holder)} keeps it.`,
+    message: `Did not break ${place}: it has changed hands, and ${describeHolder(holder)} keeps it.`,
   };
 }
 

@@ -75,7 +75,9 @@ export interface HoldOptions extends Call {
 /** Locks that we hold. */
 export interface Hold {
   readonly urls: readonly string[];
-  /** Tries every lock, then fails if one was broken meanwhile or could not be released. */
+  /** Those that have not been released. */
+  held(): readonly Pick<Lock, 'url' | 'fingerprint'>[];
+  /** Tries every lock, then fails if one was broken meanwhile or could not be released. It can be called again. */
   release(): Promise<void>;
 }
 

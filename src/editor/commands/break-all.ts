@@ -20,6 +20,8 @@ const MAX_NOTES = 2;
 
 interface Tally {
   broken: number;
+  /** Those that a cancellation spared. */
+  untried: number;
   readonly removed: Lock[];
   /** The gravest first. */
   readonly troubles: string[];
@@ -68,9 +70,10 @@ function count(tally: Tally, lock: Lock, result: BreakResult): void {
 /** Cancel takes effect between two locks, so that no break is left half done. */
 function breakEach({ keeper, log }: Context, locks: readonly Lock[]): Promise<Tally> {
   return showProgress(l10n.t('Breaking locks'), async ({ signal, onProgress }) => {
-    const tally: Tally = { broken: 0, removed: [], troubles: [], advice: new Set() };
+    const tally: Tally = { broken: 0, untried: locks.length, removed: [], troubles: [], advice: new Set() };
     for (const [index, lock] of locks.entries()) {
       if (signal.aborted) break;
+      tally.untried -= 1;
       onProgress(l10n.t('{0} of {1}', index + 1, locks.length));
       try {
         const result = await keeper.breakLock(lock, { interactive: true });
@@ -87,11 +90,12 @@ function breakEach({ keeper, log }: Context, locks: readonly Lock[]): Promise<Ta
   });
 }
 
-function report(context: Context, asked: number, { broken, removed, troubles, advice }: Tally): void {
-  const notes = [...troubles, ...advice];
+function report(context: Context, asked: number, { broken, untried, removed, troubles, advice }: Tally): void {
+  const notes = [...new Set(troubles), ...advice];
   const hidden = notes.length - MAX_NOTES;
   const summary = [
     l10n.t('Broke {0} of {1}.', broken, lockCount(asked)),
+    ...(untried > 0 ? [l10n.t('You cancelled, so the other {0} stayed.', lockCount(untried))] : []),
     ...notes.slice(0, MAX_NOTES),
     ...(hidden > 0 ? [l10n.t('Read the log, which has {0} more to attend to.', hidden)] : []),
   ].join(' ');

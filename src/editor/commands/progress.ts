@@ -46,7 +46,7 @@ export async function withProgress<T>(context: Context, title: string, run: (wor
   try {
     return await showProgress(title, (progress) => run({ ...progress, interactive: true, mayContact }));
   } catch (error) {
-    if (withheld === undefined || !hasCode(error, 'consent-required')) throw error;
+    if (withheld === undefined || !hasCode(error, 'consent-required')) throw context.holds.keepUnreleased(error);
     await consent.ask(withheld);
     return withProgress(context, title, run);
   }

@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import { concernsServer } from '../../core/monitor/pacer';
 import { originOf, tryParse } from '../../core/monitor/places';
 import type { WatchProblem } from '../../core/monitor/snapshot';
-import { displayUrl, lastSegment } from '../../core/transport/location';
+import { displayUrl, lastSegment, unescapeUrl } from '../../core/transport/location';
 import { ownerOf } from '../wording';
 import { icon, paragraphs } from './appearance';
 import { remedyFor } from './remedies';
@@ -27,10 +27,9 @@ export function groupProblems(problems: readonly WatchProblem[]): { first: Watch
 
 /** A whole path, a fingerprint or a library's words would leave no room for what to do. The tooltip has them. */
 function shortCause({ location, code, message }: WatchProblem): string {
-  const cause = message.replaceAll(displayUrl(location), () => lastSegment(location));
-  return code === 'host-key'
-    ? cause.replace(/ \([^()]*SHA256:[^()]*\)/, '')
-    : cause.replace(/; if the root CA [^()]*/, '');
+  const inside = unescapeUrl(location.slice(ownerOf(location).length + 1));
+  const cause = message.replaceAll(displayUrl(location), () => inside || lastSegment(location));
+  return code === 'host-key' ? cause.replace(/ \([^()]*SHA256:[^()]*\)/, '') : cause;
 }
 
 /** One row stands for all the places that one fault of a server keeps unread. */

@@ -8,11 +8,10 @@ const { l10n } = vscode;
 function warningsOf(model: Model): string[] {
   const dead = model.count(isDead);
   const corrupt = model.count(isCorrupt);
-  const unread = model.problems.length;
   return [
     dead > 0 ? l10n.t('{0} dead', dead) : '',
     corrupt > 0 ? l10n.t('{0} corrupt', corrupt) : '',
-    unread > 0 ? unreadCount(unread) : '',
+    model.problems.length > 0 ? unreadCount(model.problems) : '',
   ].filter((warning) => warning !== '');
 }
 

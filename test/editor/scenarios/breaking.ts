@@ -130,7 +130,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     branches.slice(0, 5).forEach(plant);
     await modal.answer('Break Locks');
     await told(
-      /^Broke 6 of 11 locks\.( Nothing was broken: \S+ has changed hands[^:]*){2}Read the log, which has 3 more/,
+      /^Broke 6 of 11 locks\.( Did not break \S+: it has changed hands[^:]*){2}Read the log, which has 3 more/,
     );
     await editor.page.keyboard.press('Control+j');
     for (const branch of branches) rmSync(branch, { recursive: true });

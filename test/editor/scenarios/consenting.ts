@@ -118,6 +118,27 @@ export async function consenting(
     await eventually(() => assert.ok(relays.upstream.bytesDown > polled));
   });
 
+  await scenario('a hold that an outage keeps from being released is still ours afterwards', async () => {
+    const lock = at('smart/upstream/.bzr/branch/lock');
+    rmSync(`${lock}/held`, { recursive: true });
+    await editor.runCommand('Lockkeeper: Hold Lock');
+    await editor.quickInput.pick('upstream');
+    await shows(/^Branch lock held by you/m);
+    relays.upstream.refusing = true;
+    relays.upstream.drop();
+    await editor.runCommand('Lockkeeper: Release Lock');
+    await editor.notifications.answer('This window still holds a lock', 'Show Log');
+    await shows(/^upstream no answer/m);
+    // Its own row, and those of the two hosts that were revoked.
+    assert.match((await editor.statusBar.read()).ariaLabel, /\b3 places could not be read/);
+    await editor.page.keyboard.press('Control+j');
+    relays.upstream.refusing = false;
+    await editor.runCommand('Lockkeeper: Release Lock');
+    await eventually(() => assert.ok(!existsSync(`${lock}/held`)));
+    await lacks(/held by you|no answer/);
+    plantLock(lock, { pid: 3 });
+  });
+
   await scenario('Remove Location takes each out of the settings that have it', async () => {
     for (const name of ['upstream', 'listed']) await locations.inlineAction(name, 'Remove Location');
     await shows(/^upstream parent location[^\n]*$/, locations);

@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 
 /**
  * A TCP relay on loopback that adds real latency, caps bandwidth, counts, and can drop or mute connections.
- * `roundTripMs`, `bytesPerSecond` and `muted` may be changed while it runs. A new connection costs one round trip, as TCP's does.
+ * `roundTripMs`, `bytesPerSecond`, `muted` and `refusing` may be changed while it runs. A new connection costs one round trip, as TCP's does.
  */
 export async function startRelay(targetPort, { roundTripMs = 0, bytesPerSecond = Infinity } = {}) {
   const sockets = new Set();
@@ -12,6 +12,7 @@ export async function startRelay(targetPort, { roundTripMs = 0, bytesPerSecond =
     roundTripMs,
     bytesPerSecond,
     muted: false,
+    refusing: false,
     connections: 0,
     open: 0,
     mostOpen: 0,
@@ -54,6 +55,7 @@ export async function startRelay(targetPort, { roundTripMs = 0, bytesPerSecond =
   }
 
   const server = createServer({ allowHalfOpen: true, noDelay: true }, (client) => {
+    if (relay.refusing) return void client.destroy();
     relay.connections++;
     relay.mostOpen = Math.max(relay.mostOpen, ++relay.open);
     let counted = true;

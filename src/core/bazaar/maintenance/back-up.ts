@@ -31,7 +31,7 @@ export async function copyControlDirectory(root: Transport, onProgress?: (stage:
     if (depth > limits.directoryDepth || stat.kind === 'other' || stat.kind === 'link') {
       throw new LockkeeperError(
         'unsupported',
-        `${displayUrl(root.urlOf(from))} is a link, a special file or too deep, so no backup was made. Copy ${CONTROL} by hand.`,
+        `${displayUrl(root.urlOf(from))} is a link, a special file or too deep. Copy ${CONTROL} by hand.`,
       );
     }
     if (stat.kind === 'directory') {
@@ -57,7 +57,9 @@ export async function copyControlDirectory(root: Transport, onProgress?: (stage:
     await root.rename(pending, name);
     return { url: root.urlOf(name), ...total };
   } catch (error) {
-    await discard(root.uncancellable(), pending);
-    throw error;
+    const isGone = await discard(root.uncancellable(), pending);
+    if (!(error instanceof LockkeeperError)) throw error;
+    const leftover = isGone ? '' : ` Delete the unfinished ${displayUrl(root.urlOf(pending))} if it is there.`;
+    throw new LockkeeperError(error.code, `The backup was not finished. ${error.message}${leftover}`);
   }
 }

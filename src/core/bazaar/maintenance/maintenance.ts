@@ -7,6 +7,7 @@ import { pathError } from '../../transport/path-errors';
 import { CONTROL } from '../control-directory';
 import type { LockDirectory } from '../lock-directory';
 import { HELD } from '../lock-record';
+import { holdOf, releaseAfter } from '../lock-set';
 import type { BazaarProvider } from '../provider';
 import { copyControlDirectory, type Backup } from './back-up';
 import { check, type Checked } from './check';
@@ -104,7 +105,11 @@ export class Maintenance {
   async backUp(location: string, options: MaintenanceOptions = {}): Promise<Backup> {
     const control = await this.subjects(options).controlAt(location);
     const hold = await this.hold(control.root.url, { ...options, waitMs: LOCK_WAIT_MS });
-    const backup = await copyControlDirectory(control.root, options.onProgress).finally(() => hold.release());
+    const backup = await releaseAfter(
+      hold,
+      copyControlDirectory(control.root, options.onProgress),
+      ({ url }) => `The backup is in ${displayUrl(url)}.`,
+    );
     const note = 'Its revisions are kept in another repository, and are not in this copy. Back that up too.';
     return control.has('repository') ? backup : { ...backup, note };
   }
@@ -126,9 +131,8 @@ export class Maintenance {
     const lock = await this.provider.lockDirectory(subject.files.clone('lock'), subject.root.clone(CONTROL));
     options.onProgress?.("Taking the repository's lock");
     await lock.wait({ timeoutMs: LOCK_WAIT_MS, pollMs: 200 });
-    const outcome = await check(subject, subjects, allBranches)
-      .then((checked) => act(subject, checked, lock))
-      .finally(() => lock.unlock());
+    const work = check(subject, subjects, allBranches).then((checked) => act(subject, checked, lock));
+    const outcome = await releaseAfter(holdOf([lock]), work, ({ done }) => done.join(' '));
     // What was done must be told, so the last check cannot be cancelled.
     return { ...outcome, report: await this.check(plan.location, { ...options, signal: undefined }) };
   }

@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import { join, relative } from 'node:path';
 import { before, describe, test } from 'node:test';
-import { Lockkeeper } from '../../../../src/core';
+import { Lockkeeper, LockkeeperError } from '../../../../src/core';
 import { mergePackNames, PackCollection } from '../../../../src/core/bazaar/packs/collection';
 import { packFormatOf } from '../../../../src/core/bazaar/packs/layout';
 import { LocalBackend } from '../../../../src/core/transport/local';
@@ -190,6 +190,23 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     rmSync(join(path, '.bzr'), { recursive: true });
     renameSync(join(path, 'backup.bzr.~2~'), join(path, '.bzr'));
     await brz.commit(path);
+  });
+
+  test('a backup that an outage stops says so, and leaves a way to release its locks', async () => {
+    const { path, file } = copyOf(tree);
+    const failing = new Lockkeeper({ environment: brz.env });
+    let isDown = false;
+    failing.connector.register('file', () =>
+      interceptBackend(new LocalBackend(), (_name, _args, proceed) =>
+        isDown ? Promise.reject(new LockkeeperError('unreachable', 'It is down.')) : proceed(),
+      ),
+    );
+    const error = await failing.maintenance.backUp(path, { onProgress: () => (isDown = true) }).catch((each) => each);
+    assert.match(error.message, /^The backup was not finished\. It is down\. Delete the unfinished \S+\.tmp/);
+    assert.deepEqual([error.message.match(/It is down/g).length, error.hold.held().length], [1, 3]);
+    isDown = false;
+    await error.hold.release();
+    assert.deepEqual([error.hold.held(), existsSync(file('lock/held'))], [[], false]);
   });
 
   test('the command line checks and repairs, and changes nothing without --yes', async () => {
