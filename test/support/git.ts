@@ -37,9 +37,9 @@ export function createGit(extraEnv = {}) {
   }
 
   /** `git commit -a`, waiting in its editor with index.lock taken. The editor ends when its input does. */
-  async function pauseInEditor(tree, { from = tree, options = [], variables = {} } = {}) {
+  async function pauseInEditor(tree, { program = 'git', from = tree, options = [], variables = {} } = {}) {
     edit(tree);
-    const child = spawn('git', [...options, 'commit', '-a'], {
+    const child = spawn(program, [...options, 'commit', '-a'], {
       cwd: path(from),
       env: { ...env, ...variables, GIT_EDITOR: 'echo waiting; read line; false' },
     });

@@ -19,7 +19,7 @@ import { worksIn } from './workplace';
 /** Files are stamped from a coarser clock than processes. */
 const CLOCK_SLACK_MS = 20;
 /** These run for days, and take no lock. */
-const DAEMON = /(fsmonitor|credential-cache)--daemon/;
+const DAEMON = /(^|git-)(fsmonitor|credential-cache)--daemon$/;
 
 /** @param directories The work trees and git directories whose Git could hold this lock. */
 export async function judgeGitLock(
@@ -54,7 +54,7 @@ export async function judgeGitLock(
   const { gits } = shared.at > (madeMs ?? Infinity) + CLOCK_SLACK_MS ? shared : await listGit();
   const older = (gits ?? []).filter(
     ({ startedMs, commandLine }) =>
-      startedMs <= (madeMs ?? Infinity) + CLOCK_SLACK_MS && !DAEMON.test(commandLine.join(' ')),
+      startedMs <= (madeMs ?? Infinity) + CLOCK_SLACK_MS && !commandLine.slice(0, 2).some((word) => DAEMON.test(word)),
   );
   const roots = new Set(directories.map(pathOf));
   for (const git of older.sort((left, right) => right.startedMs - left.startedMs)) {

@@ -41,7 +41,11 @@ export const linuxProcesses: ProcessTable = {
 
   async listGit() {
     const pids = await forEachProcess((pid) =>
-      isGitProgram(readFileSync(`/proc/${pid}/comm`, 'utf8').trim()) ? pid : undefined,
+      // A link or alias gives a process another name, and an upgrade marks its program as deleted.
+      isGitProgram(readFileSync(`/proc/${pid}/comm`, 'utf8').trim()) ||
+      isGitProgram(targetOf(`/proc/${pid}/exe`)?.replace(/ \(deleted\)$/, '') ?? '')
+        ? pid
+        : undefined,
     );
     return pids && (await Promise.all(pids.map(describeGit))).flat();
   },
@@ -111,17 +115,24 @@ function targetOf(link: string): string | undefined {
 }
 
 async function describeGit(pid: number): Promise<GitProcess[]> {
-  const [directory, environment] = await Promise.all([
+  const [directory, given, children] = await Promise.all([
     readlink(`/proc/${pid}/cwd`).catch(() => undefined),
-    readFile(`/proc/${pid}/environ`, 'utf8').catch(() => ''),
+    gitPathsOf(pid),
+    readFile(`/proc/${pid}/task/${pid}/children`, 'utf8').catch(() => ''),
   ]);
   const info = await linuxProcesses.lookUp(pid);
   if (!info || info.zombie) return [];
   if (directory === undefined) return [info];
-  const given = environment
+  // A Git that has left its repository's directory still tells its editor or hook where that is.
+  const handedOn = await Promise.all((children.match(/\d+/g) ?? []).map(Number).map(gitPathsOf));
+  return [{ ...info, places: [directory, ...given, ...handedOn.flat().filter((path) => path.startsWith('/'))] }];
+}
+
+async function gitPathsOf(pid: number): Promise<string[]> {
+  const environment = await readFile(`/proc/${pid}/environ`, 'utf8').catch(() => '');
+  return environment
     .split('\0')
     .flatMap((variable) => /^GIT_(?:DIR|COMMON_DIR|INDEX_FILE)=(.+)/s.exec(variable)?.[1] ?? []);
-  return [{ ...info, places: [directory, ...given] }];
 }
 
 /** Both clocks are read together, and the rounding errs early. The `btime` of /proc/stat is a second out. */

@@ -10,7 +10,7 @@ export interface ProcessInfo {
 }
 
 export interface GitProcess extends ProcessInfo {
-  /** Its working directory, then any git directory in its environment, as written. Absent where the system hides them. */
+  /** Its working directory, then any git directory in its own or its children's environment. Absent where the system hides them. */
   readonly places?: readonly string[];
 }
 

@@ -7,7 +7,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { Lockkeeper } from '../../../src/core';
 import { listJson, runCli } from '../../support/cli';
 import { createGit } from '../../support/git';
-import { needs } from '../../support/programs';
+import { findProgram, needs } from '../../support/programs';
 import { writeFiles } from '../../support/scratch';
 import { startSshd } from '../../support/servers/sshd';
 import { linuxOnly, often, startMonitor } from '../monitor/harness';
@@ -55,6 +55,15 @@ describe('real Git', needs('git'), () => {
     'a relative --git-dir': (git) => {
       moveGitDirectory(git);
       return { from: '', options: ['--git-dir=apart.git', '--work-tree=a'] };
+    },
+    'a work tree that the command alone names': (git) => {
+      moveGitDirectory(git);
+      return { from: 'apart.git', options: [`--work-tree=${git.path('a')}`] };
+    },
+    'another name for Git': (git) => {
+      git.run('', 'init', '--separate-git-dir=apart.git', 'a');
+      symlinkSync(findProgram('git'), git.path('g'));
+      return { program: git.path('g'), options: ['-c', 'note.text=credential-cache--daemon'] };
     },
     'a relative GIT_DIR': (git) => {
       moveGitDirectory(git);
