@@ -1,6 +1,6 @@
 import { messageOf } from '../../core/errors';
 import { describeHolder, describeLock } from '../../core/locks/describe';
-import type { BreakResult, Lock } from '../../core/locks/lock';
+import type { BreakResult, Lock, Problem } from '../../core/locks/lock';
 import type { Prompter } from '../../core/prompter';
 import { displayUrl } from '../../core/transport/location';
 import { oneLocation, quoteArgument } from '../arguments';
@@ -27,7 +27,7 @@ export const breakCommand: Command = {
     warnOfProblems(errors);
     const expected = args.text('expect');
     const chosen = locks.filter(({ fingerprint }) => expected === undefined || fingerprint === expected);
-    if (chosen.length === 0) return reportNothingToBreak(expected, errors.length > 0);
+    if (chosen.length === 0) return reportNothingToBreak(expected, errors);
     if (expected !== undefined && chosen.length > 1) {
       warn(`Nothing was broken: ${chosen.length} locks have that fingerprint, as copies do. Name one by its URL:`);
       printToStandardError(chosen.map(({ url }) => displayUrl(url)));
@@ -59,9 +59,10 @@ function rank({ kind }: Lock): number {
   return BREAK_ORDER.includes(kind) ? BREAK_ORDER.indexOf(kind) : BREAK_ORDER.length;
 }
 
-function reportNothingToBreak(expected: string | undefined, incomplete: boolean): number {
-  if (incomplete) {
-    warn('Nothing was broken. What could not be read may be locked.');
+function reportNothingToBreak(expected: string | undefined, errors: readonly Problem[]): number {
+  if (errors.length > 0) {
+    const isAbsent = errors.every(({ code }) => code === 'not-found');
+    warn(`Nothing was broken.${isAbsent ? '' : ' What could not be read may be locked.'}`);
   } else if (expected !== undefined) {
     warn(
       `Nothing was broken: the lock with fingerprint ${quoteArgument(expected)} was released, changed hands, or is elsewhere. List the locks again.`,

@@ -17,6 +17,8 @@ export { PageCache } from './page-cache';
 const STRING_OVERHEAD = 64;
 /** Twice what the header of the deepest real index takes. */
 const HEADER_BYTES = 256;
+/** Indices with more keys than this cost several reads each, and rarely have a tip, so they are searched last. */
+const SMALL_INDEX_KEYS = 5000;
 
 /** Costs one request, for the first page or for all of a small file. A file shorter than `size` is `damaged`. */
 export async function openIndex(
@@ -29,6 +31,16 @@ export async function openIndex(
   if (!Number.isSafeInteger(size) || size < 0) throw damaged(file.name, 'its size on record is impossible');
   const header = parseHeader(size === 0 ? Buffer.alloc(0) : await file.page(0, true), size, file.name);
   return header.format === 'btree' ? new BTreeIndex(file, header) : new FlatIndex(file, header);
+}
+
+export async function isInIndices(key: readonly string[], indices: readonly GraphIndex[]): Promise<boolean> {
+  for (const isSmall of [true, false]) {
+    const found = await Promise.all(
+      indices.filter(({ keyCount }) => keyCount <= SMALL_INDEX_KEYS === isSmall).map((index) => index.get(key)),
+    );
+    if (found.some((entry) => entry !== undefined)) return true;
+  }
+  return false;
 }
 
 /** Fails with `damaged` unless the file starts with a header that fits its size. */

@@ -44,13 +44,13 @@ export async function check(subject: Subject, subjects: Subjects, allBranches = 
     files.listable ? findLeftovers(subject, controls, isListed) : [],
   ]);
   const ok = isSound(examination);
-  const remedies = ok ? { restore: [] } : await findRemedies(subject, format, examination);
+  const remedies = ok ? { restore: [] } : await findRemedies(subject, format, examination, subjects);
 
   const { names, packs } = examination;
   const isCounted = names && packs.every((pack) => pack.revisions);
   const revisions = isCounted ? packs.reduce((sum, pack) => sum + (pack.revisions?.keyCount ?? 0), 0) : null;
   const findings = [
-    ...damageFindings(examination, remedies),
+    ...damageFindings(examination, remedies, leftovers),
     ...leftoverFindings(leftovers),
     ...(ok && revisions !== null ? packingFindings(examination, revisions) : []),
     ...unread,
@@ -66,7 +66,7 @@ export async function check(subject: Subject, subjects: Subjects, allBranches = 
     finding(
       'not-examined',
       'info',
-      'The contents of the packs, most pages of their indices, and the working tree were not examined. "brz check" does that.',
+      'Not examined: the contents of the packs, most pages of their indices, history below the tips, the branches\' settings and tags, and the working tree. "brz check" does that.',
     ),
   ];
   const counts = names && { packs: packs.length, revisions, bytes: packs.reduce((sum, { bytes }) => sum + bytes, 0) };

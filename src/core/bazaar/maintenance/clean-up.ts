@@ -1,6 +1,6 @@
 /** Which leftovers may be deleted. An upload or a pending lock may belong to a writer at work, so those must be old. */
 import { PageCache } from '../indices';
-import { readCompletePack } from '../packs/pack-files';
+import { matchesName, readCompletePack } from '../packs/pack-files';
 import type { Checked } from './check';
 import { describeLeftovers, type Leftover } from './leftovers';
 import type { Subject } from './subject';
@@ -28,7 +28,7 @@ export function describeSorts(
   });
 }
 
-/** Obsolete packs may be the last good copy of what replaced them, so the listed packs' indices are read to the end first. */
+/** Obsolete packs may be the last good copy of what replaced them, so that is read first: on a server, its indices only. */
 export async function whyKeepObsoletePacks(
   { files, format }: Subject,
   { examination, leftovers }: Checked,
@@ -36,8 +36,10 @@ export async function whyKeepObsoletePacks(
   if (!format || !leftovers.some(({ sort }) => sort === 'obsolete-packs')) return undefined;
   const cache = new PageCache();
   for (const { name } of examination?.packs ?? []) {
-    if (!(await readCompletePack(files, format, name, cache)))
-      return `An index of pack ${name} cannot be read to its end, so the obsolete packs may be needed. Run "brz check".`;
+    const isWhole =
+      (await readCompletePack(files, format, name, cache)) &&
+      (!files.capabilities.local || (await matchesName(files, name)));
+    if (!isWhole) return `Pack ${name} is damaged inside, so the obsolete packs may be needed. Run "brz check".`;
   }
   return undefined;
 }

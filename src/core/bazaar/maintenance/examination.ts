@@ -2,12 +2,12 @@
 import { hasCode, ifPresent, LockkeeperError, messageOf } from '../../errors';
 import { mapBounded } from '../../support/work-queue';
 import type { ControlDirectory } from '../control-directory';
-import { PageCache } from '../indices';
+import { isInIndices, PageCache } from '../indices';
 import { fingerprintOfNames, readPackNames, type PackNames } from '../packs/collection';
 import type { PackFormat } from '../packs/layout';
 import { examinePack, type ExaminedPack } from './damage';
 import { branchesOf, type Subject, type Subjects } from './subject';
-import { isInIndices, readTip, searchStack, type Tip } from './tips';
+import { readTip, searchStack, type Tip } from './tips';
 
 export interface Examination {
   /** Absent if `pack-names` is damaged, and then `namesFault` says how. */
@@ -85,7 +85,7 @@ async function examineListed(
   const search = async (tip: Tip): Promise<Examination['lostTips']> => {
     const { revision, branch } = tip;
     const why =
-      revision === undefined || (await isInIndices(revision, indices))
+      revision === undefined || (await isInIndices([revision], indices))
         ? undefined
         : await searchStack(revision, branch, subjects, cache);
     return why === undefined ? [] : [{ tip, why }];

@@ -8,6 +8,8 @@ import type { Remedies } from './remedies';
 import type { Finding } from './report';
 
 const RESTORE = 'Restore it from a backup, or branch afresh from another copy.';
+const TRY_OBSOLETE =
+  'Failing that, obsolete_packs may hold its revisions: in a copy of the repository, delete pack-names and run Repair.';
 
 export function finding(
   code: Finding['code'],
@@ -21,7 +23,9 @@ export function finding(
 export function damageFindings(
   { namesFault, indexFault, packs, tips, lostTips }: Examination,
   { list, refusal }: Remedies,
+  leftovers: readonly Leftover[],
 ): Finding[] {
+  const wayOut = leftovers.some(({ sort }) => sort === 'obsolete-packs') ? `${RESTORE} ${TRY_OBSOLETE}` : RESTORE;
   const damage = (code: Finding['code'], message: string, repairable = false): Finding =>
     finding(code, 'error', message, repairable);
   const faults = packs.flatMap((pack) => pack.faults);
@@ -37,7 +41,7 @@ export function damageFindings(
         ]
       : []),
     ...faults.map(({ code, path, detail, spare }) =>
-      damage(code, `${path} ${detail}. ${spare ? 'Repair can bring it back from obsolete_packs.' : RESTORE}`, !!spare),
+      damage(code, `${path} ${detail}. ${spare ? 'Repair can bring it back from obsolete_packs.' : wayOut}`, !!spare),
     ),
     ...(indexFault ? [damage('index-unreadable', indexFault)] : []),
     ...tips.flatMap(({ label, revision }) =>

@@ -76,6 +76,8 @@ export class Maintenance {
     const removable = checked.leftovers.filter((leftover) => isRemovable(leftover, now));
     const spared = checked.leftovers.filter((leftover) => !isRemovable(leftover, now));
     const steps = describeSorts(removable, (noun, facts) => `Delete the ${noun} (${facts}).`);
+    if (!subject.files.capabilities.local && removable.some(({ sort }) => sort === 'obsolete-packs'))
+      steps[0] += ' The packs that replaced them were not downloaded, so run "brz check" first if there was a crash.';
     const plan = planFor(
       subject,
       steps,

@@ -3,7 +3,7 @@ import { hasCode, ifPresent, messageOf } from '../../errors';
 import { limits } from '../../limits';
 import { displayUrl } from '../../transport/location';
 import { branchFolder } from '../control-directory';
-import { openIndex, type GraphIndex, type PageCache } from '../indices';
+import { isInIndices, openIndex, type PageCache } from '../indices';
 import { readPackNames } from '../packs/collection';
 import { packFile } from '../packs/layout';
 import type { Branch, Subjects } from './subject';
@@ -13,10 +13,9 @@ export interface Tip {
   readonly label: string;
   /** Byte for byte, as an index has it. Absent if its file is damaged. */
   readonly revision?: string;
+  /** The length of its mainline, where the branch records that. */
+  readonly number?: number;
 }
-
-/** Indices with more keys than this cost several reads each, and rarely have a tip, so they are searched last. */
-const SMALL_INDEX_KEYS = 5000;
 
 /** Gives `undefined` for a reference, or a branch with no revisions. */
 export async function readTip(branch: Branch): Promise<Tip | undefined> {
@@ -28,22 +27,12 @@ export async function readTip(branch: Branch): Promise<Tip | undefined> {
   const line = await read('last-revision');
   if (line !== undefined) {
     const revision = /^\d+ ([^\0- ]{1,1000})$/.exec(line)?.[1];
-    return revision === 'null:' ? undefined : { branch, label, revision };
+    return revision === 'null:' ? undefined : { branch, label, revision, number: Number.parseInt(line) };
   }
   if (await root.has(`${folder}/location`)) return undefined;
   // Format 5 lists the whole history instead.
   const history = await read('revision-history');
   return history === '' ? undefined : { branch, label, revision: history?.slice(history.lastIndexOf('\n') + 1) };
-}
-
-export async function isInIndices(revision: string, indices: readonly GraphIndex[]): Promise<boolean> {
-  for (const isSmall of [true, false]) {
-    const found = await Promise.all(
-      indices.filter(({ keyCount }) => keyCount <= SMALL_INDEX_KEYS === isSmall).map((index) => index.get([revision])),
-    );
-    if (found.some((entry) => entry !== undefined)) return true;
-  }
-  return false;
 }
 
 /** Gives why it is not in any repository that the branch is stacked on, or `undefined` if it is. */
@@ -66,7 +55,7 @@ export async function searchStack(
       const indices = await Promise.all(
         [...names].map(([name, [size = 0]]) => openIndex(files, packFile(name, 'rix'), size, cache)),
       );
-      if (await isInIndices(revision, indices)) return undefined;
+      if (await isInIndices([revision], indices)) return undefined;
       branch = { control };
     } catch (error) {
       if (hasCode(error, 'cancelled', 'consent-required')) throw error;

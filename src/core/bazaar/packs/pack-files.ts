@@ -1,11 +1,13 @@
-/** Judges a pack's files without downloading the pack. */
+/** Judges a pack's files. Only `matchesName` reads the pack itself. */
+import { createHash } from 'node:crypto';
 import { hasCode } from '../../errors';
 import type { Transport } from '../../transport/transport';
-import { openIndex, type PageCache } from '../indices';
+import { openIndex, type GraphIndex, type PageCache } from '../indices';
 import { packFile, type PackFormat } from './layout';
 
 const PACK_START = 'Bazaar pack format 1 (introduced in 0.18)\n';
 const PACK_END = 'E';
+const CHUNK_BYTES = 4 * 1024 * 1024;
 
 /** Nothing records a pack's size, but a whole one has a known start and end. */
 export async function hasBothEnds(directory: Transport, path: string, size: number): Promise<boolean> {
@@ -17,9 +19,22 @@ export async function hasBothEnds(directory: Transport, path: string, size: numb
   return start?.toString() === PACK_START && end?.toString() === PACK_END;
 }
 
+/** Breezy names a pack by the MD5 of its bytes. */
+export async function matchesName(directory: Transport, name: string): Promise<boolean> {
+  const path = packFile(name, 'pack');
+  const [{ size }, hash] = [await directory.stat(path), createHash('md5')];
+  for (let offset = 0; offset < size; offset += CHUNK_BYTES) {
+    const ranges = [{ offset, length: Math.min(CHUNK_BYTES, size - offset) }];
+    for (const chunk of await directory.readRanges(path, ranges)) hash.update(chunk);
+  }
+  return hash.digest('hex') === name;
+}
+
 export interface CompletePack {
   readonly name: string;
   readonly sizes: readonly number[];
+  /** In the format's order. */
+  readonly indices: readonly GraphIndex[];
   /** Each revision, with its parents. */
   readonly revisions: ReadonlyMap<string, readonly string[]>;
 }
@@ -35,16 +50,18 @@ export async function readCompletePack(
   cache: PageCache,
   pathOf = (suffix: string): string => packFile(name, suffix),
 ): Promise<CompletePack | undefined> {
-  const [pack, ...indices] = await Promise.all(
+  const [pack, ...stats] = await Promise.all(
     ['pack', ...format.suffixes].map((suffix) => directory.statIfPresent(pathOf(suffix))),
   );
-  if (!pack || indices.includes(undefined) || !(await hasBothEnds(directory, pathOf('pack'), pack.size)))
+  if (!pack || stats.includes(undefined) || !(await hasBothEnds(directory, pathOf('pack'), pack.size)))
     return undefined;
-  const sizes = indices.map((stat) => stat?.size ?? 0);
+  const sizes = stats.map((stat) => stat?.size ?? 0);
+  const indices: GraphIndex[] = [];
   const revisions = new Map<string, string[]>();
   try {
     for (const [position, suffix] of format.suffixes.entries()) {
       const index = await openIndex(directory, pathOf(suffix), sizes[position] ?? 0, cache);
+      indices.push(index);
       for await (const { key, value, references } of index.entries()) {
         // A knit's value starts with a flag. Then come the record's offset and length.
         const [, offset, length] = /^[N ]?(\d+) (\d+)/.exec(value) ?? [];
@@ -56,5 +73,5 @@ export async function readCompletePack(
     if (hasCode(error, 'damaged')) return undefined;
     throw error;
   }
-  return { name, sizes, revisions };
+  return { name, sizes, indices, revisions };
 }

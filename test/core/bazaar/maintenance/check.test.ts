@@ -83,7 +83,7 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     assert.match((await maintenance.planCleanUp(join(brz.folder, 'shared/one'))).obstacles[0], /damaged/);
   });
 
-  test('zeros in any index are damage, and zeros past its header keep the obsolete packs', async () => {
+  test('zeros in any index are damage, and zeros past its header, or in a pack, keep the obsolete packs', async () => {
     const { path } = copyOf(tree);
     await brz.run(['pack'], path);
     for (const suffix of ['rix', 'iix', 'tix', 'six', 'cix']) {
@@ -98,6 +98,9 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
       writeFileSync(index, whole.fill(0, whole.length - 20));
       assert.deepEqual((await maintenance.planCleanUp(copy)).steps, [], suffix);
     }
+    const { path: copy, file, packs } = copyOf(path);
+    writeFileSync(file(`packs/${packs[0]}.pack`), readFileSync(file(`packs/${packs[0]}.pack`)).fill(0, 100, 110));
+    assert.match((await maintenance.planCleanUp(copy)).obstacles[0], /damaged inside/);
     assert.match((await maintenance.planCleanUp(path)).steps[0], /^Delete the obsolete packs/);
   });
 
