@@ -9,7 +9,7 @@ import { messageOf } from '../../errors';
 import { limits } from '../../limits';
 import { printable } from '../../support/safe-text';
 import { readSshFile } from './files';
-import { matchesList, matchesPattern } from './patterns';
+import { matchesList, matchesPattern, withCapitalsOf } from './patterns';
 
 export interface HostConfig {
   /** By keyword in lower case. The first value wins, except that identity files add up. */
@@ -18,7 +18,7 @@ export interface HostConfig {
   readonly undecided: Set<string>;
   /** Why a part could not be understood. */
   readonly problems: string[];
-  /** The host as a Host line spells it. URLs lose their case, and ssh minds it. */
+  /** The host as the Host lines spell it. URLs lose their case, and ssh minds it. */
   alias: string;
 }
 
@@ -56,8 +56,8 @@ export async function readHostConfig(files: readonly ConfigFile[], host: string,
       const words = wordsOf(line);
       if ('config' in line) {
         const applies = keyword === 'host' ? matchesList(words, host) : decideMatch(words, host, config);
-        if (applies && keyword === 'host' && config.alias === host)
-          config.alias = words.find((word) => word.toLowerCase() === host) ?? host;
+        const pattern = applies && keyword === 'host' ? words.find((word) => matchesPattern(word, host)) : undefined;
+        if (pattern) config.alias = withCapitalsOf(pattern, config.alias);
         if (applies !== false) await walk(line.config, file, isCertain && applies === true, depth);
       } else if (keyword === 'include') {
         for (const word of words) {

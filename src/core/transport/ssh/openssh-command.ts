@@ -8,7 +8,7 @@ import { throwIfCancelled } from '../../support/cancellation';
 import { printable } from '../../support/safe-text';
 import type { Call } from '../backend';
 import { timeoutError, type Network } from '../network';
-import type { Target } from './target';
+import { option, type Target } from './target';
 
 export interface SshCommand {
   readonly program: string;
@@ -90,6 +90,18 @@ export async function prepareCommand(
   const effective = new Map(
     [...output.matchAll(/^(\S+) (.*)$/gm)].map(([, keyword = '', value = '']) => [keyword, value]),
   );
+  // Host lines that spell the name in different cases all count for us, and only some for ssh.
+  const jumps = (valueOf: (keyword: string) => string | undefined): boolean =>
+    ['proxyjump', 'proxycommand'].some((keyword) => (valueOf(keyword) ?? 'none') !== 'none');
+  if (
+    config.undecided.size === 0 &&
+    jumps((keyword) => option(target, keyword)) &&
+    !jumps((keyword) => effective.get(keyword))
+  )
+    throw new LockkeeperError(
+      'bad-configuration',
+      `ssh would go round the jump host of ${server}. Spell its name in the same case in each Host line of your ssh config.`,
+    );
   const isShared = effective.has('controlpath') && (await query('-O', 'check')).failure === undefined;
   for (const [keyword, unwanted, value] of OVERRIDES)
     if (unwanted.test(effective.get(keyword) ?? '')) options.push('-o', `${keyword}=${value}`);

@@ -64,7 +64,10 @@ export async function logIn(
     let conversation = start();
     const first = await conversation.next();
     if (first !== WANTS_PASSWORD) return first;
-    const request = { query: { ...queryFor(location), scheme: 'ssh' }, call, defaultUser: vendor.user };
+    const query = { ...queryFor(location), scheme: 'ssh' };
+    // The config may have overruled the user that a store names, and only this account's password will do.
+    if (((await network.logins.resolve(query)).user ?? vendor.user) !== vendor.user) query.user = vendor.user;
+    const request = { query, call, defaultUser: vendor.user };
     const attempt = async (password: string, mayRedial: boolean): Promise<Channel | typeof REJECTED> => {
       // A server hangs up on a slow typist, and after a few wrong passwords.
       if (conversation.hasEnded) conversation = start();

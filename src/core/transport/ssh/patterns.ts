@@ -19,3 +19,19 @@ export function matchesList(patterns: readonly string[], text: string): boolean 
   const matching = patterns.filter((pattern) => matchesPattern(pattern.replace(/^!/, ''), text));
   return matching.length > 0 && !matching.some((pattern) => pattern.startsWith('!'));
 }
+
+/** Gives a name that the pattern matches the pattern's capitals, so that it also matches where case counts. */
+export function withCapitalsOf(pattern: string, name: string): string {
+  const letters = name.split('');
+  const pieces = pattern.split('*');
+  let at = 0;
+  pieces.forEach((piece, index) => {
+    if (index > 0 && index === pieces.length - 1) at = name.length - piece.length;
+    while (at < name.length && !matchesPattern(piece, name.slice(at, at + piece.length))) at++;
+    for (const letter of piece.split('')) {
+      if (letter !== letter.toLowerCase()) letters[at] = letter;
+      at++;
+    }
+  });
+  return letters.join('');
+}

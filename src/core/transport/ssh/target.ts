@@ -38,9 +38,9 @@ const DEFAULT_KEYS = ['rsa', 'ecdsa', 'ecdsa_sk', 'ed25519', 'ed25519_sk'].map((
 export async function resolveTarget(location: Location, network: Network): Promise<Target> {
   const { environment } = network;
   const home = homeDirectory(environment);
-  const namedUser =
-    location.user ?? (await network.logins.resolve({ ...queryFor(location), scheme: 'ssh' })).user ?? undefined;
-  checkNames(location.host, namedUser);
+  const found =
+    location.user === undefined ? await network.logins.resolve({ ...queryFor(location), scheme: 'ssh' }) : undefined;
+  checkNames(location.host, location.user);
 
   const system = isWindows ? join(environment.ProgramData ?? 'C:\\ProgramData', 'ssh') : '/etc/ssh';
   const { path, configFile } = await findConfig(network.settings().sshConfig, home);
@@ -51,6 +51,10 @@ export async function resolveTarget(location: Location, network: Network): Promi
   ];
   const config = await readHostConfig(files, location.host, home);
   const first = (keyword: string): string | undefined => config.values.get(keyword)?.[0];
+  // netrc cannot say which protocol an entry is for, and the config is for ssh alone.
+  const yields = found?.source === 'netrc' && first('user') !== undefined;
+  const namedUser = location.user ?? (yields ? undefined : found?.user) ?? undefined;
+  checkNames(location.host, namedUser);
 
   const hostName = first('hostname')?.replaceAll('%h', location.host).toLowerCase() ?? location.host;
   const port = location.port ?? Number(first('port') ?? 22);

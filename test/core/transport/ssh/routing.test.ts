@@ -53,6 +53,29 @@ describe('the ssh config', needs('sshd', 'ssh', 'ssh-agent'), () => {
     assert.doesNotMatch(jump.output() + server.output(), /Failed password/);
   });
 
+  test('a jump host under a pattern with capitals is used, or else nothing is', async (t) => {
+    const [server, jump] = await Promise.all([sshdFor(t), sshdFor(t)]);
+    const behind = (more) =>
+      clientFor(server, 'auto', {
+        config: `${more}${block('gate', jump, `IdentityFile ${jump.keyFile}`)}`,
+        knownHosts: trust(server, jump),
+      }).where({ url });
+    assert.equal(await behind(block('L?c*H*sT', server, 'ProxyJump gate')), server.home);
+    assert.match(jump.output(), /Accepted publickey/);
+    await assert.rejects(behind(`Host local*\n ProxyJump gate\n${block('LOCAL*', server)}`), /go round the jump host/);
+  });
+
+  test("the config's user comes before netrc's, and it is that user's password that is asked for", async (t) => {
+    const server = await sshdFor(t, { password: 'sesame' });
+    const netrc = join(writeFiles(scratchFolder(), { netrc: 'default login anonymous password guest\n' }), 'netrc');
+    for (const vendor of vendors) {
+      const options = { config: block('localhost', server), env: { NETRC: netrc }, answers: ['sesame'] };
+      const client = clientFor(server, vendor, options);
+      assert.equal(await client.where({ url, interactive: true }), server.home);
+      assert.match(JSON.stringify(client.asked), /Password of ada/);
+    }
+  });
+
   test('builtin runs no Match exec, and refuses only where a Match may change the way', async (t) => {
     const server = await sshdFor(t);
     const marker = join(scratchFolder(), 'ran');
