@@ -93,6 +93,16 @@ describe('mistakes', needs('brz', 'git', 'ssh'), () => {
         assert.doesNotMatch(stdout + stderr, /MARKER/);
       }
     }
+    const bound = await brz.init('bound');
+    for (const master of [`ftp:/${login}`, login, 'ftp://bo:a@127.0.0.1/MARKER@127.0.0.1/x']) {
+      writeFiles(bound, { '.bzr/branch/branch.conf': `bound = True\nbound_location = ${master}\n` });
+      const listing = await listJson([bound], brz);
+      assert.deepEqual(
+        listing.errors.map(({ code }) => code),
+        ['bad-location'],
+      );
+      assert.doesNotMatch(JSON.stringify(listing), /MARKER/);
+    }
     writeFiles(brz.env.HOME, { '.config/breezy/authentication.conf': `[ftp://${login}]\nuser=bo\n` });
     const { stdout } = await runCli(['credentials', '--json', 'ftp://127.0.0.1/x'], brz);
     assert.equal(JSON.parse(stdout).section, 'ftp://bo@127.0.0.1/x');

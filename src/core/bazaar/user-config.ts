@@ -46,8 +46,9 @@ export async function readUserConfig(environment: Environment): Promise<UserConf
   const { path: directory, mainFile } = await findConfigDirectory(environment);
   const file = await readConfig(join(directory, mainFile));
   const defaults = file?.sections.find((section) => section.name === 'DEFAULT');
+  // Breezy quotes a value twice where it holds both kinds of quote.
   const setting = (key: string): string | undefined =>
-    (defaults?.entries.get(key) ?? file?.top.entries.get(key))?.value;
+    (defaults?.entries.get(key) ?? file?.top.entries.get(key))?.value.replace(/^(["'])(.*)\1$/s, '$2');
   const email =
     environment.BRZ_EMAIL || environment.BZR_EMAIL || setting('email') || environment.EMAIL || (await mailIdentity());
   const login = loginName(environment);

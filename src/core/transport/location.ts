@@ -56,7 +56,8 @@ export function parseLocation(input: string): Location {
   const [, address, name, port] = HOST_AND_PORT.exec(authority.slice(at + 1)) ?? [];
   const host = (address ?? name)?.toLowerCase();
   // In `user:12/34@host`, what looks like a host and port is a user and half a password.
-  const ambiguous = at < 0 && port !== undefined && rest.includes('@');
+  // So it is in `user:a@b/c@host`.
+  const ambiguous = rest.includes('@') && (at < 0 ? port !== undefined : authority.slice(0, at).includes(':'));
   if (ambiguous || host === undefined || (port && (Number(port) < 1 || Number(port) > 65535)) || (!host && at >= 0)) {
     // The text is not repeated: the likely cause is a password with a slash in it.
     throw new LockkeeperError(
@@ -80,18 +81,24 @@ export function parseLocation(input: string): Location {
 }
 
 function parseLocalPath(text: string): Location {
-  // Taken for a path, a mistyped URL would be repeated in every message, password and all.
-  const [login] = /^[^:]*:.*@[^/\\]*/s.exec(text.slice(0, limits.pathLength)) ?? [];
-  if (login && !/^[a-z]:[\\/]/i.test(login) && !existsSync(login)) {
-    throw new LockkeeperError(
-      'bad-location',
-      'This location is neither a path that exists nor a URL. Write a URL as SCHEME://USER@HOST/PATH.',
-    );
-  }
+  const login = loginIn(text);
+  if (login && !existsSync(login)) throw mistypedUrl('This location');
   const { path, branch } = splitBranch(text);
   const url = pathToFileURL(fromCurrentDirectory(path));
   const absolute = normalisePath(unescapeUrl(url.pathname));
   return { scheme: 'file', readOnly: false, noSmart: false, host: url.host, path: absolute, branch };
+}
+
+/** The start of text that looks like `user:password@host`. Taken for a path, it would be repeated in every message. */
+function loginIn(text: string): string | undefined {
+  return /^(?![a-z]:[\\/])[^:]*:.*@[^/\\]*/is.exec(text.slice(0, limits.pathLength))?.[0];
+}
+
+function mistypedUrl(subject: string): LockkeeperError {
+  return new LockkeeperError(
+    'bad-location',
+    `${subject} is neither a path that exists nor a URL. Write a URL as SCHEME://USER@HOST/PATH.`,
+  );
 }
 
 function fromCurrentDirectory(path: string): string {
@@ -153,6 +160,7 @@ export function resolveLocation(base: Location, reference: string): Location {
   if (reference.length > limits.pathLength) throw pathTooLong(`A location in ${displayUrl(formatUrl(base))}`);
   const isWindowsPath = /^([a-z]:[\\/]|\\\\)/i.test(reference);
   if (isUrl(reference) || /^lp:/i.test(reference) || isWindowsPath) return parseLocation(reference);
+  if (loginIn(reference)) throw mistypedUrl(`A location in ${displayUrl(formatUrl(base))}`);
   const { path, branch } = splitBranch(reference);
   const joined = path.startsWith('/') ? unescapeUrl(path) : `${base.path}/${unescapeUrl(path)}`;
   return { ...base, path: normalisePath(joined), branch };

@@ -30,6 +30,9 @@ const setups: Record<string, [Record<string, string>, Record<string, string>?]> 
   'BZR_EMAIL before breezy.conf': [{ [MAIN_FILE]: naming('Wrong') }, { BZR_EMAIL: 'Right <x@example.test>' }],
   'EMAIL alone': [{}, { EMAIL: 'Right <x@example.test>' }],
   'a comma in the name': [{ [MAIN_FILE]: naming('Right, Zoë') }],
+  'a name that Breezy quoted twice': [
+    { [MAIN_FILE]: `[DEFAULT]\nemail = """"Right O'Neil, #1 <x@example.test>""""\n` },
+  ],
   'BRZ_HOME before XDG_CONFIG_HOME': [
     { 'a/breezy/breezy.conf': naming('Right'), 'b/breezy/breezy.conf': naming('Wrong') },
     { BRZ_HOME: '~/a', XDG_CONFIG_HOME: '~/b' },
