@@ -34,16 +34,29 @@ export function personalLocations(): Watched[] {
   return watchedLocations().filter(({ personal }) => personal);
 }
 
-export async function startWatching(location: Location): Promise<void> {
-  const list = locationLists().find(({ personal }) => personal);
-  if (!list || list.texts.some((text) => read(text, list).name === formatUrl(location))) return;
-  await list.write([...list.texts, settingText(location)]);
+let lastEdit: Promise<unknown> = Promise.resolve();
+
+/** An edit reads a list and writes all of it back, so two at once would lose one. */
+function inTurn(edit: () => Promise<void>): Promise<void> {
+  const done = lastEdit.then(edit);
+  lastEdit = done.catch(() => undefined);
+  return done;
+}
+
+export function startWatching(location: Location): Promise<void> {
+  return inTurn(async () => {
+    const list = locationLists().find(({ personal }) => personal);
+    if (!list || list.texts.some((text) => read(text, list).name === formatUrl(location))) return;
+    await list.write([...list.texts, settingText(location)]);
+  });
 }
 
 /** Takes it out of every level that has it. */
-export async function stopWatching(name: string): Promise<void> {
-  for (const list of locationLists()) {
-    const kept = list.texts.filter((text) => read(text, list).name !== name);
-    if (kept.length < list.texts.length) await list.write(kept);
-  }
+export function stopWatching(name: string): Promise<void> {
+  return inTurn(async () => {
+    for (const list of locationLists()) {
+      const kept = list.texts.filter((text) => read(text, list).name !== name);
+      if (kept.length < list.texts.length) await list.write(kept);
+    }
+  });
 }
