@@ -10,8 +10,9 @@ import { cancellable, throwIfCancelled } from '../support/cancellation';
 import { Emitter } from '../support/emitter';
 import { printable } from '../support/safe-text';
 import type { Call } from '../transport/backend';
-import { formatHost, type Location } from '../transport/location';
+import { DEFAULT_PORTS, formatHost, type Location } from '../transport/location';
 import { queryFor, type CredentialResolver, type Resolution } from './resolver';
+import type { SavedKey } from './saved-store';
 import type { CredentialQuery } from './stores';
 
 export type Login =
@@ -40,6 +41,7 @@ export const REJECTED = Symbol('rejected');
 type Attempt<T> = (login: Login) => Promise<T | typeof REJECTED>;
 
 interface Server {
+  readonly query: CredentialQuery;
   /** Accepted, with the stored login that it stood for or replaced. */
   readonly accepted: Map<string, Login>;
   readonly rejected: Set<string>;
@@ -55,7 +57,7 @@ export class Logins {
   private readonly urlPasswords = new Map<string, string>();
   /** Passwords that the person typed as part of a URL, until a server accepts them. */
   private readonly typedInUrls = new Map<string, string>();
-  /** The newest login that each server accepted. It outlasts `forget`, and serves only after `windDown`. */
+  /** The newest login that each server accepted. It outlasts a forgotten login, and serves only after `windDown`. */
   private readonly lastAccepted = new Map<string, Login>();
   private windingDown = false;
   private readonly typed = new Emitter<TypedLogin>();
@@ -79,9 +81,24 @@ export class Logins {
     return this.resolver.resolve(query, this.urlPasswords.get(keyOf(query)));
   }
 
-  /** Drops what was typed, accepted and rejected. Open connections stay open. */
-  forget(): void {
-    this.servers.clear();
+  /**
+   * A saved login has changed. One that was saved may be tried, even if it was rejected before, and one that was
+   * forgotten is not used from memory. Other servers keep what they accepted and rejected.
+   */
+  noteSaved({ scheme, host, port, user }: SavedKey, password: string | undefined): void {
+    const portOf = (given: number | undefined): number | undefined => given ?? DEFAULT_PORTS[scheme];
+    for (const { query, accepted, rejected } of this.servers.values()) {
+      if (query.scheme !== scheme || query.host !== host || portOf(query.port) !== portOf(port)) continue;
+      if (password === undefined) {
+        for (const [slot, login] of accepted) if (!login.token && login.user === user) accepted.delete(slot);
+        continue;
+      }
+      // A typing error in a URL would otherwise come first for good.
+      const inUrl = this.urlPasswords.get(keyOf(query));
+      if (inUrl !== undefined && rejected.has(digestOf({ user, password: inUrl })))
+        this.urlPasswords.delete(keyOf(query));
+      rejected.delete(digestOf({ user, password }));
+    }
   }
 
   /** For releasing locks at shutdown, when an editor's stores no longer answer: what was accepted last goes first. */
@@ -104,6 +121,7 @@ export class Logins {
 
   private async signInAfresh<T>(key: string, request: LoginRequest, attempt: Attempt<T>): Promise<T> {
     const server = this.servers.get(key) ?? {
+      query: request.query,
       accepted: new Map(),
       rejected: new Set(),
       turn: Promise.resolve(),
@@ -225,11 +243,13 @@ function noLogin(
   wasRejected: boolean,
 ): LockkeeperError {
   const whose = user === undefined ? '' : ` of ${printable(user, 80)}`;
-  const hint = warnings[0] === undefined ? '' : ` Note: ${warnings[0]}`;
+  const isStoredUser = source !== null && request.query.user === undefined && !request.proxy;
+  const hint = `${isStoredUser ? ' For another user, put the name in the URL.' : ''}${warnings[0] === undefined ? '' : ` Note: ${warnings[0]}`}`;
+  const origin = source === 'url' && request.proxy ? "the proxy's URL" : source;
   if (wasRejected) {
     return new LockkeeperError(
       'authentication-failed',
-      `${describeServer(request)} rejected the login${whose}${source ? ` (from ${source})` : ''}. Sign in, or correct it.${hint}`,
+      `${describeServer(request)} rejected the login${whose}${origin ? ` (from ${origin})` : ''}. Sign in, or correct it.${hint}`,
     );
   }
   const remedy =

@@ -38,7 +38,7 @@ export interface CredentialPaths {
   readonly netrc?: string;
 }
 
-const KERBEROS_SERVICES: Partial<Record<string, string>> = { http: 'HTTP', https: 'HTTP', ftp: 'ftp', ftps: 'ftp' };
+const KERBEROS_SERVICES: Partial<Record<string, string>> = { http: 'HTTP', https: 'HTTP', ftp: 'ftp' };
 const STORE_PATIENCE_MS = 5000;
 const MAX_SECTION_STEPS = 200;
 
@@ -108,7 +108,7 @@ export class CredentialResolver {
       result.steps.push(
         query.scheme.startsWith('http')
           ? 'Nothing names a user, so you are asked if the server wants one.'
-          : 'Nothing names a user, so your login name is used.',
+          : `Nothing names a user, so ${query.scheme === 'ssh' ? "the ssh config's User, or else " : ''}your login name is used.`,
       );
     }
     if (!hasSecret(result)) {

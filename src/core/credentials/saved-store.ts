@@ -34,6 +34,9 @@ export class SavedStore implements CredentialStore {
   readonly name = 'SecretStorage';
   private readonly changed = new Emitter();
   readonly onDidChange = this.changed.subscribe;
+  private readonly loginChanged = new Emitter<{ key: SavedKey; password: string | undefined }>();
+  /** Fires before `onDidChange`. A login that was forgotten has no password. */
+  readonly onDidChangeLogin = this.loginChanged.subscribe;
   /** The keys that this window has seen written, by itself or by another. */
   private readonly seen = new Set<string>();
   private readonly subscription: Subscription;
@@ -47,9 +50,7 @@ export class SavedStore implements CredentialStore {
     this.subscription = vault.onDidChange(({ key }) => {
       if (key.startsWith(PREFIX)) this.seen.add(key);
       // The trouble has been told already.
-      void this.mendIndex()
-        .catch(() => undefined)
-        .then(() => this.changed.emit());
+      void Promise.allSettled([this.announce(key), this.mendIndex()]).then(() => this.changed.emit());
     });
   }
 
@@ -71,7 +72,7 @@ export class SavedStore implements CredentialStore {
     await this.mendIndex();
   }
 
-  async lookUp(query: CredentialQuery, warn: Warn): Promise<StoredCredential | undefined> {
+  async lookUp(query: Omit<CredentialQuery, 'path'>, warn: Warn): Promise<StoredCredential | undefined> {
     const fits = (saved: SavedKey): boolean => formatKey({ ...query, user: saved.user }) === formatKey(saved);
     const [user, ...others] =
       query.user === undefined ? (await this.list()).filter(fits).map((saved) => saved.user) : [query.user];
@@ -92,6 +93,11 @@ export class SavedStore implements CredentialStore {
 
   dispose(): void {
     this.subscription.dispose();
+  }
+
+  private async announce(name: string): Promise<void> {
+    const key = name.startsWith(PREFIX) ? parseKey(name) : undefined;
+    if (key) this.loginChanged.emit({ key, password: (await this.lookUp(key, () => undefined))?.password });
   }
 
   /** Gives `undefined` for an index of a later version, which must be left as it is. */

@@ -7,6 +7,7 @@ import { inert } from '../inert';
 import { showInputBox } from '../prompter';
 import { showExplanation } from './explanation';
 import { CredentialRow } from './nodes';
+import { saveLogin } from './save';
 import { askForServerUrl } from './server-url';
 import { serverOf } from './stores';
 
@@ -27,13 +28,12 @@ export const credentialCommands: CommandTable = {
   },
 };
 
-async function saveCredential({ keeper, stores, messages }: Context, argument: unknown): Promise<void> {
+async function saveCredential(context: Context, argument: unknown): Promise<void> {
   const { t } = vscode.l10n;
   const title = t('Save Credential');
   const location = await askForServerUrl(title, argument);
   if (!location) return;
   const query = queryFor(location);
-  const { scheme, host, port } = query;
   const server = serverOf(query);
   const user =
     location.user ??
@@ -53,16 +53,8 @@ async function saveCredential({ keeper, stores, messages }: Context, argument: u
     validateInput: (text) => (text === '' ? t('Enter a password.') : undefined),
   });
   if (password === undefined) return;
-  await stores.saved.save({ scheme, host, port, user }, password);
-
-  const used = await keeper.credentials.resolve(query);
-  if (used.source !== 'authentication.conf') return messages.brief(t('Saved the password of {0}', user));
-  const message = t(
-    'The password is saved, but section [{0}] of authentication.conf comes first for {1}.',
-    used.section ?? '',
-    server,
-  );
-  messages.info(message, { [t('Explain')]: () => showExplanation({ ...location, password: undefined }) });
+  const explain = (): Promise<void> => showExplanation({ ...location, password: undefined });
+  await saveLogin(context, { query, user, password }, { [t('Explain')]: explain });
 }
 
 async function forgetCredential({ stores, messages }: Context, key: SavedKey): Promise<void> {

@@ -71,6 +71,33 @@ test('a password that stops working is not repeated, and an edit takes effect at
   assert.deepEqual([server.tried, offered], [['ada:right', 'ada:right', 'ada:new'], []]);
 });
 
+test('saving a login sends no rejected one again, and signs nobody out', async () => {
+  const { logins, signIn, server } = setUp({ auth: '[a]\nuser=ada\npassword=stale\n' }, 'right');
+  await signIn(true);
+  for (const host of [query.host, 'other.test']) logins.noteSaved({ ...query, host, user: 'ada' }, 'right');
+  logins.noteSaved({ ...query, host: 'other.test', user: 'ada' }, undefined);
+  await signIn(false);
+  assert.deepEqual(server.tried, ['ada:stale', 'ada:right', 'ada:right']);
+
+  logins.noteSaved({ ...query, port: 443, user: 'ada' }, undefined);
+  await assert.rejects(signIn(false), { code: 'authentication-failed', message: /put the name in the URL/ });
+  assert.equal(server.tried.length, 3);
+});
+
+test("a saved login replaces a URL's that was rejected, and may itself be tried again", async () => {
+  const { logins, signIn, server } = setUp({ netrc: 'machine vcs.example.test login ada password right\n' });
+  const asAda = () => signIn(false, { query: { ...query, user: 'ada' } });
+  logins.noteUrl(parseLocation('https://ada:typo@vcs.example.test/p'));
+  server.password = undefined;
+  for (let save = 0; save < 2; save++) {
+    await assert.rejects(asAda(), { code: 'authentication-failed' });
+    logins.noteSaved({ ...query, user: 'ada' }, 'right');
+  }
+  server.password = 'right';
+  await asAda();
+  assert.deepEqual(server.tried, ['ada:typo', 'ada:right', 'ada:right']);
+});
+
 test('three wrong answers end it, and a default user is not asked for', async () => {
   const { signIn, server } = setUp({}, 'one', 'two', 'three', 'right');
   await assert.rejects(signIn(true, { defaultUser: 'me' }), { code: 'authentication-failed' });

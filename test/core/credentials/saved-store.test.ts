@@ -55,6 +55,19 @@ test('an entry answers only for its scheme, host, port and user', async () => {
   }
 });
 
+test('another window hears which login was saved or forgotten', async () => {
+  const vault = createVault();
+  const [one, two] = [open(vault), open(vault)];
+  const heard = [];
+  two.onDidChangeLogin((change) => heard.push(change));
+  await one.save(ada, 'sesame').then(vault.settle);
+  await one.forget(ada).then(vault.settle);
+  assert.deepEqual(heard, [
+    { key: ada, password: 'sesame' },
+    { key: ada, password: undefined },
+  ]);
+});
+
 test('two windows that write at once lose nothing', async () => {
   const vault = createVault();
   const [one, two] = [open(vault), open(vault)];

@@ -10,7 +10,7 @@ test('at shutdown, the last accepted login serves although the stores have gone'
   const signIn = (host) => logins.signIn({ query: { scheme: 'ftp', host }, call: {} }, async (login) => login.password);
   assert.equal(await signIn('one'), 'secret');
   password = null;
-  logins.forget();
+  logins.noteSaved({ scheme: 'ftp', host: 'one', user: 'ada' }, undefined);
   await assert.rejects(signIn('one'), { code: 'sign-in-required' });
   logins.windDown();
   assert.equal(await signIn('one'), 'secret');
