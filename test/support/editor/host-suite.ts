@@ -5,7 +5,7 @@ import { existsSync } from 'node:fs';
 import { readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cacheFolder } from '../../../scripts/code-server/install.mjs';
+import { cacheFolder } from '../../../scripts/code-server/cache.mjs';
 import { workspaceUrl } from '../../../scripts/code-server/launch.mjs';
 import { run } from '../../../scripts/lib/processes.mjs';
 import { root, vsixPath } from '../../../scripts/lib/project.mjs';
