@@ -5,6 +5,7 @@ import { modal, notifications } from './messages';
 import { quickInput } from './quick-input';
 import { createScratch, startServer } from './server';
 import { statusBar } from './status-bar';
+import { timeToasts } from './toast-pace';
 import { treeView } from './tree-view';
 import { workbench } from './workbench';
 
@@ -28,6 +29,7 @@ export async function startEditor(options) {
     server = await startServer(scratch, options);
     browser = await openBrowser(options);
     const { page } = browser;
+    await timeToasts(page);
     const window = workbench(page, scratch.profile);
     const open = (workspace) => window.load(() => page.goto(workspaceUrl(server.origin, workspace)));
     await open(options.workspace);

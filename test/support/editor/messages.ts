@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { eventually } from './eventually';
+import { roomForToasts } from './toast-pace';
 
 export function modal(page) {
   const dialog = page.locator('.monaco-dialog-box');
@@ -40,8 +41,12 @@ export function notifications(page) {
         })),
       ),
 
-    answer: (message, button) =>
-      toasts.filter({ hasText: message }).getByRole('button', { name: button, exact: true }).click(),
+    async answer(message, button) {
+      const wanted = toasts.filter({ hasText: message }).getByRole('button', { name: button, exact: true });
+      await wanted.waitFor();
+      await roomForToasts(page);
+      await wanted.click();
+    },
 
     // In one step, because a toast may also leave by itself.
     clear: () =>

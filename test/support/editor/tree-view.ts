@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { eventually } from './eventually';
+import { roomForToasts } from './toast-pace';
 
 /**
  * An extension's tree in the side bar. `title` is that of its pane.
@@ -32,6 +33,7 @@ export function treeView(page, title = 'Locks') {
     );
 
   async function find(wanted) {
+    await roomForToasts(page);
     const matches = (row) => {
       if (typeof wanted === 'function') return wanted(row);
       const text = `${row.label} ${row.description}`;
@@ -83,6 +85,7 @@ export function treeView(page, title = 'Locks') {
     },
 
     async titleAction(action) {
+      await roomForToasts(page);
       const header = pane.locator('.pane-header');
       await header.hover();
       await header.locator('.actions').getByRole('button', { name: action }).click();

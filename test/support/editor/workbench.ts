@@ -3,6 +3,7 @@ import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { eventually } from './eventually';
 import { quickInput } from './quick-input';
+import { roomForToasts } from './toast-pace';
 
 const loadTimeoutMs = 90_000;
 
@@ -20,6 +21,7 @@ export function workbench(page, profile) {
 
   /** Runs a command by its whole title in the palette, such as "Lockkeeper: Refresh". */
   async function runCommand(title) {
+    await roomForToasts(page);
     let attempts = 0;
     // An open palette never learns of commands that arrive later, so each attempt opens it again.
     await eventually(async () => {
