@@ -1,5 +1,5 @@
 // VS Code shows three toasts in 800 ms, and puts any more in the notification centre unseen. A test can act that
-// fast, though no person does, so each action first waits until the last toast no longer counts.
+// fast, though no person does. So commands, tree actions and toast buttons wait until the last one no longer counts.
 const COUNTED_FOR_MS = 800;
 
 /** Call it before the page loads. It lasts through reloads. */
