@@ -1,4 +1,4 @@
-"""Runs a command, and prints its output, wall time and peak memory as JSON. Node cannot read a child's peak."""
+"""Runs a command, and prints its output, wall time, CPU time and peak memory as JSON. Node cannot read a child's use."""
 import json
 import resource
 import subprocess
@@ -8,5 +8,7 @@ import time
 start = time.perf_counter()
 output = subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, check=True).stdout
 seconds = time.perf_counter() - start
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-json.dump({"output": output.decode(), "seconds": seconds, "megabytes": peak / 1e6}, sys.stdout)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+figures = {"seconds": seconds, "cpuSeconds": usage.ru_utime + usage.ru_stime, "megabytes": peak / 1e6}
+json.dump({"output": output.decode(), **figures}, sys.stdout)

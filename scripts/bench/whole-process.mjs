@@ -1,22 +1,21 @@
-// The time and peak memory of a program that lists locks as JSON.
+// The time and peak memory of a whole process.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { root } from '../lib/project.mjs';
 
 export const PYTHON = '/usr/bin/python3';
 
-export const listCommand = (location) => [
-  process.execPath,
-  join(root, 'dist/cli.js'),
-  'list',
-  '--recursive',
-  '--json',
-  location,
-];
+export const cliCommand = (...args) => [process.execPath, join(root, 'dist/cli.js'), ...args];
+export const listCommand = (location) => cliCommand('list', '--recursive', '--json', location);
 
+/** Gives `output`, `seconds`, `cpuSeconds` and `megabytes`. Throws unless the command exits with 0. */
+export function measureProcess(command, env) {
+  return JSON.parse(execFileSync(PYTHON, [join(root, 'scripts/bench/measure-process.py'), ...command], { env }));
+}
+
+/** For a program that lists locks as JSON. */
 export function measure(command, env) {
-  const report = execFileSync(PYTHON, [join(root, 'scripts/bench/measure-process.py'), ...command], { env });
-  const { output, seconds, megabytes } = JSON.parse(report);
+  const { output, seconds, megabytes } = measureProcess(command, env);
   return {
     seconds,
     megabytes,
