@@ -1,0 +1,30 @@
+"""Answers one JSON call a line. One process serves a whole test, since Breezy is slow to start."""
+import json
+import sys
+import traceback
+
+import breezy
+import breezy.bzr
+
+breezy.initialize(setup_ui=False).__enter__()
+from breezy import trace
+
+import builder
+import oracle
+
+trace.be_quiet(True)
+CALLS = {
+    "build": builder.build,
+    "commitThroughAutopack": builder.commit_through_autopack,
+    "read": oracle.read,
+    "readPacks": oracle.read_packs,
+    "unusableBranches": oracle.unusable_branches,
+}
+
+for line in sys.stdin:
+    name, *args = json.loads(line)
+    try:
+        reply = {"value": CALLS[name](*args)}
+    except Exception:
+        reply = {"error": traceback.format_exc()}
+    print(json.dumps(reply), flush=True)
