@@ -91,7 +91,9 @@ export class ControlDirectory {
       readText(this.root, `${folder}/branch.conf`, limits.configurationBytes),
     ]);
     if (reference === '')
-      throw this.damaged(`${folder}/location is empty, so its branch is unknown. Run "brz switch --force".`);
+      throw this.damaged(
+        `${folder}/location is empty, so its branch is unknown. Write the branch's URL in that file, with no line end.`,
+      );
     const { top, problems } = parseConfigFile(text ?? '');
     // An unreadable line may be the very one that names the master.
     if (top.broken) throw this.damaged(`${folder}/branch.conf, line ${problems[0]?.line}: ${problems[0]?.message}`);

@@ -44,7 +44,10 @@ export function isUrl(text: string): boolean {
 export function parseLocation(input: string): Location {
   const text = isUrl(input.trim()) ? input.trim() : input;
   if (/^lp:/i.test(text)) {
-    throw unsupported(text, 'is a Launchpad alias. Use the bzr+ssh:// URL that "brz info" prints for it.');
+    throw unsupported(
+      text,
+      'is a Launchpad alias. Use the bzr+ssh:// URL that "brz info" prints in a branch made from it.',
+    );
   }
   const [, fullScheme, authority = '', rest = ''] = URL_PARTS.exec(text) ?? [];
   if (fullScheme === undefined) return parseLocalPath(text);

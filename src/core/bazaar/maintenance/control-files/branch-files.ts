@@ -1,6 +1,5 @@
 /** A branch's tags and settings. Breezy replaces both in one step, so one reading is enough. */
-import { isUtf8 } from 'node:buffer';
-import { decodeText } from '../../../support/decode-text';
+import { decodeText, normaliseText } from '../../../support/decode-text';
 import type { Transport } from '../../../transport/transport';
 import { parseConfigFile } from '../../config-file';
 import { branchFolder, type ControlDirectory } from '../../control-directory';
@@ -67,8 +66,10 @@ function judgeSettings(bytes: Buffer, place: string, rewrite: Rewrite): ControlF
 }
 
 function settingsProblem(bytes: Buffer): string | undefined {
-  if (!isUtf8(bytes)) return 'It is not in UTF-8. Save it in that encoding.';
-  const [problem] = parseConfigFile(decodeText(bytes)).problems;
+  const text = decodeText(bytes);
+  // We read other encodings too, but Breezy does not.
+  if (text !== normaliseText(bytes.toString())) return 'It is not in UTF-8. Save it in that encoding.';
+  const [problem] = parseConfigFile(text).problems;
   return problem && `Line ${problem.line}: ${problem.message}`;
 }
 

@@ -5,25 +5,27 @@ type Stanza = ReadonlyMap<string, string>;
 
 export interface StanzaList {
   readonly header: string;
-  isComplete(stanza: Stanza): boolean;
+  /** `isCut` says that its last line has no end. */
+  isUsable(stanza: Stanza, isCut: boolean): boolean;
 }
 
-const conflictKeys = new Map([
-  ...['text conflict', 'contents conflict', 'path conflict'].map((type) => [type, ['path']] as const),
-  ...['unversioned parent', 'missing parent', 'deleting parent', 'non-directory parent'].map(
-    (type) => [type, ['path', 'action']] as const,
-  ),
-  ...['duplicate', 'duplicate id', 'parent loop'].map((type) => [type, ['path', 'action', 'conflict_path']] as const),
-] as [string, readonly string[]][]);
+/** The keys that each type of conflict must have. */
+const conflictKeys: readonly (readonly [RegExp, readonly string[]])[] = [
+  [/^(text|contents|path) conflict$/, ['path']],
+  [/^(unversioned|missing|deleting|non-directory) parent$/, ['path', 'action']],
+  [/^(duplicate|duplicate id|parent loop)$/, ['path', 'action', 'conflict_path']],
+];
 
 export const conflictList: StanzaList = {
   header: 'BZR conflict list format 1\n',
-  isComplete: (stanza) => conflictKeys.get(stanza.get('type') ?? '')?.every((key) => stanza.has(key)) ?? false,
+  isUsable: (stanza) =>
+    conflictKeys.some(([type, keys]) => type.test(stanza.get('type') ?? '') && keys.every((key) => stanza.has(key))),
 };
 
 export const mergeHashList: StanzaList = {
   header: 'BZR merge-modified list format 1\n',
-  isComplete: (stanza) => stanza.has('file_id') && stanza.has('hash'),
+  // An id that is cut names no file, so its hash is never asked for.
+  isUsable: (stanza, isCut) => stanza.has('file_id') && (stanza.has('hash') || isCut),
 };
 
 /** Gives `undefined` for a sound file, and else a sound one, of the stanzas that are whole. */
@@ -32,11 +34,12 @@ export function salvageStanzas(bytes: Buffer, list: StanzaList): { count: number
   if (!text.startsWith(list.header)) return { count: 0, data: Buffer.from(list.header) };
   const blocks = text
     .slice(list.header.length)
-    .split(/(?<=\n)\n/)
+    .split(/(?<=^|\n)\n+/)
     .filter((block) => block !== '');
   const whole = blocks.filter((block) => {
-    const stanza = parseStanza(block);
-    return stanza !== undefined && list.isComplete(stanza);
+    // Breezy drops the last byte of a line, whether or not it is a line end.
+    const stanza = parseStanza(block.slice(0, -1));
+    return stanza !== undefined && list.isUsable(stanza, !block.endsWith('\n'));
   });
   if (whole.length === blocks.length) return undefined;
   return { count: whole.length, data: Buffer.from(list.header + whole.join('\n'), 'latin1') };
@@ -47,7 +50,7 @@ function parseStanza(block: string): Stanza | undefined {
   const stanza = new Map<string, string>();
   for (const line of block.split('\n')) {
     // A tab continues the value above.
-    if (line === '' || (line.startsWith('\t') && stanza.size > 0)) continue;
+    if (line.startsWith('\t') && stanza.size > 0) continue;
     const [, key, value = ''] = /^([\w-]+): (.*)$/s.exec(line) ?? [];
     if (key === undefined) return undefined;
     stanza.set(key, value);

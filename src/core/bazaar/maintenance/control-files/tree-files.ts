@@ -67,31 +67,33 @@ async function examineDirstate(root: Transport): Promise<TreeState> {
 /** Format 3 has an inventory in XML, and its parent in a file that is absent until the first commit. */
 async function examineInventory(root: Transport): Promise<TreeState> {
   const path = `${TREE}/inventory`;
+  const parentPath = `${TREE}/last-revision`;
   const [stat, parent] = await Promise.all([
     root.statIfPresent(path),
-    ifPresent(root.get(`${TREE}/last-revision`, limits.recordBytes)),
+    ifPresent(root.get(parentPath, limits.recordBytes)),
   ]);
   const length = Math.min(stat?.size ?? 0, 64);
   const [end] = await root.readRanges(path, [{ offset: (stat?.size ?? 0) - length, length }]);
   const id = parent?.toString('latin1');
   const isParentDamaged = id !== undefined && (id === '' || id.includes('\0'));
   const basis = isParentDamaged || id === 'null:' ? undefined : id;
-  const broken = (file: string, state: string): TreeState => ({
-    basis,
-    faults: [recordFault(root, file, 'inventory-unreadable', state)],
-  });
-  if (!end?.toString('latin1').trimEnd().endsWith(INVENTORY_END))
-    return broken(path, stat ? 'is cut short or damaged' : 'is missing');
-  return isParentDamaged ? broken(`${TREE}/last-revision`, 'names no revision') : { basis, faults: [] };
+  const code = 'inventory-unreadable';
+  if (!end?.toString('latin1').trimEnd().endsWith(INVENTORY_END)) {
+    // Breezy resets only an inventory that it can read. This is no mend: left at that, a commit would drop every file.
+    const run = `Replace its content with <inventory format="5">${INVENTORY_END}, then run`;
+    return { basis, faults: [recordFault(root, path, code, stat ? 'is cut short or damaged' : 'is missing', run)] };
+  }
+  return { basis, faults: isParentDamaged ? [recordFault(root, parentPath, code, 'names no revision')] : [] };
 }
 
-function recordFault(root: Transport, path: string, code: ControlCode, state: string): ControlFault {
+/** Without `--force`, the command itself fails on a dirstate that is cut in its header. */
+function recordFault(root: Transport, path: string, code: ControlCode, state: string, run = 'Run'): ControlFault {
   return {
     code,
     severity: 'error',
     message:
       `${placeOf(root, path)} ${state}, so Breezy cannot work in the tree. ` +
-      `Run "brz repair-workingtree --force -r -1" in ${displayUrl(root.url)}. ` +
+      `${run} "brz repair-workingtree --force -r -1" in ${displayUrl(root.url)}. ` +
       "That changes none of your files. It forgets uncommitted adds, renames and merges, and takes the tree to be at the branch's tip.",
   };
 }
