@@ -17,6 +17,19 @@ export function printToStandardError(lines: readonly string[]): void {
   process.stderr.write(inert(lines));
 }
 
+/** Runs work with one line of progress, which only a terminal gets and which is gone afterwards. */
+export async function showingProgress<T>(work: (onProgress?: (stage: string) => void) => Promise<T>): Promise<T> {
+  const { stderr } = process;
+  if (!stderr.isTTY || process.env.TERM === 'dumb') return work();
+  // The cursor goes back to the start, so that a question or a warning takes the line's place.
+  const draw = (text: string): void => void stderr.write(`\x1b[K${text}\r`);
+  try {
+    return await work((stage) => draw(printable(stage, (stderr.columns || 80) - 2)));
+  } finally {
+    draw('');
+  }
+}
+
 export function printJson(document: object): void {
   process.stdout.write(`${printableJson(document)}\n`);
 }

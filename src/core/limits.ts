@@ -53,4 +53,6 @@ export const limits = {
   indexDimensions: 16,
   /** A flat index that is iterated, or the entries of an index that is parsed whole. */
   wholeIndexBytes: 64 * MiB,
+  /** A revision, an inventory or a block of them from a pack, once it is decompressed. */
+  packRecordBytes: 64 * MiB,
 } as const;

@@ -3,17 +3,23 @@ import { formatBytes, plural } from '../../core/support/format';
 import { displayUrl } from '../../core/transport/location';
 import { oneLocation } from '../arguments';
 import { exitStatus, type Command } from '../command';
-import { print, printJson } from '../output';
+import { print, printJson, showingProgress } from '../output';
 
 export const checkCommand: Command = {
   name: 'check',
-  synopsis: '[--json] LOCATION',
+  synopsis: '[--json] [--verify] LOCATION',
   summary: 'Look for damage and leftovers in a Bazaar repository. It only reads.',
-  options: { json: { help: 'Print one JSON document, on failure too' } },
+  options: {
+    json: { help: 'Print one JSON document, on failure too' },
+    verify: { help: 'On a server, download the packs and verify them, as on a disk' },
+  },
   emptyDocument: { ok: false, packs: null, revisions: null, findings: [] },
 
   async run(args, { keeper, prompter }) {
-    const report = await keeper.maintenance.check(oneLocation(args.operands), { interactive: prompter !== undefined });
+    const options = { interactive: prompter !== undefined, verify: args.has('verify') || undefined };
+    const report = await showingProgress((onProgress) =>
+      keeper.maintenance.check(oneLocation(args.operands), { ...options, onProgress }),
+    );
     if (args.has('json')) printJson(report);
     else print(describeReport(report));
     return report.ok ? exitStatus.done : exitStatus.failed;
@@ -21,7 +27,7 @@ export const checkCommand: Command = {
 };
 
 export function describeReport({ repository, ok, checked, packs, revisions, bytes, findings }: CheckReport): string[] {
-  const verdict = checked ? (ok ? 'No damage found in' : 'Damage found in') : 'Nothing is known of';
+  const verdict = ok ? (checked ? 'No damage found in' : 'Nothing is known of') : 'Damage found in';
   const counts = [
     packs !== null && plural(packs, 'pack'),
     revisions !== null && plural(revisions, 'revision'),

@@ -1,12 +1,13 @@
 /** The commands that change a repository: `repair`, `clean-up` and `back-up`. */
 import type { Plan } from '../../core/bazaar/maintenance/report';
+import { LockkeeperError } from '../../core/errors';
 import type { Prompter } from '../../core/prompter';
 import { formatBytes, plural } from '../../core/support/format';
 import { printable } from '../../core/support/safe-text';
 import { displayUrl } from '../../core/transport/location';
-import { oneLocation } from '../arguments';
+import { oneLocation, quoteArgument } from '../arguments';
 import { exitStatus, type Arguments, type Command } from '../command';
-import { print, warn } from '../output';
+import { print, showingProgress, warn } from '../output';
 import { catchingSignals } from '../signals';
 import { describeReport } from './check';
 
@@ -19,7 +20,7 @@ async function confirmed(
   prompter: Prompter | undefined,
 ): Promise<boolean> {
   const title = `The plan for ${displayUrl(repository)}:`;
-  const lines = [...steps, ...obstacles].map((line) => `  ${printable(line)}`);
+  const lines = [...steps, ...obstacles].map((line) => `  ${printable(line, 8000)}`);
   if (prompter && !args.has('yes')) return prompter.confirm(title, lines.join('\n'), action);
   print([title, ...lines]);
   if (!args.has('yes')) warn('Nothing was changed. There is no terminal to confirm at: add --yes.');
@@ -35,15 +36,38 @@ function cancellableBySignal<T>(work: (signal: AbortSignal) => Promise<T>): Prom
   );
 }
 
+/** The branch that has the revision among its candidates. Of several, the one that was named. */
+function branchOffered({ choices = [], location }: Plan, tip: string): string {
+  const branches = choices
+    .filter(({ candidates }) => candidates.some(({ revision }) => revision === tip))
+    .map(({ branch }) => branch);
+  const branch = branches.length === 1 ? branches[0] : branches.find((each) => each === location);
+  if (branch !== undefined) return branch;
+  throw new LockkeeperError(
+    'not-found',
+    branches.length === 0
+      ? `No branch waits for a choice that includes ${quoteArgument(tip)}, so nothing was changed. Repair without --tip lists the candidates.`
+      : `Several branches could go on at ${quoteArgument(tip)}, so nothing was changed. Give the one that you mean as the location.`,
+  );
+}
+
 export const repairCommand: Command = {
   name: 'repair',
-  synopsis: '[--yes] LOCATION',
-  summary: 'Mend what can be mended safely, after showing the plan. It deletes nothing.',
-  options: yes,
+  synopsis: '[--yes] [--tip REVISION-ID] LOCATION',
+  summary: 'Mend what can be mended safely in the whole repository, after showing the plan. It deletes nothing.',
+  options: {
+    ...yes,
+    tip: { value: 'REVISION-ID', help: 'Where a branch goes on, from the candidates that Repair lists' },
+  },
 
   async run(args, { keeper: { maintenance }, prompter }) {
     const interactive = prompter !== undefined;
-    const plan = await maintenance.planRepair(oneLocation(args.operands), { interactive });
+    const planWith = (tips?: Record<string, string>): Promise<Plan> =>
+      showingProgress((onProgress) =>
+        maintenance.planRepair(oneLocation(args.operands), { interactive, onProgress, tips }),
+      );
+    const tip = args.text('tip');
+    const plan = await planWith(tip === undefined ? undefined : { [branchOffered(await planWith(), tip)]: tip });
     if (plan.steps.length === 0) {
       plan.obstacles.forEach(warn);
       print([
@@ -54,14 +78,16 @@ export const repairCommand: Command = {
       return plan.obstacles.length > 0 ? exitStatus.failed : exitStatus.done;
     }
     if (!(await confirmed(plan, 'Repair', args, prompter))) return exitStatus.failed;
-    const { savedIn, report } = await cancellableBySignal((signal) =>
-      maintenance.repair(plan, { interactive, signal }),
-    );
+    const {
+      savedIn,
+      report,
+      unexamined = [],
+    } = await cancellableBySignal((signal) => maintenance.repair(plan, { interactive, signal }));
     print([
       savedIn ? `Done. What was replaced is kept in ${displayUrl(savedIn)}.` : 'Done.',
       ...describeReport(report),
     ]);
-    return report.ok ? exitStatus.done : exitStatus.failed;
+    return report.ok && unexamined.length === 0 ? exitStatus.done : exitStatus.failed;
   },
 };
 
@@ -73,7 +99,9 @@ export const cleanUpCommand: Command = {
 
   async run(args, { keeper: { maintenance }, prompter }) {
     const interactive = prompter !== undefined;
-    const plan = await maintenance.planCleanUp(oneLocation(args.operands), { interactive });
+    const plan = await showingProgress((onProgress) =>
+      maintenance.planCleanUp(oneLocation(args.operands), { interactive, onProgress }),
+    );
     if (plan.steps.length === 0) {
       plan.obstacles.forEach(warn);
       print(['Nothing was deleted.']);

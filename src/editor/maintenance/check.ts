@@ -11,9 +11,9 @@ import { repositoryTarget } from './target';
 
 export const placeToCheck = repositoryTarget(() => l10n.t('Choose the repository to check'));
 
-export function check(context: Context, location: string): Promise<CheckReport> {
+export function check(context: Context, location: string, verify?: true): Promise<CheckReport> {
   const title = l10n.t('Checking {0}', lastSegment(location));
-  return withProgress(context, title, (work) => context.keeper.maintenance.check(location, work));
+  return withProgress(context, title, (work) => context.keeper.maintenance.check(location, { ...work, verify }));
 }
 
 export async function showReport(

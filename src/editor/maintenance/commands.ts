@@ -10,6 +10,7 @@ import { admit, withProgress } from '../commands/progress';
 import type { Context } from '../context';
 import { findBrz, runInTerminal } from './brz';
 import { check, checkAndShow, placeToCheck, showReport } from './check';
+import { pickTips } from './pick-tips';
 import { repositoryTarget } from './target';
 
 interface PlannedAction {
@@ -23,7 +24,11 @@ interface PlannedAction {
 
 async function carryOut(context: Context, location: string, action: PlannedAction): Promise<void> {
   const { log, messages, reports } = context;
-  const plan = await withProgress(context, l10n.t('Checking {0}', lastSegment(location)), (work) => action.plan(work));
+  const planWith = (tips?: MaintenanceOptions['tips']): Promise<Plan> =>
+    withProgress(context, l10n.t('Checking {0}', lastSegment(location)), (work) => action.plan({ ...work, tips }));
+  const first = await planWith();
+  const tips = await pickTips(first);
+  const plan = tips ? await planWith(tips) : first;
   const { repository, steps, obstacles } = plan;
   if (steps.length === 0) {
     if (obstacles.length === 0) messages.info(action.nothingToDo);
@@ -123,6 +128,9 @@ function command(target: Target<string>, run: (context: Context, location: strin
 
 export const maintenanceCommands: CommandTable = {
   checkRepository: command(placeToCheck, checkAndShow),
+  verifyRepository: command(placeToCheck, async (context, location) =>
+    showReport(context, location, await check(context, location, true)),
+  ),
   repairRepository: command(
     repositoryTarget(() => l10n.t('Choose the repository to repair')),
     repair,

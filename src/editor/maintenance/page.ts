@@ -5,7 +5,7 @@ import { formatBytes } from '../../core/support/format';
 import { printable } from '../../core/support/safe-text';
 import { displayUrl } from '../../core/transport/location';
 
-export type Action = 'check' | 'repair' | 'cleanUp' | 'backUp' | 'pack';
+export type Action = 'check' | 'verify' | 'repair' | 'cleanUp' | 'backUp' | 'pack';
 
 export interface Checked {
   /** What was named, which may be a branch that uses the repository. */
@@ -41,7 +41,7 @@ function verdictOf({ checked, ok }: CheckReport, damage: readonly Finding[]): st
   if (repairable === 0) {
     return [
       l10n.t('This repository is damaged, and Repair cannot mend it.'),
-      l10n.t('Do not commit to it or delete anything. Back it up, and look for another copy of its branches.'),
+      l10n.t('Do not commit to it or delete anything. Back it up, and then follow the advice below.'),
     ];
   }
   return [
@@ -76,9 +76,10 @@ export function layOut(checked: Checked): Line[] {
   const packing = findings.filter(({ code }) => code === 'pack-due');
   const leftovers = findings.filter(({ severity, code }) => severity === 'warning' && code !== 'pack-due');
   const notes = findings.filter(({ severity, code }) => severity === 'info' && code !== 'pack-due');
-  const bullets = (some: readonly Finding[]): Line[] => some.map(({ message }) => bullet(message));
+  const bullets = (some: readonly Finding[]): Line[] =>
+    some.map(({ message, repairable }) => (repairable ? bullet(message, 'repair') : bullet(message)));
   // Unlisted packs may hold work, so Clean Up keeps them.
-  const cleanUp: Action[] = leftovers.some(({ code }) => code !== 'unlisted-packs') ? ['cleanUp'] : [];
+  const cleanUp: Action[] = leftovers.some(({ code }) => !code.startsWith('unlisted-')) ? ['cleanUp'] : [];
   const packObstacle = ok ? checked.packObstacle : l10n.t('Do not pack while there is damage.');
   const [verdict = '', advice = ''] = verdictOf(report, damage);
   const lines = [
@@ -92,7 +93,10 @@ export function layOut(checked: Checked): Line[] {
     ),
     ...section(
       l10n.t('Damage'),
-      damage.map(({ message, repairable }) => (repairable ? bullet(message, 'repair') : bullet(message))),
+      // Where a branch's place is in doubt, Repair asks.
+      damage.map(({ code, message, repairable }) =>
+        repairable || /^(tip|history)-/.test(code) ? bullet(message, 'repair') : bullet(message),
+      ),
     ),
     ...(ok
       ? section(l10n.t('Leftovers (not damage)'), bullets(leftovers), ...cleanUp)
@@ -103,9 +107,9 @@ export function layOut(checked: Checked): Line[] {
           l10n.t('Packing (not damage)'),
           packing.length === 0 ? [] : [...bullets(packing), bullet(packObstacle)],
         )),
-    ...section(l10n.t('Not examined'), bullets(notes)),
+    ...section(l10n.t('Not examined'), bullets(notes), ...(report.verified === false ? (['verify'] as const) : [])),
   ];
-  return lines.map((line) => ({ ...line, text: printable(line.text) }));
+  return lines.map((line) => ({ ...line, text: printable(line.text, 8000) }));
 }
 
 /** For a tab that outlived its window, or a repository that an interrupted action may have changed. */

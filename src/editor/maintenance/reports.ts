@@ -12,6 +12,7 @@ const SCHEME = 'lockkeeper-report';
 function titleOf(action: Action): string {
   return {
     check: l10n.t('Check Again'),
+    verify: l10n.t('Download and Verify the Packs'),
     repair: l10n.t('Repair…'),
     cleanUp: l10n.t('Clean Up…'),
     backUp: l10n.t('Back Up'),

@@ -15,6 +15,7 @@ import { treeWithCommits } from '../../support/repositories';
 
 /** The commands whose cases are in other files. */
 const elsewhere = {
+  'brz branch': 'test/core/bazaar/maintenance/tips.test.ts',
   'brz repair-workingtree': 'test/core/bazaar/maintenance/control-files.test.ts',
   'brz fetch-ghosts': 'test/core/bazaar/maintenance/tips.test.ts',
 };

@@ -1,6 +1,6 @@
 // On a repository that real Breezy made, and must be able to read afterwards.
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { plantLock } from '../../support/brz';
 import { eventually } from '../../support/editor';
@@ -120,6 +120,21 @@ export async function maintaining(t, { brz, editor, trunk }) {
     await offers('Check Again', 'Back Up');
     assert.deepEqual(list('obsolete_packs'), []);
     await brz.run(['check'], trunk);
+  });
+
+  await scenario('Repair asks where a branch goes on, when that is not clear', async () => {
+    await brz.run(['uncommit', '--force'], trunk);
+    const tip = join(trunk, '.bzr/branch/last-revision');
+    const wanted = readFileSync(tip, 'utf8');
+    writeFileSync(tip, '');
+    await editor.runCommand('Lockkeeper: Check Repository and Verify Its Packs');
+    await reports(/last-revision file/);
+    await click('Repair…');
+    await editor.quickInput.pick(/^revision 9/);
+    assert.match((await modal.read()).detail, /Move the branch .* to revision 9/);
+    await modal.answer('Repair');
+    await reports(/^No damage was found/);
+    assert.equal(readFileSync(tip, 'utf8'), wanted);
   });
 
   await scenario('Back Up copies the control directory and leaves no lock', async () => {

@@ -10,7 +10,8 @@ import type { PageCache } from './page-cache';
 import { PagedFile } from './paged-file';
 
 export type { GraphIndex, IndexEntry, IndexFormat } from './graph-index';
-export { formatNameIndex } from './name-index';
+export { joinKey } from './graph-index';
+export { formatEmptyIndex, formatNameIndex } from './name-index';
 export { PageCache } from './page-cache';
 
 /** About what a string costs in memory beyond its characters. */

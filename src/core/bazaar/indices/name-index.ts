@@ -15,6 +15,13 @@ interface Page {
   readonly bytes: Buffer;
 }
 
+export function formatEmptyIndex(format: IndexFormat, referenceLists: number, keyElements: number): Buffer {
+  const end = format === 'flat' ? '' : 'row_lengths=';
+  return Buffer.from(
+    `${SIGNATURES[format]}node_ref_lists=${referenceLists}\nkey_elements=${keyElements}\nlen=0\n${end}\n`,
+  );
+}
+
 /** Writes an index with one key element and no references, as `pack-names` is. Entries may come in any order. */
 export function formatNameIndex(format: IndexFormat, entries: readonly { key: string; value: string }[]): Buffer {
   const sorted = [...entries].sort((a, b) => (a.key < b.key ? -1 : 1));

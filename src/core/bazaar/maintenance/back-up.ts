@@ -6,7 +6,7 @@ import { displayUrl } from '../../transport/location';
 import { randomName, type Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
 import { discard } from '../lock-removal';
-import { nextFreeName } from './repair';
+import { nextFreeName } from './changes';
 
 export interface Backup {
   readonly url: string;

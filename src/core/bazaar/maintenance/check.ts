@@ -1,80 +1,102 @@
 import type { ControlDirectory } from '../control-directory';
-import { examine, isSound, type Examination } from './examination';
-import { damageFindings, finding, leftoverFindings, packingFindings } from './findings';
+import type { Checksums } from '../packs/pack-files';
+import { diagnoseBranch, strandedTreeFindings } from './branch-diagnosis';
+import { examineOtherFiles, readBranches } from './branches';
+import type { ControlFault } from './control-files';
+import { combine, finding, type Diagnosis } from './diagnosis';
+import { examine, type Examination } from './examination';
 import { findLeftovers, type Leftover } from './leftovers';
-import { findRemedies, type Remedies } from './remedies';
+import { leftoverFindings, notExamined, packingFindings } from './notes';
+import { diagnoseDeltas, diagnosePacks } from './pack-diagnosis';
 import type { CheckReport, Finding } from './report';
 import type { Subject, Subjects } from './subject';
 
-/** A report, with what it was made from. A format without packs has only the report. */
-export interface Checked {
+/** A report, with what it was made from. */
+export interface Checked extends Pick<Required<Diagnosis>, 'mends' | 'choices'> {
   readonly report: CheckReport;
-  readonly examination?: Examination;
-  readonly remedies?: Remedies;
+  readonly examination: Examination;
+  readonly controls: readonly ControlDirectory[];
   readonly leftovers: readonly Leftover[];
-  /** Some branch of the repository could not be read. */
-  readonly incomplete: boolean;
+  /** The damage to packs and branches, as against that to settings and working trees. */
+  readonly historyDamage: readonly Finding[];
+  /** Why some branch of the repository is not known to be sound. */
+  readonly unread: readonly Finding[];
 }
 
-/** Only reads. With `allBranches`, a branch's neighbours in its shared repository are checked too. */
-export async function check(subject: Subject, subjects: Subjects, allBranches = false): Promise<Checked> {
-  const { root, marker, format, files } = subject;
-  const unknown = { repository: root.url, format: marker, packs: null, revisions: null, bytes: null };
-  if (!format) {
-    const findings = [
-      finding('not-checked', 'info', `Not checked: the format "${marker}" has no packs. Run "brz check".`),
-    ];
-    return { report: { ...unknown, ok: true, checked: false, findings }, leftovers: [], incomplete: false };
-  }
+export interface Extent {
+  /** A branch's neighbours in its shared repository are checked too. */
+  readonly allBranches: boolean;
+  /** Given, packs are verified, and working trees are examined. */
+  readonly checksums?: Checksums;
+}
 
-  const unread: Finding[] = [];
+const isDamage = ({ severity }: Finding): boolean => severity === 'error';
+
+/** Only reads. */
+export async function check(subject: Subject, subjects: Subjects, extent: Extent): Promise<Checked> {
+  const { root, marker, format, files } = subject;
+  const unread = format
+    ? []
+    : [finding('not-checked', 'info', `Not checked: the format "${marker}" has no packs. Run "brz check".`)];
   subjects.options.onProgress?.('Finding the branches');
-  const controls: ControlDirectory[] = await subjects.controlsOf(subject, allBranches, ({ message }) =>
+  const controls = await subjects.controlsOf(subject, extent.allBranches, ({ message }) =>
     unread.push(finding('not-examined', 'info', `Some branches were not examined: ${message}`)),
   );
-  const examining = examine(subject, format, controls, subjects);
+  const isVerified = extent.checksums !== undefined;
+  const reading = readBranches(subject, controls, subjects, isVerified);
+  const examining = reading.then((branches): Examination | Promise<Examination> =>
+    format ? examine({ ...subject, format }, branches, subjects, extent.checksums) : {},
+  );
   const isListed = examining.then(
     ({ names }) =>
       (pack: string) =>
         names?.has(pack) ?? true,
     () => () => true,
   );
-  const [examination, leftovers] = await Promise.all([
+  const [{ treeFaults }, examination, otherFaults, leftovers] = await Promise.all([
+    reading,
     examining,
-    files.listable ? findLeftovers(subject, controls, isListed) : [],
+    examineOtherFiles(subject, controls),
+    files.listable && format ? findLeftovers(subject, controls, isListed) : [],
   ]);
-  const ok = isSound(examination);
-  const remedies = ok ? { restore: [] } : await findRemedies(subject, format, examination, subjects);
 
-  const { names, packs } = examination;
-  const isCounted = names && packs.every((pack) => pack.revisions);
-  const revisions = isCounted ? packs.reduce((sum, pack) => sum + (pack.revisions?.keyCount ?? 0), 0) : null;
+  const { names, counts, close } = examination;
+  const history = diagnoseHistory(subject, examination, subjects);
+  const others = combine([...otherFaults, ...treeFaults].map(diagnoseFile));
+  const faults = [...history.findings, ...others.findings, ...(close ? strandedTreeFindings(close) : [])];
+  const ok = !faults.some(isDamage);
   const findings = [
-    ...damageFindings(examination, remedies, leftovers),
+    ...faults,
     ...leftoverFindings(leftovers),
-    ...(ok && revisions !== null ? packingFindings(examination, revisions) : []),
+    ...(ok && counts ? packingFindings(counts) : []),
     ...unread,
-    ...(files.listable
-      ? []
-      : [
-          finding(
-            'not-examined',
-            'info',
-            'Leftovers were not looked for, since this protocol cannot list directories.',
-          ),
-        ]),
-    finding(
-      'not-examined',
-      'info',
-      'Not examined: the contents of the packs, most pages of their indices, history below the tips, the branches\' settings and tags, and the working tree. "brz check" does that.',
-    ),
+    ...(format ? notExamined(files.listable, isVerified) : []),
   ];
-  const counts = names && { packs: packs.length, revisions, bytes: packs.reduce((sum, { bytes }) => sum + bytes, 0) };
+  const total = (field: 'revisions' | 'bytes'): number | null =>
+    counts ? counts.reduce((sum, pack) => sum + pack[field], 0) : null;
+  const totals = { packs: names?.size ?? null, revisions: total('revisions'), bytes: total('bytes') };
+  const extents = { checked: !!format, verified: format && isVerified };
   return {
-    report: { ...unknown, ...counts, ok, checked: true, findings },
+    report: { repository: root.url, format: marker, ok, ...extents, ...totals, findings },
     examination,
-    remedies,
+    controls,
     leftovers,
-    incomplete: unread.length > 0,
+    // Missing folders are made before anything is moved into them.
+    mends: [...others.mends, ...history.mends],
+    choices: history.choices,
+    historyDamage: history.findings.filter(isDamage),
+    unread,
   };
+}
+
+function diagnoseHistory({ root, format }: Subject, examination: Examination, subjects: Subjects): Required<Diagnosis> {
+  const { close } = examination;
+  if (!close || !format) return combine([]);
+  const packs = diagnosePacks(root, format, examination, close);
+  const branches = close.troubles.map((troubled) => diagnoseBranch(troubled, subjects.options.tips));
+  return combine([packs, ...branches, diagnoseDeltas(close)]);
+}
+
+function diagnoseFile({ code, severity, message, mend }: ControlFault): Diagnosis {
+  return { findings: [finding(code, severity, message, mend !== undefined)], mends: mend ? [mend] : [] };
 }

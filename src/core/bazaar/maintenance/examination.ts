@@ -1,63 +1,83 @@
-/** One consistent look at a pack repository. Check reports it, and Repair plans from it. */
-import { hasCode, ifPresent, LockkeeperError, messageOf } from '../../errors';
-import { mapBounded } from '../../support/work-queue';
-import type { ControlDirectory } from '../control-directory';
-import { isInIndices, PageCache } from '../indices';
+/** One consistent look at a pack repository, as plain values. Check reports it, and Repair and Clean Up plan from it. */
+import { hasCode, LockkeeperError } from '../../errors';
 import { fingerprintOfNames, readPackNames, type PackNames } from '../packs/collection';
-import type { PackFormat } from '../packs/layout';
-import { examinePack, type ExaminedPack } from './damage';
-import { branchesOf, type Subject, type Subjects } from './subject';
-import { readTip, searchStack, type Tip } from './tips';
+import type { Checksums } from '../packs/pack-files';
+import { selectPacks, type Selection } from '../packs/selection';
+import { isInOrder, takeStock, type Stock } from '../packs/stock';
+import type { BranchFacts } from './branches';
+import { graphOf, History, type Trouble } from './history';
+import { lookQuickly, type PackCount } from './quick-look';
+import type { PackSubject, Subjects } from './subject';
+import { findCandidates } from './tip-candidates';
+import type { Candidate } from './tip-choice';
+import type { Tip } from './tips';
+
+export interface BranchTrouble {
+  readonly tip: Tip;
+  readonly trouble: Trouble;
+  /** Listing the chosen packs ends it. */
+  readonly endsWithListing: boolean;
+  readonly candidates: readonly Candidate[];
+}
+
+/** What reading every index shows. */
+export interface CloseLook {
+  readonly stock: Stock;
+  readonly selection: Selection;
+  readonly troubles: readonly BranchTrouble[];
+  /** The revisions that some index names, and that no usable pack has. */
+  readonly missing: readonly string[];
+  /** A revision that is absent, although records of the chosen packs are stored as changes to it. */
+  readonly absentBase?: string;
+  /** The working trees that are at an absent revision. */
+  readonly strandedTrees: BranchFacts['trees'];
+}
 
 export interface Examination {
   /** Absent if `pack-names` is damaged, and then `namesFault` says how. */
   readonly names?: PackNames;
   readonly namesFault?: string;
-  readonly packs: readonly ExaminedPack[];
-  readonly tips: readonly Tip[];
-  /** Each tip that could not be found, with why. Empty while damage to an index could be the cause. */
-  readonly lostTips: readonly { readonly tip: Tip; readonly why: string }[];
-  /** Damage that only a look-up met. */
-  readonly indexFault?: string;
+  /** Absent if a listed pack is at fault. */
+  readonly counts?: readonly PackCount[];
+  /** Absent where a quick look was enough. */
+  readonly close?: CloseLook;
 }
 
 const MAX_RELOADS = 8;
-const AT_ONCE = 64;
 
-export function isSound({ names, packs, tips, lostTips, indexFault }: Examination): boolean {
-  return (
-    !!names &&
-    !indexFault &&
-    lostTips.length === 0 &&
-    packs.every(({ faults }) => faults.length === 0) &&
-    tips.every(({ revision }) => revision)
-  );
-}
-
-/** Damage counts only if `pack-names` is the same afterwards. Otherwise another process has repacked. */
+/**
+ * Anything amiss counts only if `pack-names` is the same afterwards. Otherwise another process has repacked.
+ * @param branches Read before the packs, since a commit lists its pack before it moves its branch.
+ * @param checksums Given, every pack is verified. Otherwise only damage brings a close look, and no pack is read whole.
+ */
 export async function examine(
-  subject: Subject,
-  format: PackFormat,
-  controls: readonly ControlDirectory[],
+  subject: PackSubject,
+  branches: BranchFacts,
   subjects: Subjects,
+  checksums?: Checksums,
 ): Promise<Examination> {
-  // Tips come first: a commit lists its pack before it moves its branch.
-  const branches = (await mapBounded(controls, AT_ONCE, branchesOf)).flat();
-  const tips = (await mapBounded(branches, AT_ONCE, readTip)).filter((tip) => tip !== undefined);
-  const load = (): Promise<PackNames | string> =>
-    readPackNames(subject.files, format).catch((error: unknown) =>
-      hasCode(error, 'damaged') ? error.message : Promise.reject(error as Error),
+  const { files, format } = subject;
+  const load = (): Promise<Examination> =>
+    readPackNames(files, format).then(
+      (names) => ({ names }),
+      (error: unknown) => (hasCode(error, 'damaged') ? { namesFault: error.message } : Promise.reject(error as Error)),
     );
+  const fingerprint = ({ names }: Examination): string | undefined => names && fingerprintOfNames(names);
 
-  let names = await load();
+  let list = await load();
   for (let reloads = 0; reloads <= MAX_RELOADS; reloads++) {
-    if (typeof names === 'string') return { namesFault: names, packs: [], tips, lostTips: [] };
-    const examination = await examineListed(subject, format, names, tips, subjects);
-    if (examination && isSound(examination)) return examination;
+    const { names } = list;
+    const counts = names && !checksums ? await lookQuickly(files, format, names, branches.tips, subjects) : undefined;
+    if (counts) return { names, counts };
+    // A file that goes away while it is read has been retired, or cleared away.
+    const close = await lookClosely(subject, names, branches, subjects, checksums).catch((error: unknown) =>
+      hasCode(error, 'not-found', 'short-read') ? undefined : Promise.reject(error as Error),
+    );
+    const examination = close && { ...list, close, counts: names && countsOf(close.stock) };
+    if (examination && isUneventful(examination)) return examination;
     const now = await load();
-    if (examination && typeof now !== 'string' && fingerprintOfNames(now) === fingerprintOfNames(names))
-      return examination;
-    names = now;
+    if (examination && fingerprint(now) === fingerprint(list)) return examination;
+    list = now;
   }
   throw new LockkeeperError(
     'in-use',
@@ -65,36 +85,56 @@ export async function examine(
   );
 }
 
-/** Gives `undefined` if an index went away while it was being read. */
-async function examineListed(
-  subject: Subject,
-  format: PackFormat,
-  names: PackNames,
-  tips: readonly Tip[],
-  subjects: Subjects,
-): Promise<Examination | undefined> {
-  const cache = new PageCache();
-  subjects.options.onProgress?.('Checking the packs');
-  const packs = await mapBounded([...names], AT_ONCE, ([name, sizes]) =>
-    examinePack(subject.files, format, name, sizes, cache),
+function isUneventful({ counts, close }: Examination): boolean {
+  return (
+    !!counts &&
+    close?.troubles.length === 0 &&
+    close.strandedTrees.length === 0 &&
+    close.selection.chosen.every(isInOrder)
   );
-  const indices = packs.flatMap(({ revisions }) => revisions ?? []);
-  if (indices.length < packs.length) return { names, packs, tips, lostTips: [] };
+}
 
-  subjects.options.onProgress?.("Looking for the branches' tips");
-  const search = async (tip: Tip): Promise<Examination['lostTips']> => {
-    const { revision, branch } = tip;
-    const why =
-      revision === undefined || (await isInIndices([revision], indices))
-        ? undefined
-        : await searchStack(revision, branch, subjects, cache);
-    return why === undefined ? [] : [{ tip, why }];
-  };
-  try {
-    const lostTips = (await ifPresent(mapBounded(tips, AT_ONCE, search)))?.flat();
-    return lostTips && { names, packs, tips, lostTips };
-  } catch (error) {
-    if (!hasCode(error, 'damaged')) throw error;
-    return { names, packs, tips, lostTips: [], indexFault: messageOf(error) };
+function countsOf({ packs }: Stock): PackCount[] | undefined {
+  const listed = packs.filter((pack) => pack.listed);
+  if (!listed.every(isInOrder)) return undefined;
+  return listed.map(({ name, data, indices, revisions }) => ({
+    name,
+    bytes: [data, ...indices].reduce((sum, { whole }) => sum + (whole?.size ?? 0), 0),
+    revisions: revisions?.size ?? 0,
+  }));
+}
+
+async function lookClosely(
+  subject: PackSubject,
+  names: PackNames | undefined,
+  { tips, trees, isLone }: BranchFacts,
+  subjects: Subjects,
+  checksums: Checksums | undefined,
+): Promise<CloseLook> {
+  const { onProgress } = subjects.options;
+  const stock = await takeStock(subject.files, subject.format, names ?? new Map(), { checksums, onProgress });
+  const selection = selectPacks(stock, subject.format);
+
+  onProgress?.("Following the branches' history");
+  const history = new History(subject, selection.chosen, subjects);
+  const lasting = await history.troubles(tips);
+  const troubles: BranchTrouble[] = [];
+  const everKnown = lasting.size > 0 ? graphOf(stock.packs) : new Map<string, string[]>();
+  for (const [tip, trouble] of lasting) {
+    const basis = trees.find(({ control }) => control === tip.branch.control && !tip.branch.name)?.basis;
+    const candidates = await findCandidates(tip, history, { everKnown, basis, isLone });
+    troubles.push({ tip, trouble, endsWithListing: false, candidates });
   }
+  // Where a listed file is at fault, that says enough about the present state.
+  const listed = stock.packs.filter((pack) => pack.listed);
+  if (names && listed.every(isInOrder) && !selection.chosen.every(isInOrder)) {
+    const others = tips.filter((tip) => !lasting.has(tip));
+    for (const [tip, trouble] of await new History(subject, listed, subjects).troubles(others))
+      troubles.push({ tip, trouble, endsWithListing: true, candidates: [] });
+  }
+
+  const strandedTrees = [];
+  for (const tree of trees) if (await history.whyAbsent(tree.basis, tree.branch)) strandedTrees.push(tree);
+  const missing = [...graphOf(selection.damaged).keys()].filter((revision) => !history.ancestry.has(revision)).sort();
+  return { stock, selection, troubles, missing, absentBase: await history.findAbsentBase(), strandedTrees };
 }

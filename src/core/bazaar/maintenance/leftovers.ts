@@ -6,7 +6,7 @@ import type { Transport } from '../../transport/transport';
 import type { ControlDirectory } from '../control-directory';
 import { branchLock, controlLock, repositoryLock, treeLock } from '../lock-places';
 import { readRecord } from '../lock-record';
-import { OBSOLETE } from '../packs/layout';
+import { OBSOLETE, packOf } from '../packs/layout';
 import type { Subject } from './subject';
 
 export interface Leftover {
@@ -21,12 +21,7 @@ export interface Leftover {
 
 const AT_ONCE = 256;
 
-/** The pack that a file in packs/ or indices/ belongs to. */
-export function packOf(fileName: string): string {
-  return fileName.replace(/\.[^.]*$/, '');
-}
-
-export async function namesIn(folder: Transport): Promise<string[]> {
+async function namesIn(folder: Transport): Promise<string[]> {
   // A link here could lead anywhere, and what is listed may later be deleted.
   const [stat, entries] = await Promise.all([folder.statIfPresent(''), ifPresent(folder.list())]);
   return stat?.kind === 'directory' ? (entries ?? []).map(({ name }) => name).sort() : [];
@@ -41,7 +36,12 @@ export async function findLeftovers(
   const { files, root } = subject;
   const lockFolders = new Map([repositoryLock, controlLock].map(({ path }) => [root.urlOf(path), root.clone(path)]));
   for (const control of controls) {
-    const places = [controlLock, treeLock, branchLock(), ...(await control.colocatedBranches()).map(branchLock)];
+    const places = [
+      controlLock,
+      ...(control.has('tree') ? [treeLock] : []),
+      branchLock(),
+      ...(await control.colocatedBranches()).map(branchLock),
+    ];
     for (const { path } of places) lockFolders.set(control.root.urlOf(path), control.root.clone(path));
   }
   const folders: (readonly [Leftover['sort'], Transport])[] = [

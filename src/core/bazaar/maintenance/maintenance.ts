@@ -1,28 +1,48 @@
 /** Check, Repair, Clean Up and Back Up. What changes anything is planned, confirmed, and planned again under the lock. */
-import { ifPresent, LockkeeperError } from '../../errors';
+import { hasCode, LockkeeperError } from '../../errors';
 import type { Hold, HoldOptions } from '../../locks/provider';
 import type { Connector } from '../../transport/connector';
 import { displayUrl } from '../../transport/location';
 import { pathError } from '../../transport/path-errors';
+import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
 import type { LockDirectory } from '../lock-directory';
+import { repositoryLock, type LockPlace } from '../lock-places';
 import { HELD } from '../lock-record';
-import { holdOf, releaseAfter } from '../lock-set';
+import { holdOf, releaseAfter, takeAll } from '../lock-set';
+import { Checksums } from '../packs/pack-files';
 import type { BazaarProvider } from '../provider';
 import { copyControlDirectory, type Backup } from './back-up';
 import { check, type Checked } from './check';
-import { describeSorts, isRemovable, whyKeepObsoletePacks } from './clean-up';
-import { describeRemedies } from './remedies';
-import { applyRemedies } from './repair';
+import { deleteLeftovers, describeSorts, removableLeftovers, whyNotCleanUp } from './clean-up';
+import type { Leftover } from './leftovers';
+import type { Mend } from './mend';
+import { applyMends, repairObstacles, repairSteps } from './repair';
 import type { CheckReport, MaintenanceOptions, Outcome, Plan } from './report';
 import { Subjects, type Subject } from './subject';
 
 /** A commit has the repository's lock only for a moment. */
 const LOCK_WAIT_MS = 3000;
 
+/** What a plan was made with. */
+interface Planning {
+  readonly checksums: Checksums;
+  readonly tips?: MaintenanceOptions['tips'];
+  /** What a repair plan would do, which says which locks to take. */
+  readonly mends?: readonly Mend[];
+  /** The URLs that a clean-up plan showed, and so may delete. */
+  readonly shown?: ReadonlySet<string>;
+}
+
+/** A look at the whole repository, with its packs verified. It can be taken again. */
+interface Inspection {
+  readonly subject: Subject;
+  readonly subjects: Subjects;
+  look(): Promise<Checked>;
+}
+
 export class Maintenance {
-  /** The URLs that each clean-up plan showed, and so may delete. */
-  private readonly shown = new WeakMap<Plan, Set<string>>();
+  private readonly plannings = new WeakMap<Plan, Planning>();
 
   constructor(
     private readonly connector: Connector,
@@ -36,70 +56,93 @@ export class Maintenance {
 
   async check(location: string, options: MaintenanceOptions = {}): Promise<CheckReport> {
     const subjects = this.subjects(options);
-    return (await check(await subjects.at(location), subjects)).report;
+    const subject = await subjects.at(location);
+    const report = async (checksums?: Checksums): Promise<CheckReport> =>
+      (await check(subject, subjects, { allBranches: false, checksums })).report;
+    if (!(options.verify ?? subject.files.capabilities.local)) return report();
+    // An index that is too large to read whole can still be looked into.
+    return report(new Checksums()).catch((error: unknown) =>
+      !options.verify && hasCode(error, 'too-large') ? report() : Promise.reject(error as Error),
+    );
   }
 
   async planRepair(location: string, options: MaintenanceOptions = {}): Promise<Plan> {
-    const subjects = this.subjects(options);
-    const subject = await subjects.at(location);
-    const checked = await check(subject, subjects);
-    const obstacles = checked.report.findings.filter(
-      ({ code, severity, repairable }) => code === 'not-checked' || (severity === 'error' && !repairable),
-    );
-    return planFor(
-      subject,
-      repairSteps(checked),
-      obstacles.map(({ message }) => message),
-    );
+    const planning = { checksums: new Checksums(), tips: options.tips };
+    const inspection = await this.inspect(location, options, planning);
+    const checked = await inspection.look();
+    const plan = {
+      ...planFor(inspection.subject, repairSteps(checked), repairObstacles(checked)),
+      choices: checked.choices,
+    };
+    this.plannings.set(plan, { ...planning, mends: checked.mends });
+    return plan;
   }
 
-  async repair(plan: Plan, options: MaintenanceOptions = {}): Promise<Outcome> {
-    return this.underLock(plan, options, false, async ({ files, format }, checked, lock) => {
-      const { examination, remedies } = checked;
-      if (!format || !examination || !remedies || repairSteps(checked).join() !== plan.steps.join())
-        throw changedSince(plan);
-      options.onProgress?.('Repairing');
-      return {
-        done: plan.steps.map((step) => `Done: ${step}`),
-        savedIn: await applyRemedies(files.uncancellable(), format, remedies, !examination.names, lock),
-      };
+  repair(plan: Plan, options: MaintenanceOptions = {}): Promise<Outcome> {
+    return this.carryOut(plan, options, async (inspection) => {
+      const { subject, subjects } = inspection;
+      const mends = this.plannings.get(plan)?.mends ?? (await inspection.look()).mends;
+      const others = await Promise.all(
+        mends.flatMap(({ root, lock }) => (lock ? this.lockAt(root.withCall(subject.root.call), lock) : [])),
+      );
+      const locks = [
+        await this.lockAt(subject.root, repositoryLock),
+        ...new Map(others.map((lock) => [lock.url, lock])).values(),
+      ] as const;
+      options.onProgress?.('Taking the locks');
+      const hold = await takeAll(locks, { waitMs: LOCK_WAIT_MS });
+      const work = inspection.look().then((checked) => {
+        const isHeld = ({ root, lock }: Mend): boolean => !lock || hold.urls.includes(root.urlOf(lock.path));
+        if (repairSteps(checked).join() !== plan.steps.join() || !checked.mends.every(isHeld)) throw changedSince(plan);
+        return applyMends(checked, subjects, locks);
+      });
+      return releaseAfter(hold, work, ({ done }) => done.join(' '));
     });
   }
 
   async planCleanUp(location: string, options: MaintenanceOptions = {}): Promise<Plan> {
-    const subjects = this.subjects(options);
-    const subject = await subjects.at(location);
-    const checked = await check(subject, subjects, true);
-    const refusal = whyNotCleanUp(checked) ?? (await whyKeepObsoletePacks(subject, checked));
-    if (refusal) return planFor(subject, [], [refusal]);
-    const now = Date.now();
-    const removable = checked.leftovers.filter((leftover) => isRemovable(leftover, now));
-    const spared = checked.leftovers.filter((leftover) => !isRemovable(leftover, now));
-    const steps = describeSorts(removable, (noun, facts) => `Delete the ${noun} (${facts}).`);
-    if (!subject.files.capabilities.local && removable.some(({ sort }) => sort === 'obsolete-packs'))
-      steps[0] += ' The packs that replaced them were not downloaded, so run "brz check" first if there was a crash.';
+    const checksums = new Checksums();
+    const inspection = await this.inspect(location, options, { checksums });
+    const checked = await inspection.look();
+    const refusal = whyNotCleanUp(checked);
+    if (refusal) return planFor(inspection.subject, [], [refusal]);
+    const removable = new Set(removableLeftovers(checked, Date.now()));
     const plan = planFor(
-      subject,
-      steps,
-      describeSorts(spared, (noun, facts) => `Keep the recent ${noun}, since a writer may be at work (${facts}).`),
+      inspection.subject,
+      describeSorts([...removable], (noun, facts) => `Delete the ${noun} (${facts}).`),
+      describeSorts(
+        checked.leftovers.filter((leftover) => !removable.has(leftover)),
+        (noun, facts, why) => `Keep some ${noun}, since ${why} (${facts}).`,
+      ),
     );
-    this.shown.set(plan, new Set(removable.map(({ folder, name }) => folder.urlOf(name))));
+    this.plannings.set(plan, { checksums, shown: new Set([...removable].map(urlOf)) });
     return plan;
   }
 
-  async cleanUp(plan: Plan, options: MaintenanceOptions = {}): Promise<Outcome> {
-    return this.underLock(plan, options, true, async ({ files }, checked, lock) => {
-      const shown = this.shown.get(plan);
-      if (!shown || whyNotCleanUp(checked)) throw changedSince(plan);
-      // Our own lock has just been stamped by the server's clock, which may differ from ours.
-      const now = Math.min(Date.now(), (await files.stat(`lock/${HELD}`)).modifiedMs ?? Infinity);
-      const doomed = checked.leftovers.filter(
-        (leftover) => shown.has(leftover.folder.urlOf(leftover.name)) && isRemovable(leftover, now),
-      );
-      options.onProgress?.('Deleting leftovers');
-      await lock.confirm();
-      for (const { folder, name } of doomed) await ifPresent(folder.deleteTree(name));
-      return { done: describeSorts(doomed, (noun, facts) => `Deleted the ${noun} (${facts}).`) };
+  cleanUp(plan: Plan, options: MaintenanceOptions = {}): Promise<Outcome> {
+    return this.carryOut(plan, options, async (inspection) => {
+      const { root, files } = inspection.subject;
+      const shown = this.plannings.get(plan)?.shown;
+      const lock = await this.lockAt(root, repositoryLock);
+      const sweep = async (): Promise<Omit<Outcome, 'report'>> => {
+        const checked = await inspection.look();
+        if (!shown || whyNotCleanUp(checked)) throw changedSince(plan);
+        // Our own lock has just been stamped by the server's clock, which may differ from ours.
+        const stamped = lock.isHeld ? (await files.stat(`lock/${HELD}`)).modifiedMs : undefined;
+        const now = stamped ?? (files.capabilities.local ? Infinity : -Infinity);
+        const removable = removableLeftovers(checked, Math.min(Date.now(), now));
+        const doomed = removable.filter((leftover) => shown.has(urlOf(leftover)));
+        options.onProgress?.('Deleting leftovers');
+        if (lock.isHeld) await lock.confirm();
+        await deleteLeftovers(doomed);
+        return { done: describeSorts(doomed, (noun, facts) => `Deleted the ${noun} (${facts}).`) };
+      };
+      options.onProgress?.("Taking the repository's lock");
+      // A full disk has no room for a lock, ours or a writer's. What goes is in listed packs whatever a writer does next.
+      await lock.wait({ timeoutMs: LOCK_WAIT_MS, pollMs: 200 }).catch((error: unknown) => {
+        if (!hasCode(error, 'io')) throw error;
+      });
+      return releaseAfter(holdOf([lock]), sweep(), ({ done }) => done.join(' '));
     });
   }
 
@@ -120,43 +163,40 @@ export class Maintenance {
     return new Subjects(this.connector, this.provider, options);
   }
 
-  private async underLock(
+  private async inspect(location: string, options: MaintenanceOptions, planning: Planning): Promise<Inspection> {
+    const subjects = this.subjects({ ...options, tips: planning.tips });
+    const subject = await subjects.at(location);
+    const extent = { allBranches: true, checksums: planning.checksums };
+    return { subject, subjects, look: () => check(subject, subjects, extent) };
+  }
+
+  private lockAt(root: Transport, { path }: LockPlace): Promise<LockDirectory> {
+    return this.provider.lockDirectory(root.clone(path), root.clone(CONTROL));
+  }
+
+  private async carryOut(
     plan: Plan,
     options: MaintenanceOptions,
-    allBranches: boolean,
-    act: (subject: Subject, checked: Checked, lock: LockDirectory) => Promise<Omit<Outcome, 'report'>>,
+    act: (inspection: Inspection) => Promise<Omit<Outcome, 'report'>>,
   ): Promise<Outcome> {
-    const subjects = this.subjects(options);
-    const subject = await subjects.at(plan.location);
-    if (subject.root.url !== plan.repository) throw changedSince(plan);
-    if (plan.steps.length === 0) return { done: [], report: (await check(subject, subjects)).report };
-    const lock = await this.provider.lockDirectory(subject.files.clone('lock'), subject.root.clone(CONTROL));
-    options.onProgress?.("Taking the repository's lock");
-    await lock.wait({ timeoutMs: LOCK_WAIT_MS, pollMs: 200 });
-    const work = check(subject, subjects, allBranches).then((checked) => act(subject, checked, lock));
-    const outcome = await releaseAfter(holdOf([lock]), work, ({ done }) => done.join(' '));
+    const planning = this.plannings.get(plan) ?? { checksums: new Checksums(), tips: options.tips };
+    const inspection = await this.inspect(plan.location, options, planning);
+    if (inspection.subject.root.url !== plan.repository) throw changedSince(plan);
+    const outcome = plan.steps.length === 0 ? { done: [] } : await act(inspection);
     // What was done must be told, so the last check cannot be cancelled.
-    return { ...outcome, report: await this.check(plan.location, { ...options, signal: undefined }) };
+    const last = await this.inspect(plan.location, { ...options, signal: undefined }, planning);
+    const { report, unread } = await last.look();
+    return { ...outcome, report, unexamined: unread.map(({ message }) => message) };
   }
 }
 
-function repairSteps({ examination, remedies }: Checked): string[] {
-  return examination && remedies ? describeRemedies(remedies, examination) : [];
-}
+const urlOf = ({ folder, name }: Leftover): string => folder.urlOf(name);
 
-function planFor({ control, root }: Subject, steps: string[], obstacles: string[]): Plan {
-  const places = { location: control.root.url, repository: root.url };
+function planFor({ origin, root }: Subject, steps: string[], obstacles: string[]): Plan {
+  const places = { location: origin.root.url, repository: root.url };
   if (root.readOnly && steps.length > 0)
     return { ...places, steps: [], obstacles: [pathError('read-only', displayUrl(root.url)).message, ...obstacles] };
   return { ...places, steps, obstacles };
-}
-
-function whyNotCleanUp({ report, incomplete }: Checked): string | undefined {
-  if (!report.checked || incomplete)
-    return 'The repository could not be checked in full, so nothing is deleted. See Check Repository.';
-  return report.ok
-    ? undefined
-    : 'The repository is damaged, and its leftovers may be needed to mend it. Repair it first.';
 }
 
 function changedSince({ repository }: Plan): LockkeeperError {

@@ -1,49 +1,59 @@
-/**
- * Carries out remedies. Each step is one rename or one atomic put, and what it replaces is kept first.
- * Files come back before `pack-names` lists them, so a stop at any point leaves the repository no worse.
- */
-import { posix } from 'node:path';
-import { ifPresent } from '../../errors';
-import type { Transport } from '../../transport/transport';
+/** Repair's part under the repository's lock. */
+import { LockkeeperError } from '../../errors';
+import { describeHolder } from '../../locks/describe';
+import { mapBounded } from '../../support/work-queue';
+import { displayUrl } from '../../transport/location';
 import type { LockDirectory } from '../lock-directory';
-import { fileModeIn, PackCollection } from '../packs/collection';
-import { PACK_NAMES, type PackFormat } from '../packs/layout';
-import type { Remedies } from './remedies';
+import { Changes } from './changes';
+import type { Checked } from './check';
+import { inertLine } from './diagnosis';
+import type { Outcome } from './report';
+import type { Subjects } from './subject';
 
-/** The first of `PREFIX.~1~`, `PREFIX.~2~` and so on that is not taken. */
-export async function nextFreeName(directory: Transport, prefix: string): Promise<string> {
-  for (let number = 1; ; number++) if (!(await directory.has(`${prefix}.~${number}~`))) return `${prefix}.~${number}~`;
+export function repairSteps({ mends }: Checked): string[] {
+  return mends.map(({ step }) => inertLine(step));
 }
 
-/** Gives the URL of the folder with what was replaced, if anything was. */
-export async function applyRemedies(
-  files: Transport,
-  format: PackFormat,
-  { restore, list }: Remedies,
-  namesAreDamaged: boolean,
-  lock: LockDirectory,
-): Promise<string | undefined> {
-  const { mode } = await files.stat('');
-  let kept: string | undefined;
-  const keepAs = async (path: string): Promise<string> => {
-    if (kept === undefined) await files.mkdir((kept = await nextFreeName(files, 'replaced')), mode);
-    return `${kept}/${posix.basename(path)}`;
-  };
+export function repairObstacles({ report, unread }: Checked): string[] {
+  const lasting = report.findings.filter(({ severity, repairable }) => severity === 'error' && !repairable);
+  return [...lasting, ...unread].map(({ message }) => message);
+}
 
-  for (const { from, to } of restore) {
-    await lock.confirm();
-    await files.ensureDirectory(posix.dirname(to), mode);
-    if (await files.has(to)) await files.rename(to, await keepAs(to));
-    await files.rename(from, to);
-  }
-  if (list) {
-    const old = await ifPresent(files.get(PACK_NAMES));
-    if (old) await files.put(await keepAs(PACK_NAMES), old, await fileModeIn(files));
-    const collection = namesAreDamaged
-      ? PackCollection.inPlaceOfDamaged(files, format)
-      : await PackCollection.load(files, format);
-    for (const { name, sizes } of list) collection.add(name, sizes);
-    await collection.save(lock);
-  }
-  return kept && files.urlOf(kept);
+/** @param locks The repository's, and then those that the mends name. The caller holds them. */
+export async function applyMends(
+  checked: Checked,
+  subjects: Subjects,
+  locks: readonly [LockDirectory, ...LockDirectory[]],
+): Promise<Omit<Outcome, 'report'>> {
+  await requireNoCommitUnderWay(checked, subjects, new Set(locks.map(({ url }) => url)));
+  subjects.options.onProgress?.('Repairing');
+  const changes = new Changes(locks[0]);
+  for (const mend of checked.mends)
+    for (const change of mend.changes) await changes.make(mend.root.uncancellable(), change);
+  const [savedIn, ...others] = changes.keptIn;
+  const done = repairSteps(checked).map((step) => `Done: ${step}`);
+  return {
+    done: [...done, ...others.map((url) => `More of what was replaced is kept in ${displayUrl(url)}.`)],
+    savedIn,
+  };
+}
+
+/**
+ * A commit puts its pack in packs/ before it asks for the repository's lock. If we listed that pack and the commit then
+ * combined it with others, Breezy would retire it and leave our entry in the list.
+ */
+async function requireNoCommitUnderWay(
+  { examination, controls }: Checked,
+  subjects: Subjects,
+  ours: ReadonlySet<string>,
+): Promise<void> {
+  const adoptsPack = examination.close?.selection.chosen.some(({ listed, data }) => !listed && !data.fault);
+  if (!examination.names || !adoptsPack) return;
+  const locks = (await mapBounded(controls, 64, (control) => subjects.locksOf(control))).flat();
+  const held = locks.find(({ kind, liveness, url }) => kind === 'branch' && liveness !== 'dead' && !ours.has(url));
+  if (!held) return;
+  throw new LockkeeperError(
+    'lock-contention',
+    `${displayUrl(held.url)} is held by ${describeHolder(held.holder)}, who may be committing. Wait for it, or break it if its holder is gone.`,
+  );
 }

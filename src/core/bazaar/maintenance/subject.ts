@@ -3,7 +3,7 @@ import { LockkeeperError } from '../../errors';
 import { limits } from '../../limits';
 import { requireConsent } from '../../locks/consent';
 import { findBelow, findContaining } from '../../locks/finder';
-import type { Problem } from '../../locks/lock';
+import type { Lock, Problem } from '../../locks/lock';
 import type { Provider } from '../../locks/provider';
 import { Memo } from '../../support/memo';
 import type { Connector } from '../../transport/connector';
@@ -22,7 +22,9 @@ export interface Branch {
 }
 
 export interface Subject {
-  /** The control directory that the location led to. */
+  /** The control directory that was named, which may be a lightweight checkout's. */
+  readonly origin: ControlDirectory;
+  /** The control directory that it led to. */
   readonly control: ControlDirectory;
   /** The directory that has the repository's `.bzr`. */
   readonly root: Transport;
@@ -31,6 +33,8 @@ export interface Subject {
   readonly marker: string;
   readonly format: PackFormat | undefined;
 }
+
+export type PackSubject = Subject & { readonly format: PackFormat };
 
 export class Subjects {
   constructor(
@@ -58,7 +62,7 @@ export class Subjects {
     if (hops > limits.linkHops)
       throw new LockkeeperError(
         'too-large',
-        `The references from ${displayUrl(from.root.url)} never end. Correct them with "brz switch".`,
+        `The references from ${displayUrl(from.root.url)} never end. Write a real branch's URL in its ${CONTROL}/branch/location.`,
       );
     const location = resolveFrom(from.root, target);
     requireConsent(from.root.location, location, this.options.mayContact);
@@ -87,13 +91,21 @@ export class Subjects {
     return controls.sort((left, right) => (left.root.url < right.root.url ? -1 : 1));
   }
 
+  /** The locks that are held in this control directory. */
+  async locksOf({ root }: ControlDirectory): Promise<Lock[]> {
+    const pass = { call: root.call, memo: new Memo(), follow: 'trees' } as const;
+    return (await this.provider.survey(root, 'all', pass)).readLocks(pass, ({ code, message }) => {
+      throw new LockkeeperError(code, message);
+    });
+  }
+
   private async subjectOf(control: ControlDirectory, hops = 0): Promise<Subject> {
     const [reference, root] = await Promise.all([
       readLine(control.root, `${CONTROL}/branch/location`),
       control.findRepository(new Memo()),
     ]);
     if (reference && !control.has('repository') && (await control.colocatedBranches()).length === 0)
-      return this.linked(control, reference, hops);
+      return { ...(await this.linked(control, reference, hops)), origin: control };
     if (!root)
       throw new LockkeeperError(
         'no-repository',
@@ -102,7 +114,7 @@ export class Subjects {
     const files = root.clone(`${CONTROL}/repository`);
     const marker = (await readLine(files, 'format')) ?? '';
     requireKnownFormat('repository', marker, root.url);
-    return { control, root, files, marker, format: packFormatOf(marker) };
+    return { origin: control, control, root, files, marker, format: packFormatOf(marker) };
   }
 
   private async open(location: Location): Promise<Transport> {

@@ -17,6 +17,18 @@ export interface Tip {
   readonly number?: number;
 }
 
+export function branchUrl({ control, name }: Branch): string {
+  return `${control.root.url}${name === undefined ? '' : `,branch=${encodeURIComponent(name)}`}`;
+}
+
+/** Settings that cannot be read may say that it is. */
+export function isStacked({ control, name }: Branch): Promise<boolean> {
+  return control.branchSettings(name).then(
+    ({ stackedOn }) => stackedOn !== undefined,
+    (error: unknown) => hasCode(error, 'bad-configuration') || Promise.reject(error as Error),
+  );
+}
+
 /** Gives `undefined` for a reference, or a branch with no revisions. */
 export async function readTip(branch: Branch): Promise<Tip | undefined> {
   const { root } = branch.control;
@@ -27,6 +39,7 @@ export async function readTip(branch: Branch): Promise<Tip | undefined> {
   const line = await read('last-revision');
   if (line !== undefined) {
     const revision = /^\d+ ([^\0- ]{1,1000})$/.exec(line)?.[1];
+    if (revision === undefined) return { branch, label };
     return revision === 'null:' ? undefined : { branch, label, revision, number: Number.parseInt(line) };
   }
   if (await root.has(`${folder}/location`)) return undefined;

@@ -1,5 +1,5 @@
 /** The files of a pack repository, relative to `.bzr/repository`. */
-import type { IndexFormat } from '../indices';
+import { formatEmptyIndex, type IndexFormat } from '../indices';
 
 export interface PackFormat {
   readonly index: IndexFormat;
@@ -23,4 +23,26 @@ export function packFormatOf(marker: string): PackFormat | undefined {
 
 export function packFile(name: string, suffix: string): string {
   return `${suffix === 'pack' ? 'packs' : 'indices'}/${name}.${suffix}`;
+}
+
+export function obsoleteFile(name: string, suffix: string): string {
+  return `${OBSOLETE}/${name}.${suffix}`;
+}
+
+/** The pack that a file in packs/, indices/ or obsolete_packs/ belongs to. */
+export function packOf(fileName: string): string {
+  return fileName.replace(/\.[^.]*$/, '');
+}
+
+/** Format 2a compresses records in groups, and keeps inventories in pages that a fifth index finds. */
+export function isGrouped({ suffixes }: PackFormat): boolean {
+  return suffixes.includes('cix');
+}
+
+/** The index that Breezy writes for a pack with no record of that sort. */
+export function emptyIndex(format: PackFormat, suffix: string): Buffer {
+  // A knit's second list names the record that a delta is against.
+  const lists = isGrouped(format) ? 1 : 2;
+  const referenceLists = { rix: 1, iix: lists, tix: lists }[suffix] ?? 0;
+  return formatEmptyIndex(format.index, referenceLists, suffix === 'tix' ? 2 : 1);
 }

@@ -1,16 +1,43 @@
-/** Judges a pack's files. Only `matchesName` reads the pack itself. */
+/** Reads a pack's files to the end, to learn whether each is whole. */
 import { createHash } from 'node:crypto';
-import { hasCode } from '../../errors';
+import { hasCode, ifPresent, messageOf } from '../../errors';
 import type { Transport } from '../../transport/transport';
 import { openIndex, type GraphIndex, type PageCache } from '../indices';
-import { packFile, type PackFormat } from './layout';
 
 const PACK_START = 'Bazaar pack format 1 (introduced in 0.18)\n';
 const PACK_END = 'E';
 const CHUNK_BYTES = 4 * 1024 * 1024;
 
+/** Each revision, with its parents. The first parent is on the mainline. */
+export type RevisionGraph = ReadonlyMap<string, readonly string[]>;
+
+export interface StoredFile {
+  readonly path: string;
+  readonly size: number;
+  readonly isLink: boolean;
+  /** Changes if the file is written or replaced. */
+  readonly stamp: string;
+}
+
+export interface WholeIndex {
+  readonly index: GraphIndex;
+  /** The last byte of the pack that it points to. */
+  readonly reach: number;
+  /** Of the index of revisions. */
+  readonly revisions?: RevisionGraph;
+}
+
+export async function findFile(directory: Transport, path: string): Promise<StoredFile | undefined> {
+  const stat = await directory.statIfPresent(path);
+  if (!stat) return undefined;
+  const isLink = stat.kind === 'link';
+  // A link's own size says nothing, so its target is read to the end instead.
+  const size = isLink ? ((await ifPresent(directory.get(path)))?.length ?? 0) : stat.kind === 'file' ? stat.size : 0;
+  return { path, size, isLink, stamp: `${size} ${stat.modifiedMs} ${stat.fileId}` };
+}
+
 /** Nothing records a pack's size, but a whole one has a known start and end. */
-export async function hasBothEnds(directory: Transport, path: string, size: number): Promise<boolean> {
+export async function hasBothEnds(directory: Transport, { path, size }: StoredFile): Promise<boolean> {
   if (size <= PACK_START.length) return false;
   const [start, end] = await directory.readRanges(path, [
     { offset: 0, length: PACK_START.length },
@@ -19,59 +46,54 @@ export async function hasBothEnds(directory: Transport, path: string, size: numb
   return start?.toString() === PACK_START && end?.toString() === PACK_END;
 }
 
-/** Breezy names a pack by the MD5 of its bytes. */
-export async function matchesName(directory: Transport, name: string): Promise<boolean> {
-  const path = packFile(name, 'pack');
-  const [{ size }, hash] = [await directory.stat(path), createHash('md5')];
-  for (let offset = 0; offset < size; offset += CHUNK_BYTES) {
-    const ranges = [{ offset, length: Math.min(CHUNK_BYTES, size - offset) }];
-    for (const chunk of await directory.readRanges(path, ranges)) hash.update(chunk);
-  }
-  return hash.digest('hex') === name;
+/** Where a record is in its pack. A knit's entry starts with a flag, and a group's goes on with a place in the group. */
+export function placeOf(value: string): number[] {
+  return value.replace(/^[N ]/, '').split(' ').map(Number);
 }
 
-export interface CompletePack {
-  readonly name: string;
-  readonly sizes: readonly number[];
-  /** In the format's order. */
-  readonly indices: readonly GraphIndex[];
-  /** Each revision, with its parents. */
-  readonly revisions: ReadonlyMap<string, readonly string[]>;
-}
-
-/**
- * Gives `undefined` unless every index of an unlisted pack can be read to its end, and points inside the pack.
- * @param pathOf Where each of its files is now.
- */
-export async function readCompletePack(
+/** Gives what is wrong, in words that complete "PATH …", unless it can be read to its end. */
+export async function readWholeIndex(
   directory: Transport,
-  format: PackFormat,
-  name: string,
+  { path, size }: StoredFile,
   cache: PageCache,
-  pathOf = (suffix: string): string => packFile(name, suffix),
-): Promise<CompletePack | undefined> {
-  const [pack, ...stats] = await Promise.all(
-    ['pack', ...format.suffixes].map((suffix) => directory.statIfPresent(pathOf(suffix))),
-  );
-  if (!pack || stats.includes(undefined) || !(await hasBothEnds(directory, pathOf('pack'), pack.size)))
-    return undefined;
-  const sizes = stats.map((stat) => stat?.size ?? 0);
-  const indices: GraphIndex[] = [];
-  const revisions = new Map<string, string[]>();
+): Promise<WholeIndex | string> {
+  const revisions = path.endsWith('.rix') ? new Map<string, string[]>() : undefined;
+  let reach = 0;
   try {
-    for (const [position, suffix] of format.suffixes.entries()) {
-      const index = await openIndex(directory, pathOf(suffix), sizes[position] ?? 0, cache);
-      indices.push(index);
-      for await (const { key, value, references } of index.entries()) {
-        // A knit's value starts with a flag. Then come the record's offset and length.
-        const [, offset, length] = /^[N ]?(\d+) (\d+)/.exec(value) ?? [];
-        if (!(Number(offset) + Number(length) < pack.size)) return undefined;
-        if (position === 0) revisions.set(key.join(), references[0]?.map((parent) => parent.join()) ?? []);
-      }
+    const index = await openIndex(directory, path, size, cache);
+    for await (const { key, value, references } of index.entries()) {
+      const [offset = NaN, length = NaN] = placeOf(value);
+      reach = Math.max(reach, offset + length);
+      revisions?.set(key.join(), references[0]?.map((parent) => parent.join()) ?? []);
     }
+    return Number.isNaN(reach) ? 'has a malformed entry' : { index, reach, revisions };
   } catch (error) {
-    if (hasCode(error, 'damaged')) return undefined;
-    throw error;
+    if (!hasCode(error, 'damaged')) throw error;
+    return `cannot be read: ${messageOf(error).replace(/^.* is damaged: |\.$/gs, '')}`;
   }
-  return { name, sizes, indices, revisions };
+}
+
+/** Breezy names a pack by the MD5 of its bytes. Each file is read once, so that a plan's reading is not repeated under the lock. */
+export class Checksums {
+  private readonly whole = new Set<string>();
+
+  async matches(
+    directory: Transport,
+    name: string,
+    file: StoredFile,
+    onRead: (bytes: number) => void,
+  ): Promise<boolean> {
+    const key = `${directory.urlOf(file.path)} ${file.stamp}`;
+    if (this.whole.has(key)) return true;
+    const hash = createHash('md5');
+    for (let offset = 0; offset < file.size; offset += CHUNK_BYTES) {
+      const length = Math.min(CHUNK_BYTES, file.size - offset);
+      for (const chunk of await directory.readRanges(file.path, [{ offset, length }])) hash.update(chunk);
+      onRead(length);
+    }
+    const matches = hash.digest('hex') === name;
+    // Without file times, a whole copy that is moved here would have the same stamp as a damaged one.
+    if (matches) this.whole.add(key);
+    return matches;
+  }
 }

@@ -47,6 +47,12 @@ for (const format of ['2a', '1.9']) {
         writeFileSync(file(`packs/${packs[0]}.pack`), '');
         rmSync(file('pack-names'));
       },
+      'that emptied the new pack, which is listed': ({ file, packs }) =>
+        filesOf(file, packs[0]).forEach((each) => writeFileSync(each, '')),
+      'that left zeros in the new pack': ({ file, packs: [name] }) => {
+        writeFileSync(file(`packs/${name}.pack`), readFileSync(file(`packs/${name}.pack`)).fill(0, 200, 300));
+        writeFileSync(file('pack-names'), '');
+      },
       'that lost the new list of packs': ({ file }) =>
         writeFileSync(file('pack-names'), readFileSync(join(nine, '.bzr/repository/pack-names'))),
     };
@@ -60,12 +66,12 @@ for (const format of ['2a', '1.9']) {
       });
     }
 
-    test('pack-names is not rebuilt around a hole in the mainline', async () => {
+    test('a hole in the mainline stays damage once pack-names is rebuilt', async () => {
       const { path, file, packs } = copyOf(nine);
       for (const each of [file('pack-names'), ...filesOf(file, packs[3])]) rmSync(each);
-      const { steps, obstacles } = await maintenance.planRepair(path);
-      assert.deepEqual(steps, []);
-      assert.match(obstacles[0], /would drop history: no pack has the revision ada@/);
+      const { ok, revisions, findings } = await repair(path);
+      assert.deepEqual([ok, revisions], [false, 8]);
+      assert.match(findings[0].message, /lacks its revision 4 \(ada@/);
     });
 
     // Breezy cannot commit to a stacked branch of an older format.

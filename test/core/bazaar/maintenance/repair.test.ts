@@ -19,6 +19,7 @@ import { needs } from '../../../support/programs';
 import { contentsOf, copyOf, treeWithCommits } from '../../../support/repositories';
 
 const cut = (path) => truncateSync(path, statSync(path).size - 7);
+const zero = (path, start?, end?) => writeFileSync(path, readFileSync(path).fill(0, start, end));
 const retire = (file, path, move = renameSync) => move(file(path), file('obsolete_packs', basename(path)));
 const relist = (file, keep) => {
   const { format, entries } = parseIndex(readFileSync(file('pack-names')), 'pack-names');
@@ -31,12 +32,11 @@ const relist = (file, keep) => {
   );
 };
 
-/** The codes of the damage, whether it can be mended, and how it is done. */
+/** Each can be mended in full. The codes of the damage, and how it is done. */
 const damages = {
-  'an empty pack-names': [['pack-names-unreadable'], true, ({ file }) => writeFileSync(file('pack-names'), '')],
+  'an empty pack-names': [['pack-names-unreadable'], ({ file }) => writeFileSync(file('pack-names'), '')],
   'a NUL-filled pack-names, and a stray pack': [
     ['pack-names-unreadable'],
-    true,
     ({ file }) => {
       writeFileSync(file('pack-names'), Buffer.alloc(200));
       writeFileSync(file('packs/stray.pack'), 'Bazaar pack');
@@ -44,46 +44,58 @@ const damages = {
   ],
   'no pack-names, and a half-retired pack': [
     ['pack-names-unreadable'],
-    true,
     ({ file, packs }) => (rmSync(file('pack-names')), retire(file, `packs/${packs[1]}.pack`)),
   ],
-  'a pack-names that lists nothing': [['tip-missing'], true, ({ file }) => relist(file, () => false)],
+  'a pack-names that lists nothing': [['tip-missing'], ({ file }) => relist(file, () => false)],
   'a listed pack in obsolete_packs': [
     ['pack-missing', 'index-missing'],
-    true,
     ({ file, packs: [name] }) => [`packs/${name}.pack`, `indices/${name}.rix`].forEach((path) => retire(file, path)),
   ],
   'a cut index with a spare': [
     ['index-size'],
-    true,
     ({ file, packs: [name] }) => (retire(file, `indices/${name}.tix`, copyFileSync), cut(file(`indices/${name}.tix`))),
   ],
-  'a missing pack': [['pack-missing'], false, ({ file, packs }) => rmSync(file(`packs/${packs[0]}.pack`))],
-  'a cut pack whose spare is cut too': [
-    ['pack-size'],
-    false,
-    ({ file, packs: [name] }) => (cut(file(`packs/${name}.pack`)), retire(file, `packs/${name}.pack`, copyFileSync)),
-  ],
-  'a NUL-filled index of the right size': [
+  'a NUL-filled index of signatures, which had none': [
     ['index-unreadable'],
-    false,
-    ({ file, packs: [name] }) =>
-      writeFileSync(file(`indices/${name}.rix`), Buffer.alloc(statSync(file(`indices/${name}.rix`)).size)),
+    ({ file, packs: [name] }) => zero(file(`indices/${name}.six`)),
   ],
-  'an empty pack-names, and a needed pack that is incomplete': [
-    ['pack-names-unreadable'],
-    false,
-    ({ file, packs }) => (writeFileSync(file('pack-names'), ''), cut(file(`indices/${packs[1]}.iix`))),
+  'a block of zeros in a pack with a spare': [
+    ['pack-checksum'],
+    ({ file, packs: [name] }) => {
+      retire(file, `packs/${name}.pack`, copyFileSync);
+      zero(file(`packs/${name}.pack`), 100, 110);
+    },
   ],
   'a tip that is nowhere': [
     ['tip-missing'],
-    false,
     ({ path }) => writeFileSync(join(path, '.bzr/branch/last-revision'), '4 lost-revision\n'),
   ],
   'an empty last-revision': [
     ['tip-unreadable'],
-    false,
     ({ path }) => writeFileSync(join(path, '.bzr/branch/last-revision'), ''),
+  ],
+  'a last-revision cut within its number': [
+    ['tip-unreadable'],
+    ({ path }) => writeFileSync(join(path, '.bzr/branch/last-revision'), '2'),
+  ],
+  'a cut last-revision': [['tip-missing'], ({ path }) => cut(join(path, '.bzr/branch/last-revision'))],
+};
+
+/** Each destroys the second of three revisions. The code of the damage, and how it is done. */
+const losses = {
+  'a missing pack': ['pack-missing', ({ file, packs }) => rmSync(file(`packs/${packs[1]}.pack`))],
+  'a cut pack whose spare is cut too': [
+    'pack-size',
+    ({ file, packs: [, name] }) => (cut(file(`packs/${name}.pack`)), retire(file, `packs/${name}.pack`, copyFileSync)),
+  ],
+  'a block of zeros in a pack': ['pack-checksum', ({ file, packs }) => zero(file(`packs/${packs[1]}.pack`), 100, 110)],
+  'a NUL-filled index of the right size': [
+    'index-unreadable',
+    ({ file, packs }) => zero(file(`indices/${packs[1]}.rix`)),
+  ],
+  'an empty pack-names, and a needed pack that is incomplete': [
+    'pack-names-unreadable',
+    ({ file, packs }) => (writeFileSync(file('pack-names'), ''), cut(file(`indices/${packs[1]}.iix`))),
   ],
 };
 
@@ -94,33 +106,45 @@ for (const format of ['2a', 'pack-0.92']) {
     let tree;
     before(async () => (tree = await treeWithCommits(brz, 'tree', 3, format)));
 
-    for (const [title, [codes, repairable, damage]] of Object.entries(damages)) {
-      test(title, async () => {
-        const copy = copyOf(tree);
-        damage(copy);
-        const before = contentsOf(copy.path);
-        const { ok, findings } = await maintenance.check(copy.path);
-        const errors = findings.filter(({ severity }) => severity === 'error');
-        assert.deepEqual(
-          [ok, errors.map((error) => [error.code, error.repairable])],
-          [false, codes.map((code) => [code, repairable])],
-        );
-        const plan = await maintenance.planRepair(copy.path);
-        assert.deepEqual([plan.steps.length > 0, plan.obstacles.length > 0], [repairable, !repairable]);
-        assert.deepEqual(contentsOf(copy.path), before);
+    const holes = [['history-missing', false]];
+    const errorsOf = ({ findings }) =>
+      findings.filter(({ severity }) => severity === 'error').map(({ code, repairable }) => [code, repairable]);
+    async function checkAndRepair(damage) {
+      const copy = copyOf(tree);
+      damage(copy);
+      const before = contentsOf(copy.path);
+      const checked = await maintenance.check(copy.path);
+      const plan = await maintenance.planRepair(copy.path);
+      assert.deepEqual([checked.ok, contentsOf(copy.path)], [false, before]);
 
-        const { report } = await maintenance.repair(plan);
-        const kept = Object.values(contentsOf(copy.path));
-        assert.deepEqual(
-          Object.keys(before).filter((path) => !kept.includes(before[path])),
-          [],
-          'nothing is lost',
-        );
-        assert.equal(report.ok, repairable);
-        if (!repairable) return assert.deepEqual(contentsOf(copy.path), before);
-        assert.deepEqual([report.packs, report.revisions, readdirSync(copy.file('lock'))], [3, 3, []]);
+      const { report } = await maintenance.repair(plan);
+      const kept = Object.values(contentsOf(copy.path));
+      const lost = Object.keys(before).filter((path) => !kept.includes(before[path]));
+      assert.deepEqual([lost, readdirSync(copy.file('lock'))], [[], []]);
+      assert.deepEqual((await maintenance.planRepair(copy.path)).steps, [], 'one repair does all that can be done');
+      return { copy, checked, plan, report };
+    }
+
+    for (const [title, [codes, damage]] of Object.entries(damages)) {
+      test(title, async () => {
+        const { copy, checked, plan, report } = await checkAndRepair(damage);
+        assert.deepEqual([errorsOf(checked), plan.obstacles], [codes.map((code) => [code, true]), []]);
+        assert.deepEqual([report.ok, report.packs, report.revisions], [true, 3, 3]);
         await brz.run(['check'], copy.path);
         assert.equal((await brz.run(['log', '--line', '-v'], copy.path)).match(/change \d/g).length, 3);
+      });
+    }
+
+    for (const [title, [code, damage]] of Object.entries(losses)) {
+      test(`${title} is set aside, and what is missing is named`, async () => {
+        const { copy, checked, plan, report } = await checkAndRepair(damage);
+        const [first, second] = (await brz.run(['revision-info', '1', '2'], tree)).match(/ada@\S+/g);
+        assert.deepEqual(errorsOf(checked), [[code, true], ...holes]);
+        assert.ok(plan.obstacles[0].includes(`lacks its revision 2 (${second})`), plan.obstacles[0]);
+        assert.deepEqual([errorsOf(report), report.revisions], [holes, 2]);
+        assert.ok(readdirSync(copy.file('replaced.~1~')).includes(`${copy.packs[1]}.tix`));
+        const read = 'print(repository.Repository.open(sys.argv[1]).get_revision(sys.argv[2].encode()).message)';
+        assert.equal(await brz.script(read, copy.path, first), 'change 0\n');
       });
     }
 

@@ -1,0 +1,90 @@
+/** What is wrong with each branch and working tree, and how to mend it. */
+import { displayUrl } from '../../transport/location';
+import { branchFolder } from '../control-directory';
+import { branchLock } from '../lock-places';
+import { asUnicode } from '../records/texts';
+import { finding, inertLine, type Diagnosis } from './diagnosis';
+import type { BranchTrouble, CloseLook } from './examination';
+import type { Mend } from './mend';
+import type { Finding, MaintenanceOptions } from './report';
+import { byLikelihood, clearChoice, type Candidate } from './tip-choice';
+import { branchUrl, type Tip } from './tips';
+
+const NAMED_CANDIDATES = 10;
+
+function describe({ number, revision, summary }: Candidate): string {
+  return `revision ${number} (${asUnicode(revision)}, "${summary.slice(0, 60)}")`;
+}
+
+function factsOf({ tip: { label, revision = '' }, trouble }: BranchTrouble): [Finding['code'], string] {
+  switch (trouble.kind) {
+    case 'unreadable':
+      return ['tip-unreadable', `The last-revision file of ${label} is damaged.`];
+    case 'lost':
+      return ['tip-missing', `The tip of ${label} (${asUnicode(revision)}) ${trouble.why}.`];
+    case 'files':
+      return ['history-missing', `Some files of the tip of ${label} (${asUnicode(revision)}) are in no listed pack.`];
+    case 'hole': {
+      const which = trouble.number === undefined ? 'a revision that it merged' : `its revision ${trouble.number}`;
+      return ['history-missing', `${label} lacks ${which} (${asUnicode(trouble.absent)}), which later ones need.`];
+    }
+  }
+}
+
+/** @param chosen The tips that a person has picked, by the branch's URL. */
+export function diagnoseBranch(troubled: BranchTrouble, chosen: MaintenanceOptions['tips']): Diagnosis {
+  const { tip, trouble, endsWithListing, candidates } = troubled;
+  const [code, facts] = factsOf(troubled);
+  const found = (advice: string, repairable: boolean): Finding[] => [
+    finding(code, 'error', `${facts} ${advice}`, repairable),
+  ];
+  if (endsWithListing)
+    return { findings: found('It is in a pack that is not listed, and Repair can list that again.', true), mends: [] };
+
+  const branch = branchUrl(tip.branch);
+  const hasNoTip = trouble.kind === 'unreadable' || trouble.kind === 'lost';
+  // A tip that is there is never given up unasked: another copy may yet fill the hole below it.
+  const target =
+    candidates.find(({ revision }) => asUnicode(revision) === chosen?.[branch]) ??
+    (hasNoTip ? clearChoice(candidates) : undefined);
+  if (target)
+    return {
+      findings: found(`Repair can move the branch to ${describe(target)}.`, true),
+      mends: [moving(tip, target)],
+    };
+
+  const elsewhere =
+    trouble.kind === 'hole'
+      ? 'If there is another copy of the branch, run "brz fetch-ghosts COPY" in this one.'
+      : 'If there is another copy of the branch, branch afresh from that.';
+  if (candidates.length === 0) return { findings: found(elsewhere, false), mends: [] };
+  const sorted = candidates.toSorted(byLikelihood);
+  const more = sorted.length > NAMED_CANDIDATES ? `; and ${sorted.length - NAMED_CANDIDATES} more` : '';
+  const listed = `${sorted.slice(0, NAMED_CANDIDATES).map(describe).join('; ')}${more}`;
+  const advice = `${elsewhere} Otherwise choose where it goes on, with Repair or "lockkeeper repair --tip REVISION-ID ${tip.label}": ${listed}.`;
+  const offered = sorted.map((each) => ({
+    revision: asUnicode(each.revision),
+    description: inertLine(describe(each)),
+  }));
+  return { findings: found(advice, false), mends: [], choices: [{ branch, candidates: offered }] };
+}
+
+function moving({ branch, label }: Tip, target: Candidate): Mend {
+  const data = Buffer.from(`${target.number} ${target.revision}\n`, 'latin1');
+  return {
+    step: `Move the branch ${label} to ${describe(target)}, and keep a copy of its last-revision file.`,
+    root: branch.control.root,
+    lock: branchLock(branch.name),
+    changes: [{ kind: 'write', path: `${branchFolder(branch.name)}/last-revision`, data }],
+  };
+}
+
+export function strandedTreeFindings({ strandedTrees }: CloseLook): Finding[] {
+  return strandedTrees.map(({ control, basis }) =>
+    finding(
+      'tree-basis-missing',
+      'error',
+      `The working tree ${displayUrl(control.root.url)} is at a revision that no whole pack has (${asUnicode(basis)}). Once its branch is sound, run "brz repair-workingtree --force -r -1" in it. Your files stay as they are, so you can add and commit that work again.`,
+    ),
+  );
+}

@@ -1,0 +1,94 @@
+/**
+ * Carries out mends. Each change is one rename or one atomic put, and what it replaces is kept first.
+ * Files come back before `pack-names` lists them, so a stop at any point leaves the repository no worse.
+ */
+import { posix } from 'node:path';
+import { hasCode, ifPresent } from '../../errors';
+import type { Transport } from '../../transport/transport';
+import { CONTROL } from '../control-directory';
+import type { LockDirectory } from '../lock-directory';
+import { fileModeIn, PackCollection, type PackNames } from '../packs/collection';
+import type { PackFormat } from '../packs/layout';
+import type { Change } from './mend';
+
+const REPOSITORY = `${CONTROL}/repository`;
+
+/** The first of `PREFIX.~1~`, `PREFIX.~2~` and so on that is not taken. */
+export async function nextFreeName(directory: Transport, prefix: string): Promise<string> {
+  for (let number = 1; ; number++) if (!(await directory.has(`${prefix}.~${number}~`))) return `${prefix}.~${number}~`;
+}
+
+export class Changes {
+  /** By the URL of the folder that each is in. */
+  private readonly keeps = new Map<string, { path: string; url: string }>();
+
+  /** @param lock The repository's, which the caller holds. */
+  constructor(private readonly lock: LockDirectory) {}
+
+  /** The URLs of the folders with what was replaced. */
+  get keptIn(): string[] {
+    return [...this.keeps.values()].map(({ url }) => url);
+  }
+
+  async make(root: Transport, change: Change): Promise<void> {
+    const { path } = change;
+    const folder = posix.dirname(path);
+    await this.lock.confirm();
+    switch (change.kind) {
+      case 'make-directory':
+        return ensureDirectory(root, path);
+      case 'set-aside':
+        return this.setAside(root, path);
+      case 'move':
+        await ensureDirectory(root, folder);
+        await this.setAside(root, path);
+        return root.rename(change.from, path);
+      case 'write':
+        await this.keepCopy(root, path);
+        return root.put(path, change.data, await fileModeIn(root.clone(folder)));
+      case 'note':
+        return root.put(await this.placeToKeep(root, path), change.data, await fileModeIn(root.clone(folder)));
+      case 'list-packs':
+        await this.keepCopy(root, path);
+        return this.list(root.clone(folder), change.format, change.names);
+    }
+  }
+
+  private async list(files: Transport, format: PackFormat, names: PackNames): Promise<void> {
+    const collection = await PackCollection.load(files, format).catch((error: unknown) =>
+      hasCode(error, 'damaged') ? PackCollection.inPlaceOfDamaged(files, format) : Promise.reject(error as Error),
+    );
+    for (const name of [...collection.names.keys()]) collection.remove(name);
+    for (const [name, sizes] of names) collection.add(name, sizes);
+    await collection.save(this.lock);
+  }
+
+  private async setAside(root: Transport, path: string): Promise<void> {
+    if (await root.has(path)) await root.rename(path, await this.placeToKeep(root, path));
+  }
+
+  private async keepCopy(root: Transport, path: string): Promise<void> {
+    const old = await ifPresent(root.get(path));
+    if (old) await root.put(await this.placeToKeep(root, path), old, await fileModeIn(root.clone(posix.dirname(path))));
+  }
+
+  /** In the repository, branch or tree that the file is of, and so on the same disk. */
+  private async placeToKeep(root: Transport, path: string): Promise<string> {
+    const folder = path.startsWith(`${REPOSITORY}/`) ? REPOSITORY : posix.dirname(path);
+    let keep = this.keeps.get(root.urlOf(folder));
+    if (!keep) {
+      const free = await nextFreeName(root, `${folder}/replaced`);
+      await ensureDirectory(root, free);
+      this.keeps.set(root.urlOf(folder), (keep = { path: free, url: root.urlOf(free) }));
+    }
+    const place = `${keep.path}/${posix.basename(path)}`;
+    return (await root.has(place)) ? nextFreeName(root, place) : place;
+  }
+}
+
+/** With the mode of the directory above, so that everyone who shares the repository can use it. */
+async function ensureDirectory(root: Transport, path: string): Promise<void> {
+  if (await root.has(path)) return;
+  const { kind, mode } = await root.stat(posix.dirname(path));
+  await root.ensureDirectory(path, kind === 'directory' ? mode : undefined);
+}

@@ -1,0 +1,101 @@
+/** What some packs hold of the branches' history. */
+import { hasCode } from '../../errors';
+import { Memo } from '../../support/memo';
+import { PageCache } from '../indices';
+import { Ancestry } from '../packs/ancestry';
+import { isGrouped } from '../packs/layout';
+import type { RevisionGraph } from '../packs/pack-files';
+import type { StoredPack } from '../packs/stock';
+import { Records } from '../records/records';
+import { parseRevision, type RevisionFacts } from '../records/texts';
+import { Trees } from '../records/trees';
+import type { Branch, PackSubject, Subjects } from './subject';
+import { isStacked, searchStack, type Tip } from './tips';
+
+export type Trouble =
+  | { readonly kind: 'unreadable' }
+  | { readonly kind: 'lost'; readonly why: string }
+  /** A revision below the tip is needed and absent. It has a number if it is on the mainline. */
+  | { readonly kind: 'hole'; readonly absent: string; readonly number?: number }
+  | { readonly kind: 'files' };
+
+export function graphOf(packs: readonly StoredPack[]): RevisionGraph {
+  const graphs = packs.flatMap(({ revisions }) => revisions ?? []);
+  return (graphs.length === 1 && graphs[0]) || new Map(graphs.flatMap((graph) => [...graph]));
+}
+
+export class History {
+  readonly ancestry: Ancestry;
+  private readonly records: Records;
+  private readonly trees: Trees;
+  private readonly cache = new PageCache();
+  private readonly memo = new Memo();
+
+  constructor(
+    { files, format }: PackSubject,
+    packs: readonly StoredPack[],
+    private readonly subjects: Subjects,
+  ) {
+    this.ancestry = new Ancestry(graphOf(packs));
+    this.records = new Records(files, format, packs);
+    this.trees = new Trees(this.records);
+  }
+
+  async troubles(tips: readonly Tip[]): Promise<Map<Tip, Trouble>> {
+    const troubles = new Map<Tip, Trouble>();
+    for (const tip of tips) {
+      const trouble = await this.troubleOf(tip);
+      if (trouble) troubles.set(tip, trouble);
+    }
+    return troubles;
+  }
+
+  /** Why neither these packs nor the branch's stack has it, or `undefined` if one does. */
+  async whyAbsent(revision: string, branch: Branch): Promise<string | undefined> {
+    return this.ancestry.has(revision) ? undefined : searchStack(revision, branch, this.subjects, this.cache);
+  }
+
+  /** Each revision that cannot be fetched, with an absent one that it needs. */
+  holes(): Promise<ReadonlyMap<string, string>> {
+    return this.memo.once('holes', async () => {
+      const needy = new Map<string, string>();
+      // An absent parent that left nothing wanting is a ghost, which Breezy allows.
+      for (const { revision, absent } of this.ancestry.edges())
+        if (!(await this.trees.isWhole(revision))) needy.set(revision, absent);
+      return this.ancestry.spread(needy);
+    });
+  }
+
+  /** Equal pages of inventories are stored once, so in format 2a even a revision with all its ancestors can lack one. */
+  async hasItsFiles(revision: string): Promise<boolean> {
+    return !isGrouped(this.records.format) || this.trees.isWhole(revision);
+  }
+
+  /** A delta is against an ancestor's record, so its base can be absent only where a parent is. */
+  async findAbsentBase(): Promise<string | undefined> {
+    return this.ancestry.edges().length > 0 ? this.records.findAbsentBase() : undefined;
+  }
+
+  factsOf(revision: string): Promise<RevisionFacts> {
+    return this.memo.once(`facts ${revision}`, async () => {
+      const text = await this.records
+        .textOf('rix', revision)
+        .catch((error: unknown) => (hasCode(error, 'damaged') ? undefined : Promise.reject(error as Error)));
+      return parseRevision(text ?? '');
+    });
+  }
+
+  private async troubleOf({ revision, number = 1, branch }: Tip): Promise<Trouble | undefined> {
+    if (revision === undefined) return { kind: 'unreadable' };
+    const { length, absent } = this.ancestry.mainlineOf(revision);
+    const why = absent !== undefined && length < Math.max(number, 1) && (await this.whyAbsent(absent, branch));
+    if (why) return length === 0 ? { kind: 'lost', why } : { kind: 'hole', absent, number: number - length };
+    if (length === 0) return undefined;
+
+    const needed = (await this.holes()).get(revision);
+    if (needed === undefined && (await this.hasItsFiles(revision))) return undefined;
+    // A stacked branch leaves most of its files to the other repository.
+    if (await isStacked(branch)) return undefined;
+    return needed === undefined ? { kind: 'files' } : { kind: 'hole', absent: needed };
+  }
+}

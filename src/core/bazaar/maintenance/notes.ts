@@ -1,0 +1,52 @@
+/** The findings that are not damage. */
+import { plural } from '../../support/format';
+import { maxPackCount, planAutopack } from '../packs/autopack';
+import { finding } from './diagnosis';
+import { describeLeftovers, type Leftover } from './leftovers';
+import type { PackCount } from './quick-look';
+import type { Finding } from './report';
+
+const leftoverWords = {
+  packs: [
+    'unlisted-packs',
+    'Packs that pack-names does not list',
+    'They are kept, since they may hold the work of an interrupted commit.',
+  ],
+  uploads: ['uploads', 'Unfinished uploads', 'A writer may still be at work. Clean Up removes those over a day old.'],
+  'obsolete-packs': [
+    'obsolete-packs',
+    'Obsolete packs',
+    'Every repack leaves these. Clean Up removes them from a sound repository.',
+  ],
+  'lock-litter': [
+    'lock-litter',
+    'Litter in lock directories',
+    'It blocks nobody. Clean Up removes what is over an hour old.',
+  ],
+} as const;
+
+export function leftoverFindings(leftovers: readonly Leftover[]): Finding[] {
+  return Object.entries(leftoverWords).flatMap(([sort, [code, title, advice]]) => {
+    const some = leftovers.filter((leftover) => leftover.sort === sort);
+    return some.length === 0 ? [] : finding(code, 'warning', `${title}: ${describeLeftovers(some)}. ${advice}`);
+  });
+}
+
+export function packingFindings(packs: readonly PackCount[]): Finding[] {
+  const revisions = packs.reduce((sum, pack) => sum + pack.revisions, 0);
+  if (packs.length <= maxPackCount(revisions)) return [];
+  const plan = planAutopack(packs);
+  const next = plan ? ` The next commit will combine ${plan.packs.length} of them.` : '';
+  const counts = `${plural(packs.length, 'pack')} hold ${plural(revisions, 'revision')}, which need at most ${maxPackCount(revisions)}`;
+  return [finding('pack-due', 'warning', `Packing is due: ${counts}.${next} "brz pack" combines all.`)];
+}
+
+export function notExamined(isListable: boolean, isVerified: boolean): Finding[] {
+  const notes = [
+    ...(isListable ? [] : ['Leftovers were not looked for, since this protocol cannot list directories.']),
+    isVerified
+      ? 'Not examined: whether the records inside the packs agree with each other. "brz check" does that.'
+      : 'Not examined: the contents of the packs, most pages of their indices, history below the tips, and working trees. Verifying does that, and downloads the packs: "lockkeeper check --verify".',
+  ];
+  return notes.map((note) => finding('not-examined', 'info', note));
+}

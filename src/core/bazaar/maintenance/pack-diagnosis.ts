@@ -1,0 +1,153 @@
+/** What is wrong with the packs and their list, and how to mend it. */
+import { plural } from '../../support/format';
+import type { Transport } from '../../transport/transport';
+import { CONTROL } from '../control-directory';
+import { emptyIndex, PACK_NAMES, type PackFormat } from '../packs/layout';
+import { isInOrder, partsOf, type PackPart, type StoredPack } from '../packs/stock';
+import { asUnicode } from '../records/texts';
+import { finding, type Diagnosis } from './diagnosis';
+import type { CloseLook, Examination } from './examination';
+import { graphOf } from './history';
+import type { Change, Mend } from './mend';
+import type { Finding } from './report';
+
+const NAMED_REVISIONS = 20;
+const MISSING_LIST = 'missing-revisions.txt';
+const RESTORE = 'Restore the repository from a backup, or branch afresh from another copy.';
+
+const inRepository = (path: string): string => `${CONTROL}/repository/${path}`;
+const countRevisions = (packs: readonly StoredPack[]): string => plural(graphOf(packs).size, 'revision');
+
+export function diagnosePacks(
+  root: Transport,
+  format: PackFormat,
+  { names, namesFault }: Examination,
+  close: CloseLook,
+): Diagnosis {
+  const { chosen, damaged } = close.selection;
+  const mustRelist = !names || chosen.length !== names.size || !chosen.every(isInOrder);
+  if (!mustRelist) return { findings: [], mends: [] };
+  // Breezy can read whatever the damage has spared, and with the pack set aside it could read nothing.
+  const isLastResort =
+    chosen.length === 0 &&
+    damaged.some((pack) => pack.listed && partsOf(pack).every(({ fault }) => !fault || fault.code === 'pack-checksum'));
+  const refusal = isLastResort
+    ? `No whole pack is left, so Repair leaves it where Breezy can read a part. ${RESTORE}`
+    : !names && !root.listable
+      ? 'The packs cannot be listed over this protocol. Use sftp:// or bzr+ssh://.'
+      : undefined;
+
+  const findings = close.stock.packs.flatMap((pack) => (pack.listed ? faultFindings(pack, close, refusal) : []));
+  if (namesFault) {
+    const advice = refusal ?? 'Repair can rebuild it from the packs on disk.';
+    const message = `The list of packs cannot be read: ${namesFault.replace(/\.\s.*/s, '.')} ${advice}`;
+    findings.push(finding('pack-names-unreadable', 'error', message, !refusal));
+  }
+  if (findings.length === 0 && close.troubles.length === 0) findings.push(unlistedFinding(close));
+  if (refusal) return { findings, mends: [] };
+
+  const steps = [
+    ...chosen.flatMap((pack) => restoring(pack, format)),
+    ...listing(format, !names, close),
+    ...settingAside(close),
+  ];
+  return { findings, mends: steps.map((step) => ({ root, ...step })) };
+}
+
+export function diagnoseDeltas({ absentBase }: CloseLook): Diagnosis {
+  if (absentBase === undefined) return { findings: [], mends: [] };
+  const message = `Some records are stored as changes to the missing revision ${asUnicode(absentBase)}. Breezy cannot repack them, so it will refuse a commit sooner or later. Copy each sound branch to a new repository with "brz branch --standalone BRANCH NEW".`;
+  return { findings: [finding('delta-base-missing', 'error', message)], mends: [] };
+}
+
+function faultFindings(pack: StoredPack, { selection, missing }: CloseLook, refusal?: string): Finding[] {
+  const adviceFor = ({ whole, home }: PackPart): string => {
+    if (selection.chosen.includes(pack))
+      return !whole || whole.path === home ? 'Repair can mend it.' : 'Repair can bring it back from obsolete_packs.';
+    if (!selection.damaged.includes(pack)) return 'Repair can list other packs that hold all that it did.';
+    const lost = missing.filter((revision) => pack.revisions?.has(revision)).length;
+    const loss = lost > 0 ? ` No whole pack has ${lost} of its revisions.` : '';
+    return `Repair can set the pack aside, and list every one that is whole.${loss}`;
+  };
+  return partsOf(pack).flatMap((part) =>
+    part.fault
+      ? finding(part.fault.code, 'error', `${part.home} ${part.fault.detail}. ${refusal ?? adviceFor(part)}`, !refusal)
+      : [],
+  );
+}
+
+/** No branch needs these packs. That is no danger in packs/, where an interrupted commit leaves its work. */
+function unlistedFinding({ stock, selection }: CloseLook): Finding {
+  const listed = graphOf(stock.packs.filter((pack) => pack.listed));
+  const retired = selection.chosen.filter((pack) => partsOf(pack).some(({ fault }) => fault));
+  const count = [...graphOf(retired).keys()].filter((revision) => !listed.has(revision)).length;
+  const [severity, facts] =
+    count > 0
+      ? ([
+          'error',
+          `obsolete_packs has the only copy of ${plural(count, 'revision')}, and Breezy's next repack deletes it.`,
+        ] as const)
+      : (['warning', `Whole packs that ${PACK_NAMES} does not list hold something that the others lack.`] as const);
+  return finding('unlisted-history', severity, `${facts} Repair can list them.`, true);
+}
+
+type Step = Omit<Mend, 'root'>;
+
+function restoring(pack: StoredPack, format: PackFormat): Step[] {
+  const moves = partsOf(pack).flatMap(({ home, whole }): Change[] =>
+    whole && whole.path !== home ? [{ kind: 'move', from: inRepository(whole.path), path: inRepository(home) }] : [],
+  );
+  const rewrites = pack.indices.flatMap(({ home, whole, suffix }, position): Step[] => {
+    if (whole) return [];
+    const [path, data] = [inRepository(home), emptyIndex(format, suffix)];
+    const cost = pack.listed?.[position] === data.length ? 'as it was' : 'so any signatures in that pack are missing';
+    const changes: Change[] = [
+      { kind: 'set-aside', path },
+      { kind: 'write', path, data },
+    ];
+    return [{ step: `Write ${home} again with no entries, ${cost}.`, changes }];
+  });
+  const step = `Move ${plural(moves.length, 'file')} of pack ${pack.name} back from obsolete_packs.`;
+  return [...(moves.length > 0 ? [{ step, changes: moves }] : []), ...rewrites];
+}
+
+function listing(format: PackFormat, isRebuilt: boolean, { stock, selection: { chosen } }: CloseLook): Step[] {
+  const sizesOf = ({ indices }: StoredPack): number[] =>
+    indices.map(({ whole, suffix }) => whole?.size ?? emptyIndex(format, suffix).length);
+  const added = chosen.filter((pack) => pack.listed?.join() !== sizesOf(pack).join()).length;
+  const dropped = stock.packs.filter((pack) => pack.listed && !chosen.includes(pack)).length;
+  if (!isRebuilt && added + dropped === 0) return [];
+  const what = `${plural(chosen.length, 'complete pack')} on disk (${countRevisions(chosen)})`;
+  const names = new Map(chosen.map((pack) => [pack.name, sizesOf(pack)]));
+  return [
+    {
+      step: isRebuilt
+        ? `Rebuild ${PACK_NAMES} from the ${what}.`
+        : `List the ${what} in ${PACK_NAMES}, which adds ${added} and leaves out ${dropped}.`,
+      changes: [{ kind: 'list-packs', path: inRepository(PACK_NAMES), format, names }],
+    },
+  ];
+}
+
+/** Out of `obsolete_packs` too, which Breezy empties: a part of a damaged pack may yet be salvaged. */
+function settingAside({ selection: { damaged }, missing }: CloseLook): Step[] {
+  const steps = damaged.flatMap((pack): Step[] => {
+    const paths = partsOf(pack).flatMap(({ copies }) => copies.map(({ path }) => inRepository(path)));
+    // Indices without their pack may be a writer's, which moves the pack in last.
+    if (paths.length === 0 || (!pack.listed && pack.data.copies.length === 0)) return [];
+    const held = pack.revisions ? `It held ${countRevisions([pack])}` : 'Its index of revisions cannot be read';
+    const changes = paths.map((path): Change => ({ kind: 'set-aside', path }));
+    return [{ step: `Set the damaged pack ${pack.name} aside, without deleting it. ${held}.`, changes }];
+  });
+  if (missing.length === 0) return steps;
+  const more = missing.length > NAMED_REVISIONS ? `, and ${missing.length - NAMED_REVISIONS} more` : '';
+  const some = asUnicode(missing.slice(0, NAMED_REVISIONS).join(', '));
+  const data = Buffer.from(`${missing.join('\n')}\n`, 'latin1');
+  return [
+    {
+      step: `Note in ${MISSING_LIST} the ${plural(missing.length, 'revision')} that no whole pack has: ${some}${more}.`,
+      changes: [{ kind: 'note', path: inRepository(MISSING_LIST), data }],
+    },
+    ...steps,
+  ];
+}

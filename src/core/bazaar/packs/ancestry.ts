@@ -1,0 +1,61 @@
+/** Questions about a graph of revisions. Answers are shared, so thousands of branches cost one walk. */
+import type { RevisionGraph } from './pack-files';
+
+export interface Mainline {
+  /** How many of its revisions are there, from the newest down. */
+  readonly length: number;
+  /** The absent parent at which it ends, if it does not reach a first revision. */
+  readonly absent?: string;
+}
+
+export class Ancestry {
+  private readonly mainlines = new Map<string, Mainline>();
+
+  constructor(readonly parents: RevisionGraph) {}
+
+  has(revision: string): boolean {
+    return this.parents.has(revision);
+  }
+
+  mainlineOf(revision: string): Mainline {
+    const pending = new Set<string>();
+    let at: string | undefined = revision;
+    // A circle of parents ends where it closes.
+    for (; at !== undefined && this.has(at) && !this.mainlines.has(at) && !pending.has(at); at = this.firstParentOf(at))
+      pending.add(at);
+    let line = (at === undefined ? undefined : this.mainlines.get(at)) ?? { length: 0, absent: at };
+    for (const each of [...pending].reverse()) this.mainlines.set(each, (line = { ...line, length: line.length + 1 }));
+    return line;
+  }
+
+  firstParentOf(revision: string): string | undefined {
+    return this.parents.get(revision)?.[0];
+  }
+
+  /** Each revision that has an absent parent, with that parent. */
+  edges(): { revision: string; absent: string }[] {
+    return [...this.parents].flatMap(([revision, parents]) =>
+      parents.filter((parent) => !this.has(parent)).map((absent) => ({ revision, absent })),
+    );
+  }
+
+  /** Gives each of the revisions and their descendants the value of one that it descends from. */
+  spread<T>(from: ReadonlyMap<string, T>): Map<string, T> {
+    const reached = new Map(from);
+    if (from.size === 0) return reached;
+    const children = new Map<string, string[]>();
+    for (const [revision, parents] of this.parents)
+      for (const parent of parents) if (!children.get(parent)?.push(revision)) children.set(parent, [revision]);
+    // A Map's iterator also visits what is added meanwhile.
+    for (const [revision, value] of reached)
+      for (const child of children.get(revision) ?? []) if (!reached.has(child)) reached.set(child, value);
+    return reached;
+  }
+
+  /** Those of the revisions that are no ancestor of another of them. */
+  headsOf(revisions: readonly string[]): string[] {
+    const below = new Set(revisions.flatMap((revision) => this.parents.get(revision) ?? []));
+    for (const revision of below) for (const parent of this.parents.get(revision) ?? []) below.add(parent);
+    return revisions.filter((revision) => !below.has(revision));
+  }
+}
