@@ -21,6 +21,10 @@ export interface Verdict {
   readonly reason: string;
   /** Of a running holder, with passwords taken out. */
   readonly commandLine: string | null;
+  /** What keeps a running holder from finishing, such as `its editor (vim, pid 12)`. */
+  readonly waitingFor?: string;
+  /** The program that started a running holder, such as `bash (pid 7), in tmux`. */
+  readonly startedBy?: string;
 }
 
 /** What the lock says of its holder. `none` is a lock of a sort that never says anything. */
