@@ -5,6 +5,7 @@ import { join, sep } from 'node:path';
 import { editors, installCodeServer } from './code-server/install.mjs';
 import { findProgram, main, npm } from './lib/processes.mjs';
 import { installDependencies, root, runNode } from './lib/project.mjs';
+import { installCondaTools } from './test/conda-tools.mjs';
 import { runTestFiles } from './test/pool.mjs';
 import { installSystemPackages } from './test/system-packages.mjs';
 
@@ -41,6 +42,7 @@ await main(async () => {
   const versions = editorFiles.length > 0 ? chosenVersions : [];
 
   await Promise.all([installDependencies(), installSystemPackages()]);
+  await step('Tools from conda-forge', installCondaTools);
   // Before any test, so that compiling cannot disturb one that measures time.
   if (findProgram('chromium') && versions.length > 0) {
     await step('Editors', () => Promise.all(versions.map(installCodeServer)));
