@@ -1,11 +1,11 @@
 import * as vscode from 'vscode';
 import type { Lockkeeper } from '../core/lockkeeper';
 import type { Lock } from '../core/locks/lock';
+import { rereadLock } from '../core/locks/reread';
 import type { Monitor } from '../core/monitor/monitor';
 import type { Subscription } from '../core/support/emitter';
 import { isLocalUrl } from '../core/transport/location';
 import type { Consent } from './locations/consent';
-import { rereadLock } from './reread';
 import { settings } from './settings';
 
 /** For a lock that the monitor no longer watches, such as one in a folder that left the workspace. */

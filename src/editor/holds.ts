@@ -2,13 +2,13 @@ import * as vscode from 'vscode';
 import { LockkeeperError } from '../core/errors';
 import type { Lockkeeper } from '../core/lockkeeper';
 import type { Lock } from '../core/locks/lock';
+import { rereadLock } from '../core/locks/reread';
 import type { Hold, HoldOptions } from '../core/locks/provider';
 import { StillHeldError } from '../core/locks/still-held';
 import { Emitter, type Subscription } from '../core/support/emitter';
 import { displayUrl } from '../core/transport/location';
 import type { LockFollower } from './follower';
 import type { Messages } from './messages';
-import { rereadLock } from './reread';
 import { lockName, ownerOf } from './wording';
 
 export interface OwnHold {

@@ -1,6 +1,7 @@
 import { messageOf } from '../../core/errors';
 import { describeHolder, describeLock } from '../../core/locks/describe';
 import type { BreakResult, Lock, Problem } from '../../core/locks/lock';
+import { Rejudge } from '../../core/locks/rejudge';
 import type { Prompter } from '../../core/prompter';
 import { displayUrl } from '../../core/transport/location';
 import { oneLocation, quoteArgument } from '../arguments';
@@ -35,8 +36,10 @@ export const breakCommand: Command = {
     }
 
     let complete = errors.length === 0;
-    for (const lock of chosen.sort((left, right) => rank(left) - rank(right))) {
-      if (!(await mayBreak(lock, args, context.prompter))) {
+    chosen.sort((left, right) => rank(left) - rank(right));
+    const batch = new Rejudge(context.keeper, chosen, { interactive: context.prompter !== undefined });
+    for (const lock of chosen) {
+      if (!(await mayBreakNow(lock, args, context, batch))) {
         complete = false;
         continue;
       }
@@ -72,6 +75,23 @@ function reportNothingToBreak(expected: string | undefined, errors: readonly Pro
     return exitStatus.done;
   }
   return exitStatus.failed;
+}
+
+/** Decides again for as long as the verdict at the moment of breaking is worse than the one that was accepted. */
+async function mayBreakNow(lock: Lock, args: Arguments, context: Context, batch: Rejudge): Promise<boolean> {
+  if (!(await mayBreak(lock, args, context.prompter))) return false;
+  // Only a reading from after the person's answer counts.
+  const rejudge = args.has('yes') ? batch : new Rejudge(context.keeper, [lock], { interactive: true });
+  let worse: Lock | undefined;
+  try {
+    worse = await rejudge.worsened(lock);
+  } catch (error) {
+    warn(`Left ${displayUrl(lock.url)} alone, since it could not be read again: ${messageOf(error)}`);
+    return false;
+  }
+  if (!worse) return true;
+  warn(`The verdict on ${displayUrl(lock.url)} has changed from ${lock.liveness} to ${worse.liveness}.`);
+  return mayBreakNow(worse, args, context, batch);
 }
 
 /** Shows the lock, and says why if the answer is no. */

@@ -3,13 +3,15 @@ import { l10n, window } from 'vscode';
 import { messageOf } from '../../core/errors';
 import { describeHolder } from '../../core/locks/describe';
 import type { BreakResult, Lock } from '../../core/locks/lock';
+import { Rejudge } from '../../core/locks/rejudge';
+import { rereadLocks } from '../../core/locks/reread';
 import { printable, withoutUrlPasswords } from '../../core/support/safe-text';
 import type { Context } from '../context';
 import { offerCheck } from '../maintenance/check';
 import { isDead } from '../model';
-import { rereadLock } from '../reread';
 import { LOCKS_VIEW } from '../views/locks-view';
 import { lockCount, lockName, placePath } from '../wording';
+import { askAgain } from './break';
 import { isFree, wasRemoved, wordsOf } from './break-result';
 import type { CommandTable } from './command';
 import { showProgress } from './progress';
@@ -23,6 +25,8 @@ interface Tally {
   /** Those that a cancellation spared. */
   untried: number;
   readonly removed: Lock[];
+  /** Those that were no longer dead when their turn came, as they were then. */
+  readonly revived: Lock[];
   /** The gravest first. */
   readonly troubles: string[];
   readonly advice: Set<string>;
@@ -40,7 +44,7 @@ async function findDead({ consent, keeper, monitor }: Context): Promise<{ dead: 
     );
   // A holder that ended a moment ago has not been noticed yet.
   if (monitor.snapshot.scanning || shown().length === 0) await monitor.refresh();
-  const readings = await Promise.allSettled(shown().map(({ url }) => rereadLock(keeper, url, { interactive: true })));
+  const readings = [...(await rereadLocks(keeper, shown(), { interactive: true })).values()];
   const read = readings.flatMap((reading) => (reading.status === 'fulfilled' ? [reading.value] : []));
   return { dead: read.filter(canGo), unread: readings.length - read.length };
 }
@@ -70,12 +74,25 @@ function count(tally: Tally, lock: Lock, result: BreakResult): void {
 /** Cancel takes effect between two locks, so that no break is left half done. */
 function breakEach({ keeper, log }: Context, locks: readonly Lock[]): Promise<Tally> {
   return showProgress(l10n.t('Breaking locks'), async ({ signal, onProgress }) => {
-    const tally: Tally = { broken: 0, untried: locks.length, removed: [], troubles: [], advice: new Set() };
+    const tally: Tally = {
+      broken: 0,
+      untried: locks.length,
+      removed: [],
+      revived: [],
+      troubles: [],
+      advice: new Set(),
+    };
+    const rejudge = new Rejudge(keeper, locks, { interactive: true });
     for (const [index, lock] of locks.entries()) {
       if (signal.aborted) break;
       tally.untried -= 1;
       onProgress(l10n.t('{0} of {1}', index + 1, locks.length));
       try {
+        const worse = await rejudge.worsened(lock);
+        if (worse) {
+          tally.revived.push(worse);
+          continue;
+        }
         const result = await keeper.breakLock(lock, { interactive: true });
         count(tally, lock, result);
         // The core logs a plain break itself.
@@ -90,12 +107,14 @@ function breakEach({ keeper, log }: Context, locks: readonly Lock[]): Promise<Ta
   });
 }
 
-function report(context: Context, asked: number, { broken, untried, removed, troubles, advice }: Tally): void {
+function report(context: Context, asked: number, tally: Tally): void {
+  const { broken, untried, removed, revived, troubles, advice } = tally;
   const notes = [...new Set(troubles), ...advice];
   const hidden = notes.length - MAX_NOTES;
   const summary = [
     l10n.t('Broke {0} of {1}.', broken, lockCount(asked)),
     ...(untried > 0 ? [l10n.t('You cancelled, so the other {0} stayed.', lockCount(untried))] : []),
+    ...(revived.length > 0 ? [l10n.t('Left alone: {0} that may be in use now.', lockCount(revived.length))] : []),
     ...notes.slice(0, MAX_NOTES),
     ...(hidden > 0 ? [l10n.t('Read the log, which has {0} more to attend to.', hidden)] : []),
   ].join(' ');
@@ -109,9 +128,13 @@ async function breakAllDeadLocks(context: Context): Promise<void> {
   if (dead.length === 0)
     return messages.info(leftOut[0] ?? noneFound(context, l10n.t('There is no dead lock to break.')));
   if (!(await confirm(context, dead, leftOut))) return;
-  report(context, dead.length, await breakEach(context, dead));
+  const tally = await breakEach(context, dead);
+  report(context, dead.length, tally);
   // Each recheck builds a snapshot, and the watchers have seen most of these go already.
   for (const { url } of dead) if (monitor.snapshot.locks.some((lock) => lock.url === url)) await monitor.recheck(url);
+  if (tally.untried > 0) return;
+  // Keeping one keeps the rest: a single failed look-up can put hundreds in doubt.
+  for (const lock of tally.revived) if (!(await askAgain(context, lock))) break;
 }
 
 export const breakAllCommands: CommandTable = { breakAllDeadLocks };

@@ -2,10 +2,11 @@
 import { l10n } from 'vscode';
 import { describeHolder } from '../../core/locks/describe';
 import type { Lock } from '../../core/locks/lock';
+import { Rejudge } from '../../core/locks/rejudge';
+import { rereadLock } from '../../core/locks/reread';
 import { printable } from '../../core/support/safe-text';
 import type { Context } from '../context';
 import { offerCheck } from '../maintenance/check';
-import { rereadLock } from '../reread';
 import { factsOf, lockName } from '../wording';
 import { isFree, wasRemoved, wordsOf } from './break-result';
 import { withTarget, type CommandTable } from './command';
@@ -20,9 +21,9 @@ function warningsOf(lock: Lock): string[] {
   return [l10n.t('Warning: the holder may still be running. If it is, breaking its lock can damage the repository.')];
 }
 
-async function confirmBreak({ messages }: Context, lock: Lock, changed: boolean): Promise<boolean> {
+async function confirmBreak({ messages }: Context, lock: Lock, news: string | undefined): Promise<boolean> {
   const lines = [
-    ...(changed ? [l10n.t('This lock has changed hands since it was listed. This is its new holder.'), ''] : []),
+    ...(news === undefined ? [] : [news, '']),
     ...warningsOf(lock),
     printable(lock.reason, 400),
     ...(lock.liveness === 'dead' ? [l10n.t('Breaking removes the lock and nothing else.')] : []),
@@ -57,11 +58,30 @@ async function breakLock(context: Context, listed: Lock): Promise<void> {
   if (!lock.breakable) {
     return messages.warn(l10n.t('The {0} cannot be broken. {1}', lockName(lock), lock.unbreakableReason ?? ''));
   }
-  if (!(await confirmBreak(context, lock, changed))) return;
+  const news = changed ? l10n.t('This lock has changed hands since it was listed. This is its new holder.') : undefined;
+  await confirmAndBreak(context, lock, news);
+}
+
+/** For a lock whose verdict got worse after it was confirmed. Gives whether the person still wanted it broken. */
+export async function askAgain(context: Context, lock: Lock): Promise<boolean> {
+  await context.monitor.recheck(lock.url);
+  const news =
+    lock.liveness === 'alive'
+      ? l10n.t('The lock was not broken, because it is in use now.')
+      : l10n.t('The lock was not broken, because it may be in use now.');
+  return confirmAndBreak(context, lock, news);
+}
+
+async function confirmAndBreak(context: Context, lock: Lock, news: string | undefined): Promise<boolean> {
+  const { keeper, messages, monitor } = context;
+  if (!(await confirmBreak(context, lock, news))) return false;
+  const worse = await new Rejudge(keeper, [lock], { interactive: true }).worsened(lock);
+  if (worse) return askAgain(context, worse);
   const result = await keeper.breakLock(lock, { interactive: true }).finally(() => monitor.recheck(lock.url));
   const actions = offerCheck(context, wasRemoved(result) ? [lock] : []);
   if (isFree(result)) messages.info(wordsOf(result), actions);
   else messages.warn(wordsOf(result), actions);
+  return true;
 }
 
 export const breakCommands: CommandTable = {
