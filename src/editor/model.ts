@@ -86,6 +86,8 @@ export class Model {
       lock.repository,
       lock.reason,
       lock.commandLine,
+      lock.waitingFor,
+      lock.startedBy,
       lock.breakable,
       ours,
       lastSeen,

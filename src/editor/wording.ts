@@ -19,7 +19,7 @@ export function placePath(lock: Lock): string {
 
 /** A fault is met at some lock's own path. People know the branch or repository that has it. */
 export function ownerOf(place: string): string {
-  return place.replace(/\/\.(bzr|git|hg)\/.*$/s, '');
+  return place.replace(/\/\.(bzr|git|hg|jj)\/.*$/s, '');
 }
 
 /** The host and port of a place on a server. */
@@ -88,6 +88,8 @@ export function factsOf(lock: Lock): [string, string][] {
     [l10n.t('Pid'), pid === null ? absent : String(pid)],
     [l10n.t('Age'), ageSentence(lock.holder)],
     [l10n.t('Command'), lock.commandLine],
+    [l10n.t('Waiting for'), lock.waitingFor ?? null],
+    [l10n.t('Started by'), lock.startedBy ?? null],
     [l10n.t('Lock'), displayUrl(lock.url)],
   ];
   return facts.flatMap(([name, value]) => (value === null ? [] : [[name, printable(value, 300)]]));

@@ -33,7 +33,7 @@ export const listCommand: Command = {
 };
 
 /** Scripts depend on these, so a field that the core gains is not published by accident. */
-function publicFields(lock: Lock): Partial<Lock> {
+function publicFields(lock: Lock): Partial<Record<keyof Lock, unknown>> {
   const { system, kind, url, state, holder, liveness, breakable, fingerprint } = lock;
   const { name, record, reason, commandLine, unbreakableReason } = lock;
   return {
@@ -49,6 +49,8 @@ function publicFields(lock: Lock): Partial<Lock> {
     record,
     reason,
     commandLine,
+    waitingFor: lock.waitingFor ?? null,
+    startedBy: lock.startedBy ?? null,
     unbreakableReason,
   };
 }

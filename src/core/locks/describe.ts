@@ -36,6 +36,8 @@ export function describeLock(lock: Lock, now = Date.now()): string[] {
     Age: `${describeAge(lock.holder, now)}${since === null ? '' : ` (since ${since})`}`,
     Liveness: `${lock.liveness}. ${lock.reason}`,
     Command: lock.commandLine,
+    'Waiting for': lock.waitingFor ?? null,
+    'Started by': lock.startedBy ?? null,
     Blocks: lock.blocks,
     Note: lock.unbreakableReason,
     Fingerprint: lock.fingerprint,

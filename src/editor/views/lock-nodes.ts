@@ -91,12 +91,14 @@ function factNodes(entry: LockEntry): TreeNode[] {
   const ticking = (): string => ageText(lock.holder);
   const age: TreeNode = { lock, ticking, item: () => identified(factRow(ticking()), 'age') };
   const sharesRepository = lock.root !== lock.repository || lock.name !== null;
-  const command = ours ? null : lock.commandLine;
+  const { commandLine: command = null, waitingFor, startedBy }: Partial<Lock> = ours ? {} : lock;
   return [
     ...fixed('place', sharesRepository ? wrapped(l10n.t('in {0}', placeName(lock)), 2) : []),
     ...fixed('holder', fault === undefined ? holderRows(lock) : wrapped(fault, 2)),
     ...(fault !== undefined && lock.holder.since === null ? [] : [age]),
     ...fixed('command', command === null ? [] : wrapped(`$ ${shortCommand(command)}`, 2)),
+    ...fixed('waiting', waitingFor === undefined ? [] : wrapped(l10n.t('waiting for {0}', waitingFor), 3)),
+    ...fixed('starter', startedBy === undefined ? [] : wrapped(l10n.t('started by {0}', startedBy), 2)),
     ...fixed(
       'read-only',
       isReadOnly(lock) ? wrapped(l10n.t('Break is disabled. {0}', lock.unbreakableReason ?? ''), 6) : [],
