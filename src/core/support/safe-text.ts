@@ -33,26 +33,76 @@ export function withoutUserInfo(word: string): string {
 }
 
 const SECRET_NAME = /pass(word|wd|phrase)?\b|secret|token|authorization|extraheader|api[-_]?key/i;
+/** The name of a header that carries a secret, and its colon. */
+const SECRET_HEADER = /(?:authorization|cookie|token|api[-_]?key|extraheader=["']?[\w-]{1,64}):(?!\/\/)/i;
+/** A credential helper that is a shell's script, which usually prints the password. */
+const HELPER_SCRIPT = /^(["']?(?:--config=)?credential\.(?:\S{1,256}\.)?helper=)["']?!/i;
+/** The tokens of GitHub, GitLab and Atlassian, which are known by their first letters. */
+const KNOWN_TOKEN = /\b(?:gh[pousr]_|github_pat_|gl(?:pat|dt|ptt|rt|cbt|oas)-|ATBB|ATATT|ATCTT)[\w.=-]{16,}/g;
 
 /** A command line for showing. Arguments often carry passwords, in a URL or as an option. */
 export function redactCommandLine(commandLine: readonly string[]): string {
   // First whole, for a secret with spaces. Then word by word, for the script of `sh -c`.
-  return printable(redactWords(redactWords(commandLine).join(' ').split(/\s/)).join(' '), 500);
+  const shown = redactWords(redactWords(commandLine).join(' ').split(/\s/)).join(' ');
+  return printable(shown.replace(KNOWN_TOKEN, '***'), 500);
 }
 
 function redactWords(words: readonly string[]): string[] {
-  return words.map((word, index) => {
-    const previous = words[index - 1] ?? '';
-    if (/^--?[\w-]+$/.test(previous) && SECRET_NAME.test(previous)) return '***';
-    if (previous === '-p' && words[index - 2]?.endsWith('sshpass')) return '***';
-    if (/^-p\S/.test(word)) return '-p***';
-    const isLogin = /^(-[uU]|--(proxy-)?user)$/.test(previous) || /^(-[uU]|--(proxy-)?user=)/.test(word);
-    if (isLogin && /^[^:]*:(?!\/\/)/.test(word)) return word.replace(/:.*/s, ':***');
-    const [, name] = /^([^=\s]*)[=]/.exec(word) ?? [];
-    if (name !== undefined && !name.includes('://') && SECRET_NAME.test(name)) return `${name}=***`;
-    // Within one argument, a URL's password may have spaces.
-    const safe = withoutUrlPasswords(word.replace(/^([\w+=-]+:\/\/[^\s:/[]*):[^/]*@/, '$1@'));
+  const shown: string[] = [];
+  for (let index = 0; index < words.length; index++) {
+    const word = words[index] ?? '';
+    const safe = redactWord(word, words[index - 1] ?? '', words[index - 2] ?? '');
+    shown.push(safe);
+    // A word with a space is a whole argument. Any other may be a piece that `ps` or a script has cut from one.
+    if (safe !== word && safe.endsWith('***') && !/\s/.test(word)) index = endOfSecret(words, index);
+  }
+  return shown;
+}
+
+/** The last word of a secret that starts at this one. Where that cannot be told, it is the last of all. */
+function endOfSecret(words: readonly string[], start: number): number {
+  const first = words[start] ?? '';
+  const endsAt = (isEnd: (word: string, index: number) => boolean, from: number): number => {
+    while (from < words.length && !isEnd(words[from] ?? '', from)) from++;
+    return from;
+  };
+  const script = /(?:^|helper=)["']?!(\w*)/i.exec(first)?.[1];
+  // `!f() { ...; }; f` ends with the call.
+  if (script !== undefined)
+    return endsAt((word, at) => word.replace(/["']$/, '') === script && /\};?$/.test(words[at - 1] ?? ''), start + 1);
+  const quote = ['"', "'"].find((mark) => first.split(mark).length % 2 === 0);
+  if (quote) return endsAt((word) => word.includes(quote), start + 1);
+  if (!SECRET_HEADER.test(first)) return start;
+  let value = first.endsWith(':') ? endsAt((word) => word !== '', start + 1) : start;
+  const hasScheme = /authorization:/i.test(first) && /(^|:)[a-z][a-z0-9-]{0,19}$/i.test(words[value] ?? '');
+  if (hasScheme) value = endsAt((word) => word !== '', value + 1);
+  return endsAt((word) => !/[;,]$/.test(word), value);
+}
+
+function redactWord(word: string, previous: string, beforePrevious: string): string {
+  const isOptionOrKey = /^--?[\w-]+$/.test(previous) || /^[\w-]+\.[^\s=]+$/.test(previous);
+  if (isOptionOrKey && SECRET_NAME.test(previous.slice(previous.lastIndexOf('.') + 1))) return '***';
+  if (/^credential\.(\S+\.)?helper$/i.test(previous) && /^["']?!/.test(word)) return '***';
+  if (previous === '-p' && beforePrevious.endsWith('sshpass')) return '***';
+  if (/^-p\S/.test(word)) return '-p***';
+  const isLogin = /^(-[uU]|--(proxy-)?user)$/.test(previous) || /^(-[uU]|--(proxy-)?user=)/.test(word);
+  if (isLogin && /^[^:]*:(?!\/\/)/.test(word)) return word.replace(/:.*/s, ':***');
+  // Within one argument, a URL's password may have spaces.
+  const safe = withoutUrlPasswords(word.replace(/^([\w+=-]+:\/\/[^\s:/[]*):[^/]*@/, '$1@'))
     // A token often stands alone where the user's name would.
-    return safe.replace(/(https?:\/\/)[^\s/]{1,8192}@/g, '$1***@');
-  });
+    .replace(/(https?:\/\/)[^\s/]{1,8192}@/gi, '$1***@')
+    // A proxy needs no scheme.
+    .replace(/(proxy=[^\s:/@]{1,256}):(?!\/\/)\S{1,256}@/i, '$1@');
+  const start = startOfSecret(safe.split(/\s/, 1)[0] ?? '');
+  return start === undefined ? safe : `${safe.slice(0, start)}***`;
+}
+
+/** Where the value of a secret setting, query parameter or header starts. */
+function startOfSecret(word: string): number | undefined {
+  const helper = HELPER_SCRIPT.exec(word)?.[1];
+  if (helper !== undefined) return helper.length;
+  const header = SECRET_HEADER.exec(word);
+  const setting = [...word.matchAll(/(?<![\w.-])[\w.-]+=/g)].find(([name]) => SECRET_NAME.test(name));
+  const starts = [setting, header].flatMap((match) => (match ? [match.index + match[0].length] : []));
+  return starts.length > 0 ? Math.min(...starts) : undefined;
 }

@@ -87,6 +87,48 @@ test("a command line is shown without the secrets of short options, or of a shel
   }
 });
 
+test("Git's secrets are masked in whole arguments, in the pieces that ps leaves, and in a script", () => {
+  const token = 'S3'.repeat(18);
+  const cases: [string[], string][] = [
+    [['-c', 'http.extraHeader=Authorization: Bearer s3'], '-c http.extraHeader=***'],
+    [['-c', 'http.extraHeader=Authorization:Basic s3=='], '-c http.extraHeader=***'],
+    [['-c', 'http.extraHeader=X-Own-Header: s3'], '-c http.extraHeader=***'],
+    [['-c', 'http.extraHeader=Cookie: a=s3; b=s3'], '-c http.extraHeader=***'],
+    [['-c', 'http.https://h/.extraheader=AUTHORIZATION: basic s3'], '-c http.https://h/.extraheader=***'],
+    [['-c', 'credential.helper=!f(){ echo password=s3 s3; }; f'], '-c credential.helper=***'],
+    [['-c', 'credential.https://h.helper=!f() { printf password=%s s3; }; f'], '-c credential.https://h.helper=***'],
+    [['-c', 'url.https://s3@h/.insteadOf=https://h/'], '-c url.https://***@h/.insteadOf=https://h/'],
+    [['-c', 'url.https://oauth2:s3@h/.insteadOf=https://h/'], '-c url.https://***@h/.insteadOf=https://h/'],
+    [['-c', 'http.proxy=bo:s3@h:8080'], '-c http.proxy=bo@h:8080'],
+    [['--config', 'auth.x.password=s3'], '--config auth.x.password=***'],
+    [['--config=auth.x.password=s3'], '--config=auth.x.password=***'],
+    [['config', 'github.token', 's3'], 'config github.token ***'],
+    [['config', 'http.extraHeader', 'Authorization: Bearer s3'], 'config http.extraHeader ***'],
+    [['config', 'credential.helper', '!f() { echo s3; }; f'], 'config credential.helper ***'],
+    [['-H', 'PRIVATE-TOKEN: s3'], '-H PRIVATE-TOKEN:***'],
+    [['https://h/x?a=1&access_token=s3'], 'https://h/x?a=1&access_token=***'],
+    [[`ghp_${token}`, `x=glpat-${token}`, `github_pat_${token}`], '*** x=*** ***'],
+  ];
+  for (const [args, shown] of cases) {
+    const whole = ['git', ...args, 'fetch'];
+    assert.equal(redactCommandLine(whole), `git ${shown} fetch`);
+    assert.equal(redactCommandLine(whole.join(' ').split(' ')), `git ${shown} fetch`);
+    const script = whole.map((word) => (word.includes(' ') ? `'${word}'` : word)).join(' ');
+    assert.equal(redactCommandLine(['sh', '-c', script]).replaceAll("'", ''), `sh -c git ${shown} fetch`);
+  }
+  const endless = 'git -c credential.helper=!echo password=s3 s3 fetch';
+  assert.equal(redactCommandLine(endless.split(' ')), 'git -c credential.helper=***');
+});
+
+test('a command line without secrets is shown whole', () => {
+  for (const line of [
+    'git -c credential.helper=store -c core.editor=vim commit -a',
+    'git add token.ts secret.txt password.md',
+    'git push git@h:team/tokens.git main:main',
+  ])
+    assert.equal(redactCommandLine(line.split(' ')), line);
+});
+
 test('durations show their two largest units', () => {
   const seconds = [0, 59.9, 60, 3599, 3600, 86_399, 86_400 * 4 + 7200];
   assert.deepEqual(
