@@ -6,7 +6,7 @@ import { hostname } from 'node:os';
 import { hasCode, LockkeeperError } from '../errors';
 import { alreadyReleased, broke, changedHands, displaced, putBack } from '../locks/break-results';
 import { describeHolder } from '../locks/describe';
-import { judgeHolder } from '../locks/liveness';
+import { judgeHolder } from '../locks/verdicts';
 import type { BreakResult, Holder, LockEvent } from '../locks/lock';
 import { sleep, throwIfCancelled } from '../support/cancellation';
 import { displayUrl } from '../transport/location';
@@ -201,7 +201,7 @@ export class LockDirectory {
     for (let tries = 0; tries < TRIES_PER_ATTEMPT && !this.isHeld; tries++) {
       const other = (await this.peek()) ?? (await this.take(tries === TRIES_PER_ATTEMPT - 1));
       if (!other || this.claim(other)) continue;
-      if (!stealDead || (await judgeHolder(other.holder, ownNames)).liveness !== 'dead') return other;
+      if (!stealDead || (await judgeHolder(other.holder, { ownNames })).liveness !== 'dead') return other;
       const { outcome, message, advice } = await this.break(other.fingerprint);
       if (outcome === 'displaced') throw new LockkeeperError('lock-broken', `${message} ${advice}`);
     }

@@ -1,6 +1,7 @@
 /** Where Bazaar keeps its locks, and what each one means. */
-import { judgeHolder, unknownBecause } from '../locks/liveness';
+import { judgeHolder, unknownBecause } from '../locks/verdicts';
 import type { Lock, Verdict } from '../locks/lock';
+import type { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
 import { branchFolder, CONTROL } from './control-directory';
 import type { LockRecord } from './lock-record';
@@ -35,8 +36,9 @@ export async function toLock(
   place: LockPlace,
   record: LockRecord,
   ownNames: readonly string[],
+  memo: Memo,
 ): Promise<Lock> {
-  const verdict = record.fault ? unknownBecause(record.fault) : await judgeHolder(record.holder, ownNames);
+  const verdict = record.fault ? unknownBecause(record.fault) : await judgeHolder(record.holder, { ownNames, memo });
   return {
     system: 'bazaar',
     kind: place.kind,

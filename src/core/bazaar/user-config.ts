@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { ifPresent } from '../errors';
 import { limits } from '../limits';
-import { loginName } from '../locks/machine';
+import { loginName } from '../machine/user';
 import { decodeText } from '../support/decode-text';
 import { LocalBackend } from '../transport/local';
 import { parseLocation } from '../transport/location';

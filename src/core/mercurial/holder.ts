@@ -1,13 +1,15 @@
 /** A Mercurial lock reads `host:pid`, or on Linux `host/NAMESPACE:pid`, with the pid namespace's inode in hex. */
-import { stat } from 'node:fs/promises';
-import { judgeHolder, unknownBecause } from '../locks/liveness';
+import { judgeHolder, unknownBecause } from '../locks/verdicts';
 import type { Holder, RecordState, Verdict } from '../locks/lock';
 import { ownerOf, type LockFile } from '../locks/lock-file';
-import { isThisHost } from '../locks/machine';
+import { isThisHost } from '../machine/user';
+import type { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
 
 const RECORD = /^([^:/\p{Cc}]{1,255})(?:\/([0-9a-f]{1,16}))?:(\d{1,10})$/u;
 const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
+/** Mercurial, and what it can run inside. */
+const PROGRAMS = /hg|mercurial|python|pypy|sapling|\bsl\b|wsgi|gunicorn|httpd|apache/i;
 
 export interface HolderRecord {
   readonly state: RecordState;
@@ -28,26 +30,16 @@ export async function readRecord(target: Transport, file: LockFile): Promise<Hol
   return { state: host !== undefined ? 'present' : text === '' ? 'empty' : 'corrupt', holder, namespace };
 }
 
-export async function judgeRecord(target: Transport, { state, holder, namespace }: HolderRecord): Promise<Verdict> {
+export async function judgeRecord(
+  target: Transport,
+  { state, holder, namespace }: HolderRecord,
+  memo: Memo,
+): Promise<Verdict> {
   if (state === 'empty') return unknownBecause('The lock is empty, so it does not say who took it.');
   if (holder.host === null) return unknownBecause('The lock does not read "host:pid", so it does not say who took it.');
-  if (!isThisHost(holder.host)) return judgeHolder(holder);
-  if (namespace !== undefined && namespace !== (await ownNamespace())) {
-    return unknownBecause(
-      'It was taken in another pid namespace, such as a container, where pids mean other processes than here.',
-    );
-  }
   // hg locks only files that it can open itself, so a lock on a server was most likely taken there.
-  if (!target.capabilities.local && !LOOPBACK.test(target.location.host)) {
+  if (isThisHost(holder.host) && !target.capabilities.local && !LOOPBACK.test(target.location.host)) {
     return unknownBecause(`The lock is on a server, which may be another machine also called ${holder.host}.`);
   }
-  return judgeHolder(holder);
-}
-
-async function ownNamespace(): Promise<string | undefined> {
-  if (process.platform !== 'linux') return undefined;
-  return stat('/proc/self/ns/pid', { bigint: true }).then(
-    ({ ino }) => ino.toString(16),
-    () => undefined,
-  );
+  return judgeHolder(holder, { memo, pidSpace: namespace, programs: PROGRAMS });
 }

@@ -1,7 +1,7 @@
 import { REJECTED } from '../../credentials/logins';
 import type { CredentialQuery } from '../../credentials/stores';
 import { LockkeeperError } from '../../errors';
-import { loginName } from '../../locks/machine';
+import { loginName } from '../../machine/user';
 import type { Call } from '../backend';
 import type { Network } from '../network';
 import { assertSendable, type Control } from './control';

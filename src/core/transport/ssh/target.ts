@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { homeDirectory, type Environment } from '../../bazaar/user-config';
 import { queryFor } from '../../credentials/resolver';
 import { LockkeeperError } from '../../errors';
-import { loginName } from '../../locks/machine';
+import { loginName } from '../../machine/user';
 import { printable } from '../../support/safe-text';
 import { formatHost, type Location } from '../location';
 import type { Network } from '../network';

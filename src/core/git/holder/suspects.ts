@@ -1,0 +1,170 @@
+/** Which processes could hold one of Git's locks. It reads nothing. */
+import { SHELL } from '../../locks/activity';
+import type { Suspect } from '../../locks/judge';
+import type { Process } from '../../machine/snapshot';
+import type { LockPlace } from '../lock-places';
+import { CREATES, DETACHES, kindsHeldBy, SPANS_WORK_TREES } from './abilities';
+import { isGit, type GitCommand } from './command';
+import { isEditor } from './roles';
+import type { Workplace } from './workplace';
+
+/** A process that is Git, has Git built in, or might and cannot be looked into. */
+export interface Worker {
+  readonly process: Process;
+  readonly children: readonly Process[];
+  /** Of Git itself. */
+  readonly command?: GitCommand;
+  /** Absent where it cannot be seen. */
+  readonly workplace?: Workplace;
+}
+
+export interface GitLock extends Pick<LockPlace, 'kind' | 'name' | 'shared'> {
+  readonly fileName: string;
+  /** Absent for the user's global files, which Git writes from anywhere. */
+  readonly directories?: {
+    /** The ids of the git directory that stores it, and of those that share its refs and objects. */
+    readonly own?: string;
+    readonly common: readonly string[];
+    readonly ownPath: string;
+  };
+  /** It was made within the last minute. */
+  readonly isFresh: boolean;
+}
+
+type Ability = Suspect['strength'] | undefined;
+
+const TEMPORARY_INDEX = /^(next-index-\d+|index\.stash\.\d+)\.lock$/;
+const ONE_SHOT = /^(jj|gix|ein)$/;
+const lastName = (path: string): string => path.split(/[\\/]/).at(-1) ?? '';
+
+export function suspectsOf(lock: GitLock, workers: readonly Worker[]): Suspect[] {
+  return workers.flatMap((worker) => {
+    const suspicion = worker.command ? suspectGit(lock, worker, worker.command) : suspectEmbedder(lock, worker);
+    return suspicion ? { process: worker.process, strength: suspicion[0], why: suspicion[1] } : [];
+  });
+}
+
+type Suspicion = readonly [strength: Suspect['strength'], why: string] | undefined;
+
+function worksAt({ directories, shared }: GitLock, { own, common, lostPaths }: Workplace, spans: boolean): boolean {
+  if (!directories) return false;
+  const endOf = (path: string): string =>
+    path
+      .split(/[\\/]/)
+      .filter((name) => !/^\.{0,2}$/.test(name))
+      .join('/');
+  if (lostPaths.some((path) => directories.ownPath.endsWith(`/${endOf(path)}`))) return true;
+  if (directories.own !== undefined && own.includes(directories.own)) return true;
+  return (shared || spans) && common.some((id) => directories.common.includes(id));
+}
+
+function suspectGit(lock: GitLock, worker: Worker, command: GitCommand): Suspicion {
+  const { process, workplace } = worker;
+  const ability = abilityOf(lock, worker, command);
+  if (!ability) return undefined;
+  if (!lock.directories)
+    return writesGlobalFiles(command) ? ['able', "is a Git that writes the user's own files"] : undefined;
+  if (!workplace) return ['doubtful', 'is a Git that cannot be looked into'];
+  const spans = lock.kind !== 'index' && command.subcommands.some((name) => SPANS_WORK_TREES.includes(name));
+  if (worksAt(lock, workplace, spans)) {
+    if (ability === 'certain')
+      return [ability, 'is a Git that works here, and is known to keep this lock while it does'];
+    return [
+      ability,
+      `is a Git that works here, with a command that ${ability === 'able' ? 'takes' : 'may take'} this lock`,
+    ];
+  }
+  if (workplace.isIndirect)
+    return ['doubtful', 'is a Git that works through FUSE or a network, which may lead to these files'];
+  const isLost = workplace.own.length === 0 && !process.inside?.variables;
+  return isLost ? ['doubtful', 'is a Git whose repository cannot be told'] : undefined;
+}
+
+function writesGlobalFiles({ subcommands, operands }: GitCommand): boolean {
+  return (
+    subcommands.includes('credential-store') ||
+    operands.some((word) => /^(--global|--file(=.*)?|-f|(un)?register)$/.test(word))
+  );
+}
+
+function abilityOf(lock: GitLock, worker: Worker, command: GitCommand): Ability {
+  const known = command.subcommands.filter((name) => kindsHeldBy(name) ?? CREATES.includes(name));
+  if (known.length === 0) {
+    if (!worker.process.commandLine) return 'doubtful';
+    // An alias runs another Git, or a shell, and holds nothing itself. Nor is a program beside Git known to.
+    if (worker.children.some((child) => isGit(child) || SHELL.test(child.name))) return undefined;
+    return worker.process.name.toLowerCase() === 'git' ? 'able' : 'doubtful';
+  }
+  const abilities = known.map((name) => abilityAs(name, lock, worker, command));
+  return (['certain', 'able', 'doubtful'] as const).find((strength) => abilities.includes(strength));
+}
+
+function abilityAs(subcommand: string, lock: GitLock, worker: Worker, command: GitCommand): Ability {
+  const { process, children } = worker;
+  if (kindsHeldBy(subcommand)?.includes(lock.kind) === false) return undefined;
+  if (DETACHES.includes(subcommand) && lock.kind === subcommand) return 'certain';
+
+  const ownIndex = process.inside?.variables?.GIT_INDEX_FILE;
+  const handed = children
+    .map(({ inside }) => inside?.variables?.GIT_INDEX_FILE)
+    .find((path) => path !== undefined && path !== ownIndex);
+  // A commit shows its editor and hooks the index that it is about to commit: a lock, unless that is the usual index.
+  if (subcommand === 'commit' && handed !== undefined)
+    return lock.kind === 'index' && handed.endsWith('.lock') && mayWriteIndex(lock, process, lastName(handed))
+      ? 'certain'
+      : undefined;
+  const isEditing = children.some((child) => isEditor(child, process));
+  if (isEditing && (subcommand !== 'commit' || lock.kind !== 'index')) return undefined;
+  if (subcommand === 'pull' && children.some(isGit)) return undefined;
+  if (lock.kind === 'index')
+    return takesIndex(subcommand, worker, command) && mayWriteIndex(lock, process) ? 'able' : undefined;
+  return lock.kind === 'ref' ? refAbility(subcommand, lock.name ?? '', worker, command) : 'able';
+}
+
+/** @param temporary The lock of the temporary index that it is known to have. */
+function mayWriteIndex({ fileName }: GitLock, { inside }: Process, temporary?: string): boolean {
+  if (TEMPORARY_INDEX.test(fileName)) return temporary === undefined || temporary === fileName;
+  return !inside?.variables || fileName === `${lastName(inside.variables.GIT_INDEX_FILE ?? 'index')}.lock`;
+}
+
+function takesIndex(subcommand: string, { process, children }: Worker, { options, operands }: GitCommand): boolean {
+  const { variables, streams } = process.inside ?? {};
+  if (subcommand === 'status' && (options.includes('--no-optional-locks') || variables?.GIT_OPTIONAL_LOCKS === '0'))
+    return false;
+  // These refresh the index in a moment, and then may wait for days for a pager or another reader.
+  if (/^(diff|describe)$/.test(subcommand)) return children.length === 0 && !streams?.[1]?.startsWith('pipe:');
+  // These ask about each hunk, and have another Git apply it.
+  const flags = operands.slice(0, operands.includes('--') ? operands.indexOf('--') : undefined);
+  const asks = /^(add|checkout|reset|restore)$/.test(subcommand) && flags.some((word) => /^(-p|--patch)$/.test(word));
+  return !asks;
+}
+
+function refAbility(subcommand: string, ref: string, { workplace }: Worker, { operands }: GitCommand): Ability {
+  const isLocalRef = /^([A-Z_]+$|refs\/(heads\/|stash$))/.test(ref);
+  // A push notes only what the other side now has.
+  if (subcommand === 'push') return isLocalRef ? undefined : 'able';
+  if (subcommand === 'commit') return /^refs\/(remotes|tags)\/|^refs\/stash$/.test(ref) ? undefined : 'able';
+  if (
+    subcommand !== 'fetch' ||
+    !isLocalRef ||
+    workplace?.isBare ||
+    operands.some((word) => /:(refs\/)?\w[^@]*$/.test(word) && !/:\/\/|@/.test(word))
+  )
+    return 'able';
+  // A fetch writes a branch only where the repository's settings say so, which is rare.
+  return ref.startsWith('refs/heads/') ? 'doubtful' : undefined;
+}
+
+/** These close the lock file while they hold it, and show nothing of what they are doing. */
+function suspectEmbedder(lock: GitLock, { process, children, workplace }: Worker): Suspicion {
+  if (!workplace) return ['doubtful', 'cannot be looked into, and may have Git built in'];
+  if (worksAt(lock, workplace, false)) {
+    const isWorking = ONE_SHOT.test(process.name) && children.length === 0 && /^(index|ref)$/.test(lock.kind);
+    return [isWorking ? 'able' : 'doubtful', 'has Git built in, and works here'];
+  }
+  if (workplace.isIndirect) return ['doubtful', 'has Git built in, and works through FUSE or a network'];
+  // Work that takes longer than a moment shows a file of the repository, or a filter that runs in it.
+  return workplace.own.length === 0 && lock.isFresh
+    ? ['doubtful', 'has Git built in, and does not show where it works']
+    : undefined;
+}

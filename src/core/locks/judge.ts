@@ -1,0 +1,188 @@
+/**
+ * The one judge, for every version-control system and operating system. It reads nothing.
+ *
+ * `dead` needs every look-up that matters to have succeeded, and no process that could be the holder. `alive` needs a
+ * process that could have taken this very lock. All else is `unknown`, with the reason.
+ */
+import { isValidPid, type Disk, type Process, type Snapshot } from '../machine/snapshot';
+import { printable } from '../support/safe-text';
+import type { Holder, Liveness } from './lock';
+
+export interface Judgement {
+  readonly liveness: Liveness;
+  /** A whole sentence. */
+  readonly reason: string;
+  /** The holder, if it is alive. */
+  readonly process?: Process;
+}
+
+/** A lock that names its holder. */
+export interface Recorded {
+  readonly holder: Holder;
+  /** The users whose vanished process counts as dead. Absent where locks record no user. */
+  readonly ownNames?: readonly string[];
+  /** The set of pids that the recorded one is from, where the lock says. */
+  readonly pidSpace?: string;
+  /** The programs that take such locks, by name or command line. Absent where any might. */
+  readonly programs?: RegExp;
+}
+
+/** A lock that is only a file. */
+export interface Unnamed {
+  readonly name: string;
+  readonly fileId?: string;
+  readonly ownerId?: number;
+  readonly madeMs?: number;
+  readonly disk?: Disk;
+  /** From a note beside the lock, which does not say on which machine or in which container. */
+  readonly notedPid?: number;
+}
+
+/** A process that the lock's own system cannot rule out. */
+export interface Suspect {
+  readonly process: Process;
+  /** `certain`: it shows that it has the lock. `able`: it works here and takes such locks. `doubtful`: it cannot be seen whether it does. */
+  readonly strength: 'certain' | 'able' | 'doubtful';
+  /** Completes "It …". */
+  readonly why: string;
+}
+
+/** Files are stamped from a coarser clock than processes. */
+const STAMP_SLACK_MS = 20;
+/** A recorded time is cut to whole seconds. */
+const RECORD_SLACK_MS = 1000;
+/** When the clock is stepped forward, so is the time at which the machine seems to have started. */
+const BOOT_MARGIN_MS = 24 * 3_600_000;
+
+const unknown = (reason: string): Judgement => ({ liveness: 'unknown', reason });
+const dead = (reason: string): Judgement => ({ liveness: 'dead', reason });
+const alive = (process: Process, reason: string): Judgement => ({ liveness: 'alive', reason, process });
+const named = ({ pid, name }: Process): string => `${pid} (${printable(name, 60)})`;
+const running = ({ processes }: Snapshot): Process[] => processes.filter(({ state }) => state !== 'ended');
+
+/** What the record alone settles, so that no snapshot need be taken. */
+export function judgeRecordAlone({ host, pid }: Holder, isThisHost: (host: string) => boolean): Judgement | undefined {
+  if (host === null) return unknown('The lock does not say which machine took it.');
+  if (host === 'localhost') return unknown('The lock names its machine "localhost", which could be any machine.');
+  if (!isThisHost(host))
+    return unknown(`It was taken on another machine (${host}), whose processes cannot be seen from here.`);
+  return pid === null || !isValidPid(pid) ? unknown('The lock does not say which process took it.') : undefined;
+}
+
+export function judgeRecorded(lock: Recorded, snapshot: Snapshot): Judgement {
+  const { holder, ownNames, pidSpace, programs } = lock;
+  const { pid, user, host } = holder;
+  const settled = judgeRecordAlone(holder, (name) => name.toLowerCase() === snapshot.host.toLowerCase());
+  if (settled) return settled;
+  if (snapshot.listFailure) return unknown(`It was taken by process ${pid}, but ${snapshot.listFailure}.`);
+  const mayTakeIt = ({ name, commandLine = [] }: Process): boolean =>
+    programs?.test([name, ...commandLine.slice(0, 2)].join(' ')) ?? true;
+  const isOlder = ({ startedMs }: Process): boolean =>
+    holder.since !== null && startedMs < Date.parse(holder.since) + RECORD_SLACK_MS;
+  const contained = running(snapshot).filter((each) => each.contained?.pid === pid);
+  if (pidSpace !== undefined && pidSpace !== snapshot.pidSpace) {
+    const there = contained.find((each) => each.contained?.pidSpace === pidSpace && isOlder(each) && mayTakeIt(each));
+    return there
+      ? alive(there, `Process ${pid} of a container is running on this machine, as process ${there.pid}.`)
+      : unknown(
+          'It was taken in another pid namespace, such as a container, where pids mean other processes than here.',
+        );
+  }
+
+  const found = running(snapshot).find((each) => each.pid === pid);
+  if (found && isOlder(found)) return alive(found, `Process ${pid} is running on this machine.`);
+  if (found && holder.since === null)
+    return unknown(`Process ${pid} runs here, but the lock has no time, so the pid may have been reused.`);
+  // A step of the clock can make the holder seem younger than its lock, so its age alone does not clear it.
+  if (found && (mayTakeIt(found) || !found.commandLine))
+    return unknown(`Process ${pid} started after the lock was taken, so the pid has probably been reused.`);
+  if (pidSpace === undefined) {
+    const twin = contained.find((each) => isOlder(each) && mayTakeIt(each));
+    if (twin) return unknown(`Process ${named(twin)} has the pid ${pid} in a container, and may be the holder.`);
+    if (snapshot.enclosure?.sharesHostName)
+      return unknown(
+        `No process ${pid} is visible, but this is a ${snapshot.enclosure.kind} environment with its host's name, and the host's processes cannot be seen.`,
+      );
+  }
+  if (ownNames && (user === null || !ownNames.includes(user)))
+    return unknown(
+      `No process ${pid} runs here, but the lock is not under your name, so it may come from another machine also called ${host}.`,
+    );
+  return dead(
+    found
+      ? `The pid ${pid} now belongs to another program (${printable(found.name, 60)}).`
+      : `Process ${pid} no longer runs on this machine.`,
+  );
+}
+
+export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Suspect[]): Judgement {
+  const { madeMs = Infinity, notedPid } = lock;
+  const isNoted = ({ pid, contained }: Process): boolean =>
+    pid === notedPid || (!!contained && contained.pid === notedPid);
+  const isOlder = ({ startedMs }: Process): boolean => startedMs <= madeMs + STAMP_SLACK_MS;
+  // A command that hands its work to another is the older of the two.
+  const suspects = all
+    .filter(({ process, strength }) => notedPid === undefined || isNoted(process) || strength === 'certain')
+    .sort((one, other) => other.process.startedMs - one.process.startedMs || other.process.pid - one.process.pid);
+
+  const openers = running(snapshot).filter((each) => hasOpen(each, lock));
+  const holder =
+    suspects.find(({ process }) => openers.includes(process)) ??
+    suspects.find(({ strength, process }) => strength === 'certain' || (strength === 'able' && isNoted(process))) ??
+    suspects.find(({ strength, process }) => strength === 'able' && isOlder(process) && openers.length === 0);
+  const process = holder?.process ?? openers[0];
+  if (process) {
+    const why = openers.includes(process)
+      ? 'has the lock file open'
+      : isNoted(process)
+        ? 'is named beside the lock'
+        : holder?.why;
+    return alive(process, `Process ${process.pid} is the likely holder: it ${why}.`);
+  }
+
+  const none = 'No process that could hold it is visible on this machine';
+  const able = suspects.find(({ strength }) => strength === 'able');
+  if (able)
+    return unknown(
+      `Process ${named(able.process)} ${able.why}. It seems younger than the lock, as a holder would after a step of the clock.`,
+    );
+  const doubtful = suspects.find(({ process }) => process.inside || mayOwn(process.ownerId, lock));
+  if (doubtful) return unknown(`Process ${named(doubtful.process)} may be the holder: it ${doubtful.why}.`);
+  const doubt = snapshot.listFailure ?? snapshot.insideFailure ?? blindSpot(lock, snapshot);
+  return doubt ? unknown(`${none}, but ${doubt}.`) : dead(`${none}.`);
+}
+
+/** Some systems give one disk two device numbers, so the same inode under the same name is enough. */
+function hasOpen({ inside }: Process, { fileId, name }: Unnamed): boolean {
+  const inode = fileId?.slice(fileId.indexOf(':'));
+  return (
+    !!inode &&
+    !!inside?.files.some(
+      ({ id, path }) => id === fileId || (id?.endsWith(inode) && path.endsWith(`/${name}`) && !inside.root),
+    )
+  );
+}
+
+function mayOwn(accountId: number | undefined, { ownerId, disk }: Unnamed): boolean {
+  return !disk?.recordsOwners || ownerId === undefined || accountId === undefined || accountId === ownerId;
+}
+
+/** Why a process that is in no list of ours could hold the lock, as a clause. */
+function blindSpot(
+  lock: Unnamed,
+  { enclosure, hidesOthers, viewerId, bootedMs = -Infinity }: Snapshot,
+): string | undefined {
+  const { disk, madeMs = Infinity } = lock;
+  if (!disk) return 'it could not be learnt whether other machines share the disk';
+  if (disk.reach === 'shared') return 'the disk may be shared with other machines';
+  if (madeMs < bootedMs - BOOT_MARGIN_MS) return undefined;
+  if (hidesOthers && (!disk.recordsOwners || lock.ownerId !== viewerId))
+    return "this system hides other users' processes";
+  if (!enclosure || disk.reach === 'enclosed') return undefined;
+  const place = { container: 'a container', WSL: 'WSL', Flatpak: 'a Flatpak sandbox' }[enclosure.kind];
+  const age =
+    enclosure.startedMs === undefined
+      ? ''
+      : `. The lock is ${madeMs < enclosure.startedMs ? 'older' : 'newer'} than ${place.replace(/^a /, 'the ')}`;
+  return `this is ${place}, which sees none of its host's processes and may share the disk with them${age}`;
+}

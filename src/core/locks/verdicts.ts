@@ -1,0 +1,163 @@
+/** Gets the judge a snapshot of this machine that is recent enough, at the least cost. */
+import { hostname } from 'node:os';
+import { dirname } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Interest, Snapshot } from '../machine/snapshot';
+import { isGone, thisMachine } from '../machine/this-machine';
+import { isThisHost, nameOfUser } from '../machine/user';
+import { Memo } from '../support/memo';
+import { describeActivity, type RoleOf } from './activity';
+import {
+  judgeRecordAlone,
+  judgeRecorded,
+  judgeUnnamed,
+  type Judgement,
+  type Recorded,
+  type Suspect,
+  type Unnamed,
+} from './judge';
+import type { Holder, Verdict } from './lock';
+
+/** How one system's programs are told among the processes, where its locks name no holder. */
+export interface Inquiry {
+  readonly interest: Interest;
+  readonly roleOf: RoleOf;
+  suspects(snapshot: Snapshot): Promise<Suspect[]>;
+}
+
+/** A disk's stamps can be this much behind the clock. FAT's are in steps of two seconds. */
+const stampSlackMs = (madeMs: number): number => (madeMs % 10 === 0 ? 2000 : 20);
+/** A command that meets a taken lock soon ends, and is then no longer in doubt. */
+const PASSING = { ageMs: 1000, waitMs: 250 };
+const REMEMBERED = 1000;
+
+/** The pid last seen alive at each lock. Looking at it first spares a walk through every process. */
+const lastHolders = new Map<string, number>();
+
+export function unknownBecause(reason: string): Verdict {
+  return { liveness: 'unknown', reason, commandLine: null };
+}
+
+function verdictOf({ liveness, reason, process }: Judgement, snapshot: Snapshot, roleOf?: RoleOf): Verdict {
+  return { liveness, reason, commandLine: null, ...(process && describeActivity(process, snapshot, roleOf)) };
+}
+
+/** The snapshots of one pass. There is one, unless a lock turns out to be newer than it and so its holder may be. */
+class Snapshots {
+  private latest: { startedAt: number; takenMs: number; snapshot: Promise<Snapshot> } | undefined;
+
+  constructor(private readonly interest: Interest | undefined) {}
+
+  static of(memo: Memo, interest?: Interest): Promise<Snapshots> {
+    return memo.once(`snapshots ${interest?.names.source}`, () => Promise.resolve(new Snapshots(interest)));
+  }
+
+  /** One that was begun after the lock was made, or else after this call. */
+  async after(madeMs: number): Promise<Snapshot> {
+    const asked = performance.now();
+    for (;;) {
+      const { latest } = this;
+      const clockWasStepped =
+        latest && Math.abs(Date.now() - latest.takenMs - (performance.now() - latest.startedAt)) > 100;
+      if (latest && (latest.startedAt >= asked || (madeMs + stampSlackMs(madeMs) < latest.takenMs && !clockWasStepped)))
+        return latest.snapshot;
+      // Those who ask meanwhile share the next one.
+      await latest?.snapshot;
+      if (this.latest === latest)
+        this.latest = {
+          startedAt: performance.now(),
+          takenMs: Date.now(),
+          snapshot: thisMachine.snapshot({ interest: this.interest }),
+        };
+    }
+  }
+}
+
+/** Judges a holder that a lock records. */
+export async function judgeHolder(
+  holder: Holder,
+  { memo = new Memo(), ...rest }: Omit<Recorded, 'holder'> & { memo?: Memo } = {},
+): Promise<Verdict> {
+  const settled = judgeRecordAlone(holder, isThisHost);
+  if (settled) return unknownBecause(settled.reason);
+  const [lock, pid] = [{ holder, ...rest }, holder.pid ?? 0];
+  const exists = !isGone(pid);
+  const near = exists ? await thisMachine.snapshot({ pid }) : undefined;
+  const first = near && judgeRecorded(lock, near);
+  if (near && first?.liveness === 'alive') return verdictOf(first, near);
+
+  // The pid itself has just been looked at, so the pass's snapshot serves only to find it in a container.
+  const shared = await (
+    await Snapshots.of(memo)
+  ).after(holder.since === null ? Infinity : Date.parse(holder.since) + 1000);
+  const own = near?.processes.filter((each) => each.pid === pid) ?? [];
+  const snapshot = {
+    ...shared,
+    processes: [...own, ...shared.processes.filter((each) => each.pid !== pid)],
+    // The system's own "no such process" needs no list.
+    listFailure: exists ? (near?.listFailure ?? shared.listFailure) : undefined,
+  };
+  const judgement = judgeRecorded(lock, snapshot);
+  if (judgement.liveness === 'dead' && own.length === 0 && !isGone(pid))
+    return unknownBecause(`Process ${pid} exists, but this system does not show when it started.`);
+  return verdictOf(judgement, snapshot);
+}
+
+/** For the holder of an operating-system lock, which ends with its process. */
+export async function judgeRunning(pid: number, reason: string): Promise<Verdict & { holder: Holder }> {
+  const snapshot = pid > 0 ? await thisMachine.snapshot({ pid }) : undefined;
+  const process = snapshot?.processes.find((each) => each.pid === pid);
+  const user = process?.ownerId === undefined ? null : await nameOfUser(process.ownerId);
+  const holder = { user, host: hostname(), pid: pid > 0 ? pid : null, since: null };
+  return {
+    liveness: 'alive',
+    reason,
+    commandLine: null,
+    ...(snapshot && process && describeActivity(process, snapshot)),
+    holder,
+  };
+}
+
+/** Judges a file on this machine that names no holder. `pid` is that of a live one. */
+export async function judgeLockFile(
+  path: string,
+  file: Omit<Unnamed, 'disk'>,
+  inquiry: Inquiry,
+  memo: Memo,
+): Promise<Verdict & { pid?: number }> {
+  const { interest, roleOf } = inquiry;
+  async function hear(
+    snapshot: Snapshot,
+    lock: Unnamed,
+  ): Promise<{ verdict: Verdict & { pid?: number }; isPassing: boolean }> {
+    const suspects = await inquiry.suspects(snapshot);
+    const judgement = judgeUnnamed(lock, snapshot, suspects);
+    const isPassing =
+      judgement.liveness !== 'dead' &&
+      !judgement.process &&
+      suspects.some(({ process }) => snapshot.takenMs - process.startedMs < PASSING.ageMs);
+    return { verdict: { ...verdictOf(judgement, snapshot, roleOf), pid: judgement.process?.pid }, isPassing };
+  }
+
+  const pid = lastHolders.get(path);
+  if (pid !== undefined && !isGone(pid)) {
+    const { verdict } = await hear(await thisMachine.snapshot({ pid, interest }), file);
+    if (verdict.pid === pid) return verdict;
+  }
+  lastHolders.delete(path);
+
+  const snapshots = await Snapshots.of(memo, interest);
+  const [disk, snapshot] = await Promise.all([
+    memo.once(`disk ${file.fileId?.split(':')[0] ?? path}`, () => thisMachine.diskOf(dirname(path))),
+    snapshots.after(file.madeMs ?? Infinity),
+  ]);
+  const first = await hear(snapshot, { ...file, disk });
+  const later = (): Promise<Snapshot> =>
+    memo.once('a later snapshot', () => delay(PASSING.waitMs).then(() => snapshots.after(Infinity)));
+  const { verdict } = first.isPassing
+    ? await hear(await later().then(() => snapshots.after(file.madeMs ?? Infinity)), { ...file, disk })
+    : first;
+  if (lastHolders.size >= REMEMBERED) lastHolders.clear();
+  if (verdict.pid !== undefined) lastHolders.set(path, verdict.pid);
+  return verdict;
+}

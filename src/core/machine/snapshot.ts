@@ -1,0 +1,110 @@
+/** What a machine was running at one moment, as plain data. Each operating system only gathers; nothing here judges. */
+
+/** A file or directory that a process uses. Its `id` is the same from every container and bind mount, unlike its path. */
+export interface UsedFile {
+  /** As the process sees it. */
+  readonly path: string;
+  /** `DEVICE:INODE`, as in `Stat`. Absent where the system did not say. */
+  readonly id?: string;
+}
+
+/** What only a process's owner, or an administrator, may see. */
+export interface Inside {
+  /** The open files and loaded libraries that are of interest. */
+  readonly files: readonly UsedFile[];
+  /** Of a process of interest. The path leads there from this process, wherever the other one runs. */
+  readonly directory?: string;
+  /** What to put before an absolute path of that process's, to reach the same file. */
+  readonly root?: string;
+  /** The variables of interest that it was started with. Absent where they cannot be read. */
+  readonly variables?: Readonly<Record<string, string>>;
+  /** What its standard input, output and error are, such as `pipe:[81]` or `/dev/null`. */
+  readonly streams?: readonly string[];
+}
+
+export interface Process {
+  readonly pid: number;
+  readonly parent: number;
+  /** Comparable with a file's owner. */
+  readonly ownerId?: number;
+  /** Its program's file name, which the system may have cut short. */
+  readonly name: string;
+  /** By the snapshot's clock. It may be a little early, and is never late. */
+  readonly startedMs: number;
+  /** `ended`: its parent has not yet collected it. */
+  readonly state: 'running' | 'suspended' | 'ended';
+  /** It handles a request to end, but has chosen to ignore Ctrl-C. */
+  readonly ignoresInterrupt?: boolean;
+  /** Where it runs in a container: its pid there, and which container that is. */
+  readonly contained?: { readonly pid: number; readonly pidSpace?: string };
+  /** Of a process of interest, and of those that it started. */
+  readonly commandLine?: readonly string[];
+  /** Absent where the system hides it, or where nothing was asked. */
+  readonly inside?: Inside;
+}
+
+/** We run in a container or the like, and see nothing of the processes around it. */
+export interface Enclosure {
+  readonly kind: 'container' | 'WSL' | 'Flatpak';
+  readonly startedMs?: number;
+  /** The unseen processes write the same host name into their locks. */
+  readonly sharesHostName: boolean;
+}
+
+export interface Snapshot {
+  readonly host: string;
+  /** When the gathering began. */
+  readonly takenMs: number;
+  readonly bootedMs?: number;
+  readonly processes: readonly Process[];
+  /** The account that looked. */
+  readonly viewerId?: number;
+  /** Names our own set of pids, where a machine can have several. */
+  readonly pidSpace?: string;
+  readonly enclosure?: Enclosure;
+  /** Other accounts' processes are not even listed. */
+  readonly hidesOthers?: boolean;
+  /** Command lines were split at spaces, so one argument may have become several. */
+  readonly splitsArguments?: boolean;
+  /** Why the list of processes may lack some, as a clause. */
+  readonly listFailure?: string;
+  /** Why their open files and directories may be lacking, as a clause. */
+  readonly insideFailure?: string;
+}
+
+/** What is worth gathering beyond the list. A process is of interest if its name or one of its files is. */
+export interface Interest {
+  readonly names: RegExp;
+  /** Paths of open files and libraries that make a process of interest. */
+  readonly files: RegExp;
+  /** Paths that are worth noting, but only of a process that is of interest already. */
+  readonly furtherFiles: RegExp;
+  readonly variables: readonly string[];
+}
+
+export interface Request {
+  /** Only this process, with its ancestors and all that it started, at a small part of the cost. */
+  readonly pid?: number;
+  /** Without it, nothing is looked into, and only `pid` and contained processes have command lines. */
+  readonly interest?: Interest;
+}
+
+export interface Disk {
+  /** `shared`: other machines may write to it. `enclosed`: only our own container can. */
+  readonly reach: 'local' | 'shared' | 'enclosed';
+  /** A file belongs to the account that made it. */
+  readonly recordsOwners: boolean;
+}
+
+/** One operating system. Neither call fails: what could not be learnt is said in the answer. */
+export interface Machine {
+  snapshot(request: Request): Promise<Snapshot>;
+  diskOf(path: string): Promise<Disk | undefined>;
+}
+
+const HIGHEST_PID = 2 ** 31 - 1;
+
+/** Zero and below would name whole groups of processes. */
+export function isValidPid(pid: number): boolean {
+  return Number.isInteger(pid) && pid > 0 && pid <= HIGHEST_PID;
+}
