@@ -5,6 +5,7 @@ import { Logins } from './credentials/logins';
 import { CredentialResolver, type CredentialPaths } from './credentials/resolver';
 import { LockkeeperError } from './errors';
 import { GitProvider } from './git/provider';
+import { JujutsuProvider } from './jujutsu/provider';
 import { describeHolder } from './locks/describe';
 import type { BreakResult, Listing, Lock, LockEvent } from './locks/lock';
 import type { Hold, HoldOptions } from './locks/provider';
@@ -56,11 +57,12 @@ export class Lockkeeper {
     );
     this.network = { environment, logger, prompter: options.prompter, logins: this.logins, pool, settings };
     this.connector = new Connector(this.network, blocking);
-    const bazaar = new BazaarProvider(() => this.userConfig(), this.events);
+    const bazaar = new BazaarProvider(environment, () => this.userConfig(), this.events);
     this.scanner = new Scanner(this.connector, [
       bazaar,
-      new GitProvider(this.events),
+      new GitProvider(environment, this.events),
       new MercurialProvider(this.events),
+      new JujutsuProvider(),
     ]);
     this.maintenance = new Maintenance(this.connector, bazaar, (location, holdOptions) =>
       this.hold(location, holdOptions),

@@ -1,10 +1,7 @@
-import { hostname } from 'node:os';
 import { fingerprintOf, type Lock } from '../locks/lock';
-import { osLocksOn, readOsLocks } from '../locks/os-locks';
-import { ownerOfProcess } from '../processes/linux';
-import { processTable } from '../processes/this-machine';
+import { OS_LOCK_UNBREAKABLE, osLocksOn, readOsLocks } from '../locks/os-locks';
+import { judgeRunning } from '../locks/verdicts';
 import type { Memo } from '../support/memo';
-import { redactCommandLine } from '../support/safe-text';
 import type { Transport } from '../transport/transport';
 import { CONTROL } from './control-directory';
 
@@ -17,7 +14,6 @@ export async function readDirstateLock(root: Transport, repository: string, memo
   const [first, ...others] = fileId === undefined ? [] : await osLocksOn(fileId, all);
   if (!first) return undefined;
 
-  const running = first.pid > 0 ? await processTable.lookUp(first.pid) : undefined;
   const purpose = first.exclusive ? 'writing' : 'reading';
   const company =
     others.length > 0 ? ` So ${others.length === 1 ? 'does one other' : `do ${others.length} others`}.` : '';
@@ -26,19 +22,13 @@ export async function readDirstateLock(root: Transport, repository: string, memo
     kind: 'dirstate',
     url: root.urlOf(DIRSTATE),
     state: 'held',
-    holder: {
-      user: running ? await ownerOfProcess(first.pid) : null,
-      host: hostname(),
-      pid: first.pid > 0 ? first.pid : null,
-      since: null,
-    },
-    liveness: 'alive',
-    reason: `A running process has the working tree's state locked for ${purpose}.${company}`,
-    commandLine: running ? redactCommandLine(running.commandLine) : null,
+    ...(await judgeRunning(
+      first.pid,
+      `A running process has the working tree's state locked for ${purpose}.${company}`,
+    )),
     breakable: false,
     fingerprint: fingerprintOf(first.fileId, String(first.pid)),
-    unbreakableReason:
-      'The operating system holds this lock, and releases it when the process ends. Let the process finish, or stop it.',
+    unbreakableReason: OS_LOCK_UNBREAKABLE,
     record: 'none',
     root: root.url,
     repository,

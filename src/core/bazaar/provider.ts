@@ -3,7 +3,16 @@ import { LockkeeperError } from '../errors';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
 import { readOsLocks } from '../locks/os-locks';
 import { problemAt } from '../locks/problem';
-import type { Hold, HoldOptions, Layout, Pass, Provider, SurveyOptions, WatchTarget } from '../locks/provider';
+import type {
+  Hold,
+  HoldOptions,
+  Layout,
+  Pass,
+  Provider,
+  SurveyOptions,
+  UserSite,
+  WatchTarget,
+} from '../locks/provider';
 import type { Emitter } from '../support/emitter';
 import { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
@@ -17,7 +26,7 @@ import { readRecord, rereadRecord } from './lock-record';
 import { takeAll } from './lock-set';
 import { quietSiteTest } from './quiet-site';
 import { scopeOf, surveySite, type Survey } from './survey';
-import type { UserConfig } from './user-config';
+import { findConfigDirectory, type Environment, type UserConfig } from './user-config';
 
 const LOCK_PATH =
   /^(.*)\/\.bzr\/(?:(?:checkout|branch|repository|branches\/.+)\/lock|branch-lock|checkout\/dirstate)$/s;
@@ -31,6 +40,7 @@ export class BazaarProvider implements Provider {
   readonly controlName = CONTROL;
 
   constructor(
+    private readonly environment: Environment,
     private readonly userConfig: () => Promise<UserConfig>,
     private readonly events: Emitter<LockEvent>,
   ) {}
@@ -76,6 +86,10 @@ export class BazaarProvider implements Provider {
   async quietTest(): Promise<(path: string, scope: string) => boolean> {
     const isQuiet = quietSiteTest(await readOsLocks());
     return (path, scope) => scope === 'all' && !CONFIG_FOLDER.test(path) && isQuiet(path);
+  }
+
+  async userSites(): Promise<UserSite[]> {
+    return [{ location: parseLocation((await findConfigDirectory(this.environment)).path), scope: 'config' }];
   }
 
   async survey(root: Transport, scope: string, options: SurveyOptions): Promise<Layout> {
@@ -162,6 +176,7 @@ export class BazaarProvider implements Provider {
             place,
             record,
             (await memo.once('user config', this.userConfig)).ownNames,
+            memo,
           ))
         );
       } catch (error) {

@@ -1,4 +1,5 @@
 /** Where Git keeps its locks, and what each one means. Paths are from a git directory. */
+import { PID_SUFFIX } from './pid-file';
 
 export interface LockPlace {
   readonly kind:
@@ -37,6 +38,17 @@ const shared = (kind: LockPlace['kind'], name: string | null, blocks: string): L
   shared: true,
 });
 
+export const GLOBAL_CONFIG = shared('config', 'global', 'Changes to your own Git settings, as by git config --global.');
+export const CREDENTIALS = shared(
+  'config',
+  'credentials',
+  "Saving and forgetting passwords in Git's credential store.",
+);
+
+export function toolIndex(name: string): LockPlace {
+  return own('index', name, 'Only the tool that keeps this index of its own.');
+}
+
 const GRAPH = 'Writing the commit-graph, which gc, maintenance and some fetches do.';
 const PACK_INDEX = 'Writing the multi-pack-index, which repack and maintenance do.';
 
@@ -72,6 +84,11 @@ const NAMED_LOCKS: ReadonlyMap<string, LockPlace> = new Map([
     'packed-refs.lock',
     shared('ref', 'packed-refs', 'Deleting and renaming branches and tags, pruning, and packing refs.'),
   ],
+  // Git writes the next packed-refs here, and fails if the file exists.
+  [
+    'packed-refs.new',
+    shared('ref', 'packed-refs.new', 'Deleting packed branches and tags, pruning, and packing refs.'),
+  ],
   [
     'reftable/tables.list.lock',
     shared('ref', 'reftable', 'Every change to a ref, so commit, fetch, branch, tag and pushes to here.'),
@@ -84,10 +101,19 @@ const NAMED_LOCKS: ReadonlyMap<string, LockPlace> = new Map([
 
 const WORK_TREE_REF = /^(HEAD$|refs\/(bisect|worktree|rewritten)\/)/;
 
-/** Gives `undefined` for whatever is not one of Git's locks. */
+/** Whether the path is a lock's, or could be by what is in the file. */
+export function mayBeLock(path: string): boolean {
+  return mayBeToolIndex(path) || placeOf(path) !== undefined;
+}
+
+export function mayBeToolIndex(path: string): boolean {
+  return /^[^/]+\.lock$/.test(path) && !path.endsWith(PID_SUFFIX);
+}
+
+/** Gives `undefined` for whatever is not, by its name, one of Git's locks. */
 export function placeOf(path: string): LockPlace | undefined {
   const named = NAMED_LOCKS.get(path);
-  if (named || !path.endsWith('.lock')) return named;
+  if (named || !path.endsWith('.lock') || path.endsWith(PID_SUFFIX)) return named;
   const name = path.slice(0, -'.lock'.length);
   if (/^refs\/./s.test(name))
     return { kind: 'ref', name, blocks: blockedByRef(name), shared: !WORK_TREE_REF.test(name) };
@@ -105,7 +131,7 @@ export function placeOf(path: string): LockPlace | undefined {
     return shared('ref', name, 'Compacting the tables in which refs are stored.');
   if (/^(sequencer|rebase-merge)\/[^/]+$/.test(name))
     return own('operation', name, 'Continuing the rebase, cherry-pick or revert that is under way.');
-  return undefined;
+  return /^[^/]*(index|idx)[^/]*$/i.test(name) ? toolIndex(name) : undefined;
 }
 
 function blockedByRef(name: string): string {

@@ -1,17 +1,24 @@
 import { posix } from 'node:path';
+import type { Environment } from '../bazaar/user-config';
 import { LockkeeperError } from '../errors';
 import type { BreakResult, LockEvent } from '../locks/lock';
 import { breakLockFile } from '../locks/lock-file';
-import type { Layout, Provider } from '../locks/provider';
+import type { Layout, LocatedLock, Provider, UserSite } from '../locks/provider';
 import type { Emitter } from '../support/emitter';
 import type { Entry } from '../transport/backend';
 import { displayUrl } from '../transport/location';
 import type { Transport } from '../transport/transport';
 import { CONTROL, homeOf, isGitDirectory, isOffered, looksLikeGitDirectory, openGitDirectory } from './git-directory';
-import { GC_PID, placeOf } from './lock-places';
-import { readLocks, recordedHolder } from './read-locks';
+import { staysInRepository } from './linked-parts';
+import { GC_PID, mayBeLock } from './lock-places';
+import { breakWithPidFile } from './pid-file';
+import { recordedHolder } from './read-lock';
+import { readLocks } from './read-locks';
 import { RefWalker } from './ref-walker';
 import { SCOPE, surveySite } from './survey';
+import { identify } from './tool-index';
+import { findUserFiles, placesIn, USER_SCOPE, userSitesOf } from './user-files';
+import { userLayout } from './user-layout';
 
 /** A site is a work tree or a git directory. One site reads all of a repository's locks, and the others link to it. */
 export class GitProvider implements Provider {
@@ -19,7 +26,10 @@ export class GitProvider implements Provider {
   readonly controlName = CONTROL;
   private readonly walker = new RefWalker();
 
-  constructor(private readonly events: Emitter<LockEvent>) {}
+  constructor(
+    private readonly environment: Environment,
+    private readonly events: Emitter<LockEvent>,
+  ) {}
 
   async probe(directory: Transport): Promise<string | undefined> {
     if (!isOffered(directory)) return undefined;
@@ -31,7 +41,12 @@ export class GitProvider implements Provider {
     return looksLikeGitDirectory(entries) ? { scope: SCOPE, sealed: true } : undefined;
   }
 
-  async survey(directory: Transport): Promise<Layout> {
+  async userSites(): Promise<UserSite[]> {
+    return userSitesOf(await findUserFiles(this.environment));
+  }
+
+  async survey(directory: Transport, scope: string): Promise<Layout> {
+    if (scope === USER_SCOPE) return userLayout(directory, placesIn(directory, await findUserFiles(this.environment)));
     if (!isOffered(directory)) {
       const { scheme } = directory.location;
       throw new LockkeeperError(
@@ -39,7 +54,7 @@ export class GitProvider implements Provider {
         `${directory.url} is a Git repository, whose locks are not read over ${scheme}://. Use sftp:// or a local path.`,
       );
     }
-    const survey = await surveySite(directory);
+    const survey = await surveySite(directory, scope);
     return {
       repository: survey.repository,
       links: survey.links,
@@ -56,27 +71,46 @@ export class GitProvider implements Provider {
     return nearest && { path: nearest.directory, scope: SCOPE };
   }
 
-  async locateLock(target: Transport): Promise<{ directory: Transport; url: string } | undefined> {
+  async locateLock(target: Transport): Promise<LocatedLock | undefined> {
     const found = await findGitDirectory(target);
-    if (!found) return undefined;
-    const own = target.capabilities.local ? await found.directory.canonical() : found.directory;
-    return { directory: homeOf(await openGitDirectory(own)), url: own.urlOf(found.path) };
+    if (!found) return this.locateUserLock(target);
+    // Refs that are borrowed through a link are listed under the name that they have where they are stored.
+    const real = await inRealFolder(target);
+    const stored = real.path === target.path ? undefined : await findGitDirectory(real);
+    const { directory, path } = stored?.path === found.path ? stored : found;
+    const own = target.capabilities.local ? await directory.canonical() : directory;
+    return { directory: homeOf(await openGitDirectory(own)), scope: SCOPE, url: own.urlOf(path) };
   }
 
   async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
     const found = await findGitDirectory(target);
-    if (!found || (await passesLink(found.directory, found.path))) {
+    if (!(found ? await staysInRepository(found.directory, found.path) : await this.locateUserLock(target))) {
       throw new LockkeeperError(
         'unsupported',
-        `${displayUrl(target.url)} is not a lock in a git directory, so it cannot be broken.`,
+        `${displayUrl(target.url)} is not a lock in a git directory or of your own Git files, so it cannot be broken.`,
       );
     }
-    return breakLockFile(target, fingerprint, {
-      withContent: found.path === GC_PID,
-      holderOf: (file) => recordedHolder(target, file),
-      onEvent: (event) => this.events.emit(event),
-    });
+    return breakWithPidFile(target, () =>
+      breakLockFile(target, fingerprint, {
+        withContent: found?.path === GC_PID,
+        holderOf: (file) => recordedHolder(target, file),
+        onEvent: (event) => this.events.emit(event),
+      }),
+    );
   }
+
+  private async locateUserLock(target: Transport): Promise<LocatedLock | undefined> {
+    const real = await inRealFolder(target);
+    const directory = real.parent();
+    if (!directory?.capabilities.local) return undefined;
+    const isLock = placesIn(directory, await findUserFiles(this.environment)).has(posix.basename(real.path));
+    return isLock ? { directory, scope: USER_SCOPE, url: real.url } : undefined;
+  }
+}
+
+async function inRealFolder(file: Transport): Promise<Transport> {
+  const folder = file.capabilities.local ? await file.parent()?.canonical() : undefined;
+  return folder?.clone(posix.basename(file.path)) ?? file;
 }
 
 /** The ways to read a path as a git directory and a lock in it, nearest first. A branch may be called `index` or `refs/x`. */
@@ -88,7 +122,7 @@ function splitsOf(path: string): { directory: string; path: string }[] {
   }));
   return splits
     .slice(1)
-    .filter((split) => placeOf(split.path))
+    .filter((split) => mayBeLock(split.path))
     .reverse();
 }
 
@@ -100,13 +134,6 @@ async function findGitDirectory(target: Transport): Promise<{ directory: Transpo
   }));
   const verdicts = await Promise.all(splits.map(({ directory }) => isGitDirectory(directory)));
   // Branches called HEAD and commondir can make a folder of refs look like a git directory. The outer one is real.
-  return splits[verdicts.lastIndexOf(true)];
-}
-
-/** A link among the refs could lead to anybody's `yarn.lock`. */
-async function passesLink(directory: Transport, path: string): Promise<boolean> {
-  for (let folder = posix.dirname(path); folder !== '.'; folder = posix.dirname(folder)) {
-    if ((await directory.statIfPresent(folder))?.kind === 'link') return true;
-  }
-  return false;
+  const found = splits[verdicts.lastIndexOf(true)];
+  return found && (await identify(found.directory, found.path)) && found;
 }

@@ -34,7 +34,7 @@ const COUNTS_SUBDIRECTORIES = [0xef53, 0x58465342, 0x01021994];
 export class RefWalker {
   private readonly remembered = new Map<string, Remembered>();
 
-  /** The paths, from `base`, of the lock files at any depth in one of its folders. Links are not followed. */
+  /** The paths, from `base`, of the lock files at any depth in one of its folders. Links in it are not followed. */
   async locksIn(base: Transport, start: string, report: (problem: Problem) => void): Promise<string[]> {
     const found: string[] = [];
     const queue = new WorkQueue(concurrencyFor(base));
@@ -65,6 +65,8 @@ export class RefWalker {
     if (blocking) return listBlocking(folder) ?? list(folder);
     const started = performance.now();
     const stat = await folder.stat('');
+    // A link's stamp says nothing of the folder behind it.
+    if (stat.kind === 'link') return list(folder);
     const stamp = `${stat.fileId} ${stat.modifiedMs} ${stat.mode} ${stat.size}`;
     const known = this.remembered.get(folder.url);
     if (known?.stamp === stamp && known.contents) return known.contents;

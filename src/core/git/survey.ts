@@ -1,6 +1,6 @@
 /** Finds a repository's git directories, their work trees, and its submodules. */
 import { posix } from 'node:path';
-import { ifPresent } from '../errors';
+import { ifPresent, LockkeeperError } from '../errors';
 import { limits } from '../limits';
 import { concurrencyFor } from '../locks/finder';
 import type { Problem } from '../locks/lock';
@@ -9,23 +9,33 @@ import type { Link, WatchTarget } from '../locks/provider';
 import { withoutTrailing } from '../support/decode-text';
 import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
+import { displayUrl } from '../transport/location';
 import { pathError, pathTooLong, tooManyPlaces } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
 import { configValues } from './config';
 import { CONTROL, gitDirectoryOf, homeOf, looksLikeGitDirectory, readPointer, resolvePath } from './git-directory';
+import { followPart, linksIn } from './linked-parts';
 import { OBJECT_LOCKS, REF_FOLDERS } from './lock-places';
 
 export const SCOPE = 'all';
+/** Starts the scope of the parts that another git directory borrows, as in `only:config:refs`. No ref has a colon. */
+const ONLY = 'only';
 
 /** A git directory whose locks a site reads. */
 export interface Store {
   readonly directory: Transport;
   /** Absent where the repository is bare or the work tree was removed. */
   readonly workTree: Transport | undefined;
+  /** Its folders that are links, and whose locks are read through them. */
+  readonly moved: readonly string[];
 }
 
 export interface Survey {
   readonly repository: string;
+  /** The repository's main git directory. */
+  readonly common: Transport;
+  /** Where present, only the locks of these files and folders count. */
+  readonly parts: readonly string[] | undefined;
   readonly stores: Store[];
   readonly links: Link[];
   readonly problems: Problem[];
@@ -34,12 +44,15 @@ export interface Survey {
 
 const OBJECT_FOLDERS = [...new Set([...OBJECT_LOCKS.keys()].map((path) => posix.dirname(path)))];
 
-export async function surveySite(site: Transport): Promise<Survey> {
+export async function surveySite(site: Transport, scope: string): Promise<Survey> {
   const git = await gitDirectoryOf(site);
   const home = homeOf(git);
   const commonHome = homeOf({ own: git.common, common: git.common });
   const mainTree = commonHome.url === git.common.url ? await configuredWorkTree(git.common) : commonHome;
-  const survey: Survey = { repository: (mainTree ?? git.common).url, stores: [], links: [], problems: [], watched: [] };
+  const [first, ...rest] = scope.split(':');
+  const parts = first === ONLY ? rest : undefined;
+  const repository = (mainTree ?? git.common).url;
+  const survey: Survey = { repository, common: git.common, parts, stores: [], links: [], problems: [], watched: [] };
   if (commonHome.url !== site.url) link(survey, commonHome);
   if (home.url !== site.url) {
     if (home.url !== commonHome.url) link(survey, home);
@@ -48,30 +61,64 @@ export async function surveySite(site: Transport): Promise<Survey> {
   const isMain = git.own.url === git.common.url;
   const directory = home.url === commonHome.url ? git.common : git.own;
   await Promise.all([
-    addStore(survey, { directory, workTree: isMain ? mainTree : site }),
-    attempt(survey, directory.clone('worktrees'), (folder) => addLinkedWorkTrees(survey, folder)),
+    addStore(survey, directory, isMain ? mainTree : site),
+    !parts && attempt(survey, directory.clone('worktrees'), (folder) => addLinkedWorkTrees(survey, folder)),
   ]);
   survey.watched.push(...['worktrees', ...OBJECT_FOLDERS].map((path) => ({ url: directory.urlOf(path) })));
   return survey;
 }
 
-async function addStore(survey: Survey, store: Store): Promise<void> {
-  const { directory, workTree } = store;
-  survey.stores.push(store);
+async function addStore(survey: Survey, directory: Transport, workTree: Transport | undefined): Promise<void> {
+  const moved: string[] = [];
+  survey.stores.push({ directory, workTree, moved });
   survey.watched.push(...['', 'info', 'reftable'].map((path) => ({ url: directory.urlOf(path) })));
-  const watchRefs = async (folder: Transport): Promise<void> => {
-    if (folder.capabilities.local && (await folder.statIfPresent(''))?.kind !== 'link')
-      survey.watched.push({ url: folder.url, recursive: true });
-  };
-  await Promise.all([
-    ...REF_FOLDERS.map((path) => attempt(survey, directory.clone(path), watchRefs)),
-    attempt(
+  const addFolders = async (): Promise<void> => {
+    const entries = (await ifPresent(directory.list())) ?? [];
+    const links = await linksIn(directory, entries);
+    if (links.length > 0) moved.push(...(await addLinkedParts(survey, directory, links)));
+    const watched = REF_FOLDERS.filter((path) => !links.includes(path) || moved.includes(path));
+    if (directory.capabilities.local)
+      survey.watched.push(...watched.map((path) => ({ url: directory.urlOf(path), recursive: true })));
+    if (survey.parts || !entries.some(({ name }) => name === 'modules')) return;
+    await attempt(
       survey,
       directory.clone('modules'),
       async (folder) => (await isDirectory(folder)) && linkModules(survey, folder),
-    ),
-    workTree && attempt(survey, workTree.clone('.gitmodules'), (file) => linkEmbeddedModules(survey, workTree, file)),
+    );
+  };
+  await Promise.all([
+    attempt(survey, directory, addFolders),
+    workTree &&
+      !survey.parts &&
+      attempt(survey, workTree.clone('.gitmodules'), (file) => linkEmbeddedModules(survey, workTree, file)),
   ]);
+}
+
+/** Links to the git directories that lend parts. Gives the parts that have only moved. */
+async function addLinkedParts(survey: Survey, directory: Transport, links: readonly string[]): Promise<string[]> {
+  if (links.length > limits.namedPlaces) throw tooManyPlaces(directory.path);
+  const moved: string[] = [];
+  const lent = new Map<string, string[]>();
+  for (const part of [...links].sort()) {
+    await attempt(survey, directory.clone(part), async ({ url }) => {
+      const found = await followPart(directory, part);
+      if (found.kind === 'moved') moved.push(part);
+      else if (found.kind === 'borrowed') lent.set(found.lender.path, [...(lent.get(found.lender.path) ?? []), part]);
+      else if (part === 'refs') throw notRefs(url);
+    });
+  }
+  for (const [path, parts] of lent) {
+    const lender = directory.onSameServer(path);
+    link(survey, homeOf({ own: lender, common: lender }), [ONLY, ...parts].join(':'));
+  }
+  return moved;
+}
+
+function notRefs(url: string): LockkeeperError {
+  return new LockkeeperError(
+    'damaged',
+    `${displayUrl(url)} is a link to a folder that does not look like Git's refs, so no lock was looked for there. Check where it leads.`,
+  );
 }
 
 async function addLinkedWorkTrees(survey: Survey, folder: Transport): Promise<void> {
@@ -83,7 +130,7 @@ async function addLinkedWorkTrees(survey: Survey, folder: Transport): Promise<vo
       const control = reference ? await resolvePath(directory, reference, file) : undefined;
       if (await control?.has('')) workTree = control?.parent();
     });
-    await addStore(survey, { directory, workTree });
+    await addStore(survey, directory, workTree);
   };
   const entries = (await ifPresent(folder.list())) ?? [];
   if (entries.length > limits.namedPlaces) throw tooManyPlaces(folder.path);
@@ -136,8 +183,8 @@ async function configuredWorkTree(directory: Transport): Promise<Transport | und
   return (await workTree?.has('')) ? workTree : undefined;
 }
 
-function link(survey: Survey, { location }: Transport): void {
-  survey.links.push({ location, scope: SCOPE });
+function link(survey: Survey, { location }: Transport, scope = SCOPE): void {
+  survey.links.push({ location, scope });
 }
 
 async function isDirectory(place: Transport): Promise<boolean> {

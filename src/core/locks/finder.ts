@@ -61,6 +61,19 @@ export async function findContaining(
   return [];
 }
 
+/** The sites of the user's own settings that `start` names, or that lie below it. They are not searched for. */
+export async function findUserSites(providers: readonly Provider[], start: Transport, below = false): Promise<Found[]> {
+  if (!start.capabilities.local) return [];
+  const isMeant = (path: string): boolean =>
+    path === start.path || (below && path.startsWith(start.path.replace(/\/?$/, '/')));
+  const found = providers.map(async (provider) =>
+    ((await provider.userSites?.()) ?? [])
+      .filter(({ location, namedBy }) => location.host === start.location.host && namedBy?.some(isMeant))
+      .map(({ location, scope }) => ({ provider, scope, directory: start.onSameServer(location.path) })),
+  );
+  return (await Promise.all(found)).flat();
+}
+
 /** A mistyped branch must not pass for the repository around it. */
 async function isOnServer(place: Transport, around: readonly Found[]): Promise<boolean> {
   const mayBeUnstored = around.map(async ({ provider, directory }) => provider.hasUnstoredFiles?.(directory));

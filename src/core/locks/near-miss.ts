@@ -6,7 +6,7 @@ import type { Provider } from './provider';
 
 /** What a lock directory holds stands for the lock. */
 export const INSIDE_LOCK = /([/-]lock)\/held(?:\/info)?$/;
-const LOCK_NAME = /[/.-]w?lock$|\/gc\.pid$/;
+const LOCK_NAME = /[/.-]w?lock(\.break)*$|\/(gc\.pid|packed-refs\.new)$/;
 
 export async function isMeantAsLock(providers: readonly Provider[], place: Transport): Promise<boolean> {
   const isInControl = providers.some(({ controlName }) => place.path.includes(`/${controlName}/`));

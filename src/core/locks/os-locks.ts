@@ -1,4 +1,4 @@
-/** Who has an fcntl lock. Asking fcntl itself would mean taking the lock, so this reads the kernel's list. */
+/** Who has an operating-system lock. Asking for the lock itself would mean taking the lock, so this reads the kernel's list. */
 import { readdir, readFile, stat } from 'node:fs/promises';
 
 export interface OsLock {
@@ -10,15 +10,39 @@ export interface OsLock {
   readonly exclusive: boolean;
 }
 
-/** Empty on systems other than Linux. */
-export async function readOsLocks(): Promise<OsLock[]> {
-  if (process.platform !== 'linux') return [];
-  return parseOsLocks(await readFile('/proc/locks', 'latin1').catch(() => ''));
+export const OS_LOCK_UNBREAKABLE =
+  'The operating system holds this lock, and releases it when the process ends. Let the process finish, or stop it.';
+
+/** The kernel gives it this inode on every machine. */
+const FIRST_PID_NAMESPACE = 0xeffffffc;
+
+/** The two families do not keep each other out. */
+const FAMILIES = { fcntl: 'POSIX|OFDLCK', flock: 'FLOCK', any: 'POSIX|OFDLCK|FLOCK' };
+type Family = keyof typeof FAMILIES;
+
+/** Gives `undefined` where there is no list to read, as on every system but Linux. */
+export async function readOsLockTable(family: Family): Promise<OsLock[] | undefined> {
+  if (process.platform !== 'linux') return undefined;
+  return readFile('/proc/locks', 'latin1').then(
+    (text) => parseOsLocks(text, family),
+    () => undefined,
+  );
 }
 
-/** Lines with an arrow are waiters, and `flock` locks do not conflict with these. */
-export function parseOsLocks(text: string): OsLock[] {
-  const lines = text.matchAll(/^\d+: (?:POSIX|OFDLCK) +\w+ +(READ|WRITE) +(-?\d+) ([\da-f]+):([\da-f]+):(\d+) /gm);
+/** In a container, the list leaves out the locks of every process outside it. */
+export async function listsEveryOsLock(): Promise<boolean> {
+  return (await stat('/proc/self/ns/pid').catch(() => undefined))?.ino === FIRST_PID_NAMESPACE;
+}
+
+/** Empty where there is no list. */
+export async function readOsLocks(family: Family = 'fcntl'): Promise<OsLock[]> {
+  return (await readOsLockTable(family)) ?? [];
+}
+
+/** Lines with an arrow are waiters. */
+export function parseOsLocks(text: string, family: Family = 'fcntl'): OsLock[] {
+  const line = String.raw`^\d+: (?:${FAMILIES[family]}) +\w+ +(READ|WRITE) +(-?\d+) ([\da-f]+):([\da-f]+):(\d+) `;
+  const lines = text.matchAll(new RegExp(line, 'gm'));
   return [...lines].map(([, mode, pid, major = '', minor = '', inode = '']) => ({
     fileId: `${deviceNumber(Number.parseInt(major, 16), Number.parseInt(minor, 16))}:${Number(inode)}`,
     inode: String(Number(inode)),

@@ -18,10 +18,25 @@ export function siteKey({ system, scope, url }: Site): string {
 
 /** A site that another site's files name. Its location may hold a password. */
 export interface Link {
+  /** Where it is not that of the site that names it. */
+  readonly system?: string;
   readonly location: Location;
   readonly scope: string;
   /** Its locks can block work here, but keeping writers out of here does not take them. */
   readonly optional?: boolean;
+}
+
+/** A local folder with the user's own settings. Its locks belong to no repository, and can block work in any. */
+export interface UserSite extends Pick<Link, 'location' | 'scope'> {
+  /** The real paths that stand for it as a location, where `probe` does not find it. */
+  readonly namedBy?: readonly string[];
+}
+
+/** The site that reads a lock, and the lock's one URL. */
+export interface LocatedLock {
+  readonly directory: Transport;
+  readonly scope: string;
+  readonly url: string;
 }
 
 /** A related place that cannot block work here, but that a person may want to watch. */
@@ -34,6 +49,8 @@ export interface Suggestion {
 export interface WatchTarget {
   readonly url: string;
   readonly recursive?: boolean;
+  /** Where present, the only entries that matter. */
+  readonly names?: readonly string[];
 }
 
 /** What one pass over many sites shares. */
@@ -46,7 +63,7 @@ export interface Pass {
 export interface Layout {
   /** The URL of the repository that the site uses. */
   readonly repository: string;
-  /** Other sites of the same system whose locks can block work here. */
+  /** Other sites whose locks can block work here. */
   readonly links: readonly Link[];
   readonly suggestions: readonly Suggestion[];
   /** Faults that leave the site's own locks readable, such as a reference that leads nowhere. */
@@ -96,11 +113,13 @@ export interface Provider {
   holdsOnlyHistory?(directory: Transport, entries: readonly Entry[]): Promise<boolean>;
   /** For one blocking scan: a quick test that the site at a local path has no lock, link or problem to report. */
   quietTest?(): Promise<(path: string, scope: string) => boolean>;
+  /** A listing has them only where they are named. A monitor watches them along with any site of this system. */
+  userSites?(): Promise<readonly UserSite[]>;
   survey(directory: Transport, scope: string, options: SurveyOptions): Promise<Layout>;
   /** If this path has the form of one of its locks: the path of the site that it belongs to, and a scope that has it. */
   siteOfLock(path: string): { path: string; scope: string } | undefined;
-  /** Where a path alone does not tell: the site that reads the lock at `target`, and the lock's one URL. */
-  locateLock?(target: Transport): Promise<{ directory: Transport; url: string } | undefined>;
+  /** For a system where a path alone does not tell. */
+  locateLock?(target: Transport): Promise<LocatedLock | undefined>;
   /** Removes the lock at `target` only if it has this fingerprint. */
   breakLock(target: Transport, fingerprint: string): Promise<BreakResult>;
   /** Takes the locks that keep writers out of these sites. The first is the one that was asked for. */

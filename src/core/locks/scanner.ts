@@ -11,7 +11,7 @@ import type { Connector } from '../transport/connector';
 import { formatUrl, isUrl, parseLocation, refusedName } from '../transport/location';
 import type { Transport } from '../transport/transport';
 import { requireConsent, type MayContact } from './consent';
-import { findBelow, findContaining, noRepository, type Found, type WalkOptions } from './finder';
+import { findBelow, findContaining, findUserSites, noRepository, type Found, type WalkOptions } from './finder';
 import type { Listing, Lock, Problem } from './lock';
 import { INSIDE_LOCK, isMeantAsLock, notALock } from './near-miss';
 import { problemAt } from './problem';
@@ -110,12 +110,11 @@ export class Scanner {
       if (provider.locateLock && !located) continue;
       const directory =
         located?.directory ?? (await realDirectory(await this.connector.open({ ...location, path: site.path }, call)));
-      const scope = await provider.probe(directory);
       // A directory that is merely called like a lock is an ordinary location.
-      if (scope !== site.scope) continue;
+      if (!located && (await provider.probe(directory)) !== site.scope) continue;
       const url = located?.url ?? directory.urlOf(location.path.slice(site.path.length).replace(/^\//, ''));
       const reading = this.startReading(call, false);
-      await reading.read({ provider, directory, scope: site.scope }, 'trees');
+      await reading.read({ provider, directory, scope: located?.scope ?? site.scope }, 'trees');
       const { locks, errors } = reading.result();
       return {
         locks: locks.filter((lock) => lock.url === url),
@@ -168,7 +167,11 @@ export class Scanner {
       const parsed = parseLocation(location);
       name = isUrl(location.trim()) ? formatUrl(parsed) : location;
       const start = await realDirectory(await this.connector.open(parsed, { signal, interactive }));
-      const containing = await findContaining(this.providers, start, parsed.branch);
+      const named = await findUserSites(this.providers, start, recursive);
+      // A settings file can be locked before it exists.
+      const isAbsent =
+        named.some(({ directory }) => directory.path !== start.path) && !recursive && !(await start.has(''));
+      const containing = [...(isAbsent ? [] : await findContaining(this.providers, start, parsed.branch)), ...named];
       if (!recursive && containing.length === 0) throw noRepository(start);
       const work = containing.map(async (found) => onFound(found, 'always'));
       const isFile = start.capabilities.local && (await start.statIfPresent(''))?.kind === 'file';
@@ -235,7 +238,8 @@ export class Scanner {
     return { read, report, result };
   }
 
-  private async follow(provider: Provider, { location, scope }: Link, call: Call, memo: Memo): Promise<Found> {
+  private async follow(from: Provider, { system, location, scope }: Link, call: Call, memo: Memo): Promise<Found> {
+    const provider = system === undefined ? from : this.providerOf(system);
     const open = async (): Promise<Transport> => realDirectory(await this.connector.open(location, call));
     return { provider, scope, directory: await memo.once(`open ${formatUrl(location)}`, open) };
   }

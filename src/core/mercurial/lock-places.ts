@@ -1,6 +1,8 @@
 /** Where Mercurial keeps its locks, and what each one means. */
+import { posix } from 'node:path';
 import type { Lock } from '../locks/lock';
 import { readLockFile, unbreakableReason } from '../locks/lock-file';
+import type { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
 import { judgeRecord, readRecord } from './holder';
 
@@ -23,15 +25,24 @@ export const storeLock: LockPlace = { kind: 'repository', path: `${STORE}/lock` 
 /** The oldest format keeps its history in `.hg` itself. */
 export const storelessLock: LockPlace = { kind: 'repository', path: `${CONTROL}/lock` };
 
+const BREAK = '.break';
+
+/** hg takes this while it clears a dead holder's lock, and gives up if it cannot. */
+export function breakLockOf({ kind, path }: LockPlace): LockPlace {
+  return { kind, path: path + BREAK };
+}
+
 export async function readLock(
   root: Transport,
   repository: string,
   { kind, path }: LockPlace,
+  memo: Memo,
 ): Promise<Lock | undefined> {
   const target = root.clone(path);
   const file = await readLockFile(target, true);
   if (!file) return undefined;
   const record = await readRecord(target, file);
+  const guarded = path.endsWith(BREAK) ? posix.basename(path, BREAK) : undefined;
   const obstacle =
     file.stat.kind === 'directory'
       ? 'It is a directory, which hg never makes. Look inside it, then move it away.'
@@ -42,14 +53,14 @@ export async function readLock(
     url: target.url,
     state: record.state === 'present' ? 'held' : 'corrupt',
     holder: record.holder,
-    ...(await judgeRecord(target, record)),
+    ...(await judgeRecord(target, record, memo)),
     breakable: obstacle === null,
     fingerprint: file.fingerprint,
     unbreakableReason: obstacle,
     record: record.state,
     root: root.url,
     repository,
-    name: null,
-    blocks: blocked[kind],
+    name: guarded ? posix.basename(path) : null,
+    blocks: guarded ? `hg's own clearing of ${guarded} after a crash, which then blocks for good.` : blocked[kind],
   };
 }

@@ -5,14 +5,24 @@ import { breakLockFile } from '../locks/lock-file';
 import { problemAt } from '../locks/problem';
 import type { Layout, Provider, SurveyOptions } from '../locks/provider';
 import type { Emitter } from '../support/emitter';
+import type { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
 import { displayUrl, formatUrl } from '../transport/location';
 import type { Transport } from '../transport/transport';
 import { readRecord } from './holder';
-import { CONTROL, readLock, STORE, storelessLock, storeLock, treeLock, type LockPlace } from './lock-places';
+import {
+  breakLockOf,
+  CONTROL,
+  readLock,
+  STORE,
+  storelessLock,
+  storeLock,
+  treeLock,
+  type LockPlace,
+} from './lock-places';
 import { findSource, SHARED_PATH, STORE_SCOPE } from './share';
 
-const LOCK_PATH = /^(.*)\/\.hg\/(?:wlock|lock|store\/lock)$/s;
+const LOCK_PATH = /^(.*)\/\.hg\/(?:wlock|lock|store\/lock)(?:\.break)*$/s;
 
 export class MercurialProvider implements Provider {
   readonly system = 'mercurial';
@@ -64,7 +74,7 @@ export class MercurialProvider implements Provider {
       problems,
       osLockFiles: [],
       watchTargets: () => [CONTROL, ...(hasStore ? [STORE] : [])].map((path) => ({ url: root.urlOf(path) })),
-      readLocks: (pass, report) => readLocks(root.withCall(pass.call), repository, places, report),
+      readLocks: (pass, report) => readLocks(root.withCall(pass.call), repository, places, pass.memo, report),
     };
   }
 
@@ -105,11 +115,21 @@ async function readLocks(
   root: Transport,
   repository: string,
   places: readonly LockPlace[],
+  memo: Memo,
   report: (problem: Problem) => void,
 ): Promise<Lock[]> {
   const read = (place: LockPlace): Promise<Lock | undefined> =>
-    readLock(root, repository, place).catch((error: unknown) => void report(problemAt(root.urlOf(place.path), error)));
-  return (await Promise.all(places.map(read))).filter((lock) => lock !== undefined);
+    readLock(root, repository, place, memo).catch(
+      (error: unknown) => void report(problemAt(root.urlOf(place.path), error)),
+    );
+  // A `.break` lock is cleared like any other, under one of its own.
+  const readBreakLocks = async (place: LockPlace): Promise<Lock[]> => {
+    const lock = await read(breakLockOf(place));
+    return lock ? [lock, ...(await readBreakLocks(breakLockOf(place)))] : [];
+  };
+  return (await Promise.all([...places.map(read), ...places.map(readBreakLocks)]))
+    .flat()
+    .filter((lock) => lock !== undefined);
 }
 
 /**

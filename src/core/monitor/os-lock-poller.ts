@@ -72,7 +72,7 @@ export class OsLockPoller {
       this.lookUpOldest();
       const before = this.holders;
       const now = new Map<WatchedFile, string>();
-      for (const { inode, pid, exclusive } of await readOsLocks()) {
+      for (const { inode, pid, exclusive } of await readOsLocks('any')) {
         for (const file of this.byInode.get(inode) ?? []) now.set(file, `${now.get(file) ?? ''} ${pid}:${exclusive}`);
       }
       this.holders = now;

@@ -4,7 +4,7 @@ import { background, type Context, type Visit } from './context';
 import type { LocationNode } from './location-node';
 import { forAll, forEachSliced } from './scheduling';
 import { SiteNode } from './site-node';
-import { isConfigSite, mayFollow } from './site-survey';
+import { isAmong, mayFollow } from './site-survey';
 
 /** The watched locations, the sites at them, and all that those lead to. A site lives while it can be reached. */
 export class SiteGraph {
@@ -45,7 +45,7 @@ export class SiteGraph {
   cutForbiddenLinks(): SiteNode[] {
     return [...this.nodes.values()].filter((node) => {
       const mayKeep = ({ site, origin }: SiteNode): boolean =>
-        isConfigSite(site) ||
+        isAmong(node.survey?.userSites ?? [], site) ||
         mayFollow(
           this.context,
           parseLocation(site.url),

@@ -1,16 +1,17 @@
-import { findConfigDirectory } from '../bazaar/user-config';
 import { ifPresent, LockkeeperError } from '../errors';
 import { consentRequired } from '../locks/consent';
 import type { Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
-import type { Layout, Link, Pass, Site, SurveyOptions } from '../locks/provider';
-import { formatUrl, parseLocation, type Location } from '../transport/location';
+import { siteKey, type Layout, type Link, type Pass, type Site, type SurveyOptions } from '../locks/provider';
+import { formatUrl, type Location } from '../transport/location';
 import type { Context } from './context';
 import { originOf } from './places';
 
 export interface Survey {
   readonly layout: Layout;
   readonly linked: readonly Site[];
+  /** Those of `linked` that the user's own settings name. They need no consent. */
+  readonly userSites: readonly Site[];
   readonly problems: readonly Problem[];
 }
 
@@ -35,21 +36,22 @@ export async function surveySite(context: Context, site: Site, rules: SurveyRule
       problems.push(problemAt(formatUrl(link.location), error));
     }
   }
-  if (site.system === 'bazaar' && !isConfigSite(site)) {
-    linked.push(await rules.memo.once('monitor: configuration site', () => configSite(context, rules)));
-  }
-  return { layout, linked, problems };
+  const all = await userSitesOf(context, site.system, rules);
+  const userSites = isAmong(all, site) ? [] : all;
+  return { layout, linked: [...linked, ...userSites], userSites, problems };
 }
 
-export function isConfigSite({ system, scope }: Site): boolean {
-  return system === 'bazaar' && scope === 'config';
+export function isAmong(sites: readonly Site[], site: Site): boolean {
+  return sites.some((each) => siteKey(each) === siteKey(site));
 }
 
 /** Whether a scan would no longer find the site. A directory that cannot be read is not gone. */
-export async function isGone({ keeper }: Context, { system, url }: Site, { call }: Pass): Promise<boolean> {
+export async function isGone(context: Context, site: Site, pass: Pass): Promise<boolean> {
+  const { keeper } = context;
+  const { system, url } = site;
   const provider = keeper.scanner.providerOf(system);
-  const directory = await keeper.connector.open(url, call);
-  if (await provider.probe(directory)) return false;
+  const directory = await keeper.connector.open(url, pass.call);
+  if ((await provider.probe(directory)) || isAmong(await userSitesOf(context, system, pass), site)) return false;
   return !provider.recognise((await ifPresent(directory.list())) ?? [], directory.path);
 }
 
@@ -68,11 +70,11 @@ export function mayFollow(context: Context, location: Location, watchedOrigin: s
   return onThisMachine || originOf(location) === watchedOrigin || context.options.mayContact(formatUrl(location));
 }
 
-/** Breezy's configuration lock can block work in any Bazaar site. */
-async function configSite({ keeper }: Context, pass: Pass): Promise<Site> {
-  const location = parseLocation((await findConfigDirectory(keeper.environment)).path);
-  // If the path cannot be resolved, reading the site says why. The sites that lead to it are not at fault.
-  return keeper.scanner
-    .siteOfLink('bazaar', { location, scope: 'config' }, pass)
-    .catch(() => ({ system: 'bazaar', scope: 'config', url: formatUrl(location) }));
+function userSitesOf({ keeper: { scanner } }: Context, system: string, pass: Pass): Promise<Site[]> {
+  // If a path cannot be resolved, reading the site says why. The sites that lead to it are not at fault.
+  const siteOf = (link: Link): Promise<Site> =>
+    scanner.siteOfLink(system, link, pass).catch(() => ({ system, scope: link.scope, url: formatUrl(link.location) }));
+  return pass.memo.once(`monitor: user sites of ${system}`, async () =>
+    Promise.all(((await scanner.providerOf(system).userSites?.()) ?? []).map(siteOf)),
+  );
 }

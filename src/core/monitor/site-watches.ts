@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import type { Layout } from '../locks/provider';
 import type { Context } from './context';
 import type { Watch } from './directory-watchers';
@@ -6,7 +7,7 @@ import { pathOf } from './places';
 import { TreeWatch } from './tree-watch';
 
 /** Entries that come and go with a lock. Any other may change the layout. */
-const LOCK_ENTRY = /^held$|\.(tmp|lock)$/;
+const LOCK_ENTRY = /^held$|\.(tmp|lock|break)$|^packed-refs\.new$/;
 
 /** Everything that tells one local site to read again. */
 export class SiteWatches {
@@ -25,12 +26,10 @@ export class SiteWatches {
   /** Gives whether it began to watch something new. */
   async follow(layout: Layout): Promise<boolean> {
     const { watchers, osLocks } = this.context;
-    const listener = (name: string | undefined): void => this.onChange(!LOCK_ENTRY.test(name ?? ''));
-    const targets = new Map(
-      layout.watchTargets().map((target) => [`${target.recursive ? '**' : ''}${target.url}`, target]),
-    );
+    const targets = new Map(layout.watchTargets().map((target) => [JSON.stringify(target), target]));
     const hasNew = [...targets.keys()].some((key) => !this.directories.has(key));
-    for (const [key, { url, recursive }] of targets) {
+    for (const [key, { url, recursive, names }] of targets) {
+      const listener = (name: string | undefined): void => this.onEvent(name, names);
       const known = this.directories.get(key);
       if (known) known.renew();
       else if (recursive) this.directories.set(key, new TreeWatch(watchers, pathOf(url), listener));
@@ -52,6 +51,13 @@ export class SiteWatches {
   dispose(): void {
     keepOnly(this.directories, () => false);
     keepOnly(this.files, () => false);
+  }
+
+  private onEvent(name: string | undefined, wanted: readonly string[] | undefined): void {
+    if (name !== undefined && wanted?.includes(name) === false) return;
+    // A file that is made in order to be locked is another one each time.
+    for (const [url, file] of this.files) if (name === undefined || name === basename(url)) void file.lookUp();
+    this.onChange(name === undefined || !(wanted ?? LOCK_ENTRY.test(name)));
   }
 }
 

@@ -34,6 +34,7 @@ for (const blocking of [false, true]) {
         'HEAD.lock': 'ref',
         'ORIG_HEAD.lock': 'ref',
         'packed-refs.lock': 'ref',
+        'packed-refs.new': 'ref',
         'config.lock': 'config',
         'info/sparse-checkout.lock': 'config',
         'shallow.lock': 'shallow',
@@ -50,7 +51,7 @@ for (const blocking of [false, true]) {
       plant(
         [
           ...Object.keys(kinds),
-          'packed-refs.new',
+          'index~pid.lock',
           'yarn.lock',
           'hooks/yarn.lock',
           'objects/ab/x.lock',
