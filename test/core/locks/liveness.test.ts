@@ -4,15 +4,18 @@ import { once } from 'node:events';
 import { hostname } from 'node:os';
 import { test } from 'node:test';
 import { ageOf } from '../../../src/core/locks/describe';
-import { judgeHolder } from '../../../src/core/locks/liveness';
+import { judgeHolder } from '../../../src/core/locks/verdicts';
 import { parseOsLocks } from '../../../src/core/locks/os-locks';
-import { linuxProcesses } from '../../../src/core/processes/linux';
-import { psProcesses } from '../../../src/core/processes/ps';
+import { linux } from '../../../src/core/machine/linux';
+import { psMachine } from '../../../src/core/machine/ps';
 import { needs } from '../../support/programs';
 
 const thisSecond = () => new Date(Math.floor(Date.now() / 1000) * 1000).toISOString();
 const judge = (fields) =>
-  judgeHolder({ user: 'Ada', host: hostname(), pid: process.pid, since: thisSecond(), ...fields }, ['Ada']);
+  judgeHolder(
+    { user: 'Ada', host: hostname(), pid: process.pid, since: thisSecond(), ...fields },
+    { ownNames: ['Ada'] },
+  );
 
 test('a process that started in the second of its lock is alive, and its passwords are hidden', async (t) => {
   const child = spawn('sh', ['-c', 'read line', 'sftp://ada:sesame@vcs.example.test/x']);
@@ -43,7 +46,10 @@ test('a holder is dead only if the host and the user are ours and the pid is gon
 });
 
 test('ps and /proc agree on when a process started', needs('ps'), async () => {
-  const [viaPs, viaProc] = await Promise.all([psProcesses.lookUp(process.pid), linuxProcesses.lookUp(process.pid)]);
+  const { pid } = process;
+  const lookUp = async (machine) => (await machine.snapshot({ pid })).processes.find((each) => each.pid === pid);
+  const [viaPs, viaProc] = await Promise.all([psMachine, linux].map(lookUp));
+  assert.deepEqual([viaPs.parent, viaPs.ownerId, viaPs.name], [viaProc.parent, viaProc.ownerId, viaProc.name]);
   assert.ok(Math.abs(viaPs.startedMs - viaProc.startedMs) < 2500);
   assert.equal(viaPs.commandLine.join(' '), viaProc.commandLine.join(' '));
 });

@@ -4,9 +4,8 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { parseArguments, UsageError } from '../../../src/cli/arguments';
 import { parseOsLocks } from '../../../src/core/locks/os-locks';
-import { parseProcess } from '../../../src/core/processes/linux';
-import { parseLsof, parsePs } from '../../../src/core/processes/ps';
-import { parseProcessLines } from '../../../src/core/processes/windows';
+import { parseProcess } from '../../../src/core/machine/linux/list';
+import { parseByPid, parseList, parseOpenFiles, splitCommand } from '../../../src/core/machine/ps/output';
 import { withoutUrlPasswords, withoutUserInfo } from '../../../src/core/support/safe-text';
 import { formatUrl, parseLocation } from '../../../src/core/transport/location';
 import { mutated, resultOrRefusal, textOf } from '../../support/arbitraries';
@@ -77,26 +76,45 @@ const processes = fc
   )
   .map((all) => all.map((each) => ({ ...each })));
 
-test('/proc, ps, lsof and PowerShell give each process, whatever its name and arguments hold', () => {
+test('/proc, ps and lsof give each process, whatever its name and arguments hold', () => {
   const property = fc.property(processes, argument, (all, name) => {
-    for (const each of all) {
-      const status = `${each.pid} (${name}) ${each.zombie ? 'Z' : 'S'} ${'0 '.repeat(18)}${each.startedMs / 10} 0\n`;
-      assert.deepEqual(parseProcess(each.pid, status, `${each.commandLine.join('\0')}\0`, 0), each);
-    }
+    const facts = ({ pid, startedMs, state }) => [pid, startedMs, state === 'ended'];
+    const expected = (earlyMs) => all.map(({ pid, startedMs, zombie }) => [pid, startedMs - earlyMs, zombie]);
+    const fromProc = all.map(({ pid, zombie, startedMs }) =>
+      parseProcess(
+        `${pid} (${name}) ${zombie ? 'Z' : 'S'} ${'0 '.repeat(18)}${startedMs / 10} 0\n`,
+        'Uid:\t1\t1\t1\t7\n',
+        0,
+      ),
+    );
+    assert.deepEqual(fromProc.map(facts), expected(0));
+    assert.ok(fromProc.every((each) => each.name === name && each.ownerId === 7));
+
     const printed = (format) => all.map((each) => format(each, each.commandLine.join(' '))).join('');
     const lstart = (time) =>
       new Date(time).toUTCString().replace(/(\w+), (\d+) (\w+) (\d+) (\S+) GMT/, '$1 $3 $2 $5 $4');
-    const ps = printed(
-      ({ pid, zombie, startedMs }, command) => `  ${pid} ${zombie ? 'Z+' : 'Ss'}  ${lstart(startedMs)}  ${command}\n`,
+    const list = printed(
+      ({ pid, zombie, startedMs }) => `  ${pid} 1 501 ${zombie ? 'Z+' : 'Ss'}  ${lstart(startedMs)}  ${name}\n`,
     );
-    assert.deepEqual(parsePs(ps), all);
+    assert.deepEqual(parseList(list).map(facts), expected(1000));
+    assert.equal(parseList(`${list}nonsense\n`), undefined);
     assert.deepEqual(
-      parseProcessLines(printed(({ pid, startedMs }, command) => `${pid} ${startedMs} ${command}\r\n`)),
-      all.map((each) => ({ ...each, zombie: false })),
+      [...parseByPid(printed(({ pid }, command) => ` ${pid} /An App.app/${command}\n`)).values()].map((command) =>
+        splitCommand(command, 'git'),
+      ),
+      all.map(({ commandLine: [, ...words] }) => ['/An App.app/git', ...words]),
+    );
+
+    const escaped = [...Buffer.from(name)].map((byte) =>
+      byte < 32 || byte > 126 ? `\\x${byte.toString(16).padStart(2, '0')}` : String.fromCharCode(byte),
+    );
+    const open = parseOpenFiles(
+      printed(({ pid }) => `p${pid}\nfcwd\nD0x10\ni7\nn/${escaped.join('')}\n`),
+      () => true,
     );
     assert.deepEqual(
-      [...parseLsof(printed(({ pid }) => `p${pid}\nfcwd\nn/${name}\n`))],
-      all.map(({ pid }) => [pid, [`/${name}`]]),
+      [...open].map(([pid, { directory }]) => [pid, directory]),
+      all.map(({ pid }) => [pid, { path: `/${name}`, id: '16:7' }]),
     );
   });
   fc.assert(property, seeded(200));

@@ -1,0 +1,77 @@
+// Which Git could hold which lock.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { commandOf } from '../../../src/core/git/holder/command';
+import { suspectsOf } from '../../../src/core/git/holder/suspects';
+import { placeOf } from '../../../src/core/git/lock-places';
+
+const here = { own: ['main'], common: ['main'], lostPaths: [] };
+const otherTree = { workplace: { ...here, own: ['linked'] } };
+const elsewhere = { own: ['other'], common: ['other'], lostPaths: [] };
+const child = (name, variables = {}, ...words) => ({
+  children: [{ name, commandLine: [name, ...words], inside: { variables } }],
+});
+const handing = (index) => child('sh', { GIT_INDEX_FILE: index });
+
+/** The command, the lock, how strong the suspicion is, and what else is seen. */
+const cases = [
+  ['git commit -a', 'index.lock', 'able'],
+  ['git commit -a', 'index.lock', 'certain', handing('/r/.git/index.lock')],
+  ['git commit f', 'index.lock', 'certain', handing('/r/.git/next-index-5.lock')],
+  ['git commit f', 'next-index-4.lock', undefined, handing('/r/.git/next-index-5.lock')],
+  ['git commit', 'index.lock', undefined, handing('.git/index')],
+  ['git commit -a', 'HEAD.lock', undefined, handing('/r/.git/index.lock')],
+  ['git commit -a', 'config.lock', undefined],
+  ['git commit -a', 'index.lock', undefined, otherTree],
+  ['git commit -a', 'HEAD.lock', undefined, otherTree],
+  ['git commit -a', 'refs/heads/x.lock', 'able', otherTree],
+  ['git reflog expire --all', 'HEAD.lock', 'able', otherTree],
+  ['git commit -a', 'index.lock', undefined, { workplace: elsewhere }],
+  ['git commit -a', 'index.lock', 'doubtful', { workplace: { ...elsewhere, isIndirect: true } }],
+  ['git commit -a', 'index.lock', 'able', { workplace: { ...elsewhere, lostPaths: ['../r/.git'] } }],
+  ['git commit -a', 'index.lock', 'doubtful', { workplace: undefined }],
+  ['git cat-file --batch', 'index.lock', undefined, { workplace: undefined }],
+  ['git -C add -c a=commit log', 'index.lock', undefined],
+  ['git -C /my log commit', 'index.lock', 'able', { split: true }],
+  ['git rebase -i', 'index.lock', undefined, child('vim', {}, '/r/.git/rebase-merge/git-rebase-todo')],
+  ['git rebase main', 'index.lock', 'able', child('git-lfs')],
+  ['git pull', 'index.lock', undefined, child('git')],
+  ['git add -p', 'index.lock', undefined],
+  ['git add -- -p', 'index.lock', 'able'],
+  ['git diff', 'index.lock', undefined, child('less')],
+  ['git status', 'index.lock', 'able'],
+  ['git --no-optional-locks status', 'index.lock', undefined],
+  ['git add f', 'index.lock', undefined, { variables: { GIT_INDEX_FILE: '.git/tool-index' } }],
+  ['git fetch', 'index.lock', undefined],
+  ['git fetch', 'HEAD.lock', undefined],
+  ['git fetch', 'refs/remotes/origin/x.lock', 'able'],
+  ['git fetch', 'refs/heads/x.lock', 'doubtful'],
+  ['git fetch origin x:x', 'refs/heads/x.lock', 'able'],
+  ['git push', 'refs/heads/x.lock', undefined],
+  ['/usr/lib/git-core/git-receive-pack .', 'refs/heads/x.lock', 'able'],
+  ['/usr/lib/git-core/git-remote-https origin', 'refs/remotes/origin/x.lock', undefined],
+  ['git maintenance run --detach', 'objects/maintenance.lock', 'certain'],
+  ['git clone x', 'config.lock', 'able'],
+  ['git unheard-of', 'index.lock', 'able'],
+  ['git lg', 'index.lock', undefined, child('git')],
+  ['git-unheard-of', 'index.lock', 'doubtful'],
+  ['jj new', 'index.lock', 'able'],
+  ['jj log', 'index.lock', 'doubtful', child('less')],
+  ['java', 'index.lock', 'doubtful'],
+  ['java', 'index.lock', undefined, { workplace: elsewhere }],
+  ['java', 'index.lock', 'doubtful', { workplace: { own: [], common: [], lostPaths: [] } }],
+];
+
+for (const [line, path, strength, { variables = {}, split, ...seen } = {}] of cases) {
+  test(`${line}, for ${path}${Object.keys(seen).map((key) => `, with its ${key}`)}: ${strength ?? 'cleared'}`, () => {
+    const commandLine = line.split(' ');
+    const process = { name: commandLine[0].split('/').at(-1), commandLine, inside: { variables } };
+    const command = process.name.startsWith('git') ? commandOf(process, split) : undefined;
+    const directories = { own: 'main', common: ['main'], ownPath: '/r/.git' };
+    const lock = { ...placeOf(path), fileName: path.split('/').at(-1), directories, isFresh: true };
+    assert.equal(
+      suspectsOf(lock, [{ process, command, children: [], workplace: here, ...seen }])[0]?.strength,
+      strength,
+    );
+  });
+}
