@@ -1,0 +1,249 @@
+// Real holders and bystanders, judged by the built command line as an ordinary user who runs an ssh-agent.
+import assert from 'node:assert/strict';
+import { chmodSync, cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { after, before, describe, test } from 'node:test';
+import { jgitJar, jj, needsCurrentTools, needsJGit } from '../../support/conda-tools';
+import { createOrdinaryUser, needsNamespaces, withBindMount } from '../../support/ordinary-user';
+import { findProgram, needs } from '../../support/programs';
+import { writeFiles } from '../../support/scratch';
+
+const FILES = {
+  '.gitconfig': '[user]\nname = Ada\nemail = ada@example.test\n[protocol "file"]\nallow = always\n',
+  // Stands in for an editor, a hook, a filter, a pager and a server.
+  stall: '#!/bin/sh\n: >"$HOME/stalled"\nexec sleep 300\n',
+  'as-mac.cjs': "Object.defineProperty(process, 'platform', { value: 'darwin' });",
+  'transaction.py': `
+import sys
+from ctypes import CDLL, byref, c_void_p
+from ctypes.util import find_library
+library, repository, transaction = CDLL(find_library("git2")), c_void_p(), c_void_p()
+library.git_libgit2_init()
+assert library.git_repository_open(byref(repository), b".") == 0
+assert library.git_transaction_new(byref(transaction), repository) == 0
+assert library.git_transaction_lock_ref(transaction, b"refs/heads/topic") == 0
+print("locked", flush=True)
+sys.stdin.read()`,
+  'LockIndex.java': `
+import org.eclipse.jgit.storage.file.FileRepositoryBuilder;
+class LockIndex {
+  public static void main(String[] arguments) throws Exception {
+    new FileRepositoryBuilder().findGitDir().build().lockDirCache();
+    System.out.println("locked");
+    System.in.read();
+  }
+}`,
+};
+
+const linuxOnly = process.platform === 'linux' ? needs('git', 'ssh-agent', 'setpriv') : { skip: 'needs Linux' };
+
+describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
+  const user = createOrdinaryUser({ GIT_CONFIG_NOSYSTEM: '1', JJ_USER: 'Ada', JJ_EMAIL: 'ada@example.test' });
+  const at = (...parts) => join(user.home, ...parts);
+  const [stall, INDEX] = [at('stall'), '.git/index.lock'];
+  const git = (tree, ...args) => user.run(tree, ['git', ...args]);
+  const write = (tree, files) => user.give(writeFiles(tree, files));
+  let agent;
+  let count = 0;
+  before(async () => {
+    write(user.home, FILES);
+    chmodSync(stall, 0o755);
+    agent = await user.startSshAgent();
+  });
+  after(() => agent.kill());
+
+  /** With one commit, and a change to commit. */
+  async function repository(name = `tree-${++count}`) {
+    await git(user.home, 'init', name);
+    const tree = write(at(name), { notes: 'one\n' });
+    await git(tree, 'add', 'notes');
+    await git(tree, 'commit', '-m', 'Start');
+    return write(tree, { notes: 'two\n' });
+  }
+
+  function start(t, tree, command, options = {}) {
+    const started = user.start(tree, command, { variables: { GIT_EDITOR: stall }, ...options });
+    t.after(started.kill);
+    return started;
+  }
+
+  async function stalled(t, tree, command = ['git', 'commit', '-a'], options = {}) {
+    rmSync(at('stalled'), { force: true });
+    const started = start(t, tree, command, options);
+    await started.until(() => existsSync(at('stalled')));
+    return started;
+  }
+
+  const leaveStale = async (t, tree) => (await stalled(t, tree)).kill();
+
+  async function expectVerdict(liveness, tree, { lock = INDEX, through = [], ...options } = {}) {
+    const { locks, errors } = JSON.parse(await user.run(tree, [...through, ...user.cli, 'list', '--json'], options));
+    const found = locks.find(({ url }) => url.endsWith(`/${lock}`));
+    assert.ok(found, `${lock} is not among ${JSON.stringify({ locks, errors })}`);
+    assert.equal(found.liveness, liveness, found.reason);
+    return found;
+  }
+
+  async function expectHolder(pid, tree, options = {}) {
+    const found = await expectVerdict('alive', tree, options);
+    assert.equal(found.holder.pid, pid, found.reason);
+    return found;
+  }
+
+  describe('a live holder', () => {
+    const waits = {
+      editor: ['commit', '-a'],
+      'pre-commit hook': ['-c', `core.hooksPath=${at('hooks')}`, 'commit', '-am', 'Edit'],
+      'signing program': ['-c', `gpg.program=${stall}`, 'commit', '-S', '-am', 'Edit'],
+      filter: ['-c', `core.attributesFile=${at('attributes')}`, '-c', `filter.slow.clean=${stall}`, 'add', 'notes'],
+    };
+    before(() => {
+      write(user.home, { attributes: 'notes filter=slow\n', 'hooks/pre-commit': `#!/bin/sh\n${stall} || exit\n` });
+      chmodSync(at('hooks/pre-commit'), 0o755);
+    });
+
+    for (const [what, args] of Object.entries(waits)) {
+      test(`waits for its ${what}, and is dead once killed`, async (t) => {
+        const tree = await repository();
+        const holder = await stalled(t, tree, ['git', ...args]);
+        const live = await expectHolder(holder.pid, tree);
+        assert.equal(live.commandLine, ['git', ...args].join(' '));
+        assert.match(live.waitingFor, new RegExp(what));
+        assert.match(live.startedBy, new RegExp(`node.*pid ${process.pid}\\b`));
+        await holder.kill();
+        const dead = await expectVerdict('dead', tree);
+        assert.deepEqual([dead.commandLine, dead.waitingFor, dead.startedBy], [null, null, null]);
+      });
+    }
+
+    test('is suspended, and the plain listing says so without its secret', async (t) => {
+      const tree = await repository();
+      const holder = await stalled(t, tree, [
+        'git',
+        '-c',
+        'http.extraHeader=Authorization: Bearer s3cret',
+        'commit',
+        '-a',
+      ]);
+      process.kill(-holder.pid, 'SIGSTOP');
+      await holder.until(() => readFileSync(`/proc/${holder.pid}/stat`, 'utf8').includes(') T '));
+      assert.match((await expectHolder(holder.pid, tree)).waitingFor, /suspended/);
+      const listing = await user.run(tree, [...user.cli, 'list']);
+      assert.match(listing, /Command: +git .* commit -a\n +Waiting for: .*suspended.*\n +Started by: +node/);
+      assert.doesNotMatch(listing, /s3cret/);
+    });
+
+    test('is in a container that mounts the repository elsewhere', needsNamespaces(), async (t) => {
+      const tree = await repository();
+      write(user.home, { 'workspace/': '' });
+      await stalled(t, tree, undefined, { wrapper: withBindMount(tree, at('workspace'), { container: true }) });
+      const { holder } = await expectVerdict('alive', tree);
+      assert.equal(readFileSync(`/proc/${holder.pid}/cmdline`, 'utf8'), 'git\0commit\0-a\0');
+    });
+
+    test('stays alive when the clock is stepped', needs('faketime'), async (t) => {
+      const tree = await repository();
+      const holder = await stalled(t, tree);
+      const variables = { NO_FAKE_STAT: '1', DONT_FAKE_MONOTONIC: '1' };
+      for (const step of ['+10', '+8h', '-8h'])
+        await expectHolder(holder.pid, tree, { through: ['faketime', '-f', step], variables });
+    });
+
+    async function meetLibrary(t, command, lock, liveness = 'alive') {
+      const tree = await repository();
+      const holder = start(t, tree, command);
+      await holder.until((output) => output.includes('locked'));
+      assert.match((await expectVerdict(liveness, tree, { lock })).reason, new RegExp(`Process ${holder.pid}\\b`));
+      await holder.kill();
+      await expectVerdict('dead', tree, { lock });
+    }
+
+    test('is libgit2', needs('python3'), (t) => meetLibrary(t, ['python3', at('transaction.py')], 'topic.lock'));
+
+    // It closes the lock file, so nothing tells it from an idle JGit beside a stale lock.
+    test('may be JGit, which is named', { ...needsJGit(), ...needs('java') }, (t) => {
+      cpSync(jgitJar, at('jgit.jar'));
+      const classes = `${at('jgit.jar')}:/usr/share/java/slf4j-api.jar`;
+      return meetLibrary(t, ['java', '-cp', classes, at('LockIndex.java')], INDEX, 'unknown');
+    });
+
+    test('is a jj that waits for its signing program', needsCurrentTools(), async (t) => {
+      cpSync(jj, at('jj'), { dereference: true });
+      const tree = await repository();
+      await user.run(tree, [at('jj'), 'git', 'init', '--colocate']);
+      write(tree, { notes: 'three\n' });
+      const settings = ['behavior=own', 'backend=gpg', `backends.gpg.program=${stall}`];
+      const holder = await stalled(t, tree, [
+        at('jj'),
+        ...settings.map((each) => `--config=signing.${each}`),
+        'status',
+      ]);
+      assert.equal((await expectHolder(holder.pid, tree, { lock: 'working_copy.lock' })).breakable, false);
+    });
+  });
+
+  async function startCatFile(t, tree) {
+    const reader = start(t, tree, ['git', 'cat-file', '--batch']);
+    reader.input.write('HEAD\n');
+    await reader.until((output) => output.includes('commit'));
+  }
+
+  describe('a stale lock', () => {
+    const onTerminal = ['python3', '-c', 'import pty, sys; pty.spawn(sys.argv[1:])'];
+    const bystanders = {
+      'a pager': (t, tree) => stalled(t, tree, [...onTerminal, 'git', '-c', `core.pager=${stall}`, 'log']),
+      'cat-file --batch': startCatFile,
+      'a fetch': (t, tree) => stalled(t, tree, ['git', 'fetch', `--upload-pack=${stall}`, tree]),
+    };
+    for (const [name, startBystander] of Object.entries(bystanders)) {
+      test(`is dead beside ${name}`, async (t) => {
+        const tree = await repository();
+        await startBystander(t, tree);
+        await leaveStale(t, tree);
+        await expectVerdict('dead', tree);
+      });
+    }
+
+    const neighbours = {
+      'another work tree': { add: () => ['worktree', 'add', 'inner'], lock: 'worktrees/inner/index.lock' },
+      'a submodule': { add: (source) => ['submodule', 'add', source, 'inner'], lock: 'modules/inner/index.lock' },
+    };
+    for (const [name, { add, lock }] of Object.entries(neighbours)) {
+      test(`is dead beside a commit in ${name}, whose own lock is alive`, async (t) => {
+        const tree = await repository();
+        await git(tree, ...add(await repository()));
+        const neighbour = await stalled(t, write(join(tree, 'inner'), { notes: 'inner\n' }));
+        await leaveStale(t, tree);
+        await expectVerdict('dead', tree);
+        await expectHolder(neighbour.pid, tree, { lock });
+      });
+    }
+  });
+
+  describe('the macOS path', needs('ps', 'lsof'), () => {
+    const asMac = { variables: { NODE_OPTIONS: `--require=${at('as-mac.cjs')}` } };
+
+    test('finds a holder in a folder named José, and none once it is killed', async (t) => {
+      const tree = await repository('José');
+      await startCatFile(t, tree);
+      const holder = await stalled(t, tree);
+      await expectHolder(holder.pid, tree, asMac);
+      await holder.kill();
+      await expectVerdict('dead', tree, asMac);
+    });
+
+    test('finds a Git in An App.app', async (t) => {
+      const tree = await repository();
+      cpSync(findProgram('git'), at('An App.app/git'), { dereference: true });
+      const holder = await stalled(t, tree, [at('An App.app/git'), 'commit', '-a']);
+      await expectHolder(holder.pid, tree, asMac);
+    });
+
+    test('does not know when lsof fails', needsNamespaces(), async (t) => {
+      const tree = await repository();
+      await leaveStale(t, tree);
+      const wrapper = withBindMount(findProgram('false'), findProgram('lsof'));
+      assert.match((await expectVerdict('unknown', tree, { ...asMac, wrapper })).reason, /lsof/);
+    });
+  });
+});
