@@ -4,7 +4,8 @@
  * `dead` needs every look-up that matters to have succeeded, and no process that could be the holder. `alive` needs a
  * process that could have taken this very lock. All else is `unknown`, with the reason.
  */
-import { isValidPid, type Disk, type Process, type Snapshot } from '../machine/snapshot';
+import { isValidPid } from '../machine/pids';
+import type { Disk, Process, Snapshot } from '../machine/snapshot';
 import { printable } from '../support/safe-text';
 import type { Holder, Liveness } from './lock';
 
@@ -23,8 +24,6 @@ export interface Recorded {
   readonly ownNames?: readonly string[];
   /** The set of pids that the recorded one is from, where the lock says. */
   readonly pidSpace?: string;
-  /** The programs that take such locks, by name or command line. Absent where any might. */
-  readonly programs?: RegExp;
 }
 
 /** A lock that is only a file. */
@@ -70,18 +69,16 @@ export function judgeRecordAlone({ host, pid }: Holder, isThisHost: (host: strin
 }
 
 export function judgeRecorded(lock: Recorded, snapshot: Snapshot): Judgement {
-  const { holder, ownNames, pidSpace, programs } = lock;
+  const { holder, ownNames, pidSpace } = lock;
   const { pid, user, host } = holder;
   const settled = judgeRecordAlone(holder, (name) => name.toLowerCase() === snapshot.host.toLowerCase());
   if (settled) return settled;
   if (snapshot.listFailure) return unknown(`It was taken by process ${pid}, but ${snapshot.listFailure}.`);
-  const mayTakeIt = ({ name, commandLine = [] }: Process): boolean =>
-    programs?.test([name, ...commandLine.slice(0, 2)].join(' ')) ?? true;
   const isOlder = ({ startedMs }: Process): boolean =>
     holder.since !== null && startedMs < Date.parse(holder.since) + RECORD_SLACK_MS;
   const contained = running(snapshot).filter((each) => each.contained?.pid === pid);
   if (pidSpace !== undefined && pidSpace !== snapshot.pidSpace) {
-    const there = contained.find((each) => each.contained?.pidSpace === pidSpace && isOlder(each) && mayTakeIt(each));
+    const there = contained.find((each) => each.contained?.pidSpace === pidSpace && isOlder(each));
     return there
       ? alive(there, `Process ${pid} of a container is running on this machine, as process ${there.pid}.`)
       : unknown(
@@ -94,10 +91,9 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot): Judgement {
   if (found && holder.since === null)
     return unknown(`Process ${pid} runs here, but the lock has no time, so the pid may have been reused.`);
   // A step of the clock can make the holder seem younger than its lock, so its age alone does not clear it.
-  if (found && (mayTakeIt(found) || !found.commandLine))
-    return unknown(`Process ${pid} started after the lock was taken, so the pid has probably been reused.`);
+  if (found) return unknown(`Process ${pid} started after the lock was taken, so the pid has probably been reused.`);
   if (pidSpace === undefined) {
-    const twin = contained.find((each) => isOlder(each) && mayTakeIt(each));
+    const twin = contained.find(isOlder);
     if (twin) return unknown(`Process ${named(twin)} has the pid ${pid} in a container, and may be the holder.`);
     if (snapshot.enclosure?.sharesHostName)
       return unknown(
@@ -108,11 +104,7 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot): Judgement {
     return unknown(
       `No process ${pid} runs here, but the lock is not under your name, so it may come from another machine also called ${host}.`,
     );
-  return dead(
-    found
-      ? `The pid ${pid} now belongs to another program (${printable(found.name, 60)}).`
-      : `Process ${pid} no longer runs on this machine.`,
-  );
+  return dead(`Process ${pid} no longer runs on this machine.`);
 }
 
 export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Suspect[]): Judgement {

@@ -12,7 +12,7 @@ import { pathError } from '../transport/path-errors';
 import { randomName, type Transport } from '../transport/transport';
 import { alreadyReleased, broke, changedHands, displaced, outcomeUnknown, putBack, stillHeld } from './break-results';
 import { fingerprintOf, type BreakResult, type Holder, type LockEvent } from './lock';
-import { nameOfUser } from './machine';
+import { nameOfUser } from '../machine/user';
 
 export interface LockFile {
   readonly stat: Stat;

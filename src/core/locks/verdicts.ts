@@ -2,8 +2,9 @@
 import { hostname } from 'node:os';
 import { dirname } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { isGone } from '../machine/pids';
 import type { Interest, Snapshot } from '../machine/snapshot';
-import { isGone, thisMachine } from '../machine/this-machine';
+import { thisMachine } from '../machine/this-machine';
 import { isThisHost, nameOfUser } from '../machine/user';
 import { Memo } from '../support/memo';
 import { describeActivity, type RoleOf } from './activity';

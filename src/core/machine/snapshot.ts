@@ -85,7 +85,7 @@ export interface Interest {
 export interface Request {
   /** Only this process, with its ancestors and all that it started, at a small part of the cost. */
   readonly pid?: number;
-  /** Without it, nothing is looked into, and only `pid` and contained processes have command lines. */
+  /** Without it, nothing is looked into, and only `pid`, contained processes and their children have command lines. */
   readonly interest?: Interest;
 }
 
@@ -100,11 +100,4 @@ export interface Disk {
 export interface Machine {
   snapshot(request: Request): Promise<Snapshot>;
   diskOf(path: string): Promise<Disk | undefined>;
-}
-
-const HIGHEST_PID = 2 ** 31 - 1;
-
-/** Zero and below would name whole groups of processes. */
-export function isValidPid(pid: number): boolean {
-  return Number.isInteger(pid) && pid > 0 && pid <= HIGHEST_PID;
 }

@@ -8,8 +8,6 @@ import type { Transport } from '../transport/transport';
 
 const RECORD = /^([^:/\p{Cc}]{1,255})(?:\/([0-9a-f]{1,16}))?:(\d{1,10})$/u;
 const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
-/** Mercurial, and what it can run inside. */
-const PROGRAMS = /hg|mercurial|python|pypy|sapling|\bsl\b|wsgi|gunicorn|httpd|apache/i;
 
 export interface HolderRecord {
   readonly state: RecordState;
@@ -41,5 +39,5 @@ export async function judgeRecord(
   if (isThisHost(holder.host) && !target.capabilities.local && !LOOPBACK.test(target.location.host)) {
     return unknownBecause(`The lock is on a server, which may be another machine also called ${holder.host}.`);
   }
-  return judgeHolder(holder, { memo, pidSpace: namespace, programs: PROGRAMS });
+  return judgeHolder(holder, { memo, pidSpace: namespace });
 }

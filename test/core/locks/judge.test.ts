@@ -151,16 +151,6 @@ const recorded = {
   'it has gone': [{}, {}, 'dead'],
   'it has ended, uncollected': [{ processes: [run(5, { ...hg, state: 'ended' })] }, {}, 'dead'],
   'it seems younger': [{ processes: [run(5, { ...hg, ...younger })] }, {}, 'unknown'],
-  'another program has its pid': [
-    { processes: [run(5, { name: 'sleep', commandLine: ['sleep'], ...younger })] },
-    {},
-    'dead',
-  ],
-  'the same, where any program might lock': [
-    { processes: [run(5, { name: 'sleep', commandLine: [], ...younger })] },
-    { programs: undefined },
-    'unknown',
-  ],
   'no list': [{ listFailure: 'ps failed' }, {}, 'unknown'],
   "another's name": [{}, { ownNames: ['Bo'] }, 'unknown'],
   'another host': [{ host: 'other' }, {}, 'unknown'],
@@ -175,7 +165,7 @@ const recorded = {
 for (const [title, [seen, facts, liveness, pid]] of Object.entries(recorded)) {
   test(`a recorded holder: ${title}`, () => {
     const holder = { user: 'Ada', host: 'desk', pid: 5, since: new Date(MADE).toISOString() };
-    const verdict = judgeRecorded({ holder, programs: /hg/, ...facts }, machine(seen));
+    const verdict = judgeRecorded({ holder, ...facts }, machine(seen));
     assert.deepEqual([verdict.liveness, verdict.process?.pid], [liveness, pid]);
   });
 }

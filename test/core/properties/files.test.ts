@@ -14,7 +14,7 @@ import { SavedStore } from '../../../src/core/credentials/saved-store';
 import { LockkeeperError } from '../../../src/core/errors';
 import { configValues } from '../../../src/core/git/config';
 import { gitDirectoryOf } from '../../../src/core/git/git-directory';
-import { recordedHolder } from '../../../src/core/git/read-locks';
+import { recordedHolder } from '../../../src/core/git/read-lock';
 import { readRecord } from '../../../src/core/mercurial/holder';
 import { findSource } from '../../../src/core/mercurial/share';
 import { decodeText } from '../../../src/core/support/decode-text';

@@ -4,6 +4,7 @@ import { stat } from 'node:fs/promises';
 import { hostname, uptime } from 'node:os';
 import { findOfInterest } from '../of-interest';
 import { withinPatience } from '../patience';
+import { isGone } from '../pids';
 import { runTool } from '../run-tool';
 import type { Interest, Machine, Process } from '../snapshot';
 import {
@@ -68,7 +69,8 @@ async function listOpenFiles(
 }
 
 function withFiles(process: Process, open: OpenFiles | undefined, interest: Interest): Process {
-  if (!open?.directory) return process;
+  // One that ended between ps and lsof is not hidden.
+  if (!open?.directory) return isGone(process.pid) ? { ...process, state: 'ended' } : process;
   const isOfInterest = interest.names.test(process.name) || open.files.some(({ path }) => interest.files.test(path));
   return { ...process, inside: { files: isOfInterest ? open.files : [] } };
 }
