@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { eventually } from '../../support/editor';
 import { createHg, PAUSE, startPaused } from '../../support/hg';
+import { keepOpen } from '../../support/open-file';
 import { writeFiles } from '../../support/scratch';
 
 export async function createGitAndHg(brz) {
@@ -72,15 +73,34 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
     for (const { pid } of holders) assert.ok(labels.includes(`pid ${pid}`), `No pid ${pid} among ${labels}`);
     const tooltip = (await (await view.hover('Index lock')).innerText()).replace(/\s+/g, ' ');
     assert.match(tooltip, /likely holder.*Blocks: Add, commit.*Command: git commit -a/);
+    assert.match(tooltip, /Waiting for: its editor.*Started by: node/);
   });
 
   await t.test(
-    'a killed git turns the status bar to a warning, and after a break from the view git commits',
+    'a killed git turns the status bar to a warning, a break asks again if the lock came into use, and then git commits',
     async () => {
       await holders[0].kill();
       await statusIs('4', 'warning');
       await showsLocks('Index lock dead', ...others);
       await assert.rejects(git('commit', '-a', '-m', 'blocked'), /index\.lock': File exists/);
+
+      const asks = {
+        'Break Lock': () => view.inlineAction('Index lock', 'Break Lock…'),
+        'Break All': () => editor.runCommand('Lockkeeper: Break All Dead Locks…'),
+      };
+      for (const [name, ask] of Object.entries(asks)) {
+        await ask();
+        await editor.modal.read();
+        const user = await keepOpen(join(app, '.git/index.lock'));
+        t.after(user.close);
+        await editor.modal.answer('Break Lock');
+        const { detail } = await editor.modal.read();
+        assert.match(detail, new RegExp(`not broken, because it is in use now[^]*Pid: ${user.pid}\\b`), name);
+        await editor.modal.answer('Keep Lock');
+        assert.ok(existsSync(join(app, '.git/index.lock')), name);
+        await user.close();
+        await showsLocks('Index lock dead', ...others);
+      }
 
       await view.inlineAction('Index lock', 'Break Lock…');
       assert.equal((await editor.modal.read()).message, 'Break the index lock of app?');
