@@ -18,7 +18,9 @@ const STALE = 200;
 const PROCESSES = 400;
 const OPEN_FILES = 40;
 const RUNS = 7;
-const WATCH_MS = 20_000;
+/** A whole round of the monitor, whose slowest patrol comes once a minute. */
+const WATCH_MS = 60_000;
+const STALLS_MS = 10_000;
 /** The unit of times in /proc. */
 const TICK_MS = 10;
 
@@ -100,7 +102,7 @@ function measureWatching(git) {
       const stalls = monitorEventLoopDelay({ resolution: 1 });
       stalls.enable();
       await timeUntil(monitor, isAlive);
-      await delay(WATCH_MS / 2);
+      await delay(STALLS_MS);
       stalls.disable();
       const before = childrenMs();
       const share = (await shareOfCore(() => delay(WATCH_MS))) + (100 * (childrenMs() - before)) / WATCH_MS;
