@@ -138,9 +138,11 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
     return unknown(
       `Process ${named(able.process)} ${able.why}. It seems younger than the lock, as a holder would after a step of the clock.`,
     );
+  const failure = snapshot.listFailure ?? snapshot.insideFailure;
+  if (failure) return unknown(`${none}, but ${failure}.`);
   const doubtful = suspects.find(({ process }) => process.inside || mayOwn(process.ownerId, lock));
   if (doubtful) return unknown(`Process ${named(doubtful.process)} may be the holder: it ${doubtful.why}.`);
-  const doubt = snapshot.listFailure ?? snapshot.insideFailure ?? blindSpot(lock, snapshot);
+  const doubt = blindSpot(lock, snapshot);
   return doubt ? unknown(`${none}, but ${doubt}.`) : dead(`${none}.`);
 }
 
