@@ -6,11 +6,18 @@ import { loadCore } from '../lib/harness.mjs';
 
 const { Lockkeeper } = loadCore('lockkeeper');
 const { Monitor } = loadCore('monitor/monitor');
+const { systemWatchers } = loadCore('monitor/watching/tree-watch');
+const { silentLogger } = loadCore('prompter');
 
 /** Runs `measure(monitor, scanMs)` once a new monitor has scanned the locations. */
 export async function watching(environment, locations, measure) {
   const keeper = new Lockkeeper({ environment });
-  const monitor = new Monitor(keeper, { exclude: () => [], mayContact: () => false, pollMs: () => 30_000 });
+  const monitor = new Monitor(keeper, {
+    watchers: systemWatchers(silentLogger),
+    exclude: () => [],
+    mayContact: () => false,
+    pollMs: () => 30_000,
+  });
   try {
     const watch = () =>
       monitor.setLocations(locations.map((location) => ({ location, recursive: true, optional: false })));

@@ -11,6 +11,7 @@ import { Messages } from './messages';
 import { Model } from './model';
 import { EditorPrompter } from './prompter';
 import { settings } from './settings';
+import { WorkspaceWatchers } from './workspace-watchers';
 
 /** What views and commands are built from. There is one for each window. */
 export interface Context {
@@ -52,6 +53,7 @@ export function createContext(extension: vscode.ExtensionContext): Context {
   const monitor = own(
     new Monitor(keeper, {
       logger: log,
+      watchers: own(new WorkspaceWatchers(log)),
       exclude: settings.exclude,
       mayContact: consent.mayContact,
       pollMs: settings.pollMs,

@@ -55,10 +55,4 @@ export function watchWorkspace({ consent, keeper, messages, monitor, own }: Cont
   own(onSettingChange('pollSeconds', () => monitor.replan()));
   own(onSettingChange('scan.exclude', () => inBackground(monitor.refresh())));
   own(onNetworkSettingChange(retryServers));
-
-  // Only a hint, because `files.watcherExclude` can silence it. The monitor has watchers of its own.
-  const names = keeper.scanner.providers.map(({ controlName }) => controlName);
-  const watcher = own(vscode.workspace.createFileSystemWatcher(`**/{${names.join(',')}}`, false, true, false));
-  own(watcher.onDidCreate(({ fsPath }) => monitor.notePath(fsPath)));
-  own(watcher.onDidDelete(({ fsPath }) => monitor.notePath(fsPath)));
 }

@@ -12,9 +12,12 @@ export function consentRequired(location: Location): LockkeeperError {
   );
 }
 
-/** Throws unless a link leads to this machine, stays with the same account on the same server, or is allowed. */
-export function requireConsent(from: Location, to: Location, mayContact: MayContact | undefined): void {
-  if (to.scheme === 'file' && to.host === '') return;
+/** A link may lead to this machine, stay with the same account on the same server, or go where it is allowed. */
+export function mayFollow(from: Location, to: Location, mayContact: MayContact | undefined): boolean {
   const stays = (['scheme', 'user', 'host', 'port'] as const).every((part) => from[part] === to[part]);
-  if (!stays && mayContact?.(formatUrl(to)) === false) throw consentRequired(to);
+  return (to.scheme === 'file' && to.host === '') || stays || mayContact?.(formatUrl(to)) !== false;
+}
+
+export function requireConsent(from: Location, to: Location, mayContact: MayContact | undefined): void {
+  if (!mayFollow(from, to, mayContact)) throw consentRequired(to);
 }

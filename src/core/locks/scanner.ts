@@ -20,6 +20,7 @@ import {
   type HoldOptions,
   type Layout,
   type Link,
+  type Pass,
   type Provider,
   type Site,
   type SurveyOptions,
@@ -35,6 +36,20 @@ export interface FoundSite {
   readonly site: Site;
   /** Pass this on to `survey`. */
   readonly follow: SurveyOptions['follow'];
+}
+
+export interface ExploreRules extends SurveyOptions {
+  /** The links between a location and the site. */
+  readonly hops: number;
+  readonly mayContact: MayContact | undefined;
+  /** Whether so many further links are too many. A server can invent new ones at every hop. */
+  readonly isRunaway: (links: number) => boolean;
+}
+
+export interface Explored {
+  readonly layout: Layout;
+  readonly linked: readonly Found[];
+  readonly problems: readonly Problem[];
 }
 
 export class Scanner {
@@ -69,10 +84,48 @@ export class Scanner {
   }
 
   async survey(site: Site, options: SurveyOptions): Promise<Layout> {
-    const directory = await this.connector.open(site.url, options.call);
+    const { provider, directory, scope } = await this.open(site, options.follow, options.call);
+    return provider.survey(directory, scope, options);
+  }
+
+  /** It contacts no server. */
+  async open({ system, url, scope }: Site, follow: SurveyOptions['follow'], call: Call): Promise<Found> {
+    const directory = await this.connector.open(url, call);
     const listing =
-      options.follow === 'trees' ? [...this.bulkListings.values()].find((each) => each.covers(directory)) : undefined;
-    return this.providerOf(site.system).survey(listing?.view(directory) ?? directory, site.scope, options);
+      follow === 'trees' ? [...this.bulkListings.values()].find((each) => each.covers(directory)) : undefined;
+    return { provider: this.providerOf(system), directory: listing?.view(directory) ?? directory, scope };
+  }
+
+  /** A site's layout, and the sites that it leads to and that may be contacted. Both a listing and a monitor go by it. */
+  async explore({ provider, directory, scope }: Found, rules: ExploreRules): Promise<Explored> {
+    const { call, memo, follow, hops, mayContact } = rules;
+    const layout = await provider.survey(directory, scope, { call, memo, follow });
+    const explored = { layout, linked: [] as Found[], problems: [...layout.problems] };
+    if (layout.links.length > 0 && rules.isRunaway(layout.links.length))
+      return { ...explored, problems: [...layout.problems, problemAt(directory.url, tooManyLinks())] };
+    const open = async (link: Link): Promise<void> => {
+      try {
+        if (hops >= limits.linkHops) throw tooManyHops();
+        requireConsent(directory.location, link.location, mayContact);
+        explored.linked.push(await this.follow(provider, link, call, memo));
+      } catch (error) {
+        explored.problems.push(problemAt(formatUrl(link.location), error));
+      }
+    };
+    for (const link of layout.links) await open(link);
+    return explored;
+  }
+
+  /** The folders with the user's own settings, whose locks can block work in this site too. */
+  async userSitesBeside(found: Found, pass: Pass): Promise<readonly Site[]> {
+    const { system } = found.provider;
+    // If a path cannot be resolved, reading the site says why. The sites beside it are not at fault.
+    const resolve = (link: Link): Promise<Site> =>
+      this.siteOfLink(system, link, pass).catch(() => ({ system, scope: link.scope, url: formatUrl(link.location) }));
+    const all = await pass.memo.once(`user sites of ${system}`, async () =>
+      Promise.all(((await found.provider.userSites?.()) ?? []).map(resolve)),
+    );
+    return all.some(({ url, scope }) => url === found.directory.url && scope === found.scope) ? [] : all;
   }
 
   /** Makes the next reads ask the servers again. */
@@ -203,29 +256,23 @@ export class Scanner {
     const report = (problem: Problem): void => void errors.set(`${problem.location} ${problem.code}`, problem);
 
     const read = async (found: Found, follow: SurveyOptions['follow'], hops = 0): Promise<void> => {
-      const { provider, directory, scope } = found;
+      const { directory } = found;
       const key = siteKey(siteOf(found));
       if (visited.has(key)) return;
       visited.add(key);
       try {
-        if (hops > limits.linkHops) throw tooManyHops();
-        const layout = await provider.survey(directory, scope, { call: pass.call, memo: pass.memo, follow });
-        layout.problems.forEach(report);
-        const open = async (link: Link): Promise<Found> => {
-          requireConsent(directory.location, link.location, mayContact);
-          return this.follow(provider, link, pass.call, pass.memo);
-        };
-        // A server can invent new links at every hop.
-        if (hops > 0 && !directory.capabilities.local) furtherLinks += layout.links.length;
-        const isRunaway = hops > 0 && layout.links.length > 0 && furtherLinks > limits.furtherLinks;
-        if (isRunaway) report(problemAt(directory.url, tooManyLinks()));
-        const linked = (followLinks && !isRunaway ? layout.links : []).map((link) =>
-          open(link).then(
-            (next) => read(next, 'always', hops + 1),
-            (error) => report(problemAt(formatUrl(link.location), error)),
-          ),
-        );
-        const [own] = await Promise.all([layout.readLocks(pass, report), ...linked]);
+        const isRunaway = (links: number): boolean =>
+          hops > 0 && (furtherLinks += directory.capabilities.local ? 0 : links) > limits.furtherLinks;
+        const { layout, linked, problems } = await this.explore(found, {
+          ...pass,
+          follow,
+          hops,
+          mayContact,
+          isRunaway,
+        });
+        (followLinks ? problems : layout.problems).forEach(report);
+        const onward = followLinks ? linked.map((next) => read(next, 'always', hops + 1)) : [];
+        const [own] = await Promise.all([layout.readLocks(pass, report), ...onward]);
         for (const lock of own) locks.set(lock.url, lock);
       } catch (error) {
         report(problemAt(directory.url, error));
@@ -251,7 +298,7 @@ interface Reading {
   readonly result: () => Listing;
 }
 
-function siteOf({ provider, directory, scope }: Found): Site {
+export function siteOf({ provider, directory, scope }: Found): Site {
   return { system: provider.system, url: directory.url, scope };
 }
 

@@ -1,36 +1,87 @@
 /**
- * Keeps a snapshot of every lock at some locations current. Locations find sites, and sites lead to other
- * sites (site-graph.ts). A site on a disk reads itself again on an event, and one on a server polls
- * (site-node.ts, pacer.ts). Patrols catch what makes no event, each within a share of one core (timing.ts).
+ * Keeps a snapshot of every lock at some locations current. A watcher, a timer or a command only marks a place as out of
+ * date (queue.ts). A worker then reads the truth again, with the scanner that the command line uses (worker.ts), and a
+ * pure function says when the next read is due (schedule.ts).
  */
-import type { Lockkeeper } from '../lockkeeper';
+import { join, sep } from 'node:path';
+import { hasCode, messageOf } from '../errors';
+import { mayFollow } from '../locks/consent';
+import type { Scanner } from '../locks/scanner';
+import type { Logger } from '../prompter';
+import { onCancel } from '../support/cancellation';
 import { Emitter, type Subscription } from '../support/emitter';
+import { Memo } from '../support/memo';
+import { printable, withoutUrlPasswords } from '../support/safe-text';
 import type { Call } from '../transport/backend';
-import { Context, type MonitorOptions, type Visit, type VisitKind } from './context';
-import { LocationNode } from './location-node';
-import { concernsServer, needsAPerson } from './pacer';
-import { isWithin } from './places';
-import { Alarm, forAll } from './scheduling';
-import { SiteGraph } from './site-graph';
+import { formatUrl, parseLocation } from '../transport/location';
+import { Graph } from './graph';
+import { LocationSubject } from './location-subject';
+import type { Place } from './place';
+import { isWithin, pathOf } from './places';
+import { Queue } from './queue';
+import { concernsServer, defaultTiming, dueAt, needsAPerson, type Timing } from './schedule';
+import { Alarm, forAll, forEachSliced } from './scheduling';
 import { emptySnapshot, type Snapshot, type WatchedLocation } from './snapshot';
 import { buildSnapshot, sameSnapshot } from './snapshot-builder';
-import type { SiteNode } from './site-node';
+import { PlaceWatches } from './watching/place-watches';
+import { Pulse } from './watching/pulse';
+import type { Watchers } from './watching/watchers';
+import { Worker, type Visit } from './worker';
 
-export type { MonitorOptions };
+export interface MonitorOptions {
+  readonly logger?: Logger;
+  readonly watchers: Watchers;
+  /** Names of directories that a scan does not enter. */
+  readonly exclude: () => readonly string[];
+  /** Whether a server that only a repository's files name may be contacted. */
+  readonly mayContact: (url: string) => boolean;
+  /** The time between polls of a server. Zero turns polling off. */
+  readonly pollMs: () => number;
+  readonly timing?: Partial<Timing>;
+}
 
-const whatIsNew: VisitKind = { settle: false, deep: false };
+/** A large scan changes the snapshot all the time, so it is published less often. */
+const PUBLISH_MS_PER_SITE = 0.03;
 
 export class Monitor {
   private readonly changes = new Emitter<Snapshot>();
   private readonly publisher = new Alarm(() => this.publish());
-  private readonly context: Context;
-  private readonly graph: SiteGraph;
+  private readonly scanner: Scanner;
+  private readonly timing: Timing;
+  private readonly graph: Graph;
+  private readonly queue: Queue<Place>;
+  private readonly worker: Worker;
+  /** Each visit under way, with the location that it alone is for. */
+  private readonly visits = new Map<AbortController, Place | undefined>();
   private current = emptySnapshot;
+  private state: 'focused' | 'blurred' | 'disposed' = 'focused';
   private refreshes = 0;
 
-  constructor(keeper: Lockkeeper, options: MonitorOptions) {
-    this.context = new Context(keeper, options, () => this.publishSoon());
-    this.graph = new SiteGraph(this.context);
+  constructor(
+    { scanner }: { readonly scanner: Scanner },
+    private readonly options: MonitorOptions,
+  ) {
+    const timing = (this.timing = { ...defaultTiming, ...options.timing });
+    const pulse = new Pulse(timing.pulseMs, this.logFailure);
+    this.scanner = scanner;
+    this.graph = new Graph(
+      (place) => new PlaceWatches(options.watchers, pulse, (path, moved) => this.onEvent(place(), path, moved)),
+    );
+    this.queue = new Queue<Place>(
+      ({ standing }) =>
+        standing
+          ? dueAt(standing, {
+              timing,
+              pollMs: typeof standing.pace === 'number' ? options.pollMs() : 0,
+              focused: this.state === 'focused',
+              loads: this.worker.loads,
+            })
+          : Infinity,
+      (places) => void this.visit('background', places).catch(this.logFailure),
+    );
+    const { graph, queue } = this;
+    const [onChange, onMissing] = [() => this.publishSoon(), (site: Place) => this.onMissing(site)];
+    this.worker = new Worker({ ...options, scanner, timing, graph, queue, onChange, onMissing });
   }
 
   get snapshot(): Snapshot {
@@ -42,23 +93,19 @@ export class Monitor {
   }
 
   setLocations(locations: readonly WatchedLocation[]): void {
-    const { context, graph } = this;
-    if (context.disposed) return;
+    const { graph } = this;
+    if (this.state === 'disposed') return;
     const keyOf = ({ recursive, optional, withheld, location }: WatchedLocation): string =>
       JSON.stringify([recursive, optional, withheld?.code, location]);
     const wanted = new Map(locations.map((watched) => [keyOf(watched), watched]));
-    for (const [key, location] of graph.locations) {
-      if (wanted.has(key)) continue;
-      location.dispose();
-      graph.locations.delete(key);
-      graph.loosen();
-    }
-    for (const [key, watched] of wanted) {
-      if (graph.locations.has(key)) continue;
-      const location = new LocationNode(context, graph, watched);
-      graph.locations.set(key, location);
-      context.visit(whatIsNew, (visit) => location.scan(visit)).catch(context.logFailure);
-    }
+    const removed = [...graph.locations.values()].filter(({ key }) => !wanted.has(key));
+    for (const { key } of removed) graph.locations.delete(key);
+    for (const [controller, place] of this.visits) if (place && !graph.has(place) && !place.known) controller.abort();
+    graph.untidy ||= removed.length > 0;
+    this.release(removed);
+    for (const [key, watched] of wanted)
+      if (!graph.locations.has(key))
+        this.visit('asked', [graph.add(key, new LocationSubject(watched))]).catch(this.logFailure);
     this.publish();
   }
 
@@ -67,7 +114,7 @@ export class Monitor {
     this.refreshes++;
     this.publishSoon();
     try {
-      await this.read([...this.graph.locations.values()], call);
+      await this.visit('deep', [...this.graph.locations.values()], call);
     } finally {
       this.refreshes--;
       this.publish();
@@ -76,20 +123,23 @@ export class Monitor {
 
   /** Reads again the place of one problem, or one site. Only cancellation is thrown. */
   async retry(location: string, call: Call = {}): Promise<void> {
-    const hasIt = (place: LocationNode | SiteNode): boolean =>
-      place.problems.some((problem) => problem.location === location);
-    const places = this.places().filter(
-      (place) => hasIt(place) || (place instanceof LocationNode ? place.name : place.site.url) === location,
+    const { graph } = this;
+    const places = graph.places.filter(
+      ({ subject, known }) => subject.name === location || known?.problems.some((each) => each.location === location),
     );
-    const waits = ({ problems }: LocationNode | SiteNode): boolean =>
-      needsAPerson(problems) || problems.some(concernsServer);
-    const waited = new Set(places.filter(waits).map(({ origin }) => origin));
+    const waits = ({ known }: Place): boolean =>
+      !!known?.problems.some((each) => needsAPerson(each) || concernsServer(each));
+    const waited = new Set(places.filter(waits).map(({ subject }) => subject.server));
+    const read = (some: readonly Place[], how: Call): Promise<void> =>
+      this.visit(some.some(({ subject }) => !subject.site) ? 'deep' : 'asked', some, how);
     try {
-      await this.read(places, call);
-      for (const place of places) if (waits(place)) waited.delete(place.origin);
+      await read(places, call);
+      for (const place of places) if (waits(place)) waited.delete(place.subject.server);
       // One sign-in, or one answer after a silence, serves every site on that server.
-      const others = this.places().filter((place) => waited.has(place.origin) && waits(place));
-      await this.read(others, { signal: call.signal });
+      await read(
+        graph.places.filter((place) => waited.has(place.subject.server) && waits(place)),
+        { signal: call.signal },
+      );
     } finally {
       this.publish();
     }
@@ -97,77 +147,131 @@ export class Monitor {
 
   /** For when `mayContact` has changed its mind. Polling of a server that is now forbidden ends before this returns. */
   async reconsider(): Promise<void> {
-    const { graph } = this;
-    const cut = new Set(graph.cutForbiddenLinks());
-    graph.tidy();
-    const waits = ({ problems }: SiteNode): boolean => problems.some(({ code }) => code === 'consent-required');
-    await this.read(
-      [...graph.nodes.values()].filter((node) => cut.has(node) || waits(node)),
-      {},
-    );
+    const affected = [...this.graph.sites.values()].filter((place) => {
+      const { known, subject } = place;
+      const links = known?.finding.links.filter(({ site }) =>
+        mayFollow(parseLocation(subject.name), parseLocation(site.url), this.options.mayContact),
+      );
+      if (!known || !links || links.length === known.finding.links.length)
+        return known?.problems.some(({ code }) => code === 'consent-required');
+      place.known = { ...known, finding: { ...known.finding, links } };
+      return (this.graph.untidy = true);
+    });
+    this.release(this.graph.tidy());
+    await this.visit('asked', affected);
     this.publish();
   }
 
   /** For when `pollMs` has changed. */
   replan(): void {
-    for (const { pacer } of this.places()) pacer.replan();
+    for (const place of this.graph.places) if (place.subject.server !== undefined) this.queue.review(place);
   }
 
   /** Shows at once what became of a lock that was just broken, taken or released. */
   async recheck(lockUrl: string): Promise<void> {
-    const nodes = [...this.graph.nodes.values()].filter(
-      ({ site, shown }) => isWithin(lockUrl, site.url) || shown.locks.some(({ url }) => url === lockUrl),
+    const sites = [...this.graph.sites.values()].filter(
+      ({ subject, shown }) => isWithin(lockUrl, subject.name) || shown.locks.some(({ url }) => url === lockUrl),
     );
-    const read = (visit: Visit): Promise<void> => forAll(nodes, (node) => this.graph.visit(node, visit));
-    await this.context.visit(whatIsNew, read, {}, false).catch(this.context.logFailure);
+    await this.visit('asked', sites).catch(this.logFailure);
     this.publish();
   }
 
-  /** A hint that a control directory came or went. */
+  /** Says that something came or went at a path. */
   notePath(path: string): void {
-    for (const location of this.graph.locations.values()) location.notePath(path);
+    for (const place of this.graph.locations.values())
+      if (place.subject.server === undefined && isWithin(path, pathOf(place.subject.name), sep))
+        this.onEvent(place, path, true);
   }
 
   /** Stops running scans. Each place that was never read becomes a problem, until it is retried. */
   cancel(): void {
-    this.context.cancelScans();
+    for (const controller of this.visits.keys()) controller.abort();
   }
 
   /** Servers are polled only while the window has the focus. */
   setFocused(focused: boolean): void {
-    this.context.focused = focused;
-    if (!focused) return;
-    for (const pacer of this.context.awaitingFocus) pacer.after(0);
-    this.context.awaitingFocus.clear();
+    if (this.state !== 'disposed') this.state = focused ? 'focused' : 'blurred';
+    this.replan();
   }
 
   dispose(): void {
-    this.context.dispose();
-    this.graph.dispose();
+    const { places, locations, sites } = this.graph;
+    this.state = 'disposed';
+    for (const all of [locations, sites]) all.clear();
+    this.cancel();
+    for (const place of places) this.worker.forget(place);
+    for (const { watches } of places) watches.dispose();
     this.publisher.clear();
   }
 
-  private places(): (LocationNode | SiteNode)[] {
-    return [...this.graph.locations.values(), ...this.graph.nodes.values()];
+  private readonly logFailure = (error: unknown): void => {
+    if (!hasCode(error, 'cancelled'))
+      this.options.logger?.warn(printable(`Watching for locks failed: ${withoutUrlPasswords(messageOf(error))}`));
+  };
+
+  private async visit(
+    kind: Visit['kind'],
+    places: readonly Place[],
+    { signal, interactive }: Call = {},
+  ): Promise<void> {
+    const controller = new AbortController();
+    const stopListening = onCancel(signal, () => controller.abort());
+    this.visits.set(
+      controller,
+      places.length === 1 && kind === 'asked' && !places[0]?.subject.site ? places[0] : undefined,
+    );
+    const visit = {
+      kind,
+      call: { signal: controller.signal, interactive },
+      memo: new Memo(),
+      started: performance.now(),
+      seen: new Set<Place>(),
+    };
+    try {
+      await forAll(places, (place) => this.worker.visit(place, visit));
+    } finally {
+      stopListening();
+      this.visits.delete(controller);
+    }
   }
 
-  private async read(places: readonly (LocationNode | SiteNode)[], call: Call): Promise<void> {
-    const read = (place: LocationNode | SiteNode, visit: Visit): Promise<void> =>
-      place instanceof LocationNode ? place.scan({ ...visit, deep: true }) : this.graph.visit(place, visit);
-    await this.context.visit(whatIsNew, (visit) => forAll(places, (place) => read(place, visit)), call);
+  private onEvent(place: Place, path: string | undefined, moved: boolean): void {
+    const { subject } = place;
+    if (!(subject instanceof LocationSubject)) return this.worker.mark(place);
+    const controlNames = this.scanner.providers.map(({ controlName }) => controlName);
+    const directory =
+      moved && path !== undefined ? subject.hint(path, controlNames, this.options.exclude()) : undefined;
+    if (directory === undefined) return;
+    for (const each of [place, ...this.graph.sitesAt(formatUrl(parseLocation(directory)))]) this.worker.mark(each);
+  }
+
+  /** Only a look at its location tells a deleted site from a damaged one. */
+  private onMissing({ key, subject: { name, server, site } }: Place): void {
+    for (const place of this.graph.locations.values()) {
+      if (!site || !this.graph.linksOf(place).some((each) => each.key === key)) continue;
+      const { controlName } = this.scanner.providerOf(site.system);
+      if (server === undefined && place.subject instanceof LocationSubject)
+        place.subject.hint(join(pathOf(name), controlName), [controlName], []);
+      this.worker.mark(place);
+    }
+  }
+
+  /** Closing thousands of watchers takes a while, and can wait. */
+  private release(places: readonly Place[]): void {
+    for (const place of places) this.worker.forget(place);
+    void forEachSliced(places, ({ watches }) => watches.dispose());
   }
 
   private publishSoon(): void {
-    const { disposed, timing } = this.context;
-    const isLarge = this.current.scanning && this.graph.nodes.size > 100;
-    if (!disposed) this.publisher.within(isLarge ? timing.publishWhileScanningMs : timing.publishMs);
+    const slowMs = this.current.scanning ? this.graph.sites.size * PUBLISH_MS_PER_SITE : 0;
+    if (this.state !== 'disposed') this.publisher.within(Math.max(this.timing.debounceMs, slowMs));
   }
 
   private publish(): void {
-    if (this.context.disposed) return;
-    this.graph.tidy();
+    if (this.state === 'disposed') return;
+    this.release(this.graph.tidy());
     this.publisher.clear();
-    const next = buildSnapshot(this.graph.locations.values(), this.graph.nodes.values(), this.refreshes > 0);
+    const next = buildSnapshot(this.graph, this.refreshes > 0);
     if (sameSnapshot(this.current, next)) return;
     this.current = next;
     this.changes.emit(next);

@@ -1,62 +1,35 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Lock, Problem } from '../locks/lock';
-import type { Site } from '../locks/provider';
-import type { ShownLocks } from './shown-locks';
-import type { Survey } from './site-survey';
+import type { Lock } from '../locks/lock';
+import type { Graph } from './graph';
+import { cancelledAt, type Place } from './place';
 import type { KnownSite, Snapshot, WatchProblem } from './snapshot';
 
-export interface SiteView {
-  readonly site: Site;
-  readonly shown: Pick<ShownLocks, 'locks' | 'stale'>;
-  readonly problems: readonly WatchProblem[];
-  readonly survey: Survey | undefined;
-  readonly answered: boolean;
-  readonly hops: number;
-}
-
-export interface LocationView {
-  readonly name: string;
-  readonly sites: ReadonlyMap<SiteView, unknown>;
-  readonly problems: readonly WatchProblem[];
-  readonly answered: boolean;
-}
-
-export function cancelledAt(location: string): Problem {
-  return {
-    location,
-    code: 'cancelled',
-    message: 'The scan was cancelled before this place was read. Retry to see its locks.',
-  };
-}
-
-export function buildSnapshot(
-  locations: Iterable<LocationView>,
-  nodes: Iterable<SiteView>,
-  refreshing: boolean,
-): Snapshot {
+export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
   const locks = new Map<string, Lock>();
   const stale = new Map<string, number>();
   const problems = new Map<string, WatchProblem>();
   const sites: KnownSite[] = [];
-  const summarised = new Set<SiteView>();
+  const summarised = new Set<Place>();
   const report = (problem: WatchProblem): void => void problems.set(`${problem.location} ${problem.code}`, problem);
   let scanning = refreshing;
 
-  for (const location of locations) {
-    scanning ||= !location.answered;
-    location.problems.forEach(report);
+  const wasCancelled = ({ known }: Place): boolean => !!known?.problems.some(({ code }) => code === 'cancelled');
+  const hasCancelled = [...graph.sites.values()].some(wasCancelled);
+  for (const location of graph.locations.values()) {
+    scanning ||= !location.known;
+    location.known?.problems.forEach(report);
     // A cancelled scan of thousands of sites is one thing to retry.
-    const unread = [...location.sites.keys()].filter((node) => node.problems.some(({ code }) => code === 'cancelled'));
+    const unread = hasCancelled ? graph.linksOf(location).filter(wasCancelled) : [];
     if (unread.length < 2) continue;
-    report(cancelledAt(location.name));
+    report(cancelledAt(location.subject.name));
     for (const node of unread) summarised.add(node);
   }
-  for (const node of nodes) {
-    const { system, url, scope } = node.site;
-    const { repository = url, suggestions = [] } = node.survey?.layout ?? {};
-    scanning ||= !node.answered;
-    sites.push({ system, url, scope, repository, suggestions, direct: node.hops === 0 });
-    if (!summarised.has(node)) node.problems.forEach(report);
+  for (const node of graph.sites.values()) {
+    const { known, subject, reach } = node;
+    const { repository = subject.name, suggestions = [] } = known?.finding.survey?.layout ?? {};
+    scanning ||= !known;
+    if (subject.site) sites.push({ ...subject.site, repository, suggestions, direct: reach.hops === 0 });
+    if (!summarised.has(node)) known?.problems.forEach(report);
     const unseen = node.shown.stale.length > 0 ? new Map(node.shown.stale) : undefined;
     for (const lock of node.shown.locks) {
       const lastSeen = unseen?.get(lock.url);

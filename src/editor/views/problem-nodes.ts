@@ -1,6 +1,6 @@
 /** The rows of the Locks view for places that could not be read. */
 import * as vscode from 'vscode';
-import { concernsServer } from '../../core/monitor/pacer';
+import { concernsServer } from '../../core/monitor/schedule';
 import { originOf, tryParse } from '../../core/monitor/places';
 import type { WatchProblem } from '../../core/monitor/snapshot';
 import { displayUrl, lastSegment, unescapeUrl } from '../../core/transport/location';

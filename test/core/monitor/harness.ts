@@ -3,6 +3,8 @@ import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Lockkeeper } from '../../../src/core/lockkeeper';
 import { Monitor } from '../../../src/core/monitor/monitor';
+import { systemWatchers } from '../../../src/core/monitor/watching/tree-watch';
+import { silentLogger } from '../../../src/core/prompter';
 import { scratchFolder } from '../../support/scratch';
 
 const never = { everyMs: 1e9, budget: 1 };
@@ -12,11 +14,8 @@ export const often = { everyMs: 20, budget: 1 };
 const quick = {
   settleMs: 30,
   debounceMs: 2,
-  throttleMs: 5,
-  surveyThrottleMs: 20,
-  eventBudget: 1,
-  publishMs: 1,
-  osLockPollMs: 20,
+  throttleMs: [5, 5],
+  pulseMs: 20,
 };
 const noPatrols = { running: never, held: never, unwatched: never, safety: never, rediscovery: never };
 
@@ -48,9 +47,13 @@ export async function until(condition, describe = () => '') {
   }
 }
 
-export function startMonitor(t, { env = { HOME: scratchFolder() }, timing = {}, ...options } = {}) {
+export function startMonitor(
+  t,
+  { env = { HOME: scratchFolder() }, timing = {}, maxWatchers = undefined, ...options } = {},
+) {
   const keeper = new Lockkeeper({ environment: env });
   const monitor = new Monitor(keeper, {
+    watchers: systemWatchers(silentLogger, maxWatchers),
     exclude: () => ['node_modules'],
     mayContact: () => false,
     pollMs: () => 10,

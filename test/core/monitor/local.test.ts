@@ -138,7 +138,7 @@ test('a site that cannot be read keeps its lock as stale, and recovers', async (
 
 test('polling takes over when the system has no watchers left', async (t) => {
   const branch = makeBranch(scratchFolder());
-  const { shows, watch } = startMonitor(t, { timing: { maxWatchers: 0, unwatched: often } });
+  const { shows, watch } = startMonitor(t, { maxWatchers: 0, timing: { unwatched: often } });
   await watch(branch);
   lock(branch);
   await shows(({ locks }) => locks.length === 1);

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { test } from 'node:test';
-import { DirectoryWatchers } from '../../../src/core/monitor/directory-watchers';
-import { TreeWatch } from '../../../src/core/monitor/tree-watch';
+import { DirectoryWatchers } from '../../../src/core/monitor/watching/directory-watchers';
+import { TreeWatch } from '../../../src/core/monitor/watching/tree-watch';
 import { silentLogger } from '../../../src/core/prompter';
 import { scratchFolder } from '../../support/scratch';
 import { kernelWatches, linuxOnly, until } from './harness';
@@ -43,7 +43,7 @@ test('a tree takes one watcher for each directory, and follows new ones', linuxO
   const before = kernelWatches();
   mkdirSync(join(folder, 'heads'));
   for (let index = 0; index < 300; index++) writeFileSync(join(folder, `heads/ref-${index}`), '');
-  const tree = new TreeWatch(watchers, folder, listener);
+  const tree = new TreeWatch(watchers, folder, (path) => listener(basename(path)));
   t.after(() => tree.dispose());
   await until(() => kernelWatches() === before + 2);
   mkdirSync(join(folder, 'heads/topic/deep'), { recursive: true });

@@ -1,6 +1,7 @@
 import { stat } from 'node:fs/promises';
-import { readOsLocks } from '../locks/os-locks';
-import { Alarm } from './scheduling';
+import { readOsLocks } from '../../locks/os-locks';
+import { isGone } from '../../machine/pids';
+import { Alarm } from '../scheduling';
 
 /** A file can be replaced without an event, so each poll looks up a few again. */
 const LOOKUPS_PER_POLL = 2;
@@ -17,8 +18,9 @@ interface WatchedFile {
   inode?: string;
 }
 
-/** Taking an operating-system lock makes no event, so one poll of the system's table serves every site. */
-export class OsLockPoller {
+/** Neither taking an operating-system lock nor the end of a process makes an event. One cheap poll serves every site. */
+export class Pulse {
+  private readonly exits = new Set<{ readonly pid: number; readonly listener: () => void }>();
   private readonly files = new Set<WatchedFile>();
   /** Some file systems give the table another device than `stat`. A false match costs only a read. */
   private readonly byInode = new Map<string, WatchedFile[]>();
@@ -32,7 +34,14 @@ export class OsLockPoller {
     private readonly onFailure: (error: unknown) => void,
   ) {}
 
-  watch(path: string, listener: () => void): OsLockWatch {
+  watchExit(pid: number, listener: () => void): { dispose(): void } {
+    const exit = { pid, listener };
+    this.exits.add(exit);
+    this.schedule();
+    return { dispose: () => (this.exits.delete(exit), this.schedule()) };
+  }
+
+  watchOsLock(path: string, listener: () => void): OsLockWatch {
     const file: WatchedFile = { path, listener };
     this.files.add(file);
     this.schedule();
@@ -41,13 +50,14 @@ export class OsLockPoller {
       dispose: () => {
         this.files.delete(file);
         this.index(file, undefined);
-        if (this.files.size === 0) this.alarm.clear();
+        this.schedule();
       },
     };
   }
 
   private schedule(): void {
-    if (process.platform === 'linux' && this.files.size > 0 && !this.polling) this.alarm.within(this.everyMs);
+    if (this.files.size + this.exits.size === 0) this.alarm.clear();
+    else if (!this.polling) this.alarm.within(this.everyMs);
   }
 
   private async lookUp(file: WatchedFile): Promise<void> {
@@ -69,10 +79,11 @@ export class OsLockPoller {
   private async poll(): Promise<void> {
     this.polling = true;
     try {
+      for (const exit of this.exits) if (isGone(exit.pid) && this.exits.delete(exit)) exit.listener();
       this.lookUpOldest();
       const before = this.holders;
       const now = new Map<WatchedFile, string>();
-      for (const { inode, pid, exclusive } of await readOsLocks('any')) {
+      for (const { inode, pid, exclusive } of this.files.size > 0 ? await readOsLocks('any') : []) {
         for (const file of this.byInode.get(inode) ?? []) now.set(file, `${now.get(file) ?? ''} ${pid}:${exclusive}`);
       }
       this.holders = now;

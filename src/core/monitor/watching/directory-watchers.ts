@@ -5,27 +5,17 @@
  */
 import { watch, type FSWatcher } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { messageOf, systemCodeOf } from '../errors';
-import type { Logger } from '../prompter';
-import { printable } from '../support/safe-text';
-import { forEachSliced } from './scheduling';
+import { messageOf, systemCodeOf } from '../../errors';
+import type { Logger } from '../../prompter';
+import { printable } from '../../support/safe-text';
+import { forEachSliced } from '../scheduling';
+import type { Watch } from './watchers';
 
 /** A rebase makes thousands of events a second, each at a cost. A directory that is so busy goes unwatched for a moment. */
 const STORM = { events: 16, withinMs: 200, restMs: 400, laterRestMs: 1000 };
 
-/**
- * Without a name, anything may have changed. `moved` is false where only an entry's content did.
- * `rested` means that the directory is the same, but its entries went unwatched for a moment.
- */
+/** Without a name, anything may have changed. `rested`: the directory is the same, but went unwatched for a moment. */
 export type WatchListener = (name: string | undefined, moved: boolean, rested?: boolean) => void;
-
-export interface Watch {
-  /** Changes may go unreported, so the owner must poll. */
-  readonly failed: boolean;
-  /** Watches whatever has the path now. An unwatched ancestor moves without an event. */
-  renew(): void;
-  dispose(): void;
-}
 
 interface Directory {
   readonly path: string;

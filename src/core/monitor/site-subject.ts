@@ -1,0 +1,73 @@
+import { hostname } from 'node:os';
+import { hasCode } from '../errors';
+import type { Lock, Problem } from '../locks/lock';
+import { problemAt } from '../locks/problem';
+import type { Site } from '../locks/provider';
+import { siteOf } from '../locks/scanner';
+import { throwIfCancelled } from '../support/cancellation';
+import { isLocalUrl, parseLocation } from '../transport/location';
+import { cancelledAt, nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
+import { originOf } from './places';
+import type { PaceName } from './schedule';
+
+export class SiteSubject implements Subject {
+  readonly name: string;
+  readonly server: string | undefined;
+
+  constructor(readonly site: Site) {
+    this.name = site.url;
+    this.server = isLocalUrl(site.url) ? undefined : originOf(parseLocation(site.url));
+  }
+
+  async read(place: Place, reading: Reading): Promise<Finding> {
+    const before = place.known?.finding ?? nothingFound;
+    const { survey } = before;
+    // A poll of a server reads only the locks, which rarely move.
+    const isPoll =
+      this.server !== undefined &&
+      !reading.thorough &&
+      !before.failed &&
+      survey?.follow === place.reach.follow &&
+      survey.polls + 1 < reading.timing.pollsPerSurvey;
+    try {
+      const surveyed = isPoll
+        ? { ...before, survey: { ...survey, polls: survey.polls + 1 } }
+        : await this.survey(place, reading);
+      const failures: Problem[] = [];
+      const locks = (await surveyed.survey?.layout.readLocks(reading, (problem) => failures.push(problem))) ?? [];
+      // To a poll, a lock whose whole site has gone looks released.
+      const isInDoubt = isPoll && locks.length < place.shown.locks.length;
+      return { ...(isInDoubt ? await this.survey(place, reading) : surveyed), locks, failures };
+    } catch (error) {
+      throwIfCancelled(reading.call.signal);
+      // It may be half made, and only its own directory will tell when it is whole.
+      const { controlName } = reading.scanner.providerOf(this.site.system);
+      if (!survey && this.server === undefined) await place.watches.follow([{ url: `${this.name}/${controlName}` }]);
+      // A person who declines to sign in has not cancelled the other sites.
+      const failure = hasCode(error, 'cancelled') ? cancelledAt(this.name) : problemAt(this.name, error);
+      return { ...before, locks: [], failures: [failure], failed: true };
+    }
+  }
+
+  paceOnDisk({ shown, known, watches }: Place): PaceName {
+    if (watches.failed && shown.locks.length === 0) return 'unwatched';
+    if (shown.locks.some(mayRunHere)) return 'running';
+    return shown.locks.length > 0 || known?.finding.failures.length ? 'held' : 'safety';
+  }
+
+  private async survey({ reach, watches }: Place, reading: Reading): Promise<Finding> {
+    const { scanner, call, memo, mayContact } = reading;
+    const isRunaway = (): boolean => this.server !== undefined && reach.hops > 1 && reading.isCrowded;
+    const found = await scanner.open(this.site, reach.follow, call);
+    const { layout, linked, problems } = await scanner.explore(found, { ...reach, call, memo, mayContact, isRunaway });
+    const userSites = await scanner.userSitesBeside(found, reading);
+    // Watching starts before reading, so that no change falls between them.
+    if (this.server === undefined) await watches.follow(layout.watchTargets(), layout.osLockFiles);
+    const links = [...linked.map(siteOf), ...userSites].map((site) => ({ site, follow: 'always' }) as const);
+    return { ...nothingFound, links, notes: problems, survey: { layout, follow: reach.follow, polls: 0 } };
+  }
+}
+
+function mayRunHere({ liveness, holder }: Lock): boolean {
+  return liveness === 'alive' || (liveness === 'unknown' && (holder.host === null || holder.host === hostname()));
+}

@@ -1,0 +1,140 @@
+/**
+ * Hears of changes through the watcher that the editor has on the workspace anyway. On Windows a handle on a directory
+ * stops those above it from being renamed, so a watcher of ours inside a repository could break Git itself.
+ */
+import { realpathSync } from 'node:fs';
+import { dirname, join, relative, sep } from 'node:path';
+import picomatch from 'picomatch/posix';
+import * as vscode from 'vscode';
+import { isWithin } from '../core/monitor/places';
+import { systemWatchers } from '../core/monitor/watching/tree-watch';
+import {
+  unwatched,
+  type ChangeListener,
+  type Watch,
+  type Watchers,
+  type WatchRequest,
+} from '../core/monitor/watching/watchers';
+import type { Logger } from '../core/prompter';
+
+interface Folder {
+  /** As the editor names it, and with links resolved, as the core does. */
+  readonly given: string;
+  readonly real: string;
+  /** Whether `files.watcherExclude` silences a path in it. By default that includes parts of `.git` and `.hg`. */
+  readonly isSilent: (path: string) => boolean;
+}
+
+interface Subscriber {
+  readonly request: WatchRequest;
+  readonly listener: ChangeListener;
+  /** Set where the editor tells nothing. */
+  own?: Watch;
+}
+
+/** Windows and macOS report a name as it is on disk, which need not be how it was asked for. */
+const keyOf = (path: string): string => (process.platform === 'linux' ? path : path.toLowerCase());
+
+export class WorkspaceWatchers implements Watchers {
+  private readonly subscribers = new Map<string, Subscriber[]>();
+  private readonly resources: vscode.Disposable[];
+  /** Linux's watchers hold no handle. Elsewhere, what the editor does not watch is polled. */
+  private readonly system: Watchers | undefined;
+  private folders: Folder[] | undefined;
+
+  constructor(logger: Logger) {
+    const watcher = vscode.workspace.createFileSystemWatcher('**');
+    this.system = process.platform === 'linux' ? systemWatchers(logger) : undefined;
+    this.resources = [
+      watcher,
+      watcher.onDidCreate((uri) => this.tell(uri, true)),
+      watcher.onDidDelete((uri) => this.tell(uri, true)),
+      watcher.onDidChange((uri) => this.tell(uri, false)),
+      vscode.workspace.onDidChangeWorkspaceFolders(() => this.reassign()),
+      vscode.workspace.onDidChangeConfiguration(
+        (event) => event.affectsConfiguration('files.watcherExclude') && this.reassign(),
+      ),
+    ];
+  }
+
+  watch(request: WatchRequest, listener: ChangeListener): Watch {
+    const [subscriber, key]: [Subscriber, string] = [{ request, listener }, keyOf(request.path)];
+    this.assign(subscriber);
+    this.subscribers.set(key, [...(this.subscribers.get(key) ?? []), subscriber]);
+    return {
+      get failed() {
+        return subscriber.own?.failed ?? false;
+      },
+      renew: () => subscriber.own?.renew(),
+      dispose: () => {
+        const others = this.subscribers.get(key)?.filter((each) => each !== subscriber) ?? [];
+        if (others.length > 0) this.subscribers.set(key, others);
+        else this.subscribers.delete(key);
+        subscriber.own?.dispose();
+      },
+    };
+  }
+
+  dispose(): void {
+    for (const resource of this.resources) resource.dispose();
+  }
+
+  private assign(subscriber: Subscriber): void {
+    const { request, listener } = subscriber;
+    // A location is watched for the names that it skips, which are those of control directories.
+    const sought = [...(request.skip?.filter((name) => /^\.\w+$/.test(name)) ?? []), 'lock'].map((name) =>
+      join(request.path, name),
+    );
+    const isHeard = (this.folders ??= readFolders()).some(
+      ({ real, isSilent }) => isWithin(keyOf(request.path), keyOf(real), sep) && !sought.some(isSilent),
+    );
+    subscriber.own?.dispose();
+    subscriber.own = isHeard ? undefined : (this.system?.watch(request, listener) ?? unwatched);
+  }
+
+  private reassign(): void {
+    this.folders = undefined;
+    for (const subscriber of [...this.subscribers.values()].flat()) {
+      const wasHeard = !subscriber.own;
+      this.assign(subscriber);
+      if (wasHeard !== !subscriber.own) subscriber.listener(subscriber.request.path, true);
+    }
+  }
+
+  private tell({ fsPath, scheme }: vscode.Uri, moved: boolean): void {
+    const folder = this.folders?.find(({ given }) => isWithin(keyOf(fsPath), keyOf(given), sep));
+    if (!folder || scheme !== 'file') return;
+    const path = folder.real + fsPath.slice(folder.given.length);
+    for (
+      let directory = path, depth = 0;
+      directory.length >= folder.real.length;
+      directory = dirname(directory), depth++
+    ) {
+      for (const { request, listener } of this.subscribers.get(keyOf(directory)) ?? [])
+        if (depth === 0 ? moved : depth === 1 || request.recursive)
+          listener(request.path + path.slice(directory.length), moved);
+      if (directory === dirname(directory)) break;
+    }
+  }
+}
+
+function readFolders(): Folder[] {
+  const folders = (vscode.workspace.workspaceFolders ?? []).filter(({ uri }) => uri.scheme === 'file');
+  return folders.flatMap(({ uri }) => {
+    const excluded =
+      vscode.workspace.getConfiguration('files', uri).get<Record<string, unknown>>('watcherExclude') ?? {};
+    // A pattern for a folder silences all that is in it.
+    const patterns = Object.keys(excluded).flatMap((pattern) =>
+      excluded[pattern] === true && pattern ? [pattern, `${pattern}/**`] : [],
+    );
+    try {
+      const [real, matches] = [realpathSync.native(uri.fsPath), picomatch(patterns, { dot: true })];
+      const isSilent = (path: string): boolean =>
+        [relative(real, path), path].some((each) => matches(each.replaceAll(sep, '/')));
+      return { given: uri.fsPath, real, isSilent };
+    } catch {
+      // A folder that has gone is watched by nobody, and its scan says so.
+      return [];
+    }
+  });
+}
