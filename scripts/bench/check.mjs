@@ -7,7 +7,7 @@ import { loadCore, loadTestSupport } from '../lib/harness.mjs';
 
 const { packDistribution } = loadCore('bazaar/packs/autopack');
 const { Lockkeeper } = loadCore('index');
-const { limits } = loadCore('limits');
+const { limits } = loadCore('support/limits');
 const { createBrz } = loadTestSupport('brz');
 const { countRoundTrips, startRelay } = loadTestSupport('servers/relay');
 const { startSshd } = loadTestSupport('servers/sshd');

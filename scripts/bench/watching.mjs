@@ -7,7 +7,7 @@ import { loadCore } from '../lib/harness.mjs';
 const { Lockkeeper } = loadCore('lockkeeper');
 const { Monitor } = loadCore('monitor/monitor');
 const { systemWatchers } = loadCore('monitor/watching/tree-watch');
-const { silentLogger } = loadCore('prompter');
+const { silentLogger } = loadCore('support/prompter');
 
 /** Runs `measure(monitor, scanMs)` once a new monitor has scanned the locations. */
 export async function watching(environment, locations, measure) {

@@ -1,6 +1,5 @@
 import { version } from '../../package.json';
-import { LockkeeperError, messageOf } from '../core/errors';
-import { withoutUrlPasswords } from '../core/support/safe-text';
+import { LockkeeperError, messageOf, withoutUrlPasswords } from '../core/doors/support';
 import { indexOfFirstOperand, parseArguments, quoteArgument, UsageError } from './arguments';
 import { exitStatus, type Command } from './command';
 import { commands } from './commands';

@@ -1,5 +1,5 @@
+import { silentLogger } from '../core/doors/support';
 import { Lockkeeper } from '../core/lockkeeper';
-import { silentLogger } from '../core/prompter';
 import { millisecondsOf, quoteArgument, UsageError } from './arguments';
 import type { Arguments, Context, Options } from './command';
 import { warn } from './output';

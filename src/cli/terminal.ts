@@ -1,8 +1,6 @@
 import { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
-import type { Prompter, Question } from '../core/prompter';
-import { onCancel } from '../core/support/cancellation';
-import { printable } from '../core/support/safe-text';
+import { onCancel, printable, type Prompter, type Question } from '../core/doors/support';
 import { printToStandardError } from './output';
 
 /** Gives `undefined` unless a person can both see a question and answer it. */

@@ -2,10 +2,10 @@
 export { ControlDirectory, type BranchSettings } from './bazaar/control-directory';
 export { LockDirectory, type LockDirectoryOptions, type WaitOptions } from './bazaar/lock-directory';
 export type { LockRecord } from './bazaar/lock-record';
+export { takeAll } from './bazaar/lock-set';
 export type { Backup } from './bazaar/maintenance/back-up';
 export type { CheckReport, Finding, MaintenanceOptions, Outcome, Plan } from './bazaar/maintenance/report';
-export { takeAll } from './bazaar/lock-set';
-export type { Environment, UserConfig } from './bazaar/user-config';
+export type { UserConfig } from './bazaar/user-config';
 export type { FileEntry, FileProblem, FileReport } from './credentials/file-report';
 export {
   parseNetrc,
@@ -18,18 +18,20 @@ export {
 } from './credentials/netrc';
 export { queryFor, type CredentialPaths, type Resolution } from './credentials/resolver';
 export type { CredentialQuery, CredentialStore, StoredCredential } from './credentials/stores';
-export { LockkeeperError, type ErrorCode } from './errors';
-export { limits } from './limits';
 export { Lockkeeper, type LockkeeperOptions } from './lockkeeper';
 export { describeHolder, describeLock } from './locks/describe';
 export type { BreakResult, Holder, Listing, Liveness, Lock, LockEvent, Problem } from './locks/lock';
 export type { Hold, HoldOptions } from './locks/provider';
-export { StillHeldError } from './locks/still-held';
 export type { FindOptions } from './locks/scanner';
-export type { Logger, Prompter, Question } from './prompter';
+export { StillHeldError } from './locks/still-held';
+export type { Environment } from './machine/environment';
+export type { Call } from './support/cancellation';
 export type { Subscription } from './support/emitter';
-export type { Backend, Call, Capabilities, Entry, Range, Stat } from './transport/backend';
-export { parseLocation, type Location } from './transport/location';
+export { LockkeeperError, type ErrorCode } from './support/errors';
+export { limits } from './support/limits';
+export { parseLocation, type Location } from './support/location';
+export type { Logger, Prompter, Question } from './support/prompter';
+export type { Backend, Capabilities, Entry, Range, Stat } from './transport/backend';
 export { MemoryBackend } from './transport/memory';
 export type { NetworkSettings } from './transport/network';
 export type { ConnectionEvent } from './transport/pool';

@@ -1,21 +1,22 @@
 import { Maintenance } from './bazaar/maintenance/maintenance';
 import { BazaarProvider } from './bazaar/provider';
-import { readUserConfig, type Environment, type UserConfig } from './bazaar/user-config';
+import { readUserConfig, type UserConfig } from './bazaar/user-config';
 import { Logins } from './credentials/logins';
 import { CredentialResolver, type CredentialPaths } from './credentials/resolver';
-import { LockkeeperError } from './errors';
 import { GitProvider } from './git/provider';
 import { JujutsuProvider } from './jujutsu/provider';
 import { describeHolder } from './locks/describe';
 import type { BreakResult, Listing, Lock, LockEvent } from './locks/lock';
 import type { Hold, HoldOptions } from './locks/provider';
 import { Scanner, type FindOptions } from './locks/scanner';
+import type { Environment } from './machine/environment';
 import { MercurialProvider } from './mercurial/provider';
-import { silentLogger, type Logger, type Prompter } from './prompter';
+import type { Call } from './support/cancellation';
 import { Emitter } from './support/emitter';
+import { LockkeeperError } from './support/errors';
+import { silentLogger, type Logger, type Prompter } from './support/prompter';
 import { printable } from './support/safe-text';
-import type { Call } from './transport/backend';
-import { Connector } from './transport/connector';
+import { Connector } from './transport/connect/connector';
 import { defaultNetworkSettings, type Network, type NetworkSettings } from './transport/network';
 import { ConnectionPool } from './transport/pool';
 

@@ -1,7 +1,7 @@
 import type * as vscode from 'vscode';
-import type { CredentialStore } from '../core/credentials/stores';
-import type { Lock, Problem } from '../core/locks/lock';
-import type { Context } from './context';
+import type { CredentialStore } from '../core/doors/credentials';
+import type { Lock, Problem } from '../core/doors/locks';
+import type { Context } from './state/context';
 
 /** What other extensions get from `activate`. It cannot break a lock: only a person can confirm that. */
 export interface LockkeeperApi {

@@ -1,9 +1,10 @@
 import type * as vscode from 'vscode';
 import { createApi, type LockkeeperApi } from './api';
-import { registerCommands } from './commands';
-import { createContext, type Context } from './context';
+import { createContext } from './create-context';
 import { activateCredentials } from './credentials';
 import { createLocationsView } from './locations/view';
+import { registerCommands } from './register-commands';
+import type { Context } from './state/context';
 import { createLocksView } from './views/locks-view';
 import { createStatusBar } from './views/status-bar';
 import { watchWorkspace } from './workspace';

@@ -3,19 +3,19 @@
  * stops those above it from being renamed, so a watcher of ours inside a repository could break Git itself.
  */
 import { realpathSync } from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import picomatch from 'picomatch/posix';
 import * as vscode from 'vscode';
-import { isWithin } from '../core/monitor/places';
-import { systemWatchers } from '../core/monitor/watching/tree-watch';
+import { isWithin } from '../core/doors/locations';
 import {
+  systemWatchers,
   unwatched,
   type ChangeListener,
   type Watch,
   type Watchers,
   type WatchRequest,
-} from '../core/monitor/watching/watchers';
-import type { Logger } from '../core/prompter';
+} from '../core/doors/monitor';
+import type { Logger } from '../core/doors/support';
 
 interface Folder {
   /** As the editor names it, and with links resolved, as the core does. */
@@ -65,6 +65,7 @@ export class WorkspaceWatchers implements Watchers {
       get failed() {
         return subscriber.own?.failed ?? false;
       },
+      covers: (path) => !subscriber.own && this.isHeard(path),
       renew: () => subscriber.own?.renew(),
       dispose: () => {
         const others = this.subscribers.get(key)?.filter((each) => each !== subscriber) ?? [];
@@ -85,11 +86,14 @@ export class WorkspaceWatchers implements Watchers {
     const sought = [...(request.skip?.filter((name) => /^\.\w+$/.test(name)) ?? []), 'lock'].map((name) =>
       join(request.path, name),
     );
-    const isHeard = (this.folders ??= readFolders()).some(
-      ({ real, isSilent }) => isWithin(keyOf(request.path), keyOf(real), sep) && !sought.some(isSilent),
-    );
+    const isHeard = sought.every((path) => this.isHeard(path));
     subscriber.own?.dispose();
     subscriber.own = isHeard ? undefined : (this.system?.watch(request, listener) ?? unwatched);
+  }
+
+  private isHeard(path: string): boolean {
+    this.folders ??= readFolders();
+    return this.folders.some(({ real, isSilent }) => isWithin(keyOf(path), keyOf(real), sep) && !isSilent(path));
   }
 
   private reassign(): void {
@@ -97,7 +101,7 @@ export class WorkspaceWatchers implements Watchers {
     for (const subscriber of [...this.subscribers.values()].flat()) {
       const wasHeard = !subscriber.own;
       this.assign(subscriber);
-      if (wasHeard !== !subscriber.own) subscriber.listener(subscriber.request.path, true);
+      if (wasHeard !== !subscriber.own || subscriber.request.skip) subscriber.listener(subscriber.request.path, true);
     }
   }
 
@@ -130,7 +134,7 @@ function readFolders(): Folder[] {
     try {
       const [real, matches] = [realpathSync.native(uri.fsPath), picomatch(patterns, { dot: true })];
       const isSilent = (path: string): boolean =>
-        [relative(real, path), path].some((each) => matches(each.replaceAll(sep, '/')));
+        [path.slice(real.length + 1), path].some((each) => matches(each.replaceAll(sep, '/')));
       return { given: uri.fsPath, real, isSilent };
     } catch {
       // A folder that has gone is watched by nobody, and its scan says so.

@@ -1,11 +1,10 @@
 import * as vscode from 'vscode';
-import type { WatchedLocation } from '../core/monitor/snapshot';
-import { consentRequired } from '../core/locks/consent';
-import { problemAt } from '../core/locks/problem';
-import { isLocalUrl } from '../core/transport/location';
-import type { Context } from './context';
-import { watchedLocations, type Watched } from './locations/watched';
-import { onNetworkSettingChange, onSettingChange } from './settings';
+import { isLocalUrl } from '../core/doors/locations';
+import { consentRequired, problemAt } from '../core/doors/locks';
+import type { WatchedLocation } from '../core/doors/monitor';
+import type { Context } from './state/context';
+import { watchedLocations, type Watched } from './state/watched';
+import { onNetworkSettingChange, onSettingChange } from './ui/settings';
 
 /** Tells the monitor what to watch, and what the editor knows that it cannot. */
 export function watchWorkspace({ consent, keeper, messages, monitor, own }: Context): void {

@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, test } from 'node:test';
-import { limits } from '../../src/core/limits';
+import { limits } from '../../src/core/support/limits';
 import { branchFiles, gitFiles, jsonOf, smallHeap } from '../support/bad-input';
 import { needs } from '../support/programs';
 import { scratchFolder, writeFiles } from '../support/scratch';

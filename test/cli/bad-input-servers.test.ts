@@ -1,7 +1,7 @@
 // Servers of every protocol that are silent, drip, never end or list odd names, under a 256 MB heap.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { limits } from '../../src/core/limits';
+import { limits } from '../../src/core/support/limits';
 import { jsonOf } from '../support/bad-input';
 import {
   drip,

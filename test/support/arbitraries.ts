@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { LockkeeperError } from '../../src/core/errors';
+import { LockkeeperError } from '../../src/core/support/errors';
 
 /** Text made of a format's own syntax, which reaches far more of a parser than random characters do. */
 export function textOf(pieces, { minLength = 0, maxLength = 12 } = {}) {

@@ -1,9 +1,13 @@
-import { messageOf } from '../../core/errors';
-import { describeHolder, describeLock } from '../../core/locks/describe';
-import type { BreakResult, Lock, Problem } from '../../core/locks/lock';
-import { Rejudge } from '../../core/locks/rejudge';
-import type { Prompter } from '../../core/prompter';
-import { displayUrl } from '../../core/transport/location';
+import { displayUrl } from '../../core/doors/locations';
+import {
+  describeHolder,
+  describeLock,
+  Rejudge,
+  type BreakResult,
+  type Lock,
+  type Problem,
+} from '../../core/doors/locks';
+import { messageOf, type Prompter } from '../../core/doors/support';
 import { oneLocation, quoteArgument } from '../arguments';
 import { exitStatus, type Arguments, type Command, type Context } from '../command';
 import { print, printToStandardError, warn, warnOfProblems } from '../output';

@@ -1,6 +1,6 @@
-import type { CheckReport } from '../../core/bazaar/maintenance/report';
-import { formatBytes, plural } from '../../core/support/format';
-import { displayUrl } from '../../core/transport/location';
+import { displayUrl } from '../../core/doors/locations';
+import type { CheckReport } from '../../core/doors/maintenance';
+import { formatBytes, plural } from '../../core/doors/support';
 import { oneLocation } from '../arguments';
 import { exitStatus, type Command } from '../command';
 import { print, printJson, showingProgress } from '../output';

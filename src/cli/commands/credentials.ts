@@ -1,5 +1,5 @@
-import { noLogin, queryFor, type Resolution } from '../../core/credentials/resolver';
-import { parseLocation } from '../../core/transport/location';
+import { noLogin, queryFor, type Resolution } from '../../core/doors/credentials';
+import { parseLocation } from '../../core/doors/locations';
 import { UsageError } from '../arguments';
 import { exitStatus, type Command } from '../command';
 import { print, printJson, warn } from '../output';

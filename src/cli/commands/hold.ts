@@ -1,9 +1,8 @@
 import type { ChildProcess } from 'node:child_process';
 import { isatty } from 'node:tty';
-import { hasCode, messageOf, systemCodeOf } from '../../core/errors';
-import { describeHolder } from '../../core/locks/describe';
-import type { Holder } from '../../core/locks/lock';
-import { displayUrl } from '../../core/transport/location';
+import { displayUrl } from '../../core/doors/locations';
+import { describeHolder, type Holder } from '../../core/doors/locks';
+import { hasCode, messageOf, systemCodeOf } from '../../core/doors/support';
 import { millisecondsOf, oneLocation, quoteArgument, UsageError } from '../arguments';
 import { exitStatus, type Command } from '../command';
 import { warn } from '../output';

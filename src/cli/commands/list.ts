@@ -1,6 +1,5 @@
-import { describeLock } from '../../core/locks/describe';
-import type { Listing, Lock } from '../../core/locks/lock';
-import { plural } from '../../core/support/format';
+import { describeLock, type Listing, type Lock } from '../../core/doors/locks';
+import { plural } from '../../core/doors/support';
 import { checkLocations } from '../arguments';
 import { exitStatus, type Command } from '../command';
 import { print, printJson, warnOfProblems } from '../output';

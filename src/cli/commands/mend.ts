@@ -1,10 +1,7 @@
 /** The commands that change a repository: `repair`, `clean-up` and `back-up`. */
-import type { Plan } from '../../core/bazaar/maintenance/report';
-import { LockkeeperError } from '../../core/errors';
-import type { Prompter } from '../../core/prompter';
-import { formatBytes, plural } from '../../core/support/format';
-import { printable } from '../../core/support/safe-text';
-import { displayUrl } from '../../core/transport/location';
+import { displayUrl } from '../../core/doors/locations';
+import type { Plan } from '../../core/doors/maintenance';
+import { formatBytes, LockkeeperError, plural, printable, type Prompter } from '../../core/doors/support';
 import { oneLocation, quoteArgument } from '../arguments';
 import { exitStatus, type Arguments, type Command } from '../command';
 import { print, showingProgress, warn } from '../output';

@@ -1,12 +1,12 @@
 /** A `.bzr` directory: which components it has, in which formats, and which other places it depends on. */
-import { ifPresent, LockkeeperError } from '../errors';
-import { limits } from '../limits';
+import { parseBoolean, parseConfigFile } from '../support/config-file';
 import { decodeText } from '../support/decode-text';
+import { ifPresent, LockkeeperError } from '../support/errors';
+import { limits } from '../support/limits';
+import { displayUrl } from '../support/location';
 import type { Memo } from '../support/memo';
-import { displayUrl } from '../transport/location';
-import { pathTooLong, tooManyPlaces } from '../transport/path-errors';
+import { pathTooLong, tooManyPlaces } from '../support/path-errors';
 import type { Transport } from '../transport/transport';
-import { parseBoolean, parseConfigFile } from './config-file';
 import { requireKnownFormat, type Component } from './formats';
 
 export const CONTROL = '.bzr';

@@ -1,6 +1,7 @@
-import { fingerprintOf, type Lock } from '../locks/lock';
-import { OS_LOCK_UNBREAKABLE, osLocksOn, readOsLocks } from '../locks/os-locks';
+import type { Lock } from '../locks/lock';
 import { judgeRunning } from '../locks/verdicts';
+import { OS_LOCK_UNBREAKABLE, osLocksOn, readOsLocks } from '../machine/os-locks';
+import { fingerprintOf } from '../support/fingerprint';
 import type { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
 import { CONTROL } from './control-directory';

@@ -1,6 +1,6 @@
-import { LockkeeperError } from '../errors';
+import { LockkeeperError } from '../support/errors';
+import { displayUrl } from '../support/location';
 import { printable } from '../support/safe-text';
-import { displayUrl } from '../transport/location';
 
 export type Component = 'control' | 'tree' | 'branch' | 'repository';
 

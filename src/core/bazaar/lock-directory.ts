@@ -3,14 +3,14 @@
  * and renames it to `held`; only one such rename can succeed. The nonce in `held/info` says whose it is.
  */
 import { hostname } from 'node:os';
-import { hasCode, LockkeeperError } from '../errors';
 import { alreadyReleased, broke, changedHands, displaced, putBack } from '../locks/break-results';
 import { describeHolder } from '../locks/describe';
-import { judgeHolder } from '../locks/verdicts';
 import type { BreakResult, Holder, LockEvent } from '../locks/lock';
+import { judgeHolder } from '../locks/verdicts';
 import { sleep, throwIfCancelled } from '../support/cancellation';
-import { displayUrl } from '../transport/location';
-import { pathError } from '../transport/path-errors';
+import { hasCode, LockkeeperError } from '../support/errors';
+import { displayUrl } from '../support/location';
+import { pathError } from '../support/path-errors';
 import { randomName, type Transport } from '../transport/transport';
 import { formatLockInfo } from './lock-info';
 import { HELD, readRecord, type LockRecord } from './lock-record';

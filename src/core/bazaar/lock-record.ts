@@ -1,8 +1,9 @@
 /** Reads what a lock directory says of its holder. It follows no link and opens nothing but an ordinary file. */
-import { hasCode, ifPresent } from '../errors';
-import { limits } from '../limits';
-import { fingerprintOf, unknownHolder, type Holder, type RecordState } from '../locks/lock';
+import { unknownHolder, type Holder, type RecordState } from '../locks/lock';
 import { decodeText } from '../support/decode-text';
+import { hasCode, ifPresent } from '../support/errors';
+import { fingerprintOf } from '../support/fingerprint';
+import { limits } from '../support/limits';
 import type { Stat } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import { parseLockInfo } from './lock-info';

@@ -5,9 +5,9 @@
  * it really moved. If the lock changed hands between the first two steps, it goes back. From the rename
  * on nothing can be cancelled, and a reply that was lost is settled by looking.
  */
-import { hasCode, ifPresent, LockkeeperError, messageOf } from '../errors';
 import { outcomeUnknown, stillHeld } from '../locks/break-results';
-import { displayUrl } from '../transport/location';
+import { hasCode, ifPresent, LockkeeperError, messageOf } from '../support/errors';
+import { displayUrl } from '../support/location';
 import { randomName, type Transport } from '../transport/transport';
 import { HELD, readRecord, type LockRecord } from './lock-record';
 

@@ -1,6 +1,6 @@
-import { LockkeeperError, messageOf, type ErrorCode } from '../errors';
 import type { Hold, HoldOptions } from '../locks/provider';
 import { StillHeldError } from '../locks/still-held';
+import { LockkeeperError, messageOf, type ErrorCode } from '../support/errors';
 import type { LockDirectory } from './lock-directory';
 import { failureOf } from './lock-removal';
 

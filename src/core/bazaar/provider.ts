@@ -1,7 +1,5 @@
 import { posix } from 'node:path';
-import { LockkeeperError } from '../errors';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
-import { readOsLocks } from '../locks/os-locks';
 import { problemAt } from '../locks/problem';
 import type {
   Hold,
@@ -13,10 +11,13 @@ import type {
   UserSite,
   WatchTarget,
 } from '../locks/provider';
+import { findConfigDirectory, type Environment } from '../machine/environment';
+import { readOsLocks } from '../machine/os-locks';
 import type { Emitter } from '../support/emitter';
+import { LockkeeperError } from '../support/errors';
+import { displayUrl, parseLocation } from '../support/location';
 import { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
-import { displayUrl, parseLocation } from '../transport/location';
 import type { Transport } from '../transport/transport';
 import { CONTROL, readLine } from './control-directory';
 import { DIRSTATE, readDirstateLock } from './dirstate-lock';
@@ -26,7 +27,7 @@ import { readRecord, rereadRecord } from './lock-record';
 import { takeAll } from './lock-set';
 import { quietSiteTest } from './quiet-site';
 import { scopeOf, surveySite, type Survey } from './survey';
-import { findConfigDirectory, type Environment, type UserConfig } from './user-config';
+import type { UserConfig } from './user-config';
 
 const LOCK_PATH =
   /^(.*)\/\.bzr\/(?:(?:checkout|branch|repository|branches\/.+)\/lock|branch-lock|checkout\/dirstate)$/s;
@@ -83,9 +84,9 @@ export class BazaarProvider implements Provider {
     return false;
   }
 
-  async quietTest(): Promise<(path: string, scope: string) => boolean> {
-    const isQuiet = quietSiteTest(await readOsLocks());
-    return (path, scope) => scope === 'all' && !CONFIG_FOLDER.test(path) && isQuiet(path);
+  async quietTest(): Promise<(path: string, scope: string) => Quiet | undefined> {
+    const test = quietSiteTest(await readOsLocks());
+    return (path, scope) => (scope === 'all' && !CONFIG_FOLDER.test(path) ? test(path) : undefined);
   }
 
   async userSites(): Promise<UserSite[]> {

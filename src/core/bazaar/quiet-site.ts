@@ -1,18 +1,19 @@
 /**
- * A shortcut for a blocking scan of thousands of local branches, nearly all of which have nothing to
+ * A shortcut for a scan of thousands of local branches, nearly all of which have nothing to
  * report. It answers "quiet" only with proof. Any lock, link, oddity or error leaves the site to `survey`.
  */
 import { closeSync, constants, lstatSync, openSync, readdirSync, readSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { OsLock } from '../locks/os-locks';
+import type { OsLock } from '../machine/os-locks';
+import { parseConfigFile } from '../support/config-file';
+import type { Quiet } from '../locks/provider';
 import { decodeText } from '../support/decode-text';
-import { parseConfigFile } from './config-file';
 import { isKnownFormat } from './formats';
 
 const READ_FLAGS = constants.O_RDONLY | (constants.O_NONBLOCK ?? 0);
 const IF_PRESENT = { throwIfNoEntry: false } as const;
 
-export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => boolean {
+export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => Quiet | undefined {
   const buffer = Buffer.allocUnsafe(4096);
   const lockedInodes = new Set(osLocks.map(({ inode }) => Number(inode)));
   const parentsSurveyed = new Set<string>();
@@ -55,7 +56,7 @@ export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => boo
     const control = `${root}/.bzr`;
     try {
       const names = readdirSync(control);
-      if (names.includes('branch-list') || !hasKnownFormat(control)) return false;
+      if (names.includes('branch-list') || !hasKnownFormat(control)) return undefined;
       for (const name of names) {
         const lock =
           name === 'branch-lock'
@@ -63,11 +64,12 @@ export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => boo
             : name === 'branch' || name === 'checkout' || name === 'repository'
               ? `${name}/lock`
               : undefined;
-        if (lock && lstatSync(`${control}/${lock}/held`, IF_PRESENT)) return false;
+        if (lock && lstatSync(`${control}/${lock}/held`, IF_PRESENT)) return undefined;
       }
-      return !names.includes('checkout') || treeIsQuiet(root, control, names.includes('repository'));
+      if (!names.includes('checkout')) return 'inert';
+      return treeIsQuiet(root, control, names.includes('repository')) ? 'quiet' : undefined;
     } catch {
-      return false;
+      return undefined;
     }
   };
 }

@@ -1,9 +1,9 @@
 /** Works out which locks a Bazaar site has, and which other sites can block work in it. */
-import { LockkeeperError } from '../errors';
 import type { Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type { Link, Suggestion, SurveyOptions } from '../locks/provider';
-import { displayUrl, formatUrl, resolveLocation, type Location } from '../transport/location';
+import { LockkeeperError } from '../support/errors';
+import { displayUrl, formatUrl, resolveLocation, type Location } from '../support/location';
 import type { Transport } from '../transport/transport';
 import { branchFolder, ControlDirectory } from './control-directory';
 import { requireKnownFormat, type Component } from './formats';

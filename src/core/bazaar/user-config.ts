@@ -1,15 +1,12 @@
-import { readFile, stat } from 'node:fs/promises';
-import { homedir } from 'node:os';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ifPresent } from '../errors';
-import { limits } from '../limits';
+import { findConfigDirectory, type Environment } from '../machine/environment';
+import { readLocalFile } from '../machine/files';
 import { loginName } from '../machine/user';
+import { parseBoolean, parseConfigFile, type ConfigFile } from '../support/config-file';
 import { decodeText } from '../support/decode-text';
-import { LocalBackend } from '../transport/local';
-import { parseLocation } from '../transport/location';
-import { parseBoolean, parseConfigFile, type ConfigFile } from './config-file';
-
-export type Environment = Readonly<Partial<Record<string, string>>>;
+import { ifPresent } from '../support/errors';
+import { limits } from '../support/limits';
 
 /** What Breezy's settings mean for locks. */
 export interface UserConfig {
@@ -19,27 +16,6 @@ export interface UserConfig {
   /** Every name under which this person's Breezy may have written one. */
   readonly ownNames: readonly string[];
   readonly stealDead: boolean;
-}
-
-export function homeDirectory(environment: Environment): string {
-  return (process.platform === 'win32' ? environment.USERPROFILE : environment.HOME) || homedir();
-}
-
-/** Breezy's directory, unless only Bazaar's exists. */
-export async function findConfigDirectory(environment: Environment): Promise<{ path: string; mainFile: string }> {
-  const home = homeDirectory(environment);
-  const windows = process.platform === 'win32';
-  const base = (windows ? environment.APPDATA : environment.XDG_CONFIG_HOME) || join(home, '.config');
-  const breezy = { path: join(environment.BRZ_HOME || base, 'breezy'), mainFile: 'breezy.conf' };
-  const bazaar = windows
-    ? [join(environment.BZR_HOME || base, 'bazaar', '2.0')]
-    : environment.BZR_HOME
-      ? [join(environment.BZR_HOME, '.bazaar')]
-      : [join(base, 'bazaar'), join(home, '.bazaar')];
-  for (const candidate of [breezy, ...bazaar.map((path) => ({ path, mainFile: 'bazaar.conf' }))]) {
-    if ((await stat(candidate.path).catch(() => undefined))?.isDirectory()) return candidate;
-  }
-  return breezy;
 }
 
 export async function readUserConfig(environment: Environment): Promise<UserConfig> {
@@ -64,8 +40,7 @@ export async function readUserConfig(environment: Environment): Promise<UserConf
 
 /** Gives `undefined` for an unreadable file. A missing one is empty. */
 async function readConfig(file: string): Promise<ConfigFile | undefined> {
-  const { host, path } = parseLocation(file);
-  return ifPresent(new LocalBackend(host).get(path, limits.configurationBytes)).then(
+  return ifPresent(readLocalFile(file, limits.configurationBytes)).then(
     (bytes) => parseConfigFile(bytes ? decodeText(bytes) : ''),
     () => undefined,
   );

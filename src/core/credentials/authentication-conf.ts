@@ -1,5 +1,5 @@
 /** authentication.conf: its sections, and which one applies. Matching follows Breezy. */
-import { parseBoolean, parseConfigFile, type ConfigFile, type ConfigSection } from '../bazaar/config-file';
+import { parseBoolean, parseConfigFile, type ConfigFile, type ConfigSection } from '../support/config-file';
 import { withoutUrlPasswords } from '../support/safe-text';
 import type { CredentialQuery } from './stores';
 

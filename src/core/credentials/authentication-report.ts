@@ -1,5 +1,5 @@
 /** The entries and problems of authentication.conf, for people. */
-import { parseBoolean, type ConfigEntry } from '../bazaar/config-file';
+import { parseBoolean, type ConfigEntry } from '../support/config-file';
 import { printable } from '../support/safe-text';
 import { parseAuthFile, parsePort, shadows, swallowsSecret, type AuthSection } from './authentication-conf';
 import type { CredentialFile } from './credential-file';

@@ -1,9 +1,8 @@
 import { stat } from 'node:fs/promises';
-import { hasCode, messageOf } from '../errors';
-import { limits } from '../limits';
+import { readLocalFile } from '../machine/files';
 import { decodeText } from '../support/decode-text';
-import { LocalBackend } from '../transport/local';
-import { parseLocation } from '../transport/location';
+import { hasCode, messageOf } from '../support/errors';
+import { limits } from '../support/limits';
 
 export interface CredentialFile {
   readonly path: string;
@@ -19,8 +18,7 @@ export interface CredentialFile {
 /** Reads afresh each time, so that an edit takes effect at once. It never throws. */
 export async function readCredentialFile(path: string): Promise<CredentialFile> {
   try {
-    const location = parseLocation(path);
-    const text = decodeText(await new LocalBackend(location.host).get(location.path, limits.configurationBytes));
+    const text = decodeText(await readLocalFile(path, limits.configurationBytes));
     if (!process.getuid) return { path, exists: true, text };
     const { mode, uid } = await stat(path);
     return { path, exists: true, text, mode: mode & 0o777, ownedByOther: uid !== process.getuid() };

@@ -3,14 +3,13 @@
  * time, so that parallel requests cause one prompt and cannot lock an account. It remembers in memory
  * what was accepted, and never sends again by itself what was rejected.
  */
-import { LockkeeperError } from '../errors';
-import { fingerprintOf } from '../locks/lock';
-import type { Logger, Prompter } from '../prompter';
-import { cancellable, throwIfCancelled } from '../support/cancellation';
+import { cancellable, throwIfCancelled, type Call } from '../support/cancellation';
 import { Emitter } from '../support/emitter';
+import { LockkeeperError } from '../support/errors';
+import { fingerprintOf } from '../support/fingerprint';
+import { DEFAULT_PORTS, formatHost, type Location } from '../support/location';
+import type { Logger, Prompter } from '../support/prompter';
 import { printable } from '../support/safe-text';
-import type { Call } from '../transport/backend';
-import { DEFAULT_PORTS, formatHost, type Location } from '../transport/location';
 import { queryFor, type CredentialResolver, type Resolution } from './resolver';
 import type { SavedKey } from './saved-store';
 import type { CredentialQuery } from './stores';

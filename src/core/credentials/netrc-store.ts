@@ -2,7 +2,7 @@
 import { access } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import type { Environment } from '../bazaar/user-config';
+import type { Environment } from '../machine/environment';
 import { readCredentialFile, type CredentialFile } from './credential-file';
 import type { FileEntry, FileProblem, FileReport } from './file-report';
 import { parseNetrc, type NetrcEntry, type ParsedNetrc } from './netrc';

@@ -1,10 +1,10 @@
 /** Finds the login for a URL, and says why. It connects to nothing and never prompts. */
 import { join } from 'node:path';
-import { findConfigDirectory, type Environment } from '../bazaar/user-config';
 import { mayHaveTicket } from '../kerberos/ticket';
+import { findConfigDirectory, type Environment } from '../machine/environment';
 import { withDeadline } from '../support/cancellation';
+import type { Location } from '../support/location';
 import { printable } from '../support/safe-text';
-import type { Location } from '../transport/location';
 import { mismatch, parseAuthFile, type AuthSection } from './authentication-conf';
 import { reportAuthFile } from './authentication-report';
 import { readCredentialFile } from './credential-file';

@@ -3,10 +3,10 @@
  * never overwrite each other's. Older editors cannot list their keys, so an index names them. The index
  * can lose a race, and is therefore only a hint: a window that sees a key missing from it puts it back.
  */
-import { LockkeeperError } from '../errors';
 import { withDeadline } from '../support/cancellation';
 import { Emitter, type Subscription } from '../support/emitter';
-import { DEFAULT_PORTS } from '../transport/location';
+import { LockkeeperError } from '../support/errors';
+import { DEFAULT_PORTS } from '../support/location';
 import type { CredentialQuery, CredentialStore, StoredCredential, Warn } from './stores';
 
 /** The shape of VS Code's `SecretStorage`. */

@@ -1,5 +1,5 @@
-import { LockkeeperError } from '../errors';
 import type { Subscription } from '../support/emitter';
+import { LockkeeperError } from '../support/errors';
 
 /** What a login is wanted for. It never holds a secret. */
 export interface CredentialQuery {

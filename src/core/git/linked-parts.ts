@@ -3,10 +3,10 @@
  * lead to anybody's `yarn.lock`, so one is followed only to the same part of a repository.
  */
 import { posix } from 'node:path';
-import { ifPresent } from '../errors';
+import { ifPresent } from '../support/errors';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
-import { isGitDirectory, resolvePath } from './git-directory';
+import { isGitDirectory, resolvePath } from './layout/git-directory';
 
 const PARTS = ['refs', 'logs', 'objects', 'info', 'reftable', 'config', 'packed-refs', 'shallow'];
 /** Their locks have names that only Git uses. */

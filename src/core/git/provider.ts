@@ -1,17 +1,24 @@
 import { posix } from 'node:path';
-import type { Environment } from '../bazaar/user-config';
-import { LockkeeperError } from '../errors';
 import type { BreakResult, LockEvent } from '../locks/lock';
 import { breakLockFile } from '../locks/lock-file';
 import type { Layout, LocatedLock, Provider, UserSite } from '../locks/provider';
+import type { Environment } from '../machine/environment';
 import type { Emitter } from '../support/emitter';
+import { LockkeeperError } from '../support/errors';
+import { displayUrl } from '../support/location';
 import type { Entry } from '../transport/backend';
-import { displayUrl } from '../transport/location';
 import type { Transport } from '../transport/transport';
-import { CONTROL, homeOf, isGitDirectory, isOffered, looksLikeGitDirectory, openGitDirectory } from './git-directory';
+import {
+  CONTROL,
+  homeOf,
+  isGitDirectory,
+  isOffered,
+  looksLikeGitDirectory,
+  openGitDirectory,
+} from './layout/git-directory';
+import { GC_PID, mayBeLock } from './layout/lock-places';
+import { breakWithPidFile } from './layout/pid-file';
 import { staysInRepository } from './linked-parts';
-import { GC_PID, mayBeLock } from './lock-places';
-import { breakWithPidFile } from './pid-file';
 import { recordedHolder } from './read-lock';
 import { readLocks } from './read-locks';
 import { RefWalker } from './ref-walker';

@@ -1,15 +1,15 @@
 /** From one lock file to a lock with its verdict. */
 import { setTimeout as delay } from 'node:timers/promises';
-import { LockkeeperError } from '../errors';
 import type { Holder, Lock, Verdict } from '../locks/lock';
 import { ownerOf, readLockFile, unbreakableReason, type LockFile } from '../locks/lock-file';
 import { judgeHolder, unknownBecause } from '../locks/verdicts';
+import { LockkeeperError } from '../support/errors';
+import { displayUrl } from '../support/location';
 import type { Memo } from '../support/memo';
-import { displayUrl } from '../transport/location';
 import type { Transport } from '../transport/transport';
 import { judgeGitLock } from './holder/index';
-import { GC_PID, type LockPlace } from './lock-places';
-import { recordedPid } from './pid-file';
+import { GC_PID, type LockPlace } from './layout/lock-places';
+import { recordedPid } from './layout/pid-file';
 
 /** Most locks are gone within this time. Waiting it out is far cheaper than looking through the processes. */
 const BRIEF_MS = 30;

@@ -1,12 +1,12 @@
 /** From a surveyed repository to its locks. */
-import { ifPresent } from '../errors';
 import type { Lock, Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type { Pass } from '../locks/provider';
+import { ifPresent } from '../support/errors';
 import { WorkQueue } from '../support/work-queue';
 import type { Transport } from '../transport/transport';
+import { FLAT_FOLDERS, mayBeLock, OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
 import { staysInRepository } from './linked-parts';
-import { FLAT_FOLDERS, mayBeLock, OBJECT_LOCKS, REF_FOLDERS } from './lock-places';
 import { readLock } from './read-lock';
 import type { RefWalker } from './ref-walker';
 import type { Store, Survey } from './survey';

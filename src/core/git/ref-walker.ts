@@ -1,14 +1,14 @@
 /** Finds the lock files among loose refs, of which there may be tens of thousands. */
 import fs from 'node:fs';
-import { hasCode } from '../errors';
-import { limits } from '../limits';
 import { concurrencyFor } from '../locks/finder';
 import type { Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
+import { hasCode } from '../support/errors';
+import { limits } from '../support/limits';
+import { nativePath } from '../support/location';
+import { pathError } from '../support/path-errors';
 import { WorkQueue } from '../support/work-queue';
 import type { Stat } from '../transport/backend';
-import { nativePath } from '../transport/location';
-import { pathError } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
 import { WalkBudget } from '../transport/walk-budget';
 

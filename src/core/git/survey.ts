@@ -1,21 +1,28 @@
 /** Finds a repository's git directories, their work trees, and its submodules. */
 import { posix } from 'node:path';
-import { ifPresent, LockkeeperError } from '../errors';
-import { limits } from '../limits';
 import { concurrencyFor } from '../locks/finder';
 import type { Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type { Link, WatchTarget } from '../locks/provider';
 import { withoutTrailing } from '../support/decode-text';
+import { ifPresent, LockkeeperError } from '../support/errors';
+import { limits } from '../support/limits';
+import { displayUrl } from '../support/location';
+import { pathError, pathTooLong, tooManyPlaces } from '../support/path-errors';
 import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
-import { displayUrl } from '../transport/location';
-import { pathError, pathTooLong, tooManyPlaces } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
 import { configValues } from './config';
-import { CONTROL, gitDirectoryOf, homeOf, looksLikeGitDirectory, readPointer, resolvePath } from './git-directory';
+import {
+  CONTROL,
+  gitDirectoryOf,
+  homeOf,
+  looksLikeGitDirectory,
+  readPointer,
+  resolvePath,
+} from './layout/git-directory';
+import { OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
 import { followPart, linksIn } from './linked-parts';
-import { OBJECT_LOCKS, REF_FOLDERS } from './lock-places';
 
 export const SCOPE = 'all';
 /** Starts the scope of the parts that another git directory borrows, as in `only:config:refs`. No ref has a colon. */

@@ -1,6 +1,6 @@
 /** A tool may keep an index of its own in the git directory, under any name, through GIT_INDEX_FILE. */
 import type { Transport } from '../transport/transport';
-import { mayBeToolIndex, placeOf, toolIndex, type LockPlace } from './lock-places';
+import { mayBeToolIndex, placeOf, toolIndex, type LockPlace } from './layout/lock-places';
 
 const SIGNATURE = 'DIRC';
 

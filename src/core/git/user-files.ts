@@ -2,14 +2,14 @@
 import { readFile, readlink, realpath, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { basename, dirname, join, posix, resolve } from 'node:path';
-import type { Environment } from '../bazaar/user-config';
-import { limits } from '../limits';
 import type { UserSite } from '../locks/provider';
+import type { Environment } from '../machine/environment';
 import { decodeText } from '../support/decode-text';
-import { parseLocation, type Location } from '../transport/location';
+import { limits } from '../support/limits';
+import { parseLocation, type Location } from '../support/location';
 import type { Transport } from '../transport/transport';
 import { configValues } from './config';
-import { CREDENTIALS, GLOBAL_CONFIG, type LockPlace } from './lock-places';
+import { CREDENTIALS, GLOBAL_CONFIG, type LockPlace } from './layout/lock-places';
 
 export const USER_SCOPE = 'config';
 /** Git follows this many links to the file that it locks. */

@@ -2,8 +2,8 @@ import type { Lock } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type { Layout } from '../locks/provider';
 import type { Transport } from '../transport/transport';
-import type { LockPlace } from './lock-places';
-import { pidFileName } from './pid-file';
+import type { LockPlace } from './layout/lock-places';
+import { pidFileName } from './layout/pid-file';
 import { readLock } from './read-lock';
 
 /** A folder with some of the user's own Git files. It may be the home folder, so each lock is asked for by name. */

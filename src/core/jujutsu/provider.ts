@@ -1,12 +1,12 @@
 import { posix } from 'node:path';
-import { LockkeeperError } from '../errors';
-import { readPointer, resolvePath } from '../git/git-directory';
+import { readPointer, resolvePath } from '../git/layout/git-directory';
 import type { BreakResult, Lock, Problem } from '../locks/lock';
-import { OS_LOCK_UNBREAKABLE } from '../locks/os-locks';
 import { problemAt } from '../locks/problem';
 import type { Layout, Link, Provider } from '../locks/provider';
+import { OS_LOCK_UNBREAKABLE } from '../machine/os-locks';
+import { LockkeeperError } from '../support/errors';
+import { displayUrl } from '../support/location';
 import type { Entry } from '../transport/backend';
-import { displayUrl } from '../transport/location';
 import type { Transport } from '../transport/transport';
 import { CONTROL, REPOSITORY, repositoryLocks, workingCopyLock } from './lock-places';
 import { readLock } from './read-lock';

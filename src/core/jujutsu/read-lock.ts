@@ -1,7 +1,8 @@
-import { fingerprintOf, unknownHolder, type Holder, type Lock, type Verdict } from '../locks/lock';
+import { unknownHolder, type Holder, type Lock, type Verdict } from '../locks/lock';
 import { ownerOf } from '../locks/lock-file';
-import { listsEveryOsLock, OS_LOCK_UNBREAKABLE, osLocksOn, readOsLockTable } from '../locks/os-locks';
 import { judgeRunning, unknownBecause } from '../locks/verdicts';
+import { listsEveryOsLock, OS_LOCK_UNBREAKABLE, osLocksOn, readOsLockTable } from '../machine/os-locks';
+import { fingerprintOf } from '../support/fingerprint';
 import type { Stat } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import type { LockPlace } from './lock-places';

@@ -1,9 +1,8 @@
 /** A Kerberos security context with a server. The server must prove who it is, and never gets the ticket. */
-import { LockkeeperError } from '../errors';
-import { cancellable } from '../support/cancellation';
+import type { Environment } from '../machine/environment';
+import { cancellable, type Call } from '../support/cancellation';
+import { LockkeeperError } from '../support/errors';
 import { printable } from '../support/safe-text';
-import type { Call } from '../transport/backend';
-import type { Network } from '../transport/network';
 import type { GssFailure, GssRequest, GssResult, Mechanism } from './requests';
 import { mayHaveTicket } from './ticket';
 import { WorkerProcess } from './worker-process';
@@ -38,6 +37,12 @@ export function noTicket(service: Service['service'], host: string): KerberosUna
 }
 
 /** One for each host, so that a KDC that is slow for one stops no other's session. */
+/** As much of a transport's network as Kerberos needs. */
+interface Network {
+  readonly environment: Environment;
+  settings(): { readonly timeoutMs: number };
+}
+
 const workers = new WeakMap<Network, Map<string, WorkerProcess>>();
 let nextContext = 0;
 

@@ -1,6 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import { delimiter } from 'node:path';
-import type { Environment } from '../bazaar/user-config';
+import type { Environment } from '../machine/environment';
 
 /** A guess that loads nothing native. It says no only where the ticket cache is a file, and there is none. */
 export async function mayHaveTicket(environment: Environment): Promise<boolean> {

@@ -1,6 +1,6 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { join } from 'node:path';
-import type { Environment } from '../bazaar/user-config';
+import type { Environment } from '../machine/environment';
 import type { GssAnswer, GssFailure, GssRequest } from './requests';
 
 const IDLE_MS = 30_000;

@@ -1,7 +1,7 @@
 /** The entry of the process that calls GSSAPI. A slow KDC or a crash in the library stops only this. */
-import { messageOf } from '../errors';
-import type * as Gss from './gssapi';
+import { messageOf } from '../support/errors';
 import type { GssAnswer, GssRequest, GssResult } from './requests';
+import type * as Gss from './gssapi';
 
 const contexts = new Map<number, Gss.GssContext>();
 const nothing = Buffer.alloc(0);

@@ -1,5 +1,5 @@
 /** How a break can end, in the same words for every system. `place` is the lock's path or URL. */
-import { LockkeeperError, messageOf } from '../errors';
+import { LockkeeperError, messageOf } from '../support/errors';
 import { describeHolder } from './describe';
 import type { BreakResult, Holder } from './lock';
 

@@ -1,5 +1,5 @@
-import { LockkeeperError } from '../errors';
-import { formatHost, formatUrl, type Location } from '../transport/location';
+import { LockkeeperError } from '../support/errors';
+import { formatHost, formatUrl, type Location } from '../support/location';
 
 /** Whether a server that a repository's files name may be contacted. */
 export type MayContact = (url: string) => boolean;

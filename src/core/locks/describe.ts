@@ -1,6 +1,6 @@
 import { formatDuration } from '../support/format';
+import { displayUrl } from '../support/location';
 import { printable } from '../support/safe-text';
-import { displayUrl } from '../transport/location';
 import type { Holder, Lock } from './lock';
 
 /** Clocks that agree still differ by this much, since a lock's time is in whole seconds. */

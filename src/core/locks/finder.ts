@@ -1,12 +1,12 @@
 /** Finds sites: the one that contains a location, and all those below it. */
-import { hasCode, LockkeeperError } from '../errors';
-import { limits } from '../limits';
+import { hasCode, LockkeeperError } from '../support/errors';
+import { limits } from '../support/limits';
+import { displayUrl } from '../support/location';
+import { pathError } from '../support/path-errors';
 import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
 import { BulkListing } from '../transport/bulk-listing';
 import { listBlocking } from '../transport/local';
-import { displayUrl } from '../transport/location';
-import { pathError } from '../transport/path-errors';
 import type { Transport } from '../transport/transport';
 import { WalkBudget } from '../transport/walk-budget';
 import type { Problem } from './lock';
@@ -26,6 +26,8 @@ export interface WalkOptions {
   readonly onDirectory?: (url: string, depth: number) => void;
   /** The caller wants only locks and problems, so sites that are known to have none may be left out. */
   readonly skipQuiet?: boolean;
+  /** Offered each local site that is known to be inert. One that it takes is left out. The test blocks the thread. */
+  readonly takeInert?: (found: Found) => boolean;
   /** Called for each listing that the walk has loaded. Later reads below its root should use it too. */
   readonly onBulkListing?: (listing: BulkListing) => void;
   readonly onProblem: (problem: Problem) => void;
@@ -94,7 +96,8 @@ export async function findBelow(providers: readonly Provider[], start: Transport
   const queue = new WorkQueue(concurrencyFor(start));
   const budget = new WalkBudget(start);
   const blocking = options.skipQuiet && start.capabilities.blocking && process.platform !== 'win32';
-  const quietTests = blocking ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
+  const quietTests =
+    blocking || options.takeInert ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
 
   /** The sites in a listed directory that need a survey, and the entries to enter. */
   const examine = (
@@ -105,7 +108,13 @@ export async function findBelow(providers: readonly Provider[], start: Transport
     let sealed = false;
     providers.forEach((provider, index) => {
       const site = provider.recognise(entries, path);
-      if (site && !quietTests[index]?.(path, site.scope)) sites.push({ provider, scope: site.scope });
+      const quiet = site && quietTests[index]?.(path, site.scope);
+      const isLeftOut = blocking
+        ? quiet
+        : site &&
+          quiet === 'inert' &&
+          options.takeInert?.({ provider, scope: site.scope, directory: start.onSameServer(path) });
+      if (site && !isLeftOut) sites.push({ provider, scope: site.scope });
       sealed ||= site?.sealed === true;
     });
     return {

@@ -3,16 +3,17 @@
  * compare, rename aside, compare what was moved, and put it back if it is another's.
  */
 import { posix } from 'node:path';
-import { hasCode, ifPresent } from '../errors';
-import { limits } from '../limits';
+import { nameOfUser } from '../machine/user';
 import { decodeText } from '../support/decode-text';
+import { hasCode, ifPresent } from '../support/errors';
+import { fingerprintOf } from '../support/fingerprint';
+import { limits } from '../support/limits';
+import { displayUrl } from '../support/location';
+import { pathError } from '../support/path-errors';
 import type { Stat } from '../transport/backend';
-import { displayUrl } from '../transport/location';
-import { pathError } from '../transport/path-errors';
 import { randomName, type Transport } from '../transport/transport';
 import { alreadyReleased, broke, changedHands, displaced, outcomeUnknown, putBack, stillHeld } from './break-results';
-import { fingerprintOf, type BreakResult, type Holder, type LockEvent } from './lock';
-import { nameOfUser } from '../machine/user';
+import type { BreakResult, Holder, LockEvent } from './lock';
 
 export interface LockFile {
   readonly stat: Stat;

@@ -1,5 +1,4 @@
-import { createHash } from 'node:crypto';
-import type { ErrorCode } from '../errors';
+import type { ErrorCode } from '../support/errors';
 
 export type Liveness = 'alive' | 'dead' | 'unknown';
 
@@ -85,10 +84,4 @@ export interface LockEvent {
   readonly holder: Holder;
   /** The holder's record as it was stored. */
   readonly record: string;
-}
-
-export function fingerprintOf(...parts: readonly (string | Buffer)[]): string {
-  const hash = createHash('sha256');
-  for (const part of parts) hash.update(`${part.length}:`).update(part);
-  return hash.digest('hex').slice(0, 24);
 }

@@ -1,6 +1,6 @@
 /** Tells the mistyped path of one lock from a location, which stands for all of its locks. */
-import { LockkeeperError } from '../errors';
-import { displayUrl } from '../transport/location';
+import { LockkeeperError } from '../support/errors';
+import { displayUrl } from '../support/location';
 import type { Transport } from '../transport/transport';
 import type { Provider } from './provider';
 

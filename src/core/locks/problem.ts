@@ -1,4 +1,4 @@
-import { hasCode, LockkeeperError, messageOf } from '../errors';
+import { hasCode, LockkeeperError, messageOf } from '../support/errors';
 import { withoutUrlPasswords } from '../support/safe-text';
 import type { Problem } from './lock';
 

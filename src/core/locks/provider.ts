@@ -1,6 +1,7 @@
+import type { Call } from '../support/cancellation';
+import type { Location } from '../support/location';
 import type { Memo } from '../support/memo';
-import type { Call, Entry } from '../transport/backend';
-import type { Location } from '../transport/location';
+import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import type { BreakResult, Holder, Lock, Problem } from './lock';
 
@@ -52,6 +53,9 @@ export interface WatchTarget {
   /** Where present, the only entries that matter. */
   readonly names?: readonly string[];
 }
+
+/** `quiet`: it has no lock, link or problem to report. `inert`: nor can it have, until something in it changes on disk. */
+export type Quiet = 'quiet' | 'inert';
 
 /** What one pass over many sites shares. */
 export interface Pass {
@@ -111,8 +115,8 @@ export interface Provider {
   hasUnstoredFiles?(directory: Transport): Promise<boolean>;
   /** Whether there seem to be no working files below this directory, so that listing all of it at once is cheap. */
   holdsOnlyHistory?(directory: Transport, entries: readonly Entry[]): Promise<boolean>;
-  /** For one blocking scan: a quick test that the site at a local path has no lock, link or problem to report. */
-  quietTest?(): Promise<(path: string, scope: string) => boolean>;
+  /** For one scan: a quick test, which blocks, of the site at a local path. */
+  quietTest?(): Promise<(path: string, scope: string) => Quiet | undefined>;
   /** A listing has them only where they are named. A monitor watches them along with any site of this system. */
   userSites?(): Promise<readonly UserSite[]>;
   survey(directory: Transport, scope: string, options: SurveyOptions): Promise<Layout>;

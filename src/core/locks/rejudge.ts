@@ -2,7 +2,7 @@
  * A fingerprint guards a break against a new holder, but not against an old verdict: a process can come to use a
  * lock while a person reads the question, or while the locks before it are broken.
  */
-import type { Call } from '../transport/backend';
+import type { Call } from '../support/cancellation';
 import type { Liveness, Lock } from './lock';
 import { rereadLocks, type LockReader } from './reread';
 

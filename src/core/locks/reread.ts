@@ -1,5 +1,5 @@
-import { LockkeeperError } from '../errors';
-import type { Call } from '../transport/backend';
+import type { Call } from '../support/cancellation';
+import { LockkeeperError } from '../support/errors';
 import type { Listing, Lock } from './lock';
 import type { FindOptions } from './scanner';
 

@@ -2,13 +2,13 @@
  * From locations to locks, in three steps: find the sites, survey each for its layout and its links to
  * other sites, and read the locks. `list` does all three once; a monitor repeats each at its own pace.
  */
-import { LockkeeperError } from '../errors';
-import { limits } from '../limits';
+import type { Call } from '../support/cancellation';
+import { LockkeeperError } from '../support/errors';
+import { limits } from '../support/limits';
+import { formatUrl, isUrl, parseLocation, refusedName } from '../support/location';
 import { Memo } from '../support/memo';
-import type { Call } from '../transport/backend';
 import type { BulkListing } from '../transport/bulk-listing';
-import type { Connector } from '../transport/connector';
-import { formatUrl, isUrl, parseLocation, refusedName } from '../transport/location';
+import type { Connector } from '../transport/connect/connector';
 import type { Transport } from '../transport/transport';
 import { requireConsent, type MayContact } from './consent';
 import { findBelow, findContaining, findUserSites, noRepository, type Found, type WalkOptions } from './finder';
@@ -26,7 +26,7 @@ import {
   type SurveyOptions,
 } from './provider';
 
-export interface FindOptions extends Call, Pick<WalkOptions, 'exclude' | 'onDirectory'> {
+export interface FindOptions extends Call, Pick<WalkOptions, 'exclude' | 'onDirectory' | 'takeInert'> {
   readonly recursive?: boolean;
   /** The default is that every link is followed. */
   readonly mayContact?: MayContact;
@@ -211,7 +211,15 @@ export class Scanner {
 
   private async walk(
     location: string,
-    { recursive, exclude, onDirectory, skipQuiet, signal, interactive }: FindOptions & Pick<WalkOptions, 'skipQuiet'>,
+    {
+      recursive,
+      exclude,
+      onDirectory,
+      skipQuiet,
+      takeInert,
+      signal,
+      interactive,
+    }: FindOptions & Pick<WalkOptions, 'skipQuiet'>,
     onProblem: (problem: Problem) => void,
     onFound: (found: Found, follow: SurveyOptions['follow']) => void | Promise<void>,
   ): Promise<void> {
@@ -236,6 +244,7 @@ export class Scanner {
             exclude,
             onDirectory,
             skipQuiet,
+            takeInert,
             onProblem,
             onFound: (found) => onFound(found, 'trees'),
           }),

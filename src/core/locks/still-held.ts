@@ -1,4 +1,4 @@
-import { LockkeeperError } from '../errors';
+import { LockkeeperError } from '../support/errors';
 import type { Hold } from './provider';
 
 /** A failure that left some of our own locks in place, as when a server goes away. `hold` can release them later. */

@@ -1,4 +1,4 @@
-import { systemCodeOf } from '../errors';
+import { systemCodeOf } from '../support/errors';
 
 const HIGHEST_PID = 2 ** 31 - 1;
 

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { hostname, userInfo } from 'node:os';
-import type { Environment } from '../bazaar/user-config';
+import type { Environment } from './environment';
 
 /** As Python finds it, which is what Breezy writes. */
 export function loginName(environment: Environment): string {

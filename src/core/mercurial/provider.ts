@@ -1,13 +1,13 @@
 import { posix } from 'node:path';
-import { LockkeeperError } from '../errors';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
 import { breakLockFile } from '../locks/lock-file';
 import { problemAt } from '../locks/problem';
 import type { Layout, Provider, SurveyOptions } from '../locks/provider';
 import type { Emitter } from '../support/emitter';
+import { LockkeeperError } from '../support/errors';
+import { displayUrl, formatUrl } from '../support/location';
 import type { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
-import { displayUrl, formatUrl } from '../transport/location';
 import type { Transport } from '../transport/transport';
 import { readRecord } from './holder';
 import {

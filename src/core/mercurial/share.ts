@@ -1,11 +1,11 @@
 /** A working directory made by `hg share` has no store. Its `.hg/sharedpath` names the `.hg` that has. */
 import { posix, win32 } from 'node:path';
-import { ifPresent, LockkeeperError } from '../errors';
-import { limits } from '../limits';
 import type { Link } from '../locks/provider';
 import { decodeText } from '../support/decode-text';
-import { displayUrl, nativePath, parseLocation, type Location } from '../transport/location';
-import { pathTooLong } from '../transport/path-errors';
+import { ifPresent, LockkeeperError } from '../support/errors';
+import { limits } from '../support/limits';
+import { displayUrl, nativePath, parseLocation, type Location } from '../support/location';
+import { pathTooLong } from '../support/path-errors';
 import type { Transport } from '../transport/transport';
 import { CONTROL } from './lock-places';
 

@@ -1,15 +1,17 @@
 import { lstat, realpath } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
 import type { Problem } from '../locks/lock';
-import { siteKey } from '../locks/provider';
-import type { FoundSite } from '../locks/scanner';
-import { hasCode } from '../errors';
+import { siteKey, type Site } from '../locks/provider';
+import type { Found } from '../locks/finder';
+import { siteOf, type FoundSite } from '../locks/scanner';
+import { thisMachine } from '../machine/this-machine';
 import { throwIfCancelled } from '../support/cancellation';
-import { displayUrl, formatUrl, nativePath, parseLocation } from '../transport/location';
+import { hasCode } from '../support/errors';
+import { displayUrl, formatUrl, nativePath, parseLocation } from '../support/location';
+import { isWithin, nameOf, originOf, overlap, tryParse } from '../support/places';
 import { cancelledAt, nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
-import { isWithin, nameOf, originOf, overlap, tryParse } from './places';
 import type { PaceName } from './schedule';
-import type { WatchedLocation } from './snapshot';
+import type { KnownSite, WatchedLocation } from './snapshot';
 
 /** Beyond this many changed entries, only a control directory is looked at. The rest wait for the next whole search. */
 const MANY_HINTS = 500;
@@ -38,19 +40,27 @@ export class LocationSubject implements Subject {
     this.server = this.path === undefined ? (parsed ? originOf(parsed) : '') : undefined;
   }
 
-  /** Notes that an entry came or went. Gives the directory that this bears on, if it bears on the location. */
-  hint(path: string, controlNames: readonly string[], exclude: readonly string[]): string | undefined {
+  /**
+   * Notes that an entry came or went. Gives the directory that this bears on, if it bears on the location.
+   * @param isWatched Whether the site in a directory hears for itself of what happens inside its control directory.
+   */
+  hint(
+    path: string,
+    controlNames: readonly string[],
+    exclude: readonly string[],
+    isWatched = (_directory: string) => false,
+  ): string | undefined {
     const { root } = this;
     const base = [root, this.path].find((each) => each !== undefined && isWithin(path, each, sep));
     if (root === undefined) return undefined;
     const names = base === undefined ? [] : relative(base, path).split(sep).filter(Boolean);
     const control = names.findIndex((name) => controlNames.includes(name));
-    // What happens deep inside a control directory is its site's affair.
-    if (control >= 0 && control < names.length - 2) return undefined;
     const above = control < 0 ? names : names.slice(0, control);
     if (above.some((name) => exclude.includes(name)) || (control < 0 && this.hints.size >= MANY_HINTS))
       return undefined;
     const directory = join(root, ...above);
+    if (control >= 0 && control < names.length - 2 && (this.hints.has(directory) || isWatched(directory)))
+      return undefined;
     if (!this.hints.get(directory)) this.hints.set(directory, control < 0);
     return directory;
   }
@@ -82,12 +92,30 @@ export class LocationSubject implements Subject {
       const skip = [...exclude, ...scanner.providers.map(({ controlName }) => controlName)];
       await watches.follow([{ url: urlOf(this.root ?? this.path), recursive, depth: SHALLOW_DEPTH, skip }]);
     }
+    const [inert, rootUrl] = [[] as KnownSite[], this.root && urlOf(this.root)];
+    const [places, systems] = [new Set(known?.finding.links.map(({ site }) => site.url)), new Set<string>()];
+    const takeInert = (found: Found): boolean => {
+      const { provider, directory } = found;
+      // One site of each system stays a place, and so leads to the user's own settings.
+      const isFirst = systems.size < systems.add(provider.system).size;
+      const control = join(nativePath(directory.location.host, directory.path), provider.controlName);
+      if (isFirst || directory.url === rootUrl || places.has(directory.url) || !watches.covers(join(control, 'lock')))
+        return false;
+      inert.push({ ...siteOf(found), direct: true, suggestions: [] });
+      return true;
+    };
+    // On a network disk, a test that blocks would stall the editor.
+    const mayBlock =
+      this.root !== undefined &&
+      watches.covers(this.root) &&
+      /local|enclosed/.test((await thisMachine.diskOf(this.root))?.reach ?? '');
     let directories = 0;
     const { sites, errors } = await scanner.find(location, {
       ...call,
       recursive,
       exclude,
       onDirectory: () => directories++,
+      takeInert: mayBlock ? takeInert : undefined,
     });
     // A server that cannot list is not searched. Only the site at the location itself is watched there.
     const failures = errors.filter((error) => !isAbsence(error) && error.code !== 'not-listable');
@@ -100,7 +128,7 @@ export class LocationSubject implements Subject {
     // One unreadable directory among many is no reason to search a whole server more often.
     const failed =
       links.length === 0 ? failures.length + notes.length > 0 : failures.some((each) => each.location === this.name);
-    return { links, locks: [], failures, notes, failed, polls };
+    return { links, inert, locks: [], failures, notes, failed, polls };
   }
 
   /** Looks only where something came or went. Gives `undefined` if that may have changed what is said of the whole. */
@@ -125,13 +153,13 @@ export class LocationSubject implements Subject {
         if (recursive && isWithin(site.url, urlOf(path))) touch(site);
       }
     }
-    const wasLookedAt = ({ site: { url } }: FoundSite): boolean => {
+    const wasLookedAt = ({ url }: Site): boolean => {
       for (let end = url.lastIndexOf('/'); end > root.length; end = url.lastIndexOf('/', end - 1))
         if (looked.get(url.slice(0, end))) return true;
       return looked.has(url);
     };
     const links = merged(
-      before.links.filter((link) => !wasLookedAt(link)),
+      before.links.filter(({ site }) => !wasLookedAt(site)),
       found,
     );
     // Another site may contain the location now, or none may be left.
@@ -142,7 +170,7 @@ export class LocationSubject implements Subject {
         .join();
     return containing(links) !== containing(before.links) || (links.length === 0 && before.links.length > 0)
       ? undefined
-      : { ...before, links, partial: true };
+      : { ...before, links, inert: before.inert?.filter((site) => !wasLookedAt(site)), partial: true };
   }
 
   /** A workspace's folder need not have a repository, but one that is gone has not been read. */

@@ -4,23 +4,22 @@
  * pure function says when the next read is due (schedule.ts).
  */
 import { join, sep } from 'node:path';
-import { hasCode, messageOf } from '../errors';
 import { mayFollow } from '../locks/consent';
 import type { Scanner } from '../locks/scanner';
-import type { Logger } from '../prompter';
-import { onCancel } from '../support/cancellation';
+import { onCancel, type Call } from '../support/cancellation';
 import { Emitter, type Subscription } from '../support/emitter';
+import { hasCode, messageOf } from '../support/errors';
+import { formatUrl, parseLocation } from '../support/location';
 import { Memo } from '../support/memo';
+import { isWithin, pathOf } from '../support/places';
+import type { Logger } from '../support/prompter';
 import { printable, withoutUrlPasswords } from '../support/safe-text';
-import type { Call } from '../transport/backend';
-import { formatUrl, parseLocation } from '../transport/location';
+import { Alarm, forAll, forEachSliced } from '../support/scheduling';
 import { Graph } from './graph';
 import { LocationSubject } from './location-subject';
 import type { Place } from './place';
-import { isWithin, pathOf } from './places';
 import { Queue } from './queue';
 import { concernsServer, defaultTiming, dueAt, needsAPerson, type Timing } from './schedule';
-import { Alarm, forAll, forEachSliced } from './scheduling';
 import { emptySnapshot, type Snapshot, type WatchedLocation } from './snapshot';
 import { buildSnapshot, sameSnapshot } from './snapshot-builder';
 import { PlaceWatches } from './watching/place-watches';
@@ -239,10 +238,11 @@ export class Monitor {
     const { subject } = place;
     if (!(subject instanceof LocationSubject)) return this.worker.mark(place);
     const controlNames = this.scanner.providers.map(({ controlName }) => controlName);
+    const sitesIn = (directory: string): Place[] => this.graph.sitesAt(formatUrl(parseLocation(directory)));
+    const isWatched = (directory: string): boolean => sitesIn(directory).length > 0;
     const directory =
-      moved && path !== undefined ? subject.hint(path, controlNames, this.options.exclude()) : undefined;
-    if (directory === undefined) return;
-    for (const each of [place, ...this.graph.sitesAt(formatUrl(parseLocation(directory)))]) this.worker.mark(each);
+      moved && path !== undefined ? subject.hint(path, controlNames, this.options.exclude(), isWatched) : undefined;
+    for (const each of directory === undefined ? [] : [place, ...sitesIn(directory)]) this.worker.mark(each);
   }
 
   /** Only a look at its location tells a deleted site from a damaged one. */

@@ -1,6 +1,6 @@
 import { cancelled, onCancel } from '../support/cancellation';
+import { Alarm } from '../support/scheduling';
 import { WorkQueue } from '../support/work-queue';
-import { Alarm } from './scheduling';
 
 const DISK_CONCURRENCY = 8;
 const SERVER_CONCURRENCY = 256;

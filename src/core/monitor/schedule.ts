@@ -1,6 +1,6 @@
 /** When each place is next read. It is a pure function of how the place stands. */
-import type { ErrorCode } from '../errors';
 import type { Problem } from '../locks/lock';
+import type { ErrorCode } from '../support/errors';
 
 /** How often the places of one pace are read, and the share of one core that they may use together. The budget wins. */
 export interface Pace {

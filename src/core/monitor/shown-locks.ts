@@ -1,5 +1,5 @@
 import type { Lock, Problem } from '../locks/lock';
-import { overlap } from './places';
+import { overlap } from '../support/places';
 
 /** Timers may ring a moment early by the clock that we read. */
 const TOLERANCE_MS = 2;

@@ -1,13 +1,13 @@
 import { hostname } from 'node:os';
-import { hasCode } from '../errors';
 import type { Lock, Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type { Site } from '../locks/provider';
 import { siteOf } from '../locks/scanner';
 import { throwIfCancelled } from '../support/cancellation';
-import { isLocalUrl, parseLocation } from '../transport/location';
+import { hasCode } from '../support/errors';
+import { isLocalUrl, parseLocation } from '../support/location';
+import { originOf } from '../support/places';
 import { cancelledAt, nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
-import { originOf } from './places';
 import type { PaceName } from './schedule';
 
 export class SiteSubject implements Subject {

@@ -1,15 +1,15 @@
 /** Reads the places that the queue hands out, or that a person asks for, and records what it finds. */
-import { hasCode } from '../errors';
-import { limits } from '../limits';
 import type { Problem } from '../locks/lock';
 import { siteKey, type Pass } from '../locks/provider';
 import { throwIfCancelled } from '../support/cancellation';
+import { hasCode } from '../support/errors';
+import { limits } from '../support/limits';
 import { Memo } from '../support/memo';
+import { forAll, startMeter } from '../support/scheduling';
 import type { Graph } from './graph';
 import { cancelledAt, nothingFound, type Finding, type Place, type Reading } from './place';
 import type { Queue } from './queue';
 import { needsAPerson, type PaceName, type Standing } from './schedule';
-import { forAll, startMeter } from './scheduling';
 
 /** One trip through some part of the graph. */
 export interface Visit extends Pass {
@@ -141,7 +141,8 @@ export class Worker {
     graph.untidy ||= linksDiffer && !!known;
     if (
       linksDiffer ||
-      !sameLayout(known?.finding, finding) ||
+      known?.finding.inert !== finding.inert ||
+      suggestionsOf(known?.finding) !== suggestionsOf(finding) ||
       before !== JSON.stringify([shown.locks, shown.stale, place.known.problems])
     )
       onChange();
@@ -185,9 +186,4 @@ function sameLinks(before: Finding | undefined, { links }: Finding): boolean {
   return !keys || links.every((link) => keys.has(keyOf(link)));
 }
 
-function sameLayout(before: Finding | undefined, after: Finding): boolean {
-  const [one, other] = [before?.survey?.layout, after.survey?.layout];
-  return (
-    one?.repository === other?.repository && JSON.stringify(one?.suggestions) === JSON.stringify(other?.suggestions)
-  );
-}
+const suggestionsOf = (finding: Finding | undefined): string => JSON.stringify(finding?.survey?.layout.suggestions);

@@ -1,5 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { LockkeeperError } from '../errors';
+import { LockkeeperError } from './errors';
+
+/** Who is calling. Connections are shared, so this travels with each call. */
+export interface Call {
+  readonly signal?: AbortSignal;
+  /** A person is waiting and may be asked. Without it, nothing prompts. */
+  readonly interactive?: boolean;
+}
 
 export function cancelled(): LockkeeperError {
   return new LockkeeperError('cancelled', 'Cancelled.');

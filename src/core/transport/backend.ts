@@ -1,3 +1,5 @@
+import type { Call } from '../support/cancellation';
+
 export type EntryKind = 'file' | 'directory' | 'link' | 'other';
 
 /** From the type bits of a POSIX mode. */
@@ -26,13 +28,6 @@ export interface Stat {
 export interface Range {
   readonly offset: number;
   readonly length: number;
-}
-
-/** Who is calling. Connections are shared, so this travels with each call. */
-export interface Call {
-  readonly signal?: AbortSignal;
-  /** A person is waiting and may be asked. Without it, nothing prompts. */
-  readonly interactive?: boolean;
 }
 
 export interface Capabilities {

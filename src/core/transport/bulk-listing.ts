@@ -2,10 +2,11 @@
  * Where one request can list every file below a directory, this answers `stat` and `list` there from that
  * listing. It is for finding locks, never for breaking them. It cannot see an empty directory.
  */
-import { hasCode } from '../errors';
-import { limits } from '../limits';
-import type { Backend, Call, Entry } from './backend';
-import { pathError } from './path-errors';
+import type { Call } from '../support/cancellation';
+import { hasCode } from '../support/errors';
+import { limits } from '../support/limits';
+import { pathError } from '../support/path-errors';
+import type { Backend, Entry } from './backend';
 import type { Transport } from './transport';
 
 /** A file is `null`. */

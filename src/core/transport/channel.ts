@@ -1,4 +1,4 @@
-import type { LockkeeperError } from '../errors';
+import type { LockkeeperError } from '../support/errors';
 
 /** A stream of bytes each way: a socket, or a subsystem or command on an SSH connection of its own. */
 export interface Channel {

@@ -1,23 +1,10 @@
 import fs from 'node:fs';
 import { promisify } from 'node:util';
-import { LockkeeperError, messageOf, systemCodeOf } from '../errors';
+import { errorCodes, READ_FLAGS, translate } from '../machine/files';
+import { systemCodeOf } from '../support/errors';
+import { nativePath, parseLocation } from '../support/location';
+import { pathError } from '../support/path-errors';
 import type { Backend, Capabilities, Entry, EntryKind, Range, Stat } from './backend';
-import { nativePath, parseLocation } from './location';
-import { pathError, type PathErrorCode } from './path-errors';
-
-const errorCodes: Partial<Record<string, PathErrorCode>> = {
-  ENOENT: 'not-found',
-  ENOTDIR: 'not-found',
-  EEXIST: 'already-exists',
-  ENOTEMPTY: 'not-empty',
-  EISDIR: 'not-a-file',
-  ENXIO: 'not-a-file',
-  EACCES: 'permission-denied',
-  EPERM: 'permission-denied',
-  EBUSY: 'in-use',
-  ETXTBSY: 'in-use',
-  EROFS: 'read-only',
-};
 
 type Eventually<T> = T | Promise<T>;
 
@@ -49,9 +36,6 @@ const backgroundReads: Reads = {
   lstat: promisify(fs.lstat),
   readdir: (path) => fs.promises.readdir(path, { withFileTypes: true }),
 };
-
-/** Without O_NONBLOCK, opening a named pipe waits for a writer. */
-const READ_FLAGS = fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0);
 
 export class LocalBackend implements Backend {
   readonly capabilities: Capabilities;
@@ -249,10 +233,4 @@ function kindOf(entry: fs.Stats | fs.Dirent): EntryKind {
   if (entry.isDirectory()) return 'directory';
   if (entry.isFile()) return 'file';
   return entry.isSymbolicLink() ? 'link' : 'other';
-}
-
-function translate(error: unknown, path: string): LockkeeperError {
-  if (error instanceof LockkeeperError) return error;
-  const code = errorCodes[systemCodeOf(error) ?? ''];
-  return code ? pathError(code, path) : new LockkeeperError('io', `${messageOf(error)}. Check the path and the disk.`);
 }

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
+import { pathError } from '../support/path-errors';
 import type { Backend, Capabilities, Entry, Range, Stat } from './backend';
-import { pathError } from './path-errors';
 
 interface MemoryFile {
   readonly kind: 'file';

@@ -1,7 +1,7 @@
-import type { Environment } from '../bazaar/user-config';
 import type { Logins } from '../credentials/logins';
-import { LockkeeperError, messageOf, systemCodeOf } from '../errors';
-import type { Logger, Prompter } from '../prompter';
+import type { Environment } from '../machine/environment';
+import { LockkeeperError, messageOf, systemCodeOf } from '../support/errors';
+import type { Logger, Prompter } from '../support/prompter';
 import { printable } from '../support/safe-text';
 import type { ConnectionPool } from './pool';
 

@@ -3,10 +3,9 @@
  * A server's first connection opens alone, so that it is asked for a login once. More open only while
  * requests queue, never prompt, and are done without if they fail.
  */
-import { hasCode, LockkeeperError } from '../errors';
-import { cancelled, onCancel } from '../support/cancellation';
+import { cancelled, onCancel, type Call } from '../support/cancellation';
 import { Emitter } from '../support/emitter';
-import type { Call } from './backend';
+import { hasCode, LockkeeperError } from '../support/errors';
 
 export interface Connection {
   /** It has dropped or been closed, and takes no more requests. */

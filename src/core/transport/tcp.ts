@@ -1,8 +1,7 @@
 import { connect } from 'node:net';
-import { cancelled, onCancel } from '../support/cancellation';
-import type { Call } from './backend';
+import { cancelled, onCancel, type Call } from '../support/cancellation';
+import { DEFAULT_PORTS, formatHost, type Location } from '../support/location';
 import type { Channel } from './channel';
-import { DEFAULT_PORTS, formatHost, type Location } from './location';
 import { socketError, timeoutError } from './network';
 
 export function openTcpChannel(location: Location, timeoutMs: number, { signal }: Call): Promise<Channel> {

@@ -3,8 +3,8 @@ import { readFile, stat } from 'node:fs/promises';
 import { createSecureContext, rootCertificates, type ConnectionOptions, type SecureContext } from 'node:tls';
 import { isIP } from 'node:net';
 import type { CredentialQuery } from '../credentials/stores';
-import { hasCode, LockkeeperError, messageOf, systemCodeOf } from '../errors';
-import { limits } from '../limits';
+import { hasCode, LockkeeperError, messageOf, systemCodeOf } from '../support/errors';
+import { limits } from '../support/limits';
 import { printable } from '../support/safe-text';
 import type { Network } from './network';
 

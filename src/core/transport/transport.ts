@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { hasCode, ifPresent, LockkeeperError } from '../errors';
-import { limits } from '../limits';
-import { cancellable, cancelled } from '../support/cancellation';
-import type { Backend, Call, Capabilities, Entry, Range, Stat } from './backend';
-import { escapePath, formatOrigin, type Location } from './location';
-import { pathError, pathTooLong } from './path-errors';
+import { cancellable, cancelled, type Call } from '../support/cancellation';
+import { hasCode, ifPresent, LockkeeperError } from '../support/errors';
+import { limits } from '../support/limits';
+import { escapePath, formatOrigin, type Location } from '../support/location';
+import { pathError, pathTooLong } from '../support/path-errors';
+import type { Backend, Capabilities, Entry, Range, Stat } from './backend';
 
 /** Breezy's name for things in passing: 20 characters that read as text in any format. */
 export function randomName(): string {

@@ -1,6 +1,6 @@
-import { hasCode, LockkeeperError } from '../errors';
-import { limits } from '../limits';
 import { onCancel } from '../support/cancellation';
+import { hasCode, LockkeeperError } from '../support/errors';
+import { limits } from '../support/limits';
 import type { Transport } from './transport';
 
 /**

@@ -1,7 +1,7 @@
 /** The one wrapper around every command: it finds the target, and turns a failure into advice. */
 import * as vscode from 'vscode';
-import type { Context } from '../context';
-import { inert } from '../inert';
+import type { Context } from '../state/context';
+import { inert } from '../ui/inert';
 
 export type Command = (context: Context, argument: unknown) => unknown;
 

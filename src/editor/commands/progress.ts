@@ -1,9 +1,9 @@
 /** What commands share that work at a place for a while: consent, progress and cancellation. */
 import * as vscode from 'vscode';
-import { hasCode } from '../../core/errors';
-import { formatUrl, parseLocation } from '../../core/transport/location';
-import type { Context } from '../context';
-import { inert } from '../inert';
+import { formatUrl, parseLocation } from '../../core/doors/locations';
+import { hasCode } from '../../core/doors/support';
+import type { Context } from '../state/context';
+import { inert } from '../ui/inert';
 
 interface Progress {
   readonly signal: AbortSignal;

@@ -1,15 +1,14 @@
 import * as vscode from 'vscode';
-import { queryFor } from '../../core/credentials/resolver';
-import type { SavedKey } from '../../core/credentials/saved-store';
+import { queryFor, type SavedKey } from '../../core/doors/credentials';
 import { withTarget, type CommandTable, type Target } from '../commands/command';
-import type { Context } from '../context';
-import { inert } from '../inert';
-import { showInputBox } from '../prompter';
+import type { Context } from '../state/context';
+import { serverOf } from '../state/credential-stores';
+import { inert } from '../ui/inert';
+import { showInputBox } from '../ui/prompter';
 import { showExplanation } from './explanation';
 import { CredentialRow } from './nodes';
 import { saveLogin } from './save';
 import { askForServerUrl } from './server-url';
-import { serverOf } from './stores';
 
 const savedCredential: Target<SavedKey> = {
   candidates: ({ stores }, argument) =>

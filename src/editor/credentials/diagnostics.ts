@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
-import type { FileProblem } from '../../core/credentials/file-report';
-import type { Context } from '../context';
-import { inert } from '../inert';
+import type { FileProblem } from '../../core/doors/credentials';
+import type { Context } from '../state/context';
+import { inert } from '../ui/inert';
 
 const SOURCE = 'Lockkeeper';
 const TYPING_PAUSE_MS = 200;

@@ -1,11 +1,11 @@
 /** The document of Explain Credentials. Its URI holds the question without any password, so it survives a reload. */
 import * as vscode from 'vscode';
-import { queryFor, type Resolution } from '../../core/credentials/resolver';
-import { printable } from '../../core/support/safe-text';
-import { formatUrl, parseLocation, type Location } from '../../core/transport/location';
-import type { Context } from '../context';
-import { inert } from '../inert';
-import { showPage } from '../show-page';
+import { queryFor, type Resolution } from '../../core/doors/credentials';
+import { formatUrl, parseLocation, type Location } from '../../core/doors/locations';
+import { printable } from '../../core/doors/support';
+import type { Context } from '../state/context';
+import { inert } from '../ui/inert';
+import { showPage } from '../ui/show-page';
 
 const SCHEME = 'lockkeeper-credentials';
 const MASK = '********';

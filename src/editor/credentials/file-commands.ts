@@ -1,9 +1,9 @@
 import { chmod, mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import * as vscode from 'vscode';
-import { LockkeeperError, messageOf, systemCodeOf } from '../../core/errors';
+import { LockkeeperError, messageOf, systemCodeOf } from '../../core/doors/support';
 import type { CommandTable } from '../commands/command';
-import type { Context } from '../context';
+import type { Context } from '../state/context';
 
 const EXAMPLE = `# Logins for Bazaar and Breezy. The first section that matches a URL is used.
 # Put a value in quotes if it has a # or a comma.

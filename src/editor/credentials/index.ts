@@ -1,4 +1,4 @@
-import type { Context } from '../context';
+import type { Context } from '../state/context';
 import { createDiagnostics } from './diagnostics';
 import { provideExplanations } from './explanation';
 import { followSignIns } from './sign-in';

@@ -2,10 +2,9 @@
 import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import * as vscode from 'vscode';
-import type { FileEntry, FileReport } from '../../core/credentials/file-report';
-import type { SavedKey } from '../../core/credentials/saved-store';
-import { inert, inertMarkdown } from '../inert';
-import { serverOf } from './stores';
+import type { FileEntry, FileReport, SavedKey } from '../../core/doors/credentials';
+import { serverOf } from '../state/credential-stores';
+import { inert, inertMarkdown } from '../ui/inert';
 
 interface Look {
   readonly icon: string;

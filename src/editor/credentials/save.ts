@@ -1,8 +1,8 @@
 import { l10n } from 'vscode';
-import type { TypedLogin } from '../../core/credentials/logins';
-import type { Context } from '../context';
-import type { Actions } from '../messages';
-import { serverOf } from './stores';
+import type { TypedLogin } from '../../core/doors/credentials';
+import type { Context } from '../state/context';
+import { serverOf } from '../state/credential-stores';
+import type { Actions } from '../ui/messages';
 
 /** Saves a password, and says so if a file's would be used instead. */
 export async function saveLogin(

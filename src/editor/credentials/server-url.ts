@@ -1,9 +1,9 @@
 import * as vscode from 'vscode';
-import { lookUpScheme } from '../../core/credentials/resolver';
-import { LockkeeperError } from '../../core/errors';
-import { isUrl, parseLocation, type Location } from '../../core/transport/location';
-import { refuseAmbiguous } from '../locations/location-text';
-import { showInputBox, validatorOf } from '../prompter';
+import { lookUpScheme } from '../../core/doors/credentials';
+import { isUrl, parseLocation, type Location } from '../../core/doors/locations';
+import { LockkeeperError } from '../../core/doors/support';
+import { refuseAmbiguous } from '../ui/location-text';
+import { showInputBox, validatorOf } from '../ui/prompter';
 
 const SCHEMES = ['ssh', 'http', 'https', 'ftp', 'ftps', 'bzr'];
 

@@ -1,9 +1,9 @@
 import * as vscode from 'vscode';
-import type { TypedLogin } from '../../core/credentials/logins';
-import type { Context } from '../context';
-import { needsSignIn } from '../model';
+import type { TypedLogin } from '../../core/doors/credentials';
+import type { Context } from '../state/context';
+import { serverOf } from '../state/credential-stores';
+import { needsSignIn } from '../state/model';
 import { saveLogin } from './save';
-import { serverOf } from './stores';
 
 /** Offers to save what a server has accepted, and reads again the places that waited for a login. */
 export function followSignIns(context: Context): void {

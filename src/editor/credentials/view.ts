@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import { messageOf } from '../../core/errors';
-import type { Context } from '../context';
+import { messageOf } from '../../core/doors/support';
+import type { Context } from '../state/context';
 import { CredentialRow, fileRow, pluginRow, savedRows, savedSourceRow } from './nodes';
 
 /** Lists the sources in the order in which they are asked. VS Code asks for rows only while the view is visible. */

@@ -1,15 +1,15 @@
 import * as vscode from 'vscode';
-import { LockkeeperError } from '../../core/errors';
-import type { Problem } from '../../core/locks/lock';
-import { displayUrl, formatUrl, type Location } from '../../core/transport/location';
+import { displayUrl, formatUrl, type Location } from '../../core/doors/locations';
+import type { Problem } from '../../core/doors/locks';
+import { LockkeeperError } from '../../core/doors/support';
 import { withTarget, type CommandTable } from '../commands/command';
 import { showProgress } from '../commands/progress';
-import { placeTarget, subjectOf } from '../commands/targets';
-import type { Context } from '../context';
-import { showInputBox, validatorOf } from '../prompter';
-import { readLocation } from './location-text';
+import type { Context } from '../state/context';
+import { startWatching, stopWatching, watchedLocations } from '../state/watched';
+import { readLocation } from '../ui/location-text';
+import { showInputBox, validatorOf } from '../ui/prompter';
+import { placeTarget, subjectOf } from '../views/targets';
 import { suggestionsOf } from './suggestions';
-import { startWatching, stopWatching, watchedLocations } from './watched';
 
 const { l10n } = vscode;
 

@@ -1,7 +1,7 @@
 import { l10n } from 'vscode';
 import { withTarget, type CommandTable, type Target } from '../commands/command';
-import { placeTarget } from '../commands/targets';
-import type { Context } from '../context';
+import type { Context } from '../state/context';
+import { placeTarget } from '../views/targets';
 
 const withheldPlace = placeTarget(
   ({ model }) => model.problems.filter(({ code }) => code === 'consent-required').map(({ location }) => location),

@@ -1,8 +1,7 @@
-import type { Suggestion } from '../../core/locks/provider';
-import { isWithin } from '../../core/monitor/places';
-import type { Snapshot } from '../../core/monitor/snapshot';
-import { isLocalUrl } from '../../core/transport/location';
-import type { Watched } from './watched';
+import { isLocalUrl, isWithin } from '../../core/doors/locations';
+import type { Suggestion } from '../../core/doors/locks';
+import type { Snapshot } from '../../core/doors/monitor';
+import type { Watched } from '../state/watched';
 
 export interface Suggested extends Suggestion {
   /** The URL of the branch that names it. */

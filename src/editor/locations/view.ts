@@ -1,16 +1,15 @@
 /** The Locations view: one row for each added location, then one for each that a click would add. */
 import * as vscode from 'vscode';
-import { isWithin, overlap } from '../../core/monitor/places';
-import type { Snapshot } from '../../core/monitor/snapshot';
-import { displayUrl, lastSegment } from '../../core/transport/location';
-import type { Context } from '../context';
-import { onSettingChange } from '../settings';
+import { displayUrl, isWithin, lastSegment, overlap } from '../../core/doors/locations';
+import type { Snapshot } from '../../core/doors/monitor';
+import type { Context } from '../state/context';
+import { watchedLocations, type Watched } from '../state/watched';
+import { onSettingChange } from '../ui/settings';
+import { lockCount } from '../ui/wording';
 import { icon, paragraphs } from '../views/appearance';
 import { remedyFor } from '../views/remedies';
 import { item, withServer } from '../views/rows';
-import { lockCount } from '../wording';
 import { suggestionsOf, type Suggested } from './suggestions';
-import { watchedLocations, type Watched } from './watched';
 
 const { l10n } = vscode;
 

@@ -3,7 +3,7 @@ import { access, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { delimiter, isAbsolute, join } from 'node:path';
 import * as vscode from 'vscode';
-import type { Environment } from '../../core/bazaar/user-config';
+import type { Environment } from '../../core/doors/support';
 
 const { l10n } = vscode;
 

@@ -1,11 +1,11 @@
 import { l10n } from 'vscode';
-import type { CheckReport } from '../../core/bazaar/maintenance/report';
-import type { Lock } from '../../core/locks/lock';
-import { lastSegment } from '../../core/transport/location';
+import { lastSegment } from '../../core/doors/locations';
+import type { Lock } from '../../core/doors/locks';
+import type { CheckReport } from '../../core/doors/maintenance';
 import { withTarget } from '../commands/command';
 import { withProgress } from '../commands/progress';
-import type { Context } from '../context';
-import type { Actions } from '../messages';
+import type { Context } from '../state/context';
+import type { Actions } from '../ui/messages';
 import { findBrz } from './brz';
 import { repositoryTarget } from './target';
 

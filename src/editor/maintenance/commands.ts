@@ -1,13 +1,11 @@
 /** Repair and Clean Up act only on the plan that was shown and confirmed. */
 import { commands, l10n } from 'vscode';
-import type { MaintenanceOptions, Outcome, Plan } from '../../core/bazaar/maintenance/report';
-import { hasCode } from '../../core/errors';
-import { formatBytes, plural } from '../../core/support/format';
-import { printable } from '../../core/support/safe-text';
-import { displayUrl, formatUrl, lastSegment, parseLocation } from '../../core/transport/location';
+import { displayUrl, formatUrl, lastSegment, parseLocation } from '../../core/doors/locations';
+import type { MaintenanceOptions, Outcome, Plan } from '../../core/doors/maintenance';
+import { formatBytes, hasCode, plural, printable } from '../../core/doors/support';
 import { withTarget, type Command, type CommandTable, type Target } from '../commands/command';
 import { admit, withProgress } from '../commands/progress';
-import type { Context } from '../context';
+import type { Context } from '../state/context';
 import { findBrz, runInTerminal } from './brz';
 import { check, checkAndShow, placeToCheck, showReport } from './check';
 import { pickTips } from './pick-tips';

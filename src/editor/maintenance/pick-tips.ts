@@ -1,7 +1,7 @@
 import { l10n, window } from 'vscode';
-import type { MaintenanceOptions, Plan } from '../../core/bazaar/maintenance/report';
-import { displayUrl } from '../../core/transport/location';
-import { inert } from '../inert';
+import { displayUrl } from '../../core/doors/locations';
+import type { MaintenanceOptions, Plan } from '../../core/doors/maintenance';
+import { inert } from '../ui/inert';
 
 /** Asks where each branch goes on, of those that Repair will not move unasked. Escape leaves the rest as they are. */
 export async function pickTips({ choices = [] }: Plan): Promise<MaintenanceOptions['tips']> {

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { Target } from '../commands/command';
-import { noneFound, placeTarget, sitesOf } from '../commands/targets';
-import type { Context } from '../context';
+import type { Context } from '../state/context';
+import { noneFound, placeTarget, sitesOf } from '../views/targets';
 
 /** The report in view comes first, so that Enter acts on it. */
 function repositories(context: Context): string[] {

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
-import type { Lock } from '../../core/locks/lock';
-import { inertMarkdown } from '../inert';
-import { capitalised, factsOf, lockName } from '../wording';
+import type { Lock } from '../../core/doors/locks';
+import { inertMarkdown } from '../ui/inert';
+import { capitalised, factsOf, lockName } from '../ui/wording';
 
 export function icon(id: string, colour?: string): vscode.ThemeIcon {
   return new vscode.ThemeIcon(id, colour === undefined ? undefined : new vscode.ThemeColor(colour));

@@ -6,11 +6,11 @@
  */
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import type { Lock } from '../../core/locks/lock';
-import { displayUrl, lastSegment } from '../../core/transport/location';
-import { inert } from '../inert';
-import { isDead, type LockEntry } from '../model';
-import { ageText, capitalised, holderText, lockCount, lockName, placeName, recordFault, statusOf } from '../wording';
+import { displayUrl, lastSegment } from '../../core/doors/locations';
+import type { Lock } from '../../core/doors/locks';
+import { isDead, type LockEntry } from '../state/model';
+import { inert } from '../ui/inert';
+import { ageText, capitalised, holderText, lockCount, lockName, placeName, recordFault, statusOf } from '../ui/wording';
 import { icon, livenessIcon, lockTooltip, paragraphs } from './appearance';
 import { factRow, item, lastSeenRows, withServer, wrapped, type TreeNode } from './rows';
 

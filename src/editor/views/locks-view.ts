@@ -1,8 +1,8 @@
 import * as vscode from 'vscode';
 import { registerCommand } from '../commands/command';
-import type { Context } from '../context';
-import { isDead } from '../model';
-import { lockCount, unreadCount } from '../wording';
+import type { Context } from '../state/context';
+import { isDead } from '../state/model';
+import { lockCount, unreadCount } from '../ui/wording';
 import { LocksTreeProvider } from './tree-provider';
 
 export const LOCKS_VIEW = 'lockkeeper.locks';

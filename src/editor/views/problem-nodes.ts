@@ -1,10 +1,8 @@
 /** The rows of the Locks view for places that could not be read. */
 import * as vscode from 'vscode';
-import { concernsServer } from '../../core/monitor/schedule';
-import { originOf, tryParse } from '../../core/monitor/places';
-import type { WatchProblem } from '../../core/monitor/snapshot';
-import { displayUrl, lastSegment, unescapeUrl } from '../../core/transport/location';
-import { ownerOf } from '../wording';
+import { displayUrl, lastSegment, originOf, tryParse, unescapeUrl } from '../../core/doors/locations';
+import { concernsServer, type WatchProblem } from '../../core/doors/monitor';
+import { ownerOf } from '../ui/wording';
 import { icon, paragraphs } from './appearance';
 import { remedyFor } from './remedies';
 import { item, lastSeenRows, withServer, wrapped, type TreeNode } from './rows';

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import type { Problem } from '../../core/locks/lock';
-import { needsSignIn } from '../model';
+import type { Problem } from '../../core/doors/locks';
+import { needsSignIn } from '../state/model';
 import { icon } from './appearance';
 
 const { l10n } = vscode;

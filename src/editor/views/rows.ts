@@ -1,9 +1,9 @@
 /** What the rows of the Locks view are made of. Each makes its text inert. */
 import * as vscode from 'vscode';
-import type { Lock } from '../../core/locks/lock';
-import type { WatchProblem } from '../../core/monitor/snapshot';
-import { inert, inertRows } from '../inert';
-import { serverName } from '../wording';
+import type { Lock } from '../../core/doors/locks';
+import type { WatchProblem } from '../../core/doors/monitor';
+import { inert, inertRows } from '../ui/inert';
+import { serverName } from '../ui/wording';
 import { icon } from './appearance';
 
 const { l10n } = vscode;

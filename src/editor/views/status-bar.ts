@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
-import type { Context } from '../context';
-import { isCorrupt, isDead, type Model } from '../model';
-import { lockCount, unreadCount } from '../wording';
+import type { Context } from '../state/context';
+import { isCorrupt, isDead, type Model } from '../state/model';
+import { lockCount, unreadCount } from '../ui/wording';
 
 const { l10n } = vscode;
 

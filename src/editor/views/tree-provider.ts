@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { LockEntry, Model } from '../model';
+import type { LockEntry, Model } from '../state/model';
 import { repositoryNode } from './lock-nodes';
 import { groupProblems, problemNode } from './problem-nodes';
 import type { TreeNode } from './rows';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { parseBoolean, parseConfigFile, type ConfigSection } from '../../../src/core/bazaar/config-file';
+import { parseBoolean, parseConfigFile, type ConfigSection } from '../../../src/core/support/config-file';
 import { askBreezy } from '../../support/breezy-library';
 import { needs } from '../../support/programs';
 

@@ -3,7 +3,8 @@ import { execFileSync } from 'node:child_process';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { test, type TestContext } from 'node:test';
-import { findConfigDirectory, readUserConfig } from '../../../src/core/bazaar/user-config';
+import { readUserConfig } from '../../../src/core/bazaar/user-config';
+import { findConfigDirectory } from '../../../src/core/machine/environment';
 import { needs } from '../../support/programs';
 import { directoryBehind } from '../../support/transport-conformance';
 

@@ -13,7 +13,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { CredentialResolver, queryFor } from '../../../src/core/credentials/resolver';
-import { parseLocation } from '../../../src/core/transport/location';
+import { parseLocation } from '../../../src/core/support/location';
 import { askBreezy } from '../../support/breezy-library';
 import { needs } from '../../support/programs';
 import { scratchFolder } from '../../support/scratch';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Logins } from '../../../src/core/credentials/logins';
-import { silentLogger } from '../../../src/core/prompter';
+import { silentLogger } from '../../../src/core/support/prompter';
 
 test('at shutdown, the last accepted login serves although the stores have gone', async () => {
   let password = 'secret';

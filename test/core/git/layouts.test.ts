@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 import { describe, test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { Lockkeeper } from '../../../src/core';
-import { displayUrl } from '../../../src/core/transport/location';
+import { displayUrl } from '../../../src/core/support/location';
 import { createGit } from '../../support/git';
 import { needs } from '../../support/programs';
 import { writeFiles } from '../../support/scratch';

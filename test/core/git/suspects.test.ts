@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { commandOf } from '../../../src/core/git/holder/command';
 import { suspectsOf } from '../../../src/core/git/holder/suspects';
-import { placeOf } from '../../../src/core/git/lock-places';
+import { placeOf } from '../../../src/core/git/layout/lock-places';
 
 const here = { own: ['main'], common: ['main'], lostPaths: [] };
 const otherTree = { workplace: { ...here, own: ['linked'] } };

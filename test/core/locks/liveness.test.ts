@@ -5,8 +5,8 @@ import { hostname } from 'node:os';
 import { test } from 'node:test';
 import { ageOf } from '../../../src/core/locks/describe';
 import { judgeHolder } from '../../../src/core/locks/verdicts';
-import { parseOsLocks } from '../../../src/core/locks/os-locks';
 import { linux } from '../../../src/core/machine/linux';
+import { parseOsLocks } from '../../../src/core/machine/os-locks';
 import { psMachine } from '../../../src/core/machine/ps';
 import { needs } from '../../support/programs';
 

@@ -4,7 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { Lockkeeper } from '../../../src/core/lockkeeper';
 import { Monitor } from '../../../src/core/monitor/monitor';
 import { systemWatchers } from '../../../src/core/monitor/watching/tree-watch';
-import { silentLogger } from '../../../src/core/prompter';
+import { silentLogger } from '../../../src/core/support/prompter';
 import { scratchFolder } from '../../support/scratch';
 
 const never = { everyMs: 1e9, budget: 1 };

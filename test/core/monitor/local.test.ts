@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { limits } from '../../../src/core/limits';
+import { limits } from '../../../src/core/support/limits';
 import { plantLock } from '../../support/brz';
 import { scratchFolder } from '../../support/scratch';
 import { boundTo, kernelWatches, linuxOnly, makeBranch, often, siteNames, startMonitor, until } from './harness';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
-import { LockkeeperError } from '../../../src/core/errors';
+import { LockkeeperError } from '../../../src/core/support/errors';
 import { MemoryBackend } from '../../../src/core/transport/memory';
 import { scratchFolder } from '../../support/scratch';
 import { boundTo, branchFiles, makeBranch, siteNames, startMonitor, until } from './harness';

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { test } from 'node:test';
 import { DirectoryWatchers } from '../../../src/core/monitor/watching/directory-watchers';
 import { TreeWatch } from '../../../src/core/monitor/watching/tree-watch';
-import { silentLogger } from '../../../src/core/prompter';
+import { silentLogger } from '../../../src/core/support/prompter';
 import { scratchFolder } from '../../support/scratch';
 import { kernelWatches, linuxOnly, until } from './harness';
 

@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { silentLogger } from '../../../src/core/prompter';
+import { silentLogger } from '../../../src/core/support/prompter';
 import { findIdentities } from '../../../src/core/transport/ssh/identities';
 import { OpenSshPrompts } from '../../../src/core/transport/ssh/openssh-prompts';
 import { mutated, textOf } from '../../support/arbitraries';

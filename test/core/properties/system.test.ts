@@ -3,11 +3,11 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { parseArguments, UsageError } from '../../../src/cli/arguments';
-import { parseOsLocks } from '../../../src/core/locks/os-locks';
 import { parseProcess } from '../../../src/core/machine/linux/list';
+import { parseOsLocks } from '../../../src/core/machine/os-locks';
 import { parseByPid, parseList, parseOpenFiles, splitCommand } from '../../../src/core/machine/ps/output';
+import { formatUrl, parseLocation } from '../../../src/core/support/location';
 import { withoutUrlPasswords, withoutUserInfo } from '../../../src/core/support/safe-text';
-import { formatUrl, parseLocation } from '../../../src/core/transport/location';
 import { mutated, resultOrRefusal, textOf } from '../../support/arbitraries';
 import { seeded } from '../../support/property';
 

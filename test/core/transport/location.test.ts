@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { resolve } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import * as location from '../../../src/core/transport/location';
+import * as location from '../../../src/core/support/location';
 import { seeded } from '../../support/property';
 
 const { displayUrl, escapePath, formatUrl, parseLocation, resolveLocation, unescapeUrl } = location;

@@ -1,4 +1,4 @@
-import { parseLocation } from '../../../src/core/transport/location';
+import { parseLocation } from '../../../src/core/support/location';
 import { MemoryBackend } from '../../../src/core/transport/memory';
 import { Transport } from '../../../src/core/transport/transport';
 import { transportConformance, type Subject } from '../../support/transport-conformance';

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { limits } from '../../../src/core/limits';
-import { parseLocation } from '../../../src/core/transport/location';
-import { pathError } from '../../../src/core/transport/path-errors';
+import { limits } from '../../../src/core/support/limits';
+import { parseLocation } from '../../../src/core/support/location';
+import { pathError } from '../../../src/core/support/path-errors';
 import { Transport } from '../../../src/core/transport/transport';
 import { WalkBudget } from '../../../src/core/transport/walk-budget';
 

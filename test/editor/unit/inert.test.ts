@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { inert, inertMarkdown, inertRows } from '../../../src/editor/inert';
+import { inert, inertMarkdown, inertRows } from '../../../src/editor/ui/inert';
 import { seeded } from '../../support/property';
 
 const pieces = ['$', '(', ')', '[', ']', '\\', '\n', '\u202e', ' ', '*', '<', '`', '/', 'zap', 'command:x', '😀'];

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { readAllowedHosts, storeAllowedHosts } from '../../../src/editor/locations/allowed-hosts';
-import { refusedName } from '../../../src/core/transport/location';
-import { readLocation, settingText } from '../../../src/editor/locations/location-text';
+import { refusedName } from '../../../src/core/support/location';
+import { readAllowedHosts, storeAllowedHosts } from '../../../src/editor/state/allowed-hosts';
+import { readLocation, settingText } from '../../../src/editor/ui/location-text';
 
 test('consent stored in version 1 opens, and is written in that form', () => {
   const stored = '{"version":1,"hosts":["::1","vcs.example.test"]}';

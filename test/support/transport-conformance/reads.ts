@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { parseLocation } from '../../../src/core/transport/location';
+import { parseLocation } from '../../../src/core/support/location';
 import type { Checks } from '../transport-conformance';
 import { binary, escapingPaths, failsWith, oddNames } from './samples';
 

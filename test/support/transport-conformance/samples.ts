@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { LockkeeperError, type ErrorCode } from '../../../src/core/errors';
+import { LockkeeperError, type ErrorCode } from '../../../src/core/support/errors';
 import type { Traits } from '../transport-conformance';
 
 /** Every byte value, and longer than one packet of any protocol. Its period is prime, so a misplaced block shows. */

@@ -1,6 +1,6 @@
 // A page is zlib data, padded with NULs. The first page comes after the header, which counts towards its size.
 import { inflateSync } from 'node:zlib';
-import { limits } from '../../limits';
+import { limits } from '../../support/limits';
 import { damaged, joinKey, type IndexEntry } from './graph-index';
 import type { Header } from './header';
 import { parseKey, splitLine, splitReferences } from './keys';

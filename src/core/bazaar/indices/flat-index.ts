@@ -1,4 +1,4 @@
-import { limits } from '../../limits';
+import { limits } from '../../support/limits';
 import {
   checkEnding,
   endlessLine,

@@ -1,5 +1,5 @@
 // A flat index is a header, sorted lines, and an empty line. A reference is the byte offset of another line.
-import { limits } from '../../limits';
+import { limits } from '../../support/limits';
 import { damaged, type IndexEntry } from './graph-index';
 import type { Header } from './header';
 import { parseKey, splitLine, splitReferences, Tally } from './keys';

@@ -1,4 +1,4 @@
-import { LockkeeperError } from '../../errors';
+import { LockkeeperError } from '../../support/errors';
 
 export type IndexFormat = 'btree' | 'flat';
 

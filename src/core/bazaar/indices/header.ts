@@ -1,4 +1,4 @@
-import { limits } from '../../limits';
+import { limits } from '../../support/limits';
 import { damaged, PAGE_BYTES, type IndexFormat } from './graph-index';
 
 export const SIGNATURES = { btree: 'B+Tree Graph Index 2\n', flat: 'Bazaar Graph Index 1\n' } as const;

@@ -1,5 +1,5 @@
 // The index files of a pack repository, in both formats, read without fetching more of them than is needed.
-import { limits } from '../../limits';
+import { limits } from '../../support/limits';
 import type { Transport } from '../../transport/transport';
 import { btreeEntries, BTreeIndex } from './btree-index';
 import { FlatIndex } from './flat-index';
@@ -9,8 +9,7 @@ import { parseHeader } from './header';
 import type { PageCache } from './page-cache';
 import { PagedFile } from './paged-file';
 
-export type { GraphIndex, IndexEntry, IndexFormat } from './graph-index';
-export { joinKey } from './graph-index';
+export { joinKey, type GraphIndex, type IndexEntry, type IndexFormat } from './graph-index';
 export { formatEmptyIndex, formatNameIndex } from './name-index';
 export { PageCache } from './page-cache';
 

@@ -1,5 +1,5 @@
 // What the lines of both formats share.
-import { limits } from '../../limits';
+import { limits } from '../../support/limits';
 import { damaged, joinKey, tooLarge, type IndexEntry } from './graph-index';
 import type { Header } from './header';
 

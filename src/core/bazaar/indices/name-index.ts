@@ -1,6 +1,6 @@
 import { deflateSync } from 'node:zlib';
-import { LockkeeperError } from '../../errors';
-import { limits } from '../../limits';
+import { LockkeeperError } from '../../support/errors';
+import { limits } from '../../support/limits';
 import { PAGE_BYTES, type IndexFormat } from './graph-index';
 import { SIGNATURES } from './header';
 

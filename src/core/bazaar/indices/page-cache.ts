@@ -1,4 +1,4 @@
-import { limits } from '../../limits';
+import { limits } from '../../support/limits';
 
 /** Pages of many indices within one budget. The oldest go first, and a read does not renew a page. */
 export class PageCache {

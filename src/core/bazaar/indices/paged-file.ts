@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
-import { hasCode } from '../../errors';
 import { cancelled } from '../../support/cancellation';
+import { hasCode } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { damaged, PAGE_BYTES } from './graph-index';
 import type { PageCache } from './page-cache';

@@ -1,8 +1,8 @@
 /** Copies `.bzr`. The copy gets its name only once it is whole. */
-import { LockkeeperError } from '../../errors';
-import { limits } from '../../limits';
+import { LockkeeperError } from '../../support/errors';
 import { formatBytes } from '../../support/format';
-import { displayUrl } from '../../transport/location';
+import { limits } from '../../support/limits';
+import { displayUrl } from '../../support/location';
 import { randomName, type Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
 import { discard } from '../lock-removal';

@@ -1,5 +1,5 @@
 /** What is wrong with each branch and working tree, and how to mend it. */
-import { displayUrl } from '../../transport/location';
+import { displayUrl } from '../../support/location';
 import { branchFolder } from '../control-directory';
 import { branchLock } from '../lock-places';
 import { asUnicode } from '../records/texts';

@@ -3,7 +3,7 @@
  * Files come back before `pack-names` lists them, so a stop at any point leaves the repository no worse.
  */
 import { posix } from 'node:path';
-import { hasCode, ifPresent } from '../../errors';
+import { hasCode, ifPresent } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
 import type { LockDirectory } from '../lock-directory';

@@ -1,5 +1,5 @@
 /** Which leftovers may be deleted. An upload or a pending lock may belong to a writer at work, so those must be old. */
-import { ifPresent } from '../../errors';
+import { ifPresent } from '../../support/errors';
 import { OBSOLETE, packOf } from '../packs/layout';
 import { dispensablePacks } from '../packs/selection';
 import { partsOf } from '../packs/stock';

@@ -1,5 +1,5 @@
 /** One consistent look at a pack repository, as plain values. Check reports it, and Repair and Clean Up plan from it. */
-import { hasCode, LockkeeperError } from '../../errors';
+import { hasCode, LockkeeperError } from '../../support/errors';
 import { fingerprintOfNames, readPackNames, type PackNames } from '../packs/collection';
 import type { Checksums } from '../packs/pack-files';
 import { selectPacks, type Selection } from '../packs/selection';

@@ -1,5 +1,5 @@
 /** What some packs hold of the branches' history. */
-import { hasCode } from '../../errors';
+import { hasCode } from '../../support/errors';
 import { Memo } from '../../support/memo';
 import { PageCache } from '../indices';
 import { Ancestry } from '../packs/ancestry';

@@ -1,5 +1,5 @@
 /** What interrupted work leaves behind. None of it is damage. */
-import { ifPresent } from '../../errors';
+import { ifPresent } from '../../support/errors';
 import { formatBytes, formatDuration, plural } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';

@@ -1,9 +1,9 @@
 /** Check, Repair, Clean Up and Back Up. What changes anything is planned, confirmed, and planned again under the lock. */
-import { hasCode, LockkeeperError } from '../../errors';
 import type { Hold, HoldOptions } from '../../locks/provider';
-import type { Connector } from '../../transport/connector';
-import { displayUrl } from '../../transport/location';
-import { pathError } from '../../transport/path-errors';
+import { hasCode, LockkeeperError } from '../../support/errors';
+import { displayUrl } from '../../support/location';
+import { pathError } from '../../support/path-errors';
+import type { Connector } from '../../transport/connect/connector';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
 import type { LockDirectory } from '../lock-directory';

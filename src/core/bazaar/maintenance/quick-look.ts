@@ -1,5 +1,5 @@
 /** The check that a server gets by default: a few bytes of each file, and a look-up for each tip. */
-import { hasCode } from '../../errors';
+import { hasCode } from '../../support/errors';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
 import { isInIndices, openIndex, PageCache, requireHeader, type GraphIndex } from '../indices';

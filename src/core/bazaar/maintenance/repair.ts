@@ -1,8 +1,8 @@
 /** Repair's part under the repository's lock. */
-import { LockkeeperError } from '../../errors';
 import { describeHolder } from '../../locks/describe';
+import { LockkeeperError } from '../../support/errors';
+import { displayUrl } from '../../support/location';
 import { mapBounded } from '../../support/work-queue';
-import { displayUrl } from '../../transport/location';
 import type { LockDirectory } from '../lock-directory';
 import { Changes } from './changes';
 import type { Checked } from './check';

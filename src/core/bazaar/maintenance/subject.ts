@@ -1,13 +1,13 @@
 /** From a location to the repository that holds its revisions, and the branches to check in it. */
-import { LockkeeperError } from '../../errors';
-import { limits } from '../../limits';
 import { requireConsent } from '../../locks/consent';
 import { findBelow, findContaining } from '../../locks/finder';
 import type { Lock, Problem } from '../../locks/lock';
 import type { Provider } from '../../locks/provider';
+import { LockkeeperError } from '../../support/errors';
+import { limits } from '../../support/limits';
+import { displayUrl, parseLocation, type Location } from '../../support/location';
 import { Memo } from '../../support/memo';
-import type { Connector } from '../../transport/connector';
-import { displayUrl, parseLocation, type Location } from '../../transport/location';
+import type { Connector } from '../../transport/connect/connector';
 import type { Transport } from '../../transport/transport';
 import { CONTROL, ControlDirectory, readLine } from '../control-directory';
 import { requireKnownFormat } from '../formats';

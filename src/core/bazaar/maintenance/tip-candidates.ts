@@ -1,8 +1,8 @@
 /** Gathers the revisions at which a branch could go on, when it cannot where it is. `tip-choice` decides. */
 import { posix } from 'node:path';
-import { ifPresent } from '../../errors';
+import { parseConfigFile } from '../../support/config-file';
 import { decodeText } from '../../support/decode-text';
-import { parseConfigFile } from '../config-file';
+import { ifPresent } from '../../support/errors';
 import { branchFolder, readLine } from '../control-directory';
 import type { RevisionGraph } from '../packs/pack-files';
 import type { History } from './history';

@@ -1,7 +1,7 @@
 /** Whether each branch's newest revision is in its repository, or in one that it is stacked on. */
-import { hasCode, ifPresent, messageOf } from '../../errors';
-import { limits } from '../../limits';
-import { displayUrl } from '../../transport/location';
+import { hasCode, ifPresent, messageOf } from '../../support/errors';
+import { limits } from '../../support/limits';
+import { displayUrl } from '../../support/location';
 import { branchFolder } from '../control-directory';
 import { isInIndices, openIndex, type PageCache } from '../indices';
 import { readPackNames } from '../packs/collection';

@@ -1,5 +1,5 @@
 /** `pack-names`: which packs make up a repository, each with the sizes of its indices. */
-import { ifPresent, LockkeeperError } from '../../errors';
+import { ifPresent, LockkeeperError } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { formatNameIndex, parseIndex } from '../indices';
 import type { LockDirectory } from '../lock-directory';

@@ -1,6 +1,6 @@
 /** Reads a pack's files to the end, to learn whether each is whole. */
 import { createHash } from 'node:crypto';
-import { hasCode, ifPresent, messageOf } from '../../errors';
+import { hasCode, ifPresent, messageOf } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { openIndex, type GraphIndex, type PageCache } from '../indices';
 

@@ -1,5 +1,5 @@
 /** Takes stock of every pack on disk, listed or not: which of its files have a whole copy, and where. It only reads. */
-import { ifPresent } from '../../errors';
+import { ifPresent } from '../../support/errors';
 import { formatBytes } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';

@@ -1,7 +1,7 @@
 /** The two ways in which a pack stores a text. Texts are latin1, as the keys of indices are. */
 import { gunzipSync, inflateSync } from 'node:zlib';
-import { LockkeeperError, systemCodeOf } from '../../errors';
-import { limits } from '../../limits';
+import { LockkeeperError, systemCodeOf } from '../../support/errors';
+import { limits } from '../../support/limits';
 
 const malformed = (): LockkeeperError => new LockkeeperError('damaged', 'A record in a pack is malformed.');
 

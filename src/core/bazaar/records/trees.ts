@@ -1,5 +1,5 @@
 /** Whether a revision's files can all be had. It reads the inventory, and only looks the files' texts up. */
-import { hasCode } from '../../errors';
+import { hasCode } from '../../support/errors';
 import { placeOf } from '../packs/pack-files';
 import type { Found, Records } from './records';
 import { needsOf, type Needs } from './texts';

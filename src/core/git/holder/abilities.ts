@@ -1,5 +1,5 @@
 /** Which locks each of Git's commands can hold. One that is not known here, such as an alias or a newer one, can hold any. */
-import type { LockPlace } from '../lock-places';
+import type { LockPlace } from '../layout/lock-places';
 
 type Kind = LockPlace['kind'];
 

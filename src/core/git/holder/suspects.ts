@@ -2,7 +2,7 @@
 import { SHELL } from '../../locks/activity';
 import type { Suspect } from '../../locks/judge';
 import type { Process } from '../../machine/snapshot';
-import type { LockPlace } from '../lock-places';
+import type { LockPlace } from '../layout/lock-places';
 import { CREATES, DETACHES, kindsHeldBy, SPANS_WORK_TREES } from './abilities';
 import { isGit, type GitCommand } from './command';
 import { isEditor } from './roles';

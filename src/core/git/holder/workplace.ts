@@ -1,13 +1,13 @@
 /** Which repositories a process works in. Directories are told by device and inode, which no mount or container changes. */
 import { readFile, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute } from 'node:path';
-import { systemCodeOf } from '../../errors';
-import { limits } from '../../limits';
 import type { Family } from '../../machine/family';
 import type { Process } from '../../machine/snapshot';
 import { thisMachine } from '../../machine/this-machine';
 import { decodeText } from '../../support/decode-text';
-import { CONTROL } from '../git-directory';
+import { systemCodeOf } from '../../support/errors';
+import { limits } from '../../support/limits';
+import { CONTROL } from '../layout/git-directory';
 import { CREATES } from './abilities';
 import { valuesOf, type GitCommand } from './command';
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { stat, statfs } from 'node:fs/promises';
 import { hostname, release } from 'node:os';
-import { messageOf } from '../../errors';
+import { messageOf } from '../../support/errors';
 import { mapBounded } from '../../support/work-queue';
 import { findOfInterest } from '../of-interest';
 import { withinPatience } from '../patience';

@@ -1,6 +1,6 @@
 /** The list of processes. These files of /proc never wait, and reading them in the background would cost ten times as much. */
 import { closeSync, openSync, readdirSync, readlinkSync, readSync } from 'node:fs';
-import { systemCodeOf } from '../../errors';
+import { systemCodeOf } from '../../support/errors';
 import { mapBounded } from '../../support/work-queue';
 import type { Process } from '../snapshot';
 

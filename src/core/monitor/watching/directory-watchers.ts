@@ -5,10 +5,10 @@
  */
 import { watch, type FSWatcher } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { messageOf, systemCodeOf } from '../../errors';
-import type { Logger } from '../../prompter';
+import { messageOf, systemCodeOf } from '../../support/errors';
+import type { Logger } from '../../support/prompter';
 import { printable } from '../../support/safe-text';
-import { forEachSliced } from '../scheduling';
+import { forEachSliced } from '../../support/scheduling';
 import type { Watch } from './watchers';
 
 /** A rebase makes thousands of events a second, each at a cost. A directory that is so busy goes unwatched for a moment. */

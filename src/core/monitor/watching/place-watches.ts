@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import type { Lock } from '../../locks/lock';
 import type { WatchTarget } from '../../locks/provider';
-import { pathOf } from '../places';
+import { pathOf } from '../../support/places';
 import type { OsLockWatch, Pulse } from './pulse';
 import type { Watch, Watchers, WatchRequest } from './watchers';
 
@@ -20,6 +20,10 @@ export class PlaceWatches {
 
   get failed(): boolean {
     return [...this.directories.values()].some((watch) => watch.failed);
+  }
+
+  covers(path: string): boolean {
+    return [...this.directories.values()].some((watch) => watch.covers?.(path));
   }
 
   /** Whether it has begun to watch something new since this was last asked. */

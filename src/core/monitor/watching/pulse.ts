@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
-import { readOsLocks } from '../../locks/os-locks';
+import { readOsLocks } from '../../machine/os-locks';
 import { isGone } from '../../machine/pids';
-import { Alarm } from '../scheduling';
+import { Alarm } from '../../support/scheduling';
 
 /** A file can be replaced without an event, so each poll looks up a few again. */
 const LOOKUPS_PER_POLL = 2;

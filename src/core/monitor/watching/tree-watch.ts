@@ -1,8 +1,8 @@
 import { lstat, opendir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { systemCodeOf } from '../../errors';
-import type { Logger } from '../../prompter';
-import { limits } from '../../limits';
+import { systemCodeOf } from '../../support/errors';
+import { limits } from '../../support/limits';
+import type { Logger } from '../../support/prompter';
 import { DirectoryWatchers } from './directory-watchers';
 import type { ChangeListener, Watch, Watchers } from './watchers';
 

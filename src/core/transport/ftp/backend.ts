@@ -1,18 +1,18 @@
 /** ftp:// and ftps://. A connection does one thing at a time, so the pool opens more while requests queue. */
 import { queryFor } from '../../credentials/resolver';
-import { cancelled, onCancel, sleep, throwIfCancelled } from '../../support/cancellation';
-import type { Backend, Call, Capabilities, Entry, Range, Stat } from '../backend';
-import { formatOrigin, type Location } from '../location';
+import { cancelled, onCancel, sleep, throwIfCancelled, type Call } from '../../support/cancellation';
+import { formatOrigin, type Location } from '../../support/location';
+import { pathError } from '../../support/path-errors';
+import type { Backend, Capabilities, Entry, Range, Stat } from '../backend';
 import type { Network } from '../network';
-import { pathError } from '../path-errors';
 import type { Endpoint } from '../pool';
 import { assertSendable } from './control';
-import * as files from './files';
 import { gssapiLogin } from './gssapi-login';
 import type { LoginStep } from './login';
 import { list, stat } from './lookup';
 import { TemporaryFailure } from './replies';
 import { securityOf, Session } from './session';
+import * as files from './files';
 
 type Work<T> = (session: Session, path: string) => Promise<T>;
 

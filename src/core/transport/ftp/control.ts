@@ -6,7 +6,7 @@ import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions, type TLSSocket } from 'node:tls';
 import type { FTPContext } from 'basic-ftp';
-import { LockkeeperError } from '../../errors';
+import { LockkeeperError } from '../../support/errors';
 import { protocolError, socketError, timeoutError } from '../network';
 import { certificateError } from '../tls';
 import { Watchdog } from '../watchdog';

@@ -2,8 +2,8 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
-import { LockkeeperError, systemCodeOf } from '../../errors';
 import { ByteQueue } from '../../support/byte-queue';
+import { LockkeeperError, systemCodeOf } from '../../support/errors';
 import { protocolError } from '../network';
 import type { Control } from './control';
 import { protectedBlocks, readProtected, type DataProtection } from './protected-data';

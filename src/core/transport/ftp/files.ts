@@ -1,8 +1,8 @@
 /** Reads and changes on one session. After a refusal that gives no reason, a look at the path finds one. */
 import { posix } from 'node:path';
-import { LockkeeperError } from '../../errors';
+import { LockkeeperError } from '../../support/errors';
+import { pathError, type PathErrorCode } from '../../support/path-errors';
 import type { Range, Stat } from '../backend';
-import { pathError, type PathErrorCode } from '../path-errors';
 import { ask, list, stat } from './lookup';
 import { isDone, isTemporary, isUnknownCommand, quote, reasonOf, refusal, unknownOutcome, type Reply } from './replies';
 import type { Session } from './session';

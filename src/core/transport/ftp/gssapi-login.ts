@@ -1,7 +1,7 @@
 /** Signs in with a Kerberos ticket (RFC 2228) where both sides can, and otherwise with a password. */
-import { hasCode, LockkeeperError } from '../../errors';
 import { KerberosUnavailable, noTicket, startContext, type SecurityContext } from '../../kerberos/context';
 import { mayHaveTicket } from '../../kerberos/ticket';
+import { hasCode, LockkeeperError } from '../../support/errors';
 import { printable } from '../../support/safe-text';
 import type { Network } from '../network';
 import type { Control } from './control';

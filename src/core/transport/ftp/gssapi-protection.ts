@@ -2,8 +2,8 @@
  * RFC 2228's security layer over a Kerberos context. Commands, replies and data share one sequence of tokens
  * each way, so every token must be unwrapped, and in the order in which the server made it.
  */
-import { hasCode, LockkeeperError } from '../../errors';
 import type { SecurityContext } from '../../kerberos/context';
+import { hasCode, LockkeeperError } from '../../support/errors';
 import type { Control, Protection } from './control';
 import type { DataProtection } from './protected-data';
 import { isDone, quote, type Reply } from './replies';

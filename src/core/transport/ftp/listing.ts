@@ -1,7 +1,7 @@
 /** Lists the current directory. No path is ever given to a listing command, where a server would read it as a pattern. */
-import { LockkeeperError } from '../../errors';
-import { limits } from '../../limits';
-import { pathError } from '../path-errors';
+import { LockkeeperError } from '../../support/errors';
+import { limits } from '../../support/limits';
+import { pathError } from '../../support/path-errors';
 import { parseFacts, parseLong, parseName, type Listed } from './listing-formats';
 import { isTemporary, isUnknownCommand, reasonOf, TemporaryFailure } from './replies';
 import type { Session } from './session';

@@ -1,8 +1,8 @@
 import { REJECTED } from '../../credentials/logins';
 import type { CredentialQuery } from '../../credentials/stores';
-import { LockkeeperError } from '../../errors';
 import { loginName } from '../../machine/user';
-import type { Call } from '../backend';
+import type { Call } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
 import type { Network } from '../network';
 import { assertSendable, type Control } from './control';
 import { isDone, quote, type Reply } from './replies';

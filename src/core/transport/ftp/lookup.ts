@@ -3,9 +3,9 @@
  * if the server says so in words, if a listing of its directory lacks it, or if that directory is absent.
  */
 import { posix } from 'node:path';
-import { ifPresent } from '../../errors';
+import { ifPresent } from '../../support/errors';
+import { pathError } from '../../support/path-errors';
 import type { Stat } from '../backend';
-import { pathError } from '../path-errors';
 import { listCurrent, type Listing } from './listing';
 import { parseFacts, type Listed } from './listing-formats';
 import { isDone, isTemporary, isUnknownCommand, reasonOf, TemporaryFailure, type Reply } from './replies';

@@ -1,7 +1,7 @@
 /** Data under RFC 2228's PROT S or P: tokens, each behind its length in four bytes. An empty block ends the file. */
 import type { Socket } from 'node:net';
-import { LockkeeperError } from '../../errors';
 import { ByteQueue } from '../../support/byte-queue';
+import { LockkeeperError } from '../../support/errors';
 import type { Watchdog } from '../watchdog';
 
 export interface DataProtection {

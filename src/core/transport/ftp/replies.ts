@@ -1,7 +1,7 @@
 /** What a server's replies mean. FTP has one code, 550, for most refusals, so the words matter too. */
-import { LockkeeperError } from '../../errors';
+import { LockkeeperError } from '../../support/errors';
+import type { PathErrorCode } from '../../support/path-errors';
 import { printable } from '../../support/safe-text';
-import type { PathErrorCode } from '../path-errors';
 
 export interface Reply {
   readonly code: number;

@@ -1,10 +1,9 @@
 /** A signed-in connection, and what is known of its server. */
 import type { ConnectionOptions } from 'node:tls';
-import { hasCode, LockkeeperError } from '../../errors';
 import { queryFor } from '../../credentials/resolver';
-import { onCancel, cancelled, throwIfCancelled } from '../../support/cancellation';
-import type { Call } from '../backend';
-import { formatHost, type Location } from '../location';
+import { cancelled, onCancel, throwIfCancelled, type Call } from '../../support/cancellation';
+import { hasCode, LockkeeperError } from '../../support/errors';
+import { formatHost, type Location } from '../../support/location';
 import { protocolError, type Network } from '../network';
 import type { Connection } from '../pool';
 import { blameUnreadFiles, tlsOptions } from '../tls';

@@ -3,17 +3,18 @@
  * path, so a doubtful answer counts only if a name that cannot exist is reported absent.
  */
 import { posix } from 'node:path';
-import { LockkeeperError } from '../../errors';
-import { limits } from '../../limits';
+import type { Call } from '../../support/cancellation';
 import { decodeText } from '../../support/decode-text';
-import type { Backend, Call, Capabilities, Range, Stat } from '../backend';
-import { formatUrl, type Location } from '../location';
+import { LockkeeperError } from '../../support/errors';
+import { limits } from '../../support/limits';
+import { formatUrl, type Location } from '../../support/location';
+import { pathError, type PathErrorCode } from '../../support/path-errors';
+import type { Backend, Capabilities, Range, Stat } from '../backend';
 import type { Network } from '../network';
-import { pathError, type PathErrorCode } from '../path-errors';
+import { cut } from '../spans';
 import { randomName } from '../transport';
 import { httpRequest, type HttpResponse } from './client';
-import { cut } from '../spans';
-import { nextSpans, piecesOf } from './ranges';
+import { nextSpans, piecesOf } from './protocol/ranges';
 
 /** Enough of a file to tell it from a web page. */
 const SAMPLE_BYTES = 1024;

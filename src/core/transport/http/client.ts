@@ -3,12 +3,12 @@
  * in to the server, signs in to the proxy, and borrows a pooled connection. No connection is held during a prompt
  * for a server's password.
  */
-import { LockkeeperError } from '../../errors';
+import type { Call } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
+import { escapePath, formatHost, formatOrigin, formatUrl } from '../../support/location';
+import { pathError } from '../../support/path-errors';
 import { printable } from '../../support/safe-text';
-import type { Call } from '../backend';
-import { escapePath, formatHost, formatOrigin, formatUrl } from '../location';
 import { socketError, type Network } from '../network';
-import { pathError } from '../path-errors';
 import type { Endpoint } from '../pool';
 import { authenticate } from './auth/authenticate';
 import type { Send } from './auth/handler';
@@ -23,10 +23,10 @@ import {
   type Headers,
   type HttpLocation,
   type Reply,
-} from './message';
+} from './protocol/message';
+import { followRedirect, isRedirect, type Address } from './protocol/redirect';
 import { proxyFor, type Proxy } from './proxy-settings';
 import { throughProxy } from './proxy-sign-in';
-import { followRedirect, isRedirect, type Address } from './redirect';
 
 export interface HttpRequest {
   /** Its scheme is http or https. */

@@ -1,16 +1,15 @@
 /** One socket that speaks HTTP/1.1, one request at a time. It never reconnects: that is the pool's job. */
 import type { Socket } from 'node:net';
 import type { Client, Dispatcher } from 'undici';
-import { LockkeeperError, messageOf, systemCodeOf } from '../../errors';
-import { limits } from '../../limits';
 import { ByteQueue } from '../../support/byte-queue';
-import { cancelled, onCancel } from '../../support/cancellation';
-import type { Call } from '../backend';
+import { cancelled, onCancel, type Call } from '../../support/cancellation';
+import { LockkeeperError, messageOf, systemCodeOf } from '../../support/errors';
+import { limits } from '../../support/limits';
 import { protocolError, socketError, timeoutError, type Network } from '../network';
 import type { Connection } from '../pool';
 import { certificateError } from '../tls';
 import { Watchdog } from '../watchdog';
-import { isSuccess, type Headers, type Reply } from './message';
+import { isSuccess, type Headers, type Reply } from './protocol/message';
 
 export interface WireRequest {
   readonly method: string;

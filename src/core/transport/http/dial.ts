@@ -1,16 +1,15 @@
 /** Makes the socket for a server: directly, to its proxy, or through its proxy's tunnel. */
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
-import { LockkeeperError, systemCodeOf } from '../../errors';
-import { cancellable, throwIfCancelled, withDeadline } from '../../support/cancellation';
-import type { Call } from '../backend';
-import { formatHost } from '../location';
+import { cancellable, throwIfCancelled, withDeadline, type Call } from '../../support/cancellation';
+import { LockkeeperError, systemCodeOf } from '../../support/errors';
+import { formatHost } from '../../support/location';
 import { protocolError, socketError, timeoutError, type Network } from '../network';
 import { blameUnreadFiles, certificateError, tlsOptions } from '../tls';
 import { HttpConnection, loadClient, NotSent } from './connection';
-import { asciiHost, credentialQuery, isSuccess, portOf, type HttpLocation } from './message';
-import { throughProxy } from './proxy-sign-in';
+import { asciiHost, credentialQuery, isSuccess, portOf, type HttpLocation } from './protocol/message';
 import { describeProxy, type Proxy } from './proxy-settings';
+import { throughProxy } from './proxy-sign-in';
 
 export async function dial(
   network: Network,

@@ -1,9 +1,9 @@
 /** Which proxy serves a location: the editor's, else the environment's. */
 import { BlockList, isIP } from 'node:net';
-import { LockkeeperError } from '../../errors';
-import { formatHost, isUrl, parseLocation, type Location } from '../location';
+import { LockkeeperError } from '../../support/errors';
+import { formatHost, isUrl, parseLocation, type Location } from '../../support/location';
 import type { Network } from '../network';
-import { portOf } from './message';
+import { portOf } from './protocol/message';
 
 export interface Proxy {
   /** Without its password, which the network's logins keep. */

@@ -1,10 +1,10 @@
 import { queryFor } from '../../credentials/resolver';
-import type { Call } from '../backend';
+import type { Call } from '../../support/cancellation';
 import type { Network } from '../network';
 import { authenticate } from './auth/authenticate';
 import type { Exchange, Send } from './auth/handler';
 import { memoryOf } from './auth/memory';
-import type { Reply } from './message';
+import type { Reply } from './protocol/message';
 import type { Proxy } from './proxy-settings';
 
 /** Sends a request to a proxy, and signs in to it if it asks. */

@@ -1,9 +1,9 @@
-import { hasCode, ifPresent, LockkeeperError } from '../../errors';
-import { onCancel } from '../../support/cancellation';
-import type { Backend, Call, Capabilities, Entry, Range, Stat } from '../backend';
-import { formatHost, formatOrigin, type Location } from '../location';
+import { onCancel, type Call } from '../../support/cancellation';
+import { hasCode, ifPresent, LockkeeperError } from '../../support/errors';
+import { formatHost, formatOrigin, type Location } from '../../support/location';
+import { pathError } from '../../support/path-errors';
+import type { Backend, Capabilities, Entry, Range, Stat } from '../backend';
 import { protocolError, type Network } from '../network';
-import { pathError } from '../path-errors';
 import type { Endpoint } from '../pool';
 import { openSshChannel } from '../ssh/open';
 import { SftpConnection } from './connection';

@@ -2,9 +2,9 @@
  * Pipelined SFTP requests over any channel. ssh2's own client works only on ssh2's channels, and we also
  * speak through the system's ssh.
  */
-import { LockkeeperError } from '../../errors';
 import { ByteQueue } from '../../support/byte-queue';
 import { cancelled } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
 import type { Channel } from '../channel';
 import { protocolError, timeoutError } from '../network';
 import type { Connection } from '../pool';

@@ -1,11 +1,11 @@
 /** File operations on one connection, each in as few round trips as the protocol allows. */
-import { LockkeeperError } from '../../errors';
-import { limits } from '../../limits';
 import { throwIfCancelled } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
+import { limits } from '../../support/limits';
+import { pathError } from '../../support/path-errors';
 import { printable } from '../../support/safe-text';
 import type { Entry, Range, Stat } from '../backend';
 import { protocolError } from '../network';
-import { pathError } from '../path-errors';
 import type { SftpConnection } from './connection';
 import { modeAttributes, Open, Status, Type, type Field, type PacketReader } from './packets';
 

@@ -1,11 +1,12 @@
 /** Files through the smart server's file verbs. Its own lock verbs are no use: `break_lock` takes no holder to compare. */
-import { hasCode, ifPresent, LockkeeperError } from '../../errors';
-import { limits } from '../../limits';
+import type { Call } from '../../support/cancellation';
+import { hasCode, ifPresent, LockkeeperError } from '../../support/errors';
+import { limits } from '../../support/limits';
+import { formatHost, formatOrigin, unescapeUrl, type Location } from '../../support/location';
+import { pathError, type PathErrorCode } from '../../support/path-errors';
 import { printable } from '../../support/safe-text';
-import { kindOfMode, type Backend, type Call, type Capabilities, type Entry, type Range, type Stat } from '../backend';
-import { formatHost, formatOrigin, unescapeUrl, type Location } from '../location';
+import { kindOfMode, type Backend, type Capabilities, type Entry, type Range, type Stat } from '../backend';
 import { protocolError, type Network } from '../network';
-import { pathError, type PathErrorCode } from '../path-errors';
 import { cut, mergeRanges } from '../spans';
 import { HttpMedium, type HttpBases } from './http-medium';
 import type { Exchange, Medium } from './medium';

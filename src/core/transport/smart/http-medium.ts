@@ -3,12 +3,12 @@
  * relative to it. A server refuses paths above that, so those go to the directory that they are about.
  */
 import { posix } from 'node:path';
-import { LockkeeperError } from '../../errors';
-import type { Call } from '../backend';
+import type { Call } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
+import { escapePath, formatUrl, type Location } from '../../support/location';
+import { pathError } from '../../support/path-errors';
 import { httpRequest } from '../http/client';
-import { escapePath, formatUrl, type Location } from '../location';
 import type { Network } from '../network';
-import { pathError } from '../path-errors';
 import { readOnlyQuestion, replyError, saysYes, type Exchange, type Medium } from './medium';
 import { encodeRequest, ENVELOPE_BYTES, ReplyParser, type SmartReply, type SmartRequest } from './messages';
 

@@ -1,5 +1,5 @@
-import { LockkeeperError } from '../../errors';
-import type { Call } from '../backend';
+import type { Call } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
 import { protocolError } from '../network';
 import { BadReply, type SmartReply, type SmartRequest } from './messages';
 

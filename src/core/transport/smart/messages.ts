@@ -1,6 +1,6 @@
 /** Messages of the smart protocol, version 3, as far as the file verbs use it. */
-import { limits } from '../../limits';
 import { ByteQueue } from '../../support/byte-queue';
+import { limits } from '../../support/limits';
 
 export interface SmartRequest {
   /** The verb, then its arguments. */

@@ -1,9 +1,8 @@
 /** The smart protocol over TCP or SSH. A connection carries one request at a time: a server stalls on pipelined ones. */
-import type { LockkeeperError } from '../../errors';
-import { cancelled, onCancel } from '../../support/cancellation';
-import type { Call } from '../backend';
+import { cancelled, onCancel, type Call } from '../../support/cancellation';
+import type { LockkeeperError } from '../../support/errors';
+import { escapePath, formatHost, formatOrigin, type Location } from '../../support/location';
 import type { Channel } from '../channel';
-import { escapePath, formatHost, formatOrigin, type Location } from '../location';
 import { protocolError, timeoutError, type Network } from '../network';
 import type { Connection, Endpoint } from '../pool';
 import { openTcpChannel } from '../tcp';

@@ -5,8 +5,8 @@ import { mkdtemp, writeFile } from 'node:fs/promises';
 import { createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { LockkeeperError, messageOf } from '../../errors';
-import { limits } from '../../limits';
+import { LockkeeperError, messageOf } from '../../support/errors';
+import { limits } from '../../support/limits';
 
 export interface AskpassRequest {
   readonly prompt: string;

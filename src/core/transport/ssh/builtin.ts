@@ -1,7 +1,7 @@
 /** The vendor that needs no program: ssh2. It tries the agent, key files, then the password. */
 import ssh2, { type BaseAgent, type ParsedKey, type Prompt, type SignCallback, type SigningRequestOptions } from 'ssh2';
-import { hasCode } from '../../errors';
 import { throwIfCancelled } from '../../support/cancellation';
+import { hasCode } from '../../support/errors';
 import type { Channel } from '../channel';
 import { SshClient } from './client';
 import { admitKey, knownKeys } from './host-trust';

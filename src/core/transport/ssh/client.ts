@@ -1,9 +1,9 @@
 /** One ssh2 connection, driven a step at a time. Each step is timed, and what happens between steps is not. */
 import { connect, type Socket } from 'node:net';
 import ssh2, { type AnyAuthMethod, type ClientChannel, type ServerHostKeyAlgorithm } from 'ssh2';
-import { LockkeeperError } from '../../errors';
-import { limits } from '../../limits';
 import { cancelled, onCancel } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
+import { limits } from '../../support/limits';
 import { printable } from '../../support/safe-text';
 import type { Channel } from '../channel';
 import { protocolError, socketError, timeoutError } from '../network';

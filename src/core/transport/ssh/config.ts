@@ -5,8 +5,8 @@
 import { readdir } from 'node:fs/promises';
 import { dirname, join, parse as parsePath, resolve } from 'node:path';
 import { LineType, parse, type Directive, type Line } from 'ssh-config';
-import { messageOf } from '../../errors';
-import { limits } from '../../limits';
+import { messageOf } from '../../support/errors';
+import { limits } from '../../support/limits';
 import { printable } from '../../support/safe-text';
 import { readSshFile } from './files';
 import { matchesList, matchesPattern, withCapitalsOf } from './patterns';

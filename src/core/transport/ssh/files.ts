@@ -1,7 +1,7 @@
 import { readFile, stat } from 'node:fs/promises';
-import { LockkeeperError, messageOf, systemCodeOf } from '../../errors';
-import { limits } from '../../limits';
 import { decodeText } from '../../support/decode-text';
+import { LockkeeperError, messageOf, systemCodeOf } from '../../support/errors';
+import { limits } from '../../support/limits';
 import { printable } from '../../support/safe-text';
 
 /** Gives `undefined` only for an absent file: an unreadable one may name a jump host or revoke a key. */

@@ -1,6 +1,6 @@
 /** Decides whether the built-in client may talk to the holder of a host key. */
-import { LockkeeperError, messageOf } from '../../errors';
 import { cancellable } from '../../support/cancellation';
+import { LockkeeperError, messageOf } from '../../support/errors';
 import { printable } from '../../support/safe-text';
 import type { Network } from '../network';
 import { appendKnownHost, judgeKey, keyFingerprint, keyType, readKnownHosts, type KnownKey } from './known-hosts';

@@ -1,7 +1,7 @@
 import { createHash, createHmac, randomBytes } from 'node:crypto';
 import { appendFile, mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { limits } from '../../limits';
+import { limits } from '../../support/limits';
 import { readSshFile } from './files';
 import { matchesList } from './patterns';
 

@@ -1,8 +1,8 @@
-import { hasCode, LockkeeperError } from '../../errors';
+import type { Call } from '../../support/cancellation';
+import { hasCode, LockkeeperError } from '../../support/errors';
+import type { Location } from '../../support/location';
 import { printable } from '../../support/safe-text';
-import type { Call } from '../backend';
 import type { Channel } from '../channel';
-import type { Location } from '../location';
 import type { Network } from '../network';
 import { builtinObstacle, builtinShortfall } from './choice';
 import { OpenSshVendor } from './openssh';

@@ -2,11 +2,10 @@
 import { execFile } from 'node:child_process';
 import { access, constants } from 'node:fs/promises';
 import { delimiter, isAbsolute, join } from 'node:path';
-import type { Environment } from '../../bazaar/user-config';
-import { LockkeeperError } from '../../errors';
-import { throwIfCancelled } from '../../support/cancellation';
+import type { Environment } from '../../machine/environment';
+import { throwIfCancelled, type Call } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
 import { printable } from '../../support/safe-text';
-import type { Call } from '../backend';
 import { timeoutError, type Network } from '../network';
 import { option, type Target } from './target';
 

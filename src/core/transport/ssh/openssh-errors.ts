@@ -1,4 +1,4 @@
-import { LockkeeperError } from '../../errors';
+import { LockkeeperError } from '../../support/errors';
 import { printable } from '../../support/safe-text';
 import { loginRefused } from './vendor';
 

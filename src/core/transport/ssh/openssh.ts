@@ -1,7 +1,7 @@
 /** The vendor that runs the system's ssh, so that everything in its config works. */
 import { spawn, type ChildProcess } from 'node:child_process';
-import { LockkeeperError } from '../../errors';
 import { cancelled, onCancel, throwIfCancelled } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
 import type { Channel } from '../channel';
 import { timeoutError } from '../network';
 import { Watchdog } from '../watchdog';

@@ -1,11 +1,10 @@
 /** Joins a vendor, which asks for a password midway, to `Logins`, which wants to try one and hear the outcome. */
 import { REJECTED } from '../../credentials/logins';
 import { queryFor } from '../../credentials/resolver';
-import { hasCode } from '../../errors';
-import { cancelled, onCancel, throwIfCancelled } from '../../support/cancellation';
-import type { Call } from '../backend';
+import { cancelled, onCancel, throwIfCancelled, type Call } from '../../support/cancellation';
+import { hasCode } from '../../support/errors';
+import type { Location } from '../../support/location';
 import type { Channel } from '../channel';
-import type { Location } from '../location';
 import type { Network } from '../network';
 import type { SshService, SshVendor } from './vendor';
 

@@ -1,5 +1,5 @@
-import { LockkeeperError } from '../../errors';
-import { limits } from '../../limits';
+import { LockkeeperError } from '../../support/errors';
+import { limits } from '../../support/limits';
 import { printable } from '../../support/safe-text';
 import type { Channel } from '../channel';
 import type { SshService } from './vendor';

@@ -1,11 +1,11 @@
 import { hostname, userInfo } from 'node:os';
 import { join, resolve } from 'node:path';
-import { homeDirectory, type Environment } from '../../bazaar/user-config';
 import { queryFor } from '../../credentials/resolver';
-import { LockkeeperError } from '../../errors';
+import { homeDirectory, type Environment } from '../../machine/environment';
 import { loginName } from '../../machine/user';
+import { LockkeeperError } from '../../support/errors';
+import { formatHost, type Location } from '../../support/location';
 import { printable } from '../../support/safe-text';
-import { formatHost, type Location } from '../location';
 import type { Network } from '../network';
 import { readHostConfig, type HostConfig } from './config';
 import { exists } from './files';

@@ -1,6 +1,6 @@
-import { LockkeeperError } from '../../errors';
+import type { Call } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
 import { printable } from '../../support/safe-text';
-import type { Call } from '../backend';
 import type { Channel } from '../channel';
 import type { Network } from '../network';
 

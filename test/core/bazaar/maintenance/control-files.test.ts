@@ -10,9 +10,9 @@ import {
   examineRepositoryFolders,
   examineTreeFiles,
 } from '../../../../src/core/bazaar/maintenance/control-files';
-import { limits } from '../../../../src/core/limits';
+import { limits } from '../../../../src/core/support/limits';
+import { parseLocation } from '../../../../src/core/support/location';
 import { LocalBackend } from '../../../../src/core/transport/local';
-import { parseLocation } from '../../../../src/core/transport/location';
 import { Transport } from '../../../../src/core/transport/transport';
 import { followAdvice } from '../../../support/advice';
 import { createBrz } from '../../../support/brz';

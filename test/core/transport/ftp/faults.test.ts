@@ -4,7 +4,7 @@ import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { parseLocation } from '../../../../src/core/transport/location';
+import { parseLocation } from '../../../../src/core/support/location';
 import { passwordLogin } from '../../../../src/core/transport/ftp/login';
 import { Session, securityOf } from '../../../../src/core/transport/ftp/session';
 import { createBrz } from '../../../support/brz';

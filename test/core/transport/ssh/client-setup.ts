@@ -2,7 +2,7 @@ import { spawn, execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { Lockkeeper } from '../../../../src/core/lockkeeper';
-import { parseLocation } from '../../../../src/core/transport/location';
+import { parseLocation } from '../../../../src/core/support/location';
 import { openSshChannel } from '../../../../src/core/transport/ssh/open';
 import { scriptedPrompter } from '../../../support/credentials';
 import { scratchFolder, writeFiles } from '../../../support/scratch';

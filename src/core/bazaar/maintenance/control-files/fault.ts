@@ -1,5 +1,5 @@
-import { hasCode, ifPresent } from '../../../errors';
-import { displayUrl } from '../../../transport/location';
+import { hasCode, ifPresent } from '../../../support/errors';
+import { displayUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
 import type { Mend } from '../mend';
 

@@ -1,7 +1,7 @@
 /** A working tree's record of its files, and the folders that a merge, revert or update uses in passing. */
-import { hasCode, ifPresent } from '../../../errors';
-import { limits } from '../../../limits';
-import { displayUrl } from '../../../transport/location';
+import { hasCode, ifPresent } from '../../../support/errors';
+import { limits } from '../../../support/limits';
+import { displayUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL, readLine, type ControlDirectory } from '../../control-directory';
 import { isKnownFormat } from '../../formats';

@@ -1,7 +1,7 @@
 /** Chooses among the schemes that a server or proxy offers, and remembers what worked. */
-import { hasCode, LockkeeperError } from '../../../errors';
+import { hasCode, LockkeeperError } from '../../../support/errors';
 import { printable } from '../../../support/safe-text';
-import type { Reply } from '../message';
+import type { Reply } from '../protocol/message';
 import { basic } from './basic';
 import { digest } from './digest';
 import { challengesOf, describeParty, isRefusal, type Exchange, type Handler, type Scheme } from './handler';

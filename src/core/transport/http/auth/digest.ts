@@ -3,9 +3,9 @@
  * server refuses, so a refused request keeps its new nonce to itself until it has used it.
  */
 import { randomBytes } from 'node:crypto';
-import { LockkeeperError } from '../../../errors';
-import { fingerprintOf } from '../../../locks/lock';
-import type { Reply } from '../message';
+import { LockkeeperError } from '../../../support/errors';
+import { fingerprintOf } from '../../../support/fingerprint';
+import type { Reply } from '../protocol/message';
 import { parseChallenges } from './challenge';
 import { digestHeader, strongestOffer, type DigestOffer } from './digest-answer';
 import {

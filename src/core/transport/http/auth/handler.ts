@@ -1,14 +1,28 @@
 /** What an authentication scheme is given and must do. The same scheme serves servers and proxies. */
 import type { CredentialQuery } from '../../../credentials/stores';
-import type { Call } from '../../backend';
-import { formatHost, type Location } from '../../location';
+import type { Call } from '../../../support/cancellation';
+import { formatHost, type Location } from '../../../support/location';
 import type { Network } from '../../network';
-import type { Reply } from '../message';
+import type { Reply } from '../protocol/message';
 import { parseChallenges, type Challenge } from './challenge';
-import type { Memory } from './memory';
 
 /** Sends the request once more. `authorize` gives the header, and is called anew each time just before it goes out. */
 export type Send = (authorize: () => string | undefined) => Promise<Reply>;
+
+/** How one server or proxy has asked for logins. The logins themselves are looked up for each request. */
+export interface Memory {
+  /** What last worked, anywhere on it. */
+  latest?: Handler;
+  /** What worked for each branch or directory, since one server can have many realms. */
+  readonly byPlace: Map<string, Handler>;
+  /** Realms and places that have offered to keep the password hidden. */
+  readonly guarded: Map<string, true>;
+  /** Places that have asked for Kerberos, and must prove every answer, and those that have ignored a ticket. */
+  readonly kerberosPlaces: Map<string, 'protected' | 'public'>;
+  readonly nonceCounts: Map<string, number>;
+  /** The editor's `Proxy-Authorization` value, once the proxy has refused it. */
+  rejectedPreset?: string;
+}
 
 /** One request, and the server or proxy that may want a login for it. */
 export interface Exchange {

@@ -1,21 +1,6 @@
 import type { CredentialQuery } from '../../../credentials/stores';
 import type { Network } from '../../network';
-import type { Handler } from './handler';
-
-/** How one server or proxy has asked for logins. The logins themselves are looked up for each request. */
-export interface Memory {
-  /** What last worked, anywhere on it. */
-  latest?: Handler;
-  /** What worked for each branch or directory, since one server can have many realms. */
-  readonly byPlace: Map<string, Handler>;
-  /** Realms and places that have offered to keep the password hidden. */
-  readonly guarded: Map<string, true>;
-  /** Places that have asked for Kerberos, and must prove every answer, and those that have ignored a ticket. */
-  readonly kerberosPlaces: Map<string, 'protected' | 'public'>;
-  readonly nonceCounts: Map<string, number>;
-  /** The editor's `Proxy-Authorization` value, once the proxy has refused it. */
-  rejectedPreset?: string;
-}
+import type { Memory } from './handler';
 
 const MAX_ENTRIES = 4096;
 const memories = new WeakMap<Network, Map<string, Memory>>();

@@ -5,10 +5,10 @@
  * Apache sends that token with whatever it answers after signing us in, 404 included. It sends none from a public
  * place, nor with 416, nor with a 403 or redirect that it decides on first. Squid never sends one.
  */
-import { hasCode, LockkeeperError } from '../../../errors';
 import type { SecurityContext } from '../../../kerberos/context';
+import { hasCode, LockkeeperError } from '../../../support/errors';
 import { printable } from '../../../support/safe-text';
-import { asciiHost, type Reply } from '../message';
+import { asciiHost, type Reply } from '../protocol/message';
 import { parseChallenges } from './challenge';
 import { describeParty, isRefusal, type Declined, type Exchange, type Handler, type Scheme } from './handler';
 import { remember } from './memory';

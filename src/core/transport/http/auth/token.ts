@@ -1,4 +1,4 @@
-import { LockkeeperError } from '../../../errors';
+import { LockkeeperError } from '../../../support/errors';
 import { realmOf } from './challenge';
 import { describeParty, type Scheme } from './handler';
 import { withLogin } from './with-login';

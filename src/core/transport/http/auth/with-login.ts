@@ -1,7 +1,7 @@
 /** The part that all schemes with a stored or typed login share: getting one, and telling `Logins` how it fared. */
 import { REJECTED, type Login } from '../../../credentials/logins';
-import { hasCode, LockkeeperError } from '../../../errors';
-import type { Reply } from '../message';
+import { hasCode, LockkeeperError } from '../../../support/errors';
+import type { Reply } from '../protocol/message';
 import { realmOf } from './challenge';
 import { challengesOf, describeParty, isRefusal, type Declined, type Exchange } from './handler';
 

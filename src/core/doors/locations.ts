@@ -1,0 +1,15 @@
+export {
+  displayUrl,
+  formatHost,
+  formatUrl,
+  isLocalUrl,
+  isUrl,
+  lastSegment,
+  parseLocation,
+  refusedName,
+  unescapeUrl,
+  type Location,
+} from '../support/location';
+export { isWithin, originOf, overlap, tryParse } from '../support/places';
+export { remoteBackends } from '../transport/connect/remote-backends';
+export type { NetworkSettings } from '../transport/network';

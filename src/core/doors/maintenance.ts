@@ -1,0 +1,1 @@
+export type { CheckReport, Finding, MaintenanceOptions, Outcome, Plan } from '../bazaar/maintenance/report';

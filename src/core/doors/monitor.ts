@@ -1,0 +1,11 @@
+export { Monitor } from '../monitor/monitor';
+export { concernsServer } from '../monitor/schedule';
+export type { Snapshot, WatchedLocation, WatchProblem } from '../monitor/snapshot';
+export { systemWatchers } from '../monitor/watching/tree-watch';
+export {
+  unwatched,
+  type ChangeListener,
+  type Watch,
+  type Watchers,
+  type WatchRequest,
+} from '../monitor/watching/watchers';

@@ -1,0 +1,196 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { LockkeeperError } from './errors';
+import { limits } from './limits';
+import { pathTooLong } from './path-errors';
+import { withoutUrlPasswords, withoutUserInfo } from './safe-text';
+
+/** A parsed path or URL. Its parts are not escaped. */
+export interface Location {
+  /** Without the `readonly+` and `nosmart+` prefixes. */
+  readonly scheme: string;
+  readonly readOnly: boolean;
+  readonly noSmart: boolean;
+  readonly user?: string;
+  readonly password?: string;
+  /** Lower case, and without the brackets of an IPv6 address. Empty for a local path. */
+  readonly host: string;
+  /** Only where the URL writes one. */
+  readonly port?: number;
+  /** Absolute, with forward slashes and no trailing one. */
+  readonly path: string;
+  /** The colocated branch that `,branch=NAME` names. */
+  readonly branch?: string;
+}
+
+export const DEFAULT_PORTS: Readonly<Partial<Record<string, number>>> = {
+  ssh: 22,
+  http: 80,
+  https: 443,
+  ftp: 21,
+  ftps: 21,
+  bzr: 4155,
+};
+
+// WHATWG URL is no use here: it drops a default port, which authentication.conf matches on.
+const URL_PARTS = /^([a-z][a-z0-9+.-]*):\/\/([^/]*)(.*)$/is;
+const HOST_AND_PORT = /^(?:\[([0-9a-f:.]+)\]|([\p{L}\p{N}._-]*))(?::(\d*))?$/iu;
+
+export function isUrl(text: string): boolean {
+  return URL_PARTS.test(text);
+}
+
+export function parseLocation(input: string): Location {
+  const text = isUrl(input.trim()) ? input.trim() : input;
+  if (/^lp:/i.test(text)) {
+    throw unsupported(
+      text,
+      'is a Launchpad alias. Use the bzr+ssh:// URL that "brz info" prints in a branch made from it.',
+    );
+  }
+  const [, fullScheme, authority = '', rest = ''] = URL_PARTS.exec(text) ?? [];
+  if (fullScheme === undefined) return parseLocalPath(text);
+  if (/^(chroot|filtered)-/i.test(fullScheme)) {
+    throw unsupported(text, "is a server's internal name. Use the URL that you push to, with this path under it.");
+  }
+  const [, prefixes = '', scheme = ''] = /^((?:readonly\+|nosmart\+)*)(.*)$/.exec(fullScheme.toLowerCase()) ?? [];
+  const at = authority.lastIndexOf('@');
+  const [, address, name, port] = HOST_AND_PORT.exec(authority.slice(at + 1)) ?? [];
+  const host = (address ?? name)?.toLowerCase();
+  // In `user:12/34@host`, what looks like a host and port is a user and half a password.
+  // So it is in `user:a@b/c@host`.
+  const ambiguous = rest.includes('@') && (at < 0 ? port !== undefined : authority.slice(0, at).includes(':'));
+  if (ambiguous || host === undefined || (port && (Number(port) < 1 || Number(port) > 65535)) || (!host && at >= 0)) {
+    // The text is not repeated: the likely cause is a password with a slash in it.
+    throw new LockkeeperError(
+      'bad-location',
+      `The ${scheme} URL has no valid host and port. In a password, write "/" as %2F; there and in a path, write "@" as %40.`,
+    );
+  }
+  const [, user, password] = at < 0 ? [] : (/^([^:]*)(?::(.*))?$/s.exec(authority.slice(0, at)) ?? []);
+  const { path, branch } = splitBranch(rest);
+  return {
+    scheme,
+    readOnly: prefixes.includes('readonly'),
+    noSmart: prefixes.includes('nosmart'),
+    user: user ? unescapeUrl(user) : undefined,
+    password: password ? unescapeUrl(password) : undefined,
+    host: scheme === 'file' && host === 'localhost' ? '' : host,
+    port: port ? Number(port) : undefined,
+    path: normalisePath(unescapeUrl(path)),
+    branch,
+  };
+}
+
+function parseLocalPath(text: string): Location {
+  const login = loginIn(text);
+  if (login && !existsSync(login)) throw mistypedUrl('This location');
+  const { path, branch } = splitBranch(text);
+  const url = pathToFileURL(fromCurrentDirectory(path));
+  const absolute = normalisePath(unescapeUrl(url.pathname));
+  return { scheme: 'file', readOnly: false, noSmart: false, host: url.host, path: absolute, branch };
+}
+
+/** The start of text that looks like `user:password@host`. Taken for a path, it would be repeated in every message. */
+function loginIn(text: string): string | undefined {
+  return /^(?![a-z]:[\\/])[^:]*:.*@[^/\\]*/is.exec(text.slice(0, limits.pathLength))?.[0];
+}
+
+function mistypedUrl(subject: string): LockkeeperError {
+  return new LockkeeperError(
+    'bad-location',
+    `${subject} is neither a path that exists nor a URL. Write a URL as SCHEME://USER@HOST/PATH.`,
+  );
+}
+
+function fromCurrentDirectory(path: string): string {
+  try {
+    return resolve(path);
+  } catch {
+    throw new LockkeeperError(
+      'not-found',
+      'The current directory no longer exists. Go to another, or give a whole path.',
+    );
+  }
+}
+
+function splitBranch(text: string): { path: string; branch?: string } {
+  const found = /,branch=([^/,]*)\/?$/.exec(text);
+  return found ? { path: text.slice(0, found.index), branch: unescapeUrl(found[1] ?? '') } : { path: text };
+}
+
+function unsupported(text: string, explanation: string): LockkeeperError {
+  return new LockkeeperError('unsupported', `${withoutUserInfo(text)} ${explanation}`);
+}
+
+function normalisePath(path: string): string {
+  const segments: string[] = [];
+  for (const segment of path.split('/')) {
+    if (segment === '..') segments.pop();
+    else if (segment !== '' && segment !== '.') segments.push(segment);
+  }
+  return `/${segments.join('/')}`;
+}
+
+/** A stray `%` stays as it is. */
+export function unescapeUrl(text: string): string {
+  return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+}
+
+export function escapePath(path: string): string {
+  return path.replace(/[^\w/.~:+=-]+/g, (run) => Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'));
+}
+
+export function formatHost({ host, port }: Pick<Location, 'host' | 'port'>): string {
+  return `${host.includes(':') ? `[${host}]` : host}${port === undefined ? '' : `:${port}`}`;
+}
+
+/** Everything before the path. It never holds the password. */
+export function formatOrigin(location: Location): string {
+  const prefixes = `${location.readOnly ? 'readonly+' : ''}${location.noSmart ? 'nosmart+' : ''}`;
+  const user = location.user === undefined ? '' : `${encodeURIComponent(location.user)}@`;
+  return `${prefixes}${location.scheme}://${user}${formatHost(location)}`;
+}
+
+/** The URL without its password or branch name. */
+export function formatUrl(location: Location): string {
+  return formatOrigin(location) + escapePath(location.path);
+}
+
+/** Resolves a location that a file of the place `base` gives, which may be relative to it. */
+export function resolveLocation(base: Location, reference: string): Location {
+  if (reference.length > limits.pathLength) throw pathTooLong(`A location in ${displayUrl(formatUrl(base))}`);
+  const isWindowsPath = /^([a-z]:[\\/]|\\\\)/i.test(reference);
+  if (isUrl(reference) || /^lp:/i.test(reference) || isWindowsPath) return parseLocation(reference);
+  if (loginIn(reference)) throw mistypedUrl(`A location in ${displayUrl(formatUrl(base))}`);
+  const { path, branch } = splitBranch(reference);
+  const joined = path.startsWith('/') ? unescapeUrl(path) : `${base.path}/${unescapeUrl(path)}`;
+  return { ...base, path: normalisePath(joined), branch };
+}
+
+export function isLocalUrl(url: string): boolean {
+  return /^(readonly\+|nosmart\+)*file:\/\//.test(url);
+}
+
+/** The operating system's name for a path of a `file:` location. */
+export function nativePath(host: string, path: string): string {
+  return process.platform === 'win32' ? fileURLToPath(`file://${host}${escapePath(path)}`) : path;
+}
+
+/** For people: a path where the URL is local, else the URL. */
+export function displayUrl(url: string): string {
+  if (!url.startsWith('file://')) return withoutUrlPasswords(url);
+  const { host, path } = parseLocation(url);
+  return nativePath(host, path);
+}
+
+/** A name for text that could not be read as a location. A password may hold anything, and its `@host` may be missing. */
+export function refusedName(text: string): string {
+  const [, scheme = '', rest = ''] = /^([\w+.-]+:\/\/)?(?:.*@)?(.*)$/s.exec(text.trim()) ?? [];
+  return scheme + (scheme ? rest.replace(/^([^:/[]*):(?!\d{1,5}(\/|$)).*/s, '$1') : rest);
+}
+
+export function lastSegment(url: string): string {
+  return unescapeUrl(url.split('/').findLast((segment) => segment !== '') ?? url);
+}

@@ -1,0 +1,89 @@
+/** A break is always of a lock that was read for the occasion, shown, and confirmed: never of what a row remembers. */
+import { l10n } from 'vscode';
+import { describeHolder, Rejudge, rereadLock, type Lock } from '../../core/doors/locks';
+import { printable } from '../../core/doors/support';
+import { withTarget, type CommandTable } from '../commands/command';
+import { offerCheck } from '../maintenance/check';
+import type { Context } from '../state/context';
+import { factsOf, lockName } from '../ui/wording';
+import { lockTarget } from '../views/targets';
+import { isFree, wasRemoved, wordsOf } from './break-result';
+import { offerRelease } from './hold';
+
+function warningsOf(lock: Lock): string[] {
+  if (lock.liveness === 'dead') return [];
+  if (lock.liveness === 'alive') {
+    return [l10n.t('Warning: the holder is still running. Breaking its lock can damage the repository.')];
+  }
+  return [l10n.t('Warning: the holder may still be running. If it is, breaking its lock can damage the repository.')];
+}
+
+async function confirmBreak({ messages }: Context, lock: Lock, news: string | undefined): Promise<boolean> {
+  const lines = [
+    ...(news === undefined ? [] : [news, '']),
+    ...warningsOf(lock),
+    printable(lock.reason, 400),
+    ...(lock.liveness === 'dead' ? [l10n.t('Breaking removes the lock and nothing else.')] : []),
+    '',
+    ...factsOf(lock).map(([name, value]) => `${name}: ${value}`),
+  ];
+  const keep = l10n.t('Keep Lock');
+  if (!(await messages.confirm(l10n.t('Break the {0}?', lockName(lock)), lines, l10n.t('Break Lock'), keep)))
+    return false;
+  if (lock.liveness !== 'alive') return true;
+  return messages.confirm(
+    l10n.t('The holder is still running. Break its lock anyway?'),
+    [
+      l10n.t('{0} may be writing now, and will not know that its lock is gone.', describeHolder(lock.holder)),
+      l10n.t('It is safer to let that process finish, or to end it first.'),
+    ],
+    l10n.t('Break Lock Anyway'),
+    keep,
+  );
+}
+
+async function breakLock(context: Context, listed: Lock): Promise<void> {
+  const { consent, holds, keeper, messages, monitor } = context;
+  await consent.require(listed.url);
+  const lock = await rereadLock(keeper, listed.url, { interactive: true });
+  const changed = lock?.fingerprint !== listed.fingerprint;
+  if (changed) await monitor.recheck(listed.url);
+  if (!lock) return messages.info(l10n.t('The {0} has already been released.', lockName(listed)));
+  const own = holds.holdOf(lock);
+  if (own)
+    return offerRelease(context, own, l10n.t('You hold the {0} in this window. Release it instead.', lockName(lock)));
+  if (!lock.breakable) {
+    return messages.warn(l10n.t('The {0} cannot be broken. {1}', lockName(lock), lock.unbreakableReason ?? ''));
+  }
+  const news = changed ? l10n.t('This lock has changed hands since it was listed. This is its new holder.') : undefined;
+  await confirmAndBreak(context, lock, news);
+}
+
+/** For a lock whose verdict got worse after it was confirmed. Gives whether the person still wanted it broken. */
+export async function askAgain(context: Context, lock: Lock): Promise<boolean> {
+  await context.monitor.recheck(lock.url);
+  const news =
+    lock.liveness === 'alive'
+      ? l10n.t('The lock was not broken, because it is in use now.')
+      : l10n.t('The lock was not broken, because it may be in use now.');
+  return confirmAndBreak(context, lock, news);
+}
+
+async function confirmAndBreak(context: Context, lock: Lock, news: string | undefined): Promise<boolean> {
+  const { keeper, messages, monitor } = context;
+  if (!(await confirmBreak(context, lock, news))) return false;
+  const worse = await new Rejudge(keeper, [lock], { interactive: true }).worsened(lock);
+  if (worse) return askAgain(context, worse);
+  const result = await keeper.breakLock(lock, { interactive: true }).finally(() => monitor.recheck(lock.url));
+  const actions = offerCheck(context, wasRemoved(result) ? [lock] : []);
+  if (isFree(result)) messages.info(wordsOf(result), actions);
+  else messages.warn(wordsOf(result), actions);
+  return true;
+}
+
+export const breakCommands: CommandTable = {
+  breakLock: withTarget(
+    lockTarget(() => l10n.t('Choose the lock to break')),
+    breakLock,
+  ),
+};

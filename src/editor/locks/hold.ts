@@ -1,0 +1,78 @@
+import * as vscode from 'vscode';
+import { displayUrl, lastSegment } from '../../core/doors/locations';
+import { describeHolder } from '../../core/doors/locks';
+import { withTarget, type CommandTable, type Target } from '../commands/command';
+import { admit, withProgress } from '../commands/progress';
+import type { Context } from '../state/context';
+import type { OwnHold } from '../state/holds';
+import { settings } from '../ui/settings';
+import { describePlace, noneFound, placeTarget, sitesOf, subjectOf } from '../views/targets';
+
+const { l10n } = vscode;
+
+const placeToHold = placeTarget(
+  (context) => sitesOf(context, (system) => 'hold' in context.keeper.scanner.providerOf(system)),
+  () => l10n.t('Choose the place to keep writers out of'),
+  (context) => noneFound(context, l10n.t("Only Bazaar's locks can be held, and no Bazaar repository was found.")),
+);
+
+const ownHold: Target<OwnHold> = {
+  candidates({ holds }, argument) {
+    const { lock, location } = subjectOf(argument);
+    if (lock) return holds.all.filter((own) => own === holds.holdOf(lock));
+    return holds.all.filter((own) => location === undefined || displayUrl(own.location) === displayUrl(location));
+  },
+  describe: ({ location }) => describePlace(location),
+  placeholder: () => l10n.t('Choose the place to release'),
+  none: () => l10n.t('This window holds no such lock.'),
+};
+
+async function recheck({ monitor }: Context, { hold }: OwnHold): Promise<void> {
+  await Promise.all(hold.urls.map((url) => monitor.recheck(url)));
+}
+
+function take(context: Context, location: string): Promise<OwnHold> {
+  return withProgress(context, l10n.t('Locking {0}', lastSegment(location)), ({ onProgress, ...work }) =>
+    context.holds.take(location, {
+      ...work,
+      waitMs: settings.holdWaitMs(),
+      onWait: (_url, holder) => onProgress(l10n.t('waiting for {0}', describeHolder(holder))),
+    }),
+  );
+}
+
+async function holdLock(context: Context, given: string): Promise<void> {
+  const { holds, log } = context;
+  const location = await admit(context, given);
+  const name = lastSegment(location);
+  const earlier = holds.all.find((own) => displayUrl(own.location) === displayUrl(location));
+  if (earlier) return offerRelease(context, earlier, l10n.t('You already hold {0}.', name));
+
+  const own = await take(context, location);
+  log.info(`Holding ${own.hold.urls.join(', ')}`);
+  await recheck(context, own);
+  offerRelease(
+    context,
+    own,
+    l10n.t('You hold {0}. Writers are kept out until you release it or close this window.', name),
+  );
+}
+
+export function offerRelease(context: Context, own: OwnHold, message: string): void {
+  context.messages.info(message, { [l10n.t('Release')]: () => releaseHold(context, own) });
+}
+
+async function releaseHold(context: Context, own: OwnHold): Promise<void> {
+  try {
+    await context.holds.release(own);
+  } finally {
+    await recheck(context, own);
+  }
+  context.log.info(`Released ${own.hold.urls.join(', ')}`);
+  context.messages.brief(l10n.t('Released {0}.', lastSegment(own.location)));
+}
+
+export const holdCommands: CommandTable = {
+  holdLock: withTarget(placeToHold, holdLock),
+  releaseLock: withTarget(ownHold, releaseHold),
+};

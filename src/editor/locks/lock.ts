@@ -1,0 +1,59 @@
+import * as vscode from 'vscode';
+import { displayUrl } from '../../core/doors/locations';
+import { describeLock, type Lock } from '../../core/doors/locks';
+import { withTarget, type CommandTable } from '../commands/command';
+import type { Context } from '../state/context';
+import { lockName } from '../ui/wording';
+import { lockTarget } from '../views/targets';
+
+const { l10n } = vscode;
+
+/** The URLs of the locks that the person waits for. Asking twice gives one notification. */
+const awaited = new Set<string>();
+
+function notifyWhenReleased({ follower, messages }: Context, lock: Lock): void {
+  // A lock that passes straight to another holder still blocks the person, so the wait goes on.
+  const onEnd = (successor: Lock | undefined): void => {
+    if (successor) return void follower.follow(successor, onEnd);
+    awaited.delete(lock.url);
+    messages.info(l10n.t('The {0} has been released.', lockName(lock)));
+  };
+  if (!awaited.has(lock.url)) follower.follow(lock, onEnd);
+  awaited.add(lock.url);
+  messages.brief(l10n.t('You will be told when the {0} is released.', lockName(lock)));
+}
+
+async function copyDetails({ messages }: Context, lock: Lock): Promise<void> {
+  await vscode.env.clipboard.writeText(describeLock(lock).join('\n'));
+  messages.brief(l10n.t('Copied the details of the {0}.', lockName(lock)));
+}
+
+async function reveal({ messages }: Context, lock: Lock): Promise<void> {
+  // The Explorer hides most control directories, so it is shown the tree, branch or repository.
+  const folder = lock.root.startsWith('file://') ? vscode.Uri.file(displayUrl(lock.root)) : undefined;
+  const path = displayUrl(lock.url);
+  if (folder && vscode.workspace.getWorkspaceFolder(folder)) {
+    await vscode.commands.executeCommand('revealInExplorer', folder);
+  } else if (folder && vscode.env.remoteName === undefined) {
+    await vscode.commands.executeCommand('revealFileInOS', vscode.Uri.file(path));
+  } else {
+    messages.info(l10n.t('This lock is outside the workspace, at {0}', path), {
+      [l10n.t('Copy Location')]: () => vscode.env.clipboard.writeText(path),
+    });
+  }
+}
+
+export const lockCommands: CommandTable = {
+  notifyWhenReleased: withTarget(
+    lockTarget(() => l10n.t('Choose the lock to wait for')),
+    notifyWhenReleased,
+  ),
+  copyDetails: withTarget(
+    lockTarget(() => l10n.t('Choose the lock whose details to copy')),
+    copyDetails,
+  ),
+  reveal: withTarget(
+    lockTarget(() => l10n.t('Choose the lock to reveal')),
+    reveal,
+  ),
+};
