@@ -2,6 +2,7 @@
 import { chmod, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { writeCodeCache } from './build/code-cache.mjs';
+import { editorApiPlugin } from './build/editor-api.mjs';
 import { thirdPartyLicenses } from './build/licenses.mjs';
 import { copyNativeParts, koffiPlugin } from './build/native.mjs';
 import { checkVendorsAreLazy, packageOf, vendorPlugin } from './build/vendor.mjs';
@@ -10,7 +11,8 @@ import { installDependencies, root, runNode } from './lib/project.mjs';
 
 const dist = join(root, 'dist');
 const entries = {
-  extension: 'src/editor/extension.ts',
+  extension: 'src/editor/launcher.ts',
+  'extension-main': 'src/editor/extension.ts',
   cli: 'src/cli/launcher.ts',
   'cli-main': 'src/cli/main.ts',
   core: 'src/core/index.ts',
@@ -47,7 +49,11 @@ await main(async () => {
   await rm(dist, { recursive: true, force: true });
 
   const vendors = new Set();
-  const own = await bundle({ entryPoints: entries, outdir: dist, plugins: [vendorPlugin(vendors), koffiPlugin] });
+  const own = await bundle({
+    entryPoints: entries,
+    outdir: dist,
+    plugins: [vendorPlugin(vendors), koffiPlugin, editorApiPlugin],
+  });
   checkVendorsAreLazy(own, Object.values(entries));
   const chunks = await Promise.all(
     [...vendors].map((name) =>

@@ -1,15 +1,42 @@
 // The installed extension in a real editor: how long it takes to activate, to show a lock, and to give way in a scan.
 import assert from 'node:assert/strict';
-import { readFileSync, statSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadTestSupport } from '../lib/harness.mjs';
 import { root } from '../lib/project.mjs';
 import { makeBranches } from './fixtures.mjs';
 import { worstTime } from './rows.mjs';
 
-const ACTIVATIONS = 2;
+const ACTIVATIONS = 5;
 const LOCKS = 5;
 const BRANCHES = 5000;
+
+/** The extension host thread's CPU time for loading and activating. The first has no code cache, as after an update. */
+async function measureActivations(editor) {
+  const { eventually } = loadTestSupport('editor/index');
+  const { extensions } = editor.profile;
+  const installed = readdirSync(extensions).find((name) => name.startsWith('lockkeeper.'));
+  const at = (name) => join(extensions, installed, 'dist', name);
+  const findCache = () =>
+    eventually(
+      () => readdirSync(at('.')).find((name) => name.endsWith('.cache')) ?? assert.fail('No code cache.'),
+      30_000,
+    );
+  rmSync(at(await findCache()));
+  renameSync(at('extension.js'), at('measured.js'));
+  copyFileSync(join(root, 'scripts/bench/activation-probe.cjs'), at('extension.js'));
+  const times = [];
+  while (times.length <= ACTIVATIONS) {
+    await editor.reload();
+    const { loadMs, activateMs } = await eventually(
+      () => JSON.parse(readFileSync(at('activations.jsonl'), 'utf8').split('\n')[times.length]),
+      30_000,
+    );
+    times.push(loadMs + activateMs);
+    await findCache();
+  }
+  return times;
+}
 
 async function measureWindow() {
   const { createBrz } = loadTestSupport('brz');
@@ -18,19 +45,9 @@ async function measureWindow() {
   const tree = await brz.init('trunk');
   const editor = await startEditor({ workspace: tree, env: brz.env });
   const view = editor.tree();
-  const activations = (count) =>
-    eventually(async () => {
-      const times = [...(await editor.readLog()).matchAll(/Activated in ([\d.]+) ms/g)].map(([, time]) => Number(time));
-      assert.equal(times.length, count);
-      return times;
-    });
   const isEmpty = () => eventually(async () => assert.match(await view.welcome(), /No locks/));
   try {
-    for (let count = 1; count < ACTIVATIONS; count++) {
-      await activations(count);
-      await editor.reload();
-    }
-    const times = { activate: await activations(ACTIVATIONS), show: [], clear: [] };
+    const times = { activate: await measureActivations(editor), show: [], clear: [] };
     await editor.runCommand('Lockkeeper: Show Locks');
     await isEmpty();
     for (let count = 0; count < LOCKS; count++) {
@@ -68,10 +85,11 @@ export async function run() {
   const { stallMs, scanMs } = await measureScan();
   const branches = `${BRANCHES.toLocaleString('en')} branches`;
   return [
-    worstTime('Editor: activation', activate, 50),
+    worstTime('Editor: CPU to load and activate', activate.slice(1), 30),
+    worstTime('Editor: the same, the first time after an update', activate.slice(0, 1)),
     worstTime('Editor: a brz lock is in the view', show, 1000),
     worstTime('Editor: a released lock has left the view', clear, 1000),
     worstTime(`Editor: longest stall in a refresh of ${branches}`, [stallMs], 50),
-    { name: `Editor: refresh of ${branches}`, ours: `${(scanMs / 1000).toFixed(1)} s` },
+    worstTime(`Editor: refresh of ${branches}`, [scanMs], 1500),
   ];
 }

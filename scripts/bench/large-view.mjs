@@ -76,6 +76,7 @@ export async function run() {
       worstTime(
         `Large view: from activation to all ${FOREIGN + DEAD} locks of ${BRANCHES.toLocaleString('en')} branches`,
         [wholeAt - activatedAt],
+        2000,
       ),
       worstTime('Large view: a new lock is in the view', show, 1000),
       worstTime('Large view: from Break Lock… to its picker', pick, 1000),

@@ -13,9 +13,10 @@ const { startSshd } = loadTestSupport('servers/sshd');
 
 const ABOUT_TEN = 12;
 const RUNS = 3;
+const SFTP_MEGABYTES = 150;
 
 /** `cost(count)` gives `seconds` and `megabytes`. */
-async function compare(name, count, cost) {
+async function compare(name, count, cost, maxMegabytes) {
   const [base, small, large] = [await cost(1), await cost(count), await cost(10 * count)];
   const [time, memory] = ['seconds', 'megabytes'].map(
     (field) => (large[field] - base[field]) / (small[field] - base[field]),
@@ -23,8 +24,8 @@ async function compare(name, count, cost) {
   return row(
     `${name}: ${count.toLocaleString('en')} branches, then ten times as many`,
     `${time.toFixed(1)}× the time (${large.seconds.toFixed(1)} s), ${memory.toFixed(1)}× the memory (${Math.round(large.megabytes)} MB)`,
-    'about 10×',
-    Math.max(time, memory) <= ABOUT_TEN,
+    maxMegabytes ? `about 10×, under ${maxMegabytes} MB` : 'about 10×',
+    Math.max(time, memory) <= ABOUT_TEN && large.megabytes < (maxMegabytes ?? Infinity),
   );
 }
 
@@ -61,6 +62,7 @@ export async function run() {
         'List, sftp',
         500,
         listing((count) => sshd.url('sftp', at(count))),
+        SFTP_MEGABYTES,
       ),
       await compare(
         'List, bzr',

@@ -1,8 +1,8 @@
 import { describeLock, type Listing, type Lock } from '../../core/doors/locks';
 import { plural } from '../../core/doors/support';
-import { checkLocations } from '../arguments';
-import { exitStatus, type Command } from '../command';
-import { print, printJson, warnOfProblems } from '../output';
+import { checkLocations } from '../shell/arguments';
+import { exitStatus, type Command } from '../shell/command';
+import { print, printJson, warnOfProblems } from '../shell/output';
 
 export const listCommand: Command = {
   name: 'list',
@@ -16,6 +16,7 @@ export const listCommand: Command = {
 
   async run(args, { keeper, prompter }) {
     const locations = args.operands.length > 0 ? checkLocations(args.operands) : ['.'];
+    if (args.has('recursive') && locations.some((location) => /sftp:\/\//i.test(location))) await keepHeapSmall();
     const listing = await keeper.list(locations, {
       recursive: args.has('recursive'),
       interactive: prompter !== undefined,
@@ -30,6 +31,11 @@ export const listCommand: Command = {
     return listing.errors.length > 0 ? exitStatus.failed : exitStatus.done;
   },
 };
+
+/** A walk over SFTP leaves much garbage, and V8 would let the heap grow to four times what is live. */
+async function keepHeapSmall(): Promise<void> {
+  (await import('node:v8')).setFlagsFromString('--optimize-for-size');
+}
 
 /** Scripts depend on these, so a field that the core gains is not published by accident. */
 function publicFields(lock: Lock): Partial<Record<keyof Lock, unknown>> {

@@ -4,9 +4,12 @@ import { problemAt } from '../locks/problem';
 import type {
   Hold,
   HoldOptions,
+  Holding,
   Layout,
   Pass,
   Provider,
+  Quiet,
+  ScanHints,
   SurveyOptions,
   UserSite,
   WatchTarget,
@@ -36,9 +39,11 @@ const CONFIG_FOLDER = /\/(breezy|\.?bazaar|bazaar\/2\.0)$/;
 const FEW_ENTRIES = 3;
 const BOTTOM_UP: readonly LockPlace['kind'][] = ['config', 'repository', 'branch', 'tree'];
 
-export class BazaarProvider implements Provider {
+export class BazaarProvider implements Provider, Holding, ScanHints {
   readonly system = 'bazaar';
   readonly controlName = CONTROL;
+  readonly breakOrder = ['dirstate', 'tree', 'branch', 'repository'];
+  readonly insideLock = /(?<=[/-]lock)\/held(?:\/info)?$/;
 
   constructor(
     private readonly environment: Environment,

@@ -2,7 +2,7 @@
  * A shortcut for a scan of thousands of local branches, nearly all of which have nothing to
  * report. It answers "quiet" only with proof. Any lock, link, oddity or error leaves the site to `survey`.
  */
-import { closeSync, constants, lstatSync, openSync, readdirSync, readSync } from 'node:fs';
+import { accessSync, closeSync, constants, lstatSync, openSync, readdirSync, readSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { OsLock } from '../machine/os-locks';
 import { parseConfigFile } from '../support/config-file';
@@ -12,6 +12,7 @@ import { isKnownFormat } from './formats';
 
 const READ_FLAGS = constants.O_RDONLY | (constants.O_NONBLOCK ?? 0);
 const IF_PRESENT = { throwIfNoEntry: false } as const;
+const NEED_A_SURVEY = ['branch-list', 'branch-lock/held', 'branch/lock/held', 'repository/lock/held'];
 
 export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => Quiet | undefined {
   const buffer = Buffer.allocUnsafe(4096);
@@ -54,20 +55,13 @@ export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => Qui
 
   return (root) => {
     const control = `${root}/.bzr`;
+    // A few questions by name cost less than one listing.
+    const has = (name: string): boolean => lstatSync(`${control}/${name}`, IF_PRESENT) !== undefined;
     try {
-      const names = readdirSync(control);
-      if (names.includes('branch-list') || !hasKnownFormat(control)) return undefined;
-      for (const name of names) {
-        const lock =
-          name === 'branch-lock'
-            ? name
-            : name === 'branch' || name === 'checkout' || name === 'repository'
-              ? `${name}/lock`
-              : undefined;
-        if (lock && lstatSync(`${control}/${lock}/held`, IF_PRESENT)) return undefined;
-      }
-      if (!names.includes('checkout')) return 'inert';
-      return treeIsQuiet(root, control, names.includes('repository')) ? 'quiet' : undefined;
+      accessSync(control, constants.R_OK);
+      if (!hasKnownFormat(control) || NEED_A_SURVEY.some(has)) return undefined;
+      if (!has('checkout')) return 'inert';
+      return !has('checkout/lock/held') && treeIsQuiet(root, control, has('repository')) ? 'quiet' : undefined;
     } catch {
       return undefined;
     }

@@ -34,9 +34,9 @@ export interface WalkOptions {
   readonly onFound: (found: Found) => void | Promise<void>;
 }
 
-/** Enough to fill a pipelined connection, or to keep the disk busy. */
+/** Enough to keep the disk busy, or all the handles of a pipelined connection. More would only wait, in memory. */
 export function concurrencyFor(transport: Transport): number {
-  return transport.capabilities.pipelined ? 4096 : transport.capabilities.local ? 8 : 64;
+  return transport.capabilities.pipelined ? 1200 : transport.capabilities.local ? 8 : 64;
 }
 
 /** The sites in the nearest directory at or above `start` that has any. */

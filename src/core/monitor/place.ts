@@ -3,13 +3,15 @@ import type { Layout, Pass, Site, SurveyOptions } from '../locks/provider';
 import type { FoundSite, Scanner } from '../locks/scanner';
 import type { PaceName, Standing, Timing } from './schedule';
 import type { ShownLocks } from './shown-locks';
-import type { WatchProblem } from './snapshot';
+import type { KnownSite, WatchProblem } from './snapshot';
 import type { PlaceWatches } from './watching/place-watches';
 
 /** The result of one read. A newer one replaces it whole. */
 export interface Finding {
   /** The sites at a location, or those that a site names. */
   readonly links: readonly FoundSite[];
+  /** Further sites at a location, which are no places of their own until something happens in them. */
+  readonly inert?: readonly KnownSite[];
   readonly locks: readonly Lock[];
   /** What could not be read, which may hold locks. */
   readonly failures: readonly Problem[];

@@ -18,6 +18,7 @@ export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
   for (const location of graph.locations.values()) {
     scanning ||= !location.known;
     location.known?.problems.forEach(report);
+    for (const site of location.known?.finding.inert ?? []) sites.push(site);
     // A cancelled scan of thousands of sites is one thing to retry.
     const unread = hasCancelled ? graph.linksOf(location).filter(wasCancelled) : [];
     if (unread.length < 2) continue;
@@ -26,7 +27,7 @@ export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
   }
   for (const node of graph.sites.values()) {
     const { known, subject, reach } = node;
-    const { repository = subject.name, suggestions = [] } = known?.finding.survey?.layout ?? {};
+    const { repository, suggestions = [] } = known?.finding.survey?.layout ?? {};
     scanning ||= !known;
     if (subject.site) sites.push({ ...subject.site, repository, suggestions, direct: reach.hops === 0 });
     if (!summarised.has(node)) known?.problems.forEach(report);

@@ -12,7 +12,8 @@ export interface WatchedLocation {
 }
 
 export interface KnownSite extends Site {
-  readonly repository: string;
+  /** The URL of the repository that it uses, once it has been surveyed. */
+  readonly repository?: string;
   /** Found at or below a watched location, not through another site's link. */
   readonly direct: boolean;
   readonly suggestions: readonly Suggestion[];

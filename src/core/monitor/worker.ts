@@ -142,7 +142,7 @@ export class Worker {
     if (
       linksDiffer ||
       known?.finding.inert !== finding.inert ||
-      suggestionsOf(known?.finding) !== suggestionsOf(finding) ||
+      shownLayout(known?.finding) !== shownLayout(finding) ||
       before !== JSON.stringify([shown.locks, shown.stale, place.known.problems])
     )
       onChange();
@@ -186,4 +186,5 @@ function sameLinks(before: Finding | undefined, { links }: Finding): boolean {
   return !keys || links.every((link) => keys.has(keyOf(link)));
 }
 
-const suggestionsOf = (finding: Finding | undefined): string => JSON.stringify(finding?.survey?.layout.suggestions);
+const shownLayout = (finding: Finding | undefined): string =>
+  JSON.stringify([finding?.survey?.layout.repository, finding?.survey?.layout.suggestions]);

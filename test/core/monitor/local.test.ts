@@ -2,7 +2,9 @@ import assert from 'node:assert/strict';
 import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { systemWatchers } from '../../../src/core/monitor/watching/tree-watch';
 import { limits } from '../../../src/core/support/limits';
+import { silentLogger } from '../../../src/core/support/prompter';
 import { plantLock } from '../../support/brz';
 import { scratchFolder } from '../../support/scratch';
 import { boundTo, kernelWatches, linuxOnly, makeBranch, often, siteNames, startMonitor, until } from './harness';
@@ -155,4 +157,28 @@ test('refreshes add no watchers, and removing a location closes its own', linuxO
   await watch();
   await until(() => kernelWatches() === before);
   assert.deepEqual(monitor.snapshot.sites, []);
+});
+
+test('a branch with nothing to report costs no watch of its own, until something happens in it', async (t) => {
+  const folder = scratchFolder();
+  const branches = ['a', 'b', 'c', 'd'].map((name) => makeBranch(join(folder, name)));
+  const [system, asked] = [systemWatchers(silentLogger), []];
+  // Like the editor's watcher, it hears of everything below the folder.
+  const watchers = {
+    watch(request, listener) {
+      asked.push(request.path);
+      const watch = system.watch({ path: request.path, recursive: request.recursive }, listener);
+      return Object.assign(watch, { covers: (path) => path.startsWith(folder) });
+    },
+  };
+  const { shows, watch, monitor } = startMonitor(t, { watchers });
+  await watch(folder);
+  assert.deepEqual(siteNames(monitor.snapshot), ['a', 'b', 'c', 'd']);
+  const inert = branches.filter((branch) => !asked.some((path) => path.startsWith(branch)));
+  assert.equal(inert.length, 3);
+  lock(inert[0]);
+  await shows(({ locks }) => locks.length === 1 && locks[0].url.includes(inert[0]));
+  unlock(inert[0]);
+  rmSync(inert[1], { recursive: true });
+  await shows((snapshot) => snapshot.locks.length === 0 && siteNames(snapshot).length === 3);
 });

@@ -140,7 +140,10 @@ export async function consenting(
   });
 
   await scenario('Remove Location takes each out of the settings that have it', async () => {
-    for (const name of ['upstream', 'listed']) await locations.inlineAction(name, 'Remove Location');
+    await locations.inlineAction('upstream', 'Remove Location');
+    // The two rows change places, and a click that was aimed before that would land on the wrong one.
+    await shows(/^listed .*\nupstream parent location/, locations);
+    await locations.inlineAction('listed', 'Remove Location');
     await shows(/^upstream parent location[^\n]*$/, locations);
     assert.doesNotMatch(userSettings(), /lockkeeper.locations/);
     assert.ok(existsSync(at('smart/upstream/.bzr/branch/lock/held')));

@@ -18,6 +18,8 @@ export type ChangeListener = (path: string, moved: boolean) => void;
 export interface Watch {
   /** Changes may go unreported, so the owner must poll. */
   readonly failed: boolean;
+  /** Whether it hears of changes at this path, however far below it is. */
+  covers?(path: string): boolean;
   /** Watches whatever has the path now. */
   renew(): void;
   dispose(): void;
