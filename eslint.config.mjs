@@ -1,8 +1,11 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import { createNodeResolver, importX } from 'eslint-plugin-import-x';
 import tseslint from 'typescript-eslint';
+import { bans } from './scripts/layers.mjs';
 
 const editorOnly = 'Only src/editor may use the VS Code API: the core and the command line run without it.';
+const zones = bans.map(({ importers, imported, message }) => ({ target: importers, from: imported, message }));
 
 export default defineConfig(
   { ignores: ['dist/', '.vscode-test/'] },
@@ -11,7 +14,10 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    plugins: { 'import-x': importX },
+    settings: { 'import-x/resolver-next': [createNodeResolver({ extensions: ['.ts'] })] },
     rules: {
+      'import-x/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }],
       '@typescript-eslint/no-explicit-any': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
@@ -19,13 +25,7 @@ export default defineConfig(
   {
     files: ['src/core/**/*.ts', 'src/cli/**/*.ts'],
     rules: {
-      'no-restricted-imports': [
-        'error',
-        {
-          paths: [{ name: 'vscode', message: editorOnly }],
-          patterns: [{ regex: '^(\\.\\./)+editor(/|$)', message: editorOnly }],
-        },
-      ],
+      'no-restricted-imports': ['error', { name: 'vscode', message: editorOnly }],
       'no-restricted-syntax': [
         'error',
         { selector: 'ImportExpression[source.value="vscode"]', message: editorOnly },

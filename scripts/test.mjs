@@ -50,6 +50,7 @@ await main(async () => {
 
   if (patterns.length === 0) {
     await step('Lint', () => runNode('node_modules/eslint/bin/eslint.js', ['--max-warnings=0', '.']));
+    await step('Lint layers', () => runNode('scripts/lint-layers.mjs'));
     await step('Format', () => npm(['run', '--silent', 'format:check'], { cwd: root }));
   }
   // The build's tsc run is the type check.

@@ -1,4 +1,4 @@
-import type { Command, Options } from './command';
+import type { Command, Options } from './shell/command';
 import { commands } from './commands';
 import { commonOptions } from './settings';
 

@@ -1,4 +1,4 @@
-import { warn } from './output';
+import { warn } from './shell/output';
 import { run } from './run';
 
 for (const stream of [process.stdout, process.stderr]) {

@@ -1,10 +1,10 @@
 import { version } from '../../package.json';
 import { LockkeeperError, messageOf, withoutUrlPasswords } from '../core/doors/support';
-import { indexOfFirstOperand, parseArguments, quoteArgument, UsageError } from './arguments';
-import { exitStatus, type Command } from './command';
+import { indexOfFirstOperand, parseArguments, quoteArgument, UsageError } from './shell/arguments';
+import { exitStatus, type Command } from './shell/command';
 import { commands } from './commands';
 import { helpFor, usageOf } from './help';
-import { print, printJson, printToStandardError, warn } from './output';
+import { print, printJson, printToStandardError, warn } from './shell/output';
 import { commonOptions, openContext, readSettings } from './settings';
 
 /** Runs one command line, and gives its exit status. It never throws. */

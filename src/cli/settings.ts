@@ -1,8 +1,8 @@
 import { silentLogger } from '../core/doors/support';
 import { Lockkeeper } from '../core/lockkeeper';
-import { millisecondsOf, quoteArgument, UsageError } from './arguments';
-import type { Arguments, Context, Options } from './command';
-import { warn } from './output';
+import { millisecondsOf, quoteArgument, UsageError } from './shell/arguments';
+import type { Arguments, Context, Options } from './shell/command';
+import { warn } from './shell/output';
 import { terminalPrompter } from './terminal';
 
 const SSH_CHOICES = ['auto', 'builtin', 'openssh'] as const;

@@ -1,7 +1,7 @@
 import { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
 import { onCancel, printable, type Prompter, type Question } from '../core/doors/support';
-import { printToStandardError } from './output';
+import { printToStandardError } from './shell/output';
 
 /** Gives `undefined` unless a person can both see a question and answer it. */
 export function terminalPrompter(): Prompter | undefined {

@@ -8,13 +8,10 @@ import {
   type Problem,
 } from '../../core/doors/locks';
 import { messageOf, type Prompter } from '../../core/doors/support';
-import { oneLocation, quoteArgument } from '../arguments';
-import { exitStatus, type Arguments, type Command, type Context } from '../command';
-import { print, printToStandardError, warn, warnOfProblems } from '../output';
-import { catchingSignals, statusOfSignal } from '../signals';
-
-/** The reverse of the order in which locks are taken. Other kinds come last. */
-const BREAK_ORDER = ['dirstate', 'tree', 'branch', 'repository'];
+import { oneLocation, quoteArgument } from '../shell/arguments';
+import { exitStatus, type Arguments, type Command, type Context } from '../shell/command';
+import { print, printToStandardError, warn, warnOfProblems } from '../shell/output';
+import { catchingSignals, statusOfSignal } from '../shell/signals';
 
 export const breakCommand: Command = {
   name: 'break',
@@ -40,9 +37,8 @@ export const breakCommand: Command = {
     }
 
     let complete = errors.length === 0;
-    chosen.sort((left, right) => rank(left) - rank(right));
     const batch = new Rejudge(context.keeper, chosen, { interactive: context.prompter !== undefined });
-    for (const lock of chosen) {
+    for (const lock of context.keeper.scanner.inBreakOrder(chosen)) {
       if (!(await mayBreakNow(lock, args, context, batch))) {
         complete = false;
         continue;
@@ -61,10 +57,6 @@ export const breakCommand: Command = {
     return complete ? exitStatus.done : exitStatus.failed;
   },
 };
-
-function rank({ kind }: Lock): number {
-  return BREAK_ORDER.includes(kind) ? BREAK_ORDER.indexOf(kind) : BREAK_ORDER.length;
-}
 
 function reportNothingToBreak(expected: string | undefined, errors: readonly Problem[]): number {
   if (errors.length > 0) {

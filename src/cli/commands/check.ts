@@ -1,9 +1,9 @@
 import { displayUrl } from '../../core/doors/locations';
 import type { CheckReport } from '../../core/doors/maintenance';
 import { formatBytes, plural } from '../../core/doors/support';
-import { oneLocation } from '../arguments';
-import { exitStatus, type Command } from '../command';
-import { print, printJson, showingProgress } from '../output';
+import { oneLocation } from '../shell/arguments';
+import { exitStatus, type Command } from '../shell/command';
+import { print, printJson, showingProgress } from '../shell/output';
 
 export const checkCommand: Command = {
   name: 'check',

@@ -1,8 +1,8 @@
 import { noLogin, queryFor, type Resolution } from '../../core/doors/credentials';
 import { parseLocation } from '../../core/doors/locations';
-import { UsageError } from '../arguments';
-import { exitStatus, type Command } from '../command';
-import { print, printJson, warn } from '../output';
+import { UsageError } from '../shell/arguments';
+import { exitStatus, type Command } from '../shell/command';
+import { print, printJson, warn } from '../shell/output';
 
 /** The same for every secret, so that it does not give the length away. */
 const MASK = '********';

@@ -3,10 +3,10 @@ import { isatty } from 'node:tty';
 import { displayUrl } from '../../core/doors/locations';
 import { describeHolder, type Holder } from '../../core/doors/locks';
 import { hasCode, messageOf, systemCodeOf } from '../../core/doors/support';
-import { millisecondsOf, oneLocation, quoteArgument, UsageError } from '../arguments';
-import { exitStatus, type Command } from '../command';
-import { warn } from '../output';
-import { catchingSignals, statusOfSignal } from '../signals';
+import { millisecondsOf, oneLocation, quoteArgument, UsageError } from '../shell/arguments';
+import { exitStatus, type Command } from '../shell/command';
+import { warn } from '../shell/output';
+import { catchingSignals, statusOfSignal } from '../shell/signals';
 
 /** As in a shell. */
 const CANNOT_RUN = 126;

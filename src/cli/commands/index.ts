@@ -1,4 +1,4 @@
-import type { Command } from '../command';
+import type { Command } from '../shell/command';
 import { breakCommand } from './break';
 import { checkCommand } from './check';
 import { credentialsCommand } from './credentials';

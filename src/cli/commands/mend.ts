@@ -2,10 +2,10 @@
 import { displayUrl } from '../../core/doors/locations';
 import type { Plan } from '../../core/doors/maintenance';
 import { formatBytes, LockkeeperError, plural, printable, type Prompter } from '../../core/doors/support';
-import { oneLocation, quoteArgument } from '../arguments';
-import { exitStatus, type Arguments, type Command } from '../command';
-import { print, showingProgress, warn } from '../output';
-import { catchingSignals } from '../signals';
+import { oneLocation, quoteArgument } from '../shell/arguments';
+import { exitStatus, type Arguments, type Command } from '../shell/command';
+import { print, showingProgress, warn } from '../shell/output';
+import { catchingSignals } from '../shell/signals';
 import { describeReport } from './check';
 
 const yes = { yes: { short: 'y', help: 'Do not ask. Needed without a terminal' } };

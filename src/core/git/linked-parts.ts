@@ -3,10 +3,11 @@
  * lead to anybody's `yarn.lock`, so one is followed only to the same part of a repository.
  */
 import { posix } from 'node:path';
+import { resolvePath } from '../locks/pointer-file';
 import { ifPresent } from '../support/errors';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
-import { isGitDirectory, resolvePath } from './layout/git-directory';
+import { isGitDirectory } from './layout/git-directory';
 
 const PARTS = ['refs', 'logs', 'objects', 'info', 'reftable', 'config', 'packed-refs', 'shallow'];
 /** Their locks have names that only Git uses. */

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { BreakResult, LockEvent } from '../locks/lock';
 import { breakLockFile } from '../locks/lock-file';
-import type { Layout, LocatedLock, Provider, UserSite } from '../locks/provider';
+import type { Layout, LocatedLock, LockLocating, Provider, UserSite } from '../locks/provider';
 import type { Environment } from '../machine/environment';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
@@ -28,9 +28,10 @@ import { findUserFiles, placesIn, USER_SCOPE, userSitesOf } from './user-files';
 import { userLayout } from './user-layout';
 
 /** A site is a work tree or a git directory. One site reads all of a repository's locks, and the others link to it. */
-export class GitProvider implements Provider {
+export class GitProvider implements Provider, LockLocating {
   readonly system = 'git';
   readonly controlName = CONTROL;
+  readonly lockEnding = /\/(gc\.pid|packed-refs\.new)$/;
   private readonly walker = new RefWalker();
 
   constructor(

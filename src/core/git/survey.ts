@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import { concurrencyFor } from '../locks/finder';
 import type { Problem } from '../locks/lock';
+import { readPointer, resolvePath } from '../locks/pointer-file';
 import { problemAt } from '../locks/problem';
 import type { Link, WatchTarget } from '../locks/provider';
 import { withoutTrailing } from '../support/decode-text';
@@ -13,14 +14,7 @@ import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import { configValues } from './config';
-import {
-  CONTROL,
-  gitDirectoryOf,
-  homeOf,
-  looksLikeGitDirectory,
-  readPointer,
-  resolvePath,
-} from './layout/git-directory';
+import { CONTROL, gitDirectoryOf, homeOf, looksLikeGitDirectory } from './layout/git-directory';
 import { OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
 import { followPart, linksIn } from './linked-parts';
 

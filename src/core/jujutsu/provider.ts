@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
-import { readPointer, resolvePath } from '../git/layout/git-directory';
 import type { BreakResult, Lock, Problem } from '../locks/lock';
+import { readPointer, resolvePath } from '../locks/pointer-file';
 import { problemAt } from '../locks/problem';
 import type { Layout, Link, Provider } from '../locks/provider';
 import { OS_LOCK_UNBREAKABLE } from '../machine/os-locks';

@@ -4,13 +4,10 @@ import { displayUrl } from '../support/location';
 import type { Transport } from '../transport/transport';
 import type { Provider } from './provider';
 
-/** What a lock directory holds stands for the lock. */
-export const INSIDE_LOCK = /([/-]lock)\/held(?:\/info)?$/;
-const LOCK_NAME = /[/.-]w?lock(\.break)*$|\/(gc\.pid|packed-refs\.new)$/;
-
 export async function isMeantAsLock(providers: readonly Provider[], place: Transport): Promise<boolean> {
   const isInControl = providers.some(({ controlName }) => place.path.includes(`/${controlName}/`));
-  if (!isInControl && !LOCK_NAME.test(place.path)) return false;
+  const endings = [/[/.-]lock$/, ...providers.map(({ lockEnding }) => lockEnding)];
+  if (!isInControl && !endings.some((ending) => ending?.test(place.path))) return false;
   const [stat, scopes] = await Promise.all([
     place.statIfPresent(''),
     Promise.all(providers.map((provider) => provider.probe(place))),

@@ -102,8 +102,8 @@ export interface Hold {
   release(): Promise<void>;
 }
 
-/** One version-control system. */
-export interface Provider {
+/** One version-control system. It may also implement any of the interfaces below. */
+export interface Provider extends Partial<Holding & UserSettings & ScanHints & LockNaming & LockLocating> {
   readonly system: string;
   /** The name of its own directory, such as `.bzr`. A scan does not enter it. */
   readonly controlName: string;
@@ -111,21 +111,42 @@ export interface Provider {
   probe(directory: Transport, branch?: string): Promise<string | undefined>;
   /** The same from a listing, with no request. `sealed` keeps a scan from going deeper. */
   recognise(entries: readonly Entry[], path: string): { scope: string; sealed?: boolean } | undefined;
-  /** Whether this site on a server has files that are only in its history, so that a path inside it need not exist. */
-  hasUnstoredFiles?(directory: Transport): Promise<boolean>;
-  /** Whether there seem to be no working files below this directory, so that listing all of it at once is cheap. */
-  holdsOnlyHistory?(directory: Transport, entries: readonly Entry[]): Promise<boolean>;
-  /** For one scan: a quick test, which blocks, of the site at a local path. */
-  quietTest?(): Promise<(path: string, scope: string) => Quiet | undefined>;
-  /** A listing has them only where they are named. A monitor watches them along with any site of this system. */
-  userSites?(): Promise<readonly UserSite[]>;
   survey(directory: Transport, scope: string, options: SurveyOptions): Promise<Layout>;
   /** If this path has the form of one of its locks: the path of the site that it belongs to, and a scope that has it. */
   siteOfLock(path: string): { path: string; scope: string } | undefined;
-  /** For a system where a path alone does not tell. */
-  locateLock?(target: Transport): Promise<LocatedLock | undefined>;
   /** Removes the lock at `target` only if it has this fingerprint. */
   breakLock(target: Transport, fingerprint: string): Promise<BreakResult>;
+}
+
+export interface Holding {
+  /** Kinds of lock, in the reverse of the order in which they are taken. */
+  readonly breakOrder: readonly string[];
   /** Takes the locks that keep writers out of these sites. The first is the one that was asked for. */
-  hold?(sites: readonly { directory: Transport; scope: string }[], options: HoldOptions): Promise<Hold>;
+  hold(sites: readonly { directory: Transport; scope: string }[], options: HoldOptions): Promise<Hold>;
+}
+
+export interface UserSettings {
+  /** A listing has them only where they are named. A monitor watches them along with any site of this system. */
+  userSites(): Promise<readonly UserSite[]>;
+}
+
+export interface ScanHints {
+  /** Whether this site on a server has files that are only in its history, so that a path inside it need not exist. */
+  hasUnstoredFiles(directory: Transport): Promise<boolean>;
+  /** Whether there seem to be no working files below this directory, so that listing all of it at once is cheap. */
+  holdsOnlyHistory(directory: Transport, entries: readonly Entry[]): Promise<boolean>;
+  /** For one scan: a quick test, which blocks, of the site at a local path. */
+  quietTest(): Promise<(path: string, scope: string) => Quiet | undefined>;
+}
+
+export interface LockNaming {
+  /** Matches the end of a path that a person means as a lock, where that is not the word "lock". */
+  readonly lockEnding?: RegExp;
+  /** Matches what to cut from a path inside a lock, which stands for that lock. */
+  readonly insideLock?: RegExp;
+}
+
+/** For a system where a path alone does not tell. */
+export interface LockLocating {
+  locateLock(target: Transport): Promise<LocatedLock | undefined>;
 }

@@ -13,7 +13,7 @@ import type { Transport } from '../transport/transport';
 import { requireConsent, type MayContact } from './consent';
 import { findBelow, findContaining, findUserSites, noRepository, type Found, type WalkOptions } from './finder';
 import type { Listing, Lock, Problem } from './lock';
-import { INSIDE_LOCK, isMeantAsLock, notALock } from './near-miss';
+import { isMeantAsLock, notALock } from './near-miss';
 import { problemAt } from './problem';
 import {
   siteKey,
@@ -65,6 +65,15 @@ export class Scanner {
     const provider = this.providers.find((candidate) => candidate.system === system);
     if (!provider) throw new LockkeeperError('unsupported', `Locks of "${system}" are not supported.`);
     return provider;
+  }
+
+  /** Sorts locks into the order for breaking them. Kinds that their system does not rank come last. */
+  inBreakOrder(locks: readonly Lock[]): Lock[] {
+    const rank = ({ system, kind }: Lock): number => {
+      const index = this.providerOf(system).breakOrder?.indexOf(kind) ?? -1;
+      return index < 0 ? Number.MAX_SAFE_INTEGER : index;
+    };
+    return locks.toSorted((left, right) => rank(left) - rank(right));
   }
 
   /** The sites that contain a location and, if asked, all those below it. Only cancellation is thrown. */
@@ -155,8 +164,8 @@ export class Scanner {
    */
   async readLockAt(target: string, call: Call = {}): Promise<Listing | undefined> {
     const given = parseLocation(target);
-    const location = { ...given, path: given.path.replace(INSIDE_LOCK, '$1') };
     for (const provider of this.providers) {
+      const location = provider.insideLock ? { ...given, path: given.path.replace(provider.insideLock, '') } : given;
       const site = provider.siteOfLock(location.path);
       if (!site) continue;
       const located = await provider.locateLock?.(await this.connector.open(location, call));

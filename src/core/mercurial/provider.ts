@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
 import { breakLockFile } from '../locks/lock-file';
 import { problemAt } from '../locks/problem';
-import type { Layout, Provider, SurveyOptions } from '../locks/provider';
+import type { Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl, formatUrl } from '../support/location';
@@ -24,9 +24,10 @@ import { findSource, SHARED_PATH, STORE_SCOPE } from './share';
 
 const LOCK_PATH = /^(.*)\/\.hg\/(?:wlock|lock|store\/lock)(?:\.break)*$/s;
 
-export class MercurialProvider implements Provider {
+export class MercurialProvider implements Provider, LockNaming {
   readonly system = 'mercurial';
   readonly controlName = CONTROL;
+  readonly lockEnding = /[/.-]w?lock(\.break)*$/;
 
   constructor(private readonly events: Emitter<LockEvent>) {}
 

@@ -1,10 +1,7 @@
 /** Recognises git directories, and follows the files that point to them. */
 import { posix } from 'node:path';
-import { decodeText, withoutTrailing } from '../../support/decode-text';
-import { ifPresent, LockkeeperError } from '../../support/errors';
-import { limits } from '../../support/limits';
+import { damaged, readPointer, resolvePath } from '../../locks/pointer-file';
 import { displayUrl } from '../../support/location';
-import { pathTooLong } from '../../support/path-errors';
 import { printable } from '../../support/safe-text';
 import type { Entry } from '../../transport/backend';
 import type { Transport } from '../../transport/transport';
@@ -73,35 +70,6 @@ export function homeOf({ own, common }: GitDirectory): Transport {
   return (posix.basename(directory.path) === CONTROL ? directory.parent() : undefined) ?? directory;
 }
 
-export async function readPointer(file: Transport, maxBytes: number = limits.recordBytes): Promise<string | undefined> {
-  const data = await ifPresent(file.get('', maxBytes));
-  return data && withoutTrailing('\n', decodeText(data));
-}
-
-/** A path that `source` gives. It stays on the machine of `base`: Windows would sign in to any that a UNC path names. */
-export async function resolvePath(base: Transport, reference: string, source: Transport): Promise<Transport> {
-  if (reference.length > limits.pathLength) throw pathTooLong(displayUrl(source.url));
-  const { local } = base.capabilities;
-  const isWindows = local ? process.platform === 'win32' : /^\/[a-z]:/i.test(base.path);
-  let path = isWindows ? reference.replaceAll('\\', '/').replace(/^[a-z]:\//i, '/$&') : reference;
-  const share = `//${base.location.host}/`;
-  if (local && share !== '///' && path.toLowerCase().startsWith(share)) path = path.slice(share.length - 1);
-  if (/^[\\/]{2}|^[\\/]\?\?[\\/]|\0/.test(path))
-    throw damaged(source, 'names a path on another machine, which is not followed. Open that path directly.');
-  const joined = path.startsWith('/') ? path : `${base.path}/${path}`;
-  const absolute = posix.normalize(joined).replace(/(?<=.)\/$/, '');
-  if (local) return base.onSameServer(absolute).canonical();
-  return base.onSameServer(path.startsWith('/') ? await respell(base, absolute) : absolute);
-}
-
-/** Git writes real paths. Under a URL such as `/~/project`, they would give a lock a second name. */
-async function respell(base: Transport, path: string): Promise<string> {
-  const [given, real] = [base.path.split('/'), (await base.canonical()).path.split('/')];
-  while (given.length > 1 && given.at(-1) === real.at(-1)) [given, real].forEach((segments) => segments.pop());
-  const prefix = real.join('/');
-  return path.startsWith(`${prefix}/`) ? given.join('/') + path.slice(prefix.length) : path;
-}
-
 async function requireGitDirectory(directory: Transport, pointer: Transport | undefined): Promise<void> {
   if (await isGitDirectory(directory)) return;
   if (!pointer)
@@ -114,8 +82,4 @@ async function requireGitDirectory(directory: Transport, pointer: Transport | un
     pointer,
     `leads to ${place}, which is not a git directory. If the repository has moved, run "git worktree repair" in it.`,
   );
-}
-
-function damaged(file: Transport, explanation: string): LockkeeperError {
-  return new LockkeeperError('damaged', `${displayUrl(file.url)} ${explanation}`);
 }

@@ -1,5 +1,5 @@
-import type { Prompter } from '../core/doors/support';
-import type { Lockkeeper } from '../core/lockkeeper';
+import type { Prompter } from '../../core/doors/support';
+import type { Lockkeeper } from '../../core/lockkeeper';
 
 export const exitStatus = { done: 0, failed: 1, usage: 2 } as const;
 

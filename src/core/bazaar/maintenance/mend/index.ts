@@ -1,8 +1,8 @@
 /** What Repair can do, as data. No change deletes anything. */
-import type { Transport } from '../../transport/transport';
-import type { LockPlace } from '../lock-places';
-import type { PackNames } from '../packs/collection';
-import type { PackFormat } from '../packs/layout';
+import type { Transport } from '../../../transport/transport';
+import type { LockPlace } from '../../lock-places';
+import type { PackNames } from '../../packs/collection';
+import type { PackFormat } from '../../packs/layout';
 
 export type Change =
   | { readonly kind: 'make-directory'; readonly path: string }

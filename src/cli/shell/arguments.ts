@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { printable, withoutUserInfo } from '../core/doors/support';
+import { printable, withoutUserInfo } from '../../core/doors/support';
 import type { Arguments, Options } from './command';
 
 export class UsageError extends Error {}

@@ -1,7 +1,7 @@
 /** Results go to standard output, and all else to standard error. Every line is inert. */
-import { displayUrl } from '../core/doors/locations';
-import type { Problem } from '../core/doors/locks';
-import { printable, printableJson, withoutUrlPasswords } from '../core/doors/support';
+import { displayUrl } from '../../core/doors/locations';
+import type { Problem } from '../../core/doors/locks';
+import { printable, printableJson, withoutUrlPasswords } from '../../core/doors/support';
 
 const MAX_LINE_LENGTH = 10_000;
 
