@@ -26,7 +26,7 @@ export interface WalkOptions {
   readonly onDirectory?: (url: string, depth: number) => void;
   /** The caller wants only locks and problems, so sites that are known to have none may be left out. */
   readonly skipQuiet?: boolean;
-  /** Offered each local site that is known to be inert. One that it takes is left out. The test blocks the thread. */
+  /** Offered each local site that is known to be inert. One that it takes is left out. The walk then blocks, in slices. */
   readonly takeInert?: (found: Found) => boolean;
   /** Called for each listing that the walk has loaded. Later reads below its root should use it too. */
   readonly onBulkListing?: (listing: BulkListing) => void;
@@ -95,9 +95,9 @@ export async function findBelow(providers: readonly Provider[], start: Transport
   const skipped = new Set([...(options.exclude ?? []), ...providers.map((provider) => provider.controlName)]);
   const queue = new WorkQueue(concurrencyFor(start));
   const budget = new WalkBudget(start);
-  const blocking = options.skipQuiet && start.capabilities.blocking && process.platform !== 'win32';
-  const quietTests =
-    blocking || options.takeInert ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
+  const skipsQuiet = options.skipQuiet && start.capabilities.blocking;
+  const blocking = (skipsQuiet || options.takeInert) && process.platform !== 'win32';
+  const quietTests = blocking ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
 
   /** The sites in a listed directory that need a survey, and the entries to enter. */
   const examine = (
@@ -109,7 +109,7 @@ export async function findBelow(providers: readonly Provider[], start: Transport
     providers.forEach((provider, index) => {
       const site = provider.recognise(entries, path);
       const quiet = site && quietTests[index]?.(path, site.scope);
-      const isLeftOut = blocking
+      const isLeftOut = skipsQuiet
         ? quiet
         : site &&
           quiet === 'inert' &&
@@ -158,6 +158,7 @@ export async function findBelow(providers: readonly Provider[], start: Transport
 
   /** The same with no promises, which would cost more than the system calls do. It leaves every failure to `visit`. */
   const visitBlocking = (base: Transport, relative: string, depth: number): void => {
+    if (!skipsQuiet && queue.isTurnDue) return queue.add(() => Promise.resolve(visitBlocking(base, relative, depth)));
     const path = `${base.path === '/' ? '' : base.path}/${relative}`;
     const entries = depth > limits.directoryDepth ? undefined : listBlocking(path);
     if (!entries) return queue.add(() => visit(base.clone(relative), depth, 'directory'));

@@ -10,10 +10,11 @@ export interface Suggested extends Suggestion {
 
 /** The push and parent locations of local branches, each once, where their locks are not shown already. */
 export function suggestionsOf({ sites }: Snapshot, watched: readonly Watched[]): Suggested[] {
-  const shown = new Set(sites.map(({ url }) => url));
+  const naming = sites.filter(({ url, direct, suggestions }) => suggestions.length > 0 && direct && isLocalUrl(url));
+  const shown = new Set(naming.length > 0 ? sites.map(({ url }) => url) : []);
   const found = new Map<string, Suggested>();
-  for (const { url: branch, direct, suggestions } of sites) {
-    for (const suggestion of direct && isLocalUrl(branch) ? suggestions : []) {
+  for (const { url: branch, suggestions } of naming) {
+    for (const suggestion of suggestions) {
       const { url } = suggestion;
       if (shown.has(url) || found.has(url) || watched.some(({ name }) => isWithin(url, name))) continue;
       found.set(url, { ...suggestion, branch });
