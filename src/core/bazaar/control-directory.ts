@@ -1,6 +1,6 @@
 /** A `.bzr` directory: which components it has, in which formats, and which other places it depends on. */
+import { readText } from '../locks/pointer-file';
 import { parseBoolean, parseConfigFile } from '../support/config-file';
-import { decodeText } from '../support/decode-text';
 import { ifPresent, LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
 import { displayUrl } from '../support/location';
@@ -120,11 +120,6 @@ export function branchFolder(name?: string): string {
 /** The first line of a small file, or `undefined` if there is no such file. */
 export async function readLine(root: Transport, path: string): Promise<string | undefined> {
   return (await readText(root, path, limits.recordBytes))?.trim().split('\n', 1)[0]?.trim();
-}
-
-async function readText(root: Transport, path: string, maxBytes: number): Promise<string | undefined> {
-  const bytes = await ifPresent(root.get(path, maxBytes));
-  return bytes && decodeText(bytes);
 }
 
 async function listControl(root: Transport): Promise<string[] | undefined> {

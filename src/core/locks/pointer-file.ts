@@ -7,9 +7,13 @@ import { displayUrl } from '../support/location';
 import { pathTooLong } from '../support/path-errors';
 import type { Transport } from '../transport/transport';
 
-export async function readPointer(file: Transport, maxBytes: number = limits.recordBytes): Promise<string | undefined> {
-  const data = await ifPresent(file.get('', maxBytes));
-  return data && withoutTrailing('\n', decodeText(data));
+export function readText(root: Transport, path: string, maxBytes = limits.recordBytes): Promise<string | undefined> {
+  return ifPresent(root.get(path, maxBytes).then(decodeText));
+}
+
+export async function readPointer(file: Transport, maxBytes?: number): Promise<string | undefined> {
+  const text = await readText(file, '', maxBytes);
+  return text && withoutTrailing('\n', text);
 }
 
 /** A path that `source` gives. It stays on the machine of `base`: Windows would sign in to any that a UNC path names. */

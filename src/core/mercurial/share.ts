@@ -1,8 +1,8 @@
 /** A working directory made by `hg share` has no store. Its `.hg/sharedpath` names the `.hg` that has. */
 import { posix, win32 } from 'node:path';
+import { readText } from '../locks/pointer-file';
 import type { Link } from '../locks/provider';
-import { decodeText } from '../support/decode-text';
-import { ifPresent, LockkeeperError } from '../support/errors';
+import { LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
 import { displayUrl, nativePath, parseLocation, type Location } from '../support/location';
 import { pathTooLong } from '../support/path-errors';
@@ -27,10 +27,6 @@ export async function findSource(root: Transport): Promise<Link | undefined> {
   // Shared bookmarks are written under the lock of the source's working directory.
   const sharesBookmarks = /^bookmarks\r?$/m.test((await readText(root, `${CONTROL}/shared`)) ?? '');
   return { location: { ...control, path: posix.dirname(control.path) }, scope: sharesBookmarks ? 'all' : STORE_SCOPE };
-}
-
-function readText(root: Transport, path: string): Promise<string | undefined> {
-  return ifPresent(root.get(path, limits.recordBytes).then(decodeText));
 }
 
 /** The reference is a path, absolute or from `.hg`, and never a URL. */

@@ -7,6 +7,7 @@ import type { Call } from '../../support/cancellation';
 import { LockkeeperError } from '../../support/errors';
 import { escapePath, formatUrl, type Location } from '../../support/location';
 import { pathError } from '../../support/path-errors';
+import { isWithin } from '../../support/places';
 import { httpRequest } from '../http/client';
 import type { Network } from '../network';
 import { readOnlyQuestion, replyError, saysYes, type Exchange, type Medium } from './medium';
@@ -100,10 +101,6 @@ export class HttpMedium implements Medium {
 }
 
 export type HttpBases = ConstructorParameters<typeof HttpMedium>[2];
-
-function isWithin(path: string, base: string): boolean {
-  return base === '/' || path === base || path.startsWith(`${base}/`);
-}
 
 function noSmartServer({ target }: Base): LockkeeperError {
   return new LockkeeperError(
