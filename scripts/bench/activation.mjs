@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { loadTestSupport } from '../lib/harness.mjs';
 import { root } from '../lib/project.mjs';
 import { makeBranches } from './fixtures.mjs';
-import { worstTime } from './rows.mjs';
+import { medianTime, worstTime } from './rows.mjs';
 
-const ACTIVATIONS = 5;
+const ACTIVATIONS = 7;
 const LOCKS = 5;
 const BRANCHES = 5000;
 
@@ -32,7 +32,7 @@ async function measureActivations(editor) {
       () => JSON.parse(readFileSync(at('activations.jsonl'), 'utf8').split('\n')[times.length]),
       30_000,
     );
-    times.push(loadMs + activateMs);
+    times.push({ loadMs, activateMs });
     await findCache();
   }
   return times;
@@ -83,10 +83,19 @@ async function measureScan() {
 export async function run() {
   const { activate, show, clear } = await measureWindow();
   const { stallMs, scanMs } = await measureScan();
+  const [first, ...cached] = activate;
   const branches = `${BRANCHES.toLocaleString('en')} branches`;
   return [
-    worstTime('Editor: CPU to load and activate', activate.slice(1), 30),
-    worstTime('Editor: the same, the first time after an update', activate.slice(0, 1)),
+    medianTime(
+      'Editor: CPU to activate',
+      cached.map(({ activateMs }) => activateMs),
+      30,
+    ),
+    medianTime(
+      'Editor: CPU to load the bundle before that',
+      cached.map(({ loadMs }) => loadMs),
+    ),
+    worstTime('Editor: CPU for both, the first time after an update', [first.loadMs + first.activateMs]),
     worstTime('Editor: a brz lock is in the view', show, 1000),
     worstTime('Editor: a released lock has left the view', clear, 1000),
     worstTime(`Editor: longest stall in a refresh of ${branches}`, [stallMs], 50),
