@@ -64,7 +64,7 @@ await main(async () => {
     ),
   );
 
-  copyNativeParts(join(dist, 'vendor'));
+  await copyNativeParts(join(dist, 'vendor'));
   await makeExecutable(join(dist, 'cli.js'));
   await writeCodeCache(join(dist, 'cli.js'));
   await writeFile(join(dist, 'THIRD-PARTY-LICENSES.txt'), thirdPartyLicenses([own, ...chunks]));

@@ -8,6 +8,7 @@ import { installDependencies, root, runNode } from './lib/project.mjs';
 import { installCondaTools } from './test/conda-tools.mjs';
 import { runTestFiles } from './test/pool.mjs';
 import { installSystemPackages } from './test/system-packages.mjs';
+import { installWinePrefix } from './test/wine.mjs';
 
 const patterns = process.argv.slice(2);
 const failures = [];
@@ -43,6 +44,7 @@ await main(async () => {
 
   await Promise.all([installDependencies(), installSystemPackages()]);
   await step('Tools from conda-forge', installCondaTools);
+  await step('Wine', installWinePrefix);
   // Before any test, so that compiling cannot disturb one that measures time.
   if (findProgram('chromium') && versions.length > 0) {
     await step('Editors', () => Promise.all(versions.map(installCodeServer)));
