@@ -1,4 +1,5 @@
 // Builds everything and writes the .vsix at the root. Arguments go to the build.
+import { embedPicture } from './build/page-picture.mjs';
 import { main } from './lib/processes.mjs';
 import { runNode, vsixPath } from './lib/project.mjs';
 
@@ -7,7 +8,7 @@ await main(async () => {
   await runNode('node_modules/@vscode/vsce/vsce', [
     'package',
     '--no-dependencies',
-    // The README is for someone with a clone, and with no repository address its links and picture would be dead.
+    // The README is for someone with a clone, and with no repository address its links would be dead.
     '--readme-path',
     'media/extension-page.md',
     '--allow-missing-repository',
@@ -16,4 +17,5 @@ await main(async () => {
     '--out',
     vsixPath,
   ]);
+  await embedPicture(vsixPath);
 });

@@ -4,7 +4,7 @@ import { existsSync, realpathSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { installCodeServer, newestEditor } from './code-server/install.mjs';
+import { editorAtHand, installCodeServer } from './code-server/install.mjs';
 import { installExtensions, launchCodeServer, workspaceUrl } from './code-server/launch.mjs';
 import { createDemo } from './demo.mjs';
 import { findProgram, main, run } from './lib/processes.mjs';
@@ -56,7 +56,7 @@ await main(async () => {
   const ownFolder = requestedFolder();
   await runNode('scripts/package.mjs', ['--no-types']);
   const code = findDesktopEditor();
-  const installation = code ? undefined : await installCodeServer(newestEditor);
+  const installation = code ? undefined : await installCodeServer(editorAtHand());
 
   const interruption = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => interruption.abort());

@@ -3,8 +3,11 @@
 import { existsSync } from 'node:fs';
 import { rm, symlink } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
+import { findProgram } from '../lib/processes.mjs';
 import { cached, outsideNpm } from './cache.mjs';
 import { installNode } from './node.mjs';
+
+const nodeMajor = Number.parseInt(process.versions.node);
 
 /** Both ends of the supported range, by VS Code version. `node` is the major version that each one needs. */
 export const editors = {
@@ -14,13 +17,20 @@ export const editors = {
 
 export const newestEditor = '1.139';
 
+/** The newest one that needs nothing more installed. */
+export function editorAtHand() {
+  const onThisNode = Object.keys(editors).find((version) => editors[version].node === nodeMajor);
+  return findProgram('micromamba') ? newestEditor : (onThisNode ?? newestEditor);
+}
+
 /** Installs a version unless it is cached. Gives the Node program and the script that start it. */
 export async function installCodeServer(version) {
   const editor = editors[version];
   if (!editor) throw new Error(`Unknown editor ${version}. Choose one of: ${Object.keys(editors).join(', ')}.`);
-  if (process.platform === 'win32') throw new Error('code-server does not run on Windows. Put `code` on PATH.');
+  if (process.platform === 'win32')
+    throw new Error('code-server does not run on Windows. Install VS Code, with `code` on PATH.');
 
-  const ownNode = Number.parseInt(process.versions.node) === editor.node ? undefined : await installNode(editor.node);
+  const ownNode = nodeMajor === editor.node ? undefined : await installNode(editor.node);
   const folder = await cached(`code-server-${editor.release}`, (staging) => install(editor, staging, ownNode));
   return {
     node: ownNode ? join(ownNode, 'bin/node') : process.execPath,

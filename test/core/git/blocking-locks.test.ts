@@ -130,7 +130,7 @@ describe('what else blocks Git', needs('git', 'strace'), () => {
 describe("the user's own Git files", needs('git', 'strace'), () => {
   const configure = ['config', '--global', 'a.b', 'c'];
   const save = ['credential-store', 'store'];
-  const input = 'url=https://ada:sesame@vcs.example.test\n';
+  const login = 'url=https://ada:sesame@vcs.example.test\n';
   const cases = {
     '~/.gitconfig': { file: '.gitconfig', args: configure },
     'the XDG configuration': { file: '.config/git/config', args: configure },
@@ -158,6 +158,8 @@ describe("the user's own Git files", needs('git', 'strace'), () => {
       const { keeper, watch, shows } = startMonitor(t, { env });
       await watch(git.path('a'));
       const lock = join(home, `${file}.lock`);
+      // Writing to a Git that reads nothing, and has ended, would fail.
+      const input = args === configure ? '' : login;
       killAtRename(lock, ['git', ...args], { env, input });
       await shows(({ locks }) => pathsOf(locks).join() === lock);
 

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { plantLock } from '../../support/brz';
-import { eventually } from '../../support/editor';
+import { editorVersion, eventually } from '../../support/editor';
 
 export async function opening(scenario, { brz, editor, trunk, texts, isEmpty }) {
   await scenario('the status bar is quiet when all is free', async () => {
@@ -37,4 +37,27 @@ export async function opening(scenario, { brz, editor, trunk, texts, isEmpty }) 
     }
     await isEmpty();
   });
+
+  await scenario(
+    "the extension's page has the README's picture, where the editor shows one that is not on the web",
+    async () => {
+      await editor.runCommand('Extensions: Show Enabled Extensions');
+      await editor.page
+        .locator('.extension-list-item .name', { hasText: /^Lockkeeper$/ })
+        .first()
+        .click();
+      const shownIn = (frame) =>
+        frame
+          .locator('body > p > img[alt*="Lock"]')
+          .evaluateAll((pictures) => pictures.map(({ naturalWidth }) => naturalWidth > 1000))
+          .catch(() => []);
+      await eventually(async () => {
+        const shown = (await Promise.all(editor.page.frames().map(shownIn))).flat();
+        // 1.139 removes every address but an http: or https: one, and shows the picture's text.
+        assert.deepEqual(shown, [editorVersion === '1.100']);
+      }, 60_000);
+      await editor.runCommand('View: Close Editor');
+      await editor.runCommand('Lockkeeper: Show Locks');
+    },
+  );
 }
