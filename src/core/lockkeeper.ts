@@ -9,7 +9,7 @@ import { describeHolder } from './locks/describe';
 import type { BreakResult, Listing, Lock, LockEvent } from './locks/lock';
 import type { Hold, HoldOptions } from './locks/provider';
 import { Scanner, type FindOptions } from './locks/scanner';
-import type { Environment } from './machine/environment';
+import { withSystemCase, type Environment } from './machine/environment';
 import { MercurialProvider } from './mercurial/provider';
 import type { Call } from './support/cancellation';
 import { Emitter } from './support/emitter';
@@ -47,7 +47,8 @@ export class Lockkeeper {
   readonly maintenance: Maintenance;
 
   constructor(options: LockkeeperOptions = {}) {
-    const { environment = process.env, logger = silentLogger, blocking = false } = options;
+    const { logger = silentLogger, blocking = false } = options;
+    const environment = withSystemCase(options.environment ?? process.env);
     this.environment = environment;
     this.credentials = new CredentialResolver(environment, options.credentialPaths);
     this.logins = new Logins(this.credentials, options.prompter, logger);

@@ -1,6 +1,7 @@
 /** Finds the login for a URL, and says why. It connects to nothing and never prompts. */
 import { join } from 'node:path';
-import { mayHaveTicket } from '../kerberos/ticket';
+import { kerberosAdvice } from '../kerberos/advice';
+import { canSignMessages, mayHaveTicket } from '../kerberos/ticket';
 import { findConfigDirectory, type Environment } from '../machine/environment';
 import { withDeadline } from '../support/cancellation';
 import type { Location } from '../support/location';
@@ -38,7 +39,11 @@ export interface CredentialPaths {
   readonly netrc?: string;
 }
 
-const KERBEROS_SERVICES: Partial<Record<string, string>> = { http: 'HTTP', https: 'HTTP', ftp: 'ftp' };
+const KERBEROS_SERVICES: Partial<Record<string, string>> = {
+  http: 'HTTP',
+  https: 'HTTP',
+  ftp: canSignMessages ? 'ftp' : undefined,
+};
 const STORE_PATIENCE_MS = 5000;
 const MAX_SECTION_STEPS = 200;
 
@@ -96,7 +101,7 @@ export class CredentialResolver {
     const service = KERBEROS_SERVICES[query.scheme];
     if (service) {
       const ticket = (await mayHaveTicket(this.environment))
-        ? 'klist shows whether you have a valid one'
+        ? kerberosAdvice.checkTicket
         : 'you have none now, and kinit gets one';
       result.steps.push(
         `If the server offers Kerberos, a ticket for ${service}/${query.host} comes before any password; ${ticket}.`,

@@ -3,8 +3,9 @@ import type { Environment } from '../machine/environment';
 import { cancellable, type Call } from '../support/cancellation';
 import { LockkeeperError } from '../support/errors';
 import { printable } from '../support/safe-text';
+import { kerberosAdvice } from './advice';
 import type { GssFailure, GssRequest, GssResult, Mechanism } from './requests';
-import { mayHaveTicket } from './ticket';
+import { canSignMessages, mayHaveTicket } from './ticket';
 import { WorkerProcess } from './worker-process';
 
 export interface Service {
@@ -19,13 +20,15 @@ export class KerberosUnavailable extends LockkeeperError {
 
   constructor(principal: string, { cause, detail }: GssFailure) {
     const said = printable(detail, 200);
+    const { getTicket, getLibrary, library } = kerberosAdvice;
     const explanations = {
-      'no-ticket': `There is no Kerberos ticket for ${principal}. Run kinit, then try again.`,
-      expired: `Your Kerberos ticket has expired, so there is none for ${principal}. Run kinit, then try again.`,
+      'no-ticket': `There is no Kerberos ticket for ${principal}. ${getTicket}`,
+      expired: `Your Kerberos ticket has expired, so there is none for ${principal}. ${getTicket}`,
       'unknown-service': `The Kerberos KDC does not know ${principal} (${said}). Use the server's full name.`,
       silent: `The Kerberos KDC gave no ticket for ${principal} (${said}). Check your network or VPN.`,
-      library: `Kerberos cannot be used for ${principal}, because GSSAPI did not load (${said}). Install your system's Kerberos library, or use a password.`,
-      other: `Kerberos gave no ticket for ${principal} (${said}). Run kinit, then try again.`,
+      library: `Kerberos cannot be used for ${principal}, because ${library} did not load (${said}). ${getLibrary}`,
+      unsupported: `On Windows, Lockkeeper cannot use Kerberos for FTP. Use a password, or an sftp:// or https:// URL.`,
+      other: `Kerberos gave no ticket for ${principal} (${said}). ${getTicket}`,
     };
     super('sign-in-required', explanations[cause]);
     this.unknownService = cause === 'unknown-service';
@@ -36,13 +39,13 @@ export function noTicket(service: Service['service'], host: string): KerberosUna
   return new KerberosUnavailable(`${service}/${host}`, { cause: 'no-ticket', detail: '' });
 }
 
-/** One for each host, so that a KDC that is slow for one stops no other's session. */
 /** As much of a transport's network as Kerberos needs. */
 interface Network {
   readonly environment: Environment;
   settings(): { readonly timeoutMs: number };
 }
 
+/** One for each host, so that a KDC that is slow for one stops no other's session. */
 const workers = new WeakMap<Network, Map<string, WorkerProcess>>();
 let nextContext = 0;
 
@@ -60,8 +63,8 @@ export async function startContext(
   call: Call,
 ): Promise<{ context: SecurityContext; token: Buffer }> {
   const principal = `${service}/${host}`;
-  if (process.platform === 'win32')
-    throw new KerberosUnavailable(principal, { cause: 'library', detail: 'Windows has none' });
+  if (service !== 'HTTP' && !canSignMessages)
+    throw new KerberosUnavailable(principal, { cause: 'unsupported', detail: '' });
   if (!(await mayHaveTicket(network.environment))) throw noTicket(service, host);
   const worker = workerFor(network, host);
   const id = nextContext++;
@@ -125,7 +128,7 @@ export class SecurityContext {
     if (!('cause' in answer)) return answer;
     const advice =
       answer.cause === 'expired'
-        ? 'Run kinit, then try again.'
+        ? kerberosAdvice.getTicket
         : 'The connection may have been tampered with: tell its administrator.';
     throw new LockkeeperError(
       'authentication-failed',

@@ -1,5 +1,6 @@
 /** The system's GSSAPI library (RFC 2744). Its calls block, so only the worker process loads this. */
 import koffi from 'koffi';
+import { GssError, type LibraryContext } from './library';
 import type { GssFailure, GssResult, Mechanism } from './requests';
 
 type Pointer = bigint | null;
@@ -23,12 +24,6 @@ const KERBEROS_CAUSES: Partial<Record<number, GssFailure['cause']>> = {
   [-1765328228]: 'silent',
   [-1765328189]: 'no-ticket',
 };
-
-export class GssError extends Error {
-  constructor(readonly failure: GssFailure) {
-    super(failure.detail);
-  }
-}
 
 function loadLibrary(): ReturnType<typeof koffi.load> {
   for (const name of LIBRARIES) {
@@ -126,11 +121,14 @@ export function ownPrincipal(): string | undefined {
   return data.toString().replace(/\0+$/, '');
 }
 
-export class GssContext {
+export function createContext(target: string, mechanism: Mechanism): LibraryContext {
+  return new GssContext(target, mechanism);
+}
+
+class GssContext implements LibraryContext {
   private readonly handle: Pointer[] = [null];
   private readonly target: Pointer[] = [null];
 
-  /** @param target `SERVICE@HOST` */
   constructor(
     target: string,
     private readonly mechanism: Mechanism,

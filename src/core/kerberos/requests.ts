@@ -1,4 +1,4 @@
-/** What passes between us and the process that calls GSSAPI. */
+/** What passes between us and the process that calls GSSAPI or SSPI. */
 
 export type Mechanism = 'spnego' | 'kerberos';
 
@@ -18,7 +18,7 @@ export interface GssResult {
 }
 
 export interface GssFailure {
-  readonly cause: 'library' | 'no-ticket' | 'expired' | 'unknown-service' | 'silent' | 'other';
+  readonly cause: 'library' | 'unsupported' | 'no-ticket' | 'expired' | 'unknown-service' | 'silent' | 'other';
   /** In the library's words. */
   readonly detail: string;
 }

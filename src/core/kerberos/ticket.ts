@@ -2,9 +2,12 @@ import { readFile, stat } from 'node:fs/promises';
 import { delimiter } from 'node:path';
 import type { Environment } from '../machine/environment';
 
+/** FTP needs this, and HTTP does not. */
+export const canSignMessages = process.platform !== 'win32';
+
 /** A guess that loads nothing native. It says no only where the ticket cache is a file, and there is none. */
 export async function mayHaveTicket(environment: Environment): Promise<boolean> {
-  if (process.platform === 'win32') return environment.KRB5CCNAME !== undefined;
+  if (process.platform === 'win32') return true;
   if (!environment.KRB5CCNAME && (process.platform !== 'linux' || (await mayNameAnotherCache(environment))))
     return true;
   const cache = environment.KRB5CCNAME || `/tmp/krb5cc_${process.getuid?.()}`;

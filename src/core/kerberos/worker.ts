@@ -1,17 +1,17 @@
-/** The entry of the process that calls GSSAPI. A slow KDC or a crash in the library stops only this. */
+/** The entry of the process that calls GSSAPI or SSPI. A slow KDC or a crash in the library stops only this. */
 import { messageOf } from '../support/errors';
+import { GssError, type Library, type LibraryContext } from './library';
 import type { GssAnswer, GssRequest, GssResult } from './requests';
-import type * as Gss from './gssapi';
 
-const contexts = new Map<number, Gss.GssContext>();
+const contexts = new Map<number, LibraryContext>();
 const nothing = Buffer.alloc(0);
 
-function perform(gss: typeof Gss, request: GssRequest): GssResult {
+function perform(gss: Library, request: GssRequest): GssResult {
   if (request.action === 'start') {
     // SPNEGO hides why Kerberos failed, and may turn to NTLM instead. So Kerberos alone is asked first.
     for (const mechanism of new Set(['kerberos', request.mechanism] as const)) {
       contexts.get(request.context)?.dispose();
-      const context = new gss.GssContext(request.target, mechanism);
+      const context = gss.createContext(request.target, mechanism);
       contexts.set(request.context, context);
       const result = context.step(nothing);
       if (mechanism === request.mechanism) return { ...result, client: gss.ownPrincipal() };
@@ -26,15 +26,15 @@ function perform(gss: typeof Gss, request: GssRequest): GssResult {
   return { data: nothing };
 }
 
-function answer(gss: typeof Gss, request: GssRequest): GssAnswer {
+function answer(gss: Library, request: GssRequest): GssAnswer {
   try {
     return perform(gss, request);
   } catch (error) {
-    return error instanceof gss.GssError ? error.failure : { cause: 'other', detail: messageOf(error) };
+    return error instanceof GssError ? error.failure : { cause: 'other', detail: messageOf(error) };
   }
 }
 
-const loading = import('./gssapi');
+const loading: Promise<Library> = process.platform === 'win32' ? import('./sspi') : import('./gssapi');
 loading.catch(() => undefined);
 process.on('message', (request: GssRequest) => {
   void loading

@@ -59,8 +59,8 @@ export async function builtinShortfall(target: Target, network: Network): Promis
   }
   if ((await knownKeys(target, network)).some(({ marker }) => marker === '@cert-authority'))
     return 'known_hosts names a certificate authority';
-  if (target.agent && OPENSSH_KEY_TYPES.test(await listAgent(target.agent)))
-    return 'the agent holds a certificate or a security key';
+  const [agent] = target.agents;
+  if (agent && OPENSSH_KEY_TYPES.test(await listAgent(agent))) return 'the agent holds a certificate or a security key';
   return undefined;
 }
 

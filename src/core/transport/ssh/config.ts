@@ -61,7 +61,7 @@ export async function readHostConfig(files: readonly ConfigFile[], host: string,
         if (applies !== false) await walk(line.config, file, isCertain && applies === true, depth);
       } else if (keyword === 'include') {
         for (const word of words) {
-          if (/[%$[]|^~[^/]/.test(word)) throw new Error(`only OpenSSH can expand "Include ${word}"`);
+          if (/[%$[]|^~[^/\\]/.test(word)) throw new Error(`only OpenSSH can expand "Include ${word}"`);
           const paths = await expandWildcards(
             resolve(
               file.base,

@@ -25,7 +25,7 @@ const openPrompts = new WeakMap<Network, Map<string, Promise<ParsedKey | undefin
 
 export async function findIdentities(target: Target, dial: Dial): Promise<Identity[]> {
   const [inAgent, found] = await Promise.all([
-    agentIdentities(target.agent, dial.network),
+    Promise.all(target.agents.map((agent) => agentIdentities(agent, dial.network))).then((lists) => lists.flat()),
     Promise.all(target.identityFiles.map((path) => fileIdentity(path, dial))),
   ]);
   const files = found.filter((identity) => identity !== undefined);
@@ -37,8 +37,7 @@ export async function findIdentities(target: Target, dial: Dial): Promise<Identi
   return [...inAgent.filter(isConfigured), ...others, ...files];
 }
 
-async function agentIdentities(socket: string | undefined, { logger }: Network): Promise<Identity[]> {
-  if (!socket) return [];
+async function agentIdentities(socket: string, { logger }: Network): Promise<Identity[]> {
   const agent = ssh2.createAgent(socket);
   const listing = new Promise<ParsedKey[]>((resolve, reject) =>
     agent.getIdentities((error, keys) => (error ? reject(error) : resolve((keys ?? []) as ParsedKey[]))),

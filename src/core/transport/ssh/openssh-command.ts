@@ -41,7 +41,7 @@ const OVERRIDES: readonly (readonly [string, RegExp, string])[] = [
 
 /** Relative entries of PATH are passed over: the current folder may be somebody's repository. */
 export async function findSsh(environment: Environment): Promise<string | undefined> {
-  for (const folder of (environment.PATH ?? environment.Path ?? '').split(delimiter).filter(isAbsolute)) {
+  for (const folder of (environment.PATH ?? '').split(delimiter).filter(isAbsolute)) {
     const program = join(folder, process.platform === 'win32' ? 'ssh.exe' : 'ssh');
     if (
       await access(program, constants.X_OK).then(

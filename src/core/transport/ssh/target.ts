@@ -7,6 +7,7 @@ import { LockkeeperError } from '../../support/errors';
 import { formatHost, type Location } from '../../support/location';
 import { printable } from '../../support/safe-text';
 import type { Network } from '../network';
+import { findAgents } from './agents';
 import { readHostConfig, type HostConfig } from './config';
 import { exists } from './files';
 
@@ -24,7 +25,7 @@ export interface Target {
   readonly hostName: string;
   readonly port: number;
   readonly identityFiles: readonly string[];
-  readonly agent: string | undefined;
+  readonly agents: readonly string[];
   /** New keys go in the first. */
   readonly userKnownHosts: readonly string[];
   readonly globalKnownHosts: readonly string[];
@@ -42,7 +43,8 @@ export async function resolveTarget(location: Location, network: Network): Promi
     location.user === undefined ? await network.logins.resolve({ ...queryFor(location), scheme: 'ssh' }) : undefined;
   checkNames(location.host, location.user);
 
-  const system = isWindows ? join(environment.ProgramData ?? 'C:\\ProgramData', 'ssh') : '/etc/ssh';
+  const programData = environment.ProgramData || 'C:\\ProgramData';
+  const system = isWindows ? join(programData, 'ssh') : '/etc/ssh';
   const { path, configFile } = await findConfig(network.settings().sshConfig, home);
   // As with `ssh -F`, a config that is named stands alone.
   const files = [
@@ -75,8 +77,8 @@ export async function resolveTarget(location: Location, network: Network): Promi
   const paths = (keyword: string, defaults: readonly string[]): string[] =>
     (config.values.get(keyword) ?? defaults)
       .filter((word) => word !== 'none')
-      .map((word) => expand(word, tokens, environment));
-  const agent = paths('identityagent', ['SSH_AUTH_SOCK'])[0];
+      .map((word) => expand(word, tokens, environment))
+      .map((path) => (isWindows ? path.replace(/^__PROGRAMDATA__/, () => programData) : path));
   return {
     location,
     server: formatHost(location),
@@ -87,10 +89,7 @@ export async function resolveTarget(location: Location, network: Network): Promi
     hostName,
     port,
     identityFiles: paths('identityfile', DEFAULT_KEYS),
-    agent:
-      agent === 'SSH_AUTH_SOCK'
-        ? environment.SSH_AUTH_SOCK || (isWindows ? '\\\\.\\pipe\\openssh-ssh-agent' : undefined)
-        : agent,
+    agents: await findAgents(paths('identityagent', ['SSH_AUTH_SOCK'])[0], environment),
     userKnownHosts: paths('userknownhostsfile', ['~/.ssh/known_hosts', '~/.ssh/known_hosts2']),
     globalKnownHosts: paths('globalknownhostsfile', [
       join(system, 'ssh_known_hosts'),

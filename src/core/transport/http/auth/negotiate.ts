@@ -5,6 +5,7 @@
  * Apache sends that token with whatever it answers after signing us in, 404 included. It sends none from a public
  * place, nor with 416, nor with a 403 or redirect that it decides on first. Squid never sends one.
  */
+import { kerberosAdvice } from '../../../kerberos/advice';
 import type { SecurityContext } from '../../../kerberos/context';
 import { hasCode, LockkeeperError } from '../../../support/errors';
 import { printable } from '../../../support/safe-text';
@@ -68,9 +69,8 @@ async function sendTicket(exchange: Exchange, mayRepeat = true): Promise<Reply |
     }
     // The request went out twice, as after a dropped connection, and the server may have taken that for a replay.
     if (uses > 1 && mayRepeat) return await sendTicket(exchange, false);
-    const advice = 'Run kinit as a user who has access, and check the clock.';
     return {
-      declined: `It rejected the Kerberos ticket of ${printable(context.client, 200)} for ${printable(context.principal, 200)}. ${advice}`,
+      declined: `It rejected the Kerberos ticket of ${printable(context.client, 200)} for ${printable(context.principal, 200)}. ${kerberosAdvice.getAccess}`,
       refusal: reply,
     };
   } finally {
