@@ -108,7 +108,7 @@ export class WorkspaceWatchers implements Watchers {
   private tell({ fsPath, scheme }: vscode.Uri, moved: boolean): void {
     const folder = this.folders?.find(({ given }) => isWithin(keyOf(fsPath), keyOf(given), sep));
     if (!folder || scheme !== 'file') return;
-    const path = folder.real + fsPath.slice(folder.given.length);
+    const path = join(folder.real, fsPath.slice(folder.given.length));
     for (
       let directory = path, depth = 0;
       directory.length >= folder.real.length;
@@ -116,7 +116,7 @@ export class WorkspaceWatchers implements Watchers {
     ) {
       for (const { request, listener } of this.subscribers.get(keyOf(directory)) ?? [])
         if (depth === 0 ? moved : depth === 1 || request.recursive)
-          listener(request.path + path.slice(directory.length), moved);
+          listener(join(request.path, path.slice(directory.length)), moved);
       if (directory === dirname(directory)) break;
     }
   }

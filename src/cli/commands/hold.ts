@@ -23,7 +23,8 @@ export const holdCommand: Command = {
     if (!program) throw new UsageError('Give the command to run after --.');
     const location = oneLocation(args.operands.slice(0, args.separatorAt));
     const waitMs = millisecondsOf(args, 'wait') ?? 0;
-    const { spawn } = await import('node:child_process');
+    // Node alone cannot run a batch file on Windows, or find a program by PATHEXT.
+    const { default: spawn } = await import('cross-spawn');
 
     const waiting = new AbortController();
     let child: ChildProcess | undefined;
@@ -63,7 +64,11 @@ function reachesWholeGroup(signal: NodeJS.Signals): boolean {
 function statusOf(child: ChildProcess): Promise<number> {
   return new Promise((resolve, reject) => {
     // A signal that cannot be delivered is an error too, but then the command still runs and needs its locks.
-    child.on('error', (error) => (child.pid === undefined ? reject(error) : warn(messageOf(error))));
+    child.on('error', (error) => {
+      // On Windows it is cmd.exe that starts, and then finds no such command.
+      if (child.pid === undefined || systemCodeOf(error) === 'ENOENT') reject(error);
+      else warn(messageOf(error));
+    });
     child.on('exit', (status, signal) => resolve(signal ? statusOfSignal(signal) : (status ?? exitStatus.failed)));
   });
 }
@@ -73,7 +78,9 @@ function reportFailureToStart(program: string, error: unknown): number {
   const cause =
     code === 'ENOENT'
       ? 'was not found. Check its name and PATH'
-      : `cannot be run (${code}). Check that it is executable`;
+      : code === undefined
+        ? `cannot be run: ${messageOf(error)}`
+        : `cannot be run (${code}). Check that it is executable`;
   warn(`The command ${quoteArgument(program)} ${cause}.`);
   return code === 'ENOENT' ? NOT_FOUND : CANNOT_RUN;
 }

@@ -1,5 +1,5 @@
 /** Results go to standard output, and all else to standard error. Every line is inert. */
-import { displayUrl } from '../../core/doors/locations';
+import { displayUrl, tryParse } from '../../core/doors/locations';
 import type { Problem } from '../../core/doors/locks';
 import { printable, printableJson, withoutUrlPasswords } from '../../core/doors/support';
 
@@ -41,7 +41,7 @@ export function warn(message: string): void {
 export function warnOfProblems(problems: readonly Problem[]): void {
   for (const { location, message } of problems) {
     // A location that could not be parsed cannot be shown as a path either.
-    const place = location.startsWith('file:///') ? displayUrl(location) : location;
+    const place = location.startsWith('file://') && tryParse(location) ? displayUrl(location) : location;
     warn(message.includes(place) ? message : `${place}: ${message}`);
   }
 }

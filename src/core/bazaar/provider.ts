@@ -89,9 +89,9 @@ export class BazaarProvider implements Provider, Holding, ScanHints {
     return false;
   }
 
-  async quietTest(): Promise<(path: string, scope: string) => Quiet | undefined> {
+  async quietTest(): Promise<(path: string, scope: string, native: string) => Quiet | undefined> {
     const test = quietSiteTest(await readOsLocks());
-    return (path, scope) => (scope === 'all' && !CONFIG_FOLDER.test(path) ? test(path) : undefined);
+    return (path, scope, native) => (scope === 'all' && !CONFIG_FOLDER.test(path) ? test(native) : undefined);
   }
 
   async userSites(): Promise<UserSite[]> {

@@ -97,7 +97,7 @@ async function addStore(survey: Survey, directory: Transport, workTree: Transpor
 
 /** Links to the git directories that lend parts. Gives the parts that have only moved. */
 async function addLinkedParts(survey: Survey, directory: Transport, links: readonly string[]): Promise<string[]> {
-  if (links.length > limits.namedPlaces) throw tooManyPlaces(directory.path);
+  if (links.length > limits.namedPlaces) throw tooManyPlaces(directory.shown());
   const moved: string[] = [];
   const lent = new Map<string, string[]>();
   for (const part of [...links].sort()) {
@@ -134,7 +134,7 @@ async function addLinkedWorkTrees(survey: Survey, folder: Transport): Promise<vo
     await addStore(survey, directory, workTree);
   };
   const entries = (await ifPresent(folder.list())) ?? [];
-  if (entries.length > limits.namedPlaces) throw tooManyPlaces(folder.path);
+  if (entries.length > limits.namedPlaces) throw tooManyPlaces(folder.shown());
   await Promise.all(entries.filter(({ kind }) => kind === 'directory').map(({ name }) => add(folder.clone(name))));
 }
 
@@ -145,7 +145,7 @@ async function linkModules(survey: Survey, modules: Transport): Promise<void> {
   const visit = async (folder: Transport, depth: number): Promise<void> => {
     let children: Entry[] = [];
     await attempt(survey, folder, async () => {
-      if (depth > limits.directoryDepth) throw pathError('too-large', folder.path);
+      if (depth > limits.directoryDepth) throw pathError('too-large', folder.shown());
       const entries = (await ifPresent(folder.list())) ?? [];
       // One that has lost its HEAD is linked too: its survey says what is wrong, and its objects are not walked.
       const hasFiles = entries.some(({ name, kind }) => kind === 'file' && (name === 'HEAD' || name === 'config'));
@@ -153,7 +153,7 @@ async function linkModules(survey: Survey, modules: Transport): Promise<void> {
       survey.watched.push({ url: folder.url });
       children = entries.filter(({ kind }) => kind === 'directory');
     });
-    if ((folders += children.length) > limits.namedPlaces) throw tooManyPlaces(modules.path);
+    if ((folders += children.length) > limits.namedPlaces) throw tooManyPlaces(modules.shown());
     for (const { name } of children) queue.add(() => visit(folder.clone(name), depth + 1));
   };
   queue.add(() => visit(modules, 0));
@@ -164,8 +164,8 @@ async function linkModules(survey: Survey, modules: Transport): Promise<void> {
 async function linkEmbeddedModules(survey: Survey, workTree: Transport, file: Transport): Promise<void> {
   if ((await file.statIfPresent(''))?.kind !== 'file') return;
   const paths = configValues('submodule', 'path', (await readPointer(file, limits.configurationBytes)) ?? '');
-  if (paths.length > limits.namedPlaces) throw tooManyPlaces(file.path);
-  if (paths.some((path) => path.length > limits.pathLength)) throw pathTooLong(file.path);
+  if (paths.length > limits.namedPlaces) throw tooManyPlaces(file.shown());
+  if (paths.some((path) => path.length > limits.pathLength)) throw pathTooLong(file.shown());
   const trees = paths
     .filter((path) => !/^\/|(^|\/)\.\.?(\/|$)|[\0\\:]/.test(path))
     .map((path) => workTree.clone(withoutTrailing('/', path)));

@@ -1,5 +1,5 @@
 /** The user's own Git files: the global configuration and the credential store. */
-import { readFile, readlink, realpath, stat } from 'node:fs/promises';
+import { readFile, readlink, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { basename, dirname, join, posix, resolve } from 'node:path';
 import type { UserSite } from '../locks/provider';
@@ -7,6 +7,7 @@ import type { Environment } from '../machine/environment';
 import { decodeText } from '../support/decode-text';
 import { limits } from '../support/limits';
 import { parseLocation, type Location } from '../support/location';
+import { realNativePath } from '../support/real-path';
 import type { Transport } from '../transport/transport';
 import { configValues } from './config';
 import { CREDENTIALS, GLOBAL_CONFIG, type LockPlace } from './layout/lock-places';
@@ -67,20 +68,15 @@ async function storesNamedIn(config: string, home: string): Promise<string[]> {
 }
 
 async function locate(given: string, place: LockPlace): Promise<UserFile> {
-  const start = await realFolder(dirname(given));
+  const start = await realNativePath(dirname(given));
   let file = join(start, basename(given));
   for (let depth = 0; depth < LINK_DEPTH; depth++) {
     const link = await readlink(file).catch(() => undefined);
     if (link === undefined) break;
     const next = resolve(dirname(file), link);
-    file = join(await realFolder(dirname(next)), basename(next));
+    file = join(await realNativePath(dirname(next)), basename(next));
   }
   const folder = parseLocation(dirname(file));
   const namedBy = [folder.path, posix.join(folder.path, basename(file)), parseLocation(start).path];
   return { place, folder, lockName: `${basename(file)}.lock`, namedBy };
-}
-
-/** One that cannot be resolved keeps its name. Reading it says why. */
-function realFolder(path: string): Promise<string> {
-  return realpath(path).catch(() => resolve(path));
 }

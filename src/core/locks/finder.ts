@@ -1,7 +1,7 @@
 /** Finds sites: the one that contains a location, and all those below it. */
 import { hasCode, LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
-import { displayUrl } from '../support/location';
+import { displayUrl, nativePath } from '../support/location';
 import { pathError } from '../support/path-errors';
 import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
@@ -96,7 +96,8 @@ export async function findBelow(providers: readonly Provider[], start: Transport
   const queue = new WorkQueue(concurrencyFor(start));
   const budget = new WalkBudget(start);
   const skipsQuiet = options.skipQuiet && start.capabilities.blocking;
-  const blocking = (skipsQuiet || options.takeInert) && process.platform !== 'win32';
+  const blocking = skipsQuiet || options.takeInert;
+  const { host } = start.location;
   const quietTests = blocking ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
 
   /** The sites in a listed directory that need a survey, and the entries to enter. */
@@ -108,7 +109,7 @@ export async function findBelow(providers: readonly Provider[], start: Transport
     let sealed = false;
     providers.forEach((provider, index) => {
       const site = provider.recognise(entries, path);
-      const quiet = site && quietTests[index]?.(path, site.scope);
+      const quiet = site && quietTests[index]?.(path, site.scope, nativePath(host, path));
       const isLeftOut = skipsQuiet
         ? quiet
         : site &&
@@ -160,7 +161,7 @@ export async function findBelow(providers: readonly Provider[], start: Transport
   const visitBlocking = (base: Transport, relative: string, depth: number): void => {
     if (!skipsQuiet && queue.isTurnDue) return queue.add(() => Promise.resolve(visitBlocking(base, relative, depth)));
     const path = `${base.path === '/' ? '' : base.path}/${relative}`;
-    const entries = depth > limits.directoryDepth ? undefined : listBlocking(path);
+    const entries = depth > limits.directoryDepth ? undefined : listBlocking(nativePath(host, path));
     if (!entries) return queue.add(() => visit(base.clone(relative), depth, 'directory'));
     const { sites, children } = examine(path, entries);
     for (const site of sites) queue.add(async () => options.onFound({ ...site, directory: base.clone(relative) }));

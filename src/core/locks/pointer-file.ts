@@ -1,8 +1,8 @@
 /** Follows a file that holds the path of a directory, such as a linked work tree's `.git`. */
-import { posix } from 'node:path';
 import { decodeText, withoutTrailing } from '../support/decode-text';
 import { ifPresent, LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
+import { localPaths, mayLeaveMachine, normalisePath } from '../support/local-paths';
 import { displayUrl } from '../support/location';
 import { pathTooLong } from '../support/path-errors';
 import type { Transport } from '../transport/transport';
@@ -20,16 +20,17 @@ export async function readPointer(file: Transport, maxBytes?: number): Promise<s
 export async function resolvePath(base: Transport, reference: string, source: Transport): Promise<Transport> {
   if (reference.length > limits.pathLength) throw pathTooLong(displayUrl(source.url));
   const { local } = base.capabilities;
-  const isWindows = local ? process.platform === 'win32' : /^\/[a-z]:/i.test(base.path);
-  let path = isWindows ? reference.replaceAll('\\', '/').replace(/^[a-z]:\//i, '/$&') : reference;
-  const share = `//${base.location.host}/`;
-  if (local && share !== '///' && path.toLowerCase().startsWith(share)) path = path.slice(share.length - 1);
-  if (/^[\\/]{2}|^[\\/]\?\?[\\/]|\0/.test(path))
+  const path = local ? localPaths.follow(base.location, reference)?.path : await followOnServer(base, reference);
+  if (path === undefined)
     throw damaged(source, 'names a path on another machine, which is not followed. Open that path directly.');
-  const joined = path.startsWith('/') ? path : `${base.path}/${path}`;
-  const absolute = posix.normalize(joined).replace(/(?<=.)\/$/, '');
-  if (local) return base.onSameServer(absolute).canonical();
-  return base.onSameServer(path.startsWith('/') ? await respell(base, absolute) : absolute);
+  return local ? base.onSameServer(path).canonical() : base.onSameServer(path);
+}
+
+async function followOnServer(base: Transport, reference: string): Promise<string | undefined> {
+  const isWindows = /^\/[a-z]:/i.test(base.path);
+  const path = isWindows ? reference.replaceAll('\\', '/').replace(/^[a-z]:\//i, '/$&') : reference;
+  if (mayLeaveMachine(path)) return undefined;
+  return path.startsWith('/') ? respell(base, normalisePath(path)) : normalisePath(`${base.path}/${path}`);
 }
 
 /** Git writes real paths. Under a URL such as `/~/project`, they would give a lock a second name. */

@@ -136,7 +136,7 @@ export interface ScanHints {
   /** Whether there seem to be no working files below this directory, so that listing all of it at once is cheap. */
   holdsOnlyHistory(directory: Transport, entries: readonly Entry[]): Promise<boolean>;
   /** For one scan: a quick test, which blocks, of the site at a local path. */
-  quietTest(): Promise<(path: string, scope: string) => Quiet | undefined>;
+  quietTest(): Promise<(path: string, scope: string, native: string) => Quiet | undefined>;
 }
 
 export interface LockNaming {

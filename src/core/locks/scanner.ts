@@ -7,6 +7,7 @@ import { LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
 import { formatUrl, isUrl, parseLocation, refusedName } from '../support/location';
 import { Memo } from '../support/memo';
+import { spellingOf } from '../support/real-path';
 import type { BulkListing } from '../transport/bulk-listing';
 import type { Connector } from '../transport/connect/connector';
 import type { Transport } from '../transport/transport';
@@ -163,7 +164,9 @@ export class Scanner {
    * since whoever mistypes one lock does not mean all the others. For any other location, `undefined`.
    */
   async readLockAt(target: string, call: Call = {}): Promise<Listing | undefined> {
-    const given = parseLocation(target);
+    const typed = parseLocation(target);
+    // In another letter case, one lock's path would pass for the whole repository.
+    const given = typed.scheme === 'file' ? { ...typed, path: await spellingOf(typed) } : typed;
     for (const provider of this.providers) {
       const location = provider.insideLock ? { ...given, path: given.path.replace(provider.insideLock, '') } : given;
       const site = provider.siteOfLock(location.path);

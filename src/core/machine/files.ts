@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { LockkeeperError, messageOf, systemCodeOf } from '../support/errors';
-import { nativePath, parseLocation } from '../support/location';
+import { displayPath, parseLocation } from '../support/location';
 import { pathError, type PathErrorCode } from '../support/path-errors';
 
 export const errorCodes: Partial<Record<string, PathErrorCode>> = {
@@ -22,10 +22,10 @@ export const READ_FLAGS = fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0)
 
 /** Reads a file of the user's settings, with the errors that a transport would give. */
 export async function readLocalFile(file: string, maxBytes: number): Promise<Buffer> {
-  const { host, path } = parseLocation(file);
+  const path = displayPath(parseLocation(file));
   let handle: fs.promises.FileHandle | undefined;
   try {
-    handle = await fs.promises.open(nativePath(host, path), READ_FLAGS);
+    handle = await fs.promises.open(path, READ_FLAGS);
     const stats = await handle.stat();
     if (!stats.isFile()) throw pathError('not-a-file', path);
     if (stats.size > maxBytes) throw pathError('too-large', path);

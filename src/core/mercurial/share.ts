@@ -1,10 +1,11 @@
 /** A working directory made by `hg share` has no store. Its `.hg/sharedpath` names the `.hg` that has. */
-import { posix, win32 } from 'node:path';
+import { posix } from 'node:path';
 import { readText } from '../locks/pointer-file';
 import type { Link } from '../locks/provider';
 import { LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
-import { displayUrl, nativePath, parseLocation, type Location } from '../support/location';
+import { localPaths } from '../support/local-paths';
+import { displayUrl, type Location } from '../support/location';
 import { pathTooLong } from '../support/path-errors';
 import type { Transport } from '../transport/transport';
 import { CONTROL } from './lock-places';
@@ -33,9 +34,9 @@ export async function findSource(root: Transport): Promise<Link | undefined> {
 async function resolveReference(root: Transport, reference: string): Promise<Location | undefined> {
   const { location } = root;
   if (reference === '' || reference.includes('\0')) return undefined;
-  if (root.capabilities.local && process.platform === 'win32') {
-    const { host, path } = parseLocation(win32.resolve(nativePath(location.host, root.path), CONTROL, reference));
-    return { ...location, host, path };
+  if (root.capabilities.local && localPaths.isWindows) {
+    const place = localPaths.follow(root.clone(CONTROL).location, reference);
+    return place && { ...location, ...place };
   }
   if (/^([a-z][a-z0-9+.-]*:[\\/]|\\\\)/i.test(reference)) return undefined;
   const path = posix.resolve(root.path, CONTROL, reference);

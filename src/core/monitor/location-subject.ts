@@ -1,4 +1,4 @@
-import { lstat, realpath } from 'node:fs/promises';
+import { lstat } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
 import type { Problem } from '../locks/lock';
 import { siteKey, type Site } from '../locks/provider';
@@ -9,6 +9,7 @@ import { throwIfCancelled } from '../support/cancellation';
 import { hasCode } from '../support/errors';
 import { displayUrl, formatUrl, nativePath, parseLocation } from '../support/location';
 import { isWithin, nameOf, originOf, overlap, tryParse } from '../support/places';
+import { realNativePath } from '../support/real-path';
 import { cancelledAt, nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
 import type { PaceName } from './schedule';
 import type { KnownSite, WatchedLocation } from './snapshot';
@@ -88,7 +89,7 @@ export class LocationSubject implements Subject {
     const { location, recursive } = this.watched;
     const exclude = reading.exclude();
     if (this.path !== undefined) {
-      this.root = await realpath(this.path).catch(() => this.path);
+      this.root = await realNativePath(this.path);
       const skip = [...exclude, ...scanner.providers.map(({ controlName }) => controlName)];
       await watches.follow([{ url: urlOf(this.root ?? this.path), recursive, depth: SHALLOW_DEPTH, skip }]);
     }

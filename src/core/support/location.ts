@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
 import { LockkeeperError } from './errors';
 import { limits } from './limits';
+import { localPaths, normalisePath, type LocalPlace, type PathRules } from './local-paths';
 import { pathTooLong } from './path-errors';
 import { withoutUrlPasswords, withoutUserInfo } from './safe-text';
 
@@ -38,23 +37,37 @@ const URL_PARTS = /^([a-z][a-z0-9+.-]*):\/\/([^/]*)(.*)$/is;
 const HOST_AND_PORT = /^(?:\[([0-9a-f:.]+)\]|([\p{L}\p{N}._-]*))(?::(\d*))?$/iu;
 
 export function isUrl(text: string): boolean {
-  return URL_PARTS.test(text);
+  return partsOfUrl(text, localPaths).length > 0;
+}
+
+/** On Windows, `C://a` is a path. */
+function partsOfUrl(text: string, rules: PathRules): readonly string[] {
+  return (rules.isWindows && /^[a-z]:/i.test(text) ? undefined : URL_PARTS.exec(text)) ?? [];
 }
 
 export function parseLocation(input: string): Location {
-  const text = isUrl(input.trim()) ? input.trim() : input;
+  return parseLocationBy(localPaths, input);
+}
+
+export function parseLocationBy(rules: PathRules, input: string): Location {
+  const text = partsOfUrl(input.trim(), rules).length > 0 ? input.trim() : input;
   if (/^lp:/i.test(text)) {
     throw unsupported(
       text,
       'is a Launchpad alias. Use the bzr+ssh:// URL that "brz info" prints in a branch made from it.',
     );
   }
-  const [, fullScheme, authority = '', rest = ''] = URL_PARTS.exec(text) ?? [];
-  if (fullScheme === undefined) return parseLocalPath(text);
+  const [, fullScheme, authority = '', rest = ''] = partsOfUrl(text, rules);
+  if (fullScheme === undefined) return parseLocalPath(text, rules);
   if (/^(chroot|filtered)-/i.test(fullScheme)) {
     throw unsupported(text, "is a server's internal name. Use the URL that you push to, with this path under it.");
   }
   const [, prefixes = '', scheme = ''] = /^((?:readonly\+|nosmart\+)*)(.*)$/.exec(fullScheme.toLowerCase()) ?? [];
+  const flags = { scheme, readOnly: prefixes.includes('readonly'), noSmart: prefixes.includes('nosmart') };
+  const { path, branch } = splitBranch(rest);
+  // A Windows server's name, such as `wsl$`, need not be a host name.
+  if (scheme === 'file' && rules.isWindows && /^([a-z]:(\\[^@]*)?|[^:@\\]*)$/i.test(authority))
+    return { ...flags, ...rules.fromUrl(unescapeUrl(authority), unescapeUrl(path)), branch };
   const at = authority.lastIndexOf('@');
   const [, address, name, port] = HOST_AND_PORT.exec(authority.slice(at + 1)) ?? [];
   const host = (address ?? name)?.toLowerCase();
@@ -69,32 +82,30 @@ export function parseLocation(input: string): Location {
     );
   }
   const [, user, password] = at < 0 ? [] : (/^([^:]*)(?::(.*))?$/s.exec(authority.slice(0, at)) ?? []);
-  const { path, branch } = splitBranch(rest);
   return {
-    scheme,
-    readOnly: prefixes.includes('readonly'),
-    noSmart: prefixes.includes('nosmart'),
+    ...flags,
     user: user ? unescapeUrl(user) : undefined,
     password: password ? unescapeUrl(password) : undefined,
-    host: scheme === 'file' && host === 'localhost' ? '' : host,
     port: port ? Number(port) : undefined,
-    path: normalisePath(unescapeUrl(path)),
+    ...placeOn(scheme, host, unescapeUrl(path), rules),
     branch,
   };
 }
 
-function parseLocalPath(text: string): Location {
+function placeOn(scheme: string, host: string, path: string, rules: PathRules): LocalPlace {
+  return scheme === 'file' ? rules.fromUrl(host, path) : { host, path: normalisePath(path) };
+}
+
+function parseLocalPath(text: string, rules: PathRules): Location {
   const login = loginIn(text);
   if (login && !existsSync(login)) throw mistypedUrl('This location');
   const { path, branch } = splitBranch(text);
-  const url = pathToFileURL(fromCurrentDirectory(path));
-  const absolute = normalisePath(unescapeUrl(url.pathname));
-  return { scheme: 'file', readOnly: false, noSmart: false, host: url.host, path: absolute, branch };
+  return { scheme: 'file', readOnly: false, noSmart: false, ...fromCurrentDirectory(path, rules), branch };
 }
 
 /** The start of text that looks like `user:password@host`. Taken for a path, it would be repeated in every message. */
 function loginIn(text: string): string | undefined {
-  return /^(?![a-z]:[\\/])[^:]*:.*@[^/\\]*/is.exec(text.slice(0, limits.pathLength))?.[0];
+  return /^(?!(?:[\\/]{2}[?.][\\/])?[a-z]:[\\/])[^:]*:.*@[^/\\]*/is.exec(text.slice(0, limits.pathLength))?.[0];
 }
 
 function mistypedUrl(subject: string): LockkeeperError {
@@ -104,9 +115,9 @@ function mistypedUrl(subject: string): LockkeeperError {
   );
 }
 
-function fromCurrentDirectory(path: string): string {
+function fromCurrentDirectory(path: string, rules: PathRules): LocalPlace {
   try {
-    return resolve(path);
+    return rules.fromNative(path);
   } catch {
     throw new LockkeeperError(
       'not-found',
@@ -122,15 +133,6 @@ function splitBranch(text: string): { path: string; branch?: string } {
 
 function unsupported(text: string, explanation: string): LockkeeperError {
   return new LockkeeperError('unsupported', `${withoutUserInfo(text)} ${explanation}`);
-}
-
-function normalisePath(path: string): string {
-  const segments: string[] = [];
-  for (const segment of path.split('/')) {
-    if (segment === '..') segments.pop();
-    else if (segment !== '' && segment !== '.') segments.push(segment);
-  }
-  return `/${segments.join('/')}`;
 }
 
 /** A stray `%` stays as it is. */
@@ -150,7 +152,9 @@ export function formatHost({ host, port }: Pick<Location, 'host' | 'port'>): str
 export function formatOrigin(location: Location): string {
   const prefixes = `${location.readOnly ? 'readonly+' : ''}${location.noSmart ? 'nosmart+' : ''}`;
   const user = location.user === undefined ? '' : `${encodeURIComponent(location.user)}@`;
-  return `${prefixes}${location.scheme}://${user}${formatHost(location)}`;
+  const isShare = location.scheme === 'file' && !location.host.includes(':');
+  const host = isShare ? location.host.replace(/[@?#% ]/g, escapePath) : location.host;
+  return `${prefixes}${location.scheme}://${user}${formatHost({ host, port: location.port })}`;
 }
 
 /** The URL without its password or branch name. */
@@ -166,7 +170,7 @@ export function resolveLocation(base: Location, reference: string): Location {
   if (loginIn(reference)) throw mistypedUrl(`A location in ${displayUrl(formatUrl(base))}`);
   const { path, branch } = splitBranch(reference);
   const joined = path.startsWith('/') ? unescapeUrl(path) : `${base.path}/${unescapeUrl(path)}`;
-  return { ...base, path: normalisePath(joined), branch };
+  return { ...base, path: placeOn(base.scheme, base.host, joined.replace(/^\/+/, '/'), localPaths).path, branch };
 }
 
 export function isLocalUrl(url: string): boolean {
@@ -175,7 +179,12 @@ export function isLocalUrl(url: string): boolean {
 
 /** The operating system's name for a path of a `file:` location. */
 export function nativePath(host: string, path: string): string {
-  return process.platform === 'win32' ? fileURLToPath(`file://${host}${escapePath(path)}`) : path;
+  return localPaths.toNative({ host, path });
+}
+
+/** For people: a location's path, as this system writes it where it is local. */
+export function displayPath({ scheme, host, path }: Location): string {
+  return scheme === 'file' ? nativePath(host, path) : path;
 }
 
 /** For people: a path where the URL is local, else the URL. */

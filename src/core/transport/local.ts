@@ -2,8 +2,9 @@ import fs from 'node:fs';
 import { promisify } from 'node:util';
 import { errorCodes, READ_FLAGS, translate } from '../machine/files';
 import { systemCodeOf } from '../support/errors';
-import { nativePath, parseLocation } from '../support/location';
+import { localPaths } from '../support/local-paths';
 import { pathError } from '../support/path-errors';
+import { realPathOf } from '../support/real-path';
 import type { Backend, Capabilities, Entry, EntryKind, Range, Stat } from './backend';
 
 type Eventually<T> = T | Promise<T>;
@@ -59,7 +60,7 @@ export class LocalBackend implements Backend {
 
   get(path: string, maxBytes: number): Promise<Buffer> {
     return this.withFile(path, (descriptor, size) => {
-      if (size > maxBytes) throw pathError('too-large', path);
+      if (size > maxBytes) throw pathError('too-large', this.shown(path));
       return this.readRange(descriptor, { offset: 0, length: size });
     });
   }
@@ -69,7 +70,7 @@ export class LocalBackend implements Backend {
       const parts: Buffer[] = [];
       for (const range of ranges) {
         const part = await this.readRange(descriptor, range);
-        if (part.length < range.length) throw pathError('short-read', path);
+        if (part.length < range.length) throw pathError('short-read', this.shown(path));
         parts.push(part);
       }
       return parts;
@@ -77,11 +78,12 @@ export class LocalBackend implements Backend {
   }
 
   async stat(path: string): Promise<Stat | undefined> {
+    if (!localPaths.isWhole({ host: this.host, path })) return undefined;
     let stats: fs.Stats | undefined;
     try {
       stats = await this.reads.lstat(this.native(path));
     } catch (error) {
-      if (errorCodes[systemCodeOf(error) ?? ''] !== 'not-found') throw translate(error, path);
+      if (errorCodes[systemCodeOf(error) ?? ''] !== 'not-found') throw translate(error, this.shown(path));
     }
     return (
       stats && {
@@ -122,12 +124,12 @@ export class LocalBackend implements Backend {
 
   async rename(from: string, to: string): Promise<void> {
     // POSIX would replace a file or an empty directory, and either may be somebody's lock.
-    if (await this.stat(to)) throw pathError('already-exists', to);
+    if (await this.stat(to)) throw pathError('already-exists', this.shown(to));
     await this.attempt(from, async (native) => {
       try {
         await fs.promises.rename(native, this.native(to));
       } catch (error) {
-        throw systemCodeOf(error) === 'ENOTEMPTY' ? pathError('already-exists', to) : error;
+        throw systemCodeOf(error) === 'ENOTEMPTY' ? pathError('already-exists', this.shown(to)) : error;
       }
     });
   }
@@ -137,7 +139,7 @@ export class LocalBackend implements Backend {
       try {
         await fs.promises.link(native, this.native(to));
       } catch (error) {
-        if (systemCodeOf(error) === 'EEXIST') throw pathError('already-exists', to);
+        if (systemCodeOf(error) === 'EEXIST') throw pathError('already-exists', this.shown(to));
         // Some disks have no hard links, and some systems refuse one to another's file or to a dangling link.
         return this.rename(from, to);
       }
@@ -170,11 +172,7 @@ export class LocalBackend implements Backend {
   }
 
   realPath(path: string): Promise<string> {
-    return this.attempt(path, async (native) => {
-      const real = parseLocation(await fs.promises.realpath(native));
-      // A mapped drive resolves to another host, which this backend cannot name.
-      return real.host === this.host && real.branch === undefined ? real.path : path;
-    });
+    return this.attempt(path, () => realPathOf({ host: this.host, path }));
   }
 
   private async withFile<T>(path: string, use: (descriptor: number, size: number) => Promise<T>): Promise<T> {
@@ -182,10 +180,10 @@ export class LocalBackend implements Backend {
     try {
       descriptor = await this.reads.open(this.native(path), READ_FLAGS);
       const stats = await this.reads.fstat(descriptor);
-      if (!stats.isFile()) throw pathError('not-a-file', path);
+      if (!stats.isFile()) throw pathError('not-a-file', this.shown(path));
       return await use(descriptor, stats.size);
     } catch (error) {
-      throw translate(error, path);
+      throw translate(error, this.shown(path));
     } finally {
       if (descriptor !== undefined) await this.reads.close(descriptor);
     }
@@ -206,12 +204,18 @@ export class LocalBackend implements Backend {
     try {
       return await operation(this.native(path));
     } catch (error) {
-      throw translate(error, path);
+      throw translate(error, this.shown(path));
     }
   }
 
   private native(path: string): string {
-    return nativePath(this.host, path);
+    // Windows would look for a path without a drive on the current one.
+    if (!localPaths.isWhole({ host: this.host, path })) throw pathError('not-found', this.shown(path));
+    return this.shown(path);
+  }
+
+  private shown(path: string): string {
+    return localPaths.toNative({ host: this.host, path });
   }
 }
 

@@ -2,7 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { cancellable, cancelled, type Call } from '../support/cancellation';
 import { hasCode, ifPresent, LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
-import { escapePath, formatOrigin, type Location } from '../support/location';
+import { localPaths } from '../support/local-paths';
+import { displayPath, displayUrl, escapePath, formatOrigin, type Location } from '../support/location';
 import { pathError, pathTooLong } from '../support/path-errors';
 import type { Backend, Capabilities, Entry, Range, Stat } from './backend';
 
@@ -11,7 +12,7 @@ export function randomName(): string {
   return `k${randomBytes(10).toString('hex').slice(1)}`;
 }
 
-const ESCAPES_BASE = process.platform === 'win32' ? /^\/|(^|\/)\.\.(\/|$)|[\0\\:]/ : /^\/|(^|\/)\.\.(\/|$)|\0/;
+const ESCAPES_BASE = localPaths.isWindows ? /^\/|(^|\/)\.\.(\/|$)|[\0\\:]/ : /^\/|(^|\/)\.\.(\/|$)|\0/;
 
 /**
  * A directory on any protocol. Paths are relative to it, unescaped, and cannot leave it.
@@ -61,7 +62,7 @@ export class Transport {
   /** The directory above. Gives `undefined` at the top, which on a server may be a home directory. */
   parent(): Transport | undefined {
     if (this.path === '/' || (!this.capabilities.local && /^\/~[^/]*$/.test(this.path))) return undefined;
-    if (process.platform === 'win32' && this.capabilities.local && this.path.lastIndexOf('/') === 0) return undefined;
+    if (this.capabilities.local && localPaths.isRoot(this.location)) return undefined;
     return this.at(this.path.slice(0, this.path.lastIndexOf('/')) || '/');
   }
 
@@ -90,6 +91,11 @@ export class Transport {
 
   live(): Transport {
     return this.withBackend((backend) => backend.live ?? backend);
+  }
+
+  /** A path for messages. */
+  shown(relative = ''): string {
+    return displayPath({ ...this.server, path: this.resolve(relative) });
   }
 
   urlOf(relative: string): string {
@@ -122,7 +128,7 @@ export class Transport {
 
   async stat(relative: string): Promise<Stat> {
     const stat = await this.statIfPresent(relative);
-    if (!stat) throw pathError('not-found', this.resolve(relative));
+    if (!stat) throw pathError('not-found', this.shown(relative));
     return stat;
   }
 
@@ -135,7 +141,7 @@ export class Transport {
     if (!this.listable) throw pathError('not-listable', this.urlOf(relative));
     const entries = await this.read(relative, (path) => this.backend.list(path, this.call));
     const room = limits.pathLength - this.resolve(relative).length;
-    if (entries.some(({ name }) => name.length >= room)) throw pathTooLong(`A name in ${this.resolve(relative)}`);
+    if (entries.some(({ name }) => name.length >= room)) throw pathTooLong(`A name in ${this.shown(relative)}`);
     return entries.filter(({ name }) => name !== '' && name !== '.' && !name.includes('/') && !ESCAPES_BASE.test(name));
   }
 
@@ -236,7 +242,7 @@ export class Transport {
 
   private async deleteEntry(relative: string, stat: Pick<Stat, 'kind'> | undefined, depth: number): Promise<void> {
     if (stat?.kind !== 'directory') return ifPresent(this.delete(relative));
-    if (depth > limits.directoryDepth) throw pathError('too-large', this.resolve(relative));
+    if (depth > limits.directoryDepth) throw pathError('too-large', this.shown(relative));
     // Some servers report a link as the directory it points to. A plain delete removes only the link.
     if (
       !this.capabilities.local &&
@@ -260,7 +266,10 @@ export class Transport {
   private resolve(relative: string): string {
     if (relative === '' || relative === '.') return this.path;
     if (ESCAPES_BASE.test(relative)) {
-      throw new LockkeeperError('outside-base', `The path ${JSON.stringify(relative)} leads outside ${this.url}.`);
+      throw new LockkeeperError(
+        'outside-base',
+        `The path ${JSON.stringify(relative)} leads outside ${displayUrl(this.url)}.`,
+      );
     }
     return this.path === '/' ? `/${relative}` : `${this.path}/${relative}`;
   }

@@ -1,6 +1,7 @@
 import { onCancel } from '../support/cancellation';
 import { hasCode, LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
+import { displayUrl } from '../support/location';
 import type { Transport } from './transport';
 
 /**
@@ -44,7 +45,7 @@ export class WalkBudget {
     this.ended.abort();
     throw new LockkeeperError(
       'too-large',
-      `${this.start.url} has directories that seem never to end, so not all were searched. Look for a loop of links there, or name a smaller place.`,
+      `${displayUrl(this.start.url)} has directories that seem never to end, so not all were searched. Look for a loop of links there, or name a smaller place.`,
     );
   }
 }

@@ -1,5 +1,6 @@
 import type { Call } from '../../support/cancellation';
 import { LockkeeperError } from '../../support/errors';
+import { localPaths } from '../../support/local-paths';
 import { formatUrl, parseLocation, type Location } from '../../support/location';
 import type { Backend } from '../backend';
 import { LocalBackend } from '../local';
@@ -29,12 +30,11 @@ export class Connector {
       });
     }
     this.register('file', (location) => {
-      if (location.host === '' || process.platform === 'win32')
-        return new LocalBackend(location.host, blockingLocalReads);
-      throw new LockkeeperError(
-        'bad-location',
-        `${formatUrl(location)} names a host. A local path starts with file:///.`,
-      );
+      if (localPaths.isWhole(location)) return new LocalBackend(location.host, blockingLocalReads);
+      const fault = localPaths.isWindows
+        ? 'names no drive or share. Write C:\\PATH or \\\\SERVER\\SHARE\\PATH.'
+        : 'names a host. A local path starts with file:///.';
+      throw new LockkeeperError('bad-location', `${formatUrl(location)} ${fault}`);
     });
   }
 
