@@ -1,21 +1,37 @@
 import type { Lock } from '../locks/lock';
 import { judgeRunning } from '../locks/verdicts';
 import { OS_LOCK_UNBREAKABLE, osLocksOn, readOsLocks } from '../machine/os-locks';
+import { thisMachine } from '../machine/this-machine';
 import { fingerprintOf } from '../support/fingerprint';
+import { nativePath } from '../support/location';
 import type { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
 import { CONTROL } from './control-directory';
 
 export const DIRSTATE = `${CONTROL}/checkout/dirstate`;
 
-/** The operating system's lock on a local working tree. A reader's counts too, because it keeps writers out. */
-export async function readDirstateLock(root: Transport, repository: string, memo: Memo): Promise<Lock | undefined> {
+interface Use {
+  readonly fileId: string;
+  readonly pid: number;
+  /** Absent where the system does not tell a reader from a writer. */
+  readonly exclusive?: boolean;
+}
+
+/** On Windows, Breezy locks the file by opening it without sharing. Trying that ourselves would make Breezy fail. */
+async function usesOf(root: Transport, memo: Memo): Promise<Use[]> {
+  const open = await thisMachine.useOf?.(nativePath(root.location.host, root.clone(DIRSTATE).path));
+  if (open) return open.pids.map((pid) => ({ fileId: root.path, pid }));
   const all = await memo.once('os locks', readOsLocks);
   const fileId = all.length > 0 ? (await root.statIfPresent(DIRSTATE))?.fileId : undefined;
-  const [first, ...others] = fileId === undefined ? [] : await osLocksOn(fileId, all);
+  return fileId === undefined ? [] : osLocksOn(fileId, all);
+}
+
+/** The operating system's lock on a local working tree. A reader's counts too, because it keeps writers out. */
+export async function readDirstateLock(root: Transport, repository: string, memo: Memo): Promise<Lock | undefined> {
+  const [first, ...others] = await usesOf(root, memo);
   if (!first) return undefined;
 
-  const purpose = first.exclusive ? 'writing' : 'reading';
+  const how = first.exclusive === undefined ? 'open' : `locked for ${first.exclusive ? 'writing' : 'reading'}`;
   const company =
     others.length > 0 ? ` So ${others.length === 1 ? 'does one other' : `do ${others.length} others`}.` : '';
   return {
@@ -23,10 +39,7 @@ export async function readDirstateLock(root: Transport, repository: string, memo
     kind: 'dirstate',
     url: root.urlOf(DIRSTATE),
     state: 'held',
-    ...(await judgeRunning(
-      first.pid,
-      `A running process has the working tree's state locked for ${purpose}.${company}`,
-    )),
+    ...(await judgeRunning(first.pid, `A running process has the working tree's state ${how}.${company}`)),
     breakable: false,
     fingerprint: fingerprintOf(first.fileId, String(first.pid)),
     unbreakableReason: OS_LOCK_UNBREAKABLE,

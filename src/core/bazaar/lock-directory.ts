@@ -201,7 +201,8 @@ export class LockDirectory {
     for (let tries = 0; tries < TRIES_PER_ATTEMPT && !this.isHeld; tries++) {
       const other = (await this.peek()) ?? (await this.take(tries === TRIES_PER_ATTEMPT - 1));
       if (!other || this.claim(other)) continue;
-      if (!stealDead || (await judgeHolder(other.holder, { ownNames })).liveness !== 'dead') return other;
+      if (!stealDead || (await judgeHolder(other.holder, { ownNames, at: this.directory })).liveness !== 'dead')
+        return other;
       const { outcome, message, advice } = await this.break(other.fingerprint);
       if (outcome === 'displaced') throw new LockkeeperError('lock-broken', `${message} ${advice}`);
     }

@@ -38,7 +38,9 @@ export async function toLock(
   ownNames: readonly string[],
   memo: Memo,
 ): Promise<Lock> {
-  const verdict = record.fault ? unknownBecause(record.fault) : await judgeHolder(record.holder, { ownNames, memo });
+  const verdict = record.fault
+    ? unknownBecause(record.fault)
+    : await judgeHolder(record.holder, { ownNames, memo, at: root });
   return {
     system: 'bazaar',
     kind: place.kind,

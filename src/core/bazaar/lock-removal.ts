@@ -6,6 +6,7 @@
  * on nothing can be cancelled, and a reply that was lost is settled by looking.
  */
 import { outcomeUnknown, stillHeld } from '../locks/break-results';
+import { outwaitingUsers } from '../locks/in-use';
 import { hasCode, ifPresent, LockkeeperError, messageOf } from '../support/errors';
 import { displayUrl } from '../support/location';
 import { randomName, type Transport } from '../transport/transport';
@@ -17,7 +18,15 @@ export type Removal =
   | { readonly outcome: 'changed' | 'put-back'; readonly record: LockRecord }
   | { readonly outcome: 'displaced'; readonly record: LockRecord; readonly aside: string };
 
-export async function removeLock(
+export function removeLock(
+  directory: Transport,
+  purpose: 'broken' | 'releasing',
+  isExpected: (record: LockRecord) => boolean,
+): Promise<Removal> {
+  return outwaitingUsers(directory, [`${HELD}/info`, HELD], () => tryToRemove(directory, purpose, isExpected));
+}
+
+async function tryToRemove(
   directory: Transport,
   purpose: 'broken' | 'releasing',
   isExpected: (record: LockRecord) => boolean,
@@ -37,7 +46,7 @@ export async function removeLock(
     if (!now) return { outcome: 'free' };
     if (!isExpected(now)) return { outcome: 'changed', record: now };
     // Another breaker had it aside for a moment.
-    if (hasCode(failure, 'not-found') && attempts > 1) return removeLock(directory, purpose, isExpected, attempts - 1);
+    if (hasCode(failure, 'not-found') && attempts > 1) return tryToRemove(directory, purpose, isExpected, attempts - 1);
     throw stillHeld(displayUrl(directory.url), failure);
   }
   if (!isExpected(moved)) return putBack(steady, aside, moved);

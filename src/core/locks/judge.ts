@@ -5,7 +5,7 @@
  * process that could have taken this very lock. All else is `unknown`, with the reason.
  */
 import { isValidPid } from '../machine/pids';
-import type { Disk, Process, Snapshot } from '../machine/snapshot';
+import type { Disk, FileUse, Process, Snapshot } from '../machine/snapshot';
 import { printable } from '../support/safe-text';
 import type { Holder, Liveness } from './lock';
 
@@ -24,6 +24,8 @@ export interface Recorded {
   readonly ownNames?: readonly string[];
   /** The set of pids that the recorded one is from, where the lock says. */
   readonly pidSpace?: string;
+  /** On Windows, where a host name does not tell this machine from WSL: the lock's disk, if it could be learnt. */
+  readonly storage?: { readonly disk?: Disk };
 }
 
 /** A lock that is only a file. */
@@ -33,6 +35,7 @@ export interface Unnamed {
   readonly ownerId?: number;
   readonly madeMs?: number;
   readonly disk?: Disk;
+  readonly use?: FileUse;
   /** From a note beside the lock, which does not say on which machine or in which container. */
   readonly notedPid?: number;
 }
@@ -44,6 +47,8 @@ export interface Suspect {
   readonly strength: 'certain' | 'able' | 'doubtful';
   /** Completes "It …". */
   readonly why: string;
+  /** Only its name is against it, and programs of that name rarely take such locks. */
+  readonly isFarFetched?: boolean;
 }
 
 /** Files are stamped from a coarser clock than processes. */
@@ -104,7 +109,11 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot): Judgement {
     return unknown(
       `No process ${pid} runs here, but the lock is not under your name, so it may come from another machine also called ${host}.`,
     );
-  return dead(`Process ${pid} no longer runs on this machine.`);
+  const madeMs = holder.since === null ? undefined : Date.parse(holder.since);
+  const doubt = lock.storage && blindSpot({ ...lock.storage, madeMs }, snapshot, 'program');
+  return doubt
+    ? unknown(`No process ${pid} runs here, but ${doubt}.`)
+    : dead(`Process ${pid} no longer runs on this machine.`);
 }
 
 export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Suspect[]): Judgement {
@@ -117,7 +126,12 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
     .filter(({ process, strength }) => notedPid === undefined || isNoted(process) || strength === 'certain')
     .sort((one, other) => other.process.startedMs - one.process.startedMs || other.process.pid - one.process.pid);
 
-  const openers = running(snapshot).filter((each) => hasOpen(each, lock));
+  // A service or the system itself opens files for others: for a virus scanner, an index or another machine.
+  const users = running(snapshot).filter(({ pid }) => lock.use?.pids.includes(pid));
+  const openers = [
+    ...running(snapshot).filter((each) => hasOpen(each, lock)),
+    ...users.filter((each) => each.isViewers !== false || suspects.some(({ process }) => process === each)),
+  ];
   const holder =
     suspects.find(({ process }) => openers.includes(process)) ??
     suspects.find(({ strength, process }) => strength === 'certain' || (strength === 'able' && isNoted(process))) ??
@@ -132,17 +146,23 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
     return alive(process, `Process ${process.pid} is the likely holder: it ${why}.`);
   }
 
+  const [user] = lock.use?.pids ?? [];
+  if (user !== undefined)
+    return unknown(
+      `Process ${users[0] ? named(users[0]) : user} has the lock file open. It may be the holder, or only be reading it.`,
+    );
+
   const none = 'No process that could hold it is visible on this machine';
   const able = suspects.find(({ strength }) => strength === 'able');
   if (able)
     return unknown(
       `Process ${named(able.process)} ${able.why}. It seems younger than the lock, as a holder would after a step of the clock.`,
     );
-  const failure = snapshot.listFailure ?? snapshot.insideFailure;
+  const failure = snapshot.listFailure ?? snapshot.insideFailure ?? lock.use?.failure;
   if (failure) return unknown(`${none}, but ${failure}.`);
-  const doubtful = suspects.find(({ process }) => process.inside || mayOwn(process.ownerId, lock));
+  const doubtful = suspects.find((suspect) => suspect.process.inside || mayOwn(suspect, lock));
   if (doubtful) return unknown(`Process ${named(doubtful.process)} may be the holder: it ${doubtful.why}.`);
-  const doubt = blindSpot(lock, snapshot);
+  const doubt = blindSpot(lock, snapshot, 'Git');
   return doubt ? unknown(`${none}, but ${doubt}.`) : dead(`${none}.`);
 }
 
@@ -157,19 +177,23 @@ function hasOpen({ inside }: Process, { fileId, name }: Unnamed): boolean {
   );
 }
 
-function mayOwn(accountId: number | undefined, { ownerId, disk }: Unnamed): boolean {
+function mayOwn({ process, isFarFetched }: Suspect, { ownerId, disk, use }: Unnamed): boolean {
+  if (isFarFetched && use?.isViewers && process.isViewers === false) return false;
+  const accountId = process.ownerId;
   return !disk?.recordsOwners || ownerId === undefined || accountId === undefined || accountId === ownerId;
 }
 
 /** Why a process that is in no list of ours could hold the lock, as a clause. */
 function blindSpot(
-  lock: Unnamed,
-  { enclosure, hidesOthers, viewerId, bootedMs = -Infinity }: Snapshot,
+  lock: Pick<Unnamed, 'disk' | 'madeMs' | 'ownerId'>,
+  { enclosure, hidesOthers, viewerId, runsWsl, bootedMs = -Infinity }: Snapshot,
+  taker: string,
 ): string | undefined {
   const { disk, madeMs = Infinity } = lock;
   if (!disk) return 'it could not be learnt whether other machines share the disk';
   if (disk.reach === 'shared') return 'the disk may be shared with other machines';
   if (madeMs < bootedMs - BOOT_MARGIN_MS) return undefined;
+  if (runsWsl) return `WSL is running, and a ${taker} inside WSL cannot be seen`;
   if (hidesOthers && (!disk.recordsOwners || lock.ownerId !== viewerId))
     return "this system hides other users' processes";
   if (!enclosure || disk.reach === 'enclosed') return undefined;

@@ -13,6 +13,7 @@ import { pathError } from '../support/path-errors';
 import type { Stat } from '../transport/backend';
 import { randomName, type Transport } from '../transport/transport';
 import { alreadyReleased, broke, changedHands, displaced, outcomeUnknown, putBack, stillHeld } from './break-results';
+import { outwaitingUsers } from './in-use';
 import type { BreakResult, Holder, LockEvent } from './lock';
 
 export interface LockFile {
@@ -48,10 +49,22 @@ export async function readLockFile(target: Transport, withContent: boolean): Pro
     : undefined;
   if (isReadable && content === undefined) return undefined;
   // A holder may write to its lock, so the time of that counts only where the file's birth is not known.
-  const identity = stat.createdMs === undefined ? substanceOf(stat) : `${stat.fileId} ${stat.createdMs}`;
+  const identity =
+    stat.createdMs === undefined || inheritsBirth(target) ? substanceOf(stat) : `${stat.fileId} ${stat.createdMs}`;
   // A server tells no inode, so only the path tells two locks of one name and second apart.
   const name = stat.fileId === undefined ? target.path : posix.basename(target.path);
   return { stat, content, fingerprint: fingerprintOf(name, identity, content ?? '') };
+}
+
+/** NTFS gives a file that is made again within 15 s the creation time of the last one with its name. */
+function inheritsBirth({ capabilities }: Transport): boolean {
+  return capabilities.local && process.platform === 'win32';
+}
+
+/** When the lock was taken, or a little later. Too early a time would clear its holder. */
+export function whenMade(target: Transport, { createdMs, modifiedMs }: Stat): number | undefined {
+  const madeMs = createdMs ?? modifiedMs;
+  return inheritsBirth(target) && madeMs !== undefined ? Math.max(madeMs, modifiedMs ?? madeMs) : madeMs;
 }
 
 /** What a rename leaves as it was. */
@@ -59,7 +72,11 @@ function substanceOf({ kind, fileId, modifiedMs, size, ownerId }: Stat): string 
   return `${kind} ${fileId} ${modifiedMs} ${size} ${ownerId}`;
 }
 
-export async function breakLockFile(
+export function breakLockFile(target: Transport, fingerprint: string, options: BreakOptions): Promise<BreakResult> {
+  return outwaitingUsers(target, [''], () => tryToBreak(target, fingerprint, options));
+}
+
+async function tryToBreak(
   target: Transport,
   fingerprint: string,
   { withContent, holderOf, onEvent }: BreakOptions,

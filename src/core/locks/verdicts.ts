@@ -1,12 +1,14 @@
 /** Gets the judge a snapshot of this machine that is recent enough, at the least cost. */
 import { hostname } from 'node:os';
-import { dirname } from 'node:path';
+import { dirname, parse } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isGone } from '../machine/pids';
 import type { Interest, Snapshot } from '../machine/snapshot';
 import { thisMachine } from '../machine/this-machine';
-import { isThisHost, nameOfUser } from '../machine/user';
+import { accountName, isThisHost, nameOfUser } from '../machine/user';
+import { nativePath } from '../support/location';
 import { Memo } from '../support/memo';
+import type { Transport } from '../transport/transport';
 import { describeActivity, type RoleOf } from './activity';
 import {
   judgeRecordAlone,
@@ -74,14 +76,16 @@ class Snapshots {
   }
 }
 
-/** Judges a holder that a lock records. */
+/** Judges a holder that a lock records. `at` is the lock, or a folder that has it. */
 export async function judgeHolder(
   holder: Holder,
-  { memo = new Memo(), ...rest }: Omit<Recorded, 'holder'> & { memo?: Memo } = {},
+  { memo = new Memo(), at, ...rest }: Omit<Recorded, 'holder' | 'storage'> & { memo?: Memo; at?: Transport } = {},
 ): Promise<Verdict> {
   const settled = judgeRecordAlone(holder, isThisHost);
   if (settled) return unknownBecause(settled.reason);
-  const [lock, pid] = [{ holder, ...rest }, holder.pid ?? 0];
+  const path = process.platform === 'win32' && at?.capabilities.local && nativePath(at.location.host, at.path);
+  const storage = path ? { disk: await thisMachine.diskOf(path) } : undefined;
+  const [lock, pid] = [{ holder, storage, ...rest }, holder.pid ?? 0];
   const exists = !isGone(pid);
   const near = exists ? await thisMachine.snapshot({ pid }) : undefined;
   const first = near && judgeRecorded(lock, near);
@@ -95,8 +99,8 @@ export async function judgeHolder(
   const snapshot = {
     ...shared,
     processes: [...own, ...shared.processes.filter((each) => each.pid !== pid)],
-    // The system's own "no such process" needs no list.
-    listFailure: exists ? (near?.listFailure ?? shared.listFailure) : undefined,
+    // The system's own "no such process" needs no list, unless that must show whether WSL runs.
+    listFailure: exists || storage ? (near?.listFailure ?? shared.listFailure) : undefined,
   };
   const judgement = judgeRecorded(lock, snapshot);
   if (judgement.liveness === 'dead' && own.length === 0 && !isGone(pid))
@@ -108,7 +112,11 @@ export async function judgeHolder(
 export async function judgeRunning(pid: number, reason: string): Promise<Verdict & { holder: Holder }> {
   const snapshot = pid > 0 ? await thisMachine.snapshot({ pid }) : undefined;
   const process = snapshot?.processes.find((each) => each.pid === pid);
-  const user = process?.ownerId === undefined ? null : await nameOfUser(process.ownerId);
+  const user = process?.isViewers
+    ? accountName()
+    : process?.ownerId === undefined
+      ? null
+      : await nameOfUser(process.ownerId);
   const holder = { user, host: hostname(), pid: pid > 0 ? pid : null, since: null };
   return {
     liveness: 'alive',
@@ -122,11 +130,12 @@ export async function judgeRunning(pid: number, reason: string): Promise<Verdict
 /** Judges a file on this machine that names no holder. `pid` is that of a live one. */
 export async function judgeLockFile(
   path: string,
-  file: Omit<Unnamed, 'disk'>,
+  facts: Omit<Unnamed, 'disk' | 'use'>,
   inquiry: Inquiry,
   memo: Memo,
 ): Promise<Verdict & { pid?: number }> {
   const { interest, roleOf } = inquiry;
+  const file = { ...facts, use: await thisMachine.useOf?.(path) };
   async function hear(
     snapshot: Snapshot,
     lock: Unnamed,
@@ -137,7 +146,11 @@ export async function judgeLockFile(
       judgement.liveness !== 'dead' &&
       !judgement.process &&
       suspects.some(({ process }) => snapshot.takenMs - process.startedMs < PASSING.ageMs);
-    return { verdict: { ...verdictOf(judgement, snapshot, roleOf), pid: judgement.process?.pid }, isPassing };
+    const pid = judgement.process?.pid;
+    // A snapshot without open files did not know that an opener would be of interest.
+    const closer = lock.use && pid && !judgement.process?.commandLine && (await thisMachine.snapshot({ pid }));
+    const process = (closer && closer.processes.find((each) => each.pid === pid)) || judgement.process;
+    return { verdict: { ...verdictOf({ ...judgement, process }, closer || snapshot, roleOf), pid }, isPassing };
   }
 
   const pid = lastHolders.get(path);
@@ -149,7 +162,9 @@ export async function judgeLockFile(
 
   const snapshots = await Snapshots.of(memo, interest);
   const [disk, snapshot] = await Promise.all([
-    memo.once(`disk ${file.fileId?.split(':')[0] ?? path}`, () => thisMachine.diskOf(dirname(path))),
+    memo.once(`disk ${parse(path).root} ${file.fileId?.split(':')[0] ?? path}`, () =>
+      thisMachine.diskOf(dirname(path)),
+    ),
     snapshots.after(file.madeMs ?? Infinity),
   ]);
   const first = await hear(snapshot, { ...file, disk });

@@ -29,6 +29,12 @@ export interface Process {
   readonly ownerId?: number;
   /** Its program's file name, which the system may have cut short. */
   readonly name: string;
+  /** Its program's path, where the system tells it. */
+  readonly program?: string;
+  /** Where owners have no numbers: whether it runs with the account and rights of the one who looked. */
+  readonly isViewers?: boolean;
+  /** It has handed all its work to a child. */
+  readonly onlyLaunches?: boolean;
   /** By the snapshot's clock. It may be a little early, and is never late. */
   readonly startedMs: number;
   /** `ended`: its parent has not yet collected it. */
@@ -62,6 +68,8 @@ export interface Snapshot {
   /** Names our own set of pids, where a machine can have several. */
   readonly pidSpace?: string;
   readonly enclosure?: Enclosure;
+  /** WSL's processes are in no list. They can write to our disks, and have our host name. */
+  readonly runsWsl?: boolean;
   /** Other accounts' processes are not even listed. */
   readonly hidesOthers?: boolean;
   /** Command lines were split at spaces, so one argument may have become several. */
@@ -96,8 +104,20 @@ export interface Disk {
   readonly recordsOwners: boolean;
 }
 
-/** One operating system. Neither call fails: what could not be learnt is said in the answer. */
+/** What the system says of one file. */
+export interface FileUse {
+  /** The other processes that have it open. */
+  readonly pids: readonly number[];
+  /** It belongs to the account that looked. */
+  readonly isViewers?: boolean;
+  /** Why some may be lacking, as a clause. */
+  readonly failure?: string;
+}
+
+/** One operating system. No call fails: what could not be learnt is said in the answer. */
 export interface Machine {
   snapshot(request: Request): Promise<Snapshot>;
   diskOf(path: string): Promise<Disk | undefined>;
+  /** Where a snapshot has no open files, and an open file is itself a lock: on Windows. */
+  readonly useOf?: (path: string) => Promise<FileUse>;
 }

@@ -7,7 +7,7 @@ export function loginName(environment: Environment): string {
   return environment.LOGNAME || environment.USER || environment.LNAME || environment.USERNAME || accountName();
 }
 
-function accountName(): string {
+export function accountName(): string {
   try {
     return userInfo().username;
   } catch {

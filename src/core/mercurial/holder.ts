@@ -39,5 +39,5 @@ export async function judgeRecord(
   if (isThisHost(holder.host) && !target.capabilities.local && !LOOPBACK.test(target.location.host)) {
     return unknownBecause(`The lock is on a server, which may be another machine also called ${holder.host}.`);
   }
-  return judgeHolder(holder, { memo, pidSpace: namespace });
+  return judgeHolder(holder, { memo, pidSpace: namespace, at: target });
 }

@@ -17,7 +17,7 @@ const table: readonly (readonly [commands: string, kinds: readonly Kind[]])[] = 
      merge-file merge-tree mergetool mktag mktree name-rev pack-objects patch-id range-diff repo request-pull rev-list
      rev-parse send-email shell shortlog show show-branch show-index show-ref stripspace unpack-objects upload-archive
      upload-pack var verify-commit verify-pack verify-tag version web--browse whatchanged commit-tree checkout--worker
-     add--interactive clean`,
+     add--interactive clean askpass askyesno bash cmd`,
     [],
   ],
   ['add stage apply checkout-index describe diff read-tree restore status update-index write-tree', ['index']],

@@ -2,7 +2,7 @@
 import { hostname } from 'node:os';
 import { posix } from 'node:path';
 import type { Holder, Verdict } from '../../locks/lock';
-import { ownerOf } from '../../locks/lock-file';
+import { ownerOf, whenMade } from '../../locks/lock-file';
 import { judgeLockFile, unknownBecause } from '../../locks/verdicts';
 import { Family } from '../../machine/family';
 import { withinPatience } from '../../machine/patience';
@@ -29,13 +29,14 @@ export interface FoundLock {
 }
 
 const EMBEDDING_PROGRAM = /^(jj|gix|ein|gitui|gitbutler.*)$/i;
+/** Windows shows no jars among a process's libraries, so there any Java may have JGit. */
 const EMBEDDED_LIBRARY =
-  /[\\/]([^\\/]*(git2|nodegit|rugged)[^\\/]*\.(so|dylib|dll|node|pyd|bundle)[.\d]*|[^\\/]*jgit[^\\/]*\.jar)$/i;
+  /[\\/]([^\\/]*(git2|nodegit|rugged)[^\\/]*\.(so|dylib|dll|node|pyd|bundle)[.\d]*|[^\\/]*jgit[^\\/]*\.jar|jvm\.dll)$/i;
 /** Where one of these cannot be looked into, it may have loaded such a library. An agent, a keyring or a shell has not. */
 const MAY_EMBED = /^(javaw?|python[\d.]*w?|pypy\d*|node|ruby[\d.]*|dotnet|mono|cargo)$/i;
 const FRESH_MS = 60_000;
 
-const interest: Interest = {
+export const interest: Interest = {
   names: new RegExp(`${GIT_PROGRAM.source}|${EMBEDDING_PROGRAM.source}`, 'i'),
   files: new RegExp(`(\\.lock|packed-refs\\.new)$|${EMBEDDED_LIBRARY.source}`, 'i'),
   furtherFiles: /\.git[\\/]/,
@@ -47,7 +48,7 @@ const workersBySnapshot = new WeakMap<Snapshot, Promise<Worker[]>>();
 
 export async function judgeGitLock(lock: FoundLock, memo: Memo): Promise<Verdict & { holder: Holder }> {
   const { target, stat, recordedPid } = lock;
-  const madeMs = stat.createdMs ?? stat.modifiedMs;
+  const madeMs = whenMade(target, stat);
   const since = madeMs === undefined ? null : new Date(madeMs).toISOString();
   const holder = { user: await ownerOf(target, stat), host: null, pid: recordedPid ?? null, since };
   if (!target.capabilities.local)
@@ -89,7 +90,9 @@ function embedsGit({ name, inside }: Process): boolean {
 
 function findWorkers({ processes, splitsArguments }: Snapshot): Promise<Worker[]> {
   const family = new Family(processes);
-  const found = processes.filter((each) => each.state !== 'ended' && (isGit(each) || embedsGit(each)));
+  const found = processes.filter(
+    (each) => each.state !== 'ended' && !each.onlyLaunches && (isGit(each) || embedsGit(each)),
+  );
   return mapBounded(found, 8, async (process) => {
     const command = isGit(process) ? commandOf(process, splitsArguments) : undefined;
     const finding = command ? workplaceOfGit(process, command, family) : workplaceOfEmbedder(process, family);

@@ -40,7 +40,8 @@ const lastName = (path: string): string => path.split(/[\\/]/).at(-1) ?? '';
 export function suspectsOf(lock: GitLock, workers: readonly Worker[]): Suspect[] {
   return workers.flatMap((worker) => {
     const suspicion = worker.command ? suspectGit(lock, worker, worker.command) : suspectEmbedder(lock, worker);
-    return suspicion ? { process: worker.process, strength: suspicion[0], why: suspicion[1] } : [];
+    const isFarFetched = !worker.command && !worker.workplace && !ONE_SHOT.test(worker.process.name);
+    return suspicion ? { process: worker.process, strength: suspicion[0], why: suspicion[1], isFarFetched } : [];
   });
 }
 
@@ -158,13 +159,14 @@ function refAbility(subcommand: string, ref: string, { workplace }: Worker, { op
 /** These close the lock file while they hold it, and show nothing of what they are doing. */
 function suspectEmbedder(lock: GitLock, { process, children, workplace }: Worker): Suspicion {
   if (!workplace) return ['doubtful', 'cannot be looked into, and may have Git built in'];
+  const has = process.inside?.files.some(({ path }) => /jvm\.dll$/i.test(path)) ? 'may have' : 'has';
   if (worksAt(lock, workplace, false)) {
     const isWorking = ONE_SHOT.test(process.name) && children.length === 0 && /^(index|ref)$/.test(lock.kind);
-    return [isWorking ? 'able' : 'doubtful', 'has Git built in, and works here'];
+    return [isWorking ? 'able' : 'doubtful', `${has} Git built in, and works here`];
   }
-  if (workplace.isIndirect) return ['doubtful', 'has Git built in, and works through FUSE or a network'];
+  if (workplace.isIndirect) return ['doubtful', `${has} Git built in, and works through FUSE or a network`];
   // Work that takes longer than a moment shows a file of the repository, or a filter that runs in it.
   return workplace.own.length === 0 && lock.isFresh
-    ? ['doubtful', 'has Git built in, and does not show where it works']
+    ? ['doubtful', `${has} Git built in, and does not show where it works`]
     : undefined;
 }

@@ -27,8 +27,9 @@ export interface Workplace {
 /** Gives `undefined` where nothing is there. Any other failure leaves the workplace unknown. */
 async function look(path: string): Promise<{ id: string; isFile: boolean; size: number } | undefined> {
   try {
-    const found = await stat(path);
-    return { id: `${found.dev}:${found.ino}`, isFile: found.isFile(), size: found.size };
+    // NTFS's ids are too long for a number.
+    const found = await stat(path, { bigint: true });
+    return { id: `${found.dev}:${found.ino}`, isFile: found.isFile(), size: Number(found.size) };
   } catch (error) {
     if (/^(ENOENT|ENOTDIR|ENAMETOOLONG|ELOOP|ERR_INVALID_ARG_VALUE)$/.test(systemCodeOf(error) ?? '')) return undefined;
     throw error;

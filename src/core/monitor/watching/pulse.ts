@@ -1,7 +1,9 @@
 import { stat } from 'node:fs/promises';
 import { readOsLocks } from '../../machine/os-locks';
 import { isGone } from '../../machine/pids';
+import { thisMachine } from '../../machine/this-machine';
 import { Alarm } from '../../support/scheduling';
+import { OpenFiles } from './open-files';
 
 /** A file can be replaced without an event, so each poll looks up a few again. */
 const LOOKUPS_PER_POLL = 2;
@@ -26,6 +28,7 @@ export class Pulse {
   private readonly byInode = new Map<string, WatchedFile[]>();
   private readonly alarm = new Alarm(() => void this.poll());
   private readonly lookingUp = new Set<WatchedFile>();
+  private readonly openFiles = thisMachine.useOf && new OpenFiles<WatchedFile>(thisMachine.useOf);
   private holders = new Map<WatchedFile, string>();
   private polling = false;
 
@@ -80,7 +83,8 @@ export class Pulse {
     this.polling = true;
     try {
       for (const exit of this.exits) if (isGone(exit.pid) && this.exits.delete(exit)) exit.listener();
-      this.lookUpOldest();
+      if (this.openFiles) this.openFiles.look(this.files).catch(this.onFailure);
+      else this.lookUpOldest();
       const before = this.holders;
       const now = new Map<WatchedFile, string>();
       for (const { inode, pid, exclusive } of this.files.size > 0 ? await readOsLocks('any') : []) {

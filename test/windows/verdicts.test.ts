@@ -1,0 +1,188 @@
+// The built command line under Wine. Git for Windows is not to be had, so Node stands in for each holder.
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { setTimeout as delay } from 'node:timers/promises';
+import { scratchFolder } from '../support/scratch';
+import { needsWine, startWine } from '../support/wine';
+
+/** It does what PLAN says, prints its pid, and waits. */
+const STAND_IN = `
+  const fs = require('fs');
+  const { directory, make, open, flags, library, start, until } = JSON.parse(process.env.PLAN);
+  const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+  if (directory) process.chdir(directory);
+  if (make) fs.writeFileSync(make, '');
+  if (open) fs.openSync(open, flags);
+  if (library) process.dlopen({ exports: {} }, library);
+  if (start) {
+    const env = { ...process.env, PLAN: JSON.stringify(start.plan) };
+    require('child_process').spawnSync(start.program, start.args, { env, stdio: 'inherit' });
+  }
+  fs.writeSync(1, process.pid + ' ' + require('os').hostname() + '\\n');
+  while (!until || !fs.existsSync(until)) pause(until ? 20 : 1000);
+  process.exit();`;
+/** Lets a stand-in go once the command line has failed to move its file, as a virus scanner soon would. */
+const ON_REFUSAL = `
+  const fs = require('fs');
+  const { rename } = fs.promises;
+  fs.promises.rename = (...names) =>
+    rename(...names).catch((error) => (fs.writeFileSync('C:/refused', ''), Promise.reject(error)));`;
+const NO_SHARING = 0x10000000;
+const REAL_GIT = 'C:\\Program Files\\Git\\mingw64\\bin\\git.exe';
+
+test('verdicts under Wine', needsWine(), async (t) => {
+  const wine = startWine(t);
+  const home = scratchFolder();
+  const env = { PATH: process.env.PATH, HOME: home, BRZ_EMAIL: 'Tester <tester@example.com>' };
+  const write = (path, text = '') => fs.writeFileSync(wine.unixPath(path), text);
+  const exists = (path) => fs.existsSync(wine.unixPath(path));
+  write('C:\\stand-in.js', STAND_IN);
+  write('C:\\on-refusal.js', ON_REFUSAL);
+
+  function git(name, folder = wine.unixPath(`C:\\work\\${name}`)) {
+    execFileSync('git', ['init', '--quiet', folder], { env });
+    const lock = join(folder, '.git/index.lock');
+    fs.writeFileSync(lock, '');
+    return `C:\\work\\${name}\\.git\\index.lock`;
+  }
+
+  async function standIn(program, args, plan) {
+    if (!exists(program)) wine.installAs(program);
+    const options = { env: { NODE_OPTIONS: '--require C:/stand-in.js', PLAN: JSON.stringify(plan) } };
+    const { child, stdout, stderr } = wine.start(program, args, options);
+    while (!stdout().endsWith('\n')) {
+      assert.equal(child.exitCode ?? child.signalCode, null, stderr());
+      await delay(25);
+    }
+    const [pid, host] = stdout().trim().split(' ');
+    return { pid: Number(pid), host };
+  }
+
+  /** The locks by the name of their repository. */
+  async function list(...places) {
+    const { stdout, stderr } = await wine.lockkeeper(['list', '--recursive', '--json', ...places]);
+    assert.ok(stdout, stderr);
+    const { locks, errors } = JSON.parse(stdout);
+    assert.deepEqual(errors, []);
+    return Object.fromEntries(
+      locks.map((lock) => [/([^\\/]+)[\\/]\.(git|hg|bzr)/.exec(decodeURIComponent(lock.url))?.[1], lock]),
+    );
+  }
+
+  function expect(lock, liveness, reason, pid?) {
+    assert.equal(lock?.liveness, liveness, lock?.reason);
+    assert.match(lock.reason, reason);
+    if (pid) assert.equal(lock.holder.pid, pid);
+  }
+
+  function mercurial(folder, record) {
+    fs.mkdirSync(join(folder, '.hg/store'), { recursive: true });
+    fs.writeFileSync(join(folder, '.hg/requires'), 'revlogv1\nstore\n');
+    fs.writeFileSync(join(folder, '.hg/wlock'), record);
+  }
+
+  const working = (name) => ({ directory: `C:\\work\\${name}`, make: git(name) });
+  git('stale');
+  execFileSync('brz', ['init', '--quiet', wine.unixPath('C:\\work\\tree')], { env });
+  execFileSync('brz', ['init', '--quiet', wine.unixPath('C:\\work\\idle')], { env });
+  for (const program of [REAL_GIT, 'C:\\Program Files\\Git\\cmd\\git.exe']) wine.installAs(program);
+  const library = 'C:\\node\\git2-a2bde63.dll';
+  fs.copyFileSync(wine.unixPath('C:\\lockkeeper\\vendor\\koffi-win32_x64.node'), wine.unixPath(library));
+  const [live, launched, viewer, brz] = await Promise.all([
+    standIn(REAL_GIT, ['commit', '-m', 'say "hi" to ü'], working('live ü')),
+    standIn('C:\\Program Files\\Git\\cmd\\git.exe', ['add'], {
+      ...working('started-in'),
+      start: { program: REAL_GIT, args: ['add'], plan: working('launched') },
+    }),
+    standIn('C:\\tools\\viewer.exe', ['show'], { open: git('open'), flags: NO_SHARING }),
+    standIn('C:\\tools\\brz.exe', ['commit'], { open: 'C:\\work\\tree\\.bzr\\checkout\\dirstate', flags: NO_SHARING }),
+    standIn(REAL_GIT, ['fsmonitor--daemon', 'run'], working('watched')),
+    standIn('C:\\tools\\studio.exe', ['x'], { ...working('embedded'), library }),
+  ]);
+  const gone = `${live.host}:999996`;
+  mercurial(wine.unixPath('C:\\work\\hg-live'), `${live.host}:${brz.pid}`);
+  mercurial(wine.unixPath('C:\\work\\hg-dead'), gone);
+
+  await t.test('each holder is told from the bystanders', async () => {
+    const locks = await list('C:\\work');
+    expect(locks.stale, 'dead', /No process/);
+    expect(locks['live ü'], 'alive', /is a Git that works here/, live.pid);
+    assert.match(locks['live ü'].commandLine, /git\.exe.* commit -m .*hi.* to ü/);
+    expect(locks.launched, 'alive', /works here/, launched.pid);
+    expect(locks['started-in'], 'dead', /No process/);
+    expect(locks.watched, 'dead', /No process/);
+    expect(locks.embedded, 'unknown', /studio.*has Git built in, and works here/);
+    expect(locks.open, 'alive', /has the lock file open/, viewer.pid);
+    assert.match(locks.open.commandLine, /viewer\.exe.* show/);
+    expect(locks['hg-live'], 'alive', /is running/, brz.pid);
+    expect(locks['hg-dead'], 'dead', /no longer runs/);
+    expect(locks.tree, 'alive', /state open/, brz.pid);
+    assert.deepEqual([locks.tree.kind, locks.tree.breakable, locks.idle], ['dirstate', false, undefined]);
+  });
+
+  await t.test('a creation time from before the holder does not clear it', async () => {
+    // Wine's creation time follows the last write, so NTFS's is put in by hand.
+    write(
+      'C:\\tunnel.js',
+      `const fs = require('fs');
+       const aged = (stats) => stats && Object.assign(stats, { birthtimeMs: 1e12 });
+       const { lstat, lstatSync } = fs;
+       fs.lstatSync = (...given) => aged(lstatSync(...given));
+       fs.lstat = (path, done) => lstat(path, (error, stats) => done(error, aged(stats)));`,
+    );
+    const options = { env: { NODE_OPTIONS: '--require C:/tunnel.js' } };
+    const { stdout } = await wine.lockkeeper(['list', '--json', 'C:\\work\\launched'], options);
+    expect(JSON.parse(stdout).locks[0], 'alive', /works here/, launched.pid);
+  });
+
+  await t.test('a lock on a share or a network drive is unknown, and can be broken', async () => {
+    const [share, drive] = [wine.map('unc/server/share', scratchFolder()), wine.map('n:', scratchFolder())];
+    await wine.start('reg', ['add', 'HKLM\\Software\\Wine\\Drives', '/v', 'n:', '/d', 'network', '/f']).ended;
+    git('', join(share, 'shared'));
+    git('', join(drive, 'mapped'));
+    mercurial(join(share, 'hg'), gone);
+    const locks = await list('\\\\server\\share\\shared', '\\\\server\\share\\hg');
+    for (const name of ['shared', 'hg']) expect(locks[name], 'unknown', /shared with other machines/);
+    const { status, stderr } = await wine.lockkeeper(['break', '--yes', '\\\\server\\share\\shared']);
+    assert.equal(status, 0, stderr);
+    assert.ok(!fs.existsSync(join(share, 'shared/.git/index.lock')));
+    expect((await list('N:\\mapped')).mapped, 'unknown', /shared with other machines/);
+  });
+
+  await t.test('a break names the program that keeps the file open', async () => {
+    const { status, stdout, stderr } = await wine.lockkeeper(['break', '--yes', '--force', 'C:\\work\\open']);
+    assert.notEqual(status, 0);
+    assert.match(stdout + stderr, new RegExp(`still held\\. It is open in viewer \\(pid ${viewer.pid}\\)`));
+    assert.ok(exists('C:\\work\\open\\.git\\index.lock'));
+  });
+
+  await t.test('a break outwaits a program that lets go', async () => {
+    const lock = git('scanned');
+    await standIn('C:\\tools\\viewer.exe', ['scan'], { open: lock, flags: NO_SHARING, until: 'C:\\refused' });
+    const options = { env: { NODE_OPTIONS: '--require C:/on-refusal.js' } };
+    const { status, stderr } = await wine.lockkeeper(['break', '--yes', '--force', 'C:\\work\\scanned'], options);
+    assert.equal(status, 0, stderr);
+    assert.deepEqual([exists('C:\\refused'), exists(lock)], [true, false]);
+  });
+
+  await t.test('where WSL runs, the verdict says what cannot be seen', async () => {
+    await standIn('C:\\tools\\wslhost.exe', ['x'], {});
+    const locks = await list('C:\\work');
+    expect(locks.stale, 'unknown', /a Git inside WSL cannot be seen/);
+    expect(locks['hg-dead'], 'unknown', /inside WSL cannot be seen/);
+    expect(locks.launched, 'alive', /works here/);
+  });
+
+  await t.test('without the native part, locks are listed as unknown, and broken', async () => {
+    fs.rmSync(wine.unixPath('C:\\lockkeeper\\vendor\\koffi-win32_x64.node'));
+    const locks = await list('C:\\work');
+    for (const name of ['stale', 'launched', 'hg-live', 'hg-dead'])
+      expect(locks[name], 'unknown', /native part could not be loaded/);
+    const { status, stderr } = await wine.lockkeeper(['break', '--yes', 'C:\\work\\stale']);
+    assert.equal(status, 0, stderr);
+    assert.ok(!exists('C:\\work\\stale\\.git\\index.lock'));
+  });
+});
