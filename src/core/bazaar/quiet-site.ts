@@ -5,6 +5,7 @@
 import { accessSync, closeSync, constants, lstatSync, openSync, readdirSync, readSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { OsLock } from '../machine/os-locks';
+import { thisMachine } from '../machine/this-machine';
 import { parseConfigFile } from '../support/config-file';
 import type { Quiet } from '../locks/provider';
 import { decodeText } from '../support/decode-text';
@@ -43,6 +44,8 @@ export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => Qui
   function treeIsQuiet(root: string, control: string, ownsRepository: boolean): boolean {
     // Windows has no table of locks, so only a survey can tell whether the dirstate is held.
     if (localPaths.isWindows) return false;
+    // Windows has no list of locks, so each dirstate must be asked about.
+    if (thisMachine.useOf) return false;
     if (lockedInodes.size > 0 && lockedInodes.has(lstatSync(`${control}/checkout/dirstate`).ino)) return false;
     // A reference has no branch.conf, and format 5 has a file `bound`.
     const settings = buffer.subarray(0, readSmall(`${control}/branch/branch.conf`));

@@ -29,9 +29,9 @@ export function gatherProcesses(request: Request): Process[] {
   const isLookedAt = (each: Process): boolean => near?.has(each) ?? (!!interest && each.state !== 'ended');
   const looked = listed.map((each) => (isLookedAt(each) ? withLibraries(withIdentity(each), interest) : each));
   const wanted = findOfInterest(looked, near ? { pid } : request);
-  return looked
-    .map((each) => (wanted.has(each) ? withDetails(each, interest) : each))
-    .map((each) => (wanted.has(each) && isLauncher(each, looked) ? { ...each, onlyLaunches: true } : each));
+  return looked.map((each) =>
+    wanted.has(each) ? { ...withDetails(each, interest), onlyLaunches: isLauncher(each, looked) } : each,
+  );
 }
 
 function withIdentity(listed: Process): Process {
