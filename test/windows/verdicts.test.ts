@@ -1,10 +1,12 @@
 // The built command line under Wine. Git for Windows is not to be had, so Node stands in for each holder.
+import { buildSync } from 'esbuild';
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
+import { wineEnvironment, wineServer } from '../../scripts/test/wine.mjs';
 import { scratchFolder } from '../support/scratch';
 import { needsWine, startWine } from '../support/wine';
 
@@ -30,8 +32,32 @@ const ON_REFUSAL = `
   const { rename } = fs.promises;
   fs.promises.rename = (...names) =>
     rename(...names).catch((error) => (fs.writeFileSync('C:/refused', ''), Promise.reject(error)));`;
+/** The editor's monitor. It prints the kinds of lock that it shows, whenever they change. */
+const WATCH = `
+  import { Lockkeeper } from './lockkeeper';
+  import { Monitor } from './monitor/monitor';
+  import { systemWatchers } from './monitor/watching/tree-watch';
+  import { silentLogger } from './support/prompter';
+  const options = { watchers: systemWatchers(silentLogger), exclude: () => [], mayContact: () => false, pollMs: () => 1e6 };
+  const monitor = new Monitor(new Lockkeeper({ environment: process.env }), options);
+  monitor.setLocations([{ location: 'C:/work/idle', recursive: true, optional: false }]);
+  let shown;
+  setInterval(() => {
+    const now = '[' + monitor.snapshot.locks.map(({ kind }) => kind) + ']';
+    if (monitor.snapshot.scanning || now === shown) return;
+    process.stdout.write(now);
+    if (shown && now === '[]') process.exit();
+    shown = now;
+  }, 20);`;
 const NO_SHARING = 0x10000000;
 const REAL_GIT = 'C:\\Program Files\\Git\\mingw64\\bin\\git.exe';
+
+async function printed({ child, stdout, stderr }, ending) {
+  while (!stdout().endsWith(ending)) {
+    assert.equal(child.exitCode ?? child.signalCode, null, stderr());
+    await delay(25);
+  }
+}
 
 test('verdicts under Wine', needsWine(), async (t) => {
   const wine = startWine(t);
@@ -41,6 +67,12 @@ test('verdicts under Wine', needsWine(), async (t) => {
   const exists = (path) => fs.existsSync(wine.unixPath(path));
   write('C:\\stand-in.js', STAND_IN);
   write('C:\\on-refusal.js', ON_REFUSAL);
+
+  const [share, drive] = [wine.map('unc/server/share', scratchFolder()), wine.map('n:', scratchFolder())];
+  await wine.start('reg', ['add', 'HKLM\\Software\\Wine\\Drives', '/v', 'n:', '/d', 'network', '/f']).ended;
+  // Wine reads a drive's type only as it starts. This ends only the processes of our own prefix.
+  for (const option of ['--kill', '--wait', '--persistent=180'])
+    spawnSync(wineServer(), [option], { env: { ...env, ...wineEnvironment(dirname(wine.driveC)) }, stdio: 'ignore' });
 
   function git(name, folder = wine.unixPath(`C:\\work\\${name}`)) {
     execFileSync('git', ['init', '--quiet', folder], { env });
@@ -52,12 +84,9 @@ test('verdicts under Wine', needsWine(), async (t) => {
   async function standIn(program, args, plan) {
     if (!exists(program)) wine.installAs(program);
     const options = { env: { NODE_OPTIONS: '--require C:/stand-in.js', PLAN: JSON.stringify(plan) } };
-    const { child, stdout, stderr } = wine.start(program, args, options);
-    while (!stdout().endsWith('\n')) {
-      assert.equal(child.exitCode ?? child.signalCode, null, stderr());
-      await delay(25);
-    }
-    const [pid, host] = stdout().trim().split(' ');
+    const started = wine.start(program, args, options);
+    await printed(started, '\n');
+    const [pid, host] = started.stdout().trim().split(' ');
     return { pid: Number(pid), host };
   }
 
@@ -139,8 +168,6 @@ test('verdicts under Wine', needsWine(), async (t) => {
   });
 
   await t.test('a lock on a share or a network drive is unknown, and can be broken', async () => {
-    const [share, drive] = [wine.map('unc/server/share', scratchFolder()), wine.map('n:', scratchFolder())];
-    await wine.start('reg', ['add', 'HKLM\\Software\\Wine\\Drives', '/v', 'n:', '/d', 'network', '/f']).ended;
     git('', join(share, 'shared'));
     git('', join(drive, 'mapped'));
     mercurial(join(share, 'hg'), gone);
@@ -159,6 +186,28 @@ test('verdicts under Wine', needsWine(), async (t) => {
     assert.ok(exists('C:\\work\\open\\.git\\index.lock'));
   });
 
+  await t.test("a break names the program that keeps a Bazaar lock's record open", async () => {
+    const held = 'C:\\branch\\.bzr\\branch\\lock\\held';
+    execFileSync('brz', ['init', '--quiet', wine.unixPath('C:\\branch')], { env });
+    fs.mkdirSync(wine.unixPath(held));
+    const seconds = Math.ceil(Date.now() / 1000);
+    write(
+      `${held}\\info`,
+      `hostname: ${live.host}\nnonce: abc\npid: ${brz.pid}\nstart_time: ${seconds}\nuser: tester\n`,
+    );
+    expect((await list('C:\\branch')).branch, 'alive', /is running/, brz.pid);
+    const { pid } = await standIn('C:\\tools\\viewer.exe', ['index'], { open: `${held}\\info`, flags: 'r' });
+    // Wine renames a folder with an open file in it, which Windows refuses.
+    write(
+      'C:\\refuse.js',
+      `require('fs').promises.rename = () => Promise.reject(Object.assign(new Error(), { code: 'EPERM' }));`,
+    );
+    const options = { env: { NODE_OPTIONS: '--require C:/refuse.js' } };
+    const { stdout, stderr } = await wine.lockkeeper(['break', '--yes', '--force', 'C:\\branch'], options);
+    assert.match(stdout + stderr, new RegExp(`It is open in viewer \\(pid ${pid}\\)`));
+    assert.ok(exists(`${held}\\info`));
+  });
+
   await t.test('a break outwaits a program that lets go', async () => {
     const lock = git('scanned');
     await standIn('C:\\tools\\viewer.exe', ['scan'], { open: lock, flags: NO_SHARING, until: 'C:\\refused' });
@@ -166,6 +215,20 @@ test('verdicts under Wine', needsWine(), async (t) => {
     const { status, stderr } = await wine.lockkeeper(['break', '--yes', '--force', 'C:\\work\\scanned'], options);
     assert.equal(status, 0, stderr);
     assert.deepEqual([exists('C:\\refused'), exists(lock)], [true, false]);
+  });
+
+  await t.test('the monitor notices a dirstate that is opened and closed', async () => {
+    const stdin = { contents: WATCH, resolveDir: join(__dirname, '../../src/core') };
+    const outfile = wine.unixPath('C:\\lockkeeper\\watch.js');
+    const external = ['ssh2', 'undici', 'basic-ftp', 'koffi'];
+    buildSync({ stdin, outfile, external, bundle: true, platform: 'node', supported: { 'dynamic-import': false } });
+    const watch = wine.start('C:\\node\\node.exe', ['C:\\lockkeeper\\watch.js']);
+    await printed(watch, '[]');
+    const open = 'C:\\work\\idle\\.bzr\\checkout\\dirstate';
+    await standIn('C:\\tools\\brz.exe', ['status'], { open, flags: 'r', until: 'C:\\seen' });
+    await printed(watch, '[dirstate]');
+    write('C:\\seen');
+    assert.equal((await watch.ended).stdout, '[][dirstate][]');
   });
 
   await t.test('where WSL runs, the verdict says what cannot be seen', async () => {

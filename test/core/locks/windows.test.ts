@@ -3,9 +3,9 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { suspectsOf } from '../../../src/core/git/holder/suspects';
 import { judgeRecorded, judgeUnnamed } from '../../../src/core/locks/judge';
-import { splitCommandLine } from '../../../src/core/machine/windows/command-line';
-import { ProcessMemory } from '../../../src/core/machine/windows/process-memory';
-import { isLauncher, parseProcessTable, runsWsl } from '../../../src/core/machine/windows/process-table';
+import { splitCommandLine } from '../../../src/core/machine/windows/parse/command-line';
+import { ProcessMemory } from '../../../src/core/machine/windows/parse/process-memory';
+import { isLauncher, parseProcessTable, runsWsl } from '../../../src/core/machine/windows/parse/process-table';
 import { OpenFiles } from '../../../src/core/monitor/watching/open-files';
 
 const DAY = 86_400_000;

@@ -5,7 +5,7 @@ import { NativeThread } from '../native-thread';
 import { withinPatience } from '../patience';
 import type { Disk, FileUse, Machine } from '../snapshot';
 import type { calls } from './native';
-import { runsWsl } from './process-table';
+import { runsWsl } from './parse/process-table';
 
 const DRIVE_REMOTE = 4;
 /** Removable, fixed, optical and in memory. */

@@ -1,9 +1,9 @@
 /** The list needs no right to any process. All else is asked of each, and left out where Windows refuses. */
 import { findOfInterest } from '../../of-interest';
 import type { Interest, Process, Request } from '../../snapshot';
-import { splitCommandLine } from '../command-line';
-import { ProcessMemory } from '../process-memory';
-import { isLauncher, parseProcessTable } from '../process-table';
+import { splitCommandLine } from '../parse/command-line';
+import { ProcessMemory } from '../parse/process-memory';
+import { isLauncher, parseProcessTable } from '../parse/process-table';
 import { accountOf, viewer } from './accounts';
 import { addressOf, api, systemTable, withHandle, wordAt } from './api';
 

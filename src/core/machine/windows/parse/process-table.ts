@@ -1,5 +1,5 @@
 /** Windows' list of processes, and what their names and paths tell. It reads nothing. */
-import type { Process } from '../snapshot';
+import type { Process } from '../../snapshot';
 
 /** Offsets in SYSTEM_PROCESS_INFORMATION, and in the SYSTEM_THREAD_INFORMATION that follow it. */
 const AT = { threadCount: 4, created: 32, nameLength: 56, name: 64, pid: 80, parent: 88, threads: 256 };
