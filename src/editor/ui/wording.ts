@@ -92,3 +92,10 @@ export function factsOf(lock: Lock): [string, string][] {
   ];
   return facts.flatMap(([name, value]) => (value === null ? [] : [[name, printable(value, 300)]]));
 }
+
+/** The lock as its own system names it: `index.lock`, `main.lock`, `wlock`, `store/lock`, `branch/lock`. */
+export function fileNameOf({ url }: Lock): string {
+  const name = lastSegment(url);
+  // Many kinds are all called `lock`, and only their folder tells them apart.
+  return name === 'lock' ? `${lastSegment(url.replace(/\/lock\/?$/, ''))}/lock` : name;
+}
