@@ -15,6 +15,8 @@ const testSettings = {
   // Later releases open settings and Workspace Trust over the whole window.
   'workbench.editor.useModal': 'off',
   'git.enabled': false,
+  // Most tests plant stale locks, and then read the notifications of what they do.
+  'lockkeeper.notifyWhenBlocked': false,
 };
 
 /** A profile, a HOME, and an environment with nothing of the person's own configuration in it. */
