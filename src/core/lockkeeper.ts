@@ -90,7 +90,7 @@ export class Lockkeeper {
   }
 
   /** For a lock's URL or path, that lock if it is held, and an error for a near miss. Otherwise the same as `list`. */
-  async locksAt(target: string, call: Omit<FindOptions, 'recursive'> = {}): Promise<Listing> {
+  async locksAt(target: string, call: FindOptions = {}): Promise<Listing> {
     return (await this.scanner.readLockAt(target, call)) ?? this.list([target], call);
   }
 

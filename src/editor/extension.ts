@@ -3,6 +3,7 @@ import { createApi, type LockkeeperApi } from './api';
 import { createContext } from './create-context';
 import { activateCredentials } from './credentials';
 import { createLocationsView } from './locations/view';
+import { registerModelTool } from './model-tool';
 import { registerCommands } from './register-commands';
 import type { Context } from './state/context';
 import { createLocksView } from './views/locks-view';
@@ -22,6 +23,7 @@ export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
   registerCommands(context);
   watchWorkspace(context);
   createLocationsView(context);
+  registerModelTool(context);
   const api = createApi(context);
   context.log.info(`Activated in ${(performance.now() - start).toFixed(1)} ms.`);
   return api;

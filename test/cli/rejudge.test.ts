@@ -15,11 +15,11 @@ describe('a stale lock that comes into use while the question is on the terminal
     await (await git.pauseInEditor(name)).kill();
     const terminal = startCliOnTerminal(['break', tree], git);
     t.after(() => terminal.child.kill());
-    await terminal.waitFor(/Liveness: +dead[^]*Break this lock/);
+    await terminal.waitFor(/Liveness: +stale[^]*Break this lock/);
     const user = await keepOpen(lock);
     t.after(user.close);
     terminal.type('y\r');
-    await terminal.waitFor(/changed from dead to alive/);
+    await terminal.waitFor(/changed from "stale" to "in use"/);
     await terminal.waitFor(new RegExp(`Pid: +${user.pid}\\s[^]*still running[^]*Break this lock`));
     assert.ok(existsSync(lock));
     return { lock, terminal };

@@ -3,29 +3,35 @@ import {
   describeHolder,
   describeLock,
   Rejudge,
+  verdictWords,
   type BreakResult,
   type Lock,
   type Problem,
 } from '../../core/doors/locks';
 import { messageOf, type Prompter } from '../../core/doors/support';
-import { oneLocation, quoteArgument } from '../shell/arguments';
+import { oneLocation, quoteArgument, UsageError } from '../shell/arguments';
 import { exitStatus, type Arguments, type Command, type Context } from '../shell/command';
 import { print, printToStandardError, warn, warnOfProblems } from '../shell/output';
 import { catchingSignals, statusOfSignal } from '../shell/signals';
 
 export const breakCommand: Command = {
   name: 'break',
-  synopsis: '[--yes] [--force] [--expect FINGERPRINT] LOCATION-OR-LOCK-URL',
+  synopsis: '[--yes] [--force | --stale] [--recursive] [--expect FINGERPRINT] LOCATION-OR-LOCK-URL',
   summary: "Break a location's locks, or one lock, after confirming each.",
   options: {
     yes: { short: 'y', help: 'Do not ask. Needed without a terminal' },
-    force: { help: 'With --yes, also break a lock whose holder is alive' },
+    force: { help: 'With --yes, also break a lock that is in use' },
+    stale: { help: 'Break only the locks whose holder has ended, and fail if others remain' },
+    recursive: { short: 'r', help: 'Add every lock below the location' },
     expect: { value: 'FINGERPRINT', help: 'Break only the lock that has this fingerprint, as "list" shows it' },
   },
 
   async run(args, context) {
     const target = oneLocation(args.operands);
-    const { locks, errors } = await context.keeper.locksAt(target, { interactive: context.prompter !== undefined });
+    if (args.has('force') && args.has('stale'))
+      throw new UsageError('Give --force or --stale, not both: --stale spares the locks that --force would break.');
+    const options = { recursive: args.has('recursive'), interactive: context.prompter !== undefined };
+    const { locks, errors } = await context.keeper.locksAt(target, options);
     warnOfProblems(errors);
     const expected = args.text('expect');
     const chosen = locks.filter(({ fingerprint }) => expected === undefined || fingerprint === expected);
@@ -86,7 +92,9 @@ async function mayBreakNow(lock: Lock, args: Arguments, context: Context, batch:
     return false;
   }
   if (!worse) return true;
-  warn(`The verdict on ${displayUrl(lock.url)} has changed from ${lock.liveness} to ${worse.liveness}.`);
+  warn(
+    `The verdict on ${displayUrl(lock.url)} has changed from "${verdictWords[lock.liveness]}" to "${verdictWords[worse.liveness]}".`,
+  );
   return mayBreakNow(worse, args, context, batch);
 }
 
@@ -96,6 +104,7 @@ async function mayBreak(lock: Lock, args: Arguments, prompter: Prompter | undefi
     warn(`Left ${displayUrl(lock.url)} alone. ${reason}`);
     return false;
   };
+  if (args.has('stale') && lock.liveness !== 'dead') return refuse(`It is not known to be stale. ${lock.reason}`);
   if (lock.breakable && prompter && !args.has('yes'))
     return (await confirm(lock, prompter)) || refuse('You did not confirm.');
   print(describeLock(lock));

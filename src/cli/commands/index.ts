@@ -5,11 +5,13 @@ import { credentialsCommand } from './credentials';
 import { holdCommand } from './hold';
 import { listCommand } from './list';
 import { backUpCommand, cleanUpCommand, repairCommand } from './mend';
+import { waitCommand } from './wait';
 
 /** In the order of the help. */
 export const commands: readonly Command[] = [
   listCommand,
   breakCommand,
+  waitCommand,
   holdCommand,
   credentialsCommand,
   checkCommand,

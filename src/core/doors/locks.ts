@@ -1,5 +1,5 @@
 export { consentRequired } from '../locks/consent';
-export { ageOf, describeHolder, describeLock } from '../locks/describe';
+export { ageOf, describeHolder, describeLock, verdictWords } from '../locks/describe';
 export type { BreakResult, Holder, Listing, Lock, Problem } from '../locks/lock';
 export { problemAt } from '../locks/problem';
 export type { Hold, HoldOptions, Suggestion } from '../locks/provider';

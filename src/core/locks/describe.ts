@@ -1,7 +1,14 @@
 import { formatDuration } from '../support/format';
 import { displayUrl } from '../support/location';
 import { printable } from '../support/safe-text';
-import type { Holder, Lock } from './lock';
+import type { Holder, Liveness, Lock } from './lock';
+
+/** What people read. JSON and the API have the keys. */
+export const verdictWords: Readonly<Record<Liveness, string>> = {
+  dead: 'stale',
+  alive: 'in use',
+  unknown: "can't tell",
+};
 
 /** Clocks that agree still differ by this much, since a lock's time is in whole seconds. */
 const CLOCK_SLACK_MS = 2000;
@@ -34,7 +41,7 @@ export function describeLock(lock: Lock, now = Date.now()): string[] {
     Host: host ?? 'not recorded',
     Pid: pid ?? 'not recorded',
     Age: `${describeAge(lock.holder, now)}${since === null ? '' : ` (since ${since})`}`,
-    Liveness: `${lock.liveness}. ${lock.reason}`,
+    Liveness: `${verdictWords[lock.liveness]} (${lock.liveness}). ${lock.reason}`,
     Command: lock.commandLine,
     'Waiting for': lock.waitingFor ?? null,
     'Started by': lock.startedBy ?? null,

@@ -33,6 +33,17 @@ test('the demo has a Git and a Mercurial lock too', async () => {
   assert.deepEqual(summary(api, 'mercurial'), ['firmware repository held unknown']);
 });
 
+test('a language model is told the locks and their verdicts, without command lines', async () => {
+  const before = (await getApi()).locks();
+  const { content } = await vscode.lm.invokeTool('lockkeeper_locks', { input: {}, toolInvocationToken: undefined });
+  const { locks, lockCount, unread } = JSON.parse(content[0].value);
+  const verdictIn = (folder) => locks.find(({ lock }) => lock.startsWith(inDemo(folder))).verdict;
+  assert.deepEqual(['billing', 'website', 'firmware'].map(verdictIn), ['stale', 'in use', "can't tell"]);
+  assert.deepEqual([lockCount, unread], [before.length, []]);
+  assert.ok(before.some(({ commandLine }) => commandLine?.includes('nightly-backup')));
+  assert.doesNotMatch(content[0].value, /nightly-backup/);
+});
+
 test('a caller cannot alter the locks that the extension shows', async () => {
   const api = await getApi();
   api.locks()[0].fingerprint = 'altered';
