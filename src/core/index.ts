@@ -4,7 +4,7 @@ export { LockDirectory, type LockDirectoryOptions, type WaitOptions } from './ba
 export type { LockRecord } from './bazaar/lock-record';
 export { takeAll } from './bazaar/lock-set';
 export type { Backup } from './bazaar/maintenance/back-up';
-export type { CheckReport, Finding, MaintenanceOptions, Outcome, Plan } from './bazaar/maintenance/report';
+export type { MaintenanceOptions, Outcome, Plan } from './bazaar/maintenance/report';
 export type { UserConfig } from './bazaar/user-config';
 export type { FileEntry, FileProblem, FileReport } from './credentials/file-report';
 export {
@@ -22,6 +22,7 @@ export { Lockkeeper, type LockkeeperOptions } from './lockkeeper';
 export { describeHolder, describeLock } from './locks/describe';
 export type { BreakResult, Holder, Listing, Liveness, Lock, LockEvent, Problem } from './locks/lock';
 export type { Hold, HoldOptions } from './locks/provider';
+export type { CheckReport, Finding } from './locks/report';
 export type { FindOptions } from './locks/scanner';
 export { StillHeldError } from './locks/still-held';
 export type { Environment } from './machine/environment';

@@ -5,6 +5,7 @@ import { Logins } from './credentials/logins';
 import { CredentialResolver, type CredentialPaths } from './credentials/resolver';
 import { GitProvider } from './git/provider';
 import { JujutsuProvider } from './jujutsu/provider';
+import { Checker } from './locks/checker';
 import { describeHolder } from './locks/describe';
 import type { BreakResult, Listing, Lock, LockEvent } from './locks/lock';
 import type { Hold, HoldOptions } from './locks/provider';
@@ -66,8 +67,11 @@ export class Lockkeeper {
       new MercurialProvider(this.events),
       new JujutsuProvider(),
     ]);
-    this.maintenance = new Maintenance(this.connector, bazaar, (location, holdOptions) =>
-      this.hold(location, holdOptions),
+    this.maintenance = new Maintenance(
+      this.connector,
+      bazaar,
+      (location, holdOptions) => this.hold(location, holdOptions),
+      new Checker(this.connector, this.scanner.providers),
     );
     this.onLockEvent(({ type, url, holder, record }) => {
       this.scanner.expireListings();

@@ -8,10 +8,10 @@ import { print, printJson, showingProgress } from '../shell/output';
 export const checkCommand: Command = {
   name: 'check',
   synopsis: '[--json] [--verify] LOCATION',
-  summary: 'Look for damage and leftovers in a Bazaar repository. It only reads.',
+  summary: 'Look for what else blocks work: damage, or work left half done. It only reads.',
   options: {
     json: { help: 'Print one JSON document, on failure too' },
-    verify: { help: 'On a server, download the packs and verify them, as on a disk' },
+    verify: { help: "On a server, download Bazaar's packs and verify them, as on a disk" },
   },
   emptyDocument: { ok: false, packs: null, revisions: null, findings: [] },
 
@@ -21,10 +21,24 @@ export const checkCommand: Command = {
       keeper.maintenance.check(oneLocation(args.operands), { ...options, onProgress }),
     );
     if (args.has('json')) printJson(report);
-    else print(describeReport(report));
+    else print(report.system === undefined ? describeReport(report) : describeObstacles(report));
     return report.ok ? exitStatus.done : exitStatus.failed;
   },
 };
+
+function describeObstacles({ repository, ok, findings }: CheckReport): string[] {
+  const labels = { error: 'Obstacle: ', warning: 'Note:     ', info: 'Note:     ' };
+  const place = displayUrl(repository);
+  return [
+    ok ? `No damage found in ${place}. For its locks, run "lockkeeper list".` : `Work is blocked in ${place}.`,
+    ...findings.flatMap(({ severity, message, command }) =>
+      command
+        ? [`  ${labels[severity]}${message.replace(` Run "${command}".`, '')}`, `  Run:      ${command}`]
+        : [`  ${labels[severity]}${message}`],
+    ),
+    ...(findings.some(({ command }) => command) ? ['Run the commands in that folder, from the top down.'] : []),
+  ];
+}
 
 export function describeReport({ repository, ok, checked, packs, revisions, bytes, findings }: CheckReport): string[] {
   const verdict = ok ? (checked ? 'No damage found in' : 'Nothing is known of') : 'Damage found in';

@@ -1,1 +1,2 @@
-export type { CheckReport, Finding, MaintenanceOptions, Outcome, Plan } from '../bazaar/maintenance/report';
+export type { MaintenanceOptions, Outcome, Plan } from '../bazaar/maintenance/report';
+export type { CheckReport, Finding } from '../locks/report';

@@ -4,6 +4,7 @@ import type { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import type { BreakResult, Holder, Lock, Problem } from './lock';
+import type { CheckReport } from './report';
 
 /** A directory in which one system keeps locks. */
 export interface Site {
@@ -103,7 +104,7 @@ export interface Hold {
 }
 
 /** One version-control system. It may also implement any of the interfaces below. */
-export interface Provider extends Partial<Holding & UserSettings & ScanHints & LockNaming & LockLocating> {
+export interface Provider extends Partial<Checking & Holding & UserSettings & ScanHints & LockNaming & LockLocating> {
   readonly system: string;
   /** The name of its own directory, such as `.bzr`. A scan does not enter it. */
   readonly controlName: string;
@@ -116,6 +117,13 @@ export interface Provider extends Partial<Holding & UserSettings & ScanHints & L
   siteOfLock(path: string): { path: string; scope: string } | undefined;
   /** Removes the lock at `target` only if it has this fingerprint. */
   breakLock(target: Transport, fingerprint: string): Promise<BreakResult>;
+}
+
+/** Finds what blocks work and is not a lock. It only reads, and runs no program of the system. */
+export interface Checking {
+  check(directory: Transport): Promise<CheckReport>;
+  /** Whether this is one of its repositories, though too damaged for `probe` to know it. */
+  isWreck?(directory: Transport): Promise<boolean>;
 }
 
 export interface Holding {

@@ -1,7 +1,7 @@
 import { l10n } from 'vscode';
 import { lastSegment } from '../../core/doors/locations';
 import type { Lock } from '../../core/doors/locks';
-import type { CheckReport } from '../../core/doors/maintenance';
+import type { CheckReport, MaintenanceOptions } from '../../core/doors/maintenance';
 import { withTarget } from '../commands/command';
 import { withProgress } from '../commands/progress';
 import type { Context } from '../state/context';
@@ -9,11 +9,15 @@ import type { Actions } from '../ui/messages';
 import { findBrz } from './brz';
 import { repositoryTarget } from './target';
 
-export const placeToCheck = repositoryTarget(() => l10n.t('Choose the repository to check'));
+export const placeToCheck = repositoryTarget(() => l10n.t('Choose the repository to check'), 'canCheck');
 
-export function check(context: Context, location: string, verify?: true): Promise<CheckReport> {
+export function check(
+  context: Context,
+  location: string,
+  options: Pick<MaintenanceOptions, 'verify' | 'system'> = {},
+): Promise<CheckReport> {
   const title = l10n.t('Checking {0}', lastSegment(location));
-  return withProgress(context, title, (work) => context.keeper.maintenance.check(location, { ...work, verify }));
+  return withProgress(context, title, (work) => context.keeper.maintenance.check(location, { ...work, ...options }));
 }
 
 export async function showReport(
@@ -32,8 +36,13 @@ export async function showReport(
   });
 }
 
-export async function checkAndShow(context: Context, location: string, done?: readonly string[]): Promise<void> {
-  await showReport(context, location, await check(context, location), done);
+export async function checkAndShow(
+  context: Context,
+  location: string,
+  done?: readonly string[],
+  system?: string,
+): Promise<void> {
+  await showReport(context, location, await check(context, location, { system }), done);
 }
 
 /** Each repository once: by the one tree or branch whose lock was broken, or by itself if there were several. */

@@ -10,6 +10,7 @@ import { findBrz, runInTerminal } from './brz';
 import { check, checkAndShow, placeToCheck, showReport } from './check';
 import { pickTips } from './pick-tips';
 import { repositoryTarget } from './target';
+import { typeFromReport } from './type-command';
 
 interface PlannedAction {
   plan(options: MaintenanceOptions): Promise<Plan>;
@@ -97,7 +98,7 @@ async function pack(context: Context, location: string): Promise<void> {
   const brz = await findBrz(keeper.environment);
   if ('obstacle' in brz) return messages.warn(brz.obstacle);
   // Packing empties obsolete_packs, which may be all that a repair has to work from.
-  const report = await check(context, location);
+  const report = await check(context, location, { system: 'bazaar' });
   if (!report.ok) {
     messages.warn(l10n.t('{0} was not packed, because it is damaged.', lastSegment(location)));
     return showReport(context, location, report);
@@ -126,8 +127,10 @@ function command(target: Target<string>, run: (context: Context, location: strin
 
 export const maintenanceCommands: CommandTable = {
   checkRepository: command(placeToCheck, checkAndShow),
-  verifyRepository: command(placeToCheck, async (context, location) =>
-    showReport(context, location, await check(context, location, true)),
+  typeCommand: typeFromReport,
+  verifyRepository: command(
+    repositoryTarget(() => l10n.t('Choose the repository to verify')),
+    async (context, location) => showReport(context, location, await check(context, location, { verify: true })),
   ),
   repairRepository: command(
     repositoryTarget(() => l10n.t('Choose the repository to repair')),

@@ -3,16 +3,27 @@ import type { Target } from '../commands/command';
 import type { Context } from '../state/context';
 import { noneFound, placeTarget, sitesOf } from '../views/targets';
 
+type Ability = 'supports' | 'canCheck';
+
 /** The report in view comes first, so that Enter acts on it. */
-function repositories(context: Context): string[] {
-  const inView = context.reports.locationOf(vscode.window.activeTextEditor?.document.uri);
-  const sites = sitesOf(context, (system) => context.keeper.maintenance.supports(system));
-  return inView === undefined ? sites : [inView, ...sites];
+function repositories(context: Context, ability: Ability): string[] {
+  const { keeper, reports } = context;
+  const isAble = (system: string): boolean => keeper.maintenance[ability](system);
+  const uri = vscode.window.activeTextEditor?.document.uri;
+  const [inView, system] = [reports.locationOf(uri), reports.reportOf(uri)?.system];
+  const sites = sitesOf(context, isAble);
+  return inView === undefined || (system !== undefined && !isAble(system)) ? sites : [inView, ...sites];
 }
 
-export function repositoryTarget(placeholder: () => string): Target<string> {
-  const place = placeTarget(repositories, placeholder, (context) =>
-    noneFound(context, vscode.l10n.t('This command is for Bazaar repositories, and none was found.')),
+export function repositoryTarget(placeholder: () => string, ability: Ability = 'supports'): Target<string> {
+  const none =
+    ability === 'supports'
+      ? (): string => vscode.l10n.t('This command is for Bazaar repositories, and none was found.')
+      : (): string => vscode.l10n.t('No Git, Mercurial or Bazaar repository was found.');
+  const place = placeTarget(
+    (context) => repositories(context, ability),
+    placeholder,
+    (context) => noneFound(context, none()),
   );
   return {
     ...place,

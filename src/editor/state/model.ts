@@ -34,7 +34,7 @@ export class Model {
     private readonly monitor: Monitor,
     private readonly holds: Holds,
     consent: Consent,
-    private readonly maintenance: { supports(system: string): boolean },
+    private readonly maintenance: { canCheck(system: string): boolean; supports(system: string): boolean },
   ) {
     this.snapshot = monitor.snapshot;
     this.subscriptions = [monitor, holds, consent].map((source) => source.onDidChange(() => this.update()));
@@ -60,7 +60,7 @@ export class Model {
   }
 
   /** A lock on the person's configuration belongs to no repository. */
-  readonly isCheckable = ({ system, kind }: Lock): boolean => kind !== 'config' && this.maintenance.supports(system);
+  readonly isCheckable = ({ system, kind }: Lock): boolean => kind !== 'config' && this.maintenance.canCheck(system);
 
   count(test: (lock: Lock) => boolean): number {
     return this.entries.filter(({ lock }) => test(lock)).length;

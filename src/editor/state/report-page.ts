@@ -1,4 +1,4 @@
-/** Lays out a check as plain text, and says which action belongs above which line. */
+/** Lays out a check of Bazaar as plain text, and says which action belongs above which line. */
 import { l10n } from 'vscode';
 import { displayUrl } from '../../core/doors/locations';
 import type { CheckReport, Finding } from '../../core/doors/maintenance';
@@ -20,15 +20,17 @@ export interface Checked {
 export interface Line {
   readonly text: string;
   readonly actions?: readonly Action[];
+  /** The index of the finding whose command can be typed from here. */
+  readonly finding?: number;
 }
 
-const blank: Line = { text: '' };
+export const blank: Line = { text: '' };
 
 function bullet(text: string, ...actions: Action[]): Line {
   return { text: `  - ${text}`, actions };
 }
 
-function section(title: string, lines: readonly Line[], ...actions: Action[]): Line[] {
+export function section(title: string, lines: readonly Line[], ...actions: Action[]): Line[] {
   return lines.length === 0 ? [] : [blank, { text: title, actions }, ...lines];
 }
 

@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import { lastSegment } from '../../core/doors/locations';
 import { inert } from '../ui/inert';
 import { showPage } from '../ui/show-page';
+import { layOutObstacles } from './obstacle-page';
 import { layOut, layOutStale, type Action, type Checked, type Line } from './report-page';
 
 const { l10n } = vscode;
@@ -48,11 +49,19 @@ export class Reports {
     return uri?.scheme === SCHEME ? (this.byRepository.get(uri.query)?.location ?? uri.query) : undefined;
   }
 
+  reportOf(uri: vscode.Uri | undefined): Checked['report'] | undefined {
+    return uri?.scheme === SCHEME ? this.byRepository.get(uri.query)?.report : undefined;
+  }
+
   async show(checked: Checked): Promise<void> {
     const { repository } = checked.report;
     this.byRepository.set(repository, checked);
     this.redraw(repository);
     await showPage(uriOf(repository), { preview: false });
+    // The buttons in a report's title are Bazaar's.
+    const others = [...this.byRepository.values()].filter(({ report }) => report.system !== undefined);
+    const uris = others.map(({ report }) => uriOf(report.repository).toString());
+    await vscode.commands.executeCommand('setContext', 'lockkeeper.checkOnlyReports', uris);
   }
 
   expire(repository: string): void {
@@ -70,15 +79,24 @@ export class Reports {
 
   private linesOf({ query: repository }: vscode.Uri): Line[] {
     const checked = this.byRepository.get(repository);
-    return checked ? layOut(checked) : layOutStale(repository);
+    if (!checked) return layOutStale(repository);
+    return checked.report.system === undefined ? layOut(checked) : layOutObstacles(checked);
   }
 
   private lensesOf(uri: vscode.Uri): vscode.CodeLens[] {
-    return this.linesOf(uri).flatMap(({ actions = [] }, line) =>
-      actions.map((action) => {
-        const command = { title: titleOf(action), command: `lockkeeper.${action}Repository`, arguments: [uri] };
-        return new vscode.CodeLens(new vscode.Range(line, 0, line, 0), command);
-      }),
-    );
+    return this.linesOf(uri).flatMap(({ actions = [], finding }, line) => {
+      const commands: vscode.Command[] = actions.map((action) => ({
+        title: titleOf(action),
+        command: `lockkeeper.${action}Repository`,
+        arguments: [uri],
+      }));
+      if (finding !== undefined)
+        commands.push({
+          title: l10n.t('Type Command in Terminal'),
+          command: 'lockkeeper.typeCommand',
+          arguments: [{ uri, finding }],
+        });
+      return commands.map((command) => new vscode.CodeLens(new vscode.Range(line, 0, line, 0), command));
+    });
   }
 }

@@ -1,3 +1,4 @@
+import type { CheckReport } from '../../locks/report';
 import type { ControlDirectory } from '../control-directory';
 import type { Checksums } from '../packs/pack-files';
 import { diagnoseBranch, strandedTreeFindings } from './branch-diagnosis';
@@ -8,7 +9,7 @@ import { examine, type Examination } from './examination';
 import { findLeftovers, type Leftover } from './leftovers';
 import { leftoverFindings, notExamined, packingFindings } from './notes';
 import { diagnoseDeltas, diagnosePacks } from './pack-diagnosis';
-import type { CheckReport, Finding } from './report';
+import type { Finding } from './report';
 import type { Subject, Subjects } from './subject';
 
 /** A report, with what it was made from. */

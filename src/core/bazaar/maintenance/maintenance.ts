@@ -1,5 +1,7 @@
 /** Check, Repair, Clean Up and Back Up. What changes anything is planned, confirmed, and planned again under the lock. */
+import type { Checker } from '../../locks/checker';
 import type { Hold, HoldOptions } from '../../locks/provider';
+import type { CheckReport } from '../../locks/report';
 import { hasCode, LockkeeperError } from '../../support/errors';
 import { displayUrl } from '../../support/location';
 import { pathError } from '../../support/path-errors';
@@ -18,7 +20,7 @@ import { deleteLeftovers, describeSorts, removableLeftovers, whyNotCleanUp } fro
 import type { Leftover } from './leftovers';
 import type { Mend } from './mend';
 import { applyMends, repairObstacles, repairSteps } from './repair';
-import type { CheckReport, MaintenanceOptions, Outcome, Plan } from './report';
+import type { MaintenanceOptions, Outcome, Plan } from './report';
 import { Subjects, type Subject } from './subject';
 
 /** A commit has the repository's lock only for a moment. */
@@ -48,13 +50,24 @@ export class Maintenance {
     private readonly connector: Connector,
     private readonly provider: BazaarProvider,
     private readonly hold: (location: string, options: HoldOptions) => Promise<Hold>,
+    private readonly checker: Checker,
   ) {}
 
+  /** Whether this system's repositories can be repaired, cleaned up and backed up. */
   supports(system: string): boolean {
     return system === this.provider.system;
   }
 
+  canCheck(system: string): boolean {
+    return this.supports(system) || this.checker.canCheck(system);
+  }
+
+  /** Checks the nearest repository, of any system that can be checked. It only reads. */
   async check(location: string, options: MaintenanceOptions = {}): Promise<CheckReport> {
+    return (await this.checker.check(location, options, this.provider)) ?? this.checkHistory(location, options);
+  }
+
+  private async checkHistory(location: string, options: MaintenanceOptions): Promise<CheckReport> {
     const subjects = this.subjects(options);
     const subject = await subjects.at(location);
     const report = async (checksums?: Checksums): Promise<CheckReport> =>

@@ -1,0 +1,35 @@
+/** Hands a check to the provider whose repository is nearest to a location. */
+import { parseLocation } from '../support/location';
+import type { Connector } from '../transport/connect/connector';
+import { findContaining, noRepository } from './finder';
+import type { Provider } from './provider';
+import type { CheckOptions, CheckReport } from './report';
+
+export class Checker {
+  constructor(
+    private readonly connector: Connector,
+    private readonly providers: readonly Provider[],
+  ) {}
+
+  canCheck(system: string): boolean {
+    return this.providers.some((provider) => provider.system === system && provider.check);
+  }
+
+  /** Gives `undefined` where the repository is left to `caller`, which checks its own. */
+  async check(location: string, options: CheckOptions, caller: Provider): Promise<CheckReport | undefined> {
+    const { signal, interactive, system } = options;
+    const given = await this.connector.open(location, { signal, interactive });
+    const { local, pipelined } = given.capabilities;
+    if (system === caller.system || (system === undefined && !local && !pipelined)) return undefined;
+    const start = local ? await given.canonical() : given;
+    const wanted = this.providers.filter((provider) =>
+      system === undefined ? provider === caller || provider.check : provider.system === system && provider.check,
+    );
+    const [found] = await findContaining(wanted, start, parseLocation(location).branch);
+    if (found?.directory.url !== start.url) {
+      for (const provider of wanted) if (await provider.isWreck?.(start)) return provider.check?.(start);
+    }
+    if (!found && system !== undefined) throw noRepository(start);
+    return found?.provider.check?.(found.directory);
+  }
+}

@@ -1,0 +1,47 @@
+/** What a check says, for any system. */
+import type { Call } from '../support/cancellation';
+import type { MayContact } from './consent';
+
+export interface Finding<Code extends string = string> {
+  readonly code: Code;
+  /** Only `error` is damage, or blocks work. `warning` is a leftover, or upkeep that is due. */
+  readonly severity: 'error' | 'warning' | 'info';
+  /** One inert line. */
+  readonly message: string;
+  /** Repair can mend it. Leftovers are for Clean Up. */
+  readonly repairable: boolean;
+  /** For Git and Mercurial: the file or ref. */
+  readonly subject?: string;
+  /** For Git and Mercurial: one line for a shell in the repository's folder. Null where none is safe to give. */
+  readonly command?: string | null;
+}
+
+export interface CheckReport {
+  /** The repository's URL. */
+  readonly repository: string;
+  /** Set where the report is of what blocks work, and not of history: `git` or `mercurial`. */
+  readonly system?: string;
+  readonly format: string;
+  /** False where there is damage. */
+  readonly ok: boolean;
+  /** False for a Bazaar format without packs, of whose history nothing is known. */
+  readonly checked: boolean;
+  /** The packs were read whole and compared with their names. */
+  readonly verified?: boolean;
+  /** Each is null where it could not be counted. */
+  readonly packs: number | null;
+  readonly revisions: number | null;
+  readonly bytes: number | null;
+  readonly findings: readonly Finding[];
+}
+
+export interface CheckOptions extends Call {
+  /** The default is that every link is followed. */
+  readonly mayContact?: MayContact;
+  /** Called with a few inert words at each stage. */
+  readonly onProgress?: (stage: string) => void;
+  /** Check verifies the packs on a server too, which downloads them. */
+  readonly verify?: boolean;
+  /** Check passes over the repositories of other systems. */
+  readonly system?: string;
+}

@@ -1,0 +1,34 @@
+import { l10n } from 'vscode';
+import { lastSegment } from '../../core/doors/locations';
+import { messageOf, printable } from '../../core/doors/support';
+import type { Context } from '../state/context';
+import { isTypable } from '../state/obstacle-page';
+import { checkAndShow } from './check';
+import { typeCommand } from './type-command';
+
+/** By repository, the causes that have been told and were still there at the last look. */
+const told = new Map<string, ReadonlySet<string>>();
+
+/** For a Git that failed in this folder with no lock present. It says each cause once, and nothing if there is none. */
+export async function explainFailure(context: Context, folder: string): Promise<void> {
+  const { keeper, log, messages } = context;
+  const report = await keeper.maintenance
+    .check(folder, { system: 'git' })
+    // Nobody asked for this check, and Git often fails because there is no repository.
+    .catch((error: unknown) => log.debug(printable(`No check of ${folder}: ${messageOf(error)}`)));
+  if (!report) return;
+  const { repository } = report;
+  const causes = report.findings.filter(({ severity }) => severity === 'error');
+  const keys = causes.map(({ code, subject }) => `${code} ${subject}`);
+  const known = told.get(repository);
+  told.set(repository, new Set(keys));
+  const [first] = causes;
+  if (!first || keys.every((key) => known?.has(key))) return;
+
+  const cause = first.command ? first.message.replace(` Run "${first.command}".`, '') : first.message;
+  const more = causes.length > 1 ? ` ${l10n.t('The report has {0} more.', causes.length - 1)}` : '';
+  messages.warn(l10n.t('Git failed in {0}, and this may be why. {1}', lastSegment(repository), cause) + more, {
+    ...(isTypable(report, first) && { [l10n.t('Type Command in Terminal')]: () => typeCommand(report, first) }),
+    [l10n.t('Show Report')]: () => checkAndShow(context, repository, [], 'git'),
+  });
+}

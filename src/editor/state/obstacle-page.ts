@@ -1,0 +1,51 @@
+/** Lays out a check of Git or Mercurial, whose findings are mended by a command. */
+import { l10n } from 'vscode';
+import { displayUrl, isLocalUrl } from '../../core/doors/locations';
+import type { CheckReport, Finding } from '../../core/doors/maintenance';
+import { printable } from '../../core/doors/support';
+import { blank, section, type Checked, type Line } from './report-page';
+
+/** A control character would act as a key. The editor expands `${…}` in a terminal's folder, which would then be another. */
+export function isTypable({ repository }: CheckReport, finding: Finding): finding is Finding & { command: string } {
+  const { command } = finding;
+  if (!command || printable(command, Infinity) !== command) return false;
+  return isLocalUrl(repository) && !displayUrl(repository).includes('${');
+}
+
+function verdictOf({ ok, findings }: CheckReport): [string, string] {
+  if (!ok)
+    return [
+      l10n.t('Something other than a lock blocks work here.'),
+      l10n.t('Run the commands from the top down, in the folder of the repository. Then check again.'),
+    ];
+  return [
+    findings.length === 0 ? l10n.t('No obstacle was found.') : l10n.t('No damage was found, but see below.'),
+    l10n.t('Locks are in the Locks view. The history itself was not verified.'),
+  ];
+}
+
+export function layOutObstacles({ report, time }: Checked): Line[] {
+  const linesOf = (wanted: Finding['severity']): Line[] =>
+    report.findings.flatMap((finding, index) => {
+      if (finding.severity !== wanted) return [];
+      // A page does not wrap, so each sentence has a line, and the command has its own.
+      const { message, command } = finding;
+      const sentences = (command ? message.replace(` Run "${command}".`, '') : message).split(/(?<=\.) (?=[A-Z])/);
+      const lines: Line[] = sentences.map((text, at) => ({ text: `${at === 0 ? '  - ' : '    '}${text}` }));
+      const typed = isTypable(report, finding) ? index : undefined;
+      return command ? [...lines, { text: `      ${command}`, finding: typed }] : lines;
+    });
+  const [verdict, advice] = verdictOf(report);
+  const lines: Line[] = [
+    { text: verdict, actions: ['check'] },
+    { text: advice },
+    blank,
+    { text: `  ${l10n.t('Repository:').padEnd(12)} ${displayUrl(report.repository)}` },
+    { text: `  ${l10n.t('Format:').padEnd(12)} ${report.format}` },
+    { text: `  ${l10n.t('As of:').padEnd(12)} ${time.toLocaleString()}` },
+    ...section(l10n.t('Obstacles'), linesOf('error')),
+    ...section(l10n.t('Worth a look'), linesOf('warning')),
+    ...section(l10n.t('Notes'), linesOf('info')),
+  ];
+  return lines.map((line) => ({ ...line, text: printable(line.text, 8000) }));
+}
