@@ -1,13 +1,16 @@
 import { posix } from 'node:path';
 import type { BreakResult, LockEvent } from '../locks/lock';
 import { breakLockFile } from '../locks/lock-file';
-import type { Layout, LocatedLock, LockLocating, Provider, UserSite } from '../locks/provider';
+import { withAdvice } from '../locks/obstacles';
+import type { Checking, Layout, LocatedLock, LockLocating, Provider, UserSite } from '../locks/provider';
+import type { CheckReport } from '../locks/report';
 import type { Environment } from '../machine/environment';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl } from '../support/location';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
+import { hasGitParts } from './check/repository';
 import {
   CONTROL,
   homeOf,
@@ -28,7 +31,7 @@ import { findUserFiles, placesIn, USER_SCOPE, userSitesOf } from './user-files';
 import { userLayout } from './user-layout';
 
 /** A site is a work tree or a git directory. One site reads all of a repository's locks, and the others link to it. */
-export class GitProvider implements Provider, LockLocating {
+export class GitProvider implements Provider, Checking, LockLocating {
   readonly system = 'git';
   readonly controlName = CONTROL;
   readonly lockEnding = /\/(gc\.pid|packed-refs\.new)$/;
@@ -98,13 +101,25 @@ export class GitProvider implements Provider, LockLocating {
         `${displayUrl(target.url)} is not a lock in a git directory or of your own Git files, so it cannot be broken.`,
       );
     }
-    return breakWithPidFile(target, () =>
+    const indexLock = found?.path === 'index.lock' ? await target.statIfPresent('') : undefined;
+    const result = await breakWithPidFile(target, () =>
       breakLockFile(target, fingerprint, {
         withContent: found?.path === GC_PID,
         holderOf: (file) => recordedHolder(target, file),
         onEvent: (event) => this.events.emit(event),
       }),
     );
+    if (!found || result.outcome !== 'broken') return result;
+    const { adviceAfterBreak } = await import('./check/index');
+    return withAdvice(result, await adviceAfterBreak(found.directory.uncancellable(), indexLock));
+  }
+
+  async check(directory: Transport): Promise<CheckReport> {
+    return (await import('./check/index')).checkGit(directory, this.environment);
+  }
+
+  async isWreck(directory: Transport): Promise<boolean> {
+    return isOffered(directory) && hasGitParts(directory);
   }
 
   private async locateUserLock(target: Transport): Promise<LocatedLock | undefined> {

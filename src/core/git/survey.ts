@@ -13,7 +13,7 @@ import { pathError, pathTooLong, tooManyPlaces } from '../support/path-errors';
 import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
-import { configValues } from './config';
+import { configValues } from './layout/config';
 import { CONTROL, gitDirectoryOf, homeOf, looksLikeGitDirectory } from './layout/git-directory';
 import { OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
 import { followPart, linksIn } from './linked-parts';

@@ -9,7 +9,7 @@ import { limits } from '../support/limits';
 import { parseLocation, type Location } from '../support/location';
 import { realNativePath } from '../support/real-path';
 import type { Transport } from '../transport/transport';
-import { configValues } from './config';
+import { configValues } from './layout/config';
 import { CREDENTIALS, GLOBAL_CONFIG, type LockPlace } from './layout/lock-places';
 
 export const USER_SCOPE = 'config';

@@ -1,14 +1,16 @@
-import { posix } from 'node:path';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
 import { breakLockFile } from '../locks/lock-file';
+import { withAdvice } from '../locks/obstacles';
 import { problemAt } from '../locks/problem';
-import type { Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
+import type { Checking, Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
+import type { CheckReport } from '../locks/report';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl, formatUrl } from '../support/location';
 import type { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
+import { adviceAfterBreak, checkMercurial } from './check';
 import { readRecord } from './holder';
 import {
   breakLockOf,
@@ -24,7 +26,7 @@ import { findSource, SHARED_PATH, STORE_SCOPE } from './share';
 
 const LOCK_PATH = /^(.*)\/\.hg\/(?:wlock|lock|store\/lock)(?:\.break)*$/s;
 
-export class MercurialProvider implements Provider, LockNaming {
+export class MercurialProvider implements Provider, Checking, LockNaming {
   readonly system = 'mercurial';
   readonly controlName = CONTROL;
   readonly lockEnding = /[/.-]w?lock(\.break)*$/;
@@ -85,8 +87,8 @@ export class MercurialProvider implements Provider, LockNaming {
   }
 
   async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
-    const directory = target.uncancellable().parent();
-    if (!directory || !this.siteOfLock(target.path) || !showsLinks(target)) {
+    const site = this.siteOfLock(target.path);
+    if (!site || !showsLinks(target)) {
       throw new LockkeeperError(
         'unsupported',
         `${displayUrl(target.url)} is not a Mercurial lock on a disk or over sftp, so it cannot be broken.`,
@@ -97,8 +99,12 @@ export class MercurialProvider implements Provider, LockNaming {
       holderOf: async (file) => (await readRecord(target, file)).holder,
       onEvent: (event) => this.events.emit(event),
     });
-    const advice = result.outcome === 'broken' ? await recoveryAdvice(directory) : undefined;
-    return advice ? { ...result, advice: [advice, result.advice ?? []].flat().join(' ') } : result;
+    if (result.outcome !== 'broken') return result;
+    return withAdvice(result, await adviceAfterBreak(target.uncancellable().onSameServer(site.path)));
+  }
+
+  check(directory: Transport): Promise<CheckReport> {
+    return checkMercurial(directory);
   }
 }
 
@@ -131,21 +137,4 @@ async function readLocks(
   return (await Promise.all([...places.map(read), ...places.map(readBreakLocks)]))
     .flat()
     .filter((lock) => lock !== undefined);
-}
-
-/**
- * A transaction that was cut short leaves its journal beside the store's lock, and hg then refuses to write.
- * @param directory The one that held the broken lock.
- */
-async function recoveryAdvice(directory: Transport): Promise<string | undefined> {
-  const journals = posix.basename(directory.path) === CONTROL ? ['store/journal', 'journal'] : ['journal'];
-  try {
-    const found = await Promise.all(journals.map((journal) => directory.has(journal)));
-    return found.includes(true)
-      ? 'A journal shows an unfinished transaction. Run "hg recover" in the repository before you go on.'
-      : undefined;
-  } catch {
-    // The lock is gone, and that must still be said.
-    return 'The journal could not be checked. If hg reports an abandoned transaction, run "hg recover".';
-  }
 }

@@ -34,7 +34,7 @@ export class Model {
     private readonly monitor: Monitor,
     private readonly holds: Holds,
     consent: Consent,
-    private readonly maintenance: { canCheck(system: string): boolean; supports(system: string): boolean },
+    private readonly maintenance: { canCheck(system: string): boolean },
   ) {
     this.snapshot = monitor.snapshot;
     this.subscriptions = [monitor, holds, consent].map((source) => source.onDidChange(() => this.update()));

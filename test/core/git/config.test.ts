@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { configValues } from '../../../src/core/git/config';
+import { configValues } from '../../../src/core/git/layout/config';
 import { needs } from '../../support/programs';
 import { scratchFolder } from '../../support/scratch';
 

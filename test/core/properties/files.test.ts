@@ -10,7 +10,7 @@ import { reportAuthFile } from '../../../src/core/credentials/authentication-rep
 import { parseNetrc } from '../../../src/core/credentials/netrc';
 import { base64Store } from '../../../src/core/credentials/plain-stores';
 import { SavedStore } from '../../../src/core/credentials/saved-store';
-import { configValues } from '../../../src/core/git/config';
+import { configValues } from '../../../src/core/git/layout/config';
 import { gitDirectoryOf } from '../../../src/core/git/layout/git-directory';
 import { recordedHolder } from '../../../src/core/git/read-lock';
 import { readRecord } from '../../../src/core/mercurial/holder';

@@ -88,7 +88,7 @@ function embedsGit({ name, inside }: Process): boolean {
   return inside ? inside.files.some(({ path }) => EMBEDDED_LIBRARY.test(path)) : MAY_EMBED.test(name);
 }
 
-function findWorkers({ processes, splitsArguments }: Snapshot): Promise<Worker[]> {
+export function findWorkers({ processes, splitsArguments }: Snapshot): Promise<Worker[]> {
   const family = new Family(processes);
   const found = processes.filter(
     (each) => each.state !== 'ended' && !each.onlyLaunches && (isGit(each) || embedsGit(each)),

@@ -1,0 +1,112 @@
+/** Refs that Git cannot read, cannot name, or has lost. */
+import { MOST_OF_A_KIND, type Obstacle } from '../../locks/obstacles';
+import type { Step } from '../../locks/shell-line';
+import { walk, type Refs } from './read-refs';
+import { describeBroken, isSymbolic, isWellNamed } from './ref-syntax';
+import { lastSound, readReflog, spoiltObject } from './reflog';
+import type { Repository } from './repository';
+
+/** A name under which a ref's commit stays safe. A branch stays a branch, and a tag a tag. */
+export function keptName(name: string, id: string): string {
+  const [, space = 'kept', rest = ''] = /^refs\/(?:(heads|tags)\/)?(.*)$/s.exec(name) ?? [];
+  return `refs/${space}/kept-${rest.replace(/\W+/g, '-').slice(0, 60)}-${id.slice(0, 7)}`.replace(/-+/g, '-');
+}
+
+async function brokenRef(repository: Repository, name: string, content: string, current?: string): Promise<Obstacle> {
+  const { own, common, shop } = repository;
+  const { step } = await shop.setAside(common.clone(name), common);
+  // A remote's HEAD is symbolic, which its reflog does not show.
+  const logged = name.endsWith('/HEAD') ? undefined : await lastSound(repository, await readReflog(common, name));
+  const id = logged ?? (name === current ? await lastSound(repository, await readReflog(own, 'HEAD')) : undefined);
+  const mend = id
+    ? `The command sets the file aside, and puts the ref back at ${id.slice(0, 12)}, where the reflog last saw it.`
+    : 'No reflog says where it was. The command sets the file aside, which leaves its older packed value, if it has one. A fetch brings back what a remote has.';
+  const steps = id ? [step, ['git', 'update-ref', name, id]] : [step];
+  return {
+    code: 'ref-broken',
+    severity: 'error',
+    subject: name,
+    text: `The ref ${name} ${describeBroken(content)}. ${mend}`,
+    steps,
+  };
+}
+
+async function illNamedRef({ common, shop }: Repository, refs: Refs, name: string): Promise<Obstacle> {
+  const value = refs.values.get(name);
+  const id = value !== undefined && !isSymbolic(value) ? value : undefined;
+  const keep: Step[] = id ? [['git', 'update-ref', keptName(name, id), id]] : [];
+  const steps = refs.onlyPacked.has(name)
+    ? [...keep, ['git', 'update-ref', '--no-deref', '-d', name]]
+    : [(await shop.setAside(common.clone(name), common)).step, ...keep];
+  const mend = id ? `keeps its commit as ${keptName(name, id)}` : 'sets the file aside';
+  const text = `${name} is not a name that a ref may have. Programs that sync folders make such files. The command ${mend}.`;
+  return { code: 'ref-ill-named', severity: 'error', subject: name, text, steps };
+}
+
+export async function damagedPackedRefs({ common, shop, idLength }: Repository, refs: Refs): Promise<Obstacle[]> {
+  if (refs.badPackedLine === undefined) return [];
+  const subject = shop.pathOf(common.clone('packed-refs'));
+  const { step, path } = await shop.setAside(common.clone('packed-refs'), common);
+  // With no header, Git sorts and peels the refs itself.
+  const sound = `^[0-9a-f]{${idLength}} refs/[^[:cntrl:]]+`;
+  const steps: Step[] =
+    refs.packedCount > 0 ? [step, ['grep', '-aoE', sound, path, { operator: '>' }, subject]] : [step];
+  const text = `${subject} is damaged at line ${refs.badPackedLine}. The command sets it aside and keeps its sound lines. Check again afterwards, for lost branches.`;
+  return [{ code: 'packed-refs-damaged', severity: 'error', subject, text, steps }];
+}
+
+/** Git deletes a branch's reflog along with it, so a reflog that is left alone shows a loss. */
+async function lostBranches(repository: Repository, refs: Refs, current?: string): Promise<Obstacle[]> {
+  const { common } = repository;
+  const names: string[] = [];
+  await walk(common, 'logs/refs/heads', (path, files) => {
+    const folder = path.slice('logs/'.length);
+    for (const name of files.map((file) => `${folder}/${file}`))
+      if (!refs.values.has(name) && !refs.broken.has(name) && isWellNamed(name)) names.push(name);
+  });
+  const found: Obstacle[] = [];
+  for (const name of names.slice(0, MOST_OF_A_KIND)) {
+    const id = await lastSound(repository, await readReflog(common, name));
+    // It may have been made a moment ago, or be spelt in another case on this disk.
+    if (id === undefined || (await common.has(name))) continue;
+    const text = `The branch ${name} is gone, but its reflog is there. The command puts it back at ${id.slice(0, 12)}.`;
+    const severity = name === current ? 'error' : 'warning';
+    found.push({
+      code: 'ref-lost',
+      severity,
+      subject: name,
+      text,
+      steps: [['git', 'branch', '--', name.slice('refs/heads/'.length), id]],
+    });
+  }
+  return found;
+}
+
+async function spoiltTip(repository: Repository, refs: Refs, name?: string): Promise<Obstacle[]> {
+  const { common, shop } = repository;
+  const tip = name === undefined ? undefined : refs.values.get(name);
+  const object = tip === undefined || isSymbolic(tip) ? undefined : await spoiltObject(repository, tip);
+  if (!object || name === undefined) return [];
+  const id = await lastSound(repository, await readReflog(common, name));
+  const steps = id ? [(await shop.setAside(object, common)).step, ['git', 'update-ref', name, id]] : [];
+  const mend = id
+    ? `The command sets it aside, and moves the branch back to ${id.slice(0, 12)}. Your files stay as they are.`
+    : 'Copy that file from another clone.';
+  const text = `The ref ${name} leads to ${shop.pathOf(object)}, which a crash has left empty. ${mend}`;
+  return [{ code: 'ref-broken', severity: 'error', subject: name, text, steps }];
+}
+
+/** @param current The branch that is checked out. */
+export async function brokenRefs(repository: Repository, refs: Refs, current?: string): Promise<Obstacle[]> {
+  const illNamed = [...refs.values.keys(), ...refs.broken.keys()].filter((name) => !isWellNamed(name));
+  const broken = [...refs.broken].filter(([name]) => isWellNamed(name));
+  const found = await Promise.all([
+    ...broken.slice(0, MOST_OF_A_KIND).map(([name, content]) => brokenRef(repository, name, content, current)),
+    ...illNamed.slice(0, MOST_OF_A_KIND).map((name) => illNamedRef(repository, refs, name)),
+  ]);
+  const untold = broken.length + illNamed.length - found.length;
+  const text = `${untold} more refs are broken or ill-named. Mend these, and check again.`;
+  if (untold > 0) found.push({ code: 'not-examined', severity: 'info', subject: 'refs', text, steps: [] });
+  const lost = refs.badPackedLine === undefined ? await lostBranches(repository, refs, current) : [];
+  return [...found, ...(await spoiltTip(repository, refs, current)), ...lost];
+}

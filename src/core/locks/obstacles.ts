@@ -1,0 +1,100 @@
+/** What the checks of Git and Mercurial share: from an obstacle and the steps that mend it, to a report. */
+import { createHash } from 'node:crypto';
+import { posix } from 'node:path';
+import { hasCode, messageOf } from '../support/errors';
+import { localPaths } from '../support/local-paths';
+import { displayUrl } from '../support/location';
+import { printable } from '../support/safe-text';
+import type { Transport } from '../transport/transport';
+import type { BreakResult } from './lock';
+import type { CheckReport, Finding } from './report';
+import { shellLine, type Dialect, type Step } from './shell-line';
+
+export interface Obstacle extends Pick<Finding, 'code' | 'severity'> {
+  /** The file or ref. */
+  readonly subject: string;
+  /** Whole sentences: what is wrong, and what the steps do. */
+  readonly text: string;
+  /** They lose nothing. With none, the text says what to do. */
+  readonly steps: readonly Step[];
+}
+
+/** A power cut can break thousands of refs. */
+export const MOST_OF_A_KIND = 50;
+
+/** The folder in which the commands run. */
+export class Workshop {
+  readonly dialect: Dialect;
+
+  constructor(readonly folder: Transport) {
+    const isWindows = folder.capabilities.local ? localPaths.isWindows : /^\/[a-z]:/i.test(folder.path);
+    this.dialect = isWindows ? 'windows' : 'posix';
+  }
+
+  /** As a command names it. */
+  pathOf(file: Transport): string {
+    if (file.path === this.folder.path) return '.';
+    const relative = posix.relative(this.folder.path, file.path);
+    if (!file.capabilities.local || !relative.startsWith('..')) return relative.replace(/^-/, './-');
+    return this.absolutePathOf(file);
+  }
+
+  absolutePathOf(file: Transport): string {
+    return this.dialect === 'windows' ? file.shown().replaceAll('\\', '/') : file.shown();
+  }
+
+  /** Moves a file to a free name in `into`. */
+  async setAside(file: Transport, into: Transport): Promise<{ step: Step; path: string }> {
+    const name = posix
+      .basename(file.path)
+      .replace(/[^\w.]+/g, '-')
+      .slice(0, 40);
+    // Two files of one name may be set aside after one check.
+    const mark = createHash('sha256').update(file.path).digest('hex').slice(0, 4);
+    for (let count = 1; ; count++) {
+      const target = into.clone(`aside-${name}-${mark}${count}`);
+      if (count < 100 && (await target.has(''))) continue;
+      const path = this.pathOf(target);
+      return { step: ['mv', { existing: this.pathOf(file) }, path], path };
+    }
+  }
+
+  /** A part that cannot be read is a finding, and the other parts are still looked at. */
+  async attempt(place: Transport, look: () => Promise<Obstacle[]>): Promise<Obstacle[]> {
+    try {
+      return await look();
+    } catch (error) {
+      if (!hasCode(error, 'permission-denied', 'too-large', 'not-a-file', 'io', 'damaged')) throw error;
+      const subject = this.pathOf(place);
+      const text = `${subject} was not checked. ${messageOf(error)}`;
+      return [
+        { code: 'not-examined', severity: hasCode(error, 'too-large') ? 'info' : 'error', subject, text, steps: [] },
+      ];
+    }
+  }
+
+  findingOf({ code, severity, subject, text, steps }: Obstacle): Finding {
+    const command = shellLine(steps, this.dialect);
+    const byHand =
+      steps.length > 0 ? ' No command for that can be written safely for this shell, so do it by hand.' : '';
+    const message = printable(text) + (command === null ? byHand : ` Run "${command}".`);
+    return { code, severity, message, repairable: false, subject: printable(subject), command };
+  }
+
+  report(system: string, format: string, obstacles: readonly Obstacle[]): CheckReport {
+    const findings = obstacles.map((obstacle) => this.findingOf(obstacle));
+    const ok = findings.every(({ severity }) => severity !== 'error');
+    const counts = { packs: null, revisions: null, bytes: null };
+    return { repository: this.folder.url, system, format, ok, checked: true, ...counts, findings };
+  }
+
+  /** For after a break, when the person may be anywhere. */
+  advice(obstacles: readonly Obstacle[]): string | undefined {
+    const messages = obstacles.map((obstacle) => this.findingOf(obstacle).message);
+    return messages.length === 0 ? undefined : `In ${printable(displayUrl(this.folder.url))}: ${messages.join(' ')}`;
+  }
+}
+
+export function withAdvice(result: BreakResult, advice: string | undefined): BreakResult {
+  return advice === undefined ? result : { ...result, advice: [advice, result.advice ?? []].flat().join(' ') };
+}
