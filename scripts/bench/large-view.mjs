@@ -66,7 +66,7 @@ export async function run() {
       );
       await quickInput.cancel();
     }
-    const ask = await timeCommand('Break All Dead Locks…', async () => assert.ok(await modal.isOpen()));
+    const ask = await timeCommand('Break All Stale Locks…', async () => assert.ok(await modal.isOpen()));
     const breakAll = await timed(async () => {
       await modal.answer('Break Locks');
       await shows(FOREIGN + REPEATS);
@@ -80,8 +80,8 @@ export async function run() {
       ),
       worstTime('Large view: a new lock is in the view', show, 1000),
       worstTime('Large view: from Break Lock… to its picker', pick, 1000),
-      worstTime('Large view: from Break All Dead Locks… to its dialog', [ask]),
-      worstTime(`Large view: ${DEAD} dead locks are broken and gone from the view`, [breakAll]),
+      worstTime('Large view: from Break All Stale Locks… to its dialog', [ask]),
+      worstTime(`Large view: ${DEAD} stale locks are broken and gone from the view`, [breakAll]),
     ];
   } finally {
     await editor.close();

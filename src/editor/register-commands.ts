@@ -1,10 +1,11 @@
 import { registerCommand } from './commands/command';
 import { credentialCommands } from './credentials/commands';
 import { credentialFileCommands } from './credentials/file-commands';
+import { credentialRowCommands } from './credentials/row-commands';
 import { locationCommands } from './locations/commands';
 import { hostCommands } from './locations/host-commands';
-import { breakCommands } from './locks/break';
 import { breakAllCommands } from './locks/break-all';
+import { breakCommands } from './locks/break-selected';
 import { holdCommands } from './locks/hold';
 import { lockCommands } from './locks/lock';
 import { viewCommands } from './locks/view';
@@ -21,6 +22,7 @@ const tables = [
   hostCommands,
   credentialCommands,
   credentialFileCommands,
+  credentialRowCommands,
   maintenanceCommands,
 ];
 

@@ -133,6 +133,16 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
     );
   });
 
+  await t.test("a row's password can be changed, and its URL copied", async () => {
+    await view.inlineAction('saved.example.test', 'Change Password…');
+    await quickInput.answer('MARKER-changed', 'New password of flo');
+    await page.locator('.statusbar-item', { hasText: 'Saved the password of flo' }).waitFor();
+    await view.contextAction('work ann', 'Copy URL');
+    await eventually(async () => assert.equal(await editor.clipboard(), 'https://work.example.test'));
+    await view.inlineAction('coded', 'Edit in File');
+    await showsLine(6);
+  });
+
   await t.test('Explain names each source, and masks its secret', async () => {
     for (const [url, expected] of [
       ['https://gus:MARKER-url@typed.example.test/', /User: +gus\n +Password: +\*+\n +Source: +url/],

@@ -42,7 +42,7 @@ test(`locks in VS Code ${editorVersion}`, needs('chromium', 'brz'), async (t) =>
       eventually(async () => {
         const shown = await texts();
         assert.deepEqual(
-          wanted.filter((text) => !shown.includes(text)),
+          wanted.filter((text) => !shown.some((row) => (text instanceof RegExp ? text.test(row) : row === text))),
           [],
           `not among ${JSON.stringify(shown)}`,
         );

@@ -3,7 +3,8 @@ import * as vscode from 'vscode';
 import type { Context } from '../state/context';
 import { inert } from '../ui/inert';
 
-export type Command = (context: Context, argument: unknown) => unknown;
+/** A view with several rows selected passes them all, after the one that was clicked. */
+export type Command = (context: Context, argument: unknown, selection?: unknown) => unknown;
 
 /** Commands by their id, without the `lockkeeper.` before it. */
 export type CommandTable = Readonly<Record<string, Command>>;
@@ -46,9 +47,9 @@ async function pick<T>(target: Target<T>, candidates: readonly T[]): Promise<T |
 }
 
 export function registerCommand(context: Context, name: string, command: Command): void {
-  const handler = async (argument: unknown): Promise<void> => {
+  const handler = async (argument: unknown, selection?: unknown): Promise<void> => {
     try {
-      await command(context, argument);
+      await command(context, argument, selection);
     } catch (error) {
       context.messages.failure(error);
     }

@@ -1,31 +1,69 @@
 import * as vscode from 'vscode';
 import { queryFor, type SavedKey } from '../../core/doors/credentials';
-import { withTarget, type CommandTable, type Target } from '../commands/command';
+import { isUrl, parseLocation, type Location } from '../../core/doors/locations';
+import { withTarget, type Command, type CommandTable, type Target } from '../commands/command';
 import type { Context } from '../state/context';
 import { serverOf } from '../state/credential-stores';
 import { inert } from '../ui/inert';
 import { showInputBox } from '../ui/prompter';
 import { showExplanation } from './explanation';
 import { CredentialRow } from './nodes';
+import { openRow } from './row-commands';
 import { saveLogin } from './save';
 import { askForServerUrl } from './server-url';
 
-const savedCredential: Target<SavedKey> = {
-  candidates: ({ stores }, argument) =>
-    argument instanceof CredentialRow && argument.savedKey ? [argument.savedKey] : stores.saved.list(),
-  describe: (key) => ({ label: serverOf(key), description: key.user }),
-  placeholder: () => vscode.l10n.t('Choose the credential to forget'),
-  none: () => vscode.l10n.t('No credential is saved in the editor.'),
-};
+/** A command on a saved password. A file is the person's own to edit, so its entry is opened instead. */
+function onSaved(placeholder: () => string, run: (context: Context, key: SavedKey) => unknown): Command {
+  const target: Target<SavedKey> = {
+    candidates: ({ stores }) => stores.saved.list(),
+    describe: (key) => ({ label: serverOf(key), description: key.user }),
+    placeholder,
+    none: () => vscode.l10n.t('No credential is saved in the editor.'),
+  };
+  return (context, argument) => {
+    if (!(argument instanceof CredentialRow)) return withTarget(target, run)(context, argument);
+    return argument.subject.savedKey ? run(context, argument.subject.savedKey) : openRow(argument);
+  };
+}
 
 export const credentialCommands: CommandTable = {
   saveCredential: (context, argument) => context.prompter.inTurn(() => saveCredential(context, argument)),
-  forgetCredential: withTarget(savedCredential, forgetCredential),
-  async explainCredentials({ prompter }, argument) {
-    const location = await prompter.inTurn(() => askForServerUrl(vscode.l10n.t('Explain Credentials'), argument));
-    if (location) await showExplanation(location);
-  },
+  changePassword: onSaved(
+    () => vscode.l10n.t('Choose the credential whose password to change'),
+    (context, key) => context.prompter.inTurn(() => changePassword(context, key)),
+  ),
+  forgetCredential: onSaved(() => vscode.l10n.t('Choose the credential to forget'), forgetCredential),
+  explainCredentials: (context, argument) => explainCredentials(context, argument),
+  explainCredential: explainRow,
 };
+
+async function explainCredentials({ prompter }: Context, argument: unknown, value?: string): Promise<void> {
+  const location = await prompter.inTurn(() => askForServerUrl(vscode.l10n.t('Explain Credentials'), argument, value));
+  if (location) await showExplanation(location);
+}
+
+/** An entry that names no scheme is only the start of a URL, for the person to finish. */
+async function explainRow(context: Context, row: unknown): Promise<void> {
+  const { address, savedKey } = row instanceof CredentialRow ? row.subject : {};
+  if (savedKey) return showExplanation(locationOf(savedKey));
+  if (address === undefined || isUrl(address)) return explainCredentials(context, address);
+  return explainCredentials(context, undefined, `https://${address}`);
+}
+
+function locationOf(key: SavedKey): Location {
+  return { ...parseLocation(serverOf(key)), user: key.user };
+}
+
+async function changePassword(context: Context, key: SavedKey): Promise<void> {
+  const { t } = vscode.l10n;
+  const password = await showInputBox({
+    title: t('Change Password'),
+    prompt: inert(t('New password of {0} for {1}. This does not change it on the server.', key.user, serverOf(key))),
+    password: true,
+    validateInput: (text) => (text === '' ? t('Enter a password.') : undefined),
+  });
+  if (password !== undefined) await saveLogin(context, { query: queryFor(locationOf(key)), user: key.user, password });
+}
 
 async function saveCredential(context: Context, argument: unknown): Promise<void> {
   const { t } = vscode.l10n;

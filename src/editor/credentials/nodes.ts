@@ -13,9 +13,18 @@ interface Look {
   readonly command?: vscode.Command;
 }
 
+/** What a row's commands act on. */
+interface Subject {
+  readonly savedKey?: SavedKey;
+  readonly place?: { readonly path: string; readonly line: number };
+  /** A URL, or as much of one as the entry gives. */
+  readonly address?: string;
+  readonly user?: string;
+}
+
 export class CredentialRow extends vscode.TreeItem {
   children: CredentialRow[] = [];
-  savedKey: SavedKey | undefined;
+  subject: Subject = {};
 
   constructor(label: string, { icon, description = '', details = [], command }: Look) {
     super(inert(label, 200));
@@ -26,6 +35,14 @@ export class CredentialRow extends vscode.TreeItem {
     this.tooltip = new vscode.MarkdownString(lines.map((line) => inertMarkdown(line)).join('\n\n'));
     this.accessibilityInformation = { label: inert(lines.join(', ')) };
     this.command = command;
+  }
+
+  /** Menus offer a command where the row has the part of the subject that it needs. */
+  about(subject: Subject): this {
+    this.subject = subject;
+    const parts = Object.entries(subject).flatMap(([name, value]) => (value === undefined ? [] : [name]));
+    this.contextValue = ['credential', ...parts].join('.');
+    return this;
   }
 
   /** Only sources have children: VS Code mixes up the children of deeper rows that open together. */
@@ -54,17 +71,16 @@ export function fileRow({ source, path, exists, failure, entries, problems }: Fi
           new CredentialRow(vscode.l10n.t('Not used'), { icon: 'error', description: failure, command: jump(path, 1) }),
         ]),
     ...entries.map((entry) => entryRow(entry, path)),
-    ...problems.map(
-      ({ line, severity, message }) =>
-        new CredentialRow(vscode.l10n.t('Line {0}', line), {
-          icon: severity,
-          description: message,
-          command: jump(path, line),
-        }),
+    ...problems.map(({ line, severity, message }) =>
+      new CredentialRow(vscode.l10n.t('Line {0}', line), {
+        icon: severity,
+        description: message,
+        command: jump(path, line),
+      }).about({ place: { path, line } }),
     ),
   ];
   const empty = new CredentialRow(vscode.l10n.t('No entries'), { icon: 'blank', command: jump(path, 1) });
-  return row.with(children.length > 0 ? children : [empty]);
+  return row.about({ place: { path, line: 1 } }).with(children.length > 0 ? children : [empty]);
 }
 
 function entryRow({ line, name, user, scope, secret }: FileEntry, path: string): CredentialRow {
@@ -73,6 +89,11 @@ function entryRow({ line, name, user, scope, secret }: FileEntry, path: string):
     description: [user, scope === name ? null : scope].filter((part) => part !== null).join(' · '),
     details: [vscode.l10n.t('Secret: {0}', secret ?? vscode.l10n.t('none')), `${path}:${line}`],
     command: jump(path, line),
+  }).about({
+    place: { path, line },
+    // An entry for many hosts has no one address.
+    address: /[* ]/.test(scope) ? undefined : scope,
+    user: user ?? undefined,
   });
 }
 
@@ -87,7 +108,10 @@ function jump(path: string, line: number): vscode.Command {
 
 export function savedSourceRow(): CredentialRow {
   const row = new CredentialRow('SecretStorage', { icon: 'shield', description: vscode.l10n.t('saved in the editor') });
-  return Object.assign(row, { collapsibleState: vscode.TreeItemCollapsibleState.Expanded });
+  return Object.assign(row, {
+    collapsibleState: vscode.TreeItemCollapsibleState.Expanded,
+    contextValue: 'savedSource',
+  });
 }
 
 export function savedRows(keys: readonly SavedKey[]): CredentialRow[] {
@@ -99,7 +123,7 @@ export function savedRows(keys: readonly SavedKey[]): CredentialRow[] {
     ];
   return keys.map((savedKey) => {
     const row = new CredentialRow(savedKey.user, { icon: 'key', description: serverOf(savedKey) });
-    return Object.assign(row, { savedKey, contextValue: 'savedCredential' });
+    return row.about({ savedKey, address: serverOf(savedKey), user: savedKey.user });
   });
 }
 

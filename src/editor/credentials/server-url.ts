@@ -20,13 +20,14 @@ function parseServerUrl(text: string): Location {
   return location;
 }
 
-/** The URL that a command was given, or else the one that the person types. */
-export async function askForServerUrl(title: string, argument: unknown): Promise<Location | undefined> {
+/** The URL that a command was given, or else the one that the person types, starting from `value`. */
+export async function askForServerUrl(title: string, argument: unknown, value?: string): Promise<Location | undefined> {
   if (typeof argument === 'string') return parseServerUrl(argument);
   const prompt = vscode.l10n.t('URL of the server or branch');
   const text = await showInputBox({
     title,
     prompt,
+    value,
     placeHolder: 'https://user@vcs.example.org/project',
     validateInput: validatorOf(parseServerUrl),
   });

@@ -2,9 +2,12 @@ import * as vscode from 'vscode';
 import { messageOf } from '../../core/doors/support';
 import type { Context } from '../state/context';
 import { CredentialRow, fileRow, pluginRow, savedRows, savedSourceRow } from './nodes';
+import { keepSavedKey } from './saved-key';
 
 /** Lists the sources in the order in which they are asked. VS Code asks for rows only while the view is visible. */
-export function createCredentialsView({ keeper, stores, credentialFiles, own }: Context): void {
+export function createCredentialsView(context: Context): void {
+  const { keeper, stores, credentialFiles, own } = context;
+  const noteSaved = keepSavedKey(context);
   const changed = own(new vscode.EventEmitter<CredentialRow | undefined>());
   const savedSource = savedSourceRow();
   let saved = [new CredentialRow(vscode.l10n.t('Reading…'), { icon: 'loading~spin' })];
@@ -15,11 +18,15 @@ export function createCredentialsView({ keeper, stores, credentialFiles, own }: 
   async function readSaved(): Promise<void> {
     const current = ++generation;
     savedIsStale = false;
-    const rows = await stores.saved
-      .list()
-      .then(savedRows, (error: unknown) => [
+    const rows = await stores.saved.list().then(
+      (keys) => {
+        noteSaved(keys.length > 0);
+        return savedRows(keys);
+      },
+      (error: unknown) => [
         new CredentialRow(vscode.l10n.t('Could not be read'), { icon: 'error', description: messageOf(error) }),
-      ]);
+      ],
+    );
     // Redrawing a tree closes its hover.
     if (current !== generation || JSON.stringify(rows) === JSON.stringify(saved)) return;
     saved = rows;

@@ -75,6 +75,8 @@ export function createLocationsView({ consent, monitor, own }: Context): void {
     if (signature === drawn) return;
     [rows, drawn] = [next, signature];
     void vscode.commands.executeCommand('setContext', 'lockkeeper.hasLocations', rows.length > 0);
+    void vscode.commands.executeCommand('setContext', 'lockkeeper.hasWatched', watched.length > 0);
+    void vscode.commands.executeCommand('setContext', 'lockkeeper.hasSuggestions', rows.length > watched.length);
     changed.fire();
   }
 

@@ -1,4 +1,4 @@
-/** Break All Dead Locks. As for one lock, only what was read for the occasion, listed and confirmed is broken. */
+/** Break All Stale Locks. As for one lock, only what was read for the occasion, listed and confirmed is broken. */
 import { l10n, window } from 'vscode';
 import { describeHolder, Rejudge, rereadLocks, type BreakResult, type Lock } from '../../core/doors/locks';
 import { messageOf, printable, withoutUrlPasswords } from '../../core/doors/support';
@@ -21,7 +21,7 @@ interface Tally {
   /** Those that a cancellation spared. */
   untried: number;
   readonly removed: Lock[];
-  /** Those that were no longer dead when their turn came, as they were then. */
+  /** Those that had a worse verdict when their turn came, as they were then. */
   readonly revived: Lock[];
   /** The gravest first. */
   readonly troubles: string[];
@@ -45,13 +45,16 @@ async function findDead({ consent, keeper, monitor }: Context): Promise<{ dead: 
   return { dead: read.filter(canGo), unread: readings.length - read.length };
 }
 
-function confirm({ messages }: Context, locks: readonly Lock[], notes: readonly string[]): Promise<boolean> {
-  const lines = locks.map((lock) => `${lockName(lock, placePath(lock))}: ${describeHolder(lock.holder)}`);
-  const one = locks.length === 1;
+/** Takes a line for each lock. */
+export function confirmSeveral(
+  { messages }: Context,
+  question: string,
+  lines: readonly string[],
+  notes: readonly string[],
+): Promise<boolean> {
+  const one = lines.length === 1;
   return messages.confirm(
-    one
-      ? l10n.t('Break 1 lock whose holder has ended?')
-      : l10n.t('Break {0} whose holders have ended?', lockCount(locks.length)),
+    question,
     [...messages.bullets('Asking to break', lines), ...notes],
     one ? l10n.t('Break Lock') : l10n.t('Break Locks'),
     one ? l10n.t('Keep Lock') : l10n.t('Keep Locks'),
@@ -118,16 +121,22 @@ function report(context: Context, asked: number, tally: Tally): void {
 }
 
 async function breakAllDeadLocks(context: Context): Promise<void> {
-  const { messages, monitor } = context;
+  const { messages } = context;
   const { dead, unread } = await window.withProgress({ location: { viewId: LOCKS_VIEW } }, () => findDead(context));
   const leftOut = unread > 0 ? [l10n.t('Left out: {0} that could not be read again.', lockCount(unread))] : [];
   if (dead.length === 0)
-    return messages.info(leftOut[0] ?? noneFound(context, l10n.t('There is no dead lock to break.')));
-  if (!(await confirm(context, dead, leftOut))) return;
-  const tally = await breakEach(context, dead);
-  report(context, dead.length, tally);
+    return messages.info(leftOut[0] ?? noneFound(context, l10n.t('There is no stale lock to break.')));
+  const lines = dead.map((lock) => `${lockName(lock, placePath(lock))}: ${describeHolder(lock.holder)}`);
+  const question = dead.length === 1 ? l10n.t('Break 1 stale lock?') : l10n.t('Break {0} stale locks?', dead.length);
+  if (await confirmSeveral(context, question, lines, leftOut)) await breakConfirmed(context, dead);
+}
+
+export async function breakConfirmed(context: Context, locks: readonly Lock[]): Promise<void> {
+  const { monitor } = context;
+  const tally = await breakEach(context, locks);
+  report(context, locks.length, tally);
   // Each recheck builds a snapshot, and the watchers have seen most of these go already.
-  for (const { url } of dead) if (monitor.snapshot.locks.some((lock) => lock.url === url)) await monitor.recheck(url);
+  for (const { url } of locks) if (monitor.snapshot.locks.some((lock) => lock.url === url)) await monitor.recheck(url);
   if (tally.untried > 0) return;
   // Keeping one keeps the rest: a single failed look-up can put hundreds in doubt.
   for (const lock of tally.revived) if (!(await askAgain(context, lock))) break;

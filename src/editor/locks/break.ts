@@ -2,7 +2,7 @@
 import { l10n } from 'vscode';
 import { describeHolder, Rejudge, rereadLock, type Lock } from '../../core/doors/locks';
 import { printable } from '../../core/doors/support';
-import { withTarget, type CommandTable } from '../commands/command';
+import { withTarget, type Command } from '../commands/command';
 import { offerCheck } from '../maintenance/check';
 import type { Context } from '../state/context';
 import { factsOf, lockName } from '../ui/wording';
@@ -81,9 +81,7 @@ async function confirmAndBreak(context: Context, lock: Lock, news: string | unde
   return true;
 }
 
-export const breakCommands: CommandTable = {
-  breakLock: withTarget(
-    lockTarget(() => l10n.t('Choose the lock to break')),
-    breakLock,
-  ),
-};
+export const breakOneLock: Command = withTarget(
+  lockTarget(() => l10n.t('Choose the lock to break')),
+  breakLock,
+);

@@ -1,9 +1,10 @@
 import * as vscode from 'vscode';
 import { displayUrl } from '../../core/doors/locations';
 import { describeLock, type Lock } from '../../core/doors/locks';
-import { withTarget, type CommandTable } from '../commands/command';
+import { withTarget, type Command, type CommandTable } from '../commands/command';
 import type { Context } from '../state/context';
-import { lockName } from '../ui/wording';
+import { lockCount, lockName } from '../ui/wording';
+import { withSelection } from '../views/selection';
 import { lockTarget } from '../views/targets';
 
 const { l10n } = vscode;
@@ -11,7 +12,7 @@ const { l10n } = vscode;
 /** The URLs of the locks that the person waits for. Asking twice gives one notification. */
 const awaited = new Set<string>();
 
-function notifyWhenReleased({ follower, messages }: Context, lock: Lock): void {
+function awaitRelease({ follower, messages }: Context, lock: Lock): void {
   // A lock that passes straight to another holder still blocks the person, so the wait goes on.
   const onEnd = (successor: Lock | undefined): void => {
     if (successor) return void follower.follow(successor, onEnd);
@@ -20,12 +21,23 @@ function notifyWhenReleased({ follower, messages }: Context, lock: Lock): void {
   };
   if (!awaited.has(lock.url)) follower.follow(lock, onEnd);
   awaited.add(lock.url);
-  messages.brief(l10n.t('You will be told when the {0} is released.', lockName(lock)));
 }
 
-async function copyDetails({ messages }: Context, lock: Lock): Promise<void> {
-  await vscode.env.clipboard.writeText(describeLock(lock).join('\n'));
-  messages.brief(l10n.t('Copied the details of the {0}.', lockName(lock)));
+function notifyWhenReleased(context: Context, locks: readonly Lock[]): void {
+  for (const lock of locks) awaitRelease(context, lock);
+  const [only] = locks;
+  context.messages.brief(
+    only && locks.length === 1
+      ? l10n.t('You will be told when the {0} is released.', lockName(only))
+      : l10n.t('You will be told as each of the {0} is released.', lockCount(locks.length)),
+  );
+}
+
+async function copyDetails({ messages }: Context, locks: readonly Lock[]): Promise<void> {
+  await vscode.env.clipboard.writeText(locks.map((lock) => describeLock(lock).join('\n')).join('\n\n'));
+  const [only] = locks;
+  const what = only && locks.length === 1 ? lockName(only) : lockCount(locks.length);
+  messages.brief(l10n.t('Copied the details of the {0}.', what));
 }
 
 async function reveal({ messages }: Context, lock: Lock): Promise<void> {
@@ -43,15 +55,16 @@ async function reveal({ messages }: Context, lock: Lock): Promise<void> {
   }
 }
 
+function onLocks(placeholder: () => string, run: (context: Context, locks: readonly Lock[]) => unknown): Command {
+  return withSelection(
+    withTarget(lockTarget(placeholder), (context, lock) => run(context, [lock])),
+    run,
+  );
+}
+
 export const lockCommands: CommandTable = {
-  notifyWhenReleased: withTarget(
-    lockTarget(() => l10n.t('Choose the lock to wait for')),
-    notifyWhenReleased,
-  ),
-  copyDetails: withTarget(
-    lockTarget(() => l10n.t('Choose the lock whose details to copy')),
-    copyDetails,
-  ),
+  notifyWhenReleased: onLocks(() => l10n.t('Choose the lock to wait for'), notifyWhenReleased),
+  copyDetails: onLocks(() => l10n.t('Choose the lock whose details to copy'), copyDetails),
   reveal: withTarget(
     lockTarget(() => l10n.t('Choose the lock to reveal')),
     reveal,

@@ -44,9 +44,8 @@ export function unreadCount(problems: readonly Problem[]): string {
   return count === 1 ? l10n.t('1 place could not be read') : l10n.t('{0} places could not be read', count);
 }
 
-export function statusOf(lock: Lock): string {
-  if (lock.state === 'corrupt') return l10n.t('corrupt');
-  return { alive: l10n.t('alive'), dead: l10n.t('dead'), unknown: l10n.t('unknown') }[lock.liveness];
+export function statusOf({ liveness }: Lock): string {
+  return { alive: l10n.t('in use'), dead: l10n.t('stale'), unknown: l10n.t("can't tell") }[liveness];
 }
 
 /** Why there is no holder to name, where the record is at fault. */

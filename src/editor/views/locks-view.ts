@@ -1,27 +1,21 @@
 import * as vscode from 'vscode';
 import { registerCommand } from '../commands/command';
 import type { Context } from '../state/context';
-import { isDead } from '../state/model';
 import { lockCount, unreadCount } from '../ui/wording';
+import { abilitiesOf, keepContextKeys } from './context-keys';
+import { registerKeys } from './selection';
 import { LocksTreeProvider } from './tree-provider';
 
 export const LOCKS_VIEW = 'lockkeeper.locks';
 
-const MAX_LOCKS_IN_SIGHT = 2;
+const MAX_LOCKS_IN_SIGHT = 4;
 
 export function createLocksView(context: Context): void {
-  const { model, holds, own } = context;
-  const provider = own(new LocksTreeProvider(model));
-  const view = own(vscode.window.createTreeView(LOCKS_VIEW, { treeDataProvider: provider }));
-  const keys = new Map<string, unknown>();
+  const { model, own } = context;
+  const provider = own(new LocksTreeProvider(model, (lock) => abilitiesOf(context, lock)));
+  const view = own(vscode.window.createTreeView(LOCKS_VIEW, { treeDataProvider: provider, canSelectMany: true }));
   let ticker: NodeJS.Timeout | undefined;
   let endProgress: (() => void) | undefined;
-
-  function setKey(name: string, value: unknown): void {
-    if (keys.get(name) === value) return;
-    keys.set(name, value);
-    void vscode.commands.executeCommand('setContext', `lockkeeper.${name}`, value);
-  }
 
   function setTicking(ticking: boolean): void {
     if (ticking) {
@@ -48,10 +42,6 @@ export function createLocksView(context: Context): void {
     // Their rows come last, where many locks would hide them.
     const isBuried = count > MAX_LOCKS_IN_SIGHT && model.problems.length > 0;
     view.message = isBuried ? vscode.l10n.t('{0} (last rows).', unreadCount(model.problems)) : undefined;
-    setKey('state', model.state);
-    setKey('scanning', model.scanning);
-    setKey('hasDeadLocks', model.count(isDead) > 0);
-    setKey('holding', holds.all.length > 0);
     setTicking(view.visible && count > 0);
     setProgress(view.visible && model.scanning);
   }
@@ -65,6 +55,8 @@ export function createLocksView(context: Context): void {
   }
 
   registerCommand(context, 'showLocks', show);
+  registerKeys(context, view);
+  keepContextKeys(context);
   own(model.onDidChangeRows(() => provider.redraw()));
   own(model.onDidChange(update));
   own(

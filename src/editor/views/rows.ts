@@ -9,18 +9,23 @@ import { icon } from './appearance';
 const { l10n } = vscode;
 
 /** Characters that fit in a fact's row at the default width of the side bar. */
-const ROW_WIDTH = 29;
+export const ROW_WIDTH = 29;
+
+/** Each open row costs a round trip to the window, so those far below the fold start closed. */
+export const MAX_EXPANDED = 100;
 
 /** A command that is run on a row gets the node, and finds its target in `lock`, `problem` or `location`. */
 export interface TreeNode {
   readonly lock?: Lock;
+  /** Those under a repository's row. */
+  readonly locks?: readonly Lock[];
   readonly problem?: WatchProblem;
   readonly location?: string;
   item(): vscode.TreeItem;
   children?(): TreeNode[];
   /** Made when the pointer rests on the row, so that it is current. */
   tooltip?(): vscode.MarkdownString;
-  /** The label of a row that changes with time. */
+  /** The part of a row's text that changes with time. */
   readonly ticking?: () => string;
 }
 
@@ -30,7 +35,7 @@ export function item(label: string, properties: Partial<vscode.TreeItem>): vscod
 
 /** The blank icon indents a fact under the row that it describes. */
 export function factRow(text: string, description?: string): vscode.TreeItem {
-  return item(text, { description, iconPath: icon('blank') });
+  return item(text, { description: description && inert(description, 200), iconPath: icon('blank') });
 }
 
 export function wrapped(text: string, maxRows: number): vscode.TreeItem[] {

@@ -4,14 +4,15 @@ import type { Lock } from '../../core/doors/locks';
 import { LockkeeperError } from '../../core/doors/support';
 import type { Choice, Target } from '../commands/command';
 import type { Context } from '../state/context';
-import { capitalised, holderText, lockName, statusOf } from '../ui/wording';
+import { capitalised, fileNameOf, holderText, lockName, statusOf } from '../ui/wording';
 import { livenessIcon } from './appearance';
+import { shortAge } from './lock-text';
 import type { TreeNode } from './rows';
 
 const { l10n } = vscode;
 
 /** An argument is a row of a view, a path or URL, or a `Uri`. */
-export function subjectOf(argument: unknown): Pick<TreeNode, 'lock' | 'problem' | 'location'> {
+export function subjectOf(argument: unknown): Pick<TreeNode, 'lock' | 'locks' | 'problem' | 'location'> {
   if (typeof argument === 'string') return { location: argument };
   if (argument instanceof vscode.Uri)
     return { location: argument.scheme === 'file' ? argument.fsPath : argument.toString() };
@@ -79,8 +80,8 @@ export function lockTarget(placeholder: () => string): Target<Lock> {
     },
     describe: (lock) => ({
       label: capitalised(lockName(lock)),
-      description: `${statusOf(lock)} · ${holderText(lock)}`,
-      detail: `${capitalised(lock.system)} · ${displayUrl(lock.root)}`,
+      description: `${statusOf(lock)} · ${shortAge(lock.holder)} · ${holderText(lock)}`,
+      detail: `${fileNameOf(lock)} · ${capitalised(lock.system)} · ${displayUrl(lock.root)}`,
       iconPath: livenessIcon(lock),
     }),
     none: (context) => noneFound(context, l10n.t('No locks are held.')),

@@ -1,22 +1,23 @@
 import * as vscode from 'vscode';
-import type { LockEntry, Model } from '../state/model';
-import { repositoryNode } from './lock-nodes';
+import type { Model } from '../state/model';
+import { lockNodes, type Abilities } from './lock-nodes';
 import { groupProblems, problemNode } from './problem-nodes';
-import type { TreeNode } from './rows';
+import { MAX_EXPANDED, type TreeNode } from './rows';
 
-/** Each open row costs a round trip to the window, so those far below the fold start closed. */
-const MAX_EXPANDED = 100;
 /** With more ticking rows than this, they take turns. */
 const MAX_ROWS_PER_TICK = 50;
 
 export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
   private readonly changed = new vscode.EventEmitter<TreeNode[] | undefined>();
   readonly onDidChangeTreeData = this.changed.event;
-  /** The ticking rows that VS Code has asked for, with the label that each shows. The stalest is first. */
+  /** The ticking rows that VS Code has asked for, with the age that each shows. The stalest is first. */
   private readonly shown = new Map<TreeNode, string>();
   wasDrawn = false;
 
-  constructor(private readonly model: Model) {}
+  constructor(
+    private readonly model: Model,
+    private readonly abilitiesOf: Abilities,
+  ) {}
 
   getChildren(parent?: TreeNode): TreeNode[] {
     if (parent) return parent.children?.() ?? [];
@@ -26,14 +27,8 @@ export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
   }
 
   topRows(): TreeNode[] {
-    const groups = new Map<string, LockEntry[]>();
-    for (const entry of this.model.entries) {
-      const group = groups.get(entry.lock.repository) ?? [];
-      groups.set(entry.lock.repository, group);
-      group.push(entry);
-    }
     return [
-      ...[...groups].map(([url, entries], index) => repositoryNode(url, entries, index < MAX_EXPANDED)),
+      ...lockNodes(this.model.entries, this.abilitiesOf),
       ...groupProblems(this.model.problems).map(({ first, places }, index) =>
         problemNode(first, places.size - 1, index < MAX_EXPANDED),
       ),

@@ -13,10 +13,10 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
 
   await scenario('a lock appears, its holder dies, Cancel keeps it, Break frees it, and brz commits', async () => {
     const holder = await hold('branch', trunk);
-    await shows('trunk 1 lock', 'Branch lock alive', `by ${brzUser}`, `pid ${holder.pid} running`);
+    await shows('trunk 1 lock', /^branch\/lock in use · \d+[smhd]/, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
     assert.equal((await editor.statusBar.read()).kind, 'standard');
     await holder.kill();
-    await shows('Branch lock dead', `pid ${holder.pid} not running`);
+    await shows(/^branch\/lock stale · \d+[smhd]/, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
     await eventually(async () => {
       const { text, kind } = await editor.statusBar.read();
       assert.deepEqual([text, kind, await view.badge('Lockkeeper')], ['1', 'warning', '1']);
@@ -31,7 +31,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     assert.deepEqual(buttons.sort(), ['Break Lock', 'Cancel', 'Keep Lock']);
     await modal.answer('Cancel');
 
-    await view.inlineAction('Branch lock', 'Break Lock…');
+    await view.inlineAction('branch/lock', 'Break Lock…');
     await modal.read();
     const nonce = /nonce: (\w+)/.exec(readFileSync(join(held, 'info'), 'utf8'))[1];
     await modal.answer('Break Lock');
@@ -45,7 +45,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
   await scenario('a live holder takes two confirmations', async () => {
     const holder = await hold('branch', trunk);
     for (const lastAnswer of ['Cancel', 'Break Lock Anyway']) {
-      await view.contextAction('Branch lock alive', 'Break Lock…');
+      await view.contextAction(/^branch\/lock in use · \d+[smhd]/, 'Break Lock…');
       assert.match((await modal.read()).detail, /Warning: the holder is still running[^]*Command: .*python3/);
       await modal.answer('Break Lock');
       assert.match((await modal.read()).message, /Break its lock anyway/);
@@ -71,7 +71,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
       await modal.read();
     }
     plantLock(branchLock);
-    await shows('Branch lock unknown');
+    await shows(/^branch\/lock can't tell · \d+[smhd]/);
     await ask();
     assert.equal(await editor.focused(), 'Keep Lock');
     await keyboard.press('Enter');
@@ -84,26 +84,30 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
 
   await scenario('a holder that arrives while the modal is open keeps its lock', async () => {
     plantLock(branchLock);
-    await view.inlineAction('Branch lock unknown', 'Break Lock…');
+    await view.inlineAction(/^branch\/lock can't tell · \d+[smhd]/, 'Break Lock…');
     assert.match((await modal.read()).detail, /Warning: the holder may still be running[^]*Bo <bo@example.test>/);
     rmSync(held, { recursive: true });
     const holder = await hold('branch', trunk);
     await modal.answer('Break Lock');
     assert.equal((await told(/changed hands/)).severity, 'warning');
-    await shows(`pid ${holder.pid} running`);
+    await shows(RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
     assert.deepEqual(await holder.release(), [0, null]);
     await isEmpty();
   });
 
-  await scenario('Break All Dead Locks breaks only what it listed', async () => {
+  await scenario('Break All Stale Locks breaks only what it listed', async () => {
     const holder = await hold('tree', trunk);
     await holder.kill();
     const foreignLock = join(trunk, '.bzr/repository/lock');
     plantLock(foreignLock);
-    await shows('Tree lock dead', 'Branch lock dead', 'Repository lock unknown');
-    await view.titleAction('Break All Dead Locks…');
+    await shows(
+      /^checkout\/lock stale · \d+[smhd]/,
+      /^branch\/lock stale · \d+[smhd]/,
+      /^repository\/lock can't tell · \d+[smhd]/,
+    );
+    await view.titleAction('Break All Stale Locks…');
     const { message, detail } = await modal.read();
-    assert.match(message, /Break 2 locks/);
+    assert.match(message, /Break 2 stale locks/);
     assert.match(detail, /branch lock of .*trunk[^]*tree lock of .*trunk/);
     assert.doesNotMatch(detail, /repository lock/);
     // Just as dead, but not the lock that was listed.
@@ -115,22 +119,44 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     await isEmpty();
   });
 
+  await scenario('the keys act on the selection, and a lock in use is left out by name', async () => {
+    const { keyboard } = editor.page;
+    const holder = await hold('branch', trunk);
+    for (const part of ['checkout', 'repository']) plantLock(join(trunk, '.bzr', part, 'lock'));
+    await shows('trunk 3 locks', /^branch\/lock in use/);
+    await view.click('branch/lock');
+    await keyboard.press('End');
+    await keyboard.press('Control+c');
+    await eventually(async () => assert.match(await editor.clipboard(), /^bazaar repository lock/));
+    await keyboard.press('Control+a');
+    await keyboard.press('Control+c');
+    await eventually(async () => assert.equal((await editor.clipboard()).match(/^bazaar /gm).length, 3));
+    await keyboard.press('Delete');
+    const { message, detail } = await modal.read();
+    assert.equal(message, 'Break 2 locks?');
+    assert.match(detail, /tree lock of .*can't tell[^]*Warning: 2 locks[^]*Left out \(in use\): branch lock of trunk/);
+    await modal.answer('Break Locks');
+    await shows('trunk 1 lock');
+    assert.deepEqual(await holder.release(), [0, null]);
+    await isEmpty();
+  });
+
   await scenario('many locks get a row each, and their dialog and notice stay short', async () => {
     const { pid } = spawnSync('true');
-    const branches = Array.from({ length: 11 }, (_, index) => join(brz.folder, `shared/feature/copy-${index}`));
+    const branches = Array.from({ length: 13 }, (_, index) => join(brz.folder, `shared/feature/copy-${index}`));
     const plant = (branch) => plantLock(join(branch, '.bzr/branch/lock'), { hostname: hostname(), user: brzUser, pid });
     for (const branch of branches) {
       cpSync(join(brz.folder, 'shared/feature/.bzr'), join(branch, '.bzr'), { recursive: true });
       plant(branch);
     }
-    await shows('shared 11 locks, 11 dead', `copy-0 dead · Branch lock · ${brzUser} on ${hostname()} (pid ${pid})`);
-    assert.equal((await view.rows()).length, 12);
-    await view.titleAction('Break All Dead Locks…');
-    assert.match((await modal.read()).detail, /^(• branch lock of feature\/copy-\d+: .*\n){8}…and 3 more/);
+    await shows('shared 13 locks, 13 stale', RegExp(`^branch/lock stale · \\d+d · copy-0 · Ada@\\S+ ${pid}$`));
+    assert.equal((await view.rows()).length, 14);
+    await view.titleAction('Break All Stale Locks…');
+    assert.match((await modal.read()).detail, /^(• branch lock of feature\/copy-\d+: .*\n){8}…and 5 more/);
     branches.slice(0, 5).forEach(plant);
     await modal.answer('Break Locks');
     await told(
-      /^Broke 6 of 11 locks\.( Did not break \S+: it has changed hands[^:]*){2}Read the log, which has 3 more/,
+      /^Broke 8 of 13 locks\.( Did not break \S+: it has changed hands[^:]*){2}Read the log, which has 3 more/,
     );
     await editor.page.keyboard.press('Control+j');
     for (const branch of branches) rmSync(branch, { recursive: true });

@@ -13,16 +13,16 @@ export async function holding(scenario, { brz, editor, view, trunk, shows, isEmp
     await editor.runCommand('Lockkeeper: Hold Lock');
     await editor.quickInput.pick('trunk');
     await told(/You hold trunk/);
-    await shows('Branch lock held by you');
+    await shows(/^branch\/lock held by you · \d+[smhd]/);
   }
 
   await scenario('Hold Lock keeps brz out until Release', async () => {
     await holdTrunk();
     const attempt = 'lockdir.LockDir(transport.get_transport(sys.argv[1]), ".bzr/branch/lock").attempt_lock()';
     await assert.rejects(brz.script(attempt, trunk), /LockContention/);
-    const actions = await view.contextActions('Branch lock');
+    const actions = await view.contextActions('branch/lock');
     assert.ok(actions.includes('Release Lock') && !actions.includes('Break Lock…'), String(actions));
-    await view.inlineAction('Branch lock', 'Release Lock');
+    await view.inlineAction('branch/lock', 'Release Lock');
     await isEmpty();
     await brz.commit(trunk);
   });

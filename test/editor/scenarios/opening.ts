@@ -22,9 +22,18 @@ export async function opening(scenario, { brz, editor, trunk, texts, isEmpty }) 
     await eventually(async () =>
       assert.deepEqual(
         (await texts())
-          .filter((text) => /lock|^pid/.test(text))
-          .map((text) => text.replace(/ (unknown|may be running)/, '')),
-        ['trunk 2 locks', 'Branch lock', 'pid 1', 'Tree lock', 'pid 2', 'shared 1 lock', 'Repository lock', 'pid 3'],
+          .filter((text) => /lock|pid/.test(text))
+          .map((text) => text.replace(/ can't tell · \d+d$|^Bo on box9 /, '')),
+        [
+          'trunk 2 locks',
+          'branch/lock',
+          'pid 1',
+          'checkout/lock',
+          'pid 2',
+          'shared 1 lock',
+          'repository/lock',
+          'pid 3',
+        ],
       ),
     );
     try {

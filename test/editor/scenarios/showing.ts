@@ -9,17 +9,17 @@ const now = () => Math.floor(Date.now() / 1000);
 export async function showing(scenario, { editor, view, trunk, texts, shows, isEmpty, told }) {
   const lockOf = (part) => join(trunk, '.bzr', part, 'lock');
   const free = (...parts) => parts.forEach((part) => rmSync(join(lockOf(part), 'held'), { recursive: true }));
-  const age = async () => (await texts()).find((text) => text.startsWith('held for'));
+  const age = async () => (await texts()).find((text) => text.startsWith('branch/lock'));
 
   await scenario('long facts fit the side bar, and the age ticks without closing a hover', async () => {
     const user = 'Bartholomew Example <bartholomew@example.test>';
     plantLock(lockOf('branch'), { user, hostname: 'build-07.eu-west.internal.example.test', start_time: now() - 5 });
-    await shows('by Bartholomew Example', '<bartholomew@example.test>', 'pid 4242 may be running');
+    await shows(/^Barthol\S+ on build-07 pid 4242$/);
     assert.deepEqual(
       (await view.rows()).filter((row) => row.truncated),
       [],
     );
-    const hover = await view.hover('Branch lock');
+    const hover = await view.hover('branch/lock');
     assert.ok((await hover.innerText()).includes(user));
     const before = await age();
     await eventually(async () => assert.notEqual(await age(), before));
@@ -27,12 +27,12 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
   });
 
   await scenario('Copy Details and Notify When Released', async () => {
-    await view.contextAction('Branch lock', 'Copy Details');
+    await view.contextAction('branch/lock', 'Copy Details');
     await eventually(async () => assert.match(await editor.clipboard(), /branch lock: .*trunk[^]*Pid: +4242/));
-    await view.inlineAction('Branch lock', 'Notify When Released');
+    await view.inlineAction('branch/lock', 'Notify When Released');
     await editor.page.locator('.statusbar-item', { hasText: 'You will be told' }).waitFor();
     plantLock(lockOf('branch'), { pid: 77 });
-    await shows('pid 77 may be running');
+    await shows('Bo on box9 pid 77');
     assert.deepEqual(await editor.notifications.read(), []);
     free('branch');
     await told(/The branch lock of trunk has been released/);
@@ -43,9 +43,9 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
     plantLock(lockOf('checkout'), '');
     plantLock(lockOf('repository'), '\0\0\0\0');
     await shows(
-      'clock is 2h 5m ahead',
+      "branch/lock can't tell · clock 2h ahead",
       'holder record is empty',
-      'Repository lock corrupt',
+      /^repository\/lock can't tell/,
       'holder record is corrupt',
     );
     rmSync(join(lockOf('checkout'), 'held/info'));
@@ -63,7 +63,7 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
     plantLock(lockOf('branch'), { user });
     plantLock(lockOf('checkout'));
     await shows('trunk 2 locks');
-    await isInert(await view.hover('Branch lock'));
+    await isInert(await view.hover('branch/lock'));
     await editor.runCommand('Lockkeeper: Break Lock…');
     await isInert(editor.page.locator('.quick-input-list'));
     await editor.quickInput.pick('Branch lock of trunk');
@@ -92,7 +92,7 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
 
   await scenario('Reveal selects the tree in the Explorer', async () => {
     plantLock(lockOf('branch'));
-    await view.contextAction('Branch lock', 'Reveal');
+    await view.contextAction('branch/lock', 'Reveal');
     await editor.page.locator('.explorer-folders-view .monaco-list-row.selected', { hasText: 'trunk' }).waitFor();
     free('branch');
     await editor.runCommand('Lockkeeper: Show Locks');
@@ -103,7 +103,7 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
     const { page } = editor;
     await page.locator('.welcome-view-content').getByText('Get started').click();
     const steps = page.locator('.getting-started-step');
-    await steps.filter({ hasText: 'Break a dead lock' }).click();
+    await steps.filter({ hasText: 'Break a stale lock' }).click();
     await steps.getByText('Break Lock…').click();
     await told(/^No locks are held/);
     await editor.runCommand('View: Close Editor');

@@ -75,8 +75,9 @@ export async function signingIn(scenario, { at, brz, editor, view, locations, ft
     plantLock(at('ftp/team/trunk/.bzr/branch/lock'));
     await add(`readonly+${ftp.url('team/trunk', 'cy:MARKER-cy')}`);
     await notifications.answer('Save the password of cy', 'Not Now');
-    await shows(/^Break is disabled/m);
-    await view.click(/^Break is disabled/);
+    await shows(/^branch\/lock .* · read-only$/m);
+    assert.match(await (await view.hover(/read-only$/)).innerText(), /read-only/);
+    await view.click(/read-only$/);
     await page.keyboard.press('Shift+F10');
     await page.locator('.monaco-menu .action-item.disabled', { hasText: 'Break Lock…' }).waitFor();
     await page.keyboard.press('Escape');

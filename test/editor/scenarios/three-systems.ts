@@ -24,15 +24,18 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
   const view = editor.tree();
   const showsLocks = (...wanted) =>
     eventually(async () => {
-      const rows = (await view.rows()).filter(({ label }) => label.endsWith(' lock'));
-      assert.deepEqual(rows.map(({ label, description }) => `${label} ${description}`).sort(), wanted.sort());
+      const rows = (await view.rows()).filter(({ label }) => label.endsWith('lock'));
+      assert.deepEqual(
+        rows.map(({ label, description }) => `${label} ${description.replace(/ · \d+[smhd]$/, '')}`).sort(),
+        wanted.sort(),
+      );
     });
   const statusIs = (...wanted) =>
     eventually(async () => {
       const { text, kind } = await editor.statusBar.read();
       assert.deepEqual([text, kind], wanted);
     });
-  const others = ['Branch lock alive', 'Repository lock alive', 'Tree lock alive'];
+  const others = ['branch/lock in use', 'store/lock in use', 'wlock in use'];
   await editor.runCommand('Lockkeeper: Show Locks');
   await statusIs('0', 'standard');
 
@@ -67,11 +70,11 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
   for (const holder of holders) t.after(holder.kill);
 
   await t.test("the locks of all three are alive, and Git's tooltip says what it blocks", async () => {
-    await showsLocks('Index lock alive', ...others);
+    await showsLocks('index.lock in use', ...others);
     await statusIs('4', 'standard');
-    const labels = (await view.rows()).map(({ label }) => label);
+    const labels = (await view.rows()).map(({ description }) => description);
     for (const { pid } of holders) assert.ok(labels.includes(`pid ${pid}`), `No pid ${pid} among ${labels}`);
-    const tooltip = (await (await view.hover('Index lock')).innerText()).replace(/\s+/g, ' ');
+    const tooltip = (await (await view.hover('index.lock')).innerText()).replace(/\s+/g, ' ');
     assert.match(tooltip, /likely holder.*Blocks: Add, commit.*Command: git commit -a/);
     assert.match(tooltip, /Waiting for: its editor.*Started by: node/);
   });
@@ -81,12 +84,12 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
     async () => {
       await holders[0].kill();
       await statusIs('4', 'warning');
-      await showsLocks('Index lock dead', ...others);
+      await showsLocks('index.lock stale', ...others);
       await assert.rejects(git('commit', '-a', '-m', 'blocked'), /index\.lock': File exists/);
 
       const asks = {
-        'Break Lock': () => view.inlineAction('Index lock', 'Break Lock…'),
-        'Break All': () => editor.runCommand('Lockkeeper: Break All Dead Locks…'),
+        'Break Lock': () => view.inlineAction('index.lock', 'Break Lock…'),
+        'Break All': () => editor.runCommand('Lockkeeper: Break All Stale Locks…'),
       };
       for (const [name, ask] of Object.entries(asks)) {
         await ask();
@@ -99,10 +102,10 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
         await editor.modal.answer('Keep Lock');
         assert.ok(existsSync(join(app, '.git/index.lock')), name);
         await user.close();
-        await showsLocks('Index lock dead', ...others);
+        await showsLocks('index.lock stale', ...others);
       }
 
-      await view.inlineAction('Index lock', 'Break Lock…');
+      await view.inlineAction('index.lock', 'Break Lock…');
       assert.equal((await editor.modal.read()).message, 'Break the index lock of app?');
       await editor.modal.answer('Break Lock');
       await showsLocks(...others);

@@ -4,17 +4,22 @@ import { join } from 'node:path';
 export async function watching(scenario, { brz, shows, isEmpty, hold }) {
   async function comesAndGoes(kind, at, ...rows) {
     const holder = await hold(kind, at);
-    await shows(...rows, `pid ${holder.pid} running`);
+    await shows(...rows, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
     await holder.release();
     await isEmpty();
   }
 
   await scenario('a lock in the second workspace folder is grouped under its shared repository', () =>
-    comesAndGoes('branch', join(brz.folder, 'shared/feature'), 'shared 1 lock', 'Branch lock alive', 'in feature'),
+    comesAndGoes(
+      'branch',
+      join(brz.folder, 'shared/feature'),
+      'shared 1 lock',
+      /^branch\/lock in use · \d+[smhd] · feature$/,
+    ),
   );
 
   await scenario('a lock of a shared repository outside the workspace appears', () =>
-    comesAndGoes('repository', join(brz.folder, 'shared'), 'shared 1 lock', 'Repository lock alive'),
+    comesAndGoes('repository', join(brz.folder, 'shared'), 'shared 1 lock', /^repository\/lock in use · \d+[smhd]/),
   );
 
   await scenario('a lock of a repository that was created later appears', async () =>

@@ -1,0 +1,63 @@
+/** Break Lock… on several rows. A lock in use is never among them: it takes its own two confirmations. */
+import { l10n, window } from 'vscode';
+import { rereadLocks, type Lock } from '../../core/doors/locks';
+import type { CommandTable } from '../commands/command';
+import type { Context } from '../state/context';
+import { isDead } from '../state/model';
+import { holderText, lockCount, lockName, placePath, statusOf } from '../ui/wording';
+import { LOCKS_VIEW } from '../views/locks-view';
+import { withSelection } from '../views/selection';
+import { breakOneLock } from './break';
+import { breakConfirmed, confirmSeveral } from './break-all';
+
+type Reading = PromiseSettledResult<Lock | undefined> | undefined;
+
+/** The lock as it is now, or why it is left out. */
+function review({ holds }: Context, listed: Lock, reading: Reading): Lock | string {
+  if (reading?.status !== 'fulfilled') return l10n.t('could not be read again');
+  const lock = reading.value;
+  if (!lock) return l10n.t('already released');
+  if (holds.holdOf(lock)) return l10n.t('held by you');
+  if (lock.liveness === 'alive') return l10n.t('in use');
+  if (lock.fingerprint !== listed.fingerprint) return l10n.t('changed hands');
+  return lock.breakable ? lock : l10n.t('cannot be broken');
+}
+
+function leftOutNote(why: string, locks: readonly Lock[]): string {
+  const [only] = locks;
+  return l10n.t('Left out ({0}): {1}.', why, only && locks.length === 1 ? lockName(only) : lockCount(locks.length));
+}
+
+async function breakSelected(context: Context, selected: readonly Lock[]): Promise<void> {
+  const { consent, keeper, messages } = context;
+  const reachable = selected.filter(({ url }) => consent.mayReach(url));
+  const readings = await window.withProgress({ location: { viewId: LOCKS_VIEW } }, () =>
+    rereadLocks(keeper, reachable, { interactive: true }),
+  );
+  const chosen: Lock[] = [];
+  const leftOut = new Map<string, Lock[]>();
+  for (const listed of selected) {
+    const result = review(context, listed, readings.get(listed.url));
+    if (typeof result === 'string') leftOut.set(result, [...(leftOut.get(result) ?? []), listed]);
+    else chosen.push(result);
+  }
+  const notes = [...leftOut].map(([why, locks]) => leftOutNote(why, locks));
+  if (chosen.length === 0) return messages.info([l10n.t('No lock was broken.'), ...notes].join(' '));
+
+  // A long list is cut short, so those in doubt come first.
+  const doubtful = chosen.filter((lock) => !isDead(lock));
+  const lines = [...doubtful, ...chosen.filter(isDead)].map(
+    (lock) => `${lockName(lock, placePath(lock))} (${statusOf(lock)}): ${holderText(lock)}`,
+  );
+  if (doubtful.length > 0) {
+    const warning = l10n.t(
+      'Warning: {0} may still be in use. Breaking a lock that is in use can damage the repository.',
+      lockCount(doubtful.length),
+    );
+    notes.unshift(warning);
+  }
+  if (await confirmSeveral(context, l10n.t('Break {0}?', lockCount(chosen.length)), lines, notes))
+    await breakConfirmed(context, chosen);
+}
+
+export const breakCommands: CommandTable = { breakLock: withSelection(breakOneLock, breakSelected) };
