@@ -22,7 +22,9 @@ export async function run() {
   try {
     const rows = [await measureRebase(git)];
     for (const folders of [1, 500]) rows.push(await measureScan(git, makeRefs(git, folders), folders));
-    return [...rows, ...(await measureWatching(git, 'refs-1'))];
+    rows.push(...(await measureWatching(git, 'refs-1')), await measureCheck(git, 'refs-500', 'loose'));
+    git.run('refs-500', 'pack-refs', '--all');
+    return [...rows, await measureCheck(git, 'refs-500', 'packed')];
   } finally {
     rmSync(git.folder, { recursive: true, force: true });
   }
@@ -54,6 +56,24 @@ async function measureScan(git, tree, folders) {
   rmSync(lock);
   const name = `Git: 50,000 loose refs in ${folders === 1 ? 'one folder' : `${folders} folders`}, best of ${RUNS}`;
   return row(name, `${ours.toFixed(0)} ms (find: ${find.toFixed(0)} ms)`, 'within twice find', ours <= 2 * find);
+}
+
+async function measureCheck(git, name, storage) {
+  writeFileSync(git.path(name, '.git/refs/heads/broken'), Buffer.alloc(41));
+  let best = Infinity;
+  for (let round = 0; round < RUNS; round++) {
+    const keeper = new Lockkeeper({ environment: git.env, blocking: true });
+    const started = performance.now();
+    assert.equal((await keeper.maintenance.check(git.path(name))).findings.length, 1);
+    best = Math.min(best, performance.now() - started);
+  }
+  rmSync(git.path(name, '.git/refs/heads/broken'));
+  return row(
+    `Git: check of 50,000 ${storage} refs, best of ${RUNS}`,
+    `${best.toFixed(0)} ms`,
+    'under 500 ms',
+    best < 500,
+  );
 }
 
 function measureRebase(git) {

@@ -1,7 +1,8 @@
 /** Hands a check to the provider whose repository is nearest to a location. */
-import { parseLocation } from '../support/location';
+import { LockkeeperError } from '../support/errors';
+import { displayUrl, parseLocation } from '../support/location';
 import type { Connector } from '../transport/connect/connector';
-import { findContaining, noRepository } from './finder';
+import { findContaining } from './finder';
 import type { Provider } from './provider';
 import type { CheckOptions, CheckReport } from './report';
 
@@ -29,7 +30,11 @@ export class Checker {
     if (found?.directory.url !== start.url) {
       for (const provider of wanted) if (await provider.isWreck?.(start)) return provider.check?.(start);
     }
-    if (!found && system !== undefined) throw noRepository(start);
-    return found?.provider.check?.(found.directory);
+    if (!found)
+      throw new LockkeeperError(
+        'no-repository',
+        `${displayUrl(start.url)} is not in a Bazaar tree, branch or repository, nor in one of Git or Mercurial. Name one.`,
+      );
+    return found.provider.check?.(found.directory);
   }
 }

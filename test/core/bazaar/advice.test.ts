@@ -15,6 +15,8 @@ import { treeWithCommits } from '../../support/repositories';
 
 /** The commands whose cases are in other files. */
 const elsewhere = {
+  'git am': 'test/core/git/check.test.ts',
+  'git status': 'test/core/git/check.test.ts',
   'brz branch': 'test/core/bazaar/maintenance/tips.test.ts',
   'brz repair-workingtree': 'test/core/bazaar/maintenance/control-files.test.ts',
   'brz fetch-ghosts': 'test/core/bazaar/maintenance/tips.test.ts',
@@ -135,9 +137,9 @@ describe('advice about Git', needs('git'), () => {
     git.commit('side');
   });
 
-  advice(['git fsck'], 'Check in a Git repository', async () => {
+  advice(['git fsck'], 'Repair in a Git repository', async () => {
     const place = { env: git.env, cwd: git.init('checked') };
-    const message = await failureOf(keeper.maintenance.check(place.cwd));
+    const message = await failureOf(keeper.maintenance.planRepair(place.cwd));
     await followAdvice(message, 'git fsck', place);
     writeFileSync(git.path('checked/.git/refs/heads/main'), `${'1'.repeat(40)}\n`);
     await assert.rejects(followAdvice(message, 'git fsck', place), { stderr: /refs\/heads\/main/ });
@@ -158,7 +160,7 @@ describe('advice about Mercurial', needs('hg'), () => {
     await assert.rejects(hg.commit(tree), { stderr: /abandoned transaction/ });
     await followAdvice(message, 'hg recover', place);
     await hg.commit(tree);
-    const refusal = await failureOf(keeper.maintenance.check(tree));
+    const refusal = await failureOf(keeper.maintenance.planRepair(tree));
     assert.match(await followAdvice(refusal, 'hg verify', place), /checked 2 changesets/);
   });
 });

@@ -1,4 +1,5 @@
 /** Without a sound HEAD, Git sees no repository at all, so none of its own commands can mend it. */
+import { posix } from 'node:path';
 import type { Obstacle } from '../../locks/obstacles';
 import type { Step } from '../../locks/shell-line';
 import type { Refs } from './read-refs';
@@ -19,7 +20,8 @@ export async function readHead({
   return { content, value: value && isSymbolic(value) && !value.startsWith('ref: refs/') ? undefined : value };
 }
 
-function likeliestHead(moves: readonly Move[], id: string | undefined, refs: Refs | undefined): string {
+/** @param folder The git directory's name, which for a linked work tree is often its branch's. */
+function likeliestHead(moves: readonly Move[], id: string | undefined, refs: Refs | undefined, folder: string): string {
   const branches = [...(refs?.values.keys() ?? []), ...(refs?.broken.keys() ?? [])].filter(
     (name) => name.startsWith('refs/heads/') && isWellNamed(name),
   );
@@ -28,7 +30,9 @@ function likeliestHead(moves: readonly Move[], id: string | undefined, refs: Ref
     /^(?:checkout: moving from \S+ to|rebase.*: (?:returning to|checkout)|Branch: renamed \S+ to) (\S+)$/;
   const last = moves.map(({ message }) => switched.exec(message)?.[1]).find(Boolean);
   const named =
-    last === undefined ? ['refs/heads/main', 'refs/heads/master', ...fitting] : [last, `refs/heads/${last}`];
+    last === undefined
+      ? [`refs/heads/${folder}`, 'refs/heads/main', 'refs/heads/master', ...fitting]
+      : [last, `refs/heads/${last}`];
   const branch = named.find((name) => fitting.includes(name));
   return branch ? `ref: ${branch}` : (id ?? 'ref: refs/heads/main');
 }
@@ -39,7 +43,9 @@ export async function damagedHead(repository: Repository, refs: Refs | undefined
   if (value !== undefined) return [];
   const moves = await readReflog(own, 'HEAD');
   // With reftable the file is only a marker, and the true HEAD is in the tables.
-  const head = isReftable ? 'ref: refs/heads/.invalid' : likeliestHead(moves, await lastSound(repository, moves), refs);
+  const head = isReftable
+    ? 'ref: refs/heads/.invalid'
+    : likeliestHead(moves, await lastSound(repository, moves), refs, posix.basename(own.path));
   const subject = shop.pathOf(own.clone('HEAD'));
   const write: Step =
     shop.dialect === 'posix' ? ['echo', head, { operator: '>' }, subject] : ['Set-Content', subject, head];

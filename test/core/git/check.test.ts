@@ -1,0 +1,250 @@
+// Each obstacle is made with real Git, and its command is run in a real shell.
+import assert from 'node:assert/strict';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { after, describe, test } from 'node:test';
+import { Lockkeeper } from '../../../src/core/lockkeeper';
+import { currentPath, needsCurrentTools } from '../../support/conda-tools';
+import { createGit } from '../../support/git';
+import { PAUSE, startPaused } from '../../support/hg';
+import { needs } from '../../support/programs';
+
+const TOPIC =
+  'git checkout -qb topic; echo a >a; echo z >z; git add .; git commit -qm t; git checkout -q main; echo m >m; git add m; git commit -qm m';
+const CONFLICT =
+  'git checkout -qb topic; echo t >file.txt; git commit -qam t; git checkout -q main; echo m >file.txt; git commit -qam m';
+const COMMIT = 'git commit --allow-empty -m x';
+const KEPT = 'git for-each-ref --points-at "$(cat ../tip)" | grep kept-';
+const SIDE = 'git commit-tree -m side HEAD^{tree} >../tip';
+const UPSTREAM = (before, later) =>
+  `git clone -q . ../up; git -C ../up branch ${before}; git remote add origin ../up; git fetch -q; git -C ../up branch -D ${before}; git -C ../up branch ${later}`;
+
+/** The code, the damage, a command that it blocks, and what must have survived. */
+const damage = {
+  'a ref of NULs': [
+    'ref-broken',
+    'git rev-parse HEAD >../tip; head -c41 /dev/zero >.git/refs/heads/main',
+    COMMIT,
+    'git rev-parse HEAD^ | cmp - ../tip',
+  ],
+  'an empty ref with a hostile name': [
+    'ref-broken',
+    `n='$(touch\${IFS}x);'"'"; git branch "$n"; : >".git/refs/heads/$n"`,
+    'git log --all',
+    'test ! -e x && test $(git branch | wc -l) = 2',
+  ],
+  'a stray file among refs': ['ref-broken', 'echo junk >.git/refs/desktop.ini', 'git log --all'],
+  'an empty commit': [
+    'ref-broken',
+    `${COMMIT}; o=.git/objects/$(git rev-parse HEAD | sed 's,..,&/,'); rm -f $o; : >$o`,
+    COMMIT,
+  ],
+  'a lost branch': ['ref-lost', 'rm .git/refs/heads/main', 'git log'],
+  'a synced copy of a ref': ['ref-ill-named', `${SIDE}; cp ../tip '.git/refs/heads/main 2'`, 'git log --all', KEPT],
+  'an icon among refs': ['ref-ill-named', `: >"$(printf '.git/refs/Icon\\r')"`, 'git log --all'],
+  'an ill-named packed ref': [
+    'ref-ill-named',
+    `${SIDE}; echo "$(cat ../tip) refs/heads/a b" >.git/packed-refs`,
+    'git log --all',
+    KEPT,
+  ],
+  'a packed ref as a folder': [
+    'ref-clash',
+    `${SIDE}; git branch a/b; echo "$(cat ../tip) refs/heads/a" >.git/packed-refs`,
+    'git branch a/c',
+    KEPT,
+  ],
+  'an old ref where a folder is due': ['ref-clash', UPSTREAM('a', 'a/b'), 'git fetch'],
+  'an old folder where a ref is due': ['ref-clash', `${UPSTREAM('a/b', 'a')}; git pack-refs --all`, 'git fetch'],
+  'names that differ in case': [
+    'ref-case-clash',
+    `${SIDE}; git branch Main $(cat ../tip); git config core.ignorecase true`,
+    '! git rev-parse Main --',
+    KEPT,
+  ],
+  'damaged packed-refs': [
+    'packed-refs-damaged',
+    'git tag -am v v; git pack-refs --all; head -c50 /dev/zero >>.git/packed-refs',
+    'git log --all',
+    'git rev-parse v^{} main',
+  ],
+  'a HEAD of NULs': [
+    'head-damaged',
+    'git checkout -qb topic; head -c23 /dev/zero >.git/HEAD',
+    'git status',
+    'git symbolic-ref HEAD | grep topic',
+  ],
+  'no HEAD': ['head-damaged', 'rm .git/HEAD', 'git status', 'git symbolic-ref HEAD | grep main'],
+  'an empty index': [
+    'index-damaged',
+    'echo mine >file.txt; : >.git/index',
+    'git status',
+    'git status -s | grep "^ M file.txt"',
+  ],
+  'a cut index': ['index-damaged', 'truncate -s 60 .git/index', 'git fsck'],
+  'a stopped am': [
+    'am-half-done',
+    `${CONFLICT}; git format-patch -1 --stdout topic >../p; ! git am ../p`,
+    'git rebase main',
+  ],
+  'a stray rebase folder': ['rebase-half-done', 'mkdir .git/rebase-merge', 'git rebase main'],
+};
+
+/** The file at which Git is killed, the command, the code, and what works once it is mended. */
+const crashes = {
+  rebase: ['m', 'git checkout -q topic', 'git rebase main', 'rebase-half-done'],
+  'rebase as it picks': ['z', 'git checkout -q topic', 'git rebase main', 'rebase-half-done'],
+  'rebase --apply': ['z', 'git checkout -q topic', 'git rebase --apply main', 'rebase-half-done'],
+  checkout: ['z', '', 'git checkout topic', 'checkout-half-done'],
+  merge: ['z', '', 'git merge --no-edit topic', 'checkout-half-done'],
+  'worktree add': ['m', '', 'git worktree add ../w', 'worktree-half-added'],
+};
+
+const sound = {
+  'a rebase at a conflict': `${CONFLICT}; ! git rebase topic`,
+  'a rebase --apply at a conflict': `${CONFLICT}; ! git rebase --apply topic`,
+  'a rebase at an edit': `${TOPIC}; GIT_SEQUENCE_EDITOR='sed -i s/^pick/edit/' git rebase -i topic`,
+  'a rebase at a failed exec': `${TOPIC}; ! git rebase -x false topic`,
+  'work trees, submodules and packed tags':
+    'git worktree add --lock ../w; git clone -q . ../s; git submodule add ../s s; git tag -am v v; git gc -q',
+  'a split index of version 4, unhashed': `${TOPIC}; git -c index.skipHash=true update-index --index-version 4 --split-index`,
+};
+
+for (const [version, variables, guard] of [
+  ["the system's Git", {}, needs('git')],
+  ['current Git', { PATH: currentPath }, needsCurrentTools()],
+]) {
+  describe(`check with ${version}`, guard, () => {
+    const git = createGit({ ...variables, GIT_EDITOR: 'true' });
+    const keeper = new Lockkeeper({ environment: git.env });
+    after(() => keeper.close());
+    let count = 0;
+    const sh = (cwd, script) => execFileSync('sh', ['-ec', script], { cwd, env: git.env, stdio: 'pipe' });
+    const fails = (cwd, script) => assert.notEqual(spawnSync('sh', ['-c', script], { cwd, env: git.env }).status, 0);
+    const findings = async (tree) => (await keeper.maintenance.check(tree)).findings;
+    function make(script) {
+      const tree = git.init(`${++count}/r`);
+      sh(tree, script);
+      return tree;
+    }
+    async function mend(tree, code) {
+      const found = await findings(tree);
+      assert.deepEqual(
+        found.map((each) => each.code),
+        [code],
+      );
+      const [{ message, subject, command }] = found;
+      assert.ok(message.includes(subject) && message.includes(command), message);
+      sh(tree, command);
+      assert.deepEqual(await findings(tree), []);
+    }
+
+    for (const [name, [code, script, blocked, survives = 'true']] of Object.entries(damage)) {
+      test(name, async () => {
+        const tree = make(script);
+        fails(tree, blocked);
+        await mend(tree, code);
+        sh(tree, `${blocked} && ${survives}`);
+      });
+    }
+
+    test('gc.log', async () => {
+      const tree = make(
+        `git repack -q; ${COMMIT}; git repack -q; git config gc.auto 1; git config gc.autoPackLimit 1; echo bad >.git/gc.log`,
+      );
+      sh(tree, 'git gc --auto 2>&1 | grep gc.log');
+      await mend(tree, 'gc-log');
+      sh(tree, 'git -c gc.autoDetach=false gc --auto; test $(ls .git/objects/pack/*.pack | wc -l) = 1');
+    });
+
+    for (const [name, [file, prepare, command, code]] of Object.entries(crashes)) {
+      test(`a killed ${name}`, async (t) => {
+        const tree = make(`${TOPIC}; echo '${file} filter=slow' >.git/info/attributes; ${prepare}`);
+        // A filter's own input and output are Git's, so it gets ours as 3 and 4.
+        const slow = command.replace('git', `git -c "filter.slow.smudge=${PAUSE} <&3 >&4"`);
+        const running = await startPaused('sh', ['-c', `exec ${slow} 3<&0 4>&1 2>/dev/null`], {
+          cwd: tree,
+          env: git.env,
+        });
+        t.after(running.kill);
+        assert.deepEqual(await findings(tree), []);
+        await running.kill();
+        const [finding] = await findings(tree);
+        assert.equal(finding?.code, code);
+        const advice = [];
+        for (const lock of (await keeper.list([tree])).locks) advice.push((await keeper.breakLock(lock)).advice);
+        assert.ok(advice.join().includes(`Run "${finding.command}"`), advice.join());
+        fails(tree, command);
+        sh(tree, finding.command);
+        assert.deepEqual(await findings(tree), []);
+        sh(tree, command);
+      });
+    }
+
+    for (const [verb, start] of [
+      ['merge', 'topic'],
+      ['cherry-pick', 'topic'],
+      ['revert', 'HEAD^'],
+    ]) {
+      test(`a ${verb} at a conflict is only a note`, async () => {
+        const tree = make(
+          `${CONFLICT}; echo n >file.txt; git commit -qam n; ! git ${verb} ${start}; echo r >file.txt; git add .`,
+        );
+        assert.equal((await keeper.maintenance.check(tree)).ok, true);
+        await mend(tree, `${verb}-half-done`);
+      });
+    }
+
+    test('a merge that was killed in its editor', async () => {
+      const tree = make(`${TOPIC}; ! GIT_EDITOR='kill -9 $PPID #' git merge --edit topic`);
+      assert.equal((await keeper.maintenance.check(tree)).ok, false);
+      await mend(tree, 'merge-half-done');
+    });
+
+    test('commits made since a rebase died are kept', async () => {
+      const state =
+        'd=.git/rebase-merge; mkdir $d; echo refs/heads/main >$d/head-name; git rev-parse HEAD | tee $d/onto >$d/orig-head';
+      const tree = make(`${state}; ${COMMIT}; git rev-parse HEAD >../tip`);
+      await mend(tree, 'rebase-half-done');
+      sh(tree, 'git rev-parse main | cmp - ../tip');
+    });
+
+    test('git am --continue goes on with a stopped am', async () => {
+      const tree = make(damage['a stopped am'][1]);
+      assert.match((await findings(tree))[0].message, /"git am --continue"/);
+      sh(tree, 'echo r >file.txt; git add .; git am --continue; git status');
+      assert.deepEqual(await findings(tree), []);
+    });
+
+    test('a bare repository and a linked work tree that have lost HEAD', async () => {
+      const tree = make(
+        'git clone -q --bare . ../b.git; git worktree add ../w; rm ../b.git/HEAD .git/worktrees/w/HEAD',
+      );
+      for (const [place, branch] of [
+        ['../b.git', 'main'],
+        ['../w', 'w'],
+      ]) {
+        await mend(join(tree, place), 'head-damaged');
+        sh(join(tree, place), `test $(git symbolic-ref --short HEAD) = ${branch}`);
+      }
+    });
+
+    for (const [name, script] of Object.entries(sound)) {
+      test(`no finding for ${name}`, async () => {
+        const tree = make(script);
+        for (const place of ['.', '.git', '../w', 's'].map((path) => join(tree, path)).filter(existsSync))
+          assert.deepEqual(await findings(place), []);
+      });
+    }
+
+    for (const option of ['--object-format=sha256', ...(variables.PATH ? ['--ref-format=reftable'] : [])]) {
+      test(`no finding with ${option}`, async () => {
+        const tree = make(
+          `git init ${option} ../n; cd ../n; echo 1 >f; git add f; ${COMMIT}; git tag -am v v; git gc -q; git worktree add ../w`,
+        );
+        for (const place of ['../n', '../w']) assert.deepEqual(await findings(join(tree, place)), []);
+      });
+    }
+  });
+}
