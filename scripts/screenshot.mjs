@@ -25,7 +25,7 @@ await main(async () => {
       settings: { 'workbench.colorTheme': 'Default Dark Modern', 'window.commandCenter': false },
     });
     await editor.runCommand('Lockkeeper: Show Locks');
-    await editor.tree().inlineAction('Tree lock', 'Break Lock…');
+    await editor.tree().inlineAction('checkout/lock', 'Break Lock…');
     await editor.modal.read();
     // The modal dims the window behind it, which is most of what the picture is to show.
     await editor.page.addStyleTag({ content: '.monaco-dialog-modal-block { background: none !important; }' });

@@ -21,11 +21,11 @@ export function verdictText({ lock, ours, lastSeen }: LockEntry): string {
   return lastSeen === undefined || lock.liveness === 'unknown' ? statusOf(lock) : l10n.t('was {0}', statusOf(lock));
 }
 
-/** The largest unit alone: `47m`. */
+/** The largest unit alone: `47m`. Seconds are not counted, because a row that is redrawn loses its hover. */
 export function shortAge(holder: Holder): string {
   const age = ageOf(holder);
   if (!age) return l10n.t('age unknown');
-  const duration = age.duration.replace(/ .*/, '');
+  const duration = age.duration.replace(/ .*/, '').replace(/^\d+s$/, '<1m');
   return age.ahead ? l10n.t('clock {0} ahead', duration) : duration;
 }
 

@@ -13,10 +13,10 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
 
   await scenario('a lock appears, its holder dies, Cancel keeps it, Break frees it, and brz commits', async () => {
     const holder = await hold('branch', trunk);
-    await shows('trunk 1 lock', /^branch\/lock in use · \d+[smhd]/, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
+    await shows('trunk 1 lock', /^branch\/lock in use · <?\d+[mhd]/, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
     assert.equal((await editor.statusBar.read()).kind, 'standard');
     await holder.kill();
-    await shows(/^branch\/lock stale · \d+[smhd]/, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
+    await shows(/^branch\/lock stale · <?\d+[mhd]/, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
     await eventually(async () => {
       const { text, kind } = await editor.statusBar.read();
       assert.deepEqual([text, kind, await view.badge('Lockkeeper')], ['1', 'warning', '1']);
@@ -45,7 +45,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
   await scenario('a live holder takes two confirmations', async () => {
     const holder = await hold('branch', trunk);
     for (const lastAnswer of ['Cancel', 'Break Lock Anyway']) {
-      await view.contextAction(/^branch\/lock in use · \d+[smhd]/, 'Break Lock…');
+      await view.contextAction(/^branch\/lock in use · <?\d+[mhd]/, 'Break Lock…');
       assert.match((await modal.read()).detail, /Warning: the holder is still running[^]*Command: .*python3/);
       await modal.answer('Break Lock');
       assert.match((await modal.read()).message, /Break its lock anyway/);
@@ -71,7 +71,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
       await modal.read();
     }
     plantLock(branchLock);
-    await shows(/^branch\/lock can't tell · \d+[smhd]/);
+    await shows(/^branch\/lock can't tell · <?\d+[mhd]/);
     await ask();
     assert.equal(await editor.focused(), 'Keep Lock');
     await keyboard.press('Enter');
@@ -84,7 +84,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
 
   await scenario('a holder that arrives while the modal is open keeps its lock', async () => {
     plantLock(branchLock);
-    await view.inlineAction(/^branch\/lock can't tell · \d+[smhd]/, 'Break Lock…');
+    await view.inlineAction(/^branch\/lock can't tell · <?\d+[mhd]/, 'Break Lock…');
     assert.match((await modal.read()).detail, /Warning: the holder may still be running[^]*Bo <bo@example.test>/);
     rmSync(held, { recursive: true });
     const holder = await hold('branch', trunk);
@@ -101,9 +101,9 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     const foreignLock = join(trunk, '.bzr/repository/lock');
     plantLock(foreignLock);
     await shows(
-      /^checkout\/lock stale · \d+[smhd]/,
-      /^branch\/lock stale · \d+[smhd]/,
-      /^repository\/lock can't tell · \d+[smhd]/,
+      /^checkout\/lock stale · <?\d+[mhd]/,
+      /^branch\/lock stale · <?\d+[mhd]/,
+      /^repository\/lock can't tell · <?\d+[mhd]/,
     );
     await view.titleAction('Break All Stale Locks…');
     const { message, detail } = await modal.read();

@@ -13,7 +13,7 @@ export async function holding(scenario, { brz, editor, view, trunk, shows, isEmp
     await editor.runCommand('Lockkeeper: Hold Lock');
     await editor.quickInput.pick('trunk');
     await told(/You hold trunk/);
-    await shows(/^branch\/lock held by you · \d+[smhd]/);
+    await shows(/^branch\/lock held by you · <?\d+[mhd]/);
   }
 
   await scenario('Hold Lock keeps brz out until Release', async () => {

@@ -13,16 +13,16 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
 
   await scenario('long facts fit the side bar, and the age ticks without closing a hover', async () => {
     const user = 'Bartholomew Example <bartholomew@example.test>';
-    plantLock(lockOf('branch'), { user, hostname: 'build-07.eu-west.internal.example.test', start_time: now() - 5 });
+    plantLock(lockOf('branch'), { user, hostname: 'build-07.eu-west.internal.example.test', start_time: now() - 52 });
     await shows(/^Barthol\S+ on build-07 pid 4242$/);
     assert.deepEqual(
       (await view.rows()).filter((row) => row.truncated),
       [],
     );
-    const hover = await view.hover('branch/lock');
-    assert.ok((await hover.innerText()).includes(user));
     const before = await age();
-    await eventually(async () => assert.notEqual(await age(), before));
+    const hover = await view.hover('pid 4242');
+    assert.ok((await hover.innerText()).includes(user));
+    await eventually(async () => assert.notEqual(await age(), before), 70_000);
     assert.ok(await hover.isVisible());
   });
 

@@ -26,7 +26,7 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
     eventually(async () => {
       const rows = (await view.rows()).filter(({ label }) => label.endsWith('lock'));
       assert.deepEqual(
-        rows.map(({ label, description }) => `${label} ${description.replace(/ · \d+[smhd]$/, '')}`).sort(),
+        rows.map(({ label, description }) => `${label} ${description.replace(/ · <?\d+[mhd]$/, '')}`).sort(),
         wanted.sort(),
       );
     });

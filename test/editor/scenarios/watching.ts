@@ -14,12 +14,12 @@ export async function watching(scenario, { brz, shows, isEmpty, hold }) {
       'branch',
       join(brz.folder, 'shared/feature'),
       'shared 1 lock',
-      /^branch\/lock in use · \d+[smhd] · feature$/,
+      /^branch\/lock in use · <?\d+[mhd] · feature$/,
     ),
   );
 
   await scenario('a lock of a shared repository outside the workspace appears', () =>
-    comesAndGoes('repository', join(brz.folder, 'shared'), 'shared 1 lock', /^repository\/lock in use · \d+[smhd]/),
+    comesAndGoes('repository', join(brz.folder, 'shared'), 'shared 1 lock', /^repository\/lock in use · <?\d+[mhd]/),
   );
 
   await scenario('a lock of a repository that was created later appears', async () =>
