@@ -1,5 +1,6 @@
 import type * as vscode from 'vscode';
 import { createApi, type LockkeeperApi } from './api';
+import { helpWhenBlocked } from './blocked';
 import { createContext } from './create-context';
 import { activateCredentials } from './credentials';
 import { createLocationsView } from './locations/view';
@@ -21,6 +22,7 @@ export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
   createStatusBar(context);
   activateCredentials(context);
   registerCommands(context);
+  helpWhenBlocked(context);
   watchWorkspace(context);
   createLocationsView(context);
   registerModelTool(context);

@@ -1,3 +1,4 @@
+import { blockedCommands } from './blocked';
 import { registerCommand } from './commands/command';
 import { credentialCommands } from './credentials/commands';
 import { credentialFileCommands } from './credentials/file-commands';
@@ -17,6 +18,7 @@ const tables = [
   lockCommands,
   breakCommands,
   breakAllCommands,
+  blockedCommands,
   holdCommands,
   locationCommands,
   hostCommands,

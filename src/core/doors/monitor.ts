@@ -1,6 +1,6 @@
 export { Monitor } from '../monitor/monitor';
 export { concernsServer } from '../monitor/schedule';
-export type { Snapshot, WatchedLocation, WatchProblem } from '../monitor/snapshot';
+export type { KnownSite, Snapshot, WatchedLocation, WatchProblem } from '../monitor/snapshot';
 export { systemWatchers } from '../monitor/watching/tree-watch';
 export {
   unwatched,

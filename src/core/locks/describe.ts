@@ -33,6 +33,12 @@ export function describeHolder({ user, host, pid }: Holder): string {
   return `${printable(user ?? 'an unknown holder', 200)}${place}${pid === null ? '' : ` (pid ${pid})`}`;
 }
 
+/** `"git commit -a" (pid 12)`, for a lock whose holder runs on this machine. */
+export function describeProcess({ commandLine, localPid }: Lock): string | undefined {
+  if (commandLine === null || localPid === undefined) return undefined;
+  return `"${printable(commandLine, 80)}" (pid ${localPid})`;
+}
+
 /** Everything known of a lock, as inert lines of plain text. The first names the lock. */
 export function describeLock(lock: Lock, now = Date.now()): string[] {
   const { user, host, pid, since } = lock.holder;

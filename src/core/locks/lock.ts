@@ -24,6 +24,8 @@ export interface Verdict {
   readonly waitingFor?: string;
   /** The program that started a running holder, such as `bash (pid 7), in tmux`. */
   readonly startedBy?: string;
+  /** A running holder's pid as we see it. The lock of a process in a container records another. */
+  readonly localPid?: number;
 }
 
 /** What the lock says of its holder. `none` is a lock of a sort that never says anything. */
@@ -51,6 +53,8 @@ export interface Lock extends Verdict {
   readonly name: string | null;
   /** What it keeps people from doing, as a whole sentence. */
   readonly blocks: string;
+  /** The command that a monitor saw holding it earlier, such as `"git commit -a" (pid 12)`. */
+  readonly lastHolder?: string;
 }
 
 /** A place that could not be read. It may hold locks. */

@@ -42,7 +42,12 @@ export function unknownBecause(reason: string): Verdict {
 }
 
 function verdictOf({ liveness, reason, process }: Judgement, snapshot: Snapshot, roleOf?: RoleOf): Verdict {
-  return { liveness, reason, commandLine: null, ...(process && describeActivity(process, snapshot, roleOf)) };
+  return {
+    liveness,
+    reason,
+    commandLine: null,
+    ...(process && { ...describeActivity(process, snapshot, roleOf), localPid: process.pid }),
+  };
 }
 
 /** The snapshots of one pass. There is one, unless a lock turns out to be newer than it and so its holder may be. */
@@ -122,7 +127,7 @@ export async function judgeRunning(pid: number, reason: string): Promise<Verdict
     liveness: 'alive',
     reason,
     commandLine: null,
-    ...(snapshot && process && describeActivity(process, snapshot)),
+    ...(snapshot && process && { ...describeActivity(process, snapshot), localPid: pid }),
     holder,
   };
 }

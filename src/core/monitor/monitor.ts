@@ -5,6 +5,7 @@
  */
 import { join, sep } from 'node:path';
 import { mayFollow } from '../locks/consent';
+import type { Lock } from '../locks/lock';
 import type { Scanner } from '../locks/scanner';
 import { onCancel, type Call } from '../support/cancellation';
 import { Emitter, type Subscription } from '../support/emitter';
@@ -16,6 +17,7 @@ import type { Logger } from '../support/prompter';
 import { printable, withoutUrlPasswords } from '../support/safe-text';
 import { Alarm, forAll, forEachSliced } from '../support/scheduling';
 import { Graph } from './graph';
+import { HolderMemory } from './holder-memory';
 import { LocationSubject } from './location-subject';
 import type { Place } from './place';
 import { Queue } from './queue';
@@ -45,6 +47,7 @@ const PUBLISH_MS_PER_SITE = 0.03;
 export class Monitor {
   private readonly changes = new Emitter<Snapshot>();
   private readonly publisher = new Alarm(() => this.publish());
+  private readonly holders = new HolderMemory();
   private readonly scanner: Scanner;
   private readonly timing: Timing;
   private readonly graph: Graph;
@@ -175,6 +178,11 @@ export class Monitor {
     this.publish();
   }
 
+  /** Adds what is remembered of its holder to a lock that was read elsewhere. */
+  recall(lock: Lock): Lock {
+    return this.holders.recall(lock);
+  }
+
   /** Says that something came or went at a path. */
   notePath(path: string): void {
     for (const place of this.graph.locations.values())
@@ -271,7 +279,8 @@ export class Monitor {
     if (this.state === 'disposed') return;
     this.release(this.graph.tidy());
     this.publisher.clear();
-    const next = buildSnapshot(this.graph, this.refreshes > 0);
+    const built = buildSnapshot(this.graph, this.refreshes > 0);
+    const next = { ...built, locks: this.holders.update(built.locks) };
     if (sameSnapshot(this.current, next)) return;
     this.current = next;
     this.changes.emit(next);

@@ -9,6 +9,7 @@ import { factsOf, lockName } from '../ui/wording';
 import { lockTarget } from '../views/targets';
 import { isFree, wasRemoved, wordsOf } from './break-result';
 import { offerRelease } from './hold';
+import { holderActions } from './holder-actions';
 
 function warningsOf(lock: Lock): string[] {
   if (lock.liveness === 'dead') return [];
@@ -18,18 +19,18 @@ function warningsOf(lock: Lock): string[] {
   return [l10n.t('Warning: the holder may still be running. If it is, breaking its lock can damage the repository.')];
 }
 
-async function confirmBreak({ messages }: Context, lock: Lock, news: string | undefined): Promise<boolean> {
+async function confirmBreak({ messages, monitor }: Context, lock: Lock, news: string | undefined): Promise<boolean> {
   const lines = [
     ...(news === undefined ? [] : [news, '']),
     ...warningsOf(lock),
-    printable(lock.reason, 400),
+    printable(monitor.recall(lock).reason, 400),
     ...(lock.liveness === 'dead' ? [l10n.t('Breaking removes the lock and nothing else.')] : []),
     '',
     ...factsOf(lock).map(([name, value]) => `${name}: ${value}`),
   ];
   const keep = l10n.t('Keep Lock');
-  if (!(await messages.confirm(l10n.t('Break the {0}?', lockName(lock)), lines, l10n.t('Break Lock'), keep)))
-    return false;
+  const question = l10n.t('Break the {0}?', lockName(lock));
+  if (!(await messages.confirm(question, lines, l10n.t('Break Lock'), keep, await holderActions(lock)))) return false;
   if (lock.liveness !== 'alive') return true;
   return messages.confirm(
     l10n.t('The holder is still running. Break its lock anyway?'),
@@ -53,7 +54,10 @@ async function breakLock(context: Context, listed: Lock): Promise<void> {
   if (own)
     return offerRelease(context, own, l10n.t('You hold the {0} in this window. Release it instead.', lockName(lock)));
   if (!lock.breakable) {
-    return messages.warn(l10n.t('The {0} cannot be broken. {1}', lockName(lock), lock.unbreakableReason ?? ''));
+    return messages.warn(
+      l10n.t('The {0} cannot be broken. {1}', lockName(lock), lock.unbreakableReason ?? ''),
+      await holderActions(lock),
+    );
   }
   const news = changed ? l10n.t('This lock has changed hands since it was listed. This is its new holder.') : undefined;
   await confirmAndBreak(context, lock, news);

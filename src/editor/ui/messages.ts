@@ -48,9 +48,18 @@ export class Messages {
     lines: readonly string[],
     button: string,
     refusal = vscode.l10n.t('Not Now'),
+    instead: Actions = {},
   ): Promise<boolean> {
     const options = { modal: true, detail: lines.map((line) => inert(line)).join('\n') };
-    return (await vscode.window.showWarningMessage(inert(question), options, refusal, button)) === button;
+    const answer = await vscode.window.showWarningMessage(
+      inert(question),
+      options,
+      refusal,
+      ...Object.keys(instead),
+      button,
+    );
+    if (answer !== undefined) await instead[answer]?.();
+    return answer === button;
   }
 
   /** A list for a modal. A long one is cut short there, and goes whole into the log. */

@@ -100,6 +100,7 @@ export const settings = {
   network,
   exclude: (): string[] => strings(read('scan.exclude')),
   pollMs: (): number => milliseconds('pollSeconds', 30),
+  notifyWhenBlocked: (): boolean => read('notifyWhenBlocked') !== false,
   holdWaitMs: (): number => milliseconds('hold.waitSeconds', 30),
   credentialPaths: (): CredentialPaths => ({
     authenticationConf: pathFrom(personal('authenticationConf')),

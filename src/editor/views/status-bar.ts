@@ -1,21 +1,32 @@
 import * as vscode from 'vscode';
 import type { Context } from '../state/context';
 import { isCorrupt, isDead, type Model } from '../state/model';
-import { lockCount, unreadCount } from '../ui/wording';
+import { inert } from '../ui/inert';
+import { fileNameOf, lockCount, unreadCount } from '../ui/wording';
 
 const { l10n } = vscode;
 
+const MAX_NAME = 30;
+
 function warningsOf(model: Model): string[] {
   const dead = model.count(isDead);
+  const name = loneStale(model);
   const corrupt = model.count(isCorrupt);
   return [
-    dead > 0 ? l10n.t('{0} dead', dead) : '',
+    name !== undefined ? l10n.t('{0} is stale', name) : dead > 0 ? l10n.t('{0} stale', dead) : '',
     corrupt > 0 ? l10n.t('{0} corrupt', corrupt) : '',
     model.problems.length > 0 ? unreadCount(model.problems) : '',
   ].filter((warning) => warning !== '');
 }
 
-/** It shows only counts and our own words, so nobody else's text can reach it. */
+/** The name of the only stale lock. A ref's is other people's text. */
+function loneStale({ entries }: Model): string | undefined {
+  const [only, ...others] = entries.filter(({ lock }) => isDead(lock));
+  return only && only.lastSeen === undefined && others.length === 0
+    ? inert(fileNameOf(only.lock), MAX_NAME)
+    : undefined;
+}
+
 export function createStatusBar({ model, own }: Context): void {
   const item = own(vscode.window.createStatusBarItem('locks', vscode.StatusBarAlignment.Left));
   item.name = 'Lockkeeper';
@@ -33,7 +44,10 @@ export function createStatusBar({ model, own }: Context): void {
       // A zero would claim more than we know while some place is unread.
       const number = count > 0 ? String(count) : model.state === 'free' ? '0' : model.state === 'rows' ? '?' : '…';
       const symbol = model.state === 'free' ? '$(unlock)' : '$(lock)';
-      item.text = `${symbol} ${number}${warnings.length > 0 ? ' $(warning)' : ''}`;
+      const name = loneStale(model);
+      const others = count > 1 ? ` +${count - 1}` : '';
+      const label = name === undefined ? number : l10n.t('{0} stale', name) + others;
+      item.text = `${symbol} ${label}${warnings.length > 0 ? ' $(warning)' : ''}`;
       item.backgroundColor = warnings.length > 0 ? new vscode.ThemeColor('statusBarItem.warningBackground') : undefined;
       item.tooltip = summary;
       item.accessibilityInformation = { label: summary, role: 'button' };

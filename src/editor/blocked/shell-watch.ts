@@ -1,0 +1,61 @@
+/** Follows the commands in terminals. Their output often cannot be read, so this goes by the line, the folder and the exit code. */
+import { setTimeout as delay } from 'node:timers/promises';
+import * as vscode from 'vscode';
+import { isNewestJobOf, type Lock } from '../../core/doors/locks';
+import { messageOf, printable, withoutUrlPasswords } from '../../core/doors/support';
+import { shellPidOf } from '../locks/holder-actions';
+import { explainFailure } from '../maintenance/explain-failure';
+import type { Context } from '../state/context';
+import { settings } from '../ui/settings';
+import { invocationOf, isFailure, mayStop, type Invocation } from './command-line';
+import { tell } from './notices';
+import { untold } from './told';
+
+/** Git fails at a taken lock, but the others wait. One that still runs after this long may be doing so. */
+const WAITING_MS = 1000;
+
+function invocationIn({ commandLine, cwd }: vscode.TerminalShellExecution): Invocation | undefined {
+  const invocation = cwd?.scheme === 'file' ? invocationOf(commandLine.value, cwd.fsPath) : undefined;
+  return invocation && settings.notifyWhenBlocked() ? invocation : undefined;
+}
+
+async function locksInTheWay({ consent, keeper, monitor }: Context, invocation: Invocation): Promise<Lock[]> {
+  const { folder } = invocation;
+  const { locks } = await keeper.list([folder], { mayContact: consent.mayContact });
+  if (locks.length === 0) return [];
+  const trees = (await keeper.scanner.find(folder)).sites.map(({ site }) => site.url);
+  return locks.filter((lock) => mayStop(lock, invocation, trees)).map((lock) => monitor.recall(lock));
+}
+
+export function watchShells(context: Context): void {
+  const { extension, log, own } = context;
+  const ended = new WeakSet<vscode.TerminalShellExecution>();
+  const tellNews = (locks: readonly Lock[]): Promise<void> => tell(context, untold(extension.workspaceState, locks));
+
+  async function onStart({ execution, terminal }: vscode.TerminalShellExecutionStartEvent): Promise<void> {
+    const invocation = invocationIn(execution);
+    if (!invocation || invocation.system === 'git') return;
+    await delay(WAITING_MS);
+    if (ended.has(execution)) return;
+    const [locks, shell] = await Promise.all([locksInTheWay(context, invocation), shellPidOf(terminal)]);
+    if (shell === undefined) return;
+    // The command's own locks are no obstacle to it.
+    const isOwn = await Promise.all(locks.map((lock) => isNewestJobOf(shell, lock)));
+    if (!ended.has(execution)) await tellNews(locks.filter((_, index) => !isOwn[index]));
+  }
+
+  async function onEnd({ execution, exitCode }: vscode.TerminalShellExecutionEndEvent): Promise<void> {
+    ended.add(execution);
+    const invocation = isFailure(exitCode) ? invocationIn(execution) : undefined;
+    if (!invocation) return;
+    const locks = await locksInTheWay(context, invocation);
+    if (locks.length > 0) await tellNews(locks);
+    else if (invocation.system === 'git') await explainFailure(context, invocation.folder);
+  }
+
+  // Nobody asked, so a failure of ours is no reason to interrupt.
+  const logFailure = (error: unknown): void =>
+    log.warn(printable(`Looking into a terminal's command failed: ${withoutUrlPasswords(messageOf(error))}`));
+  own(vscode.window.onDidStartTerminalShellExecution((event) => void onStart(event).catch(logFailure)));
+  own(vscode.window.onDidEndTerminalShellExecution((event) => void onEnd(event).catch(logFailure)));
+}
