@@ -5,6 +5,7 @@ import { modal, notifications } from './messages';
 import { quickInput } from './quick-input';
 import { createScratch, startServer } from './server';
 import { statusBar } from './status-bar';
+import { terminal } from './terminal';
 import { timeToasts } from './toast-pace';
 import { treeView } from './tree-view';
 import { workbench } from './workbench';
@@ -42,6 +43,7 @@ export async function startEditor(options) {
       modal: modal(page),
       notifications: notifications(page),
       statusBar: statusBar(page),
+      terminal: terminal(page, window.runCommand),
       tree: (title) => treeView(page, title),
       open,
       close,

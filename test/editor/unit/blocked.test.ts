@@ -1,0 +1,78 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import type { Lock } from '../../../src/core/doors/locks';
+import { invocationOf, isFailure } from '../../../src/editor/blocked/command-line';
+import { findLockPaths } from '../../../src/editor/blocked/lock-paths';
+import { staleIn } from '../../../src/editor/blocked/relevance';
+import { takeNews } from '../../../src/editor/blocked/told';
+
+const root = 'file:///w/shop';
+const index = { system: 'git', kind: 'index', name: null, liveness: 'dead', fingerprint: 'a', root, repository: root };
+const lockWith = (changes: Partial<Lock> = {}): Lock =>
+  ({ ...index, url: `${root}/.git/index.lock`, ...changes }) as Lock;
+
+test('only a stale lock that can block the workspace is announced', () => {
+  const sites = [{ system: 'git', url: root, repository: root, scope: 'all', direct: true, suggestions: [] }];
+  const cases: [Partial<Lock>, number][] = [
+    [{}, 1],
+    [{ liveness: 'alive' }, 0],
+    [{ liveness: 'unknown' }, 0],
+    [{ url: 'unread' }, 0],
+    [{ root: 'file:///w/other-tree' }, 0],
+    [{ root: 'file:///w/other-tree', kind: 'ref', name: 'HEAD' }, 0],
+    [{ root: 'file:///w/other-tree', kind: 'ref', name: 'refs/heads/main' }, 1],
+    [{ root: 'file:///w/shop2', repository: 'file:///w/shop2' }, 0],
+  ];
+  for (const [changes, count] of cases) {
+    const snapshot = {
+      locks: [lockWith(changes)],
+      stale: new Map([['unread', 0]]),
+      sites,
+      problems: [],
+      scanning: false,
+    };
+    assert.equal(staleIn(snapshot, [`${root}/src`]).length, count, JSON.stringify(changes));
+  }
+});
+
+test('a lock is news once for each holder and verdict', () => {
+  const values = new Map<string, unknown>();
+  const store = { get: (key: string) => values.get(key), update: values.set.bind(values) };
+  const turns: Partial<Lock>[] = [{ liveness: 'alive' }, {}, {}, { fingerprint: 'b' }, {}];
+  assert.deepEqual(
+    turns.map((changes) => takeNews(store, [lockWith(changes)], []).length),
+    [1, 1, 0, 1, 0],
+  );
+});
+
+test('a typed line gives the command that may need a lock, and its folder', () => {
+  const cases: [string, string | undefined][] = [
+    ['git commit -m "a; b"', 'git commit /w'],
+    ['A=1 /usr/bin/git -c a.b=c -C "my shop" add .', 'git add /w/my shop'],
+    ['cd a && git status && git pull', 'git pull /w/a'],
+    ['hg --cwd=x commit', 'mercurial commit /w/x'],
+    ['jj log', 'jujutsu log /w'],
+    ['git diff --exit-code', undefined],
+    ['echo git commit', undefined],
+  ];
+  for (const [line, wanted] of cases) {
+    const found = invocationOf(line, '/w');
+    assert.equal(found && Object.values(found).join(' '), wanted, line);
+  }
+  assert.deepEqual([undefined, 0, 1, 128, 129, 130, 255].filter(isFailure), [1, 128, 255]);
+});
+
+test("a lock's path in a line is found, and no other", () => {
+  const cases: [string, string[]][] = [
+    ["fatal: Unable to create '/my shop/.git/index.lock': File exists.", ['/my shop/.git/index.lock']],
+    ['rm .git/index.lock.', ['/w/.git/index.lock']],
+    ['see /w/shop/.git/index.lock', [`${root}/.git/index.lock`]],
+    ['yarn.lock //server/x/.git/index.lock sftp://host/x/.hg/wlock', []],
+  ];
+  for (const [line, wanted] of cases)
+    assert.deepEqual(
+      findLockPaths(line, [`${root}/.git/index.lock`], '/w').map(({ location }) => location),
+      wanted,
+      line,
+    );
+});
