@@ -1,40 +1,58 @@
-// `npm run screenshot [-- FILE]`: regenerates docs/images/locks.png from the packaged extension, on the demo workspace.
-import { mkdir, mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
-import { createDemo } from './demo.mjs';
+// `npm run screenshot [-- FILE [dark|light]]`: regenerates docs/images/locks.png from the packaged extension and a real Git.
+import assert from 'node:assert/strict';
+import { mkdir, rm } from 'node:fs/promises';
+import { dirname, join, relative } from 'node:path';
 import { loadTestSupport } from './lib/harness.mjs';
 import { main } from './lib/processes.mjs';
 import { root, runNode } from './lib/project.mjs';
 
-const user = 'Ada <ada@example.test>';
+/** Git prints the whole path, so it is one that says nothing of the machine. */
+const folder = '/tmp/shop';
 
 await main(async () => {
-  const file = process.argv[2] ?? join(root, 'docs/images/locks.png');
+  const [file = join(root, 'docs/images/locks.png'), theme = 'dark'] = process.argv.slice(2);
   await runNode('scripts/package.mjs', ['--no-types']);
-  const { startEditor } = loadTestSupport('editor/index');
-  const scratch = await mkdtemp(join(tmpdir(), 'lockkeeper-'));
-  let demo, editor;
+  const { eventually, startEditor } = loadTestSupport('editor/index');
+  const { terminalSettings } = loadTestSupport('editor/terminal');
+  const { createGit } = loadTestSupport('git');
+  const { writeFiles } = loadTestSupport('scratch');
+  const git = createGit();
+  // It fails if the folder exists, so nobody's files are removed below.
+  await mkdir(folder);
+  let editor, holder;
   try {
-    demo = await createDemo(join(scratch, 'demo'), user);
+    const tree = relative(git.folder, folder);
+    git.init(tree);
+    writeFiles(git.env.HOME, { '.bashrc': "PS1='shop $ '\n" });
     editor = await startEditor({
-      workspace: demo.folder,
-      env: { BRZ_EMAIL: user },
-      viewport: { width: 1200, height: 780 },
+      workspace: folder,
+      env: git.env,
+      viewport: { width: 1100, height: 480 },
       scale: 1.5,
-      settings: { 'workbench.colorTheme': 'Default Dark Modern', 'window.commandCenter': false },
+      settings: {
+        ...terminalSettings,
+        'lockkeeper.notifyWhenBlocked': true,
+        'window.commandCenter': false,
+        'window.title': '${rootName}',
+        'terminal.integrated.defaultLocation': 'editor',
+        'terminal.integrated.initialHint': false,
+        'workbench.colorTheme': theme === 'light' ? 'Default Light Modern' : 'Default Dark Modern',
+      },
     });
     await editor.runCommand('Lockkeeper: Show Locks');
-    await editor.tree().inlineAction('checkout/lock', 'Break Lock…');
-    await editor.modal.read();
-    // The modal dims the window behind it, which is most of what the picture is to show.
-    await editor.page.addStyleTag({ content: '.monaco-dialog-modal-block { background: none !important; }' });
+    await editor.terminal.open();
+    holder = await git.pauseInEditor(tree);
+    await editor.page.locator('.part.sidebar').getByText('git commit -a').first().waitFor();
+    await holder.kill();
+    await editor.terminal.run('git add .');
+    await eventually(async () => assert.match(await editor.terminal.text(), /File exists/));
+    await editor.page.locator('.notifications-toasts').getByRole('button', { name: 'Break Lock…' }).waitFor();
     await mkdir(dirname(file), { recursive: true });
     await editor.screenshot(file);
     console.log(`Wrote ${file}`);
   } finally {
+    await holder?.kill();
     await editor?.close();
-    demo?.stop();
-    await rm(scratch, { recursive: true, force: true });
+    await rm(folder, { recursive: true, force: true });
   }
 });
