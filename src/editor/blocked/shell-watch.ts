@@ -15,7 +15,8 @@ import { untold } from './told';
 const WAITING_MS = 1000;
 
 function invocationIn({ commandLine, cwd }: vscode.TerminalShellExecution): Invocation | undefined {
-  const invocation = cwd?.scheme === 'file' ? invocationOf(commandLine.value, cwd.fsPath) : undefined;
+  // In a remote window, VS Code 1.100 gives the shell's folder another scheme than `file`.
+  const invocation = cwd && invocationOf(commandLine.value, cwd.fsPath);
   return invocation && settings.notifyWhenBlocked() ? invocation : undefined;
 }
 
