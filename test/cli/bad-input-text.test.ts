@@ -64,7 +64,9 @@ test('file names stay text in check and repair, and in a plan on a terminal', ne
   const terminal = startCliOnTerminal(['clean-up', branch], place);
   await terminal.waitFor(/\[y\/N\]/);
   terminal.type('n\n');
-  assertInert((await terminal.result).stdout.replaceAll('\r\n', '\n'));
+  // Our own progress line erases itself.
+  const screen = (await terminal.result).stdout.replaceAll('\r\n', '\n').replaceAll('\x1b[K', 'ERASE');
+  assertInert(screen.replace(/ERASE[A-Z]?[a-z' ]*\r/g, '').replaceAll('ERASE', '\x1b[K'));
 });
 
 test("a server's message stays text", async (t) => {

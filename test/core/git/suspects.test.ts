@@ -9,7 +9,7 @@ const here = { own: ['main'], common: ['main'], lostPaths: [] };
 const otherTree = { workplace: { ...here, own: ['linked'] } };
 const elsewhere = { own: ['other'], common: ['other'], lostPaths: [] };
 const child = (name, variables = {}, ...words) => ({
-  children: [{ name, commandLine: [name, ...words], inside: { variables } }],
+  children: [{ name, commandLine: [name, ...words], inside: { files: [], variables } }],
 });
 const handing = (index) => child('sh', { GIT_INDEX_FILE: index });
 
@@ -65,7 +65,7 @@ const cases = [
 for (const [line, path, strength, { variables = {}, split, ...seen } = {}] of cases) {
   test(`${line}, for ${path}${Object.keys(seen).map((key) => `, with its ${key}`)}: ${strength ?? 'cleared'}`, () => {
     const commandLine = line.split(' ');
-    const process = { name: commandLine[0].split('/').at(-1), commandLine, inside: { variables } };
+    const process = { name: commandLine[0].split('/').at(-1), commandLine, inside: { files: [], variables } };
     const command = process.name.startsWith('git') ? commandOf(process, split) : undefined;
     const directories = { own: 'main', common: ['main'], ownPath: '/r/.git' };
     const lock = { ...placeOf(path), fileName: path.split('/').at(-1), directories, isFresh: true };

@@ -51,7 +51,7 @@ test('an encrypted key file gives its public key, and a damaged one is passed ov
   const whole = readFileSync(`${path}-whole`, 'utf8');
   const identitiesIn = (content) => {
     writeFileSync(path, content);
-    const target = { identityFiles: [path], config: { values: new Map() } };
+    const target = { agents: [], identityFiles: [path], config: { values: new Map() } };
     return findIdentities(target, { network: { logger: silentLogger }, call: {} });
   };
   const [{ publicKey }] = await identitiesIn(whole);
