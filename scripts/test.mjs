@@ -8,6 +8,7 @@ import { installDependencies, root, runNode } from './lib/project.mjs';
 import { installCondaTools } from './test/conda-tools.mjs';
 import { runTestFiles } from './test/pool.mjs';
 import { installSystemPackages } from './test/system-packages.mjs';
+import { unpackServers } from './test/unpacked-servers.mjs';
 import { installWinePrefix } from './test/wine.mjs';
 
 const patterns = process.argv.slice(2);
@@ -44,6 +45,7 @@ await main(async () => {
 
   await Promise.all([installDependencies(), installSystemPackages()]);
   await step('Tools from conda-forge', installCondaTools);
+  await step('Servers from Debian', unpackServers);
   await step('Wine', installWinePrefix);
   // Before any test, so that compiling cannot disturb one that measures time.
   if (findProgram('chromium') && versions.length > 0) {

@@ -8,6 +8,7 @@ const TOOL_SETS = {
   current: { revision: 1, request: ['git>=2.54', 'jujutsu>=0.40'] },
   // Only for the JGit among its plugins.
   gradle: { revision: 1, request: ['--no-deps', 'gradle>=9'] },
+  rclone: { revision: 1, request: ['rclone'] },
   // Run under Wine.
   windows: { revision: 1, request: ['--platform', 'win-64', 'nodejs=20'] },
 };
@@ -31,7 +32,7 @@ export async function installCondaTools() {
     for (const set of Object.keys(TOOL_SETS)) await install(set);
     return;
   }
-  const advice = 'Current Git, jj, JGit and Windows Node come from conda-forge. Install micromamba to get them.';
+  const advice = 'Several programs that the tests run come from conda-forge. Install micromamba to get them.';
   if (process.env.CI === 'true') throw new Error(advice);
   console.warn(`${advice}\nThe tests that need them will be skipped.`);
 }
