@@ -39,6 +39,11 @@ export interface Capabilities {
   readonly blocking?: boolean;
   /** Many requests share one round trip, so asking ahead of need is nearly free. */
   readonly pipelined: boolean;
+  /**
+   * A rename may replace a file, or a directory with entries, that has the new name (rclone does). Leave it out only
+   * where the server is known to refuse. It may turn false once a connection has shown what the server is.
+   */
+  readonly renameOverwrites?: boolean;
   /** How many bytes are worth reading in one request. */
   readonly recommendedReadSize: number;
 }
