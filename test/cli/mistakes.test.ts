@@ -110,11 +110,11 @@ describe('mistakes', needs('brz', 'git', 'ssh'), () => {
     assert.deepEqual((await listJson([git.init('bo:x@y')], brz)).errors, []);
   });
 
-  test('a full disk, a deleted directory and a Git repository to check are each named as the cause', async () => {
+  test('a full disk, a deleted directory and a Git repository to repair are each named as the cause', async () => {
     const scripts = {
       '"$@" list --json >/dev/full': /output could not be written/,
       'mkdir gone; cd gone; rmdir ../gone; "$@" list': /current directory no longer exists/,
-      '"$@" check a': /not in a Bazaar tree/,
+      '"$@" repair --yes a': /not in a Bazaar tree/,
     };
     for (const [script, cause] of Object.entries(scripts)) {
       const { status, stderr } = await startProgram('sh', ['-c', script, 'sh', process.execPath, cliPath], git).result;
