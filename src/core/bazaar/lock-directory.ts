@@ -1,17 +1,20 @@
 /**
  * Bazaar's lock, which needs nothing of a transport but a rename. A taker fills a directory of its own
  * and renames it to `held`; only one such rename can succeed. The nonce in `held/info` says whose it is.
+ * Where a rename would overwrite, lock-claim.ts stands in for it.
  */
 import { hostname } from 'node:os';
 import { alreadyReleased, broke, changedHands, displaced, putBack } from '../locks/break-results';
 import { describeHolder } from '../locks/describe';
 import type { BreakResult, Holder, LockEvent } from '../locks/lock';
 import { judgeHolder } from '../locks/verdicts';
+import { isThisHost } from '../machine/user';
 import { sleep, throwIfCancelled } from '../support/cancellation';
 import { hasCode, LockkeeperError } from '../support/errors';
 import { displayUrl } from '../support/location';
 import { pathError } from '../support/path-errors';
 import { randomName, type Transport } from '../transport/transport';
+import { claimHeld, type Modes } from './lock-claim';
 import { formatLockInfo } from './lock-info';
 import { HELD, readRecord, type LockRecord } from './lock-record';
 import { discard, failureOf, readBack, removeLock, type Removal } from './lock-removal';
@@ -31,6 +34,12 @@ export interface WaitOptions {
   readonly pollMs?: number;
   /** Called on the first refusal, and whenever the holder changes. */
   readonly onHolder?: (holder: Holder) => void;
+}
+
+/** What `held` says after a try to take it, and what the try seemed to fail with. */
+interface Try {
+  readonly record: LockRecord | undefined;
+  readonly failure: LockkeeperError | undefined;
 }
 
 /** A lock can be released, or stolen, between our refusal and our look at it. */
@@ -201,7 +210,9 @@ export class LockDirectory {
     for (let tries = 0; tries < TRIES_PER_ATTEMPT && !this.isHeld; tries++) {
       const other = (await this.peek()) ?? (await this.take(tries === TRIES_PER_ATTEMPT - 1));
       if (!other || this.claim(other)) continue;
-      if (!stealDead || (await judgeHolder(other.holder, { ownNames, at: this.directory })).liveness !== 'dead')
+      // Nobody confirms a theft, so as in Breezy it is only ever of this machine's locks.
+      const maySteal = stealDead && isThisHost(other.holder.host ?? '');
+      if (!maySteal || (await judgeHolder(other.holder, { ownNames, at: this.directory })).liveness !== 'dead')
         return other;
       const { outcome, message, advice } = await this.break(other.fingerprint);
       if (outcome === 'displaced') throw new LockkeeperError('lock-broken', `${message} ${advice}`);
@@ -214,7 +225,6 @@ export class LockDirectory {
     throwIfCancelled(this.directory.call.signal);
     const directory = this.directory.uncancellable();
     const nonce = randomName();
-    const pending = `${randomName()}.tmp`;
     const seconds = Math.floor(Date.now() / 1000);
     const info = formatLockInfo({
       host: hostname(),
@@ -223,6 +233,27 @@ export class LockDirectory {
       seconds,
       user: this.options.identity.user,
     });
+    // Whatever the server answers, only the nonce says who has the lock.
+    this.triedNonces.add(nonce);
+    const { record, failure } = directory.capabilities.renameOverwrites
+ ? await this.takeByClaim(directory, info, modes) : await this.takeByRename(directory, nonce, info, modes);
+    if (record?.nonce === nonce && this.claim(record)) return undefined;
+    // SFTP and FTP have no word for "taken", so a refusal by a holder who has since gone looks like any fault.
+    const mayBeRefusal = isLastTry
+      ? ['already-exists', 'not-empty']
+      : ['already-exists', 'not-empty', 'io', 'permission-denied'];
+    if (!record && failure && !mayBeRefusal.includes(failure.code)) throw failure;
+    return record;
+  }
+
+  private async takeByClaim(directory: Transport, info: Buffer, modes: Modes): Promise<Try> {
+    await directory.ensureDirectory('', modes.directory);
+    const failure = await failureOf(claimHeld(directory, info, modes));
+    return { failure, record: await readBack(directory, HELD) };
+  }
+
+  private async takeByRename(directory: Transport, nonce: string, info: Buffer, modes: Modes): Promise<Try> {
+    const pending = `${randomName()}.tmp`;
     try {
       await directory.mkdir(pending, modes.directory).catch(async (error) => {
         if (!hasCode(error, 'not-found')) throw error;
@@ -235,28 +266,21 @@ export class LockDirectory {
       throw error;
     }
 
-    // Whatever the rename answered, only the nonce says who has the lock.
-    this.triedNonces.add(nonce);
     const failure = await failureOf(directory.rename(pending, HELD));
     // An unanswered rename may yet be made, unless its source is gone.
     const withdrawn = hasCode(failure, 'timeout', 'connection-lost') ? `${randomName()}.tmp` : undefined;
     if (withdrawn) await failureOf(directory.rename(pending, withdrawn));
     const record = await readBack(directory, HELD);
-    if (record?.nonce === nonce && this.claim(record)) return undefined;
+    if (record?.nonce === nonce) return { record, failure };
     await discard(directory, pending);
     if (withdrawn) await discard(directory, withdrawn);
     // Some servers "succeed" by moving our directory into the holder's.
     if ((await directory.statIfPresent(HELD).catch(() => undefined))?.kind === 'directory')
       await discard(directory, `${HELD}/${pending}`);
-    // SFTP and FTP have no word for "taken", so a refusal by a holder who has since gone looks like any fault.
-    const mayBeRefusal = isLastTry
-      ? ['already-exists', 'not-empty']
-      : ['already-exists', 'not-empty', 'io', 'permission-denied'];
-    if (!record && failure && !mayBeRefusal.includes(failure.code)) throw failure;
-    return record;
+    return { record, failure };
   }
 
-  private async modes(): Promise<{ directory?: number; file?: number }> {
+  private async modes(): Promise<Modes> {
     const control = await this.options.control?.statIfPresent('');
     if (!control?.mode || control.kind !== 'directory') return {};
     const directory = control.mode | 0o700;

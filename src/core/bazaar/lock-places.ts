@@ -1,4 +1,5 @@
 /** Where Bazaar keeps its locks, and what each one means. */
+import { THE_SERVER } from '../locks/server-verdicts';
 import { judgeHolder, unknownBecause } from '../locks/verdicts';
 import type { Lock, Verdict } from '../locks/lock';
 import type { Memo } from '../support/memo';
@@ -69,7 +70,9 @@ function withServerNote(verdict: Verdict, root: Transport): Verdict {
       reason: `${verdict.reason} It is a Bazaar server, which keeps a lock even after the client that asked for it has died.`,
     };
   }
-  if (verdict.liveness === 'dead' || !root.location.scheme.startsWith('bzr')) return verdict;
+  const mayMislead =
+    verdict.liveness === 'dead' ? verdict.reason.includes(THE_SERVER) : root.location.scheme.startsWith('bzr');
+  if (!mayMislead) return verdict;
   return {
     ...verdict,
     reason: `${verdict.reason} A lock taken through a smart server names the server's host and pid, not the client's.`,

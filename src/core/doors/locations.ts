@@ -6,6 +6,7 @@ export {
   isUrl,
   lastSegment,
   parseLocation,
+  parseScpForm,
   refusedName,
   unescapeUrl,
   type Location,
@@ -13,3 +14,4 @@ export {
 export { isWithin, originOf, overlap, tryParse } from '../support/places';
 export { remoteBackends } from '../transport/connect/remote-backends';
 export type { NetworkSettings } from '../transport/network';
+export { overSftp } from '../transport/connect/remote-paths';

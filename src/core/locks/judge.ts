@@ -73,7 +73,7 @@ export function judgeRecordAlone({ host, pid }: Holder, isThisHost: (host: strin
   return pid === null || !isValidPid(pid) ? unknown('The lock does not say which process took it.') : undefined;
 }
 
-export function judgeRecorded(lock: Recorded, snapshot: Snapshot): Judgement {
+export function judgeRecorded(lock: Recorded, snapshot: Snapshot, machine = 'this machine'): Judgement {
   const { holder, ownNames, pidSpace } = lock;
   const { pid, user, host } = holder;
   const settled = judgeRecordAlone(holder, (name) => name.toLowerCase() === snapshot.host.toLowerCase());
@@ -85,16 +85,16 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot): Judgement {
   if (pidSpace !== undefined && pidSpace !== snapshot.pidSpace) {
     const there = contained.find((each) => each.contained?.pidSpace === pidSpace && isOlder(each));
     return there
-      ? alive(there, `Process ${pid} of a container is running on this machine, as process ${there.pid}.`)
+      ? alive(there, `Process ${pid} of a container is running on ${machine}, as process ${there.pid}.`)
       : unknown(
           'It was taken in another pid namespace, such as a container, where pids mean other processes than here.',
         );
   }
 
   const found = running(snapshot).find((each) => each.pid === pid);
-  if (found && isOlder(found)) return alive(found, `Process ${pid} is running on this machine.`);
+  if (found && isOlder(found)) return alive(found, `Process ${pid} is running on ${machine}.`);
   if (found && holder.since === null)
-    return unknown(`Process ${pid} runs here, but the lock has no time, so the pid may have been reused.`);
+    return unknown(`Process ${pid} runs on ${machine}, but the lock has no time, so the pid may have been reused.`);
   // A step of the clock can make the holder seem younger than its lock, so its age alone does not clear it.
   if (found) return unknown(`Process ${pid} started after the lock was taken, so the pid has probably been reused.`);
   if (pidSpace === undefined) {
@@ -102,18 +102,18 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot): Judgement {
     if (twin) return unknown(`Process ${named(twin)} has the pid ${pid} in a container, and may be the holder.`);
     if (snapshot.enclosure?.sharesHostName)
       return unknown(
-        `No process ${pid} is visible, but this is a ${snapshot.enclosure.kind} environment with its host's name, and the host's processes cannot be seen.`,
+        `No process ${pid} is visible, but ${machine} is a ${snapshot.enclosure.kind} environment with its host's name, and the host's processes cannot be seen.`,
       );
   }
   if (ownNames && (user === null || !ownNames.includes(user)))
     return unknown(
-      `No process ${pid} runs here, but the lock is not under your name, so it may come from another machine also called ${host}.`,
+      `No process ${pid} runs on ${machine}, but the lock is not under your name, so it may come from another machine also called ${host}.`,
     );
   const madeMs = holder.since === null ? undefined : Date.parse(holder.since);
   const doubt = lock.storage && blindSpot({ ...lock.storage, madeMs }, snapshot, 'program');
   return doubt
-    ? unknown(`No process ${pid} runs here, but ${doubt}.`)
-    : dead(`Process ${pid} no longer runs on this machine.`);
+    ? unknown(`No process ${pid} runs on ${machine}, but ${doubt}.`)
+    : dead(`Process ${pid} no longer runs on ${machine}.`);
 }
 
 export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Suspect[]): Judgement {

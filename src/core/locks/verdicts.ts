@@ -20,6 +20,7 @@ import {
   type Unnamed,
 } from './judge';
 import type { Holder, Verdict } from './lock';
+import { judgeOnServer } from './server-verdicts';
 
 /** How one system's programs are told among the processes, where its locks name no holder. */
 export interface Inquiry {
@@ -86,6 +87,14 @@ export async function judgeHolder(
   holder: Holder,
   { memo = new Memo(), at, ...rest }: Omit<Recorded, 'holder' | 'storage'> & { memo?: Memo; at?: Transport } = {},
 ): Promise<Verdict> {
+  const here = await judgeHere({ holder, ...rest }, memo, at);
+  const isOurName = judgeRecordAlone(holder, isThisHost) === undefined;
+  const there = at && here.liveness !== 'alive' && (await judgeOnServer({ holder, ...rest }, at, memo));
+  // Where the server and this machine have one name, the holder may be on either.
+  return !there || (isOurName && there.liveness === 'dead') ? here : there;
+}
+
+async function judgeHere({ holder, ...rest }: Recorded, memo: Memo, at: Transport | undefined): Promise<Verdict> {
   const settled = judgeRecordAlone(holder, isThisHost);
   if (settled) return unknownBecause(settled.reason);
   const path = process.platform === 'win32' && at?.capabilities.local && nativePath(at.location.host, at.path);

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { posix } from 'node:path';
 import { LockkeeperError } from './errors';
 import { limits } from './limits';
 import { localPaths, normalisePath, type LocalPlace, type PathRules } from './local-paths';
@@ -35,6 +36,9 @@ export const DEFAULT_PORTS: Readonly<Partial<Record<string, number>>> = {
 // WHATWG URL is no use here: it drops a default port, which authentication.conf matches on.
 const URL_PARTS = /^([a-z][a-z0-9+.-]*):\/\/([^/]*)(.*)$/is;
 const HOST_AND_PORT = /^(?:\[([0-9a-f:.]+)\]|([\p{L}\p{N}._-]*))(?::(\d*))?$/iu;
+const SCP_FORM = /^(?:([\w.+-]+)@)?(?:\[([0-9a-f:.]+)\]|(\w[\w.-]*)):(?!\\)(.+)$/is;
+/** A drive, or the scheme of a URL that lacks a slash. */
+const NOT_A_HOST = /^([a-z]|file|s?ftps?|https?|ssh|bzr|git)$/i;
 
 export function isUrl(text: string): boolean {
   return partsOfUrl(text, localPaths).length > 0;
@@ -58,7 +62,7 @@ export function parseLocationBy(rules: PathRules, input: string): Location {
     );
   }
   const [, fullScheme, authority = '', rest = ''] = partsOfUrl(text, rules);
-  if (fullScheme === undefined) return parseLocalPath(text, rules);
+  if (fullScheme === undefined) return parseScpForm(text) ?? parseLocalPath(text, rules);
   if (/^(chroot|filtered)-/i.test(fullScheme)) {
     throw unsupported(text, "is a server's internal name. Use the URL that you push to, with this path under it.");
   }
@@ -73,7 +77,8 @@ export function parseLocationBy(rules: PathRules, input: string): Location {
   const host = (address ?? name)?.toLowerCase();
   // In `user:12/34@host`, what looks like a host and port is a user and half a password.
   // So it is in `user:a@b/c@host`.
-  const ambiguous = rest.includes('@') && (at < 0 ? port !== undefined : authority.slice(0, at).includes(':'));
+  const mayBePassword = at < 0 ? port !== undefined : authority.slice(0, at).includes(':');
+  const ambiguous = rest.includes('@') && mayBePassword && !(port && isSurelyPath(host ?? '', rest));
   if (ambiguous || host === undefined || (port && (Number(port) < 1 || Number(port) > 65535)) || (!host && at >= 0)) {
     // The text is not repeated: the likely cause is a password with a slash in it.
     throw new LockkeeperError(
@@ -84,6 +89,8 @@ export function parseLocationBy(rules: PathRules, input: string): Location {
   const [, user, password] = at < 0 ? [] : (/^([^:]*)(?::(.*))?$/s.exec(authority.slice(0, at)) ?? []);
   return {
     ...flags,
+    // Mercurial marks a whole path so, and then means what Git does.
+    scheme: scheme === 'ssh' && rest.startsWith('//') ? 'git+ssh' : scheme,
     user: user ? unescapeUrl(user) : undefined,
     password: password ? unescapeUrl(password) : undefined,
     port: port ? Number(port) : undefined,
@@ -92,8 +99,30 @@ export function parseLocationBy(rules: PathRules, input: string): Location {
   };
 }
 
+/** Whether an `@` after a port is in a path: no user is named like that host, or no password begins like that path. */
+function isSurelyPath(host: string, rest: string): boolean {
+  return /^localhost$|:|\..+\./.test(host) || /^\/[\w.~-]+\/[^:@]*@/.test(rest);
+}
+
+/** Git's `user@host:path`, whose path is not escaped and starts in the home directory. A path that exists here wins. */
+export function parseScpForm(text: string, exists: (name: string) => boolean = existsSync): Location | undefined {
+  const [, user, address, name, path] = SCP_FORM.exec(text) ?? [];
+  if (path === undefined || (!user && NOT_A_HOST.test(name ?? ''))) return undefined;
+  if (path.includes('@') && !/^\/?[\w.~-]+\/[\w.~-]+\/[^:@]*@|^\/[\w.~-]+\/[^:@]*@/.test(path)) return undefined;
+  if (exists(/^[^/]*/.exec(text)?.[0] ?? '')) return undefined;
+  const host = (address ?? name ?? '').toLowerCase();
+  const whole = path.startsWith('/') ? path : path.startsWith('~') ? `/${path}` : `/~/${path}`;
+  return { scheme: 'git+ssh', readOnly: false, noSmart: false, user, host, path: serverPath(whole) };
+}
+
+/** Only the server knows what lies above a home directory, so those steps are kept. */
+function serverPath(path: string): string {
+  if (!path.startsWith('/~/')) return normalisePath(path);
+  return `/~/${posix.normalize(`./${path.slice('/~/'.length)}`)}`.replace(/\/(\.\/?)?$/, '');
+}
+
 function placeOn(scheme: string, host: string, path: string, rules: PathRules): LocalPlace {
-  return scheme === 'file' ? rules.fromUrl(host, path) : { host, path: normalisePath(path) };
+  return scheme === 'file' ? rules.fromUrl(host, path) : { host, path: serverPath(path) };
 }
 
 function parseLocalPath(text: string, rules: PathRules): Location {

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { displayUrl, formatUrl, type Location } from '../../core/doors/locations';
+import { displayUrl, formatUrl, overSftp, type Location } from '../../core/doors/locations';
 import type { Problem } from '../../core/doors/locks';
 import { LockkeeperError } from '../../core/doors/support';
 import { withTarget, type CommandTable } from '../commands/command';
@@ -14,20 +14,23 @@ import { suggestionsOf } from './suggestions';
 const { l10n } = vscode;
 
 /** Makes the first contact while the person is there to answer. Polling can ask nothing. */
-async function signIn({ keeper }: Context, url: string): Promise<Problem | undefined> {
-  const { errors } = await showProgress(l10n.t('Opening {0}', displayUrl(url)), ({ signal }) =>
-    keeper.scanner.find(url, { interactive: true, signal }),
-  );
-  // Repositories may still lie below it.
-  return errors.find(({ code }) => code !== 'no-repository');
+function signIn({ keeper }: Context, written: Location): Promise<{ location: Location; problem?: Problem }> {
+  return showProgress(l10n.t('Opening {0}', displayUrl(formatUrl(written))), async ({ signal }) => {
+    // The setting gets the path that the server says is meant.
+    const { path } = await keeper.connector.open({ ...written, password: undefined }, { interactive: true, signal });
+    const location = { ...overSftp(written), path };
+    const { errors } = await keeper.scanner.find(formatUrl(location), { interactive: true, signal });
+    // Repositories may still lie below it.
+    return { location, problem: errors.find(({ code }) => code !== 'no-repository') };
+  });
 }
 
-async function watch(context: Context, location: Location): Promise<void> {
+async function watch(context: Context, written: Location): Promise<void> {
   const { keeper, messages, monitor } = context;
+  keeper.logins.noteUrl(overSftp(written), { typed: true });
+  const { location, problem } = await signIn(context, written);
   const url = formatUrl(location);
   const known = watchedLocations().some(({ name }) => name === url);
-  keeper.logins.noteUrl(location, { typed: true });
-  const problem = await signIn(context, url);
   if (problem?.code === 'not-found' || problem?.code === 'bad-location')
     throw new LockkeeperError(problem.code, problem.message);
   // A server that is down now is still worth watching, and its row says what is wrong.

@@ -33,7 +33,9 @@ function watchedRow({ name, location, personal }: Watched, { locks, problems, si
   const count = locks.filter(({ root }) => isWithin(root, name) || places.has(root)).length;
   const problem = problems.find((each) => isWithin(each.location, name) || places.has(each.location));
   const remedy = problem && remedyFor(problem);
-  const quiet = scanning ? l10n.t('reading…') : l10n.t('no locks');
+  // Its repositories may go by other URLs than the one that the setting has.
+  const free = here.length > 0 || locks.length === 0 ? l10n.t('no locks') : l10n.t('see the Locks view');
+  const quiet = scanning ? l10n.t('reading…') : free;
   const notes = [
     problem?.message,
     personal ? undefined : l10n.t("It comes from this workspace's settings."),

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { formatUrl, originOf, parseLocation, tryParse } from '../../core/doors/locations';
+import { formatUrl, originOf, overSftp, parseLocation, tryParse } from '../../core/doors/locations';
 import { Emitter, LockkeeperError } from '../../core/doors/support';
 import type { EditorPrompter } from '../ui/prompter';
 import { ALLOWED_HOSTS_KEY, readAllowedHosts, storeAllowedHosts } from './allowed-hosts';
@@ -97,5 +97,7 @@ export class Consent {
 }
 
 function personalOrigins(): string[] {
-  return personalLocations().flatMap(({ location }) => (location?.host ? [originOf(location)] : []));
+  return personalLocations().flatMap(({ location }) =>
+    location?.host ? [location, overSftp(location)].map(originOf) : [],
+  );
 }

@@ -1,7 +1,18 @@
 /** Reads a location as a person writes it. This module is pure, and imports nothing of the editor. */
+import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
-import { displayUrl, formatUrl, isUrl, parseLocation, remoteBackends, type Location } from '../../core/doors/locations';
+import {
+  displayUrl,
+  formatUrl,
+  isUrl,
+  overSftp,
+  parseLocation,
+  parseScpForm,
+  remoteBackends,
+  tryParse,
+  type Location,
+} from '../../core/doors/locations';
 import { LockkeeperError } from '../../core/doors/support';
 
 /** `user@host:path` or `user:password@host`, which would otherwise pass for a relative path. */
@@ -10,7 +21,7 @@ const WITHOUT_SCHEME = /^(?![a-z]:[\\/])(?:[^/\\:]+:.*@|[^/\\@]+@[^/\\]+:)/is;
 const AMBIGUOUS = /^[^/]*\/\/[^/[]*:[^/]*\/.*@/s;
 
 export function refuseAmbiguous(text: string): void {
-  if (AMBIGUOUS.test(text)) {
+  if (AMBIGUOUS.test(text) && !tryParse(text)) {
     throw new LockkeeperError(
       'bad-location',
       'This URL can be read in two ways. Write "@" in a path as %40, and "/" in a password as %2F.',
@@ -22,6 +33,9 @@ export function refuseAmbiguous(text: string): void {
 export function readLocation(input: string, base = homedir()): Location {
   const text = input.trim();
   if (text === '') throw new LockkeeperError('bad-location', 'Enter a URL or a path.');
+  const remote =
+    isUrl(text) || /^lp:/i.test(text) ? undefined : parseScpForm(text, (name) => existsSync(resolve(base, name)));
+  if (remote) return remote;
   if (!isUrl(text) && !/^lp:/i.test(text)) {
     if (WITHOUT_SCHEME.test(text))
       throw new LockkeeperError('bad-location', "Write a server's location as a URL, such as sftp://USER@HOST/PATH.");
@@ -34,7 +48,7 @@ export function readLocation(input: string, base = homedir()): Location {
   }
   refuseAmbiguous(text);
   const location = parseLocation(text);
-  const { scheme, host } = location;
+  const { scheme, host } = overSftp(location);
   if (scheme === 'file') return location;
   if (!Object.hasOwn(remoteBackends, scheme)) {
     throw new LockkeeperError(

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { parseArguments, UsageError } from '../../../src/cli/shell/arguments';
-import { parseProcess } from '../../../src/core/machine/linux/list';
+import { parseProcess } from '../../../src/core/machine/linux/parse';
 import { parseOsLocks } from '../../../src/core/machine/os-locks';
 import { parseByPid, parseList, parseOpenFiles, splitCommand } from '../../../src/core/machine/ps/output';
 import { formatUrl, parseLocation } from '../../../src/core/support/location';

@@ -35,6 +35,10 @@ test('the setting gets a location without its password', () => {
   assert.equal(settingText(readLocation('/srv/a@b:c')), '/srv/a@b:c');
 });
 
+test("Git's short form names a server, not a folder", () => {
+  assert.equal(settingText(readLocation('ann@host:trunk')), 'git+ssh://ann@host/~/trunk');
+});
+
 test('what cannot be watched is explained, and no part of a password is shown', () => {
   const refused = [
     ['lp:project', /Launchpad/],
@@ -45,7 +49,6 @@ test('what cannot be watched is explained, and no part of a password is shown', 
     ['ftp://ann:12/MARKER@host/trunk', /two ways/],
     ['ftp://ann:MARKER/x@host/trunk', /two ways/],
     ['ann:MARKER@host/trunk', /as a URL/],
-    ['ann@host:trunk', /as a URL/],
     [' ', /Enter a URL/],
   ];
   for (const [text, explanation] of refused) {

@@ -8,10 +8,8 @@ import { withinPatience } from '../patience';
 import type { Disk, Enclosure, Machine, Process, Request, Snapshot } from '../snapshot';
 import { withDetails, withFiles } from './inside';
 import { bootTimeMs, listAll, listAround, pidSpaceOf, readProcess, targetOf } from './list';
+import { enclosureOf } from './parse';
 
-/** The kernel gives its first namespaces fixed numbers. */
-const FIRST_PID_SPACE = 'effffffc';
-const FIRST_HOST_NAME_SPACE = 'uts:[4026531838]';
 const OVERLAY = 0x794c7630;
 /** ext4, btrfs, XFS, tmpfs, ramfs, overlayfs, ZFS, F2FS, bcachefs and eCryptfs. */
 const WITH_OWNERS = [
@@ -45,7 +43,7 @@ export const linux: Machine = {
       const listed =
         (request.pid === undefined ? undefined : listAround(request.pid, bootedMs)) ?? (await listAll(bootedMs));
       const first = readProcess(1, bootedMs);
-      const enclosure = enclosureOf(known.pidSpace, first);
+      const enclosure = ownEnclosure(known.pidSpace, first);
       return { ...known, bootedMs, enclosure, hidesOthers: !first, ...(await lookInto(listed, request)) };
     } catch (error) {
       return { ...known, processes: [], listFailure: `the processes could not be listed (${messageOf(error)})` };
@@ -62,13 +60,14 @@ export const linux: Machine = {
   },
 };
 
-function enclosureOf(pidSpace: string | undefined, first: Process | undefined): Enclosure | undefined {
-  if (pidSpace === undefined || pidSpace === FIRST_PID_SPACE) return undefined;
+function ownEnclosure(pidSpace: string | undefined, first: Process | undefined): Enclosure | undefined {
+  const enclosure = enclosureOf(pidSpace, targetOf('/proc/self/ns/uts'));
+  if (!enclosure) return undefined;
   const isWsl = /microsoft/i.test(release()) && !existsSync('/.dockerenv');
   return {
+    ...enclosure,
     kind: existsSync('/.flatpak-info') ? 'Flatpak' : isWsl ? 'WSL' : 'container',
     startedMs: first?.startedMs,
-    sharesHostName: targetOf('/proc/self/ns/uts') === FIRST_HOST_NAME_SPACE,
   };
 }
 

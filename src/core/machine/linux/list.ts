@@ -3,11 +3,8 @@ import { closeSync, openSync, readdirSync, readlinkSync, readSync } from 'node:f
 import { systemCodeOf } from '../../support/errors';
 import { mapBounded } from '../../support/work-queue';
 import type { Process } from '../snapshot';
+import { parseProcess, pidSpaceIn, TICK_MS } from './parse';
 
-/** /proc counts in hundredths of a second, whatever the kernel's own tick. */
-const TICK_MS = 10;
-const KERNEL_THREAD = 0x200000;
-const [SIGINT, SIGTERM] = [1 << 1, 1 << 14];
 const buffer = Buffer.allocUnsafeSlow(64 * 1024);
 
 export const hasGone = (error: unknown): boolean => /^(ENOENT|ESRCH)$/.test(systemCodeOf(error) ?? '');
@@ -30,42 +27,14 @@ export function targetOf(link: string): string | undefined {
   }
 }
 
-/** As Mercurial writes it: the namespace's inode in hex. */
 export function pidSpaceOf(pid: number | 'self'): string | undefined {
-  const inode = /\d+/.exec(targetOf(`/proc/${pid}/ns/pid`) ?? '')?.[0];
-  return inode && Number(inode).toString(16);
+  return pidSpaceIn(targetOf(`/proc/${pid}/ns/pid`));
 }
 
 /** Both clocks are read together, and the rounding errs early. The `btime` of /proc/stat is a second out. */
 export function bootTimeMs(): number {
   const now = Date.now();
   return now - Number.parseFloat(readSmall('/proc/uptime')) * 1000 - TICK_MS;
-}
-
-/** From a process's `stat` and `status` files. Gives `undefined` for a thread of the kernel's. */
-export function parseProcess(stat: string, status: string, bootedMs: number): Process | undefined {
-  // The program's name may itself hold spaces and brackets.
-  const [, pid, name = '', rest = ''] = /^(\d+) \((.*)\) (.*)$/s.exec(stat) ?? [];
-  const fields = rest.split(' ');
-  const number = (position: number): number => Number(fields[position]);
-  const line = (key: string): number[] =>
-    new RegExp(`^${key}:\\s+(.*)`, 'm').exec(status)?.[1]?.split(/\s+/).map(Number) ?? [];
-  if (pid === undefined || Number.isNaN(number(19) + bootedMs)) throw new SyntaxError('/proc gives nonsense');
-  if (number(6) & KERNEL_THREAD) return undefined;
-  const pids = line('NSpid');
-  // A process whose first thread has ended may go on in its others.
-  const hasEnded = /^[ZX]/.test(rest) && number(17) <= 1;
-  return {
-    pid: Number(pid),
-    parent: number(1),
-    // The last of four is the one that its files get.
-    ownerId: line('Uid')[3],
-    name,
-    startedMs: bootedMs + number(19) * TICK_MS,
-    state: hasEnded ? 'ended' : fields[0] === 'T' ? 'suspended' : 'running',
-    ignoresInterrupt: (number(30) & SIGINT) !== 0 && (number(31) & SIGTERM) !== 0,
-    contained: pids.length > 1 ? { pid: pids.at(-1) ?? 0 } : undefined,
-  };
 }
 
 export function readProcess(pid: number, bootedMs: number): Process | undefined {

@@ -56,9 +56,7 @@ export class PlaceWatches {
 
   /** A process ends without an event. */
   followHolders(locks: readonly Lock[]): void {
-    const pids = locks.flatMap(({ liveness, holder }) =>
-      liveness === 'alive' && holder.pid !== null ? holder.pid : [],
-    );
+    const pids = locks.flatMap(({ localPid }) => localPid ?? []);
     this.keep(this.holders, pids, String, (pid) => this.pulse.watchExit(pid, this.onPulse));
   }
 

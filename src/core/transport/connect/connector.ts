@@ -7,6 +7,7 @@ import { LocalBackend } from '../local';
 import type { Network } from '../network';
 import { Transport } from '../transport';
 import { remoteBackends } from './remote-backends';
+import { overSftp, settlePath } from './remote-paths';
 
 /** Gives the backend for a location. It must not connect: that waits for the first operation. */
 export type BackendFactory = (location: Location) => Backend | Promise<Backend>;
@@ -43,15 +44,17 @@ export class Connector {
   }
 
   async open(target: string | Location, call: Call = {}): Promise<Transport> {
-    const given = typeof target === 'string' ? parseLocation(target) : target;
+    const written = typeof target === 'string' ? parseLocation(target) : target;
+    const given = overSftp(written);
     this.network.logins.noteUrl(given);
     // Over HTTP there are plain files to fall back on. Elsewhere the smart protocol's file verbs are all that we use.
     const location = given.noSmart ? { ...given, scheme: given.scheme.replace(/^bzr\+(?=http)/, '') } : given;
     const factory = this.factories.get(location.scheme);
     if (!factory) {
-      const known = [...this.factories.keys()].join(', ');
+      const known = [...this.factories.keys(), 'ssh'].join(', ');
       throw new LockkeeperError('unsupported', `${location.scheme}:// is not supported. Use one of: ${known}.`);
     }
-    return Transport.over(await factory(location), location, call);
+    const opened = Transport.over(await factory(location), location, call);
+    return opened.capabilities.local ? opened : settlePath(opened, written);
   }
 }
