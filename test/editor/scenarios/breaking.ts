@@ -19,7 +19,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     await shows(/^branch\/lock stale · <?\d+[mhd]/, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
     await eventually(async () => {
       const { text, kind } = await editor.statusBar.read();
-      assert.deepEqual([text, kind, await view.badge('Lockkeeper')], ['1', 'warning', '1']);
+      assert.deepEqual([text, kind, await view.badge('Lockkeeper')], ['branch/lock stale', 'warning', '1']);
     });
 
     await editor.runCommand('Lockkeeper: Break Lock…');

@@ -83,7 +83,7 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
     'a killed git turns the status bar to a warning, a break asks again if the lock came into use, and then git commits',
     async () => {
       await holders[0].kill();
-      await statusIs('4', 'warning');
+      await statusIs('index.lock stale +3', 'warning');
       await showsLocks('index.lock stale', ...others);
       await assert.rejects(git('commit', '-a', '-m', 'blocked'), /index\.lock': File exists/);
 
