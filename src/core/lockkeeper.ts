@@ -28,6 +28,8 @@ export interface LockkeeperOptions {
   /** Without one, nothing prompts. With one, only an `interactive` call does. */
   readonly prompter?: Prompter;
   readonly credentialPaths?: () => CredentialPaths;
+  /** Whether a local repository's own configuration may name programs and logins. By default none may. */
+  readonly isTrusted?: (repository: string) => boolean;
   /** Asked for on each connection, so that a change needs no restart. */
   readonly network?: () => Partial<NetworkSettings>;
   /** Read local files synchronously: several times faster, for a process with nothing else to do. */
@@ -51,7 +53,7 @@ export class Lockkeeper {
     const { logger = silentLogger, blocking = false } = options;
     const environment = withSystemCase(options.environment ?? process.env);
     this.environment = environment;
-    this.credentials = new CredentialResolver(environment, options.credentialPaths);
+    this.credentials = new CredentialResolver(environment, options.credentialPaths, undefined, options.isTrusted);
     this.logins = new Logins(this.credentials, options.prompter, logger);
     const settings = (): NetworkSettings => ({ ...defaultNetworkSettings, ...options.network?.() });
     const pool = new ConnectionPool(() => settings().idleMs);

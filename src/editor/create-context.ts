@@ -4,7 +4,7 @@ import { Lockkeeper } from '../core/lockkeeper';
 import { Consent } from './state/consent';
 import type { Context } from './state/context';
 import { CredentialFiles } from './state/credential-files';
-import { EditorStores } from './state/credential-stores';
+import { EditorStores, isTrustedRepository } from './state/credential-stores';
 import { LockFollower } from './state/follower';
 import { Holds } from './state/holds';
 import { Model } from './state/model';
@@ -28,6 +28,7 @@ export function createContext(extension: vscode.ExtensionContext): Context {
     logger: log,
     prompter,
     credentialPaths: settings.credentialPaths,
+    isTrusted: isTrustedRepository,
     network: settings.network,
   });
   const stores = own(new EditorStores(keeper, extension.secrets, messages));

@@ -5,7 +5,7 @@ import { scratchFolder, writeFiles } from './scratch';
 /** A HOME whose ssh config takes any new host key, and a heap of 256 MB. */
 export function smallHeap(files = {}) {
   const HOME = writeFiles(scratchFolder(), { '.ssh/config': 'StrictHostKeyChecking accept-new\n', ...files });
-  return { env: { PATH: process.env.PATH, HOME, NODE_OPTIONS: '--max-old-space-size=256' } };
+  return { env: { PATH: process.env.PATH, GIT_CONFIG_NOSYSTEM: '1', HOME, NODE_OPTIONS: '--max-old-space-size=256' } };
 }
 
 /** Runs a command with `--json`. A process that runs out of memory, or is ended for taking too long, fails the test. */

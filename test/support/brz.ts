@@ -34,6 +34,7 @@ export function createBrz(extraEnv = {}) {
   const home = scratchFolder();
   const env = {
     PATH: brzFolder + delimiter + process.env.PATH,
+    GIT_CONFIG_NOSYSTEM: '1',
     HOME: home,
     LANG: 'C.UTF-8',
     BRZ_EMAIL: brzUser,

@@ -13,7 +13,12 @@ export function homeWith(files = {}) {
     }
   }
   write(files);
-  return { home, write, env: { HOME: home }, authPath: join(home, paths.auth) };
+  return {
+    home,
+    write,
+    env: { HOME: home, HGRCPATH: join(home, '.hgrc'), GIT_CONFIG_NOSYSTEM: '1' },
+    authPath: join(home, paths.auth),
+  };
 }
 
 /** A person who gives these answers in turn, and then declines. `asked` has what they were asked. */

@@ -34,7 +34,14 @@ export function createHg(folder = scratchFolder()) {
   const home = writeFiles(scratchFolder(), {
     '.hgrc': '[ui]\nusername = Ada <ada@example.test>\ntimeout = 1\n[extensions]\nshare =\n',
   });
-  const env = { PATH: process.env.PATH, HOME: home, LANG: 'C.UTF-8', HGRCPATH: join(home, '.hgrc'), HGPLAIN: '1' };
+  const env = {
+    PATH: process.env.PATH,
+    GIT_CONFIG_NOSYSTEM: '1',
+    HOME: home,
+    LANG: 'C.UTF-8',
+    HGRCPATH: join(home, '.hgrc'),
+    HGPLAIN: '1',
+  };
   const run = async (args, cwd = '') =>
     (await promisify(execFile)('hg', args, { env, cwd: resolve(folder, cwd) })).stdout;
   let changes = 0;

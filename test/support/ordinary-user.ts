@@ -58,7 +58,13 @@ export function createOrdinaryUser(variables = {}) {
   const prefix = isRoot ? ['setpriv', `--reuid=${id}`, `--regid=${id}`, '--clear-groups'] : ['env'];
   const home = scratchFolder();
   // Root's own PATH may lead through folders that are closed to others.
-  const env = { PATH: `/usr/bin:/bin:${process.env.PATH}`, HOME: home, LC_ALL: 'C.UTF-8', ...variables };
+  const env = {
+    PATH: `/usr/bin:/bin:${process.env.PATH}`,
+    GIT_CONFIG_NOSYSTEM: '1',
+    HOME: home,
+    LC_ALL: 'C.UTF-8',
+    ...variables,
+  };
 
   /** Makes what the test wrote the user's own. */
   function give(path: string): string {

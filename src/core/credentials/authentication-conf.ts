@@ -1,6 +1,7 @@
 /** authentication.conf: its sections, and which one applies. Matching follows Breezy. */
 import { parseBoolean, parseConfigFile, type ConfigFile, type ConfigSection } from '../support/config-file';
 import { withoutUrlPasswords } from '../support/safe-text';
+import { misspeltKeys } from './misspelt-keys';
 import type { CredentialQuery } from './stores';
 
 export interface AuthSection {
@@ -53,11 +54,13 @@ function readSection(source: ConfigSection): AuthSection {
   };
   const port = value('port');
   const list = MATCH_KEYS.find((key) => source.entries.get(key)?.isList);
+  const [misspelt] = misspeltKeys(source);
   const defects = [
     source.broken && 'one of its lines cannot be read',
     list && `its ${list} is a list`,
     swallowing[0] && `its ${swallowing[0]} seems to hold a password, which needs a line of its own`,
     port !== undefined && parsePort(port) === undefined && 'its port is not a number',
+    misspelt && `it has no ${misspelt.meant}, and line ${misspelt.line} seems meant to give one`,
   ];
   return {
     name: withoutUrlPasswords(source.name),

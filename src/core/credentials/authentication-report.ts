@@ -4,26 +4,9 @@ import { printable } from '../support/safe-text';
 import { parseAuthFile, parsePort, shadows, swallowsSecret, type AuthSection } from './authentication-conf';
 import type { CredentialFile } from './credential-file';
 import type { FileEntry, FileProblem, FileReport } from './file-report';
+import { KNOWN_KEYS, misspeltKeys } from './misspelt-keys';
+import { whyNeverMatches } from './never-matches';
 
-const KNOWN_KEYS = [
-  'scheme',
-  'host',
-  'port',
-  'path',
-  'user',
-  'password',
-  'password_encoding',
-  'verify_certificates',
-  'realm',
-  'token',
-  'token_scheme',
-];
-const LOOKED_UP_AS = new Map([
-  ['sftp', 'ssh'],
-  ['bzr+ssh', 'ssh'],
-  ['bzr+http', 'http'],
-  ['bzr+https', 'https'],
-]);
 /** Comparing every pair takes quadratic time. */
 const MAX_COMPARED_SECTIONS = 500;
 /** Nobody reads more, and each becomes a warning or a diagnostic. */
@@ -77,9 +60,13 @@ function sectionProblems(
   earlier: readonly AuthSection[],
   encodings: readonly string[],
 ): FileProblem[] {
-  const problems = [...section.source.entries.values()].flatMap(
-    (entry) => entryProblem(entry, section, encodings) ?? [],
-  );
+  const misspelt = new Map(misspeltKeys(section.source).map(({ line, meant }) => [line, meant]));
+  const problems = [...section.source.entries.values()].flatMap((entry) => {
+    const meant = misspelt.get(entry.line);
+    if (meant === undefined) return entryProblem(entry, section, encodings) ?? [];
+    const message = `This section has no ${meant}, and this line seems meant to give one. The section is not used, since its login would go to more places than you meant. Write ${meant}= in lower case on a line of its own, or remove this line.`;
+    return problem(entry.line, 'error', 'misspelt-key', message);
+  });
   const shadow = earlier.find((candidate) => shadows(candidate, section));
   if (!section.source.entries.has('user') && !section.source.entries.has('token') && !section.defect) {
     problems.push(
@@ -126,14 +113,8 @@ function entryProblem(
       'cut-by-hash',
       `A # starts a comment, which cuts this ${key} short. Put the value in quotes.`,
     );
-  if (key === 'scheme' && LOOKED_UP_AS.has(value)) {
-    return problem(
-      line,
-      'warning',
-      'scheme',
-      `scheme=${value} never matches. Write scheme=${LOOKED_UP_AS.get(value)}.`,
-    );
-  }
+  const hopeless = whyNeverMatches(key, value);
+  if (hopeless !== undefined) return problem(line, 'warning', key === 'scheme' ? key : 'never-matches', hopeless);
   if (key === 'password' && section.scheme === 'ssh') {
     return problem(
       line,

@@ -76,7 +76,13 @@ export class Logins {
     if (typed) this.typedInUrls.set(keyOf(queryFor(location)), location.password);
   }
 
+  /** What is known before a server asks for a login. It starts no program, so each request may call it. */
   resolve(query: CredentialQuery): Promise<Resolution> {
+    return this.resolver.resolve(query, this.urlPasswords.get(keyOf(query)), { askTools: false });
+  }
+
+  /** The login that `signIn` would try, from every store. */
+  find(query: CredentialQuery): Promise<Resolution> {
     return this.resolver.resolve(query, this.urlPasswords.get(keyOf(query)));
   }
 
@@ -128,7 +134,10 @@ export class Logins {
     };
     this.servers.set(key, server);
     const { refusals } = server;
-    const resolution = await this.resolve(request.query);
+    // As in Git, a proxy gets a helper's login only if its URL names the user: a helper may answer for any host.
+    const isNameless = request.proxy === true && request.query.user === undefined;
+    const found = isNameless ? this.resolve(request.query) : this.find(request.query);
+    const resolution = await cancellable(found, request.call.signal);
     for (;;) {
       const turn = server.turn.then(() => this.establish(server, request, resolution, attempt, refusals));
       server.turn = turn.catch(() => undefined);
@@ -174,6 +183,7 @@ export class Logins {
       return outcome;
     }
     const wasRejected = stored.length > 0 || proven !== undefined;
+    if (wasRejected) this.resolver.noteRejected();
     if (!request.call.interactive || !this.prompter || server.refusals !== refusals)
       throw noLogin(request, user, resolution, wasRejected);
     try {

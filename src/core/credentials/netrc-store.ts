@@ -3,9 +3,12 @@ import { access } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Environment } from '../machine/environment';
+import { DEFAULT_PORTS, formatHost } from '../support/location';
+import { withoutUrlPasswords } from '../support/safe-text';
 import { readCredentialFile, type CredentialFile } from './credential-file';
 import type { FileEntry, FileProblem, FileReport } from './file-report';
 import { parseNetrc, type NetrcEntry, type ParsedNetrc } from './netrc';
+import { isHostName } from './never-matches';
 import type { CredentialQuery, CredentialStore, Warn } from './stores';
 
 export interface NetrcPlace {
@@ -39,8 +42,8 @@ export async function findNetrc(
 }
 
 export function netrcStore(locate: () => Promise<NetrcPlace>): CredentialStore {
-  /** The host's own entries, then `default`, wherever that stands in the file. */
-  async function entriesFor({ host, mustName }: CredentialQuery, warn: Warn): Promise<NetrcEntry[]> {
+  /** The entries of `HOST:PORT`, of the host, then `default`, wherever that stands in the file. */
+  async function entriesFor({ scheme, host, port, mustName }: CredentialQuery, warn: Warn): Promise<NetrcEntry[]> {
     const { path, isDefault } = await locate();
     const file = await readCredentialFile(path);
     const netrc = parseNetrc(file.text);
@@ -48,19 +51,25 @@ export function netrcStore(locate: () => Promise<NetrcPlace>): CredentialStore {
     if (file.failure) warn(file.failure);
     for (const { line, message } of problems) warn(`${path}:${line}: ${message}`);
     if (failure) return [];
-    return (mustName ? [hostKey(host)] : [hostKey(host), null]).flatMap((key) =>
-      netrc.entries.filter(({ machine }) => hostKey(machine) === key),
-    );
+    const keys = [formatHost({ host, port: port ?? DEFAULT_PORTS[scheme] }), host, null];
+    return keys
+      .slice(0, mustName === 'port' ? 1 : mustName === 'host' ? 2 : 3)
+      .flatMap((key) => netrc.entries.filter(({ machine }) => hostKey(machine) === hostKey(key)));
   }
 
   return {
     name: 'netrc',
     async decode(query, _encoded, warn) {
-      return (await entriesFor(query, warn)).find(({ login }) => login === query.user)?.password;
+      // The section that names this store has named the port.
+      return (await entriesFor({ ...query, mustName: query.mustName && 'host' }, warn)).find(
+        ({ login }) => login === query.user,
+      )?.password;
     },
-    async lookUp(query, warn) {
+    async lookUp(query, warn, explain) {
+      // A login here is often a token, which would land in sshd's log.
+      if (query.scheme === 'ssh') return void explain?.('neither ssh nor brz uses netrc for ssh');
       const { user } = query;
-      const entries = query.mustName === 'port' ? [] : await entriesFor(query, warn);
+      const entries = await entriesFor(query, warn);
       // A machine with only a password serves whoever is named.
       const fits = ({ machine, login, password }: NetrcEntry): boolean =>
         login ? user === undefined || login === user : user !== undefined && machine !== null && password !== undefined;
@@ -86,6 +95,7 @@ function report(file: CredentialFile, netrc: ParsedNetrc, isDefault: boolean): F
       message: cause,
     })),
     ...shadowed(netrc),
+    ...neverMatching(netrc),
   ];
   return {
     source: 'netrc',
@@ -117,7 +127,18 @@ function exposureOf(
   return { line, severity: isDefault ? 'error' : 'warning', code: 'permissions', message };
 }
 
-const MAX_SHADOWED = 100;
+const MAX_WARNINGS = 100;
+
+function neverMatching({ entries }: ParsedNetrc): FileProblem[] {
+  const message = "This machine never matches. Write only the server's name or address, with :PORT if you need it.";
+  const isServer = (machine: string): boolean =>
+    !machine.startsWith('.') &&
+    (isHostName(machine) || isHostName(hostKey(machine.replace(/:[1-9]\d{0,4}$/, '')) ?? ''));
+  return entries
+    .filter(({ machine }) => machine !== null && !isServer(machine))
+    .slice(0, MAX_WARNINGS)
+    .map(({ line }) => ({ line, severity: 'warning', code: 'never-matches', message }));
+}
 
 function shadowed({ entries }: ParsedNetrc): FileProblem[] {
   const firstLines = new Map<string, number>();
@@ -135,7 +156,7 @@ function shadowed({ entries }: ParsedNetrc): FileProblem[] {
         message: `This entry is never used: line ${first} has the same machine and login. Remove one.`,
       });
   }
-  return problems.slice(0, MAX_SHADOWED);
+  return problems.slice(0, MAX_WARNINGS);
 }
 
 /** An IPv6 address may be written with or without its brackets. */
@@ -146,9 +167,9 @@ function hostKey(host: string | null): string | null {
 function entryOf({ line, machine, login, password }: ParsedNetrc['entries'][number]): FileEntry {
   return {
     line,
-    name: machine ?? 'default',
+    name: withoutUrlPasswords(machine ?? 'default'),
     user: login ?? null,
-    scope: machine ?? 'any other host',
+    scope: withoutUrlPasswords(machine ?? 'any other host'),
     secret: password === undefined ? null : 'password',
   };
 }

@@ -47,10 +47,12 @@ const FIELDS = new Map<string, Field>([
   ['passwd', 'password'],
   ['account', 'account'],
 ]);
+/** Other programs write these. As in curl, they are accepted and not matched. */
+const IGNORED = ['protocol', 'port'];
 const MAX_ERRORS = 100;
 const CAUSES = {
   unknown:
-    'A word here is not machine, default, login, password, account or macdef. Correct it, or put a value with spaces in double quotes.',
+    'A word here is not machine, default, login, password, account, protocol, port or macdef. Correct it, or put a value with spaces in double quotes.',
   quote: 'A quoted value here does not end properly. Close the quote, and write a quote inside it as \\".',
   missing: 'A keyword here has no value. Add the value, or remove the keyword.',
   outside: 'This belongs to no entry. Put "machine HOST" before it.',
@@ -87,6 +89,7 @@ class Parser {
       const field = FIELDS.get(keyword);
       if (field) this.readField(word, field);
       else if (keyword === 'machine' || keyword === 'default') this.readEntry(word);
+      else if (IGNORED.includes(keyword) && this.entry) this.readValue(word);
       else if (keyword === 'macdef') this.readMacro(word);
       // At the start of a line it is most likely a misspelt "machine", and the entry above is sound.
       else this.fail(word, 'unknown', word.startsLine);

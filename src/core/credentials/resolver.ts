@@ -10,6 +10,8 @@ import { mismatch, parseAuthFile, type AuthSection } from './authentication-conf
 import { reportAuthFile } from './authentication-report';
 import { readCredentialFile } from './credential-file';
 import type { FileReport } from './file-report';
+import { GitStore } from './git-store';
+import { hgrcStore } from './hgrc-store';
 import { findNetrc, netrcStore, reportNetrc } from './netrc-store';
 import { base64Store, plainStore } from './plain-stores';
 import { storeRank, StoreRegistry, type CredentialQuery, type CredentialStore, type Warn } from './stores';
@@ -58,15 +60,25 @@ export function queryFor({ scheme, host, port, path, user }: Location): Credenti
 
 export class CredentialResolver {
   readonly stores = new StoreRegistry();
+  private readonly git: GitStore;
 
   constructor(
     private readonly environment: Environment,
     private readonly paths: () => CredentialPaths = () => ({}),
     private readonly storePatienceMs = STORE_PATIENCE_MS,
+    private readonly isTrusted: (repository: string) => boolean = () => false,
   ) {
     for (const store of [plainStore, base64Store, netrcStore(() => findNetrc(environment, paths().netrc))]) {
       this.stores.register(store, storeRank.file);
     }
+    // Git is ended just before we would give up on it.
+    this.git = new GitStore(environment, Math.floor(storePatienceMs * 0.95));
+    for (const store of [hgrcStore(environment), this.git]) this.stores.register(store, storeRank.tool);
+  }
+
+  /** Has Git's helpers asked afresh. Their own entries stay. */
+  noteRejected(): void {
+    this.git.expire();
   }
 
   async authenticationConfPath(): Promise<string> {
@@ -88,8 +100,14 @@ export class CredentialResolver {
     ];
   }
 
-  /** @param urlPassword The password that the URL itself has. */
-  async resolve(query: CredentialQuery, urlPassword?: string): Promise<Resolution> {
+  /**
+   * @param urlPassword The password that the URL itself has.
+   * @param askTools False leaves out Mercurial's and Git's stores, for when no server has asked for a login yet.
+   */
+  async resolve(asked: CredentialQuery, urlPassword?: string, { askTools = true } = {}): Promise<Resolution> {
+    const { repository, ...anywhere } = asked;
+    const isDistrusted = repository !== undefined && !this.isTrusted(repository);
+    const query = isDistrusted ? anywhere : asked;
     const result: Resolution = { ...noLogin(), user: query.user ?? null };
     if (query.user !== undefined) Object.assign(result, { source: 'url', password: urlPassword ?? null });
     result.steps.push(
@@ -108,7 +126,9 @@ export class CredentialResolver {
       );
     }
     await this.consultAuthFile(query, result);
-    for (const store of this.stores.fallbacks) await this.consultFallback(store, query, result);
+    if (isDistrusted) result.steps.push(`${repository} is not trusted, so its own helpers and hgrc are not used.`);
+    const stores = askTools ? this.stores.fallbacks : this.stores.fallbacksUpTo(storeRank.plugin);
+    for (const store of stores) await this.consultFallback(store, query, result);
     if (result.user === null && result.token === null) {
       result.steps.push(
         query.scheme.startsWith('http')
@@ -180,20 +200,17 @@ export class CredentialResolver {
   }
 
   private async consultFallback(store: CredentialStore, query: CredentialQuery, result: Resolution): Promise<void> {
-    const step = (outcome: string): void => void result.steps.push(`The ${store.name} store ${outcome}.`);
+    let reason = '';
+    const explain: Warn = (text) => void (reason = ` (${String(text)})`);
+    const step = (outcome: string): void => void result.steps.push(`The ${store.name} store ${outcome}${reason}.`);
     if (hasSecret(result)) return step('is not asked: an earlier source has answered');
     const user = result.user ?? undefined;
-    const found = await this.ask(store, result, (warn) => store.lookUp?.({ ...query, user }, warn));
+    const found = await this.ask(store, result, (warn) => store.lookUp?.({ ...query, user }, warn, explain));
     if (typeof found?.user !== 'string' || found.user === '' || (user !== undefined && found.user !== user)) {
       return step(`gives nothing for ${user === undefined ? '' : `${user} at `}${query.host}`);
     }
     if (user === undefined) Object.assign(result, { user: found.user, source: store.name });
     if (typeof found.password !== 'string') return step(`gives the user ${found.user} but no password`);
-    // netrc cannot say which protocol an entry is for, and its default entry fits every host.
-    if (query.scheme === 'ssh' && store.name === 'netrc') {
-      result.warnings.push("netrc's password is ignored for ssh, as brz ignores it. Use an ssh agent or key.");
-      return step(`gives the user ${found.user}. Its password is ignored for ssh`);
-    }
     Object.assign(result, { password: found.password, source: store.name });
     step(`gives the password of ${found.user}`);
   }

@@ -14,6 +14,8 @@ export interface CredentialQuery {
   readonly user?: string;
   /** A redirect led here, so only an entry that names this host, or this host and port, may answer. */
   readonly mustName?: 'host' | 'port';
+  /** The local repository that the login is for. If it is trusted, its own configuration counts too. */
+  readonly repository?: string;
 }
 
 export interface StoredCredential {
@@ -31,15 +33,15 @@ export interface CredentialStore {
     encoded: string | undefined,
     warn: Warn,
   ): Eventually<string | undefined>;
-  /** Makes it a fallback store, which is asked when authentication.conf gives no password. */
-  lookUp?(query: CredentialQuery, warn: Warn): Eventually<StoredCredential | undefined>;
+  /** Makes it a fallback store, which is asked when authentication.conf gives no password. `explain` takes a reason. */
+  lookUp?(query: CredentialQuery, warn: Warn, explain?: Warn): Eventually<StoredCredential | undefined>;
 }
 
 export type Warn = (message: string) => void;
 type Eventually<T> = T | PromiseLike<T>;
 
 /** Fallback stores are asked in this order, and within one rank as they were registered. */
-export const storeRank = { saved: 0, file: 1, plugin: 2 } as const;
+export const storeRank = { saved: 0, file: 1, plugin: 2, tool: 3 } as const;
 
 export class StoreRegistry {
   private readonly entries = new Map<string, { store: CredentialStore; rank: number }>();
@@ -81,7 +83,11 @@ export class StoreRegistry {
   }
 
   get fallbacks(): CredentialStore[] {
-    const entries = [...this.entries.values()].filter(({ store }) => store.lookUp !== undefined);
+    return this.fallbacksUpTo(Infinity);
+  }
+
+  fallbacksUpTo(lastRank: number): CredentialStore[] {
+    const entries = [...this.entries.values()].filter(({ store, rank }) => store.lookUp && rank <= lastRank);
     return entries.sort((left, right) => left.rank - right.rank).map(({ store }) => store);
   }
 }

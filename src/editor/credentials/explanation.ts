@@ -31,8 +31,7 @@ export function provideExplanations({ keeper, stores, credentialFiles, own }: Co
   async function provideTextDocumentContent({ query: url, fragment }: vscode.Uri): Promise<string> {
     credentialFiles.watchFor('explanation', true);
     const query = queryFor(parseLocation(url));
-    const resolution =
-      fragment === WITH_PASSWORD ? keeper.credentials.resolve(query, MASK) : keeper.logins.resolve(query);
+    const resolution = fragment === WITH_PASSWORD ? keeper.credentials.resolve(query, MASK) : keeper.logins.find(query);
     return explain(url, await resolution);
   }
 

@@ -127,6 +127,16 @@ export function savedRows(keys: readonly SavedKey[]): CredentialRow[] {
   });
 }
 
+/** They list no entries: a helper can only be asked about one URL. */
+export function toolRows(): CredentialRow[] {
+  const { t } = vscode.l10n;
+  const details = [t('Run Explain Credentials for URL… to see what it gives.')];
+  return [
+    new CredentialRow('hgrc', { icon: 'tools', description: t("Mercurial's auth section"), details }),
+    new CredentialRow('git-credential', { icon: 'tools', description: t("Git's credential helpers"), details }),
+  ];
+}
+
 export function pluginRow(name: string): CredentialRow {
   return new CredentialRow(name, { icon: 'extensions', description: vscode.l10n.t('from another extension') });
 }

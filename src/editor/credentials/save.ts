@@ -12,7 +12,7 @@ export async function saveLogin(
 ): Promise<void> {
   const { scheme, host, port } = query;
   await stores.saved.save({ scheme, host, port, user }, password);
-  const { source, section } = await keeper.credentials.resolve(query);
+  const { source, section } = await keeper.credentials.resolve(query, undefined, { askTools: false });
   if (source !== 'authentication.conf') return messages.brief(l10n.t('Saved the password of {0}', user));
   const message = l10n.t(
     'The password is saved, but section [{0}] of authentication.conf comes first for {1}.',

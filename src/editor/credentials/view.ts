@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { messageOf } from '../../core/doors/support';
 import type { Context } from '../state/context';
-import { CredentialRow, fileRow, pluginRow, savedRows, savedSourceRow } from './nodes';
+import { CredentialRow, fileRow, pluginRow, savedRows, savedSourceRow, toolRows } from './nodes';
 import { keepSavedKey } from './saved-key';
 
 /** Lists the sources in the order in which they are asked. VS Code asks for rows only while the view is visible. */
@@ -42,6 +42,7 @@ export function createCredentialsView(context: Context): void {
       savedSource,
       ...files.slice(1),
       ...[...stores.plugins].map(({ name }) => pluginRow(name)),
+      ...toolRows(),
     ];
   }
 

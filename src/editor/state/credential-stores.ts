@@ -47,6 +47,11 @@ export class EditorStores {
   }
 }
 
+/** Trust covers the workspace's folders, and no repository outside them. */
+export function isTrustedRepository(path: string): boolean {
+  return vscode.workspace.isTrusted && vscode.workspace.getWorkspaceFolder(vscode.Uri.file(path)) !== undefined;
+}
+
 /** `https://vcs.example.test:8443` */
 export function serverOf(key: Omit<SavedKey, 'user'>): string {
   return `${key.scheme}://${formatHost(key)}`;

@@ -27,7 +27,7 @@ export async function createScratch({ settings = {}, env = {} }) {
   return {
     home,
     profile: await createProfile(folder, { ...testSettings, ...settings }),
-    env: { PATH: process.env.PATH, LANG: 'C.UTF-8', HOME: home, ...env },
+    env: { PATH: process.env.PATH, GIT_CONFIG_NOSYSTEM: '1', LANG: 'C.UTF-8', HOME: home, ...env },
     remove: () => rm(folder, { recursive: true, force: true, maxRetries: 5 }),
   };
 }

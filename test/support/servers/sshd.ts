@@ -99,6 +99,7 @@ Subsystem sftp internal-sftp
     keyFile,
     env: {
       PATH: dirname(brz) + delimiter + process.env.PATH,
+      GIT_CONFIG_NOSYSTEM: '1',
       HOME: clientHome,
       BRZ_SSH: join(clientHome, 'bin/ssh'),
       BZR_REMOTE_PATH: brz,
