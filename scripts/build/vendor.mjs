@@ -1,7 +1,7 @@
 // Heavy packages are bundled once each into dist/vendor, shared by all entries, and read only on first use.
 
 /** The one entry through which each is imported. undici's index would install a global dispatcher. */
-const heavyPackages = ['ssh2', 'undici/lib/dispatcher/client.js', 'basic-ftp'];
+const heavyPackages = ['ssh2', 'undici/lib/dispatcher/client.js', 'basic-ftp', 'socks'];
 
 export const packageOf = (entry) => entry.split('/')[0];
 

@@ -3,6 +3,7 @@ import type { Environment } from '../machine/environment';
 import { LockkeeperError, messageOf, systemCodeOf } from '../support/errors';
 import type { Logger, Prompter } from '../support/prompter';
 import { printable } from '../support/safe-text';
+import type { ClientCertificate } from './client-certificate';
 import type { ConnectionPool } from './pool';
 
 export interface NetworkSettings {
@@ -20,6 +21,12 @@ export interface NetworkSettings {
   readonly proxyAuthorization?: string;
   /** Files of certificates to trust, beside the system's and `NODE_EXTRA_CA_CERTS`. */
   readonly caFiles?: readonly string[];
+  /** With `false`, the certificate of an https proxy is not checked. A server's still is. */
+  readonly proxyStrictSsl?: boolean;
+  /** With `false`, the operating system's authorities are not trusted. */
+  readonly systemCertificates?: boolean;
+  /** For https, each for one `HOST` or `HOST:PORT`. They come before Git's. */
+  readonly clientCertificates?: readonly (ClientCertificate & { readonly host: string })[];
 }
 
 export const defaultNetworkSettings: NetworkSettings = { timeoutMs: 20_000, idleMs: 90_000, ssh: 'auto' };

@@ -1,11 +1,20 @@
 /** Whom we trust for TLS, on every transport: Node's roots, the system's, and the person's own. */
 import { readFile, stat } from 'node:fs/promises';
-import { createSecureContext, rootCertificates, type ConnectionOptions, type SecureContext } from 'node:tls';
+import {
+  createSecureContext,
+  rootCertificates,
+  type ConnectionOptions,
+  type SecureContext,
+  type SecureContextOptions,
+} from 'node:tls';
 import { isIP } from 'node:net';
 import type { CredentialQuery } from '../credentials/stores';
+import { decodeText } from '../support/decode-text';
 import { hasCode, LockkeeperError, messageOf, systemCodeOf } from '../support/errors';
+import { fingerprintOf } from '../support/fingerprint';
 import { limits } from '../support/limits';
 import { printable } from '../support/safe-text';
+import { CertificateWanted, loadCertificate, type ClientCertificate } from './client-certificate';
 import type { Network } from './network';
 
 const SYSTEM_BUNDLES = [
@@ -28,47 +37,65 @@ interface Trust {
   readonly unread: readonly string[];
 }
 
-/** The last context of each network. Building one blocks for tens of milliseconds. */
-const contexts = new WeakMap<Network, { key: string; trust: Promise<Trust> }>();
+/** What holds for one server alone. */
+export interface TlsExtras {
+  readonly caFile?: string;
+  readonly client?: ClientCertificate;
+  readonly unverified?: boolean;
+}
 
-/** For `tls.connect`. Only this server's own section of authentication.conf can turn verification off. */
-export async function tlsOptions(query: CredentialQuery, network: Network): Promise<ConnectionOptions> {
+const MAX_CONTEXTS = 16;
+/** Building one blocks for tens of milliseconds. */
+const contexts = new WeakMap<Network, Map<string, Promise<Trust>>>();
+
+/** For `tls.connect`. Only a server's own section of authentication.conf can turn its verification off. */
+export async function tlsOptions(
+  query: CredentialQuery,
+  network: Network,
+  extras: TlsExtras = {},
+): Promise<ConnectionOptions> {
   const [{ context: secureContext }, { verifyCertificates }] = await Promise.all([
-    trustOf(network),
+    trustOf(network, extras),
     network.logins.resolve(query),
   ]);
   return {
     secureContext,
-    rejectUnauthorized: verifyCertificates,
+    rejectUnauthorized: verifyCertificates && !extras.unverified,
     host: query.host,
     servername: isIP(query.host) ? undefined : query.host,
   };
 }
 
 /** A refused certificate is often the fault of a file that was meant to vouch for it. */
-export async function blameUnreadFiles(error: unknown, network: Network): Promise<unknown> {
-  const [file] = hasCode(error, 'certificate') ? (await trustOf(network)).unread : [];
+export async function blameUnreadFiles(error: unknown, network: Network, extras: TlsExtras = {}): Promise<unknown> {
+  if (error instanceof CertificateWanted) return error;
+  const [file] = hasCode(error, 'certificate') ? (await trustOf(network, extras)).unread : [];
   if (file === undefined) return error;
   const advice = `No certificate could be read from ${printable(file)}: check that it exists and is a PEM file.`;
   return new LockkeeperError('certificate', `${advice} ${messageOf(error)}`);
 }
 
-async function trustOf(network: Network): Promise<Trust> {
-  const bundles = await findBundles(network);
-  const key = JSON.stringify(bundles);
-  const known = contexts.get(network);
-  if (known?.key === key) return known.trust;
-  const trust = buildTrust(bundles);
-  contexts.set(network, { key, trust });
+async function trustOf(network: Network, { caFile, client }: TlsExtras): Promise<Trust> {
+  const usesSystem = network.settings().systemCertificates !== false;
+  const [bundles, loaded] = await Promise.all([
+    findBundles(network, usesSystem, caFile),
+    client && loadCertificate(client),
+  ]);
+  const identity = typeof loaded === 'object' ? loaded : {};
+  const key = fingerprintOf(JSON.stringify([bundles, usesSystem, identity]));
+  const known = contexts.get(network) ?? new Map<string, Promise<Trust>>();
+  const trust = known.get(key) ?? buildTrust(bundles, usesSystem, identity);
+  if (known.size >= MAX_CONTEXTS) known.clear();
+  contexts.set(network, known.set(key, trust));
   return trust;
 }
 
-async function findBundles(network: Network): Promise<Bundle[]> {
+async function findBundles(network: Network, usesSystem: boolean, caFile: string | undefined): Promise<Bundle[]> {
   const { SSL_CERT_FILE, NODE_EXTRA_CA_CERTS } = network.environment;
-  const named = [SSL_CERT_FILE, NODE_EXTRA_CA_CERTS, ...(network.settings().caFiles ?? [])].filter(
+  const named = [SSL_CERT_FILE, NODE_EXTRA_CA_CERTS, caFile, ...(network.settings().caFiles ?? [])].filter(
     (path): path is string => !!path,
   );
-  const system = SSL_CERT_FILE ? [] : await Promise.all(SYSTEM_BUNDLES.map(findBundle));
+  const system = SSL_CERT_FILE || !usesSystem ? [] : await Promise.all(SYSTEM_BUNDLES.map(findBundle));
   const own = await Promise.all(named.map(async (path) => (await findBundle(path)) ?? { path, stamp: '' }));
   return [...system.filter((bundle) => bundle !== undefined).slice(0, 1), ...own];
 }
@@ -80,17 +107,21 @@ async function findBundle(path: string): Promise<Bundle | undefined> {
     : undefined;
 }
 
-async function buildTrust(bundles: readonly Bundle[]): Promise<Trust> {
+async function buildTrust(
+  bundles: readonly Bundle[],
+  usesSystem: boolean,
+  identity: SecureContextOptions,
+): Promise<Trust> {
   const unread: string[] = [];
-  const certificates = [...rootCertificates, ...(await operatingSystemRoots())];
+  const certificates = [...rootCertificates, ...(usesSystem ? await operatingSystemRoots() : [])];
   for (const { path, stamp } of bundles) {
-    const found = stamp === '' ? null : (await readFile(path, 'latin1').catch(() => '')).match(CERTIFICATE);
+    const found = stamp === '' ? null : (await readFile(path).then(decodeText, () => '')).match(CERTIFICATE);
     if (found) certificates.push(...found);
     else unread.push(path);
   }
   // The lists overlap, and parsing is the slow part.
   const distinct = new Map(certificates.map((certificate) => [certificate.replace(/\s/g, ''), certificate]));
-  return { context: createSecureContext({ ca: [...distinct.values()] }), unread };
+  return { context: createSecureContext({ ...identity, ca: [...distinct.values()] }), unread };
 }
 
 /** The stores of Windows and macOS, which Node reads from 22.15 on. */
@@ -100,9 +131,14 @@ async function operatingSystemRoots(): Promise<string[]> {
   return tls.getCACertificates?.('system') ?? [];
 }
 
-/** Gives `undefined` for a failure that is not about the server's certificate. */
+/** Gives `undefined` for a failure that is not about a certificate. */
 export function certificateError(server: string, error: unknown): LockkeeperError | undefined {
   const code = systemCodeOf(error) ?? '';
+  const alert = /^ERR_SSL_.*ALERT_(.*CERTIFICATE.*|UNKNOWN_CA|HANDSHAKE_FAILURE)$/.exec(code)?.[1];
+  // Before TLS 1.3, a missing certificate has no alert of its own.
+  if (alert === 'HANDSHAKE_FAILURE')
+    return new CertificateWanted(server, 'or else it shares no cipher with us: TLS handshake failure');
+  if (alert) return new CertificateWanted(server, `TLS alert: ${alert.toLowerCase().replaceAll('_', ' ')}`);
   if (!/CERT|^UNABLE_TO_(GET|VERIFY)_|^(INVALID_CA|INVALID_PURPOSE|PATH_LENGTH_EXCEEDED|HOSTNAME_MISMATCH)$/.test(code))
     return undefined;
   return new LockkeeperError(
@@ -115,6 +151,5 @@ function remedyFor(code: string): string {
   if (/ALTNAME|HOSTNAME/.test(code)) return 'Use the host name that the certificate is for.';
   if (/EXPIRED|NOT_YET_VALID/.test(code))
     return "Check this machine's clock, or ask for the certificate to be renewed.";
-  if (code.startsWith('ERR_SSL_')) return 'The server may want a client certificate, which Lockkeeper does not send.';
   return "If you trust its authority, add that to the system's certificates, the setting lockkeeper.caFiles or NODE_EXTRA_CA_CERTS.";
 }

@@ -44,7 +44,16 @@ function proxySettings(): Partial<NetworkSettings> {
     proxy: text(personal('proxy', 'http')),
     noProxy: noProxy.length > 0 ? noProxy : undefined,
     proxyAuthorization: text(personal('proxyAuthorization', 'http')),
+    proxyStrictSsl: personal('proxyStrictSSL', 'http') !== false,
   };
+}
+
+function clientCertificates(): NetworkSettings['clientCertificates'] {
+  const value = personal('clientCertificates');
+  return (Array.isArray(value) ? value : []).flatMap((entry: Partial<Record<string, unknown>> | null) => {
+    const [host, certificate] = [text(entry?.host), pathFrom(entry?.certificate)];
+    return host && certificate ? { host, certificate, key: pathFrom(entry?.key) } : [];
+  });
 }
 
 function network(): Partial<NetworkSettings> {
@@ -54,6 +63,8 @@ function network(): Partial<NetworkSettings> {
     ssh: ssh === 'builtin' || ssh === 'openssh' ? ssh : 'auto',
     sshConfig: pathFrom(personal('sshConfig')),
     caFiles: strings(personal('caFiles')).flatMap((file) => pathFrom(file) ?? []),
+    systemCertificates: personal('systemCertificates', 'http') !== false,
+    clientCertificates: clientCertificates(),
     ...proxySettings(),
   };
 }
@@ -109,7 +120,10 @@ export const settings = {
 };
 
 export function onNetworkSettingChange(listener: () => void): vscode.Disposable {
-  const sections = ['http', ...['timeoutSeconds', 'ssh', 'sshConfig', 'caFiles'].map((name) => `${SECTION}.${name}`)];
+  const sections = [
+    'http',
+    ...['timeoutSeconds', 'ssh', 'sshConfig', 'caFiles', 'clientCertificates'].map((name) => `${SECTION}.${name}`),
+  ];
   return vscode.workspace.onDidChangeConfiguration((event) => {
     if (sections.some((section) => event.affectsConfiguration(section))) listener();
   });

@@ -1,6 +1,7 @@
 /**
  * Files on a plain web server. Only 404 and 410 mean that a file is absent. Some servers give one answer for every
- * path, so a doubtful answer counts only if a name that cannot exist is reported absent.
+ * path, so a doubtful answer counts only if a name that cannot exist gets another. Such a catch-all page may
+ * stand for a file that a branch can do without, but never for a lock: it also hides what is forbidden.
  */
 import { posix } from 'node:path';
 import type { Call } from '../../support/cancellation';
@@ -14,13 +15,21 @@ import type { Network } from '../network';
 import { cut } from '../spans';
 import { randomName } from '../transport';
 import { httpRequest, type HttpResponse } from './client';
+import { OtherPage } from './protocol/message';
 import { nextSpans, piecesOf } from './protocol/ranges';
 
 /** Enough of a file to tell it from a web page. */
 const SAMPLE_BYTES = 1024;
 const STARTS_AS_MARKUP = /^\s*<(!|\?xml|[a-z][a-z0-9]*[\s/>])/i;
+/** The files whose absence only tells a branch's layout. It captures the branch's directory. */
+const OPTIONAL_FILE =
+  /^(.*)\/\.bzr\/(?:branch-list|(?:checkout|branch|repository)\/format|branch(?:es\/.+)?\/(?:location|bound|branch\.conf))$/s;
+const SHARED_MARKER = /^(.*)\/\.bzr\/repository\/shared-storage$/s;
+const STARTS_AS_BAZAAR = /^Bazaar(-NG)? .*format|^nonce: /im;
 
 export class HttpBackend implements Backend {
+  /** Branches in whose control directory every absent name gives a page. Reading their locks reports that. */
+  private readonly catchAlls = new Set<string>();
   readonly capabilities: Capabilities = {
     readOnly: true,
     listable: false,
@@ -35,6 +44,35 @@ export class HttpBackend implements Backend {
   ) {}
 
   async get(path: string, maxBytes: number, call: Call): Promise<Buffer> {
+    const data = await this.unlessCatchAll(path, this.getFile(path, maxBytes, call), call);
+    if (!data) throw this.fault('not-found', path);
+    return data;
+  }
+
+  stat(path: string, call: Call): Promise<Stat | undefined> {
+    return this.unlessCatchAll(path, this.statFile(path, call), call);
+  }
+
+  private async unlessCatchAll<T>(path: string, reading: Promise<T>, call: Call): Promise<T | undefined> {
+    try {
+      return await reading;
+    } catch (error) {
+      if (error instanceof OtherPage && (await this.pageMeansAbsent(path, call))) return undefined;
+      throw error;
+    }
+  }
+
+  private async pageMeansAbsent(path: string, call: Call): Promise<boolean> {
+    const above = SHARED_MARKER.exec(path)?.[1];
+    if (above !== undefined) return [...this.catchAlls].some((branch) => `${branch}/`.startsWith(`${above}/`));
+    const branch = OPTIONAL_FILE.exec(path)?.[1];
+    if (branch === undefined) return false;
+    const isCatchAll = ['page', 'text'].includes(await this.answerToAbsentIn(`${branch}/.bzr`, call));
+    this.catchAlls[isCatchAll ? 'add' : 'delete'](branch);
+    return isCatchAll;
+  }
+
+  private async getFile(path: string, maxBytes: number, call: Call): Promise<Buffer> {
     const reply = await this.request(path, Math.max(maxBytes, SAMPLE_BYTES), call);
     await this.requireFile(path, reply, [200], call);
     if (reply.truncated || reply.body.length > maxBytes) throw this.fault('too-large', path);
@@ -72,7 +110,7 @@ export class HttpBackend implements Backend {
   }
 
   /** It reads the file's start, since the reply to HEAD would not show a login page for what it is. */
-  async stat(path: string, call: Call): Promise<Stat | undefined> {
+  private async statFile(path: string, call: Call): Promise<Stat | undefined> {
     const reply = await this.request(path, limits.recordBytes, call, `0-${SAMPLE_BYTES - 1}`);
     if (isAbsent(reply)) return undefined;
     if (await this.isDirectory(path, reply, call)) return { kind: 'directory', size: 0 };
@@ -106,7 +144,18 @@ export class HttpBackend implements Backend {
   }
 
   private async knowsAbsenceIn(directory: string, call: Call): Promise<boolean> {
-    return isAbsent(await this.request(posix.join(directory, randomName()), SAMPLE_BYTES, call));
+    return (await this.answerToAbsentIn(directory, call)) === 'absent';
+  }
+
+  private async answerToAbsentIn(directory: string, call: Call): Promise<'absent' | 'page' | 'text' | 'other'> {
+    try {
+      const reply = await this.request(posix.join(directory, randomName()), SAMPLE_BYTES, call);
+      if (reply.status !== 200) return isAbsent(reply) ? 'absent' : 'other';
+      return STARTS_AS_MARKUP.test(decodeText(reply.body)) ? 'page' : 'text';
+    } catch (error) {
+      if (error instanceof OtherPage) return 'page';
+      throw error;
+    }
   }
 
   private async requireFile(path: string, reply: HttpResponse, statuses: readonly number[], call: Call): Promise<void> {
@@ -119,14 +168,15 @@ export class HttpBackend implements Backend {
     const sample = start ? decodeText(start) : '';
     // Some servers label every file as HTML. And any text at all would pass for a damaged lock.
     const isDoubtful =
-      /html|json|xml/i.test(reply.headers['content-type'] ?? '') ||
-      (path.endsWith('/held/info') && !/^nonce: /m.test(sample));
-    if (STARTS_AS_MARKUP.test(sample) || (isDoubtful && !(await this.knowsAbsenceIn(posix.dirname(path), call)))) {
-      throw new LockkeeperError(
-        'protocol',
-        `${this.urlOf(path)} answers with a web page, not with the file. It may be a login page: check the URL, or use sftp:// or bzr+ssh://.`,
-      );
-    }
+      !STARTS_AS_BAZAAR.test(sample) &&
+      (/html|json|xml/i.test(reply.headers['content-type'] ?? '') || path.endsWith('/held/info'));
+    const isPage =
+      STARTS_AS_MARKUP.test(sample) ||
+      (isDoubtful && !['absent', 'page'].includes(await this.answerToAbsentIn(posix.dirname(path), call)));
+    if (!isPage) return;
+    throw new OtherPage(
+      `${this.urlOf(path)} answers with a web page, so there is no telling whether the file is there. It may be a login page or the site's front page: check the URL, have the server answer 404 below .bzr, or use sftp:// or bzr+ssh://.`,
+    );
   }
 
   private refusal(code: PathErrorCode): (path: string) => Promise<never> {

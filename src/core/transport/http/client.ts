@@ -5,9 +5,10 @@
  */
 import type { Call } from '../../support/cancellation';
 import { LockkeeperError } from '../../support/errors';
-import { escapePath, formatHost, formatOrigin, formatUrl } from '../../support/location';
+import { escapePath, formatHost, formatUrl } from '../../support/location';
 import { pathError } from '../../support/path-errors';
 import { printable } from '../../support/safe-text';
+import { CertificateWanted, explainWanted } from '../client-certificate';
 import { socketError, type Network } from '../network';
 import type { Endpoint } from '../pool';
 import { authenticate } from './auth/authenticate';
@@ -25,13 +26,16 @@ import {
   type Reply,
 } from './protocol/message';
 import { followRedirect, isRedirect, type Address } from './protocol/redirect';
-import { proxyFor, type Proxy } from './proxy-settings';
 import { throughProxy } from './proxy-sign-in';
+import { routeTo, type Route } from './route';
 
 export interface HttpRequest {
   /** Its scheme is http or https. */
   readonly location: HttpLocation;
   readonly method: string;
+  /** Escaped, with its `?`. */
+  readonly search?: string;
+  /** They do not follow a redirect to another origin, but for those that describe the content. An `authorization` replaces every login. */
   readonly headers?: Headers;
   readonly body?: Buffer;
   /** A longer successful reply fails with `too-large`. */
@@ -61,9 +65,15 @@ const STANDARD_HEADERS = {
 
 /** Throws for failures of the network, the proxy, a redirect and signing in. Every other status is returned. */
 export async function httpRequest(network: Network, request: HttpRequest, call: Call): Promise<HttpResponse> {
-  let address: Address = { location: request.location, target: escapePath(request.location.path) };
+  let address: Address = {
+    location: request.location,
+    target: escapePath(request.location.path) + (request.search ?? ''),
+  };
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const reply = await requestAt(network, request, address, call);
+    const route = await routeTo(address.location, network);
+    const reply = await requestAt(network, request, route, address.target, call).catch(async (error: unknown) => {
+      throw error instanceof CertificateWanted ? await explainWanted(error, route.client) : error;
+    });
     const next = isRedirect(reply) ? followRedirect(request.location, address, request.method, reply) : undefined;
     if (typeof next === 'object') {
       address = next;
@@ -93,14 +103,20 @@ function checkBody({ headers, truncated }: Reply, { location, truncate }: HttpRe
 async function requestAt(
   network: Network,
   request: HttpRequest,
-  { location, target }: Address,
+  route: Route,
+  target: string,
   call: Call,
 ): Promise<Reply> {
   const { method, body, maxBytes, repeatable } = request;
-  const proxy = proxyFor(location, network);
-  const endpoint = await endpointFor(network, location, proxy);
-  const given = Object.entries(request.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value] as const);
-  const headers = { ...STANDARD_HEADERS, ...Object.fromEntries(given), host: authorityOf(location) };
+  const { location, proxy } = route;
+  const endpoint: Endpoint<HttpConnection> = {
+    key: route.key,
+    host: location.host,
+    capacity: 1,
+    growAt: 1,
+    connect: (connecting) => dial(network, route, connecting),
+  };
+  const headers: Headers = { ...STANDARD_HEADERS, ...headersFor(location, request), host: authorityOf(location) };
   const transmit = (wireTarget: string, credentials: () => Headers): Promise<Reply> =>
     sendPooled(network, endpoint, repeatable, call, () => ({
       method,
@@ -108,16 +124,18 @@ async function requestAt(
       headers: { ...headers, ...credentials() },
       body,
       maxBytes,
-    }));
+    })).then((reply) => requireNoCertificateWanted(location, reply));
 
   const send: Send = (authorize) => {
     // A tunnel's proxy was dealt with when it was opened, and its login must not go down the tunnel.
-    if (!proxy || location.scheme === 'https') return transmit(target, () => ({ authorization: authorize() }));
+    if (!proxy || proxy.socks || location.scheme === 'https')
+      return transmit(target, () => ({ authorization: authorize() }));
     const absolute = originOf(location) + target;
     return throughProxy(network, proxy, { method, target: absolute, body }, call, (authorizeProxy) =>
       transmit(absolute, () => ({ authorization: authorize(), 'proxy-authorization': authorizeProxy() })),
     );
   };
+  if (headers.authorization !== undefined) return send(() => headers.authorization);
   const query = credentialQuery(location);
   const { redirectedFrom } = location;
   return authenticate({
@@ -134,21 +152,18 @@ async function requestAt(
   });
 }
 
-async function endpointFor(
-  network: Network,
-  location: HttpLocation,
-  proxy: Proxy | undefined,
-): Promise<Endpoint<HttpConnection>> {
-  // One path's `verify_certificates = no` must not lend its connection to another.
-  const isUnverified =
-    location.scheme === 'https' && !(await network.logins.resolve(credentialQuery(location))).verifyCertificates;
-  return {
-    key: `${originOf(location)}${proxy ? ` through ${formatOrigin(proxy.location)}` : ''}${isUnverified ? ' (unverified)' : ''}`,
-    host: location.host,
-    capacity: 1,
-    growAt: 1,
-    connect: (call) => dial(network, location, proxy, call),
-  };
+function headersFor(location: HttpLocation, request: HttpRequest): Headers {
+  const given = Object.entries(request.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value] as const);
+  const isElsewhere = originOf(location) !== originOf(request.location);
+  return Object.fromEntries(given.filter(([name]) => !isElsewhere || /^(accept|content-|range$)/.test(name)));
+}
+
+/** nginx finishes the handshake without a good certificate, and complains in a page. */
+function requireNoCertificateWanted(location: HttpLocation, reply: Reply): Reply {
+  const { status, body } = reply;
+  const complains = status === 400 && /No required SSL certificate|SSL certificate error/.test(body.toString('latin1'));
+  if (location.scheme !== 'https' || !(complains || status === 495 || status === 496)) return reply;
+  throw new CertificateWanted(formatHost(location), `HTTP ${status}`);
 }
 
 async function sendPooled(

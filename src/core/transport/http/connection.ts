@@ -30,6 +30,7 @@ export async function loadClient(): Promise<typeof Client> {
 
 export class HttpConnection implements Connection {
   private readonly client: Client;
+  private refusal: Error | undefined;
   private failRequest: ((error: Error) => void) | undefined;
 
   constructor(
@@ -38,6 +39,8 @@ export class HttpConnection implements Connection {
     private readonly server: string,
     private readonly network: Network,
   ) {
+    // In TLS 1.3 a server refuses a client's certificate after the handshake, maybe before any request.
+    socket.once('error', (error) => (this.refusal = certificateError(server, error)));
     let isUsed = false;
     // The socket is ready-made and each request names its host, so this origin is never looked at.
     this.client = new clientClass('http://localhost', {
@@ -123,11 +126,13 @@ export class HttpConnection implements Connection {
         `No request could be made for ${this.server}. Check its token and the proxy settings for stray characters.`,
       );
     }
+    const refusal = this.refusal ?? certificateError(this.server, error);
+    if (refusal) return refusal;
     if (!isStarted) return new NotSent();
     if (code === 'UND_ERR_HEADERS_OVERFLOW') return protocolError(this.server, 'sent headers that are far too long');
     if (error.name === 'HTTPParserError' && !/EOF/.test(code + messageOf(error)))
       return protocolError(this.server, 'does not answer in HTTP');
-    return certificateError(this.server, error) ?? socketError(this.server, error);
+    return socketError(this.server, error);
   }
 }
 

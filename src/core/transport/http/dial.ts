@@ -4,34 +4,54 @@ import { connect as connectTls } from 'node:tls';
 import { cancellable, throwIfCancelled, withDeadline, type Call } from '../../support/cancellation';
 import { LockkeeperError, systemCodeOf } from '../../support/errors';
 import { formatHost } from '../../support/location';
+import { CertificateWanted } from '../client-certificate';
 import { protocolError, socketError, timeoutError, type Network } from '../network';
-import { blameUnreadFiles, certificateError, tlsOptions } from '../tls';
+import { blameUnreadFiles, certificateError, tlsOptions, type TlsExtras } from '../tls';
 import { HttpConnection, loadClient, NotSent } from './connection';
 import { asciiHost, credentialQuery, isSuccess, portOf, type HttpLocation } from './protocol/message';
 import { describeProxy, type Proxy } from './proxy-settings';
 import { throughProxy } from './proxy-sign-in';
+import type { Route } from './route';
+import { joinThroughSocks } from './socks';
 
-export async function dial(
-  network: Network,
-  location: HttpLocation,
-  proxy: Proxy | undefined,
-  call: Call,
-): Promise<HttpConnection> {
+export async function dial(network: Network, route: Route, call: Call): Promise<HttpConnection> {
+  const { location, proxy } = route;
   const client = await loadClient();
   const server = formatHost(location);
-  if (!proxy) return new HttpConnection(client, await openSocket(network, location, server, call), server, network);
-  const socket =
-    location.scheme === 'https'
-      ? await secure(network, await openTunnel(network, location, proxy, call), location, server, call)
-      : await openSocket(network, proxy.location, describeProxy(proxy), call);
-  return new HttpConnection(client, socket, `${server} (through the proxy ${formatHost(proxy.location)})`, network);
+  const plain = await reach(network, route, call);
+  const socket = location.scheme === 'https' ? await secure(network, plain, location, server, route, call) : plain;
+  const name = proxy ? `${server} (through the proxy ${formatHost(proxy.location)})` : server;
+  return new HttpConnection(client, socket, name, network);
+}
+
+async function reach(network: Network, { location, proxy }: Route, call: Call): Promise<Socket> {
+  if (!proxy) return openSocket(network, location, formatHost(location), call);
+  const { socks } = proxy;
+  if (!socks && location.scheme === 'https') return openTunnel(network, location, proxy, call);
+  const socket = await openProxy(network, proxy, call);
+  return socks ? joinThroughSocks(socket, { ...proxy, socks }, location, network.settings().timeoutMs, call) : socket;
 }
 
 async function openSocket(network: Network, location: HttpLocation, name: string, call: Call): Promise<Socket> {
   throwIfCancelled(call.signal);
   const socket = connect({ host: asciiHost(location), port: portOf(location), noDelay: true, autoSelectFamily: true });
   await ready(network, socket, 'connect', name, call);
-  return location.scheme === 'https' ? secure(network, socket, location, name, call) : socket;
+  return socket;
+}
+
+async function openProxy(network: Network, proxy: Proxy, call: Call): Promise<Socket> {
+  const name = describeProxy(proxy);
+  const socket = await openSocket(network, proxy.location, name, call);
+  if (proxy.location.scheme !== 'https') return socket;
+  const extras = { unverified: network.settings().proxyStrictSsl === false };
+  return secure(network, socket, proxy.location, name, extras, call).catch((error: unknown) =>
+    // The server's certificate is not for the proxy, so the advice for a server would mislead.
+    Promise.reject(
+      error instanceof CertificateWanted
+        ? new LockkeeperError('certificate', `${error.message} Lockkeeper sends none to a proxy.`)
+        : (error as Error),
+    ),
+  );
 }
 
 async function secure(
@@ -39,11 +59,12 @@ async function secure(
   socket: Socket,
   location: HttpLocation,
   name: string,
+  extras: TlsExtras,
   call: Call,
 ): Promise<Socket> {
   try {
     const host = asciiHost(location);
-    const options = await tlsOptions(credentialQuery(location), network);
+    const options = await tlsOptions(credentialQuery(location), network, extras);
     const secured = connectTls({
       ...options,
       socket,
@@ -55,7 +76,7 @@ async function secure(
     return secured;
   } catch (error) {
     socket.destroy();
-    throw await blameUnreadFiles(error, network);
+    throw await blameUnreadFiles(error, network, extras);
   }
 }
 
@@ -91,7 +112,7 @@ async function openTunnel(network: Network, location: HttpLocation, proxy: Proxy
   try {
     const { status } = await throughProxy(network, proxy, { method: 'CONNECT', target }, call, async (authorize) => {
       // Most proxies hang up after a refusal, so each try has a socket of its own.
-      socket = await openSocket(network, proxy.location, name, call);
+      socket = await openProxy(network, proxy, call);
       const request = {
         method: 'CONNECT',
         target,

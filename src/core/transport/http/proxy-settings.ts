@@ -1,4 +1,4 @@
-/** Which proxy serves a location: the editor's, else the environment's. */
+/** Which proxy serves a location: the editor's, else Git's, else the environment's. */
 import { BlockList, isIP } from 'node:net';
 import { LockkeeperError } from '../../support/errors';
 import { formatHost, isUrl, parseLocation, type Location } from '../../support/location';
@@ -10,24 +10,48 @@ export interface Proxy {
   readonly location: Location;
   /** A ready-made `Proxy-Authorization` value. */
   readonly authorization?: string;
+  readonly socks?: Socks;
 }
+
+export interface Socks {
+  readonly version: 4 | 5;
+  /** The proxy looks the server's name up, not we. */
+  readonly resolvesNames: boolean;
+  readonly password?: string;
+}
+
+const SOCKS_PORT = 1080;
+const SOCKS_SCHEMES: Partial<Record<string, Socks>> = {
+  socks4: { version: 4, resolvesNames: false },
+  socks4a: { version: 4, resolvesNames: true },
+  socks5: { version: 5, resolvesNames: false },
+  socks5h: { version: 5, resolvesNames: true },
+  socks: { version: 5, resolvesNames: true },
+};
 
 export function describeProxy({ location }: Proxy): string {
   return `The proxy ${formatHost(location)}`;
 }
 
-export function proxyFor(location: Location, network: Network): Proxy | undefined {
+export function proxyFor(location: Location, network: Network, gits?: string): Proxy | undefined {
   const { proxy: setting, noProxy = [], proxyAuthorization } = network.settings();
   const variable = (name: string): string | undefined =>
     network.environment[name]?.trim() || network.environment[name.toUpperCase()]?.trim();
   const editors = setting?.trim();
-  const text = editors || variable(`${location.scheme}_proxy`) || variable('all_proxy');
-  const exceptions = [...noProxy, variable('no_proxy') ?? ''].flatMap((list) => list.split(/[\s,]+/));
-  if (!text || exceptions.some((pattern) => isExcepted(pattern.toLowerCase(), location))) return undefined;
-  const proxy = parseProxy(
-    text,
-    editors ? 'The http.proxy setting' : `The environment's ${location.scheme}_proxy or all_proxy`,
+  const text = editors || (gits?.trim() ?? (variable(`${location.scheme}_proxy`) || variable('all_proxy')));
+  // As in VS Code, its own list replaces the environment's.
+  const exceptions = (noProxy.length > 0 ? noProxy : [variable('no_proxy') ?? '']).flatMap((list) =>
+    list.split(/[\s,]+/),
   );
+  if (!text || exceptions.some((pattern) => isExcepted(pattern.toLowerCase(), location))) return undefined;
+  const others = gits ? "Git's http.proxy" : `The environment's ${location.scheme}_proxy or all_proxy`;
+  const proxy = parseProxy(text, editors ? 'The http.proxy setting' : others);
+  // VS Code leaves names to a SOCKS 5 proxy, however its scheme is spelt.
+  const socks = SOCKS_SCHEMES[editors && proxy.scheme === 'socks5' ? 'socks5h' : proxy.scheme];
+  if (socks) {
+    const { password, port = SOCKS_PORT } = proxy;
+    return { location: { ...proxy, port, password: undefined, path: '/' }, socks: { ...socks, password } };
+  }
   network.logins.noteUrl(proxy);
   return {
     location: { ...proxy, password: undefined, path: '/' },
@@ -45,10 +69,10 @@ function parseProxy(text: string, source: string): Location {
   }
   if (!proxy?.host)
     throw new LockkeeperError('bad-configuration', `${source} is not a valid URL. Write http://HOST:PORT.`);
-  if (proxy.scheme === 'http' || proxy.scheme === 'https') return proxy;
+  if (proxy.scheme === 'http' || proxy.scheme === 'https' || Object.hasOwn(SOCKS_SCHEMES, proxy.scheme)) return proxy;
   throw new LockkeeperError(
     'unsupported',
-    `${source} names a ${proxy.scheme} proxy. Use an http or https proxy, or list the host in no_proxy.`,
+    `${source} names a ${proxy.scheme} proxy. Use an http, https or SOCKS proxy, or list the host in no_proxy.`,
   );
 }
 

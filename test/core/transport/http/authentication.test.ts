@@ -166,7 +166,7 @@ test('chooses the proxy from the editor, then the environment', (context) => {
   for (const no_proxy of ['', 'ample.test', 'example.test:80', '10.0.0.0/99'])
     assert.equal(choose({ all_proxy: 'a', no_proxy }).location.host, 'a');
   assert.equal(choose({ all_proxy: 'a', no_proxy: '::1' }, {}, 'http://[::1]:8080'), undefined);
-  assert.throws(() => choose({ all_proxy: 'socks5://a:1' }), { code: 'unsupported' });
+  assert.throws(() => choose({ all_proxy: 'ftp://a:1' }), { code: 'unsupported' });
   assert.throws(
     () => choose({ all_proxy: 'http://u:se/cret@a' }),
     (error) => error.code === 'bad-configuration' && !error.message.includes('cret'),

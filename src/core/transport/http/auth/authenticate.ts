@@ -1,24 +1,34 @@
 /** Chooses among the schemes that a server or proxy offers, and remembers what worked. */
 import { hasCode, LockkeeperError } from '../../../support/errors';
 import { printable } from '../../../support/safe-text';
-import type { Reply } from '../protocol/message';
+import { placeOf, type Reply } from '../protocol/message';
 import { basic } from './basic';
 import { digest } from './digest';
 import { challengesOf, describeParty, isRefusal, type Exchange, type Handler, type Scheme } from './handler';
 import { remember } from './memory';
 import { negotiate } from './negotiate';
 import { token } from './token';
+import { sendUnasked } from './unasked';
 
 /** In order of preference. Digest and Basic send a configured token before any password, so `token` is for the rest. */
 const SCHEMES: readonly Scheme[] = [negotiate, digest, basic, token];
 
 export async function authenticate(exchange: Exchange): Promise<Reply> {
   const { memory } = exchange;
-  const known = memory.byPlace.get(placeOf(exchange)) ?? memory.latest;
+  const known = memory.byPlace.get(placeFor(exchange)) ?? memory.latest;
   const early = known && !isDowngrade(exchange, known) ? await known.send(exchange, true) : undefined;
   if (early && !('declined' in early)) return early;
-  const reply = early?.refusal ?? (await exchange.send(() => undefined));
-  return isRefusal(exchange, reply) ? answer(exchange, reply) : reply;
+  const reply = early?.refusal ?? (await (exchange.proxy ? exchange.send(() => undefined) : sendUnasked(exchange)));
+  if (!isRefusal(exchange, reply)) return reply;
+  if (reply !== memory.unaskedRefusal) return answer(exchange, reply);
+  // Only our own offer drew this challenge, so nobody is prompted and no catch-all login answers it.
+  const { query, call } = exchange;
+  const narrowed: Exchange = {
+    ...exchange,
+    query: { ...query, mustName: 'host' },
+    call: { ...call, interactive: false },
+  };
+  return answer(narrowed, reply);
 }
 
 async function answer(exchange: Exchange, refusal: Reply): Promise<Reply> {
@@ -41,7 +51,7 @@ async function answer(exchange: Exchange, refusal: Reply): Promise<Reply> {
       .send(exchange, false)
       .catch((error: unknown) => Promise.reject(withReasons(error, reasons)));
     if (!('declined' in outcome)) {
-      memory.latest = remember(memory.byPlace, placeOf(exchange), handler);
+      memory.latest = remember(memory.byPlace, placeFor(exchange), handler);
       return outcome;
     }
     reasons.push(outcome.declined);
@@ -66,10 +76,9 @@ function isDowngrade(exchange: Exchange, handler: Handler): boolean {
 }
 
 function guardsOf(exchange: Exchange, { realm }: Handler): string[] {
-  return [`realm ${realm}`, `place ${placeOf(exchange)}`];
+  return [`realm ${realm}`, `place ${placeFor(exchange)}`];
 }
 
-/** The branch that a path belongs to, else its directory. */
-function placeOf({ proxy, query: { path = '' } }: Exchange): string {
-  return proxy ? '' : path.replace(/\/\.bzr\/.*$|\/[^/]*$/s, '');
+function placeFor({ proxy, query: { path = '' } }: Exchange): string {
+  return proxy ? '' : placeOf(path);
 }

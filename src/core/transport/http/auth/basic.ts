@@ -1,12 +1,13 @@
 import { realmOf } from './challenge';
-import type { Scheme } from './handler';
+import type { Handler, Scheme } from './handler';
 import { withLogin } from './with-login';
 
-/** RFC 7617, in UTF-8. */
 export const basic: Scheme = (challenges) => {
   const challenge = challenges.find(({ scheme }) => scheme === 'basic');
-  if (!challenge) return undefined;
-  const realm = realmOf(challenge);
+  return challenge && basicWithRealm(realmOf(challenge));
+};
+
+export function basicWithRealm(realm: string): Handler {
   return {
     realm,
     password: 'revealed',
@@ -14,8 +15,12 @@ export const basic: Scheme = (challenges) => {
       withLogin(exchange, upFront, {
         name: 'basic',
         realm,
-        sendPassword: (user, password) =>
-          exchange.send(() => `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`),
+        sendPassword: (user, password) => exchange.send(() => basicHeader(user, password)),
       }),
   };
-};
+}
+
+/** RFC 7617, in UTF-8. */
+export function basicHeader(user: string, password: string): string {
+  return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
+}

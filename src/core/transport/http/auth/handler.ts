@@ -19,6 +19,14 @@ export interface Memory {
   readonly guarded: Map<string, true>;
   /** Places that have asked for Kerberos, and must prove every answer, and those that have ignored a ticket. */
   readonly kerberosPlaces: Map<string, 'protected' | 'public'>;
+  /** Places where a login is sent though the server never asked, and public ones that have refused it. */
+  readonly unasked: Map<string, 'offered' | 'refused'>;
+  /** The challenge of a server that answers 404 to no login, and 401 only to a wrong one. */
+  unaskedRefusal?: Reply;
+  /** It has challenged a request that had no login. */
+  hasAsked?: boolean;
+  /** It has served a request that had no login. */
+  isPublic?: boolean;
   readonly nonceCounts: Map<string, number>;
   /** The editor's `Proxy-Authorization` value, once the proxy has refused it. */
   rejectedPreset?: string;

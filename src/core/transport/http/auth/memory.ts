@@ -16,7 +16,13 @@ export function memoryOf(
   return remember(
     parties,
     key,
-    parties.get(key) ?? { byPlace: new Map(), guarded: new Map(), kerberosPlaces: new Map(), nonceCounts: new Map() },
+    parties.get(key) ?? {
+      byPlace: new Map(),
+      guarded: new Map(),
+      kerberosPlaces: new Map(),
+      unasked: new Map(),
+      nonceCounts: new Map(),
+    },
   );
 }
 

@@ -50,7 +50,7 @@ export async function withLogin(exchange: Exchange, upFront: boolean, scheme: Lo
     }
     if (!hasCode(error, 'sign-in-required', 'authentication-failed')) throw error;
     if (upFront) return { declined: '', refusal };
-    if (!query.mustName) throw error;
+    if (!exchange.redirectedFrom) throw error;
     throw new LockkeeperError(
       error.code,
       `${error.message} A redirect led to this server, and logins do not follow redirects. You can name its URL yourself.`,

@@ -1,6 +1,7 @@
 import { domainToASCII } from 'node:url';
 import { queryFor } from '../../../credentials/resolver';
 import type { CredentialQuery } from '../../../credentials/stores';
+import { LockkeeperError } from '../../../support/errors';
 import { DEFAULT_PORTS, formatHost, type Location } from '../../../support/location';
 
 /** Names are in lower case, and repeated headers are joined with commas. */
@@ -41,6 +42,18 @@ export function authorityOf(location: Location): string {
 
 export function originOf(location: Location): string {
   return `${location.scheme}://${authorityOf(location)}`;
+}
+
+/** The branch that a path belongs to, else its directory. */
+export function placeOf(path: string): string {
+  return path.replace(/\/\.bzr\/.*$|\/[^/]*$/s, '');
+}
+
+/** A page came where a file was asked for, or a redirect to one. */
+export class OtherPage extends LockkeeperError {
+  constructor(message: string) {
+    super('protocol', message);
+  }
 }
 
 /** A server that only a redirect named gets no login but one that was stored for that very server. */

@@ -2,7 +2,7 @@
 import { LockkeeperError } from '../../../support/errors';
 import { formatUrl, parseLocation, unescapeUrl } from '../../../support/location';
 import { printable } from '../../../support/safe-text';
-import { originOf, type HttpLocation, type Reply } from './message';
+import { originOf, OtherPage, type HttpLocation, type Reply } from './message';
 
 export interface Address {
   readonly location: HttpLocation;
@@ -40,8 +40,8 @@ export function followRedirect(
     throw refuse(`${shown}, which is not encrypted. Name that URL yourself if you trust it.`);
   // 303 says that the request was carried out, so it must not be sent again.
   if (!path.endsWith(tailOf(start.path)) || (!isRead && reply.status === 303)) {
-    throw refuse(
-      `${shown}, which is another page. It may be a login page, which Lockkeeper cannot fill in. Check the URL, or use sftp:// or bzr+ssh://.`,
+    throw new OtherPage(
+      `${formatUrl(from.location)} redirects to ${shown}, which is another page. It may be a login page, which Lockkeeper cannot fill in. Check the URL, or use sftp:// or bzr+ssh://.`,
     );
   }
   const { scheme, host, port } = parseLocation(url.origin);

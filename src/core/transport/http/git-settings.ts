@@ -1,0 +1,65 @@
+/** The `http.*` settings that the person has for Git. Git itself matches them to a URL. No repository has a say. */
+import { resolve } from 'node:path';
+import { homeDirectory } from '../../machine/environment';
+import { runGit } from '../../machine/run-git';
+import { LockkeeperError } from '../../support/errors';
+import { escapePath } from '../../support/location';
+import { printable } from '../../support/safe-text';
+import type { Network } from '../network';
+import { remember } from './auth/memory';
+import { originOf, placeOf, type HttpLocation } from './protocol/message';
+
+export interface GitSettings {
+  /** Empty where the person has turned proxies off. */
+  readonly proxy?: string;
+  readonly caFile?: string;
+  readonly certificate?: string;
+  readonly key?: string;
+}
+
+type Values = ReadonlyMap<string, string>;
+
+const OUR_KEYS = String.raw`^http\.(.*\.)?(proxy|sslcainfo|sslcert|sslkey)$`;
+const KEPT_MS = 60_000;
+const answers = new WeakMap<Network, Map<string, { at: number; values: Promise<Values> }>>();
+
+export async function gitSettingsFor(location: HttpLocation, network: Network): Promise<GitSettings> {
+  const { environment } = network;
+  const all = await ask(network, ['--get-regexp', OUR_KEYS]);
+  const user = location.user === undefined ? '' : `${encodeURIComponent(location.user)}@`;
+  const url = `${originOf(location).replace('//', `//${user}`)}${escapePath(placeOf(location.path))}/`;
+  const hasUrlSections = [...all.keys()].some((key) => key.split('.').length > 2);
+  const values = hasUrlSections ? await ask(network, ['--get-urlmatch', 'http', url]) : all;
+  const path = (text: string | undefined): string | undefined =>
+    text ? resolve(homeDirectory(environment), text.replace(/^~(?=[\\/])/, '.')) : undefined;
+  const file = (variable: string, key: string): string | undefined =>
+    environment[variable] ? resolve(environment[variable]) : path(values.get(key));
+  const common = { proxy: values.get('http.proxy'), caFile: file('GIT_SSL_CAINFO', 'http.sslcainfo') };
+  if (!location.redirectedFrom)
+    return { ...common, certificate: file('GIT_SSL_CERT', 'http.sslcert'), key: file('GIT_SSL_KEY', 'http.sslkey') };
+  // A certificate says who the person is, so one that names no server goes only to those that they named.
+  if (values.get('http.sslcert') === all.get('http.sslcert')) return common;
+  return { ...common, certificate: path(values.get('http.sslcert')), key: path(values.get('http.sslkey')) };
+}
+
+function ask(network: Network, question: readonly string[]): Promise<Values> {
+  const known = answers.get(network) ?? new Map<string, { at: number; values: Promise<Values> }>();
+  answers.set(network, known);
+  const key = question.join(' ');
+  const last = known.get(key);
+  if (last && performance.now() - last.at < KEPT_MS) return last.values;
+  const { values } = remember(known, key, { at: performance.now(), values: readConfig(network, question) });
+  values.catch(() => known.delete(key));
+  return values;
+}
+
+async function readConfig({ environment, logger }: Network, question: readonly string[]): Promise<Values> {
+  const result = await runGit(['config', '--null', ...question], { environment });
+  // It may name a proxy, and going round that is not ours to decide.
+  if (result.outcome === 'late')
+    throw new LockkeeperError('timeout', 'Git took too long to read its http settings. Check its configuration files.');
+  if (result.outcome !== 'exited') return new Map();
+  if (result.status > 1) logger.warn(`Git's http settings are not used: ${printable(result.errors.trim(), 200)}`);
+  const entries = result.output.split('\0').filter((entry) => entry.includes('\n'));
+  return new Map(entries.map((entry) => [entry.slice(0, entry.indexOf('\n')), entry.slice(entry.indexOf('\n') + 1)]));
+}
