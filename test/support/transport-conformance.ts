@@ -42,6 +42,10 @@ export interface Traits {
   readonly links?: boolean;
   /** It sets the modes that are asked for, and `stat` reports them. */
   readonly modes?: boolean;
+  /** It refuses to append, since the server would lose what the file held. */
+  readonly refusesAppend?: boolean;
+  /** Its listings leave out a link that leads nowhere, so a tree that has one cannot be deleted. */
+  readonly omitsDanglingLinks?: boolean;
   /** Names that the protocol cannot carry at all. */
   readonly impossibleNames?: RegExp;
 }

@@ -236,7 +236,8 @@ export class LockDirectory {
     // Whatever the server answers, only the nonce says who has the lock.
     this.triedNonces.add(nonce);
     const { record, failure } = directory.capabilities.renameOverwrites
- ? await this.takeByClaim(directory, info, modes) : await this.takeByRename(directory, nonce, info, modes);
+      ? await this.takeByClaim(directory, info, modes)
+      : await this.takeByRename(directory, nonce, info, modes);
     if (record?.nonce === nonce && this.claim(record)) return undefined;
     // SFTP and FTP have no word for "taken", so a refusal by a holder who has since gone looks like any fault.
     const mayBeRefusal = isLastTry

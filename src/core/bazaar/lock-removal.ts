@@ -8,8 +8,10 @@
 import { outcomeUnknown, stillHeld } from '../locks/break-results';
 import { outwaitingUsers } from '../locks/in-use';
 import { hasCode, ifPresent, LockkeeperError, messageOf } from '../support/errors';
+import { limits } from '../support/limits';
 import { displayUrl } from '../support/location';
 import { randomName, type Transport } from '../transport/transport';
+import { claimHeld } from './lock-claim';
 import { HELD, readRecord, type LockRecord } from './lock-record';
 
 export type Removal =
@@ -49,7 +51,7 @@ async function tryToRemove(
     if (hasCode(failure, 'not-found') && attempts > 1) return tryToRemove(directory, purpose, isExpected, attempts - 1);
     throw stillHeld(displayUrl(directory.url), failure);
   }
-  if (!isExpected(moved)) return putBack(steady, aside, moved);
+  if (!isExpected(moved)) return (steady.capabilities.renameOverwrites ? copyBack : putBack)(steady, aside, moved);
   return { outcome: 'removed', record: moved, litter: (await discard(steady, aside)) ? undefined : aside };
 }
 
@@ -69,6 +71,23 @@ async function putBack(directory: Transport, aside: string, record: LockRecord):
     await failureOf(directory.rename(aside, HELD));
     if (await readBack(directory, `${HELD}/${aside}`)) await failureOf(directory.rename(`${HELD}/${aside}`, aside));
     else if (!(await readBack(directory, aside))) return { outcome: 'put-back', record };
+  }
+  return { outcome: 'displaced', record, aside };
+}
+
+/** Where a rename could overwrite a third's lock. Only a record that can be read can go back this way. */
+async function copyBack(directory: Transport, aside: string, record: LockRecord): Promise<Removal> {
+  const copy = async (): Promise<void> => {
+    const [folder, file] = [await directory.stat(aside), await directory.stat(`${aside}/info`)];
+    const info = await directory.get(`${aside}/info`, limits.recordBytes);
+    await claimHeld(directory, info, { directory: folder.mode, file: file.mode });
+  };
+  for (let attempt = 0; attempt < 3; attempt++) {
+    if (await readBack(directory, HELD)) continue;
+    const failure = await failureOf(copy());
+    if (failure && (await readBack(directory, HELD))?.fingerprint !== record.fingerprint) continue;
+    await discard(directory, aside);
+    return { outcome: 'put-back', record };
   }
   return { outcome: 'displaced', record, aside };
 }

@@ -7,6 +7,7 @@ import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
 import { BulkListing } from '../transport/bulk-listing';
 import { listBlocking } from '../transport/local';
+import { PartialListing } from '../transport/partial-listing';
 import type { Transport } from '../transport/transport';
 import { WalkBudget } from '../transport/walk-budget';
 import type { Problem } from './lock';
@@ -137,7 +138,8 @@ export async function findBelow(providers: readonly Provider[], start: Transport
       // A directory that went away holds no locks. One whose name is not UTF-8 only seems to have gone.
       const gone = hasCode(error, 'not-found') && depth > 0 && !directory.path.includes('\uFFFD');
       if (!gone) options.onProblem(problemAt(directory.url, error));
-      return;
+      if (!(error instanceof PartialListing)) return;
+      entries = error.entries;
     }
     const listing = directory.listsInBulk ? await loadInBulk(providers, directory, entries) : undefined;
     if (listing) {

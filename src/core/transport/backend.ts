@@ -44,6 +44,8 @@ export interface Capabilities {
    * where the server is known to refuse. It may turn false once a connection has shown what the server is.
    */
   readonly renameOverwrites?: boolean;
+  /** The server reports a symbolic link as absent, so a lock that is one cannot be seen. */
+  readonly hidesLinks?: boolean;
   /** How many bytes are worth reading in one request. */
   readonly recommendedReadSize: number;
 }

@@ -218,11 +218,13 @@ export class Transport {
     );
   }
 
-  /** Moves a file that nobody else uses, to a name that another may take at any moment. */
+  /** Moves a file that nobody else uses, to a name that another may take at any moment. Fails rather than risk replacing it. */
   renameIfFree(from: string, to: string): Promise<void> {
     return this.change(
       from,
-      (path) => this.backend.renameIfFree?.(path, this.resolve(to), this.call) ?? this.rename(from, to),
+      (path) =>
+        this.backend.renameIfFree?.(path, this.resolve(to), this.call) ??
+        (this.capabilities.renameOverwrites ? this.lacks('rename only to a free name') : this.rename(from, to)),
     );
   }
 

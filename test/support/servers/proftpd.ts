@@ -43,6 +43,7 @@ export async function startProftpd({ sftp = false, root = scratchFolder(), setti
       UseFtpUsers off
       RootLogin on
       AllowOverwrite on
+      AllowStoreRestart on
       ${settings}
 `,
   });

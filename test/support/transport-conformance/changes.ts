@@ -60,7 +60,12 @@ export const changeChecks: Checks = {
     await Promise.all([write().finally(() => (writing = false)), read()]);
   },
 
-  'appends, to a new file too': async ({ transport, contents }) => {
+  'appends, to a new file too': async ({ transport, seed, contents }, { refusesAppend }) => {
+    if (refusesAppend) {
+      await seed({ log: 'kept' });
+      await failsWith(transport.append('log', bytes('x')), 'unsupported');
+      return assert.deepEqual(await contents(), { log: 'kept' });
+    }
     for (const part of ['one', '', ' two']) await transport.append('log', bytes(part));
     await failsWith(transport.append('missing/log', bytes('x')), 'not-found');
     assert.deepEqual(await contents(), { log: 'one two' });
@@ -145,7 +150,8 @@ export const changeChecks: Checks = {
     for (const name of oddNames(traits)) {
       await transport.mkdir(name);
       await transport.put(`${name}/${name}`, bytes('a'));
-      await transport.append(`${name}/${name}`, bytes('b'));
+      if (traits.refusesAppend) await transport.put(`${name}/${name}`, bytes('ab'));
+      else await transport.append(`${name}/${name}`, bytes('b'));
       await transport.rename(`${name}/${name}`, `${name}/${name}2`);
       assert.deepEqual(await contents(), { [`${name}/${name}2`]: 'ab' });
       await transport.deleteTree(name);
@@ -187,7 +193,7 @@ export const readOnlyChecks: Checks = {
 };
 
 export const linkChecks: Checks = {
-  'deletes links, never what they point to': async ({ transport, seed, link, contents }) => {
+  'deletes links, never what they point to': async ({ transport, seed, link, contents }, traits) => {
     assert.ok(link, 'The trait "links" needs a way to make one');
     await seed({ 'precious/info': 'kept', 'tree/sub/': '' });
     const links = {
@@ -197,6 +203,10 @@ export const linkChecks: Checks = {
       'tree/dangling': 'gone',
     };
     for (const [path, target] of Object.entries(links)) await link(path, target);
+    if (traits.omitsDanglingLinks) {
+      await failsWith(transport.deleteTree('tree'), 'not-empty');
+      await transport.delete('tree/dangling');
+    }
     for (const path of ['held', 'tree']) await transport.deleteTree(path);
     assert.deepEqual(await contents(), { 'precious/info': 'kept' });
   },

@@ -1,6 +1,7 @@
 /** ftp:// and ftps://. A connection does one thing at a time, so the pool opens more while requests queue. */
 import { queryFor } from '../../credentials/resolver';
 import { cancelled, onCancel, sleep, throwIfCancelled, type Call } from '../../support/cancellation';
+import { LockkeeperError } from '../../support/errors';
 import { formatOrigin, type Location } from '../../support/location';
 import { pathError } from '../../support/path-errors';
 import type { Backend, Capabilities, Entry, Range, Stat } from '../backend';
@@ -11,6 +12,7 @@ import { gssapiLogin } from './gssapi-login';
 import type { LoginStep } from './login';
 import { list, stat } from './lookup';
 import { TemporaryFailure } from './replies';
+import { memoryOf } from './server-traits';
 import { securityOf, Session } from './session';
 import * as files from './files';
 
@@ -19,13 +21,6 @@ type Work<T> = (session: Session, path: string) => Promise<T>;
 const RETRY_DELAYS_MS = [100, 400];
 
 export class FtpBackend implements Backend {
-  readonly capabilities: Capabilities = {
-    readOnly: false,
-    listable: true,
-    local: false,
-    pipelined: false,
-    recommendedReadSize: 256 * 1024,
-  };
   private user: Promise<string | null> | undefined;
 
   constructor(
@@ -33,6 +28,19 @@ export class FtpBackend implements Backend {
     private readonly network: Network,
     private readonly login: LoginStep = gssapiLogin,
   ) {}
+
+  get capabilities(): Capabilities {
+    const { traits } = memoryOf(this.network, this.location);
+    return {
+      readOnly: false,
+      listable: true,
+      local: false,
+      pipelined: false,
+      renameOverwrites: traits.mergesDirectories,
+      hidesLinks: traits.hidesLinks,
+      recommendedReadSize: 256 * 1024,
+    };
+  }
 
   async get(path: string, maxBytes: number, call: Call): Promise<Buffer> {
     const data = await this.read(path, call, (session, at) => files.read(session, at, maxBytes));
@@ -51,8 +59,8 @@ export class FtpBackend implements Backend {
     return this.read(path, call, stat);
   }
 
-  async list(path: string, call: Call): Promise<Entry[]> {
-    return (await this.read(path, call, list)).map((entry) => ({ name: entry.name, kind: entry.stat?.kind }));
+  list(path: string, call: Call): Promise<Entry[]> {
+    return this.read(path, call, list);
   }
 
   write(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void> {
@@ -75,6 +83,11 @@ export class FtpBackend implements Backend {
 
   rename(from: string, to: string, call: Call): Promise<void> {
     return this.move(from, to, false, call);
+  }
+
+  /** Even a server that keeps a directory lets a rename replace a file. */
+  renameIfFree(): Promise<void> {
+    return Promise.reject(new LockkeeperError('unsupported', 'FTP cannot rename only to a free name. Use sftp://.'));
   }
 
   replace(from: string, to: string, call: Call): Promise<void> {

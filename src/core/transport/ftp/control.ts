@@ -55,6 +55,8 @@ export async function createContext(): Promise<FTPContext> {
 export class Control {
   protection: Protection = { wrap: (command) => command, unwrap: (reply) => reply };
   dataProtection: DataProtection | undefined;
+  /** The server's first reply. */
+  greeting = '';
   readonly watchdog: Watchdog;
   private readonly replies: Reply[] = [];
   private readonly sockets = new Set<Socket>();
@@ -70,7 +72,7 @@ export class Control {
     private readonly context: FTPContext,
     /** For messages. */
     readonly server: string,
-    timeoutMs: number,
+    readonly timeoutMs: number,
   ) {
     this.watchdog = new Watchdog(timeoutMs, () => this.close(timeoutError(server, timeoutMs)));
     // One task that never ends, so that no reply is dropped between commands.
@@ -133,6 +135,15 @@ export class Control {
     const reply = await this.receiveFinal(this.hasUnusedData ? TRANSFER_ENDINGS : []);
     if (/^(EPSV|PASV)$/.test(command)) this.hasUnusedData = false;
     return reply;
+  }
+
+  /** The same for a few commands, in one round trip. */
+  async requestAll(commands: readonly string[]): Promise<Reply[]> {
+    for (const command of commands) await this.send(command);
+    const replies: Reply[] = [];
+    while (replies.length < commands.length)
+      replies.push(await this.receiveFinal(this.hasUnusedData ? TRANSFER_ENDINGS : []));
+    return replies;
   }
 
   async send(command: string): Promise<void> {

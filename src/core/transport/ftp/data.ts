@@ -1,13 +1,13 @@
-/** Passive data connections. Each goes to the control connection's own address, whatever address the server names. */
-import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
+/** Transfers over data connections. */
+import type { Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
 import { ByteQueue } from '../../support/byte-queue';
-import { LockkeeperError, systemCodeOf } from '../../support/errors';
 import { protocolError } from '../network';
 import type { Control } from './control';
+import { openPassive } from './passive';
 import { protectedBlocks, readProtected, type DataProtection } from './protected-data';
 import { isDone, refusal, type Reply } from './replies';
+import type { ServerMemory } from './server-traits';
 
 export interface Transfer {
   /** False if the server refused before any data moved. */
@@ -39,9 +39,10 @@ function* chunksOf(data: Buffer): Generator<Buffer> {
 }
 
 export class DataConnections {
-  private hasExtendedMode = true;
-
-  constructor(private readonly control: Control) {}
+  constructor(
+    private readonly control: Control,
+    private readonly memory: ServerMemory,
+  ) {}
 
   /** Stops once it has more than `maxBytes`, which counts as success. */
   async download(command: string, maxBytes: number, offset = 0): Promise<Download> {
@@ -125,7 +126,7 @@ export class DataConnections {
 
   private async begin(command: string, offset: number): Promise<Beginning> {
     const { control } = this;
-    const plain = await this.open();
+    const plain = await openPassive(control, this.memory);
     const restart = offset > 0 ? await control.request(`REST ${offset}`) : undefined;
     if (restart && restart.code !== 350) {
       this.abandon(plain);
@@ -154,35 +155,5 @@ export class DataConnections {
   private abandon(socket: Socket): void {
     socket.destroy();
     this.control.noteUnusedData();
-  }
-
-  private async open(): Promise<Socket> {
-    const { control } = this;
-    const port = await this.askForPort();
-    const socket = control.own(connect({ host: control.address, port, noDelay: true }));
-    const connected = once(socket, 'connect').catch((error: unknown) => {
-      const advice = "Check that its passive ports are open in the server's firewall.";
-      throw new LockkeeperError(
-        'unreachable',
-        `${control.server} took no data connection on port ${port} (${systemCodeOf(error)}). ${advice}`,
-      );
-    });
-    await control.wait(connected);
-    return socket;
-  }
-
-  private async askForPort(): Promise<number> {
-    const reply = await this.control.request(this.hasExtendedMode ? 'EPSV' : 'PASV');
-    if (reply.code >= 500 && this.hasExtendedMode) {
-      this.hasExtendedMode = false;
-      return this.askForPort();
-    }
-    if (!isDone(reply)) throw refusal(this.control.server, 'a passive data connection', reply);
-    const [, high, low] = /(?:,\d{1,3}){3},(\d{1,3}),(\d{1,3})/.exec(reply.message) ?? [];
-    const port = this.hasExtendedMode
-      ? Number(/\((.)\1\1(\d{1,5})\1\)/.exec(reply.message)?.[2])
-      : Number(high) * 256 + Number(low);
-    if (port > 0 && port < 65536) return port;
-    throw this.control.close(protocolError(this.control.server, `named no port for data (${reply.message})`));
   }
 }

@@ -53,10 +53,20 @@ export async function readRanges(
 }
 
 export async function store(session: Session, verb: 'STOR' | 'APPE', path: string, data: Buffer): Promise<void> {
+  if (verb === 'APPE' && session.traits.losesOnAppend)
+    throw new LockkeeperError(
+      'unsupported',
+      `${session.control.server} cannot append to a file. Work on the server itself.`,
+    );
   const { succeeded, started, reply } = await session.data.upload(`${verb} ${path}`, data);
   if (succeeded) return;
   if (started && verb === 'APPE') throw unknownOutcome(session.control.server, `appending to ${path}`, reply);
-  if (started) throw refusal(session.control.server, `to store ${path}`, reply);
+  if (started) {
+    // rclone opens the file only once the transfer has begun.
+    if (reasonOf(reply, path) === 'not-found') throw pathError('not-found', path);
+    if ((await stat(session, path))?.kind === 'directory') throw pathError('not-a-file', path);
+    throw refusal(session.control.server, `to store ${path}`, reply);
+  }
   throw await explain(session, path, reply, (found) =>
     found?.kind === 'directory' ? 'not-a-file' : missingParent(session, path),
   );
@@ -69,7 +79,8 @@ export async function setMode(session: Session, path: string, mode: number | und
   if (isUnknownCommand(reply)) session.lacks.add('SITE CHMOD');
 }
 
-export function makeDirectory(session: Session, path: string): Promise<void> {
+export async function makeDirectory(session: Session, path: string): Promise<void> {
+  if (session.traits.mergesDirectories && (await stat(session, path))) throw pathError('already-exists', path);
   return change(session, 'MKD', path, (found) => (found ? 'already-exists' : missingParent(session, path)));
 }
 
@@ -92,8 +103,12 @@ export async function rename(session: Session, from: string, to: string, mayRepl
   if (source.code !== 350) throw await explain(session, from, source, (found) => (found ? undefined : 'not-found'));
   const reply = await session.control.request(`RNTO ${to}`);
   if (isDone(reply)) return;
-  // Of the temporary failures, only 450 promises that nothing was done.
-  if (isTemporary(reply) && reply.code !== 450) throw unknownOutcome(session.control.server, `renaming ${from}`, reply);
+  // Of the temporary failures, only 450 or a stated reason promises that nothing was done.
+  if (isTemporary(reply) && reply.code !== 450 && !reasonOf(reply, to))
+    throw unknownOutcome(session.control.server, `renaming ${from}`, reply);
+  // ProFTPD says "not permitted" of a directory that is in the way.
+  if (reasonOf(reply, to) === 'permission-denied' && (await stat(session, to))?.kind === 'directory')
+    throw pathError(mayReplace ? 'not-a-file' : 'already-exists', to);
   const error = await explain(session, to, reply, async (found) => {
     if (found) return mayReplace ? (found.kind === 'directory' ? 'not-a-file' : undefined) : 'already-exists';
     return (await stat(session, from)) ? missingParent(session, to) : 'not-found';

@@ -3,7 +3,7 @@ import { LockkeeperError } from '../../support/errors';
 import { limits } from '../../support/limits';
 import { pathError } from '../../support/path-errors';
 import { parseFacts, parseLong, parseName, type Listed } from './listing-formats';
-import { isTemporary, isUnknownCommand, reasonOf, TemporaryFailure } from './replies';
+import { flawOfListing, isTemporary, isUnknownCommand, quote, reasonOf, TemporaryFailure } from './replies';
 import type { Session } from './session';
 
 export interface Listing {
@@ -11,6 +11,8 @@ export interface Listing {
   readonly entries: readonly Listed[];
   /** Names that start with a dot are known to be among them. */
   readonly showsHidden: boolean;
+  /** The reply in which the server says that it left names out. */
+  readonly cut?: string;
 }
 
 const COMMANDS = ['MLSD', 'LIST -a', 'LIST', 'NLST -a', 'NLST'];
@@ -20,11 +22,18 @@ export async function listCurrent(session: Session, path: string): Promise<Listi
   for (const command of COMMANDS.filter((each) => !session.lacks.has(each))) {
     const { succeeded, reply, data } = await session.data.download(command, limits.replyBytes);
     if (data.length > limits.replyBytes) throw pathError('too-large', path);
-    // vsftpd reports success, with no names, for a directory that it cannot read.
-    if (/failed to open directory/i.test(reply.message)) return undefined;
-    if (succeeded) {
-      const listing = await parseListing(command, data.toString(), path);
-      if (listing) return listing;
+    const flaw = flawOfListing(reply, path);
+    if (flaw === 'unread') return undefined;
+    if (succeeded || flaw === 'cut') {
+      const text = data.toString();
+      const entries = await parseListing(command, flaw ? text.slice(0, text.lastIndexOf('\n') + 1) : text, path);
+      if (entries) {
+        return {
+          entries: entries.filter(({ name }) => name !== '.' && name !== '..'),
+          showsHidden: !flaw && showsHidden(session, command, entries),
+          cut: flaw && quote(reply),
+        };
+      }
     } else if (isUnknownCommand(reply)) session.lacks.add(command);
     else if (reasonOf(reply, path) === 'permission-denied') return undefined;
     else if (!command.endsWith('-a') && /no files found/i.test(reply.message))
@@ -39,7 +48,7 @@ export async function listCurrent(session: Session, path: string): Promise<Listi
 }
 
 /** A line that is not understood may be the lock, so it spoils the whole listing. */
-async function parseListing(command: string, text: string, path: string): Promise<Listing | undefined> {
+async function parseListing(command: string, text: string, path: string): Promise<Listed[] | undefined> {
   const { parseList } = await import('basic-ftp');
   const isLong = command.startsWith('LIST');
   const lines = text.split(/\r?\n/, limits.listingEntries + 1);
@@ -52,6 +61,10 @@ async function parseListing(command: string, text: string, path: string): Promis
     if (!entry) return undefined;
     entries.push(entry);
   }
-  const showsHidden = command === 'MLSD' || entries.some(({ name }) => name.startsWith('.'));
-  return { entries: entries.filter(({ name }) => name !== '.' && name !== '..'), showsHidden };
+  return entries;
+}
+
+function showsHidden({ traits: { dottedNames } }: Session, command: string, entries: readonly Listed[]): boolean {
+  if (dottedNames === 'some') return false;
+  return (dottedNames === 'in-mlsd' && command === 'MLSD') || entries.some(({ name }) => name.startsWith('.'));
 }

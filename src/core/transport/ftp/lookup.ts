@@ -5,14 +5,15 @@
 import { posix } from 'node:path';
 import { ifPresent } from '../../support/errors';
 import { pathError } from '../../support/path-errors';
-import type { Stat } from '../backend';
+import type { Entry, Stat } from '../backend';
+import { PartialListing } from '../partial-listing';
+import { hiddenControlDirectories, isInControlDirectory, refuseHiddenContents } from './hidden-names';
 import { listCurrent, type Listing } from './listing';
-import { parseFacts, type Listed } from './listing-formats';
+import { parseFacts } from './listing-formats';
 import { isDone, isTemporary, isUnknownCommand, reasonOf, TemporaryFailure, type Reply } from './replies';
 import type { Session } from './session';
 
 const DIRECTORY: Stat = { kind: 'directory', size: 0 };
-const CONTROL_DIRECTORIES = ['.bzr', '.git', '.hg'];
 
 /** Sends a command that is safe to repeat. */
 export async function ask(session: Session, verb: string, path: string): Promise<Reply> {
@@ -28,20 +29,31 @@ export async function stat(session: Session, path: string): Promise<Stat | undef
     if (described) return described;
     if (isUnknownCommand(reply)) session.lacks.add('MLST');
     else if (!isDone(reply) && reasonOf(reply, path) === 'not-found') return undefined;
+    // ProFTPD describes a hidden name with no line at all, whether or not it exists.
+    const hidden = isDone(reply) ? await probe(session, path) : undefined;
+    if (hidden) return hidden;
   }
   return path === '/' ? DIRECTORY : statFromParent(session, path);
 }
 
-export async function list(session: Session, path: string): Promise<Listed[]> {
+export async function list(session: Session, path: string): Promise<Entry[]> {
+  const listing = await listingOf(session, path);
+  await refuseHiddenContents(session, path, listing);
+  const entries: Entry[] = listing.entries.map((entry) => ({ name: entry.name, kind: entry.stat?.kind }));
+  for (const name of await hiddenControlDirectories(session, path, listing)) entries.push({ name, kind: 'directory' });
+  if (listing.cut === undefined) return entries;
+  const advice = "Raise the server's limit, name the repositories directly, or use sftp://.";
+  throw new PartialListing(
+    `${session.control.server} listed only part of ${path} (${listing.cut}), so locks may be missing. ${advice}`,
+    entries.filter(({ name }) => name !== '' && !name.includes('/')),
+  );
+}
+
+async function listingOf(session: Session, path: string): Promise<Listing> {
   await enter(session, path);
   const listing = await listCurrent(session, path);
   if (!listing) throw pathError('permission-denied', path);
-  const entries = [...listing.entries];
-  // A server that hides dotted names would hide every repository.
-  for (const name of listing.showsHidden ? [] : CONTROL_DIRECTORIES) {
-    if (isDone(await ask(session, 'CWD', posix.join(path, name)))) entries.push({ name, stat: DIRECTORY });
-  }
-  return entries;
+  return listing;
 }
 
 async function enter(session: Session, path: string): Promise<void> {
@@ -69,18 +81,21 @@ async function statFromParent(session: Session, path: string): Promise<Stat | un
   }
   const entry = listing?.entries.find((each) => each.name === name);
   if (entry?.stat) return entry.stat;
-  if (!entry && listing && (listing.showsHidden || (listing.entries.length > 0 && !name.startsWith('.'))))
+  const isWhole = listing !== undefined && listing.cut === undefined;
+  if (!entry && listing && isWhole && (listing.showsHidden || (listing.entries.length > 0 && !name.startsWith('.'))))
     return undefined;
   const found = await probe(session, path);
   if (found) return found;
-  if (entry ? await isStillListed(session, parent, name) : !listing && (await mayBeForbidden(session, path))) {
+  if (!entry && listing?.cut !== undefined && reasonOf(await ask(session, 'CWD', path), path) === 'not-found')
+    return undefined;
+  if (entry ? await isStillListed(session, parent, name) : !isWhole && (await mayBeForbidden(session, path))) {
     throw pathError('permission-denied', path);
   }
   return undefined;
 }
 
 async function isStillListed(session: Session, parent: string, name: string): Promise<boolean> {
-  return (await list(session, parent)).some((entry) => entry.name === name);
+  return (await listingOf(session, parent)).entries.some((entry) => entry.name === name);
 }
 
 async function probe(session: Session, path: string): Promise<Stat | undefined> {
@@ -92,13 +107,8 @@ async function probe(session: Session, path: string): Promise<Stat | undefined> 
 /** In a directory that can be entered but not listed, a name that is no file and cannot be entered. */
 async function mayBeForbidden(session: Session, path: string): Promise<boolean> {
   // Where locks are kept, doubt is never absence. Above a branch it must be, or a private /home would hide the branch.
-  if (
-    posix
-      .dirname(path)
-      .split('/')
-      .some((name) => name === 'lock' || CONTROL_DIRECTORIES.includes(name))
-  )
-    return true;
+  const parent = posix.dirname(path);
+  if (isInControlDirectory(parent) || parent.split('/').includes('lock')) return true;
   // The first half of a rename changes nothing, and is accepted for any name that exists.
   return (await ask(session, 'RNFR', path)).code === 350;
 }

@@ -18,12 +18,18 @@ export class TemporaryFailure extends LockkeeperError {
 
 const REASONS: readonly (readonly [RegExp, PathErrorCode])[] = [
   [/permission|denied|privileges|not permitted|outside the user/i, 'permission-denied'],
-  [/no such file or directory|not a directory|cannot find the (file|path)/i, 'not-found'],
+  [
+    /no such file or directory|not a directory|cannot find the (file|path)|file does not exist|^450 path +not found/i,
+    'not-found',
+  ],
   [/is a directory|not a (regular|plain) file/i, 'not-a-file'],
   [/directory not empty/i, 'not-empty'],
   [/file exists|already exists/i, 'already-exists'],
   [/read-only file system/i, 'read-only'],
 ];
+
+const CUT =
+  /\btruncated|too many (files|entries|matches|items)|(partial|incomplete) list|list(ing)? (is )?(incomplete|limit)|only the first \d/i;
 
 export function isDone({ code }: Reply): boolean {
   return code >= 200 && code < 300;
@@ -37,10 +43,22 @@ export function isUnknownCommand({ code }: Reply): boolean {
   return [202, 500, 502, 504].includes(code);
 }
 
-/** The reason for a refusal, where the words give one. A path that the server repeats is not among its words. */
-export function reasonOf({ message }: Reply, path: string): PathErrorCode | undefined {
-  const words = path.length > 1 ? message.replaceAll(path, '') : message;
+/** The reason for a refusal, where the words give one. */
+export function reasonOf(reply: Reply, path: string): PathErrorCode | undefined {
+  const words = wordsOf(reply, path);
   return REASONS.find(([pattern]) => pattern.test(words))?.[1];
+}
+
+/** What the end of a listing admits. Pure-FTPd and vsftpd report success in both cases. */
+export function flawOfListing(reply: Reply, path: string): 'unread' | 'cut' | undefined {
+  const words = wordsOf(reply, path);
+  if (/failed to open directory|unable to read|out of memory/i.test(words)) return 'unread';
+  return CUT.test(words) ? 'cut' : undefined;
+}
+
+/** A path that the server repeats is not among its words. */
+function wordsOf({ message }: Reply, path: string): string {
+  return path.length > 1 ? message.replaceAll(path, '') : message;
 }
 
 export function quote({ message }: Reply): string {

@@ -11,6 +11,7 @@ import { Control, createContext } from './control';
 import { DataConnections } from './data';
 import type { LoginStep } from './login';
 import { isDone, quote, refusal } from './replies';
+import { memoryOf, traitsOf, type ServerMemory, type ServerTraits } from './server-traits';
 
 export type Security = 'none' | 'explicit' | 'implicit';
 
@@ -34,8 +35,11 @@ export class Session implements Connection {
   readonly lacks = new Set<string>();
   private home: string | undefined;
 
-  private constructor(readonly control: Control) {
-    this.data = new DataConnections(control);
+  private constructor(
+    readonly control: Control,
+    private readonly memory: ServerMemory,
+  ) {
+    this.data = new DataConnections(control, memory);
   }
 
   static async open(options: SessionOptions, call: Call): Promise<Session> {
@@ -53,7 +57,10 @@ export class Session implements Connection {
     try {
       // Nobody is asked for a password to a server that cannot be reached or trusted.
       await connection();
-      const session = new Session(await options.login({ query: queryFor(location), network, call, connection }));
+      const session = new Session(
+        await options.login({ query: queryFor(location), network, call, connection }),
+        memoryOf(network, location),
+      );
       await session.prepare();
       return session;
     } catch (error) {
@@ -66,6 +73,10 @@ export class Session implements Connection {
 
   get closed(): boolean {
     return this.control.closed;
+  }
+
+  get traits(): ServerTraits {
+    return this.memory.traits;
   }
 
   close(): void {
@@ -93,7 +104,9 @@ export class Session implements Connection {
     }
     const features = (await control.request('FEAT')).message;
     const facts = /^ MLST\b(.*)$/im.exec(features)?.[1];
-    if (facts === undefined) this.lacks.add('MLST').add('MLSD');
+    this.memory.traits = traitsOf(control.greeting, features);
+    if (!/^ MLS[TD]\b/im.test(features)) this.lacks.add('MLSD');
+    if (facts === undefined) this.lacks.add('MLST');
     else if (/unix\.mode;/i.test(facts)) await control.request('OPTS MLST type;size;modify;unique;unix.mode;');
     if (/^ UTF8\b/im.test(features)) await control.request('OPTS UTF8 ON');
     this.home = /^257[ -]"(\/(?:[^"\n]|"")*)"/.exec((await control.request('PWD')).message)?.[1]?.replaceAll('""', '"');
@@ -115,6 +128,7 @@ async function greet(control: Control, { location, network, security }: SessionO
   if (greeting.code >= 400)
     throw new LockkeeperError('unreachable', `${control.server} turned us away (${quote(greeting)}). Try again later.`);
   if (!isDone(greeting)) throw protocolError(control.server, `did not greet as FTP does (${greeting.message})`);
+  control.greeting = greeting.message;
   if (!tls || security === 'implicit') return;
   const reply = await control.request('AUTH TLS');
   if (reply.code !== 234) {

@@ -2,6 +2,10 @@ import { basename } from 'node:path';
 import { after, before, describe } from 'node:test';
 import { needs } from '../../../support/programs';
 import { startFtp, startVsftpd } from '../../../support/servers/ftp';
+import { startProftpd } from '../../../support/servers/proftpd';
+import { needsServers, serverPrograms } from '../../../support/servers/programs';
+import { startPureFtpd } from '../../../support/servers/pureftpd';
+import { startRclone } from '../../../support/servers/rclone';
 import { directoryBehind, transportConformance } from '../../../support/transport-conformance';
 import { keeperFor } from './keeper';
 
@@ -18,14 +22,17 @@ const servers = [
   ['pyftpdlib with whole paths', 'python3', () => startFtp({ listing: 'nlst-paths' }), {}],
   ['vsftpd', 'vsftpd', () => startVsftpd(), { links: true }],
   ['vsftpd with TLS', 'vsftpd', () => startVsftpd({ tls: true }), { links: true }],
+  ['ProFTPD', 'proftpd', () => startProftpd(), { modes: true, links: true, omitsDanglingLinks: true }],
+  ['Pure-FTPd', 'pure-ftpd', () => startPureFtpd(), { modes: true, links: true, impossibleNames: /[\n\\]/ }],
+  ['rclone', 'rclone', () => startRclone('ftp'), { refusesAppend: true }],
 ];
 
 for (const [name, program, start, traits] of servers) {
-  describe(name, needs(program), () => {
+  describe(name, program in serverPrograms ? needsServers(program) : needs(program), () => {
     let server;
     before(async () => (server = await start()));
     after(() => server.stop());
-    transportConformance('FTP', { ...traits, impossibleNames: /\n/ }, async (context) => {
+    transportConformance('FTP', { impossibleNames: /\n/, ...traits }, async (context) => {
       const behind = directoryBehind(context, server.root);
       return {
         ...behind,
