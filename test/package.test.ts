@@ -47,7 +47,17 @@ test('the .vsix is small, and has what its manifest names and the licences of wh
     readFileSync(file('readme.md'), 'utf8').includes(readFileSync(join(root, 'docs/images/locks.png'), 'base64')),
   );
   const licences = readFileSync(file('dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
-  for (const name of ['basic-ftp', 'bcrypt-pbkdf', 'ini', 'js-yaml', 'koffi', 'ssh-config', 'ssh2', 'undici']) {
+  for (const name of [
+    'basic-ftp',
+    'bcrypt-pbkdf',
+    'ini',
+    'js-yaml',
+    'koffi',
+    'socks',
+    'ssh-config',
+    'ssh2',
+    'undici',
+  ]) {
     assert.match(licences, new RegExp(`^${name} \\d.*\\n\\n[^]{0,400}copyright`, 'im'));
   }
 });

@@ -220,7 +220,7 @@ test('verdicts under Wine', needsWine(), async (t) => {
   await t.test('the monitor notices a dirstate that is opened and closed', async () => {
     const stdin = { contents: WATCH, resolveDir: join(__dirname, '../../src/core') };
     const outfile = wine.unixPath('C:\\lockkeeper\\watch.js');
-    const external = ['ssh2', 'undici', 'basic-ftp', 'koffi'];
+    const external = ['ssh2', 'undici', 'basic-ftp', 'koffi', 'socks'];
     buildSync({ stdin, outfile, external, bundle: true, platform: 'node', supported: { 'dynamic-import': false } });
     const watch = wine.start('C:\\node\\node.exe', ['C:\\lockkeeper\\watch.js']);
     await printed(watch, '[]');

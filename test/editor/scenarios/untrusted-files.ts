@@ -47,6 +47,7 @@ export function writeLures(work, standIns, port) {
     'lockkeeper.authenticationConf': file,
     'lockkeeper.netrc': file,
     'lockkeeper.caFiles': [file],
+    'lockkeeper.clientCertificates': [{ host: '127.0.0.1', certificate: file }],
     'http.proxy': `http://127.0.0.1:${port}`,
   };
 }
