@@ -40,6 +40,8 @@ export interface Traits {
   readonly listable?: boolean;
   /** Its storage can hold symbolic links. */
   readonly links?: boolean;
+  /** The server would move what a link leads to, so such a rename is refused. */
+  readonly immovableLinks?: boolean;
   /** It sets the modes that are asked for, and `stat` reports them. */
   readonly modes?: boolean;
   /** It refuses to append, since the server would lose what the file held. */

@@ -3,7 +3,10 @@ import { judgeHolder, unknownBecause } from '../locks/verdicts';
 import type { Holder, RecordState, Verdict } from '../locks/lock';
 import { ownerOf, type LockFile } from '../locks/lock-file';
 import { isThisHost } from '../machine/user';
+import { LockkeeperError } from '../support/errors';
+import { displayUrl } from '../support/location';
 import type { Memo } from '../support/memo';
+import { printable } from '../support/safe-text';
 import type { Transport } from '../transport/transport';
 
 const RECORD = /^([^:/\p{Cc}]{1,255})(?:\/([0-9a-f]{1,16}))?:(\d{1,10})$/u;
@@ -18,6 +21,13 @@ export interface HolderRecord {
 export async function readRecord(target: Transport, file: LockFile): Promise<HolderRecord> {
   const text = file.content?.trim();
   const [, host, namespace, pid] = RECORD.exec(text ?? '') ?? [];
+  // hg writes no path, so the server has rewritten the target, and a live holder's record may be behind it.
+  if (host === undefined && file.stat.kind === 'link' && !target.capabilities.local && /^[/.]/.test(text ?? '')) {
+    throw new LockkeeperError(
+      'unsupported',
+      `${displayUrl(target.url)} is locked, but the server gives its holder as a path (${printable(text ?? '', 200)}). Look at the lock on the server itself.`,
+    );
+  }
   const { modifiedMs } = file.stat;
   const holder = {
     user: await ownerOf(target, file.stat),

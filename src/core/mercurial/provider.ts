@@ -65,6 +65,7 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
         `${place} is not a Mercurial repository. If a share names it, correct that share's .hg/sharedpath.`,
       );
     }
+    if (root.capabilities.hidesLinks) throw linksHidden(place);
     const places = [
       ...(scope === STORE_SCOPE ? [] : [treeLock]),
       ...(hasStore ? [storeLock] : source ? [] : [storelessLock]),
@@ -99,6 +100,7 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
       holderOf: async (file) => (await readRecord(target, file)).holder,
       onEvent: (event) => this.events.emit(event),
     });
+    if (result.outcome === 'released' && target.capabilities.hidesLinks) throw linksHidden(displayUrl(target.url));
     if (result.outcome !== 'broken') return result;
     return withAdvice(result, await adviceAfterBreak(target.uncancellable().onSameServer(site.path)));
   }
@@ -111,6 +113,13 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
 /** A lock is a dangling link, which only a disk and sftp show for what it is. */
 function showsLinks({ capabilities }: Transport): boolean {
   return capabilities.local || capabilities.pipelined;
+}
+
+function linksHidden(place: string): LockkeeperError {
+  return new LockkeeperError(
+    'unsupported',
+    `The Mercurial locks of ${place} cannot be read: they are symbolic links, which this server hides. Use another SFTP server, or work on the server itself.`,
+  );
 }
 
 async function hasControl(root: Transport): Promise<boolean> {

@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { LockkeeperError } from './errors';
 import { limits } from './limits';
 import { localPaths, normalisePath, type LocalPlace, type PathRules } from './local-paths';
+import { decodeName, encodeName } from './name-bytes';
 import { pathTooLong } from './path-errors';
 import { withoutUrlPasswords, withoutUserInfo } from './safe-text';
 
@@ -94,7 +95,7 @@ export function parseLocationBy(rules: PathRules, input: string): Location {
     user: user ? unescapeUrl(user) : undefined,
     password: password ? unescapeUrl(password) : undefined,
     port: port ? Number(port) : undefined,
-    ...placeOn(scheme, host, unescapeUrl(path), rules),
+    ...placeOn(scheme, host, scheme === 'file' ? unescapeUrl(path) : unescapeWith(decodeName, path), rules),
     branch,
   };
 }
@@ -166,11 +167,15 @@ function unsupported(text: string, explanation: string): LockkeeperError {
 
 /** A stray `%` stays as it is. */
 export function unescapeUrl(text: string): string {
-  return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+  return unescapeWith(String, text);
+}
+
+function unescapeWith(decode: (bytes: Buffer) => string, text: string): string {
+  return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => decode(Buffer.from(run.replaceAll('%', ''), 'hex')));
 }
 
 export function escapePath(path: string): string {
-  return path.replace(/[^\w/.~:+=-]+/g, (run) => Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'));
+  return path.replace(/[^\w/.~:+=-]+/g, (run) => encodeName(run).toString('hex').toUpperCase().replace(/../g, '%$&'));
 }
 
 export function formatHost({ host, port }: Pick<Location, 'host' | 'port'>): string {

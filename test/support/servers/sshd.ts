@@ -8,7 +8,7 @@ import { freePort, startServerProcess } from './process';
 
 const user = 'ada';
 
-function findLibrary(name) {
+export function findLibrary(name) {
   const folders = ['/usr/lib64', '/usr/lib', ...readdirSync('/usr/lib').map((folder) => join('/usr/lib', folder))];
   const path = folders.map((folder) => join(folder, name)).find(existsSync);
   if (!path) throw new Error(`${name} is missing. Install the packages in scripts/test/debian-packages.txt.`);
@@ -33,6 +33,8 @@ export async function startSshd({
   acceptKey = !password,
   config = '',
   hostKeyTypes = ['ed25519'],
+  shell = '/bin/sh',
+  sftp = 'internal-sftp',
 } = {}) {
   const [folder, home, clientHome] = [scratchFolder(), scratchFolder(), scratchFolder()];
   const port = await freePort();
@@ -48,7 +50,7 @@ export async function startSshd({
   );
 
   writeFiles(folder, {
-    passwd: `${user}:x:${process.getuid()}:${process.getgid()}::${home}:/bin/sh\nsshd:x:65533:65534::/run/sshd:/bin/false\n`,
+    passwd: `${user}:x:${process.getuid()}:${process.getgid()}::${home}:${shell}\nsshd:x:65533:65534::/run/sshd:/bin/false\n`,
     group: `${user}:x:${process.getgid()}:\nnogroup:x:65534:\n`,
     passdb: `${user}:${password}:sshd\n`,
     'pam/sshd': `auth required ${matrix}\naccount required pam_permit.so\nsession required pam_permit.so\n`,
@@ -68,7 +70,7 @@ UsePAM ${password ? 'yes' : 'no'}
 PasswordAuthentication ${offers('password')}
 KbdInteractiveAuthentication ${offers('keyboard-interactive')}
 SetEnv PATH=${dirname(brz)}:/usr/bin:/bin LANG=C.UTF-8 BRZ_LOG=/dev/null
-Subsystem sftp internal-sftp
+${sftp && `Subsystem sftp ${sftp}`}
 `,
   });
   writeFiles(clientHome, {

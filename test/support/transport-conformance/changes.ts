@@ -211,9 +211,13 @@ export const linkChecks: Checks = {
     assert.deepEqual(await contents(), { 'precious/info': 'kept' });
   },
 
-  'renames a link itself': async ({ transport, seed, link, contents }) => {
+  'renames a link itself': async ({ transport, seed, link, contents }, { immovableLinks }) => {
     await seed({ 'precious/info': 'kept' });
     await link?.('held', 'precious');
+    if (immovableLinks) {
+      await failsWith(transport.rename('held', 'broken'), 'unsupported');
+      return assert.deepEqual(await contents(), { 'precious/info': 'kept', held: '-> precious' });
+    }
     await transport.rename('held', 'broken');
     assert.deepEqual(await contents(), { 'precious/info': 'kept', broken: '-> precious' });
   },

@@ -1,24 +1,41 @@
 import { onCancel, type Call } from '../../support/cancellation';
 import { hasCode, ifPresent, LockkeeperError } from '../../support/errors';
 import { formatHost, formatOrigin, type Location } from '../../support/location';
+import { encodeName } from '../../support/name-bytes';
 import { pathError } from '../../support/path-errors';
 import type { Backend, Capabilities, Entry, Range, Stat } from '../backend';
 import { protocolError, type Network } from '../network';
 import type { Endpoint } from '../pool';
 import { openSshChannel } from '../ssh/open';
+import { GIT_ONLY_HINT } from '../ssh/session-channel';
 import { SftpConnection } from './connection';
-import { ask, command, lstat, readDirectory, readFile, readRanges, serverPath, setMode, writeFile } from './operations';
+import { checkMovable, ifFree } from './guards';
+import {
+  askName,
+  command,
+  lstat,
+  readDirectory,
+  readFile,
+  readLink,
+  readRanges,
+  serverPath,
+  setMode,
+  writeFile,
+} from './operations';
 import { modeAttributes, Type } from './packets';
 
 const OPERATIONS_IN_FLIGHT = 4096;
+const HARD_LINK = 'hardlink@openssh.com';
 const POSIX_RENAME = 'posix-rename@openssh.com';
 
 export class SftpBackend implements Backend {
-  readonly capabilities: Capabilities = {
+  /** What depends on the server is known once any request has been answered. */
+  readonly capabilities: { -readonly [Key in keyof Capabilities]: Capabilities[Key] } = {
     readOnly: false,
     listable: true,
     local: false,
     pipelined: true,
+    renameOverwrites: true,
     recommendedReadSize: 64 * 1024,
   };
   private readonly endpoint: Endpoint<SftpConnection>;
@@ -58,19 +75,11 @@ export class SftpBackend implements Backend {
   }
 
   readLink(path: string, call: Call): Promise<string> {
-    return this.run('read', call, async (sftp) => {
-      const names = await ask(sftp, path, Type.name, Type.readlink, serverPath(path));
-      names.number();
-      return names.text();
-    });
+    return this.run('read', call, (sftp) => readLink(sftp, path));
   }
 
   realPath(path: string, call: Call): Promise<string> {
-    return this.run('read', call, async (sftp) => {
-      const names = await ask(sftp, path, Type.name, Type.realpath, serverPath(path));
-      names.number();
-      return names.text();
-    });
+    return this.run('read', call, (sftp) => askName(sftp, Type.realpath, path));
   }
 
   write(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void> {
@@ -80,27 +89,52 @@ export class SftpBackend implements Backend {
   }
 
   append(path: string, data: Buffer, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) =>
-      writeFile(sftp, path, data, 'append').catch(explain(sftp, path, 'directory', 'not-a-file')),
-    );
+    return this.run('use', call, async (sftp) => {
+      // rclone empties a file that is opened for writing, whatever the flags say. We know it by its hiding links.
+      await sftp.introduced;
+      const cannot = new LockkeeperError(
+        'unsupported',
+        `${sftp.server} cannot add to ${path}. Work on the server itself.`,
+      );
+      if (sftp.isLax && sftp.hidesLinks) throw cannot;
+      const before = sftp.isLax ? await ifPresent(lstat(sftp, path)) : undefined;
+      await writeFile(sftp, path, data, 'append').catch(explain(sftp, path, 'directory', 'not-a-file'));
+      if (before?.kind === 'file' && (await lstat(sftp, path)).size < before.size + data.length) throw cannot;
+    });
   }
 
   mkdir(path: string, mode: number | undefined, call: Call): Promise<void> {
     return this.run('use', call, async (sftp) => {
-      await command(sftp, path, Type.mkdir, serverPath(path), ...modeAttributes(mode)).catch(
+      await ifFree(sftp, path, () => command(sftp, path, Type.mkdir, serverPath(path), ...modeAttributes(mode))).catch(
         explain(sftp, path, 'any', 'already-exists'),
       );
       await setMode(sftp, Type.setstat, serverPath(path), mode);
     });
   }
 
-  /** The protocol's own rename, which refuses to overwrite. */
+  /** The protocol's own rename, which should refuse to overwrite. */
   rename(from: string, to: string, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) =>
-      command(sftp, from, Type.rename, serverPath(from), serverPath(to)).catch(
+    return this.run('use', call, async (sftp) => {
+      await checkMovable(sftp, from);
+      await ifFree(sftp, to, () => command(sftp, from, Type.rename, serverPath(from), serverPath(to))).catch(
         explain(sftp, to, 'any', 'already-exists'),
-      ),
-    );
+      );
+    });
+  }
+
+  /** OpenSSH's rename takes a dangling link for a free name, and a Mercurial lock is one. Making a link never does. */
+  async renameIfFree(from: string, to: string, call: Call): Promise<void> {
+    if ((await this.stat(from, call))?.kind !== 'link') return this.rename(from, to, call);
+    // A second name keeps the owner and the time. Not every system gives a link one.
+    await this.run('use', call, (sftp) =>
+      sftp.extensions.has(HARD_LINK)
+        ? command(sftp, from, Type.extended, HARD_LINK, serverPath(from), serverPath(to))
+        : Promise.reject(pathError('not-a-file', from)),
+    ).catch(async (error: unknown) => {
+      if (hasCode(error, 'connection-lost') || hasCode(error, 'timeout')) throw error;
+      await this.makeLink(to, await this.readLink(from, call), call);
+    });
+    await this.delete(from, call);
   }
 
   renameAway(from: string, to: string, call: Call): Promise<void> {
@@ -109,6 +143,7 @@ export class SftpBackend implements Backend {
 
   replace(from: string, to: string, call: Call): Promise<void> {
     return this.run('use', call, async (sftp) => {
+      await checkMovable(sftp, from);
       if (sftp.extensions.has(POSIX_RENAME)) {
         return command(sftp, from, Type.extended, POSIX_RENAME, serverPath(from), serverPath(to)).catch(
           explain(sftp, to, 'directory', 'not-a-file'),
@@ -126,24 +161,36 @@ export class SftpBackend implements Backend {
   /** OpenSSH takes the target first, against the draft, and others have followed it. */
   makeLink(path: string, target: string, call: Call): Promise<void> {
     return this.run('use', call, (sftp) =>
-      command(sftp, path, Type.symlink, target, serverPath(path)).catch(explain(sftp, path, 'any', 'already-exists')),
+      command(sftp, path, Type.symlink, encodeName(target), serverPath(path)).catch(
+        explain(sftp, path, 'any', 'already-exists'),
+      ),
     );
   }
 
   delete(path: string, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) =>
-      command(sftp, path, Type.remove, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-a-file')),
-    );
+    return this.run('use', call, async (sftp) => {
+      if (sftp.isLax && (await lstat(sftp, path)).kind === 'directory') throw pathError('not-a-file', path);
+      await command(sftp, path, Type.remove, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-a-file'));
+    });
   }
 
   rmdir(path: string, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) =>
-      command(sftp, path, Type.rmdir, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-empty')),
-    );
+    return this.run('use', call, async (sftp) => {
+      if (sftp.isLax && (await lstat(sftp, path)).kind !== 'directory') throw pathError('not-found', path);
+      await command(sftp, path, Type.rmdir, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-empty'));
+    });
   }
 
   private run<T>(manner: 'read' | 'use', call: Call, work: (sftp: SftpConnection) => Promise<T>): Promise<T> {
-    return this.network.pool[manner](this.endpoint, call, (sftp) => work(sftp).catch(malformed(sftp)));
+    return this.network.pool[manner](this.endpoint, call, async (sftp) => {
+      try {
+        return await work(sftp).catch(malformed(sftp));
+      } finally {
+        await sftp.introduced;
+        this.capabilities.renameOverwrites = sftp.isLax;
+        this.capabilities.hidesLinks = sftp.hidesLinks;
+      }
+    });
   }
 
   private async connect(call: Call): Promise<SftpConnection> {
@@ -155,11 +202,23 @@ export class SftpBackend implements Backend {
       return sftp;
     } catch (error) {
       sftp.close();
-      throw error;
+      throw ranSomethingElse(error)
+        ? new LockkeeperError(
+            'unsupported',
+            `${error.message.replace(/ Try again\.$/, '')} SFTP never started. ${GIT_ONLY_HINT}`,
+          )
+        : error;
     } finally {
       stopListening();
     }
   }
+}
+
+/** A program ended by itself before it greeted us, as a forced command does. 255 is ssh's own status for a drop. */
+function ranSomethingElse(error: unknown): error is LockkeeperError {
+  return (
+    error instanceof LockkeeperError && error.code === 'connection-lost' && /\(exit status (?!255)/.test(error.message)
+  );
 }
 
 /** Version 3 has one status for most failures, so what is at the path says which it was. */
@@ -170,6 +229,14 @@ function explain(
   code: Parameters<typeof pathError>[0],
 ): (error: unknown) => Promise<never> {
   return async (error) => {
+    if (hasCode(error, 'permission-denied') && code === 'not-a-file') {
+      // ProFTPD says this of a directory too, and of a path below a file.
+      const [found, parent] = await Promise.all(
+        [path, path.slice(0, path.lastIndexOf('/')) || '/'].map((each) => lstat(sftp, each).catch(() => undefined)),
+      );
+      if (parent?.kind === 'file' && parent.mode !== undefined) throw pathError('not-found', path);
+      throw found?.kind === 'directory' ? pathError(code, path) : error;
+    }
     const found = hasCode(error, 'io') ? await lstat(sftp, path).catch(() => undefined) : undefined;
     throw found && (kind === 'any' || found.kind === kind) ? pathError(code, path) : error;
   };

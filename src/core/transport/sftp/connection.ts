@@ -9,24 +9,32 @@ import type { Channel } from '../channel';
 import { protocolError, timeoutError } from '../network';
 import type { Connection } from '../pool';
 import { Watchdog } from '../watchdog';
+import { Handles } from './handles';
 import { encodePacket, PacketReader, Type, type Field } from './packets';
+import { deniesLinks } from './status';
 
 const MAX_PACKET_BYTES = 1024 * 1024;
-/** A server's process may usually have 1,024 files open. */
-const MAX_OPEN_HANDLES = 600;
+const LIMITS = 'limits@openssh.com';
+/** A lower limit is a mistake, and would take endless requests. */
+const MIN_DATA_BYTES = 512;
 const VERSION_ID = -1;
 
 export class SftpConnection implements Connection {
   readonly extensions = new Set<string>();
+  readonly handles = new Handles();
+  /** The most that one read or write may carry. This is OpenSSH's limit. Another server gives less, and is asked for the rest. */
+  dataBytes = 255 * 1024;
+  /** A link looks absent, as on rclone. */
+  hidesLinks = false;
+  /** Resolves when the fields above are known, which is with the answers to the first requests. It never rejects. */
+  introduced: Promise<unknown> = Promise.resolve();
   /** What the listings under way have gathered. Hundreds run at once, so they share one limit. */
   readonly listed = { entries: 0, bytes: 0 };
   private readonly pending = new Map<number, { resolve(reply: PacketReader): void; reject(error: Error): void }>();
   private readonly received = new ByteQueue();
   private readonly watchdog: Watchdog;
-  private readonly awaitingHandle = new Set<() => void>();
   private outgoing: Buffer[] = [];
   private nextId = 0;
-  private handles = 0;
   private cause: LockkeeperError | undefined;
 
   constructor(
@@ -45,6 +53,19 @@ export class SftpConnection implements Connection {
     return this.cause !== undefined;
   }
 
+  /**
+   * A rename may replace, `mkdir` may accept what exists, and `rmdir` may delete a file, as on rclone.
+   * OpenSSH and ProFTPD refuse all three, and are known by this extension. No other server is relied on to.
+   */
+  get isLax(): boolean {
+    return !this.extensions.has('fsync@openssh.com');
+  }
+
+  /** Given a link that leads somewhere, ProFTPD renames what it leads to. OpenSSH does not offer this extension. */
+  get renamesThroughLinks(): boolean {
+    return this.extensions.has('versions');
+  }
+
   async greet(): Promise<void> {
     const reply = await this.send(VERSION_ID, encodePacket(Type.init, [3]));
     if (reply.number() !== 3) throw protocolError(this.server, 'does not speak SFTP version 3');
@@ -52,23 +73,12 @@ export class SftpConnection implements Connection {
       this.extensions.add(reply.text());
       reply.bytes();
     }
+    this.introduced = Promise.allSettled([this.learnLimits(), this.learnLinks()]);
   }
 
   request(type: number, ...fields: Field[]): Promise<PacketReader> {
     const id = this.nextId++ % 2 ** 32;
     return this.send(id, encodePacket(type, [id, ...fields]));
-  }
-
-  /** Waits for room to open a handle. Give the room back once the close is sent: the server works in order. */
-  async reserveHandle(): Promise<() => void> {
-    if (this.handles < MAX_OPEN_HANDLES) this.handles++;
-    else await new Promise<void>((resolve) => this.awaitingHandle.add(resolve));
-    return () => {
-      const [next] = this.awaitingHandle;
-      if (!next) return void this.handles--;
-      this.awaitingHandle.delete(next);
-      next();
-    };
   }
 
   /** The one way out. It keeps the first cause. */
@@ -79,6 +89,22 @@ export class SftpConnection implements Connection {
     this.channel.close();
     for (const request of this.pending.values()) request.reject(cause);
     this.pending.clear();
+  }
+
+  private async learnLimits(): Promise<void> {
+    if (!this.extensions.has(LIMITS)) return;
+    const reply = await this.request(Type.extended, LIMITS);
+    if (reply.type !== Type.extendedReply) return;
+    // Zero means no limit. The first is for whole packets, which the next two keep within.
+    const next = (): number => reply.long() || Infinity;
+    const [, read, write, handles] = [next(), next(), next(), next()];
+    this.dataBytes = Math.max(MIN_DATA_BYTES, Math.min(this.dataBytes, read, write));
+    this.handles.lowerLimit(handles);
+  }
+
+  private async learnLinks(): Promise<void> {
+    const reply = await this.request(Type.readlink, '/');
+    this.hidesLinks = reply.type === Type.status && deniesLinks(reply.number(), reply.done ? '' : reply.text());
   }
 
   private send(id: number, packet: Buffer): Promise<PacketReader> {
@@ -100,7 +126,7 @@ export class SftpConnection implements Connection {
     for (let header = this.received.peek(4); header && !this.cause; header = this.received.peek(4)) {
       const length = header.readUInt32BE();
       if (length < 5 || length > MAX_PACKET_BYTES) {
-        const message = `${this.server} sent something that is not SFTP. Check that the account's login scripts print nothing.`;
+        const message = `${this.server} sent something that is not SFTP. Check that the account's login scripts print nothing. An account that allows only Git, as on a hosting service, cannot be read.`;
         return this.close(new LockkeeperError('protocol', message));
       }
       const packet = this.received.take(4 + length);

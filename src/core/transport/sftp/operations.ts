@@ -1,23 +1,23 @@
 /** File operations on one connection, each in as few round trips as the protocol allows. */
 import { throwIfCancelled } from '../../support/cancellation';
-import { LockkeeperError } from '../../support/errors';
+import { hasCode } from '../../support/errors';
 import { limits } from '../../support/limits';
+import { encodeName } from '../../support/name-bytes';
 import { pathError } from '../../support/path-errors';
-import { printable } from '../../support/safe-text';
 import type { Entry, Range, Stat } from '../backend';
 import { protocolError } from '../network';
 import type { SftpConnection } from './connection';
+import type { Room } from './handles';
 import { modeAttributes, Open, Status, Type, type Field, type PacketReader } from './packets';
+import { refusal } from './status';
 
-/** Every server takes this much in one request. */
+/** A server takes this much in one request, unless it says otherwise. */
 const CHUNK_BYTES = 32 * 1024;
-/** OpenSSH's limit. Another server gives less, and is asked for the rest. */
-const FIRST_READ_BYTES = 255 * 1024;
 const READDIRS_AT_ONCE = 32;
 
 /** `/~/x` is below the home directory, which is where a session starts. */
-export function serverPath(path: string): string {
-  return path === '/~' ? '.' : path.startsWith('/~/') ? `.${path.slice(2)}` : path;
+export function serverPath(path: string): Buffer {
+  return encodeName(path === '/~' ? '.' : path.startsWith('/~/') ? `.${path.slice(2)}` : path);
 }
 
 /** Gives the reply if it has this type, and `undefined` for success or the end of a file. */
@@ -28,13 +28,7 @@ function check(sftp: SftpConnection, reply: PacketReader, type: number, path: st
   }
   const status = reply.number();
   if (status === (type === Type.status ? Status.ok : Status.endOfFile)) return undefined;
-  if (status === Status.noSuchFile) throw pathError('not-found', path);
-  if (status === Status.permissionDenied) throw pathError('permission-denied', path);
-  const detail = reply.done ? `status ${status}` : printable(reply.text(), 200);
-  throw new LockkeeperError(
-    status === Status.unsupported ? 'unsupported' : 'io',
-    `${sftp.server} failed on ${path} (${detail}). Check it on the server.`,
-  );
+  throw refusal(sftp.server, path, status, reply.done ? '' : reply.text());
 }
 
 export async function ask(
@@ -57,6 +51,56 @@ export async function lstat(sftp: SftpConnection, path: string): Promise<Stat> {
   return { kind: 'file', ...(await ask(sftp, path, Type.attrs, Type.lstat, serverPath(path))).attributes() };
 }
 
+/** For the requests that answer with one name: `readlink` and `realpath`. */
+export async function askName(sftp: SftpConnection, type: number, path: string): Promise<string> {
+  const names = await ask(sftp, path, Type.name, type, serverPath(path));
+  names.number();
+  return names.name();
+}
+
+/** ProFTPD puts a link's directory before a relative target. Without it, the target still means the same file. */
+export async function readLink(sftp: SftpConnection, path: string): Promise<string> {
+  const directory = path.slice(0, path.lastIndexOf('/') + 1);
+  const [target, home] = await Promise.all([
+    askName(sftp, Type.readlink, path),
+    directory.startsWith('/~/') ? askName(sftp, Type.realpath, '/~').catch(() => undefined) : undefined,
+  ]);
+  const prefix = home === undefined ? directory : home.replace(/\/$/, '') + directory.slice(2);
+  return target.startsWith(prefix) ? target.slice(prefix.length) || '.' : target;
+}
+
+/**
+ * A server that has run out of handles says only "failure". So a failure is tried again with half as many open,
+ * and is believed once it stands alone. If fewer did help, that is the limit from then on.
+ */
+async function openHandle(
+  sftp: SftpConnection,
+  path: string,
+  flags: Field[] | undefined,
+  signal: AbortSignal | undefined,
+): Promise<{ handle: Buffer; room: Room }> {
+  for (let atMost = Infinity; ;) {
+    const room = await sftp.handles.reserve(atMost);
+    try {
+      throwIfCancelled(signal);
+      const reply = await ask(
+        sftp,
+        path,
+        Type.handle,
+        flags ? Type.open : Type.opendir,
+        serverPath(path),
+        ...(flags ?? []),
+      );
+      sftp.handles.lowerLimit(atMost);
+      return { handle: reply.bytes(), room };
+    } catch (error) {
+      room.giveBack();
+      if (!hasCode(error, 'io') || room.crowd === 1) throw error;
+      atMost = Math.floor(room.crowd / 2);
+    }
+  }
+}
+
 /**
  * Opens a file, or without `flags` a directory. With `atOnce`, `use` sends all its requests before it
  * first waits, so the close can follow them in the same round trip.
@@ -69,19 +113,15 @@ async function withHandle<T>(
   use: (handle: Buffer) => Promise<T>,
   signal?: AbortSignal,
 ): Promise<T> {
-  const giveBack = await sftp.reserveHandle();
+  const { handle, room } = await openHandle(sftp, path, flags, signal);
   let work: Promise<T>;
   let closing: Promise<void>;
   try {
-    throwIfCancelled(signal);
-    const handle = (
-      await ask(sftp, path, Type.handle, flags ? Type.open : Type.opendir, serverPath(path), ...(flags ?? []))
-    ).bytes();
     work = use(handle);
     if (!atOnce) await work.catch(() => undefined);
     closing = command(sftp, path, Type.close, handle);
   } finally {
-    giveBack();
+    room.giveBack();
   }
   if (flags && flags[0] !== Open.read) return (await Promise.all([work, closing]))[0];
   // Only a write can still fail at its close.
@@ -102,10 +142,11 @@ async function readChunk(
   return data;
 }
 
-function chunksOf({ offset, length }: Range): Range[] {
-  return Array.from({ length: Math.ceil(length / CHUNK_BYTES) }, (_, index) => ({
-    offset: offset + index * CHUNK_BYTES,
-    length: Math.min(CHUNK_BYTES, length - index * CHUNK_BYTES),
+function chunksOf(sftp: SftpConnection, { offset, length }: Range): Range[] {
+  const size = Math.min(CHUNK_BYTES, sftp.dataBytes);
+  return Array.from({ length: Math.ceil(length / size) }, (_, index) => ({
+    offset: offset + index * size,
+    length: Math.min(size, length - index * size),
   }));
 }
 
@@ -120,7 +161,12 @@ async function readRange(sftp: SftpConnection, path: string, handle: Buffer, ran
       await readWhole({ offset: offset + data.length, length: length - data.length }, tries + 1),
     ]);
   };
-  return Buffer.concat(await Promise.all(chunksOf(range).map((chunk) => readWhole(chunk))));
+  const chunks = chunksOf(sftp, range);
+  if (!sftp.isLax) return Buffer.concat(await Promise.all(chunks.map((chunk) => readWhole(chunk))));
+  // rclone opens the name again for a read that it takes out of order, and so may mix two files.
+  const parts: Buffer[] = [];
+  for (const chunk of chunks) parts.push(await readWhole(chunk));
+  return Buffer.concat(parts);
 }
 
 export function readRanges(sftp: SftpConnection, path: string, ranges: readonly Range[]): Promise<Buffer[]> {
@@ -136,9 +182,11 @@ export async function readFile(sftp: SftpConnection, path: string, maxBytes: num
     if (size > maxBytes) throw pathError('too-large', path);
     return size;
   };
-  const first = { offset: 0, length: Math.min(maxBytes + 1, FIRST_READ_BYTES) };
   const [size, start] = await withHandle(sftp, path, [Open.read, 0], true, (handle) =>
-    Promise.all([sizeOf(handle), readChunk(sftp, path, handle, first)]),
+    Promise.all([
+      sizeOf(handle),
+      readChunk(sftp, path, handle, { offset: 0, length: Math.min(maxBytes + 1, sftp.dataBytes) }),
+    ]),
   );
   if (start.length > maxBytes) throw pathError('too-large', path);
   if (start.length >= size) return Buffer.from(start);
@@ -163,7 +211,7 @@ export function writeFile(
     async (handle) => {
       // Not every server honours the append flag.
       const end = how === 'append' ? (await ask(sftp, path, Type.attrs, Type.fstat, handle)).attributes().size : 0;
-      const writes = chunksOf({ offset: 0, length: data.length }).map(({ offset, length }) =>
+      const writes = chunksOf(sftp, { offset: 0, length: data.length }).map(({ offset, length }) =>
         command(sftp, path, Type.write, handle, BigInt(end + offset), data.subarray(offset, offset + length)),
       );
       await Promise.all([...writes, setMode(sftp, Type.fsetstat, handle, mode)]);
@@ -198,7 +246,7 @@ export async function readDirectory(sftp: SftpConnection, path: string, signal?:
       let left = names?.number() ?? 0;
       if (!names || left === 0) return true;
       for (; left > 0; left--) {
-        const name = names.text();
+        const name = names.name();
         const size = name.length + names.bytes().length;
         entries.push({ name, kind: names.attributes().kind });
         bytes += size;

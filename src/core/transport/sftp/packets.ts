@@ -1,4 +1,5 @@
 /** The wire format of SFTP version 3. */
+import { decodeName } from '../../support/name-bytes';
 import { kindOfMode, type EntryKind, type Stat } from '../backend';
 
 export const Type = {
@@ -18,6 +19,7 @@ export const Type = {
   mkdir: 14,
   rmdir: 15,
   realpath: 16,
+  stat: 17,
   rename: 18,
   readlink: 19,
   symlink: 20,
@@ -27,8 +29,18 @@ export const Type = {
   name: 104,
   attrs: 105,
   extended: 200,
+  extendedReply: 201,
 } as const;
-export const Status = { ok: 0, endOfFile: 1, noSuchFile: 2, permissionDenied: 3, failure: 4, unsupported: 8 } as const;
+export const Status = {
+  ok: 0,
+  endOfFile: 1,
+  noSuchFile: 2,
+  permissionDenied: 3,
+  failure: 4,
+  unsupported: 8,
+  noSuchPath: 10,
+  alreadyExists: 11,
+} as const;
 export const Open = { read: 1, write: 2, append: 4, create: 8, truncate: 16 } as const;
 const Has = { size: 1, owner: 2, mode: 4, times: 8, extended: 0x80000000 } as const;
 
@@ -78,6 +90,15 @@ export class PacketReader {
     return this.packet.subarray(this.at, (this.at += length));
   }
 
+  /** A number of 64 bits. */
+  long(): number {
+    return this.number() * 2 ** 32 + this.number();
+  }
+
+  name(): string {
+    return decodeName(this.bytes());
+  }
+
   text(): string {
     return this.bytes().toString();
   }
@@ -85,7 +106,7 @@ export class PacketReader {
   /** The kind is absent where the server sends no mode. */
   attributes(): Omit<Stat, 'kind'> & { kind?: EntryKind } {
     const flags = this.number();
-    const size = flags & Has.size ? this.number() * 2 ** 32 + this.number() : 0;
+    const size = flags & Has.size ? this.long() : 0;
     const [ownerId] = flags & Has.owner ? [this.number(), this.number()] : [];
     const mode = flags & Has.mode ? this.number() : undefined;
     const [, modified] = flags & Has.times ? [this.number(), this.number()] : [];

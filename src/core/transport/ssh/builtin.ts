@@ -4,7 +4,7 @@ import { throwIfCancelled } from '../../support/cancellation';
 import { hasCode } from '../../support/errors';
 import type { Channel } from '../channel';
 import { SshClient } from './client';
-import { admitKey, knownKeys } from './host-trust';
+import { admitKey, trustedKeys } from './host-trust';
 import { findIdentities, type Identity } from './identities';
 import { option, type Target } from './target';
 import { askPerson, isPasswordPrompt, loginRefused, mayAsk, type Dial, type SshVendor } from './vendor';
@@ -15,6 +15,8 @@ const MAX_QUESTIONS = 16;
 
 export class BuiltinVendor implements SshVendor {
   readonly user: string;
+  /** A password or an answer has been sent, or the login is done. Another client would only repeat that. */
+  hasCommitted = false;
   /** These outlast a connection, so that the next goes on where a server's patience ended. */
   private identities: Identity[] | undefined;
   private lockedKey: string | undefined;
@@ -39,8 +41,10 @@ export class BuiltinVendor implements SshVendor {
           throw error;
         });
         if (byKey === undefined) continue;
-        if (byKey || (await this.tryPasswords(client, dial))) return await client.openChannel();
-        throw loginRefused(this.target.server, this.user, this.lockedKey);
+        if (!byKey && !(await this.tryPasswords(client, dial)))
+          throw loginRefused(this.target.server, this.user, this.lockedKey);
+        this.hasCommitted = true;
+        return await client.openChannel();
       } catch (error) {
         client.fail(error);
         throw error;
@@ -50,7 +54,7 @@ export class BuiltinVendor implements SshVendor {
 
   /** A question about a host key is asked with no connection open, so that the person can take their time. */
   private async reach(dial: Dial, mayAdmit = true): Promise<SshClient> {
-    const known = await knownKeys(this.target, dial.network);
+    const known = await trustedKeys(this.target, dial.network);
     throwIfCancelled(dial.call.signal);
     const client = new SshClient(this.target, dial);
     try {
@@ -109,8 +113,11 @@ export class BuiltinVendor implements SshVendor {
       const method = methods.find((each) => client.methods.includes(each));
       if (!method) return false;
       const sent: { password?: string } = {};
-      const password = async (): Promise<string> =>
-        (sent.password = accepted ?? (await Promise.race([client.failure, dial.password()])));
+      const password = async (): Promise<string> => {
+        sent.password = accepted ?? (await Promise.race([client.failure, dial.password()]));
+        this.hasCommitted = true;
+        return sent.password;
+      };
       const isDone = await client.attempt(
         method === 'password'
           ? { type: 'password', username, password: await password() }
@@ -146,6 +153,7 @@ export class BuiltinVendor implements SshVendor {
           ? password()
           : askPerson(dial, this.target.server, `the server asks: ${`${heading} ${prompt}`.trim()}`, !echo)),
       );
+      this.hasCommitted = true;
     }
     return answers;
   }

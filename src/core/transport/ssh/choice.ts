@@ -50,6 +50,8 @@ export async function builtinShortfall(target: Target, network: Network): Promis
     if (keyword !== 'gssapiauthentication' || (await mayHaveTicket(network.environment)))
       return `the ssh config sets ${keyword}`;
   }
+  const unexpanded = [...target.identityFiles, ...target.userKnownHosts].find((path) => /^~|%[Cj]/.test(path));
+  if (unexpanded) return `only ssh can expand ${unexpanded}`;
   for (const path of target.identityFiles) {
     if (await exists(`${path}-cert.pub`)) return `${path} has a certificate`;
     const text = (await readSshFile(path).catch(() => undefined)) ?? '';

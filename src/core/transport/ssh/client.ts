@@ -11,7 +11,7 @@ import { Watchdog } from '../watchdog';
 import { judgeKey, type KnownKey } from './known-hosts';
 import { serviceRefused, SessionChannel, sessionEnded, STDERR_CHARACTERS } from './session-channel';
 import type { Target } from './target';
-import { loginRefused, NO_SHARED_ALGORITHM, type Dial } from './vendor';
+import { loginRefused, type Dial } from './vendor';
 
 const HOST_KEY_ALGORITHMS: readonly ServerHostKeyAlgorithm[] = [
   'ssh-ed25519',
@@ -168,7 +168,7 @@ export class SshClient {
     if (/no matching/i.test(error.message)) {
       return new LockkeeperError(
         'unsupported',
-        `The built-in SSH client ${NO_SHARED_ALGORITHM} with ${server} (${printable(error.message, 200)}). Choose the openssh client.`,
+        `The built-in SSH client shares no algorithm with ${server} (${printable(error.message, 200)}). Choose the openssh client.`,
       );
     }
     const isDrop = error.level === 'client-socket' || 'code' in error || /connection lost/i.test(error.message);

@@ -1,5 +1,6 @@
 /**
- * Finds the lines of the ssh config that apply to a host. The `ssh-config` package parses, and the walk is ours:
+ * Finds the lines of the ssh config that apply to a host, for a machine without ssh, and the host's spelling.
+ * The `ssh-config` package parses, and the walk is ours:
  * its `compute` runs programs, and does not follow Include.
  */
 import { readdir } from 'node:fs/promises';

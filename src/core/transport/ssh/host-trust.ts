@@ -7,6 +7,8 @@ import { appendKnownHost, judgeKey, keyFingerprint, keyType, readKnownHosts, typ
 import { option, type Target } from './target';
 import { mayAsk, type Dial } from './vendor';
 
+export const NOT_KNOWN_YET = 'is not known yet';
+
 interface Memory {
   /** Accepted keys that no file could keep, by host. */
   readonly unsaved: Map<string, KnownKey>;
@@ -28,10 +30,17 @@ export async function knownKeys(target: Target, network: Network): Promise<Known
   return unsaved ? [...saved, unsaved] : saved;
 }
 
+/** As in ssh, an entry without a port vouches for a key on a port that has no entry. It never makes one "changed". */
+export async function trustedKeys(target: Target, network: Network): Promise<KnownKey[]> {
+  const known = await knownKeys(target, network);
+  if (target.knownAs !== `[${target.hostName}]:${target.port}` || known.some(({ marker }) => !marker)) return known;
+  return [...known, ...(await readKnownHosts([...target.userKnownHosts, ...target.globalKnownHosts], target.hostName))];
+}
+
 function unknownHostKey(server: string, description: string): LockkeeperError {
   return new LockkeeperError(
     'host-key',
-    `The host key of ${server} is not known yet (${description}). Check and accept it when you are asked, or connect once with ssh.`,
+    `The host key of ${server} ${NOT_KNOWN_YET} (${description}). Check and accept it when you are asked, or connect once with ssh.`,
   );
 }
 

@@ -5,11 +5,12 @@ import { printable } from '../../support/safe-text';
 import type { Channel } from '../channel';
 import type { Network } from '../network';
 import { builtinObstacle, builtinShortfall } from './choice';
+import { NOT_KNOWN_YET } from './host-trust';
 import { OpenSshVendor } from './openssh';
 import { findSsh, prepareCommand } from './openssh-command';
 import { logIn } from './password-login';
 import { resolveTarget } from './target';
-import { NO_SHARED_ALGORITHM, type SshService, type SshVendor } from './vendor';
+import type { SshService, SshVendor } from './vendor';
 
 /** One SSH connection with one raw channel. It resolves once authenticated. */
 export async function openSshChannel(
@@ -18,9 +19,10 @@ export async function openSshChannel(
   network: Network,
   call: Call,
 ): Promise<Channel> {
-  const target = await resolveTarget(location, network);
   const { ssh: setting } = network.settings();
-  const program = setting === 'builtin' ? undefined : await findSsh(network.environment);
+  const installed = await findSsh(network.environment);
+  const target = await resolveTarget(location, installed, network, call);
+  const program = setting === 'builtin' ? undefined : installed;
   const use = (vendor: SshVendor): Promise<Channel> => logIn(vendor, location, service, network, call);
   const useOpenSsh = async (path: string, reason: string): Promise<Channel> => {
     network.logger.debug(printable(`Reaching ${target.server} with ${path}, because ${reason}.`));
@@ -40,10 +42,24 @@ export async function openSshChannel(
   }
 
   network.logger.debug(`Reaching ${target.server} with the built-in SSH client.`);
+  const builtin = new (await import('./builtin')).BuiltinVendor(target);
   try {
-    return await use(new (await import('./builtin')).BuiltinVendor(target));
+    return await use(builtin);
   } catch (error) {
-    if (!program || !hasCode(error, 'unsupported') || !error.message.includes(NO_SHARED_ALGORITHM)) throw error;
-    return useOpenSsh(program, `the built-in client ${NO_SHARED_ALGORITHM} with it`);
+    if (!program || builtin.hasCommitted || !(error instanceof LockkeeperError) || !sshMayGetIn(error, call))
+      throw error;
+    return useOpenSsh(program, `the built-in client failed (${error.message})`).catch((second: unknown) => {
+      // On Windows ssh cannot ask, so it takes a missing password for a refusal.
+      const isSame =
+        hasCode(second, error.code) || (error.code === 'sign-in-required' && hasCode(second, 'authentication-failed'));
+      throw isSame ? error : second;
+    });
   }
+}
+
+/** Never after a changed or revoked host key, nor after a question that the person declined. */
+function sshMayGetIn({ code, message }: LockkeeperError, { interactive }: Call): boolean {
+  if (code === 'host-key') return !interactive && message.includes(NOT_KNOWN_YET);
+  if (code === 'sign-in-required') return !interactive;
+  return ['unsupported', 'protocol', 'connection-lost', 'authentication-failed', 'bad-configuration'].includes(code);
 }

@@ -7,6 +7,12 @@ import type { SshService } from './vendor';
 /** How much of standard error is kept to explain an end. */
 export const STDERR_CHARACTERS = 4096;
 
+export const GIT_ONLY_HINT =
+  'If the account allows only Git, as on a hosting service, its lock files cannot be read: use an account with SFTP, or ask the administrator.';
+/** How git-shell, gitolite, GitHub, GitLab, Gitea and Bitbucket turn away another program. */
+const GIT_ONLY =
+  /fatal: unrecognized command|interactive git shell|unknown git(\/gitolite)? command|to clone a git:\/\/ URL|disallowed command|^(gitea|forgejo|gogs):|(not provide|no) shell access|shell access is disabled/im;
+
 /** The channel that both vendors give. It keeps what arrives before anyone listens. */
 export class SessionChannel implements Channel {
   private early: Buffer[] = [];
@@ -58,7 +64,7 @@ export function serviceRefused(server: string, service: SshService): LockkeeperE
   const what =
     'command' in service
       ? 'does not let this account run commands. Try an sftp:// URL.'
-      : 'does not offer SFTP. Try a bzr+ssh:// URL.';
+      : `does not offer SFTP. For Bazaar, try a bzr+ssh:// URL. ${GIT_ONLY_HINT}`;
   return new LockkeeperError('unsupported', `SSH server ${server} ${what}`);
 }
 
@@ -71,6 +77,12 @@ export function sessionEnded(
   const said = printable(stderr.trim().slice(-400));
   const details = [status === undefined ? '' : `exit status ${status}`, said].filter(Boolean).join(': ');
   const suffix = details ? ` (${details})` : '';
+  if (GIT_ONLY.test(stderr)) {
+    return new LockkeeperError(
+      'unsupported',
+      `This account on ${server} allows only Git, as on a hosting service, so its lock files cannot be read${suffix}. Use an account with SFTP, or ask the administrator.`,
+    );
+  }
   // Start-up files also say "not found", and go on. Shells other than sh give status 1.
   const isMissing =
     status === 127 || (status === 1 && /(not found|not recognized as|unknown command)[^\n]*$/i.test(said));

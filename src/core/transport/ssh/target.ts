@@ -3,16 +3,18 @@ import { join, resolve } from 'node:path';
 import { queryFor } from '../../credentials/resolver';
 import { homeDirectory, type Environment } from '../../machine/environment';
 import { loginName } from '../../machine/user';
-import { LockkeeperError } from '../../support/errors';
+import type { Call } from '../../support/cancellation';
+import { hasCode, LockkeeperError } from '../../support/errors';
 import { formatHost, type Location } from '../../support/location';
 import { printable } from '../../support/safe-text';
 import type { Network } from '../network';
 import { findAgents } from './agents';
 import { readHostConfig, type HostConfig } from './config';
 import { exists } from './files';
+import { resolveConfig, type Destination } from './resolved-config';
 
 /** A location, with what the ssh config says about it. */
-export interface Target {
+export interface Target extends Destination {
   readonly location: Location;
   /** For messages. */
   readonly server: string;
@@ -36,7 +38,13 @@ export interface Target {
 const isWindows = process.platform === 'win32';
 const DEFAULT_KEYS = ['rsa', 'ecdsa', 'ecdsa_sk', 'ed25519', 'ed25519_sk'].map((type) => `~/.ssh/id_${type}`);
 
-export async function resolveTarget(location: Location, network: Network): Promise<Target> {
+/** @param program The system's ssh, if there is one. */
+export async function resolveTarget(
+  location: Location,
+  program: string | undefined,
+  network: Network,
+  call: Call,
+): Promise<Target> {
   const { environment } = network;
   const home = homeDirectory(environment);
   const found =
@@ -51,12 +59,13 @@ export async function resolveTarget(location: Location, network: Network): Promi
     { path, base: join(home, '.ssh') },
     ...(configFile ? [] : [{ path: join(system, 'ssh_config'), base: system }]),
   ];
-  const config = await readHostConfig(files, location.host, home);
-  const first = (keyword: string): string | undefined => config.values.get(keyword)?.[0];
-  // netrc cannot say which protocol an entry is for, and the config is for ssh alone.
-  const yields = found?.source === 'netrc' && first('user') !== undefined;
-  const namedUser = location.user ?? (yields ? undefined : found?.user) ?? undefined;
+  const written = await readHostConfig(files, location.host, home);
+  // netrc cannot say which protocol an entry is for.
+  const namedUser = location.user ?? (found?.source === 'netrc' ? undefined : found?.user) ?? undefined;
   checkNames(location.host, namedUser);
+  const destination = { server: formatHost(location), configFile, namedUser, namedPort: location.port, written };
+  const config = (program && (await askForConfig(program, destination, network, call))) || written;
+  const first = (keyword: string): string | undefined => config.values.get(keyword)?.[0];
 
   const hostName = first('hostname')?.replaceAll('%h', location.host).toLowerCase() ?? location.host;
   const port = location.port ?? Number(first('port') ?? 22);
@@ -73,6 +82,8 @@ export async function resolveTarget(location: Location, network: Network): Promi
     u: loginName(environment),
     i: process.getuid?.(),
     l: hostname(),
+    L: hostname().split('.')[0],
+    k: first('hostkeyalias') ?? config.alias,
   };
   const paths = (keyword: string, defaults: readonly string[]): string[] =>
     (config.values.get(keyword) ?? defaults)
@@ -80,11 +91,9 @@ export async function resolveTarget(location: Location, network: Network): Promi
       .map((word) => expand(word, tokens, environment))
       .map((path) => (isWindows ? path.replace(/^__PROGRAMDATA__/, () => programData) : path));
   return {
+    ...destination,
     location,
-    server: formatHost(location),
     config,
-    configFile,
-    namedUser,
     user,
     hostName,
     port,
@@ -97,6 +106,29 @@ export async function resolveTarget(location: Location, network: Network): Promi
     ]),
     knownAs: first('hostkeyalias')?.toLowerCase() ?? (port === 22 ? hostName : `[${hostName}]:${port}`),
   };
+}
+
+async function askForConfig(
+  program: string,
+  destination: Destination,
+  network: Network,
+  call: Call,
+): Promise<HostConfig | undefined> {
+  const config = await resolveConfig(program, destination, network, call).catch((error: unknown) => {
+    // Someone may have chosen the built-in client because their ssh is at odds with their config.
+    if (network.settings().ssh === 'builtin' && hasCode(error, 'bad-configuration')) return undefined;
+    throw error;
+  });
+  // Host lines that spell the name in different cases all count for us, and only some for ssh.
+  const jumps = ({ values }: HostConfig): boolean =>
+    ['proxyjump', 'proxycommand'].some((keyword) => (values.get(keyword)?.[0]?.toLowerCase() ?? 'none') !== 'none');
+  const { written, server } = destination;
+  if (config && written.undecided.size === 0 && jumps(written) && !jumps(config))
+    throw new LockkeeperError(
+      'bad-configuration',
+      `ssh would go round the jump host of ${server}. Spell its name in the same case in each Host line of your ssh config.`,
+    );
+  return config;
 }
 
 /** A setting in lower case, with `true` and `false` spelt `yes` and `no`. */

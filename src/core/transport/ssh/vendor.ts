@@ -6,9 +6,6 @@ import type { Network } from '../network';
 
 export type SshService = { readonly subsystem: 'sftp' } | { readonly command: string };
 
-/** Marks the failure, before any login, after which the other vendor may still succeed. */
-export const NO_SHARED_ALGORITHM = 'shares no algorithm';
-
 /** One try at a connection. Cancelling its call ends it, until it has given a channel. */
 export interface Dial {
   readonly service: SshService;

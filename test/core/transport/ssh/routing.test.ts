@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { copyFileSync, existsSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import { join, relative } from 'node:path';
 import { describe, test } from 'node:test';
 import { needs } from '../../../support/programs';
 import { scratchFolder, writeFiles } from '../../../support/scratch';
@@ -76,12 +77,21 @@ describe('the ssh config', needs('sshd', 'ssh', 'ssh-agent'), () => {
     }
   });
 
-  test('builtin runs no Match exec, and refuses only where a Match may change the way', async (t) => {
+  test('ssh decides a Match. Without ssh none is run, and one that may change the way is refused', async (t) => {
     const server = await sshdFor(t);
     const marker = join(scratchFolder(), 'ran');
     const config = `Match exec "touch ${marker}"\n ProxyCommand false`;
-    await assert.rejects(clientFor(server, 'builtin', { config }).where(), { code: 'unsupported', message: /Match/ });
+    await assert.rejects(clientFor(server, 'auto', { config, env: { PATH: '' } }).where(), {
+      code: 'unsupported',
+      message: /Match/,
+    });
     assert.ok(!existsSync(marker));
+    await assert.rejects(clientFor(server, 'builtin', { config }).where(), {
+      code: 'unsupported',
+      message: /proxycommand/,
+    });
+    const named = `Match exec true\n HostName 127.0.0.1\n Port ${server.port}\n User ada`;
+    assert.equal(await clientFor(server, 'builtin', { config: named }).where({ url }), server.home);
     await assert.rejects(clientFor(server, 'auto', { config }).where(), { code: 'connection-lost' });
     assert.equal(
       await clientFor(server, 'builtin', { config: 'Match host other exec true\n ProxyCommand false' }).where(),
@@ -108,6 +118,31 @@ describe('the ssh config', needs('sshd', 'ssh', 'ssh-agent'), () => {
       await clientFor(server, 'auto', { key: authority, env: await agentWith(t, key) }).where(),
       server.home,
     );
+  });
+
+  test('paths are read as ssh reads them, and a known host needs no port', async (t) => {
+    const server = await sshdFor(t);
+    const folder = scratchFolder();
+    for (const name of ['my key', 'key#1', 'k_localhost']) copyFileSync(server.keyFile, join(folder, name));
+    writeFiles(folder, { 'known hosts': `127.0.0.1 ${server.hostKeys[0]}\n` });
+    const config = block('localhost', server, `UserKnownHostsFile /absent "${folder}/known hosts"`);
+    for (const key of ['my\\ key', 'key#1', 'k_%k'])
+      assert.equal(await clientFor(server, 'builtin', { config, key: `${folder}/${key}` }).where({ url }), server.home);
+    const key = `~${userInfo().username}/${relative(userInfo().homedir, server.keyFile)}`;
+    assert.equal(await clientFor(server, 'auto', { config, key }).where({ url }), server.home);
+    const knownHosts = `127.0.0.1 ${server.hostKeys[0]}\n[127.0.0.1]:${server.port} ${makeKey(keyPath())}\n`;
+    await assert.rejects(clientFor(server, 'auto', { knownHosts }).where(), { message: /has changed/ });
+  });
+
+  test('auto turns to ssh after a refused key, but never after a wrong password', async (t) => {
+    const [byKey, byPassword] = await Promise.all([sshdFor(t, { acceptKey: false }), sshdFor(t, { password: 'pw' })]);
+    const refused = clientFor(byKey, 'auto');
+    await assert.rejects(refused.where(), { code: 'authentication-failed' });
+    assert.match(refused.log.join(), /the built-in client failed/);
+    const client = clientFor(byPassword, 'auto');
+    supplyPassword(client, byPassword.url('sftp'), 'stale');
+    await assert.rejects(client.where(), { code: 'authentication-failed' });
+    assert.doesNotMatch(client.log.join(), /the built-in client failed/);
   });
 
   test('auto turns to ssh for an algorithm that builtin lacks', async (t) => {
