@@ -15,7 +15,9 @@ for (const [name, start] of Object.entries(starters)) {
     let server;
     before(async () => (server = await start(root)));
     after(() => server.stop());
-    transportConformance(`http on ${name}`, { readOnly: true, listable: false }, async (context) => {
+    // rclone serves a control character in a name as its picture, such as ␊.
+    const impossibleNames = name === 'rclone' ? /[\n\r\t]/ : undefined;
+    transportConformance(`http on ${name}`, { readOnly: true, listable: false, impossibleNames }, async (context) => {
       const behind = directoryBehind(context, root);
       const url = `http://127.0.0.1:${server.port}/${basename(behind.directory)}`;
       return { ...behind, transport: await keeperFor(context).open(url) };

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { parseLocation } from '../../../../src/core/support/location';
@@ -53,6 +55,29 @@ describe('SOCKS, through ssh -D', needs('ssh', 'sshd', 'openssl', 'git'), () => 
     assert.equal(await read(`[http "${url}"]\nproxy =\n`), 'text');
     await assert.rejects(read(''), ({ code, message }) => code === 'unreachable' && !message.includes('hush'));
   });
+});
+
+test('a SOCKS proxy that refuses the login or stays silent is named, and its password is not', async (context) => {
+  const received = [];
+  const start = async (onData) => {
+    const server = createServer((socket) =>
+      socket.on('error', () => undefined).on('data', (data) => onData(socket, data)),
+    );
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    context.after(() => server.close());
+    return { ALL_PROXY: `socks5h://ada:hush@127.0.0.1:${server.address().port}` };
+  };
+  const refusing = await start(
+    (socket, data) => (received.push(String(data)), socket.write(Buffer.from(data[0] === 5 ? [5, 2] : [1, 1]))),
+  );
+  const target = `http://127.0.0.1:${await freePort()}`;
+  await assert.rejects(
+    keeperFor(context, { env: refusing }).read(target),
+    ({ message }) => /wants another login/.test(message) && !message.includes('hush'),
+  );
+  assert.match(received[1], /ada.hush/);
+  const silent = await start(() => undefined);
+  await failsWith(keeperFor(context, { env: silent, settings: { timeoutMs: 200 } }).read(target), 'timeout');
 });
 
 test("the editor's noProxy replaces the environment's, and its SOCKS proxy resolves names", (context) => {
