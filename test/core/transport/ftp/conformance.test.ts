@@ -22,7 +22,12 @@ const servers = [
   ['pyftpdlib with whole paths', 'python3', () => startFtp({ listing: 'nlst-paths' }), {}],
   ['vsftpd', 'vsftpd', () => startVsftpd(), { links: true }],
   ['vsftpd with TLS', 'vsftpd', () => startVsftpd({ tls: true }), { links: true }],
-  ['ProFTPD', 'proftpd', () => startProftpd(), { modes: true, links: true, omitsDanglingLinks: true }],
+  [
+    'ProFTPD',
+    'proftpd',
+    () => startProftpd(),
+    { modes: true, links: true, omitsDanglingLinks: true, impossibleNames: /[\n*]/ },
+  ],
   ['Pure-FTPd', 'pure-ftpd', () => startPureFtpd(), { modes: true, links: true, impossibleNames: /[\n\\]/ }],
   ['rclone', 'rclone', () => startRclone('ftp'), { refusesAppend: true }],
 ];
