@@ -15,7 +15,7 @@ export async function consenting(
     eventually(async () => assert.match(JSON.stringify(await editor.notifications.read()), pattern));
 
   await scenario('Restricted Mode shows local locks, and contacts no server', async () => {
-    await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '3'), 60_000);
+    await eventually(async () => assert.equal((await editor.statusBar.read())?.text, 'index.lock stale +2'), 60_000);
     await editor.statusBar.click();
     await shows(/ pid 1$[^]*^master Restricted Mode/m);
     await shows(/^index\.lock [^]* pid 99$/m);
