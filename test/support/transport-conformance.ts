@@ -44,6 +44,8 @@ export interface Traits {
   readonly immovableLinks?: boolean;
   /** It sets the modes that are asked for, and `stat` reports them. */
   readonly modes?: boolean;
+  /** It must say so, and locks then rest on claims. */
+  readonly renameOverwrites?: boolean;
   /** It refuses to append, since the server would lose what the file held. */
   readonly refusesAppend?: boolean;
   /** Its listings leave out a link that leads nowhere, so a tree that has one cannot be deleted. */

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { claimHeld } from '../../../src/core/bazaar/lock-claim';
 import type { Transport } from '../../../src/core/transport/transport';
 import type { Checks } from '../transport-conformance';
 import { binary, escapingPaths, failsWith, oddNames } from './samples';
@@ -102,12 +103,21 @@ export const changeChecks: Checks = {
     assert.deepEqual(await contents(), { 'held/info': 'b', 'held/file': 'a' });
   },
 
-  'lets exactly one of several renames take a name, which is what a lock rests on': async ({
-    transport,
-    seed,
-    contents,
-  }) => {
+  'lets exactly one of several renames take a name, which is what a lock rests on': async (
+    { transport, seed, contents },
+    { renameOverwrites },
+  ) => {
     const takers = ['a', 'b', 'c', 'd'];
+    if (renameOverwrites) {
+      await transport.has('');
+      assert.equal(transport.capabilities.renameOverwrites, true);
+      const claims = await Promise.allSettled(takers.map((name) => claimHeld(transport, bytes(name))));
+      const winners = takers.filter((_, index) => claims[index].status === 'fulfilled');
+      // Claims that meet may all withdraw.
+      if (winners.length === 0) await claimHeld(transport, bytes('late'));
+      await failsWith(claimHeld(transport, bytes('last')), 'already-exists');
+      return assert.deepEqual(await contents(), { 'held/info': winners.join() || 'late' });
+    }
     await seed(Object.fromEntries(takers.map((name) => [`${name}/info`, name])));
     const attempts = takers.map((name) => transport.rename(name, 'held'));
     const results = await Promise.allSettled(attempts);

@@ -29,7 +29,7 @@ const servers = [
     { modes: true, links: true, omitsDanglingLinks: true, impossibleNames: /[\n*]/ },
   ],
   ['Pure-FTPd', 'pure-ftpd', () => startPureFtpd(), { modes: true, links: true, impossibleNames: /[\n\\]/ }],
-  ['rclone', 'rclone', () => startRclone('ftp'), { refusesAppend: true }],
+  ['rclone', 'rclone', () => startRclone('ftp'), { refusesAppend: true, renameOverwrites: true }],
 ];
 
 for (const [name, program, start, traits] of servers) {
