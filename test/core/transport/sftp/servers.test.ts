@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { mkdirSync, readlinkSync, symlinkSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join, relative } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { startDropbear } from '../../../support/servers/dropbear';
 import { needsServers } from '../../../support/servers/programs';
@@ -26,7 +26,7 @@ const servers = [
   ['dropbear', startDropbear, { links: true, modes: true }, { hidesLinks: false, renameOverwrites: false }],
   [
     'rclone',
-    () => startRclone('sftp'),
+    () => startRclone('sftp', { flags: ['--dir-cache-time', '1h'] }),
     { refusesAppend: true, impossibleNames: /\n/ },
     { hidesLinks: true, renameOverwrites: true },
   ],
@@ -35,14 +35,17 @@ const servers = [
 for (const [name, start, traits, limits] of servers) {
   describe(name, needsServers(name), () => {
     let server, keeper;
+    // With no cache, rclone spins on each directory that it has seen. With one, each test needs a folder that it has not read.
+    const unread = Array.from({ length: 100 }, (_, index) => `folder${index}`);
     before(async () => {
       server = await start();
+      for (const folder of unread) mkdirSync(join(server.root, folder));
       ({ keeper } = clientFor(server, 'auto', { knownHosts: server.knownHosts, key: server.keyFile ?? 'none' }));
     });
     after(async () => (await keeper.close(), server.stop()));
     async function open(context) {
-      const behind = directoryBehind(context, server.root);
-      const url = server.url(basename(behind.directory));
+      const behind = directoryBehind(context, join(server.root, unread.pop()));
+      const url = server.url(relative(server.root, behind.directory));
       return { ...behind, url, transport: await keeper.connector.open(url) };
     }
     transportConformance('SFTP', traits, open);
@@ -72,7 +75,7 @@ for (const [name, start, traits, limits] of servers) {
       assert.deepEqual(errors, []);
       const seen = locks.map(({ state, holder }) => `${state} ${holder.host} ${holder.pid}`);
       assert.deepEqual(seen, ['held box9 4242', 'held box9 4242']);
-      const fromHome = await keeper.list([url.replace(/(:\d+)\/.*/, `$1/~/${basename(directory)}`)]);
+      const fromHome = await keeper.list([url.replace(/(:\d+)\/.*/, `$1/~/${relative(server.root, directory)}`)]);
       assert.deepEqual([fromHome.locks.map(({ holder }) => holder.pid), fromHome.errors], [[4242, 4242], []]);
       assert.equal((await keeper.breakLock(locks[0])).outcome, 'broken');
     });
