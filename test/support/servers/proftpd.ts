@@ -5,6 +5,9 @@ import { scratchFolder, writeFiles } from '../scratch';
 import { freePort, startServerProcess } from './process';
 import { proftpdModules, serverPrograms } from './programs';
 
+/** Lets a server believe that it is root, and that it changes user. */
+export const asIfRoot = { LD_PRELOAD: 'libuid_wrapper.so', UID_WRAPPER: '1', UID_WRAPPER_ROOT: '1' };
+
 export const hashOf = (password) => String(execFileSync('openssl', ['passwd', '-6', password])).trim();
 
 /**
@@ -25,6 +28,7 @@ export async function startProftpd({ sftp = false, root = scratchFolder(), setti
       ModulePath ${proftpdModules}
       ${sftp ? `LoadModule mod_sftp.c\nSFTPEngine on\nSFTPHostKey ${key}` : ''}
       ServerType standalone
+      ControlsEngine off
       DefaultAddress 127.0.0.1
       SocketBindTight on
       UseIPv6 off
@@ -48,7 +52,10 @@ export async function startProftpd({ sftp = false, root = scratchFolder(), setti
 `,
   });
   chmodSync(join(folder, 'passwd'), 0o600);
-  const server = await startServerProcess(serverPrograms.proftpd, ['-n', '-c', join(folder, 'proftpd.conf')], { port });
+  const server = await startServerProcess(serverPrograms.proftpd, ['-n', '-c', join(folder, 'proftpd.conf')], {
+    port,
+    env: uid === 0 ? process.env : asIfRoot,
+  });
   const hostKey = sftp ? readFileSync(`${key}.pub`, 'utf8').trim() : undefined;
   return {
     ...server,
