@@ -60,8 +60,7 @@ export async function resolveTarget(
     ...(configFile ? [] : [{ path: join(system, 'ssh_config'), base: system }]),
   ];
   const written = await readHostConfig(files, location.host, home);
-  // netrc cannot say which protocol an entry is for.
-  const namedUser = location.user ?? (found?.source === 'netrc' ? undefined : found?.user) ?? undefined;
+  const namedUser = location.user ?? found?.user ?? undefined;
   checkNames(location.host, namedUser);
   const destination = { server: formatHost(location), configFile, namedUser, namedPort: location.port, written };
   const config = (program && (await askForConfig(program, destination, network, call))) || written;

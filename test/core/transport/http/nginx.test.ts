@@ -88,6 +88,16 @@ describe('404 in place of 401', needsServers('nginx'), () => {
     }
   });
 
+  test("the login in Git's store is tried too", async (context) => {
+    const server = await nginx(context, hiding);
+    const { keeper } = keeperFor(context);
+    const home = keeper.environment.HOME;
+    writeFileSync(join(home, '.gitconfig'), '[credential]\nhelper = store\n');
+    writeFileSync(join(home, '.git-credentials'), `http://ada:secret@127.0.0.1%3a${server.port}\n`);
+    const { locks, errors } = await keeper.list([`http://127.0.0.1:${server.port}/shared/team/b`]);
+    assert.deepEqual([locks.length, errors], [2, []]);
+  });
+
   test('a catch-all login is not sent, nobody is asked, and none follows a redirect', async (context) => {
     const target = await serve(context, (_, response) => response.writeHead(404).end());
     const files = { netrc: 'default login ada password secret', auth: '[all]\nuser=ada\npassword=secret\n' };

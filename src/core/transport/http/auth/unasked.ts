@@ -43,7 +43,7 @@ export async function sendUnasked(exchange: Exchange): Promise<Reply> {
 async function loginHeader({ network, query, memory, redirectedFrom }: Exchange): Promise<string | undefined> {
   // A server that knows how to ask means its 404, and may want a scheme that hides the password.
   if (redirectedFrom || memory.hasAsked) return undefined;
-  const { user, password, token } = await network.logins.resolve({ ...query, mustName: 'host' });
+  const { user, password, token } = await network.logins.find({ ...query, mustName: 'host' });
   if (token) return `${token.scheme} ${token.value}`;
   return user !== null && password !== null ? basicHeader(user, password) : undefined;
 }
