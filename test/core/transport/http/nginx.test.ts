@@ -90,7 +90,7 @@ describe('404 in place of 401', needsServers('nginx'), () => {
 
   test("the login in Git's store is tried too", async (context) => {
     const server = await nginx(context, hiding);
-    const { keeper } = keeperFor(context);
+    const { keeper } = keeperFor(context, { env: { PATH: process.env.PATH } });
     const home = keeper.environment.HOME;
     writeFileSync(join(home, '.gitconfig'), '[credential]\nhelper = store\n');
     writeFileSync(join(home, '.git-credentials'), `http://ada:secret@127.0.0.1%3a${server.port}\n`);
