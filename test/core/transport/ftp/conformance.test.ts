@@ -29,7 +29,6 @@ const servers = [
     { modes: true, links: true, omitsDanglingLinks: true, impossibleNames: /[\n*]/ },
   ],
   ['Pure-FTPd', 'pure-ftpd', () => startPureFtpd(), { modes: true, links: true, impossibleNames: /[\n\\]/ }],
-  ['rclone', 'rclone', () => startRclone('ftp'), { refusesAppend: true, renameOverwrites: true }],
 ];
 
 for (const [name, program, start, traits] of servers) {
@@ -46,3 +45,15 @@ for (const [name, program, start, traits] of servers) {
     });
   });
 }
+
+describe('rclone', needsServers('rclone'), () => {
+  const traits = { impossibleNames: /\n/, refusesAppend: true, renameOverwrites: true };
+  transportConformance('FTP', traits, async (context) => {
+    // With its cache off, each directory that it has ever seen keeps a timer spinning, so no server is used twice.
+    const server = await startRclone('ftp');
+    context.after(() => server.stop());
+    const behind = directoryBehind(context, server.root);
+    const url = server.url(basename(behind.directory));
+    return { ...behind, transport: await keeperFor(context, server).connector.open(url) };
+  });
+});
