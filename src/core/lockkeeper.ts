@@ -3,6 +3,7 @@ import { BazaarProvider } from './bazaar/provider';
 import { readUserConfig, type UserConfig } from './bazaar/user-config';
 import { Logins } from './credentials/logins';
 import { CredentialResolver, type CredentialPaths } from './credentials/resolver';
+import { FileLocks } from './file-locks/file-locks';
 import { GitProvider } from './git/provider';
 import { JujutsuProvider } from './jujutsu/provider';
 import { Checker } from './locks/checker';
@@ -48,6 +49,8 @@ export class Lockkeeper {
   readonly connector: Connector;
   readonly scanner: Scanner;
   readonly maintenance: Maintenance;
+  /** Files that people have locked on a server. */
+  readonly fileLocks: FileLocks;
 
   constructor(options: LockkeeperOptions = {}) {
     const { logger = silentLogger, blocking = false } = options;
@@ -75,6 +78,10 @@ export class Lockkeeper {
       (location, holdOptions) => this.hold(location, holdOptions),
       new Checker(this.connector, this.scanner.providers),
     );
+    const { isTrusted = () => false } = options;
+    this.fileLocks = new FileLocks(async () => [
+      new (await import('./git-lfs/provider')).GitLfsProvider(this.network, isTrusted),
+    ]);
     this.onLockEvent(({ type, url, holder, record }) => {
       this.scanner.expireListings();
       if (type !== 'broken') logger.debug(`Lock ${type}: ${url}`);

@@ -1,0 +1,2 @@
+export type { FileListing, FileLock, FileResult, UnsharedWork } from '../file-locks/file-lock';
+export type { BatchOptions, FileLockTree, LockServer, OpenOptions } from '../file-locks/provider';
