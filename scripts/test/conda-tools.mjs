@@ -8,6 +8,8 @@ const TOOL_SETS = {
   current: { revision: 1, request: ['git>=2.54', 'jujutsu>=0.40'] },
   // Only for the JGit among its plugins.
   gradle: { revision: 1, request: ['--no-deps', 'gradle>=9'] },
+  // The lock server, and its client. Both use the system's Git.
+  lfs: { revision: 1, request: ['--no-deps', 'gitea', 'git-lfs'] },
   rclone: { revision: 1, request: ['rclone'] },
   // Run under Wine.
   windows: { revision: 1, request: ['--platform', 'win-64', 'nodejs=20'] },

@@ -13,6 +13,8 @@ export const serverPrograms = {
   nginx: join(unpackedRoot(), 'usr/sbin/nginx'),
   dropbear: '/usr/sbin/dropbear',
   rclone: join(condaPrefix('rclone'), 'bin/rclone'),
+  gitea: join(condaPrefix('lfs'), 'bin/gitea'),
+  'git-lfs': join(condaPrefix('lfs'), 'bin/git-lfs'),
 };
 
 export function needsServers(...names) {
