@@ -93,7 +93,8 @@ function treeServers(t, childrenOf) {
             .map((name) => `type=dir; ${name}\r\n`)
             .join(''),
         );
-    if (verb === 'MLST') return exists(path) ? '250-\r\n type=dir; x\r\n250 End' : '550 No such file or directory';
+    if (['MLST', 'CWD'].includes(verb) && !exists(path)) return '550 No such file or directory';
+    if (verb === 'MLST') return '250-\r\n type=dir; x\r\n250 End';
   };
   return {
     sftp: serveSftp(t, (path) => (exists(path) ? childrenOf(path).map((name) => `${name}/`) : undefined)),

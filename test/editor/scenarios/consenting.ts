@@ -79,7 +79,9 @@ export async function consenting(
   await scenario(
     "the same files now start ssh, so the stand-ins do record, but never with the workspace's settings",
     async () => {
-      await eventually(() => assert.match(standIns.started().join('\n'), new RegExp(`^ssh .* -p ${relays.ssh.port} `)));
+      await eventually(() =>
+        assert.match(standIns.started().join('\n'), new RegExp(`^ssh .* -p ${relays.ssh.port} `, 'm')),
+      );
       assert.doesNotMatch(standIns.started().join('\n'), /named-by-workspace/);
       rmSync(at('work/lures'), { recursive: true });
       await lacks(/^over-| pid 99$/m);
