@@ -33,7 +33,7 @@ async function dispatch(command: Command | undefined, words: readonly string[]):
     return exitStatus.done;
   }
   if (!command) throw new UsageError(`Name a command: ${commands.map(({ name }) => name).join(', ')}.`);
-  const context = openContext(readSettings(args));
+  const context = openContext(readSettings(args), command);
   try {
     return await command.run(args, context);
   } finally {

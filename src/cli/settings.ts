@@ -1,7 +1,7 @@
 import { silentLogger } from '../core/doors/support';
 import { Lockkeeper } from '../core/lockkeeper';
 import { millisecondsOf, quoteArgument, UsageError } from './shell/arguments';
-import type { Arguments, Context, Options } from './shell/command';
+import type { Arguments, Command, Context, Options } from './shell/command';
 import { warn } from './shell/output';
 import { terminalPrompter } from './terminal';
 
@@ -35,7 +35,7 @@ export function readSettings(args: Arguments): Settings {
 }
 
 /** The one place where the command line sets up the core. */
-export function openContext(settings: Settings): Context {
+export function openContext(settings: Settings, { trustsRepository = false }: Command): Context {
   const prompter = terminalPrompter();
   const logger = settings.verbose ? { debug: warn, info: warn, warn } : { ...silentLogger, warn };
   return {
@@ -43,6 +43,7 @@ export function openContext(settings: Settings): Context {
       logger,
       prompter,
       network: () => ({ timeoutMs: settings.timeoutMs, ssh: settings.ssh }),
+      isTrusted: () => trustsRepository,
       blocking: true,
     }),
     prompter,

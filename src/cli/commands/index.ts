@@ -2,6 +2,9 @@ import type { Command } from '../shell/command';
 import { breakCommand } from './break';
 import { checkCommand } from './check';
 import { credentialsCommand } from './credentials';
+import { filesCommand } from './file-locks/files';
+import { lockCommand } from './file-locks/lock';
+import { unlockCommand } from './file-locks/unlock';
 import { holdCommand } from './hold';
 import { listCommand } from './list';
 import { backUpCommand, cleanUpCommand, repairCommand } from './mend';
@@ -18,4 +21,7 @@ export const commands: readonly Command[] = [
   repairCommand,
   cleanUpCommand,
   backUpCommand,
+  filesCommand,
+  lockCommand,
+  unlockCommand,
 ];

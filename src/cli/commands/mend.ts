@@ -5,7 +5,7 @@ import { formatBytes, LockkeeperError, plural, printable, type Prompter } from '
 import { oneLocation, quoteArgument } from '../shell/arguments';
 import { exitStatus, type Arguments, type Command } from '../shell/command';
 import { print, showingProgress, warn } from '../shell/output';
-import { catchingSignals } from '../shell/signals';
+import { cancellableBySignal } from '../shell/signals';
 import { describeReport } from './check';
 
 const yes = { yes: { short: 'y', help: 'Do not ask. Needed without a terminal' } };
@@ -22,15 +22,6 @@ async function confirmed(
   print([title, ...lines]);
   if (!args.has('yes')) warn('Nothing was changed. There is no terminal to confirm at: add --yes.');
   return args.has('yes');
-}
-
-/** A signal cancels the work instead of ending the process, so that its locks are released. */
-function cancellableBySignal<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-  const controller = new AbortController();
-  return catchingSignals(
-    () => controller.abort(),
-    () => work(controller.signal),
-  );
 }
 
 /** The branch that has the revision among its candidates. Of several, the one that was named. */

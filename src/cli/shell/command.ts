@@ -35,6 +35,8 @@ export interface Command {
   readonly options: Options;
   /** What `--json` prints beside `errors` on failure, so that a script finds the fields that it expects. */
   readonly emptyDocument?: object;
+  /** As with git itself, running it lets the repository's own configuration name programs and logins. */
+  readonly trustsRepository?: boolean;
   /** Gives the exit status. */
   run(args: Arguments, context: Context): Promise<number>;
 }

@@ -20,3 +20,12 @@ export async function catchingSignals<T>(
     for (const signal of ENDING_SIGNALS) process.off(signal, listener);
   }
 }
+
+/** A signal cancels the work instead of ending the process, so that its locks are released. */
+export function cancellableBySignal<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  return catchingSignals(
+    () => controller.abort(),
+    () => work(controller.signal),
+  );
+}

@@ -15,6 +15,8 @@ export class FileLocks {
 
   /** The work tree that has this path, if any. It contacts no server. */
   async find(path: string, options: OpenOptions = {}): Promise<FileLockTree | undefined> {
+    // As a relative path, it would be taken for a place in the current folder's tree.
+    if (isUrl(path)) return undefined;
     for (const provider of await (this.providers ??= this.loadProviders())) {
       const tree = await provider.open(resolve(path), options);
       if (tree) return tree;

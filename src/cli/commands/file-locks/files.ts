@@ -1,0 +1,53 @@
+import { describeClaim, type FileListing, type FileLock } from '../../../core/doors/file-locks';
+import { problemAt } from '../../../core/doors/locks';
+import { plural } from '../../../core/doors/support';
+import { oneLocation } from '../../shell/arguments';
+import { exitStatus, type Command } from '../../shell/command';
+import { print, printJson, warn } from '../../shell/output';
+import { consentOptions, Trees } from './trees';
+
+/** One long path must not push every owner off the screen. */
+const MAX_COLUMN = 60;
+
+export const filesCommand: Command = {
+  name: 'files',
+  synopsis: '[--json] [LOCATION]',
+  summary: "Show the files that people have locked on a Git clone's LFS server.",
+  options: { json: { help: 'Print one JSON document, on failure too' }, ...consentOptions },
+  emptyDocument: { files: [] },
+  trustsRepository: true,
+
+  run(args, context) {
+    const location = args.operands.length > 0 ? oneLocation(args.operands) : '.';
+    return Trees.during(args, context, async (trees) => {
+      const { files, errors } = await read(trees, location);
+      if (args.has('json')) printJson({ files: files.map(publicFields), errors });
+      else if (errors.length === 0) print(describe(files));
+      else for (const { message } of errors) warn(message);
+      return errors.length > 0 ? exitStatus.failed : exitStatus.done;
+    });
+  },
+};
+
+async function read(trees: Trees, location: string): Promise<FileListing> {
+  try {
+    const tree = await trees.open(location);
+    await trees.requireConsent(tree);
+    const files = await tree.list(trees.call);
+    return { files: files.sort((a, b) => Number(a.path > b.path) - Number(a.path < b.path)), errors: [] };
+  } catch (error) {
+    return { files: [], errors: [problemAt(location, error)] };
+  }
+}
+
+/** Scripts depend on these, so a field that the core gains is not published by accident. */
+function publicFields({ system, path, id, owner, since, mine }: FileLock): FileLock {
+  return { system, path, id, owner, since, mine };
+}
+
+function describe(files: readonly FileLock[]): string[] {
+  if (files.length === 0) return ['No files are locked.'];
+  const width = files.reduce((most, { path }) => Math.max(most, Math.min(path.length, MAX_COLUMN)), 0);
+  const lines = files.map((lock) => `${lock.path.padEnd(width)}  ${describeClaim(lock)}`);
+  return [...lines, `${plural(files.length, 'file')} locked.`];
+}
