@@ -22,6 +22,8 @@ export interface LoginRequest {
   readonly query: CredentialQuery;
   readonly call: Call;
   readonly realm?: string;
+  /** The part of the server that is asked, where a rejection there says nothing about the other parts. */
+  readonly scope?: string;
   /** It is a proxy that asks. */
   readonly proxy?: boolean;
   /** For when nothing names a user. Without it, the person is asked. */
@@ -112,7 +114,7 @@ export class Logins {
   }
 
   async signIn<T>(request: LoginRequest, attempt: Attempt<T>): Promise<T> {
-    const key = `${keyOf(request.query)} ${request.proxy === true} ${request.realm ?? ''}`;
+    const key = `${keyOf(request.query)} ${request.proxy === true} ${request.realm ?? ''} ${request.scope ?? ''}`;
     const last = this.windingDown ? this.lastAccepted.get(key) : undefined;
     const remembering: Attempt<T> = async (login) => {
       const value = await attempt(login);

@@ -11,6 +11,8 @@ export interface GitOptions {
   /** Run in this repository, whose configuration can name programs to run. Without it, Git sees no repository. */
   readonly repository?: string;
   readonly input?: string;
+  /** Of the output. `latin1` keeps every byte. */
+  readonly encoding?: 'utf8' | 'latin1';
   readonly deadlineMs?: number;
   readonly signal?: AbortSignal;
 }
@@ -74,7 +76,8 @@ export async function runGit(parameters: readonly string[], options: GitOptions)
   }
 }
 
-function collect(child: ChildProcess, { input, deadlineMs = DEADLINE_MS, signal }: GitOptions): Promise<GitResult> {
+function collect(child: ChildProcess, options: GitOptions): Promise<GitResult> {
+  const { input, encoding, deadlineMs = DEADLINE_MS, signal } = options;
   return new Promise((resolve) => {
     const output: Buffer[] = [];
     const errors: Buffer[] = [];
@@ -92,11 +95,15 @@ function collect(child: ChildProcess, { input, deadlineMs = DEADLINE_MS, signal 
       resolve(result);
     }
     function finish(status: number | null): void {
-      const text = (chunks: Buffer[]): string => Buffer.concat(chunks).toString();
       settle(
         status === null
           ? { outcome: 'failed' }
-          : { outcome: 'exited', status, output: text(output), errors: text(errors) },
+          : {
+              outcome: 'exited',
+              status,
+              output: Buffer.concat(output).toString(encoding),
+              errors: Buffer.concat(errors).toString(),
+            },
       );
     }
     const cancel = (): void => settle({ outcome: 'cancelled' });

@@ -33,6 +33,12 @@ export const limits = {
   walkPathBytes: 32 * MiB,
   /** Directories past a limit, after which a search of a server is given up. */
   walkRefusals: 100,
+  /** The file locks of one repository. */
+  fileLocks: 100_000,
+  /** The pages that they come in. */
+  fileLockPages: 1000,
+  /** Those pages, together. */
+  fileLockBytes: 24 * MiB,
   /** Levels that a scan or a delete descends. */
   directoryDepth: 100,
   /** References and bindings followed from one tree. */

@@ -23,6 +23,8 @@ export interface Endpoint<C extends Connection> {
   readonly capacity: number;
   /** Another connection opens when this many requests queue. `Infinity` keeps to one. */
   readonly growAt: number;
+  /** Connections to its host, where the usual few would be too slow. */
+  readonly perHost?: number;
   /** Must end within the timeout, prompts aside, and leave nothing open if it fails or is cancelled. */
   connect(call: Call): Promise<C>;
 }
@@ -186,8 +188,8 @@ export class ConnectionPool {
   /** Keeps to the limit for a host. An endpoint with no connection takes the place of another's idle one. */
   private makeRoom(group: Group, isFirst: boolean): boolean {
     const neighbours = this.onHost(group);
-    if (neighbours.reduce((sum, { slots, opening }) => sum + slots.size + opening.size, 0) < CONNECTIONS_PER_HOST)
-      return true;
+    const { perHost = CONNECTIONS_PER_HOST } = group.endpoint;
+    if (neighbours.reduce((sum, { slots, opening }) => sum + slots.size + opening.size, 0) < perHost) return true;
     for (const neighbour of isFirst ? neighbours : []) {
       const idle = [...neighbour.slots].find(({ load }) => load === 0);
       if (!idle) continue;

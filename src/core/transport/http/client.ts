@@ -16,6 +16,7 @@ import type { Send } from './auth/handler';
 import { memoryOf } from './auth/memory';
 import { NotSent, type HttpConnection, type WireRequest } from './connection';
 import { dial } from './dial';
+import type { GitSettings } from './git-settings';
 import {
   authorityOf,
   credentialQuery,
@@ -35,6 +36,8 @@ export interface HttpRequest {
   readonly method: string;
   /** Escaped, with its `?`. */
   readonly search?: string;
+  /** Instead of the path and `search`, for a path with an escaped slash. */
+  readonly target?: string;
   /** They do not follow a redirect to another origin, but for those that describe the content. An `authorization` replaces every login. */
   readonly headers?: Headers;
   readonly body?: Buffer;
@@ -44,6 +47,12 @@ export interface HttpRequest {
   readonly truncate?: boolean;
   /** It may be sent again after its connection drops. */
   readonly repeatable: boolean;
+  /** The caller signs in by itself, so a 401 from this origin is returned. */
+  readonly ownSignIn?: boolean;
+  /** For this origin, instead of those that the person has for all repositories. */
+  readonly gitSettings?: GitSettings;
+  /** The most connections to open to the host. */
+  readonly connections?: number;
 }
 
 export interface HttpResponse extends Reply {
@@ -67,10 +76,14 @@ const STANDARD_HEADERS = {
 export async function httpRequest(network: Network, request: HttpRequest, call: Call): Promise<HttpResponse> {
   let address: Address = {
     location: request.location,
-    target: escapePath(request.location.path) + (request.search ?? ''),
+    target: request.target ?? escapePath(request.location.path) + (request.search ?? ''),
   };
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const route = await routeTo(address.location, network);
+    const route = await routeTo(
+      address.location,
+      network,
+      isElsewhere(address.location, request) ? undefined : request.gitSettings,
+    );
     const reply = await requestAt(network, request, route, address.target, call).catch(async (error: unknown) => {
       throw error instanceof CertificateWanted ? await explainWanted(error, route.client) : error;
     });
@@ -114,6 +127,7 @@ async function requestAt(
     host: location.host,
     capacity: 1,
     growAt: 1,
+    perHost: request.connections,
     connect: (connecting) => dial(network, route, connecting),
   };
   const headers: Headers = { ...STANDARD_HEADERS, ...headersFor(location, request), host: authorityOf(location) };
@@ -135,7 +149,8 @@ async function requestAt(
       transmit(absolute, () => ({ authorization: authorize(), 'proxy-authorization': authorizeProxy() })),
     );
   };
-  if (headers.authorization !== undefined) return send(() => headers.authorization);
+  if (headers.authorization !== undefined || (request.ownSignIn && !isElsewhere(location, request)))
+    return send(() => headers.authorization);
   const query = credentialQuery(location);
   const { redirectedFrom } = location;
   return authenticate({
@@ -152,10 +167,15 @@ async function requestAt(
   });
 }
 
+function isElsewhere(location: HttpLocation, request: HttpRequest): boolean {
+  return originOf(location) !== originOf(request.location);
+}
+
 function headersFor(location: HttpLocation, request: HttpRequest): Headers {
   const given = Object.entries(request.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value] as const);
-  const isElsewhere = originOf(location) !== originOf(request.location);
-  return Object.fromEntries(given.filter(([name]) => !isElsewhere || /^(accept|content-|range$)/.test(name)));
+  return Object.fromEntries(
+    given.filter(([name]) => !isElsewhere(location, request) || /^(accept|content-|range$)/.test(name)),
+  );
 }
 
 /** nginx finishes the handshake without a good certificate, and complains in a page. */

@@ -1,6 +1,6 @@
 /** The `http.*` settings that the person has for Git. Git itself matches them to a URL. No repository has a say. */
 import { resolve } from 'node:path';
-import { homeDirectory } from '../../machine/environment';
+import { homeDirectory, type Environment } from '../../machine/environment';
 import { runGit } from '../../machine/run-git';
 import { LockkeeperError } from '../../support/errors';
 import { escapePath } from '../../support/location';
@@ -24,22 +24,30 @@ const KEPT_MS = 60_000;
 const answers = new WeakMap<Network, Map<string, { at: number; values: Promise<Values> }>>();
 
 export async function gitSettingsFor(location: HttpLocation, network: Network): Promise<GitSettings> {
-  const { environment } = network;
   const all = await ask(network, ['--get-regexp', OUR_KEYS]);
   const user = location.user === undefined ? '' : `${encodeURIComponent(location.user)}@`;
   const url = `${originOf(location).replace('//', `//${user}`)}${escapePath(placeOf(location.path))}/`;
   const hasUrlSections = [...all.keys()].some((key) => key.split('.').length > 2);
   const values = hasUrlSections ? await ask(network, ['--get-urlmatch', 'http', url]) : all;
+  if (!location.redirectedFrom) return gitSettingsFrom(values, network.environment);
+  // A certificate says who the person is, so one that names no server goes only to those that they named.
+  const settings = gitSettingsFrom(values, { ...network.environment, GIT_SSL_CERT: '', GIT_SSL_KEY: '' });
+  const namesServer = values.get('http.sslcert') !== all.get('http.sslcert');
+  return namesServer ? settings : { proxy: settings.proxy, caFile: settings.caFile };
+}
+
+/** @param values Those that match one URL, under keys such as `http.proxy`. */
+export function gitSettingsFrom(values: Values, environment: Environment): GitSettings {
   const path = (text: string | undefined): string | undefined =>
     text ? resolve(homeDirectory(environment), text.replace(/^~(?=[\\/])/, '.')) : undefined;
   const file = (variable: string, key: string): string | undefined =>
     environment[variable] ? resolve(environment[variable]) : path(values.get(key));
-  const common = { proxy: values.get('http.proxy'), caFile: file('GIT_SSL_CAINFO', 'http.sslcainfo') };
-  if (!location.redirectedFrom)
-    return { ...common, certificate: file('GIT_SSL_CERT', 'http.sslcert'), key: file('GIT_SSL_KEY', 'http.sslkey') };
-  // A certificate says who the person is, so one that names no server goes only to those that they named.
-  if (values.get('http.sslcert') === all.get('http.sslcert')) return common;
-  return { ...common, certificate: path(values.get('http.sslcert')), key: path(values.get('http.sslkey')) };
+  return {
+    proxy: values.get('http.proxy'),
+    caFile: file('GIT_SSL_CAINFO', 'http.sslcainfo'),
+    certificate: file('GIT_SSL_CERT', 'http.sslcert'),
+    key: file('GIT_SSL_KEY', 'http.sslkey'),
+  };
 }
 
 function ask(network: Network, question: readonly string[]): Promise<Values> {

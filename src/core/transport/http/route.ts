@@ -3,7 +3,7 @@ import { formatOrigin, parseLocation, isUrl } from '../../support/location';
 import type { ClientCertificate } from '../client-certificate';
 import type { Network } from '../network';
 import type { TlsExtras } from '../tls';
-import { gitSettingsFor } from './git-settings';
+import { gitSettingsFor, type GitSettings } from './git-settings';
 import { asciiHost, credentialQuery, originOf, portOf, type HttpLocation } from './protocol/message';
 import { proxyFor, type Proxy } from './proxy-settings';
 
@@ -14,8 +14,8 @@ export interface Route extends TlsExtras {
   readonly key: string;
 }
 
-export async function routeTo(location: HttpLocation, network: Network): Promise<Route> {
-  const git = await gitSettingsFor(location, network);
+export async function routeTo(location: HttpLocation, network: Network, given?: GitSettings): Promise<Route> {
+  const git = given ?? (await gitSettingsFor(location, network));
   const proxy = proxyFor(location, network, git.proxy);
   const way = `${originOf(location)}${proxy ? ` through ${formatOrigin(proxy.location)}` : ''}`;
   if (location.scheme !== 'https') return { location, proxy, key: way };

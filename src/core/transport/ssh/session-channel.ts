@@ -68,12 +68,27 @@ export function serviceRefused(server: string, service: SshService): LockkeeperE
   return new LockkeeperError('unsupported', `SSH server ${server} ${what}`);
 }
 
+/** For a command that is meant to end, its caller can judge by the status. */
+export class SessionEnd extends LockkeeperError {
+  constructor(
+    { code, message }: LockkeeperError,
+    readonly status: number | undefined,
+    readonly stderr: string,
+  ) {
+    super(code, message);
+  }
+}
+
 export function sessionEnded(
   server: string,
   service: SshService,
   status: number | undefined,
   stderr: string,
 ): LockkeeperError {
+  return new SessionEnd(explainEnd(server, service, status, stderr), status, stderr);
+}
+
+function explainEnd(server: string, service: SshService, status: number | undefined, stderr: string): LockkeeperError {
   const said = printable(stderr.trim().slice(-400));
   const details = [status === undefined ? '' : `exit status ${status}`, said].filter(Boolean).join(': ');
   const suffix = details ? ` (${details})` : '';

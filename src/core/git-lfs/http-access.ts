@@ -1,0 +1,105 @@
+/**
+ * Signs in with a password or token. The transport's own way does not do here: LFS servers may challenge in a header
+ * of their own, and Gitea answers 401 to a good login that may only read.
+ */
+import { REJECTED, type Login } from '../credentials/logins';
+import { queryFor } from '../credentials/resolver';
+import type { CredentialQuery } from '../credentials/stores';
+import type { Call } from '../support/cancellation';
+import { hasCode, LockkeeperError } from '../support/errors';
+import { fingerprintOf } from '../support/fingerprint';
+import { basicHeader } from '../transport/http/auth/basic';
+import { parseChallenges } from '../transport/http/auth/challenge';
+import type { Reply } from '../transport/http/protocol/message';
+import type { Network } from '../transport/network';
+import { Api, type Access, type ApiReply, type ApiRequest } from './api';
+import type { Endpoint } from './endpoint';
+import type { ServerMemory } from './memory';
+import type { Repository } from './repository';
+
+const PROOF: ApiRequest = { segments: ['locks'], query: { limit: '1' } };
+/** A user name of this length is likely to be a token. */
+const TOKEN_LENGTH = 20;
+
+export class HttpAccess implements Access {
+  private readonly api: Api;
+  private readonly query: CredentialQuery;
+
+  constructor(
+    private readonly network: Network,
+    repository: Repository,
+    private readonly endpoint: Endpoint,
+    private readonly memory: ServerMemory,
+  ) {
+    this.api = new Api(network, repository, { ...endpoint.location, user: endpoint.login.user });
+    this.query = { ...queryFor(endpoint.login), repository: repository.root };
+  }
+
+  async send(request: ApiRequest, call: Call): Promise<ApiReply> {
+    const { memory } = this;
+    const { headers, access } = await this.api.settings();
+    if (headers.authorization !== undefined) return this.sendAs(headers.authorization, request, call);
+    this.network.logins.noteUrl(this.endpoint.login);
+    if (memory.signIn === undefined && access !== 'negotiate' && (access === 'basic' || (await this.hasOwnLogin())))
+      memory.signIn = 'basic';
+    if (memory.signIn === undefined) {
+      const reply = await this.api.send(request, {}, call);
+      if (reply.status !== 401) return reply;
+      memory.signIn = schemeFor(reply);
+    }
+    if (memory.signIn === 'negotiate') return this.api.send(request, 'negotiate', call);
+    try {
+      return await this.signIn(request, { ...call, interactive: call.interactive && request.changes });
+    } catch (error) {
+      if (!hasCode(error, 'sign-in-required', 'authentication-failed')) throw error;
+      if (request.body) throw this.explain(error);
+      // Anyone may read a public repository, so nobody is asked before that is tried.
+      const reply = await this.api.send(request, {}, call);
+      if (reply.status !== 401 && reply.status !== 404) return reply;
+      if (reply.status === 401) memory.signIn = schemeFor(reply);
+      if (memory.signIn !== 'basic') return this.send(request, call);
+      if (!call.interactive) throw this.explain(error);
+      return this.signIn(request, call).catch((last: unknown) => Promise.reject(this.explain(last)));
+    }
+  }
+
+  /** One that was stored for this very host may go before the server asks. */
+  private async hasOwnLogin(): Promise<boolean> {
+    const { password, token } = await this.network.logins.find({ ...this.query, mustName: 'host' });
+    return password !== null || token !== null;
+  }
+
+  private signIn(request: ApiRequest, call: Call): Promise<ApiReply> {
+    return this.network.logins.signIn({ query: this.query, scope: this.endpoint.url, call }, async (login) => {
+      const reply = await this.sendAs(headerOf(login), request, call);
+      return reply.status === 401 ? REJECTED : reply;
+    });
+  }
+
+  private async sendAs(authorization: string, request: ApiRequest, call: Call): Promise<ApiReply> {
+    const reply = {
+      ...(await this.api.send(request, { authorization }, call)),
+      identity: fingerprintOf(authorization),
+    };
+    if (reply.status !== 401) return reply;
+    const mayRead = request.body !== undefined && (await this.api.send(PROOF, { authorization }, call)).status !== 401;
+    return mayRead ? { ...reply, status: 403 } : reply;
+  }
+
+  private explain(error: unknown): Error {
+    if (!hasCode(error, 'sign-in-required', 'authentication-failed')) return error as Error;
+    const { user = '' } = this.query;
+    const message = user.length < TOKEN_LENGTH ? error.message : error.message.replaceAll(user.slice(0, 80), '***');
+    const hint = ` If the login is right, check that ${this.endpoint.url} exists and that you may read it.`;
+    return new LockkeeperError(error.code, error.code === 'authentication-failed' ? message + hint : message);
+  }
+}
+
+function headerOf(login: Login): string {
+  return login.token ? `${login.token.scheme} ${login.token.value}` : basicHeader(login.user, login.password);
+}
+
+function schemeFor({ headers }: Reply): 'basic' | 'negotiate' {
+  const offered = parseChallenges(headers['www-authenticate']).map(({ scheme }) => scheme);
+  return offered.includes('negotiate') || offered.includes('digest') ? 'negotiate' : 'basic';
+}

@@ -1,0 +1,56 @@
+/** Between a server's paths, which are untrusted, and the files of a work tree. */
+import { lstat, realpath } from 'node:fs/promises';
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { LockkeeperError } from '../support/errors';
+import { realNativePath } from '../support/real-path';
+import { printable } from '../support/safe-text';
+
+/** With the spellings that NTFS takes for it. */
+const GIT_FOLDER = /^(\.git|git~1)[. ]*(:|$)/i;
+/** HFS+ ignores these in a name. */
+const IGNORABLE = /[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]/g;
+const NOT_ON_WINDOWS = /[:*?"<>|]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
+
+export function fileIn(root: string, path: string): string | undefined {
+  const segments = path.split('/');
+  const isBad = (name: string): boolean =>
+    /^\.{0,2}$/.test(name) ||
+    GIT_FOLDER.test(name.replace(IGNORABLE, '')) ||
+    (sep === '\\' && NOT_ON_WINDOWS.test(name));
+  return /^[a-z]:|[\\\p{Cc}]/iu.test(path) || segments.some(isBad) ? undefined : join(root, path);
+}
+
+/** The file, if it is a plain one that no link leads to. */
+export async function plainFileIn(root: string, path: string): Promise<string | undefined> {
+  const file = fileIn(root, path);
+  if (file === undefined) return undefined;
+  for (let folder = dirname(file); folder.length > root.length; folder = dirname(folder))
+    if (!(await lstat(folder).catch(() => undefined))?.isDirectory()) return undefined;
+  return (await lstat(file).catch(() => undefined))?.isFile() ? file : undefined;
+}
+
+export async function pathIn(root: string, file: string): Promise<string> {
+  const native = resolve(file);
+  // Git tracks a link, not what it leads to.
+  const isLink = (await lstat(native).catch(() => undefined))?.isSymbolicLink();
+  const real = isLink
+    ? join(await realAsFarAsItExists(dirname(native)), basename(native))
+    : await realAsFarAsItExists(native);
+  const fromRoot = relative(root, real);
+  const path = fromRoot.split(sep).join('/');
+  if (isAbsolute(fromRoot) || fileIn(root, path) === undefined) throw outsideTree(root, file);
+  return path;
+}
+
+export function outsideTree(root: string, name: string): LockkeeperError {
+  return new LockkeeperError(
+    'outside-base',
+    `${printable(name)} cannot be a file of the work tree ${printable(root)}. Name one in it.`,
+  );
+}
+
+async function realAsFarAsItExists(path: string): Promise<string> {
+  const exists = await realpath(path).then(Boolean, () => false);
+  if (exists || dirname(path) === path) return realNativePath(path);
+  return join(await realAsFarAsItExists(dirname(path)), basename(path));
+}

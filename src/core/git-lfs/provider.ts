@@ -1,0 +1,29 @@
+/** Git LFS's file locks. See docs/architecture.md for how a request is signed, and how git-lfs is kept in step. */
+import type { FileLockProvider, FileLockTree, OpenOptions } from '../file-locks/provider';
+import { remember } from '../transport/http/auth/memory';
+import type { Network } from '../transport/network';
+import type { ServerMemory } from './memory';
+import { SYSTEM } from './replies';
+import { readRepository } from './repository';
+import { GitLfsTree } from './tree';
+
+export class GitLfsProvider implements FileLockProvider {
+  readonly system = SYSTEM;
+  private readonly memories = new Map<string, ServerMemory>();
+
+  constructor(
+    private readonly network: Network,
+    private readonly isTrusted: (repository: string) => boolean,
+  ) {}
+
+  async open(path: string, { signal, mayContact }: OpenOptions): Promise<FileLockTree | undefined> {
+    const repository = await readRepository(path, this.network.environment, this.isTrusted, signal);
+    if (!repository) return undefined;
+    const memoryOf = (server: string): ServerMemory => {
+      // Two clones may sign in as two people.
+      const key = JSON.stringify([repository.root, server]);
+      return remember(this.memories, key, this.memories.get(key) ?? { grants: new Map() });
+    };
+    return new GitLfsTree(this.network, repository, memoryOf, mayContact);
+  }
+}

@@ -1,0 +1,141 @@
+import type { FileLock, FileResult, UnsharedWork } from '../file-locks/file-lock';
+import type { BatchOptions, FileLockTree, LockServer, OpenOptions } from '../file-locks/provider';
+import type { Call } from '../support/cancellation';
+import { hasCode, LockkeeperError } from '../support/errors';
+import { formatUrl } from '../support/location';
+import type { Network } from '../transport/network';
+import type { Access } from './api';
+import { Changes } from './changes';
+import { LockClient } from './client';
+import { isTrue, valueOf } from './config';
+import { findEndpoint, refOf, type Endpoint, type Operation } from './endpoint';
+import { HttpAccess } from './http-access';
+import type { ServerMemory } from './memory';
+import { fileIn, pathIn } from './paths';
+import { SYSTEM } from './replies';
+import type { Repository } from './repository';
+import { failed } from './settle';
+import { SshAccess } from './ssh-access';
+import { lockableAmong, unsharedWorkOn } from './work-tree';
+
+export class GitLfsTree implements FileLockTree {
+  readonly system = SYSTEM;
+  readonly root: string;
+  readonly usesLocks: boolean;
+  readonly servers: readonly LockServer[];
+  private readonly clients = new Map<Operation, LockClient>();
+
+  constructor(
+    private readonly network: Network,
+    private readonly repository: Repository,
+    private readonly memoryOf: (server: string) => ServerMemory,
+    private readonly mayContact: OpenOptions['mayContact'],
+  ) {
+    this.root = repository.root;
+    this.usesLocks = repository.usesLocks;
+    const servers = (['upload', 'download'] as const).flatMap((operation) => this.serverFor(operation) ?? []);
+    this.servers = servers.filter(({ url }, index) => index === 0 || url !== servers[0]?.url);
+  }
+
+  async pathOf(file: string): Promise<string> {
+    const path = await pathIn(this.root, file);
+    // macOS may spell an accent apart from its letter, and Git then joins them.
+    return isTrue(valueOf(this.repository.config, 'core.precomposeunicode') ?? '') ? path.normalize('NFC') : path;
+  }
+
+  fileOf(path: string): string | undefined {
+    return fileIn(this.root, path);
+  }
+
+  lockable(paths: readonly string[], call: Call): Promise<ReadonlySet<string>> {
+    return lockableAmong(this.repository, paths, call);
+  }
+
+  unsharedWork(paths: readonly string[], call: Call): Promise<ReadonlyMap<string, UnsharedWork>> {
+    return unsharedWorkOn(this.repository, paths, call);
+  }
+
+  async list(call: Call): Promise<FileLock[]> {
+    if (!this.serverFor('upload')) return this.clientFor('download').list(call);
+    try {
+      return await this.clientFor('upload').list(call);
+    } catch (error) {
+      // Someone who cannot get in where pushes go may still read where fetches come from.
+      const isShutOut = hasCode(error, 'sign-in-required', 'authentication-failed', 'permission-denied', 'host-key');
+      if (!isShutOut || this.servers.length < 2) throw error;
+      return this.clientFor('download').list(call);
+    }
+  }
+
+  lock(paths: readonly string[], options: BatchOptions): Promise<FileResult[]> {
+    return this.change(paths, options, (changes) => changes.lock(paths, options));
+  }
+
+  unlock(locks: readonly FileLock[], options: BatchOptions): Promise<FileResult[]> {
+    return this.change(pathsOf(locks), options, (changes) => changes.release(locks, false, options));
+  }
+
+  break(locks: readonly FileLock[], options: BatchOptions): Promise<FileResult[]> {
+    return this.change(pathsOf(locks), options, (changes) => changes.release(locks, true, options));
+  }
+
+  /** What fails before the first change is each file's result. */
+  private async change(
+    paths: readonly string[],
+    { onResult }: BatchOptions,
+    work: (changes: Changes) => Promise<FileResult[]>,
+  ): Promise<FileResult[]> {
+    if (paths.length === 0) return [];
+    try {
+      return await work(new Changes(this.repository, this.clientFor('upload'), this.network.logger));
+    } catch (error) {
+      const results = paths.map((path) => failed(path, error));
+      for (const result of results) onResult?.(result);
+      return results;
+    }
+  }
+
+  private endpointFor(operation: Operation): Endpoint {
+    return findEndpoint(this.repository.config, this.repository.branch, operation);
+  }
+
+  /** Why there is none is said when a request is wanted. */
+  private serverFor(operation: Operation): LockServer | undefined {
+    try {
+      const endpoint = this.endpointFor(operation);
+      return { url: nameOf(endpoint), needsConsent: endpoint.needsConsent };
+    } catch {
+      return undefined;
+    }
+  }
+
+  private clientFor(operation: Operation): LockClient {
+    const client = this.clients.get(operation) ?? this.connect(this.endpointFor(operation));
+    this.clients.set(operation, client);
+    return client;
+  }
+
+  private connect(endpoint: Endpoint): LockClient {
+    const { network, repository } = this;
+    const url = nameOf(endpoint);
+    const memory = this.memoryOf(url);
+    const web = new HttpAccess(network, repository, endpoint, memory);
+    const access = endpoint.ssh ? new SshAccess(network, repository, endpoint.ssh, memory, web) : web;
+    const send: Access['send'] = async (request, call) => {
+      if (!endpoint.needsConsent || this.mayContact?.(url)) return access.send(request, call);
+      throw new LockkeeperError(
+        'consent-required',
+        `Only this repository's .lfsconfig names ${url}, so it was not contacted. If you trust it, allow it, or set lfs.url to it in your Git configuration.`,
+      );
+    };
+    return new LockClient(url, { send }, memory, refOf(repository.config, repository.branch));
+  }
+}
+
+function nameOf({ url, ssh }: Endpoint): string {
+  return ssh ? formatUrl({ ...ssh, path: ssh.path.replace(/^\/?/, '/') }) : url;
+}
+
+function pathsOf(locks: readonly FileLock[]): string[] {
+  return locks.map(({ path }) => path);
+}
