@@ -3,6 +3,7 @@ import { createApi, type LockkeeperApi } from './api';
 import { helpWhenBlocked } from './blocked';
 import { createContext } from './create-context';
 import { activateCredentials } from './credentials';
+import { activateFileLocks } from './files';
 import { createLocationsView } from './locations/view';
 import { registerModelTool } from './model-tool';
 import { registerCommands } from './register-commands';
@@ -25,6 +26,7 @@ export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
   helpWhenBlocked(context);
   watchWorkspace(context);
   createLocationsView(context);
+  activateFileLocks(context);
   registerModelTool(context);
   const api = createApi(context);
   context.log.info(`Activated in ${(performance.now() - start).toFixed(1)} ms.`);

@@ -1,5 +1,5 @@
 export { Monitor } from '../monitor/monitor';
-export { concernsServer } from '../monitor/schedule';
+export { concernsServer, needsAPerson } from '../monitor/schedule';
 export type { KnownSite, Snapshot, WatchedLocation, WatchProblem } from '../monitor/snapshot';
 export { systemWatchers } from '../monitor/watching/tree-watch';
 export {

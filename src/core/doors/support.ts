@@ -6,3 +6,4 @@ export { hasCode, LockkeeperError, messageOf, systemCodeOf } from '../support/er
 export { formatBytes, plural } from '../support/format';
 export { silentLogger, type Logger, type Prompter, type Question } from '../support/prompter';
 export { printable, printableJson, withoutUrlPasswords, withoutUserInfo } from '../support/safe-text';
+export { Alarm } from '../support/scheduling';

@@ -14,7 +14,10 @@ export const verdictWords: Readonly<Record<Liveness, string>> = {
 const CLOCK_SLACK_MS = 2000;
 
 /** How long a lock has been held, or how far the holder's clock runs ahead of ours. */
-export function ageOf({ since }: Holder, now = Date.now()): { duration: string; ahead: boolean } | undefined {
+export function ageOf(
+  { since }: Pick<Holder, 'since'>,
+  now = Date.now(),
+): { duration: string; ahead: boolean } | undefined {
   if (since === null) return undefined;
   const elapsed = now - Date.parse(since);
   const ahead = elapsed < -CLOCK_SLACK_MS;

@@ -1,6 +1,7 @@
+import { realpathSync } from 'node:fs';
 import * as vscode from 'vscode';
 import { SavedStore, storeRank, type CredentialStore, type SavedKey } from '../../core/doors/credentials';
-import { formatHost } from '../../core/doors/locations';
+import { formatHost, isWithin } from '../../core/doors/locations';
 import type { Subscription } from '../../core/doors/support';
 import type { Lockkeeper } from '../../core/lockkeeper';
 import type { Messages } from '../ui/messages';
@@ -47,9 +48,23 @@ export class EditorStores {
   }
 }
 
-/** Trust covers the workspace's folders, and no repository outside them. */
+/** Trust covers the workspace's folders, and no repository outside them. A folder may have been opened through a link. */
 export function isTrustedRepository(path: string): boolean {
-  return vscode.workspace.isTrusted && vscode.workspace.getWorkspaceFolder(vscode.Uri.file(path)) !== undefined;
+  if (!vscode.workspace.isTrusted) return false;
+  const place = vscode.Uri.file(path);
+  const { workspaceFolders = [] } = vscode.workspace;
+  return (
+    vscode.workspace.getWorkspaceFolder(place) !== undefined ||
+    workspaceFolders.some(({ uri }) => uri.scheme === 'file' && isWithin(place.path, realUri(uri).path))
+  );
+}
+
+function realUri(uri: vscode.Uri): vscode.Uri {
+  try {
+    return vscode.Uri.file(realpathSync.native(uri.fsPath));
+  } catch {
+    return uri;
+  }
 }
 
 /** `https://vcs.example.test:8443` */

@@ -112,6 +112,8 @@ export const settings = {
   exclude: (): string[] => strings(read('scan.exclude')),
   pollMs: (): number => milliseconds('pollSeconds', 30),
   notifyWhenBlocked: (): boolean => read('notifyWhenBlocked') !== false,
+  filePollMs: (): number => (read('files.pollSeconds') === 0 ? 0 : milliseconds('files.pollSeconds', 120)),
+  warnOnEdit: (): boolean => read('files.warnOnEdit') !== false,
   holdWaitMs: (): number => milliseconds('hold.waitSeconds', 30),
   credentialPaths: (): CredentialPaths => ({
     authenticationConf: pathFrom(personal('authenticationConf')),
@@ -129,7 +131,7 @@ export function onNetworkSettingChange(listener: () => void): vscode.Disposable 
   });
 }
 
-type SettingName = 'scan.exclude' | 'locations' | 'pollSeconds' | keyof CredentialPaths;
+type SettingName = 'scan.exclude' | 'locations' | 'pollSeconds' | 'files.pollSeconds' | keyof CredentialPaths;
 
 export function onSettingChange(name: SettingName, listener: () => void): vscode.Disposable {
   return vscode.workspace.onDidChangeConfiguration((event) => {

@@ -43,15 +43,21 @@ function keysOf(context: Context): Record<string, string | boolean> {
   };
 }
 
-export function keepContextKeys(context: Context): void {
+/** Gives a function that sends the window only the keys that have changed. */
+export function contextKeys(): (keys: Record<string, string | boolean>) => void {
   const known = new Map<string, unknown>();
-  function update(): void {
-    for (const [name, value] of Object.entries(keysOf(context))) {
+  return (keys) => {
+    for (const [name, value] of Object.entries(keys)) {
       if (known.get(name) === value) continue;
       known.set(name, value);
       void vscode.commands.executeCommand('setContext', `lockkeeper.${name}`, value);
     }
-  }
+  };
+}
+
+export function keepContextKeys(context: Context): void {
+  const setKeys = contextKeys();
+  const update = (): void => setKeys(keysOf(context));
   context.own(context.model.onDidChange(update));
   update();
 }

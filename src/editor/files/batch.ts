@@ -1,0 +1,78 @@
+/** Runs one change over many files, and says what became of each. */
+import { l10n } from 'vscode';
+import { describeFileResult, isDone, type BatchOptions, type FileResult } from '../../core/doors/file-locks';
+import { problemAt } from '../../core/doors/locks';
+import { hasCode } from '../../core/doors/support';
+import { showProgress } from '../commands/progress';
+import type { Repository } from './repository';
+import { isHalted } from './schedule';
+import type { Session } from './session';
+import { fileCount } from './wording';
+
+/** The files of one repository. */
+export interface Job {
+  readonly repository: Repository;
+  readonly paths: readonly string[];
+  run(options: BatchOptions): Promise<FileResult[]>;
+}
+
+/** Reporting each of thousands would flood the window. */
+const REPORT_MS = 100;
+
+function tell({ log, messages, resultPages }: Session, results: readonly FileResult[], done: Done): void {
+  const undone = results.filter((result) => !isDone(result));
+  const lines = [...undone, ...results.filter(isDone)].map((result) => describeFileResult(result));
+  const [first] = lines;
+  if (first === undefined) return;
+  for (const line of lines) log.info(line);
+  if (results.length === 1) return undone.length > 0 ? messages.warn(first) : messages.info(first);
+  const count = results.length - undone.length;
+  const summary = done(undone.length > 0 ? l10n.t('{0} of {1}', count, fileCount(results.length)) : fileCount(count));
+  const actions = { [l10n.t('Show Details')]: () => resultPages.show([summary, '', ...lines]) };
+  if (undone.length > 0) messages.warn(`${summary} ${first}`, actions);
+  else messages.info(summary, actions);
+}
+
+/** Words the summary, from `3 files` or `2 of 3 files`. */
+type Done = (count: string) => string;
+
+/** One repository's failure must not hide what was done in another. */
+function resultsOf(job: Job, options: BatchOptions): Promise<FileResult[]> {
+  return job.run(options).catch((error: unknown) => {
+    const location = job.repository.root;
+    const problem = hasCode(error, 'cancelled')
+      ? { location, code: error.code, message: error.message }
+      : problemAt(location, error);
+    return job.paths.map((path): FileResult => ({ path, outcome: 'failed', problem }));
+  });
+}
+
+/** `settled` are the results that needed no request. */
+export async function runBatch(
+  session: Session,
+  words: { readonly title: string; readonly done: Done },
+  jobs: readonly Job[],
+  settled: readonly FileResult[] = [],
+): Promise<void> {
+  const total = jobs.reduce((sum, { paths }) => sum + paths.length, 0);
+  const parts = [settled];
+  await showProgress(words.title, async ({ signal, onProgress }) => {
+    let [count, reportedAt] = [0, 0];
+    function onResult(): void {
+      count++;
+      if (Date.now() - reportedAt < REPORT_MS) return;
+      reportedAt = Date.now();
+      onProgress(l10n.t('{0} of {1}', count, total));
+    }
+    for (const job of jobs.filter(({ paths }) => paths.length > 0)) {
+      const results = await resultsOf(job, { interactive: true, signal, onResult });
+      parts.push(results);
+      // A login that has just been refused is not sent again.
+      const wasRefused = results.every(
+        (result) => result.outcome === 'failed' && result.problem.code !== 'cancelled' && isHalted(result.problem),
+      );
+      if (!wasRefused) void job.repository.readQuietly();
+    }
+  });
+  tell(session, parts.flat(), words.done);
+}

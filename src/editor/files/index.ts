@@ -1,0 +1,39 @@
+/** Files that a team has locked on a server. Activation runs only this much of it. */
+import * as vscode from 'vscode';
+import { registerCommand } from '../commands/command';
+import type { Context } from '../state/context';
+import type { Session } from './session';
+
+const COMMANDS = [
+  'lockFile',
+  'unlockFile',
+  'unlockMyFiles',
+  'breakFileLock',
+  'refreshFileLocks',
+  'openLockedFile',
+] as const;
+
+export function activateFileLocks(context: Context): void {
+  const { messages, monitor, own } = context;
+  let session: Promise<Session> | undefined;
+  const started = (): Promise<Session> => (session ??= import('./start').then(({ start }) => start(context)));
+
+  function startIfOfUse(): void {
+    const hasGit = (): boolean => monitor.snapshot.sites.some(({ system, direct }) => system === 'git' && direct);
+    if (!vscode.workspace.isTrusted || !hasGit()) return;
+    for (const listener of listeners) listener.dispose();
+    void vscode.commands.executeCommand('setContext', 'lockkeeper.canLockFiles', true);
+    started().catch((error: unknown) => messages.failure(error));
+  }
+
+  const listeners = [monitor.onDidChange(startIfOfUse), vscode.workspace.onDidGrantWorkspaceTrust(startIfOfUse)].map(
+    own,
+  );
+  for (const name of COMMANDS) {
+    registerCommand(context, name, async (_context, argument, selection) => {
+      const { commands, requireTrust } = await import('./start');
+      requireTrust();
+      await commands[name](await started(), argument, selection);
+    });
+  }
+}

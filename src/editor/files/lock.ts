@@ -1,0 +1,91 @@
+import { basename, join, relative, sep } from 'node:path';
+import * as vscode from 'vscode';
+import { showProgress } from '../commands/progress';
+import { inert } from '../ui/inert';
+import { runBatch, type Job } from './batch';
+import { pathIn } from './listing';
+import { groupBy, sortedBy } from './pages';
+import type { Repository } from './repository';
+import { askConsent, type FileCommand, type Session } from './session';
+import { activeFile } from './tabs';
+import { filesOf, pickMany, placesOf, repositoriesOf } from './targets';
+import { fileCount, pathText } from './wording';
+
+const { l10n } = vscode;
+
+interface Wanted {
+  readonly repository: Repository;
+  readonly path: string;
+}
+
+/** A folder stands for the files in it that the repository says must be locked. */
+function lockableBelow({ files }: Session, repository: Repository, folder: string): Promise<Wanted[]> {
+  return showProgress(l10n.t('Looking for lockable files'), async ({ signal }) => {
+    const base = files.uriOf(folder);
+    const search = new vscode.CancellationTokenSource();
+    signal.addEventListener('abort', () => search.cancel());
+    const found = await vscode.workspace.findFiles(
+      new vscode.RelativePattern(base, '**/*'),
+      undefined,
+      undefined,
+      search.token,
+    );
+    const nested = files.all.filter(({ root }) => root.length > repository.root.length);
+    const paths = found
+      .map(({ fsPath }) => join(folder, relative(base.fsPath, fsPath)))
+      .filter((file) => !nested.some(({ root }) => file.startsWith(root + sep)))
+      .map((file) => pathIn(repository.root, file));
+    const lockable = await repository.tree.lockable(paths, { signal });
+    return sortedBy(lockable, (path) => path).map((path) => ({ repository, path }));
+  });
+}
+
+async function named(session: Session, files: readonly string[]): Promise<Wanted[] | undefined> {
+  const places = await placesOf(session, files);
+  const parts: Wanted[][] = [];
+  for (const { repository, file, isFolder } of places) {
+    if (isFolder) parts.push(await lockableBelow(session, repository, file));
+    else parts.push([{ repository, path: await repository.tree.pathOf(file) }]);
+  }
+  const wanted = parts.flat();
+  if (wanted.length < 2 || !places.some(({ isFolder }) => isFolder)) return wanted;
+  // One click on a folder could keep a whole team from its work.
+  const { messages } = session;
+  const question = l10n.t('Lock {0}?', fileCount(wanted.length));
+  const lines = messages.bullets(
+    question,
+    wanted.map(({ path }) => pathText(path)),
+  );
+  return (await messages.confirm(question, lines, l10n.t('Lock Files'))) ? wanted : undefined;
+}
+
+async function picked(session: Session): Promise<Wanted[]> {
+  const repositories = await repositoriesOf(session, undefined);
+  const parts: Wanted[][] = [];
+  for (const repository of repositories) parts.push(await lockableBelow(session, repository, repository.root));
+  const items = parts.flat().map((wanted) => ({
+    ...wanted,
+    label: inert(wanted.path, 200),
+    description: repositories.length > 1 ? inert(basename(wanted.repository.root)) : undefined,
+  }));
+  return items.length > 0 ? pickMany(items, l10n.t('Choose the files to lock')) : [];
+}
+
+export const lockFile: FileCommand = async (session, argument, selection) => {
+  const given = filesOf(argument, selection);
+  const files = given.length > 0 ? given : filesOf(activeFile(), undefined);
+  const wanted = await (files.length > 0 ? named(session, files) : picked(session));
+  if (!wanted) return;
+  if (wanted.length === 0) {
+    return session.messages.info(
+      l10n.t('No file here is marked lockable in .gitattributes. To lock another, select it in the Explorer.'),
+    );
+  }
+  const jobs: Job[] = [];
+  for (const [repository, group] of groupBy(wanted, (each) => each.repository)) {
+    await askConsent(session, repository);
+    const paths = [...new Set(group.map(({ path }) => path))];
+    jobs.push({ repository, paths, run: (options) => repository.tree.lock(paths, options) });
+  }
+  await runBatch(session, { title: l10n.t('Locking'), done: (count) => l10n.t('Locked {0}.', count) }, jobs);
+};

@@ -1,0 +1,68 @@
+/** Everything about file locks but the commands' names. It is loaded only for a trusted workspace with Git in it. */
+import * as vscode from 'vscode';
+import { LockkeeperError } from '../../core/doors/support';
+import type { Context } from '../state/context';
+import { isInside } from './aliases';
+import { showBadges } from './badges';
+import { breakFileLock } from './break';
+import { realPath } from './disk';
+import { FirstEdits } from './first-edit';
+import { lockFile } from './lock';
+import { FilesModel } from './model';
+import { tellOfNoLocking } from './no-locking';
+import { ResultPages } from './result-pages';
+import { askConsent, type FileCommand, type Session } from './session';
+import { repositoriesOf, rowsOf } from './targets';
+import { unlockFile, unlockMyFiles } from './unlock';
+import { createFilesView, FILES_VIEW } from './view';
+import { watchRepositories } from './watch';
+import { pathText } from './wording';
+
+export { requireTrust } from './model';
+
+const refreshFileLocks: FileCommand = async (session, argument) => {
+  const repositories = await repositoriesOf(session, typeof argument === 'string' ? argument : undefined);
+  await vscode.window.withProgress({ location: { viewId: FILES_VIEW } }, async () => {
+    for (const repository of repositories) {
+      await askConsent(session, repository)
+        .then(() => repository.read({ interactive: true }))
+        .catch((error: unknown) => session.messages.failure(error));
+    }
+  });
+};
+
+/** A committed link could lead a server's path out of the tree. */
+const openLockedFile: FileCommand = async ({ files }, argument) => {
+  const [row] = rowsOf(argument, undefined);
+  const path = row?.locks[0]?.path;
+  if (!row || path === undefined) return;
+  const file = row.repository.tree.fileOf(path);
+  if (file === undefined || !isInside(await realPath(file), row.repository.root)) {
+    throw new LockkeeperError(
+      'outside-base',
+      vscode.l10n.t('{0} leads outside the work tree, so it was not opened.', pathText(path)),
+    );
+  }
+  await vscode.commands.executeCommand('vscode.open', files.uriOf(file), { preserveFocus: true });
+};
+
+export const commands = { lockFile, unlockFile, unlockMyFiles, breakFileLock, refreshFileLocks, openLockedFile };
+
+export function start(context: Context): Session {
+  const { own } = context;
+  const files = own(new FilesModel(context));
+  // Until some repository uses locks there is no view, no badge, and nobody listens to edits.
+  const untilUsed = own(
+    files.onDidChange(() => {
+      if (files.shown.length === 0) return;
+      untilUsed.dispose();
+      const watcher = own(vscode.workspace.createFileSystemWatcher('**'));
+      createFilesView(context, files, watcher);
+      showBadges(context, files);
+      tellOfNoLocking(context, files);
+      new FirstEdits(context, files, watcher);
+    }),
+  );
+  watchRepositories(context, files);
+  return { ...context, files, resultPages: own(new ResultPages()) };
+}

@@ -1,0 +1,56 @@
+/** The words for a file lock. They hold a server's text: make them inert to show them. */
+import { l10n } from 'vscode';
+import type { FileLock } from '../../core/doors/file-locks';
+import { ageOf } from '../../core/doors/locks';
+import { printable } from '../../core/doors/support';
+import type { Repository } from './repository';
+
+/** Each part is cut short, so that a long one cannot push the rest out of sight. */
+export const pathText = (path: string): string => printable(path, 200);
+
+export function ownerText({ owner }: FileLock): string {
+  return owner === null || owner.trim() === '' ? l10n.t('an unnamed user') : printable(owner, 80);
+}
+
+export const holderText = (lock: FileLock): string => (lock.mine ? l10n.t('you') : ownerText(lock));
+
+/** Only the largest unit, such as `3h`, since rows are redrawn once a minute. */
+export function ageText(lock: FileLock): string | undefined {
+  const age = ageOf(lock);
+  if (!age || age.ahead) return undefined;
+  return /^\d+s$/.test(age.duration) ? '<1m' : age.duration.split(' ')[0];
+}
+
+/** `bo for 3h` */
+export function heldText(lock: FileLock): string {
+  const age = ageText(lock);
+  return age === undefined ? holderText(lock) : l10n.t('{0} for {1}', holderText(lock), age);
+}
+
+export function timeText(time: number): string {
+  const date = new Date(time);
+  const isToday = date.toDateString() === new Date().toDateString();
+  return date.toLocaleString(undefined, { dateStyle: isToday ? undefined : 'short', timeStyle: 'short' });
+}
+
+export function heardText({ heard, standing }: Repository): string {
+  if (!heard) return standing.problem ? l10n.t('The locks are not known.') : l10n.t('Asking the server…');
+  return standing.problem
+    ? l10n.t('May be out of date: last heard from the server at {0}.', timeText(heard.at))
+    : l10n.t('Heard from the server at {0}.', timeText(heard.at));
+}
+
+/** A sentence to follow a claim about a lock, where the last read failed. */
+export function caveats(repository: Repository): string[] {
+  return repository.standing.problem ? [heardText(repository)] : [];
+}
+
+export function fileCount(count: number): string {
+  return count === 1 ? l10n.t('1 file') : l10n.t('{0} files', count.toLocaleString());
+}
+
+/** The path of one, or the count of several. */
+export function filesText(files: readonly { readonly path: string }[]): string {
+  const [first] = files;
+  return first && files.length === 1 ? pathText(first.path) : fileCount(files.length);
+}
