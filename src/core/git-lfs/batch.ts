@@ -81,7 +81,7 @@ export class Batch {
       this.refusals = 0;
     } catch (error) {
       this.failures.set(change, error);
-      const isRefused = hasCode(error, 'permission-denied', 'unsupported');
+      const isRefused = hasCode(error, 'permission-denied', 'unsupported', 'not-found', 'connection-lost');
       if (hasCode(error, ...HOPELESS) || (isRefused && ++this.refusals >= MAX_REFUSALS)) this.stopped ??= error;
     }
   }

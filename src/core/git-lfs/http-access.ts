@@ -10,7 +10,7 @@ import { hasCode, LockkeeperError } from '../support/errors';
 import { fingerprintOf } from '../support/fingerprint';
 import { basicHeader } from '../transport/http/auth/basic';
 import { parseChallenges } from '../transport/http/auth/challenge';
-import type { Reply } from '../transport/http/protocol/message';
+import { isSuccess, type Reply } from '../transport/http/protocol/message';
 import type { Network } from '../transport/network';
 import { Api, type Access, type ApiReply, type ApiRequest } from './api';
 import type { Endpoint } from './endpoint';
@@ -47,17 +47,24 @@ export class HttpAccess implements Access {
       if (reply.status !== 401) return reply;
       memory.signIn = schemeFor(reply);
     }
-    if (memory.signIn === 'negotiate') return this.api.send(request, 'negotiate', call);
+    return memory.signIn === 'negotiate' ? this.negotiate(request, call) : this.sendWithLogin(request, call);
+  }
+
+  private async negotiate(request: ApiRequest, call: Call): Promise<ApiReply> {
+    return { ...(await this.api.send(request, 'negotiate', call)), identity: 'negotiate' };
+  }
+
+  private async sendWithLogin(request: ApiRequest, call: Call): Promise<ApiReply> {
     try {
       return await this.signIn(request, { ...call, interactive: call.interactive && request.changes });
     } catch (error) {
       if (!hasCode(error, 'sign-in-required', 'authentication-failed')) throw error;
+      if (this.memory.signIn === 'negotiate') return this.negotiate(request, call);
       if (request.body) throw this.explain(error);
       // Anyone may read a public repository, so nobody is asked before that is tried.
       const reply = await this.api.send(request, {}, call);
       if (reply.status !== 401 && reply.status !== 404) return reply;
-      if (reply.status === 401) memory.signIn = schemeFor(reply);
-      if (memory.signIn !== 'basic') return this.send(request, call);
+      if ((this.memory.signIn = schemeFor(reply)) === 'negotiate') return this.negotiate(request, call);
       if (!call.interactive) throw this.explain(error);
       return this.signIn(request, call).catch((last: unknown) => Promise.reject(this.explain(last)));
     }
@@ -72,7 +79,9 @@ export class HttpAccess implements Access {
   private signIn(request: ApiRequest, call: Call): Promise<ApiReply> {
     return this.network.logins.signIn({ query: this.query, scope: this.endpoint.url, call }, async (login) => {
       const reply = await this.sendAs(headerOf(login), request, call);
-      return reply.status === 401 ? REJECTED : reply;
+      if (reply.status !== 401) return reply;
+      this.memory.signIn = schemeFor(reply);
+      return REJECTED;
     });
   }
 
@@ -81,9 +90,9 @@ export class HttpAccess implements Access {
       ...(await this.api.send(request, { authorization }, call)),
       identity: fingerprintOf(authorization),
     };
-    if (reply.status !== 401) return reply;
-    const mayRead = request.body !== undefined && (await this.api.send(PROOF, { authorization }, call)).status !== 401;
-    return mayRead ? { ...reply, status: 403 } : reply;
+    if (reply.status !== 401 || !request.body) return reply;
+    const proof = await this.api.send(PROOF, { authorization }, call);
+    return isSuccess(proof.status) ? { ...reply, status: 403 } : proof;
   }
 
   private explain(error: unknown): Error {
