@@ -8,9 +8,13 @@ export const PYTHON = '/usr/bin/python3';
 export const cliCommand = (...args) => [process.execPath, join(root, 'dist/cli.js'), ...args];
 export const listCommand = (location) => cliCommand('list', '--recursive', '--json', location);
 
+/** A command that runs this one, and prints what `measureProcess` gives. */
+export const measuredCommand = (command) => [PYTHON, join(root, 'scripts/bench/measure-process.py'), ...command];
+
 /** Gives `output`, `seconds`, `cpuSeconds` and `megabytes`. Throws unless the command exits with 0. */
 export function measureProcess(command, env) {
-  return JSON.parse(execFileSync(PYTHON, [join(root, 'scripts/bench/measure-process.py'), ...command], { env }));
+  const [program, ...args] = measuredCommand(command);
+  return JSON.parse(execFileSync(program, args, { env }));
 }
 
 /** For a program that lists locks as JSON. */

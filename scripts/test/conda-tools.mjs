@@ -29,9 +29,9 @@ function install(set) {
   });
 }
 
-export async function installCondaTools() {
+export async function installCondaTools(sets = Object.keys(TOOL_SETS)) {
   if (findProgram('micromamba')) {
-    for (const set of Object.keys(TOOL_SETS)) await install(set);
+    for (const set of sets) await install(set);
     return;
   }
   const advice = 'Several programs that the tests run come from conda-forge. Install micromamba to get them.';
