@@ -24,6 +24,7 @@ const TOKEN_LENGTH = 20;
 export class HttpAccess implements Access {
   private readonly api: Api;
   private readonly query: CredentialQuery;
+  private ownLogin: Promise<boolean> | undefined;
 
   constructor(
     private readonly network: Network,
@@ -71,9 +72,10 @@ export class HttpAccess implements Access {
   }
 
   /** One that was stored for this very host may go before the server asks. */
-  private async hasOwnLogin(): Promise<boolean> {
-    const { password, token } = await this.network.logins.find({ ...this.query, mustName: 'host' });
-    return password !== null || token !== null;
+  private hasOwnLogin(): Promise<boolean> {
+    return (this.ownLogin ??= this.network.logins
+      .find({ ...this.query, mustName: 'host' })
+      .then(({ password, token }) => password !== null || token !== null));
   }
 
   private signIn(request: ApiRequest, call: Call): Promise<ApiReply> {

@@ -72,8 +72,8 @@ function answerer(
     }
     if (command === 'unlock') {
       const id = decodeURIComponent(pathname.slice('/locks/'.length, -'/unlock'.length));
-      // Given no lock, git-lfs leaves the mode to us. It would follow links.
-      return (await byId.get(id)?.run()) && {};
+      // Told of a file that does not exist, git-lfs leaves the mode to us. It would follow links.
+      return (await byId.get(id)?.run()) && { lock: { id, path: randomUUID() } };
     }
     const lock = await byPath.get(String(parseObject(await bodyOf(request))?.path))?.run();
     return lock && { lock: { id: lock.id, path: lock.path, owner: { name: lock.owner }, locked_at: lock.since } };
