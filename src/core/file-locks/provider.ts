@@ -29,6 +29,8 @@ export interface FileLockTree {
   fileOf(path: string): string | undefined;
   /** Those that the repository says must be locked before they are edited. */
   lockable(paths: readonly string[], call: Call): Promise<ReadonlySet<string>>;
+  /** The same among all the files below a folder that are not ignored. The root is `''`. */
+  lockableBelow(folder: string, call: Call): Promise<ReadonlySet<string>>;
   unsharedWork(paths: readonly string[], call: Call): Promise<ReadonlyMap<string, UnsharedWork>>;
 
   /** All of them, each once, or an error: `unsupported` if the server has no locking. */

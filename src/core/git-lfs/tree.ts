@@ -16,7 +16,7 @@ import { SYSTEM } from './replies';
 import type { Repository } from './repository';
 import { failed } from './settle';
 import { SshAccess } from './ssh-access';
-import { lockableAmong, unsharedWorkOn } from './work-tree';
+import { lockableAmong, lockableBelow, unsharedWorkOn } from './work-tree';
 
 export class GitLfsTree implements FileLockTree {
   readonly system = SYSTEM;
@@ -49,6 +49,10 @@ export class GitLfsTree implements FileLockTree {
 
   lockable(paths: readonly string[], call: Call): Promise<ReadonlySet<string>> {
     return lockableAmong(this.repository, paths, call);
+  }
+
+  lockableBelow(folder: string, call: Call): Promise<ReadonlySet<string>> {
+    return lockableBelow(this.repository, folder, call);
   }
 
   unsharedWork(paths: readonly string[], call: Call): Promise<ReadonlyMap<string, UnsharedWork>> {

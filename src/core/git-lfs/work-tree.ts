@@ -42,6 +42,22 @@ export async function lockableAmong(
   return new Set(answers.flatMap(([, path = '', value]) => (value === 'set' || value === 'true' ? [path] : [])));
 }
 
+export async function lockableBelow(repository: Repository, folder: string, call: Call): Promise<Set<string>> {
+  const { root, environment } = repository;
+  const list = [
+    '--literal-pathspecs',
+    'ls-files',
+    '-z',
+    '--cached',
+    '--others',
+    '--exclude-standard',
+    '--',
+    `./${folder}`,
+  ];
+  const output = await askGit(list, { environment, repository: root, signal: call.signal });
+  return lockableAmong(repository, output.split('\0'), call);
+}
+
 export async function unsharedWorkOn(
   repository: Repository,
   paths: readonly string[],

@@ -4,7 +4,7 @@ import { inert } from '../ui/inert';
 import type { FilesModel } from './model';
 import { caveats, holderText } from './wording';
 
-/** In the Explorer and on tabs. The shapes differ, so that colour is never the only sign. */
+/** In the Explorer and on tabs. The shapes differ, so that colour is never the only sign, and need no emoji font. */
 export function showBadges({ own }: Context, model: FilesModel): void {
   const changed = own(new vscode.EventEmitter<undefined>());
 
@@ -13,8 +13,8 @@ export function showBadges({ own }: Context, model: FilesModel): void {
     if (!entry) return undefined;
     const { lock, repository } = entry;
     const tooltip = inert([vscode.l10n.t('Locked by {0}', holderText(lock)), ...caveats(repository)].join('. '));
-    if (lock.mine) return { badge: '🔑', tooltip };
-    return { badge: '🔒', tooltip, color: new vscode.ThemeColor('list.warningForeground') };
+    if (lock.mine) return { badge: '✓', tooltip };
+    return { badge: '⊘', tooltip, color: new vscode.ThemeColor('list.warningForeground') };
   }
 
   own(

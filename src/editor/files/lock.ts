@@ -1,5 +1,5 @@
-import { basename, join, relative, sep } from 'node:path';
-import * as vscode from 'vscode';
+import { basename } from 'node:path';
+import { l10n } from 'vscode';
 import { showProgress } from '../commands/progress';
 import { inert } from '../ui/inert';
 import { runBatch, type Job } from './batch';
@@ -11,40 +11,24 @@ import { activeFile } from './tabs';
 import { filesOf, pickMany, placesOf, repositoriesOf } from './targets';
 import { fileCount, pathText } from './wording';
 
-const { l10n } = vscode;
-
 interface Wanted {
   readonly repository: Repository;
   readonly path: string;
 }
 
 /** A folder stands for the files in it that the repository says must be locked. */
-function lockableBelow({ files }: Session, repository: Repository, folder: string): Promise<Wanted[]> {
-  return showProgress(l10n.t('Looking for lockable files'), async ({ signal }) => {
-    const base = files.uriOf(folder);
-    const search = new vscode.CancellationTokenSource();
-    signal.addEventListener('abort', () => search.cancel());
-    const found = await vscode.workspace.findFiles(
-      new vscode.RelativePattern(base, '**/*'),
-      undefined,
-      undefined,
-      search.token,
-    );
-    const nested = files.all.filter(({ root }) => root.length > repository.root.length);
-    const paths = found
-      .map(({ fsPath }) => join(folder, relative(base.fsPath, fsPath)))
-      .filter((file) => !nested.some(({ root }) => file.startsWith(root + sep)))
-      .map((file) => pathIn(repository.root, file));
-    const lockable = await repository.tree.lockable(paths, { signal });
-    return sortedBy(lockable, (path) => path).map((path) => ({ repository, path }));
-  });
+async function lockableBelow(repository: Repository, folder: string): Promise<Wanted[]> {
+  const paths = await showProgress(l10n.t('Looking for lockable files'), ({ signal }) =>
+    repository.tree.lockableBelow(pathIn(repository.root, folder), { signal }),
+  );
+  return sortedBy(paths, (path) => path).map((path) => ({ repository, path }));
 }
 
 async function named(session: Session, files: readonly string[]): Promise<Wanted[] | undefined> {
   const places = await placesOf(session, files);
   const parts: Wanted[][] = [];
   for (const { repository, file, isFolder } of places) {
-    if (isFolder) parts.push(await lockableBelow(session, repository, file));
+    if (isFolder) parts.push(await lockableBelow(repository, file));
     else parts.push([{ repository, path: await repository.tree.pathOf(file) }]);
   }
   const wanted = parts.flat();
@@ -62,7 +46,7 @@ async function named(session: Session, files: readonly string[]): Promise<Wanted
 async function picked(session: Session): Promise<Wanted[]> {
   const repositories = await repositoriesOf(session, undefined);
   const parts: Wanted[][] = [];
-  for (const repository of repositories) parts.push(await lockableBelow(session, repository, repository.root));
+  for (const repository of repositories) parts.push(await lockableBelow(repository, repository.root));
   const items = parts.flat().map((wanted) => ({
     ...wanted,
     label: inert(wanted.path, 200),

@@ -21,10 +21,10 @@ export function ageText(lock: FileLock): string | undefined {
   return /^\d+s$/.test(age.duration) ? '<1m' : age.duration.split(' ')[0];
 }
 
-/** `bo for 3h` */
+/** `bo for 3h 20m` */
 export function heldText(lock: FileLock): string {
-  const age = ageText(lock);
-  return age === undefined ? holderText(lock) : l10n.t('{0} for {1}', holderText(lock), age);
+  const age = ageOf(lock);
+  return !age || age.ahead ? holderText(lock) : l10n.t('{0} for {1}', holderText(lock), age.duration);
 }
 
 export function timeText(time: number): string {
