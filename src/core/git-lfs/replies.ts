@@ -1,5 +1,7 @@
 /** Reads what a lock server says. Whatever is not clearly a list of locks is an error, never an empty list. */
+import { setTimeout as delay } from 'node:timers/promises';
 import type { FileLock } from '../file-locks/file-lock';
+import { sleep } from '../support/cancellation';
 import { LockkeeperError, type ErrorCode } from '../support/errors';
 import { limits } from '../support/limits';
 import { printable } from '../support/safe-text';
@@ -31,7 +33,10 @@ export function parseObject(body: Buffer): Fields | undefined {
 
 export async function parsePage(url: string, body: Buffer, isVerify: boolean): Promise<Page> {
   if (hasTooManyValues(body)) throw tooManyLocks(url);
+  // Parsing cannot be sliced, so it gets a turn of the event loop to itself.
+  await delay(0);
   const fields = parseObject(body);
+  await delay(0);
   if (!fields) throw badReply(url, 'something that is not JSON, such as a login page');
   const lists: Record<string, boolean | null> = isVerify ? { ours: true, theirs: false } : { locks: null };
   if (!Object.keys(lists).some((name) => name in fields) || fields.message)
