@@ -1,7 +1,6 @@
 /** Reads what a lock server says. Whatever is not clearly a list of locks is an error, never an empty list. */
 import { setTimeout as delay } from 'node:timers/promises';
 import type { FileLock } from '../file-locks/file-lock';
-import { sleep } from '../support/cancellation';
 import { LockkeeperError, type ErrorCode } from '../support/errors';
 import { limits } from '../support/limits';
 import { printable } from '../support/safe-text';
