@@ -18,6 +18,8 @@ const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 
 /** Each open row costs a round trip to the window. */
 const MAX_OPEN_OWNERS = 20;
+/** A longer name would hide the age. The row above has it whole. */
+const OWNER_WIDTH = 12;
 
 /** A command that is run on a row acts on its `locks`. */
 export class FileNode {
@@ -52,7 +54,10 @@ function fileNode(repository: Repository, lock: FileLock): FileNode {
     const colour = lock.mine ? 'charts.green' : 'list.warningForeground';
     return item(base, {
       id: JSON.stringify([repository.root, lock.id, lock.path]),
-      description: inert([holderText(lock), ageText(lock), ...notes, dir].filter(Boolean).join(' · '), 300),
+      description: inert(
+        [inert(holderText(lock), OWNER_WIDTH), ageText(lock), ...notes, dir].filter(Boolean).join(' · '),
+        300,
+      ),
       iconPath: icon(lock.mine ? 'key' : 'lock', isOld ? 'disabledForeground' : colour),
       contextValue: `file.${whose([lock])}`,
       accessibilityInformation: spoken(pathText(lock.path), l10n.t('locked by {0}', heldText(lock)), ...notes),
