@@ -45,7 +45,7 @@ export class FirstEdits {
   private readonly own = new Map<string, number>();
   /** Paths that need no lock. A change of attributes makes a new tree. */
   private readonly ordinary = new WeakMap<object, Set<string>>();
-  private readonly alarm = new Alarm(() => (this.turn = this.turn.then(() => this.flush())));
+  private readonly alarm = new Alarm(() => void (this.turn = this.turn.then(() => this.flush())));
   private turn = Promise.resolve();
 
   constructor(
