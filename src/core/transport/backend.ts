@@ -77,6 +77,10 @@ export interface Backend {
 
   /** Where the server can do it in one request. Otherwise `write` and `replace` are used. */
   writeAtomically?(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void>;
+  /** Where one open file can take all the chunks. Otherwise `write` and `append` are used, which some servers refuse. */
+  writeStream?(path: string, chunks: AsyncIterable<Buffer>, mode: number | undefined, call: Call): Promise<void>;
+  /** Puts a file's content, or a directory's names, on the disk. */
+  flush?(path: string, call: Call): Promise<void>;
   /** Where `rename` of a file is a link and an unlink, between which the name can pass to another file. */
   renameAway?(from: string, to: string, call: Call): Promise<void>;
   /** Where `rename` of a file looks and then moves, between which another file can take the name. */

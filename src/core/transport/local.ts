@@ -38,6 +38,9 @@ const backgroundReads: Reads = {
   readdir: (path) => fs.promises.readdir(path, { withFileTypes: true }),
 };
 
+/** What a file system that has no such call answers. */
+const CANNOT_FLUSH = ['EINVAL', 'ENOTSUP', 'ENOSYS'];
+
 export class LocalBackend implements Backend {
   readonly capabilities: Capabilities;
   private readonly reads: Reads;
@@ -113,6 +116,22 @@ export class LocalBackend implements Backend {
 
   append(path: string, data: Buffer): Promise<void> {
     return this.attempt(path, (native) => fs.promises.appendFile(native, data));
+  }
+
+  flush(path: string): Promise<void> {
+    return this.attempt(path, async (native) => {
+      const isDirectory = (await fs.promises.stat(native)).isDirectory();
+      // Windows cannot open a directory, and flushes only a file that is open for writing.
+      if (isDirectory && localPaths.isWindows) return;
+      const file = await fs.promises.open(native, localPaths.isWindows ? 'r+' : 'r');
+      try {
+        await file.sync();
+      } catch (error) {
+        if (!CANNOT_FLUSH.includes(systemCodeOf(error) ?? '')) throw error;
+      } finally {
+        await file.close();
+      }
+    });
   }
 
   mkdir(path: string, mode: number | undefined): Promise<void> {

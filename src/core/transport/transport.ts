@@ -6,6 +6,7 @@ import { localPaths } from '../support/local-paths';
 import { displayPath, displayUrl, escapePath, formatOrigin, type Location } from '../support/location';
 import { pathError, pathTooLong } from '../support/path-errors';
 import type { Backend, Capabilities, Entry, Range, Stat } from './backend';
+import { STREAM_CHUNK_BYTES, untilCancelled, writeStream } from './streams';
 
 /** Breezy's name for things in passing: 20 characters that read as text in any format. */
 export function randomName(): string {
@@ -186,6 +187,25 @@ export class Transport {
 
   putNonAtomic(relative: string, data: Buffer, mode?: number): Promise<void> {
     return this.change(relative, (path) => this.backend.write(path, data, mode, this.call));
+  }
+
+  /** Writes a file of any size, not atomically. A chunk must stay unchanged once given. A failure of `chunks` is thrown on. */
+  putStream(relative: string, chunks: AsyncIterable<Buffer>, mode?: number): Promise<void> {
+    const checked = untilCancelled(chunks, this.call.signal);
+    // Not `change`: it would return on cancellation while the file is still being written.
+    if (this.readOnly) return Promise.reject(pathError('read-only', this.url));
+    return writeStream(this.backend, this.resolve(relative), checked, mode, this.call);
+  }
+
+  /** A file of a known size, in chunks. */
+  async *getStream(relative: string, size: number): AsyncGenerator<Buffer> {
+    for (let offset = 0; offset < size; offset += STREAM_CHUNK_BYTES)
+      yield* await this.readRanges(relative, [{ offset, length: Math.min(STREAM_CHUNK_BYTES, size - offset) }]);
+  }
+
+  /** Puts a file's content, or a directory's names, on the disk. It does nothing where a protocol cannot ask for that. */
+  flush(relative: string): Promise<void> {
+    return this.change(relative, async (path) => this.backend.flush?.(path, this.call));
   }
 
   append(relative: string, data: Buffer): Promise<void> {
