@@ -92,11 +92,17 @@ export interface HoldOptions extends Call {
   readonly onWait?: (url: string, holder: Holder) => void;
   /** Whether a server that a repository's files name may be contacted. The default is yes. */
   readonly mayContact?: (url: string) => boolean;
+  /** Whether a bound branch's master is held too. The default is no. */
+  readonly master?: boolean;
+  /** Takes every lock that can be found, and passes over files and links that cannot be read. Contention still fails. */
+  readonly tolerateDamage?: boolean;
 }
 
 /** Locks that we hold. */
 export interface Hold {
   readonly urls: readonly string[];
+  /** What it should cover and does not, each in a sentence. A shell must show them. */
+  readonly warnings?: readonly string[];
   /** Those that have not been released. */
   held(): readonly Pick<Lock, 'url' | 'fingerprint'>[];
   /** Tries every lock, then fails if one was broken meanwhile or could not be released. It can be called again. */
