@@ -167,11 +167,7 @@ export class LocalBackend implements Backend {
   }
 
   replace(from: string, to: string): Promise<void> {
-    return this.attempt(from, async (native) => {
-      // Unless the content is on disk first, a power cut can leave the new name empty.
-      await fs.promises.appendFile(native, '', { flush: true, flag: 'r+' });
-      await fs.promises.rename(native, this.native(to));
-    });
+    return this.attempt(from, (native) => fs.promises.rename(native, this.native(to)));
   }
 
   delete(path: string): Promise<void> {

@@ -4,24 +4,17 @@ import type { Backend } from './backend';
 
 export const STREAM_CHUNK_BYTES = 4 * 1024 * 1024;
 
-export async function* untilCancelled(chunks: AsyncIterable<Buffer>, signal?: AbortSignal): AsyncGenerator<Buffer> {
-  throwIfCancelled(signal);
+/** Joins small chunks, since each may cost a round trip. */
+async function* gathered(chunks: AsyncIterable<Buffer>, { signal }: Call): AsyncGenerator<Buffer, undefined> {
+  let [parts, size]: [Buffer[], number] = [[], 0];
   for await (const chunk of chunks) {
     throwIfCancelled(signal);
-    yield chunk;
-  }
-}
-
-/** Joins small chunks, since each may cost a round trip. It gives at least one, which may be empty. */
-async function* gathered(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  let [parts, size, hasGiven]: [Buffer[], number, boolean] = [[], 0, false];
-  for await (const chunk of chunks) {
     parts.push(chunk);
     if ((size += chunk.length) < STREAM_CHUNK_BYTES) continue;
     yield parts.length === 1 ? chunk : Buffer.concat(parts);
-    [parts, size, hasGiven] = [[], 0, true];
+    [parts, size] = [[], 0];
   }
-  if (size > 0 || !hasGiven) yield Buffer.concat(parts);
+  if (size > 0) yield Buffer.concat(parts);
 }
 
 export async function writeStream(
@@ -32,10 +25,15 @@ export async function writeStream(
   call: Call,
 ): Promise<void> {
   throwIfCancelled(call.signal);
-  if (backend.writeStream) return backend.writeStream(path, gathered(chunks), mode, call);
-  let isFirst = true;
-  for await (const chunk of gathered(chunks)) {
-    await (isFirst ? backend.write(path, chunk, mode, call) : backend.append(path, chunk, call));
-    isFirst = false;
-  }
+  const source = gathered(chunks, call);
+  const { value: first = Buffer.alloc(0) } = await source.next();
+  const { value: second } = await source.next();
+  if (!second) return backend.write(path, first, mode, call);
+  const all = (async function* () {
+    yield* [first, second];
+    yield* source;
+  })();
+  if (backend.writeStream) return backend.writeStream(path, all, mode, call);
+  await backend.write(path, Buffer.alloc(0), mode, call);
+  for await (const chunk of all) await backend.append(path, chunk, call);
 }

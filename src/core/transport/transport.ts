@@ -6,7 +6,7 @@ import { localPaths } from '../support/local-paths';
 import { displayPath, displayUrl, escapePath, formatOrigin, type Location } from '../support/location';
 import { pathError, pathTooLong } from '../support/path-errors';
 import type { Backend, Capabilities, Entry, Range, Stat } from './backend';
-import { STREAM_CHUNK_BYTES, untilCancelled, writeStream } from './streams';
+import { STREAM_CHUNK_BYTES, writeStream } from './streams';
 
 /** Breezy's name for things in passing: 20 characters that read as text in any format. */
 export function randomName(): string {
@@ -176,6 +176,8 @@ export class Transport {
     const pending = `${relative}.${randomName()}.tmp`;
     try {
       await this.putNonAtomic(pending, data, mode);
+      // Unless the content is on disk first, a power cut can leave the new name empty.
+      await this.flush(pending);
       await this.change(relative, (path) => this.backend.replace(this.resolve(pending), path, this.call));
     } catch (error) {
       await this.uncancellable()
@@ -190,11 +192,10 @@ export class Transport {
   }
 
   /** Writes a file of any size, not atomically. A chunk must stay unchanged once given. A failure of `chunks` is thrown on. */
-  putStream(relative: string, chunks: AsyncIterable<Buffer>, mode?: number): Promise<void> {
-    const checked = untilCancelled(chunks, this.call.signal);
+  async putStream(relative: string, chunks: AsyncIterable<Buffer>, mode?: number): Promise<void> {
     // Not `change`: it would return on cancellation while the file is still being written.
-    if (this.readOnly) return Promise.reject(pathError('read-only', this.url));
-    return writeStream(this.backend, this.resolve(relative), checked, mode, this.call);
+    if (this.readOnly) throw pathError('read-only', this.url);
+    await writeStream(this.backend, this.resolve(relative), chunks, mode, this.call);
   }
 
   /** A file of a known size, in chunks. */

@@ -1,4 +1,7 @@
 import assert from 'node:assert/strict';
+import { randomBytes } from 'node:crypto';
+import { Readable } from 'node:stream';
+import { STREAM_CHUNK_BYTES } from '../../../src/core/transport/streams';
 import { claimHeld } from '../../../src/core/bazaar/lock-claim';
 import type { Transport } from '../../../src/core/transport/transport';
 import type { Checks } from '../transport-conformance';
@@ -11,6 +14,7 @@ function everyChange(transport: Transport, path: string): (() => Promise<void>)[
     () => transport.put(path, bytes('new')),
     () => transport.putNonAtomic(path, bytes('new')),
     () => transport.append(path, bytes('new')),
+    () => transport.putStream(path, Readable.from([bytes('new')])),
     () => transport.mkdir(path),
     () => transport.rename(path, 'moved'),
     () => transport.rename('file', path),
@@ -70,6 +74,40 @@ export const changeChecks: Checks = {
     for (const part of ['one', '', ' two']) await transport.append('log', bytes(part));
     await failsWith(transport.append('missing/log', bytes('x')), 'not-found');
     assert.deepEqual(await contents(), { log: 'one two' });
+  },
+
+  'streams a large file, from the same server too, and flushes it': async ({ transport, seed, contents }) => {
+    const large = randomBytes(STREAM_CHUNK_BYTES + 70_000);
+    await seed({ 'sub/': '', emptied: 'text' });
+    await transport.putStream(
+      'large',
+      Readable.from([large.subarray(0, 9), large.subarray(9, -9), large.subarray(-9)]),
+    );
+    await transport.putStream('sub/copy', transport.getStream('large', large.length));
+    await transport.putStream('emptied', Readable.from([]));
+    for (const path of ['sub/copy', 'sub']) await transport.flush(path);
+    const found = await contents();
+    assert.deepEqual(Object.keys(found).sort(), ['emptied', 'large', 'sub/copy']);
+    assert.equal(found.emptied, '');
+    for (const name of ['large', 'sub/copy']) assert.ok(found[name] === large.toString('latin1'), name);
+  },
+
+  'a stream ends with the failure of its source, or on cancellation': async ({ transport }) => {
+    async function* endingWith(act) {
+      for (let count = 0; count < 2; count++) yield Buffer.alloc(STREAM_CHUNK_BYTES);
+      yield act();
+    }
+    const failure = new Error('No more.');
+    await assert.rejects(
+      transport.putStream(
+        'a',
+        endingWith(() => Promise.reject(failure)),
+      ),
+      failure,
+    );
+    const stop = new AbortController();
+    const cancelling = endingWith(() => (stop.abort(), bytes('x')));
+    await failsWith(transport.withCall({ signal: stop.signal }).putStream('b', cancelling), 'cancelled');
   },
 
   'makes one directory at a time, and only a new one': async ({ transport, seed, contents }) => {

@@ -7,6 +7,7 @@ import { pathError } from '../../support/path-errors';
 import type { Backend, Capabilities, Entry, Range, Stat } from '../backend';
 import type { Network } from '../network';
 import type { Endpoint } from '../pool';
+import { spooled, type Content } from './content';
 import { assertSendable } from './control';
 import { gssapiLogin } from './gssapi-login';
 import type { LoginStep } from './login';
@@ -64,10 +65,12 @@ export class FtpBackend implements Backend {
   }
 
   write(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void> {
-    return this.change(path, call, async (session, at) => {
-      await files.store(session, 'STOR', at, data);
-      await files.setMode(session, at, mode);
-    });
+    return this.change(path, call, storing(data, mode));
+  }
+
+  /** In one transfer, since many servers refuse to append. */
+  async writeStream(path: string, chunks: AsyncIterable<Buffer>, mode: number | undefined, call: Call): Promise<void> {
+    await spooled(chunks, (content) => this.change(path, call, stoppable(storing(content, mode), call)));
   }
 
   append(path: string, data: Buffer, call: Call): Promise<void> {
@@ -107,12 +110,8 @@ export class FtpBackend implements Backend {
     await this.change(from, call, (session, at) => files.rename(session, at, session.resolve(to), mayReplace));
   }
 
-  /** Closing the connection is the one way to stop a transfer that every server understands. */
   private read<T>(path: string, call: Call, work: Work<T>): Promise<T> {
-    return this.run('read', path, call, (session, at) => {
-      const stopListening = onCancel(call.signal, () => session.control.close(cancelled()));
-      return work(session, at).finally(stopListening);
-    });
+    return this.run('read', path, call, stoppable(work, call));
   }
 
   private change(path: string, call: Call, work: Work<void>): Promise<void> {
@@ -155,4 +154,19 @@ export class FtpBackend implements Backend {
       connect: (call) => Session.open({ location, network, login, security: securityOf(location) }, call),
     };
   }
+}
+
+function storing(content: Content, mode: number | undefined): Work<void> {
+  return async (session, path) => {
+    await files.store(session, 'STOR', path, content);
+    await files.setMode(session, path, mode);
+  };
+}
+
+/** Closing the connection is the one way to stop a transfer that every server understands. */
+function stoppable<T>(work: Work<T>, { signal }: Call): Work<T> {
+  return (session, path) => {
+    const stopListening = onCancel(signal, () => session.control.close(cancelled()));
+    return work(session, path).finally(stopListening);
+  };
 }

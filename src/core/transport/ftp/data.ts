@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
 import { ByteQueue } from '../../support/byte-queue';
 import { protocolError } from '../network';
+import { blocksOf, type Content } from './content';
 import type { Control } from './control';
 import { openPassive } from './passive';
 import { protectedBlocks, readProtected, type DataProtection } from './protected-data';
@@ -32,11 +33,6 @@ const UPLOAD_CHUNK_BYTES = 64 * 1024;
 /** Reading this much that nobody wants costs less than signing in again. */
 const SURPLUS_BYTES = 512 * 1024;
 const HANDSHAKE_PATIENCE_MS = 1000;
-
-function* chunksOf(data: Buffer): Generator<Buffer> {
-  for (let offset = 0; offset < data.length; offset += UPLOAD_CHUNK_BYTES)
-    yield data.subarray(offset, offset + UPLOAD_CHUNK_BYTES);
-}
 
 export class DataConnections {
   constructor(
@@ -69,7 +65,7 @@ export class DataConnections {
     return { started: true, succeeded: wasStopped || isDone(reply), reply, data: received.joined() };
   }
 
-  async upload(command: string, data: Buffer): Promise<Transfer> {
+  async upload(command: string, data: Content): Promise<Transfer> {
     const { first, socket, ready } = await this.begin(command, 0);
     if (!socket) return { started: false, succeeded: false, reply: first };
     if (isDone(first)) throw this.control.close(protocolError(this.control.server, 'ended an upload before it began'));
@@ -84,6 +80,8 @@ export class DataConnections {
         () => false,
       );
     const isWhole = await this.control.wait(Promise.race([sent, closed.then(() => socket.writableFinished)]));
+    // Otherwise the server would wait for the rest.
+    if (!isWhole) socket.destroy();
     const reply = await this.control.receiveFinal();
     socket.destroy();
     if (!isWhole && isDone(reply)) throw this.control.close(new Error('an upload was cut short'));
@@ -113,9 +111,11 @@ export class DataConnections {
     return { started: true, succeeded: isDone(reply), reply, data };
   }
 
-  private async write(socket: Socket, data: Buffer): Promise<void> {
+  private async write(socket: Socket, data: Content): Promise<void> {
     const { dataProtection } = this.control;
-    for await (const chunk of dataProtection ? protectedBlocks(dataProtection, data) : chunksOf(data)) {
+    for await (const chunk of dataProtection
+      ? protectedBlocks(dataProtection, data)
+      : blocksOf(data, UPLOAD_CHUNK_BYTES)) {
       await new Promise<void>((resolve, reject) => {
         socket.write(chunk, (error) => (error ? reject(error) : resolve()));
       });

@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { LockkeeperError } from '../../support/errors';
 import { pathError, type PathErrorCode } from '../../support/path-errors';
 import type { Range, Stat } from '../backend';
+import type { Content } from './content';
 import { ask, list, stat } from './lookup';
 import { isDone, isTemporary, isUnknownCommand, quote, reasonOf, refusal, unknownOutcome, type Reply } from './replies';
 import type { Session } from './session';
@@ -52,7 +53,7 @@ export async function readRanges(
   return ranges.flatMap((range) => parts.get(range) ?? []);
 }
 
-export async function store(session: Session, verb: 'STOR' | 'APPE', path: string, data: Buffer): Promise<void> {
+export async function store(session: Session, verb: 'STOR' | 'APPE', path: string, data: Content): Promise<void> {
   if (verb === 'APPE' && session.traits.losesOnAppend)
     throw new LockkeeperError(
       'unsupported',

@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { ByteQueue } from '../../support/byte-queue';
 import { LockkeeperError } from '../../support/errors';
 import type { Watchdog } from '../watchdog';
+import { blocksOf, type Content } from './content';
 
 export interface DataProtection {
   /** The most that one token of ours may carry. */
@@ -16,15 +17,15 @@ export interface DataProtection {
 
 const LENGTH_BYTES = 4;
 
-export async function* protectedBlocks(protection: DataProtection, data: Buffer): AsyncGenerator<Buffer> {
-  for (let offset = 0; ; offset += protection.blockBytes) {
-    const block = data.subarray(offset, offset + protection.blockBytes);
+export async function* protectedBlocks(protection: DataProtection, content: Content): AsyncGenerator<Buffer> {
+  const protect = async (block: Buffer): Promise<Buffer> => {
     const token = await protection.wrap(block);
     const length = Buffer.alloc(LENGTH_BYTES);
     length.writeUInt32BE(token.length);
-    yield Buffer.concat([length, token]);
-    if (block.length === 0) return;
-  }
+    return Buffer.concat([length, token]);
+  };
+  for await (const block of blocksOf(content, protection.blockBytes)) yield await protect(block);
+  yield await protect(Buffer.alloc(0));
 }
 
 /** Reads to the signed end of the file, to the end of the stream, or until it has more than `maxBytes`. */

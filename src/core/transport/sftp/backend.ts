@@ -8,11 +8,12 @@ import { protocolError, type Network } from '../network';
 import type { Endpoint } from '../pool';
 import { openSshChannel } from '../ssh/open';
 import { GIT_ONLY_HINT } from '../ssh/session-channel';
-import { SftpConnection } from './connection';
+import { FSYNC, SftpConnection } from './connection';
 import { checkMovable, ifFree } from './guards';
 import {
   askName,
   command,
+  flush,
   lstat,
   readDirectory,
   readFile,
@@ -20,6 +21,7 @@ import {
   readRanges,
   serverPath,
   setMode,
+  writeChunks,
   writeFile,
 } from './operations';
 import { modeAttributes, Type } from './packets';
@@ -86,6 +88,22 @@ export class SftpBackend implements Backend {
     return this.run('use', call, (sftp) =>
       writeFile(sftp, path, data, 'truncate', mode).catch(explain(sftp, path, 'directory', 'not-a-file')),
     );
+  }
+
+  writeStream(path: string, chunks: AsyncIterable<Buffer>, mode: number | undefined, call: Call): Promise<void> {
+    return this.run('use', call, (sftp) =>
+      writeChunks(sftp, path, chunks, mode).catch(explain(sftp, path, 'directory', 'not-a-file')),
+    );
+  }
+
+  flush(path: string, call: Call): Promise<void> {
+    return this.run('read', call, async (sftp) => {
+      if (!sftp.extensions.has(FSYNC)) return;
+      await flush(sftp, path).catch((error: unknown) => {
+        // ProFTPD opens no directory, and Windows flushes nothing that is open for reading.
+        if (!hasCode(error, 'io', 'permission-denied', 'not-a-file', 'unsupported')) throw error;
+      });
+    });
   }
 
   append(path: string, data: Buffer, call: Call): Promise<void> {

@@ -13,6 +13,7 @@ import { Handles } from './handles';
 import { encodePacket, PacketReader, Type, type Field } from './packets';
 import { deniesLinks } from './status';
 
+export const FSYNC = 'fsync@openssh.com';
 const MAX_PACKET_BYTES = 1024 * 1024;
 const LIMITS = 'limits@openssh.com';
 /** A lower limit is a mistake, and would take endless requests. */
@@ -58,7 +59,7 @@ export class SftpConnection implements Connection {
    * OpenSSH and ProFTPD refuse all three, and are known by this extension. No other server is relied on to.
    */
   get isLax(): boolean {
-    return !this.extensions.has('fsync@openssh.com');
+    return !this.extensions.has(FSYNC);
   }
 
   /** Given a link that leads somewhere, ProFTPD renames what it leads to. OpenSSH does not offer this extension. */

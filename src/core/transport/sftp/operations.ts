@@ -6,7 +6,7 @@ import { encodeName } from '../../support/name-bytes';
 import { pathError } from '../../support/path-errors';
 import type { Entry, Range, Stat } from '../backend';
 import { protocolError } from '../network';
-import type { SftpConnection } from './connection';
+import { FSYNC, type SftpConnection } from './connection';
 import type { Room } from './handles';
 import { modeAttributes, Open, Status, Type, type Field, type PacketReader } from './packets';
 import { refusal } from './status';
@@ -211,12 +211,38 @@ export function writeFile(
     async (handle) => {
       // Not every server honours the append flag.
       const end = how === 'append' ? (await ask(sftp, path, Type.attrs, Type.fstat, handle)).attributes().size : 0;
-      const writes = chunksOf(sftp, { offset: 0, length: data.length }).map(({ offset, length }) =>
-        command(sftp, path, Type.write, handle, BigInt(end + offset), data.subarray(offset, offset + length)),
-      );
-      await Promise.all([...writes, setMode(sftp, Type.fsetstat, handle, mode)]);
+      await Promise.all([writeAt(sftp, path, handle, end, data), setMode(sftp, Type.fsetstat, handle, mode)]);
     },
   );
+}
+
+export function writeChunks(
+  sftp: SftpConnection,
+  path: string,
+  chunks: AsyncIterable<Buffer>,
+  mode: number | undefined,
+): Promise<void> {
+  const flags = [Open.write | Open.create | Open.truncate, ...modeAttributes(mode)];
+  return withHandle(sftp, path, flags, false, async (handle) => {
+    await setMode(sftp, Type.fsetstat, handle, mode);
+    let end = 0;
+    for await (const chunk of chunks) {
+      await writeAt(sftp, path, handle, end, chunk);
+      end += chunk.length;
+    }
+  });
+}
+
+async function writeAt(sftp: SftpConnection, path: string, handle: Buffer, start: number, data: Buffer): Promise<void> {
+  const writes = chunksOf(sftp, { offset: 0, length: data.length }).map(({ offset, length }) =>
+    command(sftp, path, Type.write, handle, BigInt(start + offset), data.subarray(offset, offset + length)),
+  );
+  await Promise.all(writes);
+}
+
+/** Opened for reading: with `HiddenStores`, ProFTPD would empty a file that is opened for writing. */
+export function flush(sftp: SftpConnection, path: string): Promise<void> {
+  return withHandle(sftp, path, [Open.read, 0], true, (handle) => command(sftp, path, Type.extended, FSYNC, handle));
 }
 
 /** The server's umask must not narrow a mode that was asked for. One that refuses does no harm. */
