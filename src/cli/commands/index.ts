@@ -8,6 +8,7 @@ import { unlockCommand } from './file-locks/unlock';
 import { holdCommand } from './hold';
 import { listCommand } from './list';
 import { backUpCommand, cleanUpCommand, repairCommand } from './mend';
+import { packCommand } from './pack';
 import { waitCommand } from './wait';
 
 /** In the order of the help. */
@@ -20,6 +21,7 @@ export const commands: readonly Command[] = [
   checkCommand,
   repairCommand,
   cleanUpCommand,
+  packCommand,
   backUpCommand,
   filesCommand,
   lockCommand,

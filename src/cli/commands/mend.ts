@@ -8,9 +8,9 @@ import { print, showingProgress, warn } from '../shell/output';
 import { cancellableBySignal } from '../shell/signals';
 import { describeReport } from './check';
 
-const yes = { yes: { short: 'y', help: 'Do not ask. Needed without a terminal' } };
+export const yes = { yes: { short: 'y', help: 'Do not ask. Needed without a terminal' } };
 
-async function confirmed(
+export async function confirmed(
   { repository, steps, obstacles }: Plan,
   action: string,
   args: Arguments,

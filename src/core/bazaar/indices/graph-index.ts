@@ -20,6 +20,18 @@ export interface GraphIndex {
   entries(): AsyncIterable<IndexEntry>;
 }
 
+export interface IndexShape {
+  readonly referenceLists: number;
+  readonly keyElements: number;
+}
+
+export interface IndexWriter {
+  /** In key order, each key once. */
+  add(entry: IndexEntry): void;
+  /** The file, in chunks. */
+  finish(): Iterable<Buffer>;
+}
+
 export const PAGE_BYTES = 4096;
 
 /** Elements hold no NUL, so joined keys sort as their lists do. */

@@ -1,14 +1,12 @@
 import { limits } from '../../support/limits';
-import { damaged, PAGE_BYTES, type IndexFormat } from './graph-index';
+import { damaged, PAGE_BYTES, type IndexFormat, type IndexShape } from './graph-index';
 
-export const SIGNATURES = { btree: 'B+Tree Graph Index 2\n', flat: 'Bazaar Graph Index 1\n' } as const;
+const SIGNATURES = { btree: 'B+Tree Graph Index 2\n', flat: 'Bazaar Graph Index 1\n' } as const;
 
-export interface Header {
+export interface Header extends IndexShape {
   /** What to call the index in a message. */
   readonly name: string;
   readonly format: IndexFormat;
-  readonly referenceLists: number;
-  readonly keyElements: number;
   readonly keyCount: number;
   /** The first page of each level from the root down, then the page count. A flat index is one level. */
   readonly levelStarts: readonly number[];
@@ -18,6 +16,15 @@ export interface Header {
 
 const COUNTS = /^node_ref_lists=(\d+)\nkey_elements=(\d+)\nlen=(\d+)\n/;
 const LEVELS = /^row_lengths=(\d+(?:,\d+)*)?\n/;
+
+/** The lines that both formats start with. */
+export function formatHeader(
+  format: IndexFormat,
+  { referenceLists, keyElements }: IndexShape,
+  keyCount: number,
+): string {
+  return `${SIGNATURES[format]}node_ref_lists=${referenceLists}\nkey_elements=${keyElements}\nlen=${keyCount}\n`;
+}
 
 /** Reads the header from the start of a file of `size` bytes, and checks that the two fit. */
 export function parseHeader(start: Buffer, size: number, name: string): Header {

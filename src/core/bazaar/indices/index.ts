@@ -9,9 +9,11 @@ import { parseHeader } from './header';
 import type { PageCache } from './page-cache';
 import { PagedFile } from './paged-file';
 
-export { joinKey, type GraphIndex, type IndexEntry, type IndexFormat } from './graph-index';
-export { formatEmptyIndex, formatNameIndex } from './name-index';
+export { joinKey, type GraphIndex, type IndexEntry, type IndexFormat, type IndexShape } from './graph-index';
+export { formatLine } from './keys';
+export { mergeIndices, type Holding } from './merge';
 export { PageCache } from './page-cache';
+export { createIndexWriter, formatIndex, formatNameIndex } from './writing';
 
 /** About what a string costs in memory beyond its characters. */
 const STRING_OVERHEAD = 64;

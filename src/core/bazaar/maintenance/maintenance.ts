@@ -19,6 +19,7 @@ import { check, type Checked } from './check';
 import { deleteLeftovers, describeSorts, removableLeftovers, whyNotCleanUp } from './clean-up';
 import type { Leftover } from './leftovers';
 import type { Mend } from './mend';
+import { describePacking, packRepository } from './pack';
 import { applyMends, repairObstacles, repairSteps } from './repair';
 import type { MaintenanceOptions, Outcome, Plan } from './report';
 import { Subjects, type Subject } from './subject';
@@ -28,15 +29,18 @@ const LOCK_WAIT_MS = 3000;
 
 /** What a plan was made with. */
 interface Planning {
-  readonly checksums: Checksums;
+  /** Without them, a look is a quick one. */
+  readonly checksums?: Checksums;
   readonly tips?: MaintenanceOptions['tips'];
   /** What a repair plan would do, which says which locks to take. */
   readonly mends?: readonly Mend[];
   /** The URLs that a clean-up plan showed, and so may delete. */
   readonly shown?: ReadonlySet<string>;
+  /** Of a plan to pack. */
+  readonly auto?: boolean;
 }
 
-/** A look at the whole repository, with its packs verified. It can be taken again. */
+/** A look at the whole repository. It can be taken again. */
 interface Inspection {
   readonly subject: Subject;
   readonly subjects: Subjects;
@@ -170,6 +174,34 @@ export class Maintenance {
     );
     const note = 'Its revisions are kept in another repository, and are not in this copy. Back that up too.';
     return control.has('repository') ? backup : { ...backup, note };
+  }
+
+  /** With `auto`, only what Breezy's autopack would combine. On a disk it verifies the packs, as Check does. */
+  async planPack(location: string, options: MaintenanceOptions & { auto?: boolean } = {}): Promise<Plan> {
+    const { auto = false } = options;
+    const planWith = async (checksums?: Checksums): Promise<[Plan, Subject]> => {
+      const inspection = await this.inspect(location, options, { checksums });
+      const { steps, obstacles } = describePacking(inspection.subject, await inspection.look(), auto);
+      return [planFor(inspection.subject, steps, obstacles), inspection.subject];
+    };
+    const [quick, { files }] = await planWith();
+    // `auto` may run after every commit, so it reads no pack to learn that nothing is due.
+    const verifies =
+      (options.verify ?? files.capabilities.local) && (auto ? quick.steps.length > 0 : quick.obstacles.length === 0);
+    const [plan] = verifies ? await planWith(new Checksums()) : [quick];
+    this.plannings.set(plan, { auto });
+    return plan;
+  }
+
+  /** Copying verifies the old packs and the new one, so the checks around it are quick ones. */
+  pack(plan: Plan, options: MaintenanceOptions = {}): Promise<Outcome> {
+    return this.carryOut(plan, options, async (inspection) => {
+      const { subject } = inspection;
+      const auto = this.plannings.get(plan)?.auto;
+      if (auto === undefined) throw changedSince(plan);
+      const lock = await this.lockAt(subject.root, repositoryLock);
+      return { done: await packRepository(subject, () => inspection.look(), lock, { ...options, auto }) };
+    });
   }
 
   private subjects(options: MaintenanceOptions): Subjects {

@@ -38,7 +38,13 @@ export function packingFindings(packs: readonly PackCount[]): Finding[] {
   const plan = planAutopack(packs);
   const next = plan ? ` The next commit will combine ${plan.packs.length} of them.` : '';
   const counts = `${plural(packs.length, 'pack')} hold ${plural(revisions, 'revision')}, which need at most ${maxPackCount(revisions)}`;
-  return [finding('pack-due', 'warning', `Packing is due: ${counts}.${next} "brz pack" combines all.`)];
+  return [
+    finding(
+      'pack-due',
+      'warning',
+      `Packing is due: ${counts}.${next} Pack ("lockkeeper pack") combines all, and "brz pack" also compresses them again.`,
+    ),
+  ];
 }
 
 export function notExamined(isListable: boolean, isVerified: boolean): Finding[] {

@@ -90,6 +90,7 @@ export class PackCollection {
       const mode = await fileModeIn(this.directory);
       await lock.confirm();
       await this.directory.put(PACK_NAMES, formatNameIndex(this.format.index, entries), mode);
+      await this.directory.flush('');
       this.atLoad = new Map(this.current);
       this.replacesDamage = false;
     } finally {

@@ -1,5 +1,5 @@
 /** The files of a pack repository, relative to `.bzr/repository`. */
-import { formatEmptyIndex, type IndexFormat } from '../indices';
+import { formatIndex, type IndexFormat, type IndexShape } from '../indices';
 
 export interface PackFormat {
   readonly index: IndexFormat;
@@ -9,6 +9,7 @@ export interface PackFormat {
 
 export const PACK_NAMES = 'pack-names';
 export const OBSOLETE = 'obsolete_packs';
+export const UPLOAD = 'upload';
 export const PACK_NAME = /^[\w-]{1,128}$/;
 
 const KNIT_SUFFIXES = ['rix', 'iix', 'tix', 'six'];
@@ -39,10 +40,13 @@ export function isGrouped({ suffixes }: PackFormat): boolean {
   return suffixes.includes('cix');
 }
 
-/** The index that Breezy writes for a pack with no record of that sort. */
-export function emptyIndex(format: PackFormat, suffix: string): Buffer {
+export function indexShape(format: PackFormat, suffix: string): IndexShape {
   // A knit's second list names the record that a delta is against.
   const lists = isGrouped(format) ? 1 : 2;
-  const referenceLists = { rix: 1, iix: lists, tix: lists }[suffix] ?? 0;
-  return formatEmptyIndex(format.index, referenceLists, suffix === 'tix' ? 2 : 1);
+  return { referenceLists: { rix: 1, iix: lists, tix: lists }[suffix] ?? 0, keyElements: suffix === 'tix' ? 2 : 1 };
+}
+
+/** The index that Breezy writes for a pack with no record of that sort. */
+export function emptyIndex(format: PackFormat, suffix: string): Buffer {
+  return formatIndex(format.index, indexShape(format, suffix), []);
 }

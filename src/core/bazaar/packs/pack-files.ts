@@ -4,8 +4,8 @@ import { hasCode, ifPresent, messageOf } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { openIndex, type GraphIndex, type PageCache } from '../indices';
 
-const PACK_START = 'Bazaar pack format 1 (introduced in 0.18)\n';
-const PACK_END = 'E';
+export const PACK_START = 'Bazaar pack format 1 (introduced in 0.18)\n';
+export const PACK_END = 'E';
 const CHUNK_BYTES = 4 * 1024 * 1024;
 
 /** Each revision, with its parents. The first parent is on the mainline. */

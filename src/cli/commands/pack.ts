@@ -1,0 +1,33 @@
+import { displayUrl } from '../../core/doors/locations';
+import { oneLocation } from '../shell/arguments';
+import { exitStatus, type Command } from '../shell/command';
+import { print, showingProgress, warn } from '../shell/output';
+import { cancellableBySignal } from '../shell/signals';
+import { describeReport } from './check';
+import { confirmed, yes } from './mend';
+
+export const packCommand: Command = {
+  name: 'pack',
+  synopsis: '[--yes] [--auto] LOCATION',
+  summary: "Combine a sound Bazaar repository's packs into one, without brz. Commits can go on meanwhile.",
+  options: { ...yes, auto: { help: "Combine only what Breezy's autopack would, if that is due" } },
+
+  async run(args, { keeper: { maintenance }, prompter }) {
+    const [interactive, auto] = [prompter !== undefined, args.has('auto')];
+    const plan = await showingProgress((onProgress) =>
+      maintenance.planPack(oneLocation(args.operands), { interactive, onProgress, auto }),
+    );
+    if (plan.steps.length === 0) {
+      plan.obstacles.forEach(warn);
+      const why = auto ? 'Packing is not due in' : 'There are no packs to combine in';
+      print([plan.obstacles.length > 0 ? 'Nothing was changed.' : `${why} ${displayUrl(plan.repository)}.`]);
+      return plan.obstacles.length > 0 ? exitStatus.failed : exitStatus.done;
+    }
+    if (!(await confirmed(plan, 'Pack', args, prompter))) return exitStatus.failed;
+    const { done, report } = await cancellableBySignal((signal) =>
+      showingProgress((onProgress) => maintenance.pack(plan, { interactive, signal, onProgress })),
+    );
+    print([...done, ...(report.ok ? [] : describeReport(report))]);
+    return report.ok ? exitStatus.done : exitStatus.failed;
+  },
+};
