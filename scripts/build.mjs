@@ -17,6 +17,7 @@ const entries = {
   'cli-main': 'src/cli/main.ts',
   core: 'src/core/index.ts',
   kerberos: 'src/core/kerberos/worker.ts',
+  'os-lock': 'src/core/machine/os-lock/worker.ts',
   windows: 'src/core/machine/windows/worker.ts',
 };
 

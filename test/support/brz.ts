@@ -97,3 +97,19 @@ export function plantLock(lockDirectory, fields = {}) {
         .join('');
   writeFileSync(join(lockDirectory, 'held/info'), text);
 }
+
+/** Runs each brz command line in `folder`, without waiting for locks. Gives those that a lock refused. */
+export async function refusedSteps(brz, folder: string, steps: string[]): Promise<string[]> {
+  const code = `
+import json, os
+from breezy import commands, errors
+commands._register_builtin_commands(); commands.install_bzr_command_hooks()
+lockdir._DEFAULT_TIMEOUT_SECONDS = 0
+os.chdir(sys.argv[1])
+refused = []
+for step in sys.argv[2:]:
+  try: commands.run_bzr(step.split() + ["-q"])
+  except errors.LockContention: refused.append(step)
+print("\\n" + json.dumps(refused))`;
+  return JSON.parse((await brz.script(code, folder, ...steps)).trim().split('\n').at(-1));
+}

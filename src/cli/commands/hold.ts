@@ -14,9 +14,13 @@ const NOT_FOUND = 127;
 
 export const holdCommand: Command = {
   name: 'hold',
-  synopsis: '[--wait SECONDS] LOCATION -- COMMAND...',
+  synopsis: '[--wait SECONDS] [--master] [--exclusive] LOCATION -- COMMAND...',
   summary: "Keep writers out of a location while a command runs, and exit with the command's status.",
-  options: { wait: { value: 'SECONDS', help: 'Wait this long for a lock that someone else holds (default 0)' } },
+  options: {
+    wait: { value: 'SECONDS', help: 'Wait this long for a lock that someone else holds (default 0)' },
+    master: { help: "Hold a bound branch's master too" },
+    exclusive: { help: 'Also keep out commands that only read the working tree, such as "brz status"' },
+  },
 
   async run(args, { keeper, prompter }) {
     const [program, ...parameters] = args.operands.slice(args.separatorAt ?? args.operands.length);
@@ -38,12 +42,14 @@ export const holdCommand: Command = {
     const interruptedStatus = (): number => statusOfSignal(waiting.signal.reason as NodeJS.Signals);
 
     return catchingSignals(onSignal, async () => {
-      const options = { waitMs, onWait, signal: waiting.signal, interactive: prompter !== undefined };
+      const extent = { master: args.has('master'), exclusive: args.has('exclusive') };
+      const options = { ...extent, waitMs, onWait, signal: waiting.signal, interactive: prompter !== undefined };
       const hold = await keeper.hold(location, options).catch((error: unknown) => {
         if (!waiting.signal.aborted || !hasCode(error, 'cancelled')) throw error;
       });
       try {
         if (waiting.signal.aborted) return interruptedStatus();
+        for (const warning of hold?.warnings ?? []) warn(warning);
         child = spawn(program, parameters, { stdio: 'inherit' });
         return await statusOf(child);
       } catch (error) {

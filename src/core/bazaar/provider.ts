@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type {
+  HeldSite,
   Hold,
   HoldOptions,
   Holding,
@@ -19,7 +20,6 @@ import { readOsLocks } from '../machine/os-locks';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl, parseLocation } from '../support/location';
-import { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import { CONTROL, readLine } from './control-directory';
@@ -27,7 +27,6 @@ import { DIRSTATE, readDirstateLock } from './dirstate-lock';
 import { LockDirectory } from './lock-directory';
 import { toLock, treeLock, type LockPlace } from './lock-places';
 import { readRecord, rereadRecord } from './lock-record';
-import { takeAll } from './lock-set';
 import { quietSiteTest } from './quiet-site';
 import { scopeOf, surveySite, type Survey } from './survey';
 import type { UserConfig } from './user-config';
@@ -37,7 +36,6 @@ const LOCK_PATH =
 const CONFIG_FILES = ['breezy.conf', 'bazaar.conf', 'locations.conf'];
 const CONFIG_FOLDER = /\/(breezy|\.?bazaar|bazaar\/2\.0)$/;
 const FEW_ENTRIES = 3;
-const BOTTOM_UP: readonly LockPlace['kind'][] = ['config', 'repository', 'branch', 'tree'];
 
 export class BazaarProvider implements Provider, Holding, ScanHints {
   readonly system = 'bazaar';
@@ -132,31 +130,17 @@ export class BazaarProvider implements Provider, Holding, ScanHints {
     return (await this.lockDirectory(target)).break(fingerprint);
   }
 
-  async hold(sites: readonly { directory: Transport; scope: string }[], options: HoldOptions): Promise<Hold> {
-    const pass = { call: options, memo: new Memo(), follow: 'trees' } as const;
-    const wanted = new Map<string, { rank: number; lock: LockDirectory }>();
-    for (const { directory, scope } of sites) {
-      for (const { kind, path, name } of (await surveySite(directory, scope, pass)).places) {
-        // A reference has no lock of its own. The branch that it stands for is another of the sites.
-        const isReference =
-          kind === 'branch' && name === undefined && (await directory.has(`${CONTROL}/branch/location`));
-        if (isReference || !BOTTOM_UP.includes(kind)) continue;
-        const lock = await this.lockDirectory(directory.clone(path), directory.clone(kind === 'config' ? '' : CONTROL));
-        wanted.set(lock.url, { rank: BOTTOM_UP.indexOf(kind), lock });
-      }
-    }
-    return takeAll(
-      [...wanted.values()].sort((left, right) => left.rank - right.rank).map(({ lock }) => lock),
-      options,
-    );
+  async hold(sites: readonly HeldSite[], options: HoldOptions): Promise<Hold> {
+    const [{ holdSites }, identity] = await Promise.all([import('./hold'), this.userConfig()]);
+    return holdSites(this, sites, (directory, control) => this.lockAs(identity, directory, control), options);
   }
 
   async lockDirectory(directory: Transport, control?: Transport): Promise<LockDirectory> {
-    return new LockDirectory(directory, {
-      identity: await this.userConfig(),
-      control,
-      onEvent: (event) => this.events.emit(event),
-    });
+    return this.lockAs(await this.userConfig(), directory, control);
+  }
+
+  private lockAs(identity: UserConfig, directory: Transport, control?: Transport): LockDirectory {
+    return new LockDirectory(directory, { identity, control, onEvent: (event) => this.events.emit(event) });
   }
 
   /** @param held The places that were held when last read. It is kept up to date. */

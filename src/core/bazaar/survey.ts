@@ -81,7 +81,8 @@ async function followBranch(control: ControlDirectory, name: string | undefined,
   const target = reference ?? master;
   if (target === undefined) return false;
   const location = resolveFrom(control.root, target);
-  survey.links.push({ location, scope: scopeOf('branch', location.branch), optional: reference === undefined });
+  const isMaster = reference === undefined;
+  survey.links.push({ location, scope: scopeOf('branch', location.branch), optional: isMaster, isMaster });
   return reference !== undefined;
 }
 

@@ -26,6 +26,8 @@ export interface Link {
   readonly scope: string;
   /** Its locks can block work here, but keeping writers out of here does not take them. */
   readonly optional?: boolean;
+  /** It leads to a bound branch's master, which a hold takes on request. */
+  readonly isMaster?: boolean;
 }
 
 /** A local folder with the user's own settings. Its locks belong to no repository, and can block work in any. */
@@ -96,14 +98,28 @@ export interface HoldOptions extends Call {
   readonly master?: boolean;
   /** Takes every lock that can be found, and passes over files and links that cannot be read. Contention still fails. */
   readonly tolerateDamage?: boolean;
+  /** Whether the system's own readers are kept out of a local working tree too. The default is no. */
+  readonly exclusive?: boolean;
+  /** Called if an operating-system lock is lost before its release. */
+  readonly onLost?: (message: string) => void;
+}
+
+export interface HeldSite {
+  readonly directory: Transport;
+  readonly scope: string;
+  /** It is the master, or was reached only through the master. */
+  readonly isMaster?: boolean;
 }
 
 /** Locks that we hold. */
 export interface Hold {
+  /** Its locks on disk, in the order taken. */
   readonly urls: readonly string[];
+  /** The URL of the master, if one is held. */
+  readonly master?: string;
   /** What it should cover and does not, each in a sentence. A shell must show them. */
   readonly warnings?: readonly string[];
-  /** Those that have not been released. */
+  /** Those that have not been released, the operating system's included. */
   held(): readonly Pick<Lock, 'url' | 'fingerprint'>[];
   /** Tries every lock, then fails if one was broken meanwhile or could not be released. It can be called again. */
   release(): Promise<void>;
@@ -136,7 +152,7 @@ export interface Holding {
   /** Kinds of lock, in the reverse of the order in which they are taken. */
   readonly breakOrder: readonly string[];
   /** Takes the locks that keep writers out of these sites. The first is the one that was asked for. */
-  hold(sites: readonly { directory: Transport; scope: string }[], options: HoldOptions): Promise<Hold>;
+  hold(sites: readonly HeldSite[], options: HoldOptions): Promise<Hold>;
 }
 
 export interface UserSettings {

@@ -3,7 +3,7 @@
  * other sites, and read the locks. `list` does all three once; a monitor repeats each at its own pace.
  */
 import type { Call } from '../support/cancellation';
-import { LockkeeperError } from '../support/errors';
+import { hasCode, LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
 import { formatUrl, isUrl, parseLocation, refusedName } from '../support/location';
 import { Memo } from '../support/memo';
@@ -18,6 +18,7 @@ import { isMeantAsLock, notALock } from './near-miss';
 import { problemAt } from './problem';
 import {
   siteKey,
+  type HeldSite,
   type HoldOptions,
   type Layout,
   type Link,
@@ -193,29 +194,38 @@ export class Scanner {
   }
 
   /** The site that contains a location, then all that holding it takes. It fails if any cannot be read. */
-  async reach(location: string, options: HoldOptions, wanted: (provider: Provider) => boolean): Promise<Found[]> {
+  async reach(
+    location: string,
+    options: HoldOptions,
+    wanted: (provider: Provider) => boolean,
+  ): Promise<(Found & HeldSite)[]> {
     const call = { signal: options.signal, interactive: options.interactive };
     const start = await realDirectory(await this.connector.open(location, call));
     const containing = await findContaining(this.providers, start, parseLocation(location).branch);
     if (containing.length === 0) throw noRepository(start);
     const memo = new Memo();
-    const reached = new Map(
+    const tolerate = (error: unknown): undefined => {
+      if (!options.tolerateDamage || hasCode(error, 'cancelled')) throw error;
+    };
+    const reached = new Map<string, Found & HeldSite>(
       containing
         .filter(({ provider }) => wanted(provider))
         .slice(0, 1)
         .map((found) => [siteKey(siteOf(found)), found]),
     );
-    for (const { provider, directory, scope } of reached.values()) {
+    for (const { provider, directory, scope, isMaster } of reached.values()) {
       if (reached.size > 2 * limits.linkHops) throw tooManyHops();
-      const {
-        links,
-        problems: [problem],
-      } = await provider.survey(directory, scope, { call, memo, follow: 'always' });
-      if (problem) throw new LockkeeperError(problem.code, problem.message);
-      for (const link of links.filter(({ optional }) => !optional)) {
+      const layout = await provider.survey(directory, scope, { call, memo, follow: 'always' }).catch(tolerate);
+      const [problem] = layout?.problems ?? [];
+      if (problem) tolerate(new LockkeeperError(problem.code, problem.message));
+      for (const link of layout?.links ?? []) {
+        // A commit never goes on to a master's own master.
+        if (link.optional && !(link.isMaster && options.master && !isMaster)) continue;
         requireConsent(directory.location, link.location, options.mayContact);
-        const found = await this.follow(provider, link, call, memo);
-        reached.set(siteKey(siteOf(found)), found);
+        const found = await this.follow(provider, link, call, memo).catch(tolerate);
+        if (!found) continue;
+        const key = siteKey(siteOf(found));
+        if (!reached.has(key)) reached.set(key, { ...found, isMaster: isMaster || link.isMaster });
       }
     }
     return [...reached.values()];

@@ -170,9 +170,9 @@ export class Monitor {
   }
 
   /** Shows at once what became of a lock that was just broken, taken or released. */
-  async recheck(lockUrl: string): Promise<void> {
-    const sites = [...this.graph.sites.values()].filter(
-      ({ subject, shown }) => isWithin(lockUrl, subject.name) || shown.locks.some(({ url }) => url === lockUrl),
+  async recheck(...lockUrls: string[]): Promise<void> {
+    const sites = [...this.graph.sites.values()].filter(({ subject, shown }) =>
+      lockUrls.some((lockUrl) => isWithin(lockUrl, subject.name) || shown.locks.some(({ url }) => url === lockUrl)),
     );
     await this.visit('asked', sites).catch(this.logFailure);
     this.publish();

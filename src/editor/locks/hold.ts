@@ -28,34 +28,38 @@ const ownHold: Target<OwnHold> = {
 };
 
 async function recheck({ monitor }: Context, { hold }: OwnHold): Promise<void> {
-  await Promise.all(hold.urls.map((url) => monitor.recheck(url)));
+  await monitor.recheck(...hold.urls);
 }
 
-function take(context: Context, location: string): Promise<OwnHold> {
+function take(context: Context, location: string, master: boolean): Promise<OwnHold> {
   return withProgress(context, l10n.t('Locking {0}', lastSegment(location)), ({ onProgress, ...work }) =>
     context.holds.take(location, {
       ...work,
+      master,
       waitMs: settings.holdWaitMs(),
       onWait: (_url, holder) => onProgress(l10n.t('waiting for {0}', describeHolder(holder))),
     }),
   );
 }
 
-async function holdLock(context: Context, given: string): Promise<void> {
+async function holdLock(context: Context, given: string, master: boolean): Promise<void> {
   const { holds, log } = context;
   const location = await admit(context, given);
   const name = lastSegment(location);
   const earlier = holds.all.find((own) => displayUrl(own.location) === displayUrl(location));
+  if (earlier && master && !earlier.hold.master)
+    return offerRelease(context, earlier, l10n.t('You hold {0} without a master. Release it first.', name));
   if (earlier) return offerRelease(context, earlier, l10n.t('You already hold {0}.', name));
 
-  const own = await take(context, location);
+  const own = await take(context, location, master);
   log.info(`Holding ${own.hold.urls.join(', ')}`);
   await recheck(context, own);
-  offerRelease(
-    context,
-    own,
-    l10n.t('You hold {0}. Writers are kept out until you release it or close this window.', name),
-  );
+  const held = own.hold.master
+    ? l10n.t('You hold {0} and its master, {1}.', name, displayUrl(own.hold.master))
+    : master
+      ? l10n.t('You hold {0}, which has no master.', name)
+      : l10n.t('You hold {0}.', name);
+  offerRelease(context, own, `${held} ${l10n.t('Writers are kept out until you release it or close this window.')}`);
 }
 
 export function offerRelease(context: Context, own: OwnHold, message: string): void {
@@ -73,6 +77,7 @@ async function releaseHold(context: Context, own: OwnHold): Promise<void> {
 }
 
 export const holdCommands: CommandTable = {
-  holdLock: withTarget(placeToHold, holdLock),
+  holdLock: withTarget(placeToHold, (context, location) => holdLock(context, location, false)),
+  holdLockWithMaster: withTarget(placeToHold, (context, location) => holdLock(context, location, true)),
   releaseLock: withTarget(ownHold, releaseHold),
 };

@@ -13,6 +13,9 @@ export interface OwnHold {
   readonly following: Subscription[];
 }
 
+/** More than these, as in a shared repository, are read in one pass and not one by one. */
+const FEW_LOCKS = 8;
+
 /** The locks that this window holds. */
 export class Holds {
   private readonly held = new Set<OwnHold>();
@@ -38,15 +41,16 @@ export class Holds {
 
   async take(location: string, options: HoldOptions): Promise<OwnHold> {
     const signal = AbortSignal.any([this.closing.signal, ...(options.signal ? [options.signal] : [])]);
+    const onLost = (message: string): void => this.messages.warn(message);
     const own = await this.track(
-      this.keeper.hold(location, { ...options, signal }).then((hold) => {
+      this.keeper.hold(location, { ...options, signal, onLost }).then((hold) => {
         const taken: OwnHold = { location, hold, following: [] };
         this.held.add(taken);
         return taken;
       }),
     );
-    // One that cannot be read back is still held, and Release still frees it.
-    await Promise.allSettled(own.hold.urls.map((url) => this.warnIfBroken(own, url)));
+    for (const warning of own.hold.warnings ?? []) this.messages.warn(warning);
+    await this.warnIfBroken(own);
     this.changed.emit();
     return own;
   }
@@ -86,8 +90,18 @@ export class Holds {
     return work.finally(() => this.pending.delete(work));
   }
 
-  private async warnIfBroken(own: OwnHold, url: string): Promise<void> {
-    const lock = await rereadLock(this.keeper, url);
+  private async warnIfBroken(own: OwnHold): Promise<void> {
+    const { urls } = own.hold;
+    const search = { recursive: true, mayContact: () => false };
+    const listed = urls.length > FEW_LOCKS ? (await this.keeper.list([own.location], search)).locks : [];
+    const byUrl = new Map(listed.map((lock) => [lock.url, lock]));
+    // One that cannot be read back is still held, and Release still frees it.
+    await Promise.allSettled(
+      urls.map(async (url) => this.follow(own, byUrl.get(url) ?? (await rereadLock(this.keeper, url)))),
+    );
+  }
+
+  private follow(own: OwnHold, lock: Lock | undefined): void {
     if (!lock || this.holdOf(lock) !== own) return;
     const warning = vscode.l10n.t(
       'Someone broke the {0}, which you held. Others may be writing to {1}.',

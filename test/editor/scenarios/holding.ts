@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { refusedSteps } from '../../support/brz';
 import { eventually } from '../../support/editor';
 import { scratchFolder } from '../../support/scratch';
 
@@ -25,6 +26,21 @@ export async function holding(scenario, { brz, editor, view, trunk, shows, isEmp
     await view.inlineAction('branch/lock', 'Release Lock');
     await isEmpty();
     await brz.commit(trunk);
+  });
+
+  await scenario("a hold with the master has that branch too, and the tree's dirstate is ours", async () => {
+    const master = await brz.init('master');
+    await brz.run(['bind', master], trunk);
+    await editor.runCommand('Lockkeeper: Hold with Master Branch');
+    await editor.quickInput.pick('trunk');
+    await told(/You hold trunk and its master/);
+    await shows(/dirstate held by you/);
+    const actions = await view.contextActions('dirstate');
+    assert.ok(actions.includes('Release Lock') && !actions.includes('Stop Holder…'), String(actions));
+    assert.deepEqual(await refusedSteps(brz, master, ['tag v1']), ['tag v1']);
+    await editor.runCommand('Lockkeeper: Release Lock');
+    await isEmpty();
+    await brz.run(['unbind'], trunk);
   });
 
   await scenario('a hold that someone breaks is reported', async () => {

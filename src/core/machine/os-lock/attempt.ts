@@ -1,0 +1,12 @@
+/** A shared lock keeps out only exclusive ones. Either is taken only while nobody else has a lock of any kind. */
+export type OsLockMode = 'shared' | 'exclusive';
+
+export type Attempt =
+  | { readonly outcome: 'taken' | 'missing' }
+  /** The pid is zero or less where the system does not give it. */
+  | { readonly outcome: 'busy'; readonly pid: number }
+  /** The cause is a clause. */
+  | { readonly outcome: 'unavailable'; readonly cause: string };
+
+/** Marks the command line of a process that keeps a lock for its parent. */
+export const KEEPER_FLAG = '--keep-lock-for-lockkeeper';

@@ -1,0 +1,66 @@
+/** A POSIX record lock on a whole file, which is what Breezy takes. */
+import { closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
+import { constants as system } from 'node:os';
+import koffi from 'koffi';
+import { systemCodeOf } from '../../support/errors';
+import type { Attempt, OsLockMode } from './attempt';
+
+/** Each system's numbers, and the offsets in its 64-bit `struct flock`. The range stays zero, which means all. */
+const DIALECTS = {
+  linux: { library: null, get: 5, set: 6, shared: 0, exclusive: 1, free: 2, typeAt: 0, pidAt: 24 },
+  darwin: { library: 'libSystem.B.dylib', get: 7, set: 8, shared: 1, exclusive: 3, free: 2, typeAt: 20, pidAt: 16 },
+};
+const FLOCK_BYTES = 32;
+
+const dialect = process.platform === 'darwin' ? DIALECTS.darwin : DIALECTS.linux;
+// Declared as variadic, since Apple's arm64 passes such arguments on the stack.
+const fcntl = koffi.load(dialect.library).func('fcntl', 'int', ['int', 'int', '...']) as (...all: unknown[]) => number;
+
+function control(file: number, command: number, type: number): { errno: number; flock: Buffer } {
+  const flock = Buffer.alloc(FLOCK_BYTES);
+  flock.writeInt16LE(type, dialect.typeAt);
+  return { errno: fcntl(file, command, 'void *', flock) === 0 ? 0 : koffi.errno(), flock };
+}
+
+/** Any other lock would stand in the way of an exclusive one. */
+function otherHolder(file: number): number | undefined {
+  const { errno, flock } = control(file, dialect.get, dialect.exclusive);
+  return errno !== 0 || flock.readInt16LE(dialect.typeAt) === dialect.free
+    ? undefined
+    : flock.readInt32LE(dialect.pidAt);
+}
+
+function lockOpenFile(file: number, mode: OsLockMode): Attempt {
+  if (!fstatSync(file).isFile()) return { outcome: 'unavailable', cause: 'it is not a file' };
+  const { errno } = control(file, dialect.set, dialect[mode]);
+  if (errno !== 0 && errno !== system.errno.EAGAIN && errno !== system.errno.EACCES) {
+    const name = Object.entries(system.errno).find(([, number]) => number === errno)?.[0] ?? errno;
+    return { outcome: 'unavailable', cause: `its file system gives no locks (${name})` };
+  }
+  const pid = otherHolder(file);
+  return errno === 0 && pid === undefined ? { outcome: 'taken' } : { outcome: 'busy', pid: pid ?? 0 };
+}
+
+function isAt(path: string, file: number): boolean {
+  const [named, open] = [statSync(path, { bigint: true, throwIfNoEntry: false }), fstatSync(file, { bigint: true })];
+  return named?.dev === open.dev && named.ino === open.ino;
+}
+
+/** The file stays open, and so locked, until this process ends. */
+export function lockFile(path: string, mode: OsLockMode): Attempt {
+  let file: number;
+  try {
+    // A pipe in the file's place would otherwise block for good.
+    file = openSync(path, (mode === 'shared' ? constants.O_RDONLY : constants.O_RDWR) | constants.O_NONBLOCK);
+  } catch (error) {
+    const code = systemCodeOf(error);
+    return code === 'ENOENT'
+      ? { outcome: 'missing' }
+      : { outcome: 'unavailable', cause: `it cannot be opened (${code})` };
+  }
+  const attempt = lockOpenFile(file, mode);
+  if (attempt.outcome !== 'taken' || isAt(path, file)) return attempt;
+  // It was replaced meanwhile, and a lock on the old one keeps nobody out.
+  closeSync(file);
+  return lockFile(path, mode);
+}
