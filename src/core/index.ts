@@ -3,7 +3,7 @@ export { ControlDirectory, type BranchSettings } from './bazaar/control-director
 export { LockDirectory, type LockDirectoryOptions, type WaitOptions } from './bazaar/lock-directory';
 export type { LockRecord } from './bazaar/lock-record';
 export { takeAll } from './bazaar/lock-set';
-export type { Backup } from './bazaar/maintenance/back-up';
+export type { Backup, BackupOptions } from './bazaar/maintenance/backup/context';
 export type { MaintenanceOptions, Outcome, Plan } from './bazaar/maintenance/report';
 export type { UserConfig } from './bazaar/user-config';
 export type { FileEntry, FileProblem, FileReport } from './credentials/file-report';

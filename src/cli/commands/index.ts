@@ -1,4 +1,5 @@
 import type { Command } from '../shell/command';
+import { backUpCommand, restoreCommand } from './backup';
 import { breakCommand } from './break';
 import { checkCommand } from './check';
 import { credentialsCommand } from './credentials';
@@ -7,7 +8,7 @@ import { lockCommand } from './file-locks/lock';
 import { unlockCommand } from './file-locks/unlock';
 import { holdCommand } from './hold';
 import { listCommand } from './list';
-import { backUpCommand, cleanUpCommand, repairCommand } from './mend';
+import { cleanUpCommand, repairCommand } from './mend';
 import { packCommand } from './pack';
 import { waitCommand } from './wait';
 
@@ -23,6 +24,7 @@ export const commands: readonly Command[] = [
   cleanUpCommand,
   packCommand,
   backUpCommand,
+  restoreCommand,
   filesCommand,
   lockCommand,
   unlockCommand,

@@ -1,7 +1,7 @@
-/** The commands that change a repository: `repair`, `clean-up` and `back-up`. */
+/** The commands that change a repository: `repair` and `clean-up`. */
 import { displayUrl } from '../../core/doors/locations';
 import type { Plan } from '../../core/doors/maintenance';
-import { formatBytes, LockkeeperError, plural, printable, type Prompter } from '../../core/doors/support';
+import { LockkeeperError, printable, type Prompter } from '../../core/doors/support';
 import { oneLocation, quoteArgument } from '../shell/arguments';
 import { exitStatus, type Arguments, type Command } from '../shell/command';
 import { print, showingProgress, warn } from '../shell/output';
@@ -97,22 +97,6 @@ export const cleanUpCommand: Command = {
     }
     if (!(await confirmed(plan, 'Delete them', args, prompter))) return exitStatus.failed;
     print((await cancellableBySignal((signal) => maintenance.cleanUp(plan, { interactive, signal }))).done);
-    return exitStatus.done;
-  },
-};
-
-export const backUpCommand: Command = {
-  name: 'back-up',
-  synopsis: 'LOCATION',
-  summary: 'Copy .bzr to the next free backup.bzr.~N~, while holding the locks.',
-  options: {},
-
-  async run(args, { keeper, prompter }) {
-    const location = oneLocation(args.operands);
-    const { url, files, bytes, note } = await cancellableBySignal((signal) =>
-      keeper.maintenance.backUp(location, { interactive: prompter !== undefined, signal }),
-    );
-    print([`Copied ${plural(files, 'file')} (${formatBytes(bytes)}) to ${displayUrl(url)}.`, ...(note ? [note] : [])]);
     return exitStatus.done;
   },
 };

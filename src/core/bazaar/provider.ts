@@ -45,7 +45,7 @@ export class BazaarProvider implements Provider, Holding, ScanHints {
 
   constructor(
     private readonly environment: Environment,
-    private readonly userConfig: () => Promise<UserConfig>,
+    readonly userConfig: () => Promise<UserConfig>,
     private readonly events: Emitter<LockEvent>,
   ) {}
 

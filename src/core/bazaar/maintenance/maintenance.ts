@@ -14,7 +14,7 @@ import { HELD } from '../lock-record';
 import { holdOf, releaseAfter, takeAll } from '../lock-set';
 import { Checksums } from '../packs/pack-files';
 import type { BazaarProvider } from '../provider';
-import { copyControlDirectory, type Backup } from './back-up';
+import type { Backup, BackupOptions, Context } from './backup/context';
 import { check, type Checked } from './check';
 import { deleteLeftovers, describeSorts, removableLeftovers, whyNotCleanUp } from './clean-up';
 import type { Leftover } from './leftovers';
@@ -128,7 +128,7 @@ export class Maintenance {
       inspection.subject,
       describeSorts([...removable], (noun, facts) => `Delete the ${noun} (${facts}).`),
       describeSorts(
-        checked.leftovers.filter((leftover) => !removable.has(leftover)),
+        checked.leftovers.filter((leftover) => !removable.has(leftover) && leftover.sort !== 'packs'),
         (noun, facts, why) => `Keep some ${noun}, since ${why} (${facts}).`,
       ),
     );
@@ -163,17 +163,29 @@ export class Maintenance {
     });
   }
 
-  /** Copies `.bzr` to the next free `backup.bzr.~N~` beside it, with writers kept out. */
-  async backUp(location: string, options: MaintenanceOptions = {}): Promise<Backup> {
-    const control = await this.subjects(options).controlAt(location);
-    const hold = await this.hold(control.root.url, { ...options, waitMs: LOCK_WAIT_MS });
-    const backup = await releaseAfter(
-      hold,
-      copyControlDirectory(control.root, options.onProgress),
-      ({ url }) => `The backup is in ${displayUrl(url)}.`,
-    );
-    const note = 'Its revisions are kept in another repository, and are not in this copy. Back that up too.';
-    return control.has('repository') ? backup : { ...backup, note };
+  /** Copies `.bzr` to the next free `backup.bzr.~N~` beside it, or with `to` makes or updates a mirror. */
+  async backUp(location: string, options: BackupOptions = {}): Promise<Backup> {
+    const { backUp, mirror } = await import('./backup');
+    const context = this.context(options);
+    return options.to === undefined ? backUp(context, location) : mirror(context, location, options.to);
+  }
+
+  /** The finished backups beside a location's `.bzr`, newest first. */
+  async backupsOf(location: string, options: MaintenanceOptions = {}): Promise<{ url: string; modifiedMs?: number }[]> {
+    return (await import('./backup')).backupsOf(this.context(options), location);
+  }
+
+  /** It fails where a restore would be refused. The plan's `obstacles` are warnings. */
+  async planRestore(backup: string, options: MaintenanceOptions = {}): Promise<Plan> {
+    return (await import('./backup')).planRestore(this.context(options), backup);
+  }
+
+  async restore(plan: Plan, options: MaintenanceOptions = {}): Promise<{ done: readonly string[] }> {
+    return (await import('./backup')).restore(this.context(options), plan);
+  }
+
+  private context(options: MaintenanceOptions): Context {
+    return { connector: this.connector, provider: this.provider, hold: this.hold, options };
   }
 
   /** With `auto`, only what Breezy's autopack would combine. On a disk it verifies the packs, as Check does. */

@@ -27,6 +27,24 @@ export function salvageTags(bytes: Buffer): SalvagedTags | undefined {
   return { count: whole.count, data: Buffer.concat([bytes.subarray(0, whole.end), Buffer.from('e')]) };
 }
 
+/** The tags before any damage. Names and revisions are latin1, so that every byte survives. */
+export function readTags(bytes: Buffer): Map<string, string> {
+  const sound = salvageTags(bytes)?.data ?? bytes;
+  const tags = new Map<string, string>();
+  for (let position = 1; ;) {
+    const name = readString(sound, position);
+    const target = name && readString(sound, name.end);
+    if (!name || !target) return tags;
+    tags.set(name.value.toString('latin1'), target.value.toString('latin1'));
+    position = target.end;
+  }
+}
+
+export function formatTags(tags: ReadonlyMap<string, string>): Buffer {
+  const texts = [...tags].sort(([left], [right]) => (left < right ? -1 : 1)).flat();
+  return Buffer.from(`d${texts.map((text) => `${text.length}:${text}`).join('')}e`, 'latin1');
+}
+
 function readString(bytes: Buffer, start: number): { value: Buffer; end: number } | undefined {
   const prefix = /^(0|[1-9]\d*):/.exec(bytes.toString('latin1', start, start + 12));
   if (!prefix) return undefined;

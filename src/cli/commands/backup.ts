@@ -1,0 +1,45 @@
+/** `back-up` and `restore`. */
+import { displayUrl } from '../../core/doors/locations';
+import { formatBytes, plural } from '../../core/doors/support';
+import { oneLocation } from '../shell/arguments';
+import { exitStatus, type Command } from '../shell/command';
+import { print, showingProgress } from '../shell/output';
+import { cancellableBySignal } from '../shell/signals';
+import { confirmed, yes } from './mend';
+
+export const backUpCommand: Command = {
+  name: 'back-up',
+  synopsis: '[--to LOCATION] LOCATION',
+  summary: "Copy .bzr, and a shared repository's branches, to the next free backup.bzr.~N~, while holding the locks.",
+  options: { to: { value: 'LOCATION', help: 'Make or update a mirror there instead, which Breezy can open' } },
+
+  async run(args, { keeper: { maintenance }, prompter }) {
+    const [location, to] = [oneLocation(args.operands), args.text('to')];
+    const { url, files, bytes, note } = await cancellableBySignal((signal) =>
+      showingProgress((onProgress) =>
+        maintenance.backUp(location, { interactive: prompter !== undefined, signal, onProgress, to }),
+      ),
+    );
+    print([`Copied ${plural(files, 'file')} (${formatBytes(bytes)}) to ${displayUrl(url)}.`, ...(note ? [note] : [])]);
+    return exitStatus.done;
+  },
+};
+
+export const restoreCommand: Command = {
+  name: 'restore',
+  synopsis: '[--yes] BACKUP',
+  summary: 'Put a backup in the place of .bzr, which is kept as .bzr.retired.N, after showing the plan.',
+  options: yes,
+
+  async run(args, { keeper: { maintenance }, prompter }) {
+    const interactive = prompter !== undefined;
+    const backup = oneLocation(args.operands);
+    const plan = await showingProgress((onProgress) => maintenance.planRestore(backup, { interactive, onProgress }));
+    if (!(await confirmed(plan, 'Restore', args, prompter))) return exitStatus.failed;
+    const { done } = await cancellableBySignal((signal) =>
+      showingProgress((onProgress) => maintenance.restore(plan, { interactive, signal, onProgress })),
+    );
+    print(done);
+    return exitStatus.done;
+  },
+};

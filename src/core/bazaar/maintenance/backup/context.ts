@@ -1,0 +1,59 @@
+import type { Hold, HoldOptions } from '../../../locks/provider';
+import { hasCode } from '../../../support/errors';
+import type { Location } from '../../../support/location';
+import type { Connector } from '../../../transport/connect/connector';
+import type { Transport } from '../../../transport/transport';
+import type { BazaarProvider } from '../../provider';
+import type { MaintenanceOptions } from '../report';
+
+export interface Backup {
+  readonly url: string;
+  readonly files: number;
+  readonly bytes: number;
+  /** What the copy lacks, and what else to know of it. */
+  readonly note?: string;
+}
+
+export interface BackupOptions extends MaintenanceOptions {
+  /** Where to make or update a mirror, in place of a backup beside `.bzr`. */
+  readonly to?: string;
+}
+
+/** What one backup or restore works with. */
+export interface Context {
+  readonly connector: Connector;
+  readonly provider: BazaarProvider;
+  readonly hold: (location: string, options: HoldOptions) => Promise<Hold>;
+  readonly options: MaintenanceOptions;
+}
+
+export async function open({ connector, options }: Context, location: string | Location): Promise<Transport> {
+  const directory = await connector.open(location, { signal: options.signal, interactive: options.interactive });
+  return directory.capabilities.local ? directory.canonical() : directory;
+}
+
+/** Whether it comes of what is in the files, and not of a failure to reach them. */
+export function isDamage(error: unknown): boolean {
+  return hasCode(
+    error,
+    'damaged',
+    'bad-configuration',
+    'bad-location',
+    'unknown-format',
+    'unsupported',
+    'no-repository',
+    'not-found',
+    'not-a-file',
+    'outside-base',
+    'too-large',
+  );
+}
+
+export function unlessDamaged<T>(work: Promise<T>): Promise<T | undefined> {
+  return work.catch((error: unknown) => (isDamage(error) ? undefined : Promise.reject(error as Error)));
+}
+
+/** Names a few, since a repository may have thousands of branches. */
+export function someOf(names: readonly string[], most = 20): string {
+  return names.slice(0, most).join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
+}

@@ -1,0 +1,165 @@
+/** A copy in another place, which Breezy opens. Its own `.bzr` comes last, so a part of one is no repository. */
+import { ifPresent, LockkeeperError } from '../../../support/errors';
+import { displayUrl } from '../../../support/location';
+import { mapBounded } from '../../../support/work-queue';
+import type { Transport } from '../../../transport/transport';
+import { CONTROL } from '../../control-directory';
+import { failureOf } from '../../lock-removal';
+import { releaseAfter, takeAll } from '../../lock-set';
+import { OBSOLETE } from '../../packs/layout';
+import { filesOfPack, readBranchStates, readPacks, type Packs } from './contents';
+import { open, type Backup, type Context } from './context';
+import { Copier } from './copier';
+import { foldersTo, hasRepository } from './family';
+import { gapsOf, noteOf, plainUrl } from './gaps';
+import { outside, type Filter } from './items';
+import { findLockSites } from './locks';
+import { controlIn, slotOf, writeMark } from './manifest';
+import { clearAttempts, examinePlace, identityOf } from './mirror-place';
+import { adaptSettings } from './mirror-settings';
+import { cannotUpdate, checkBranches, checkPacks, readMirrorPacks, updateBranches, updatePacks } from './mirror-update';
+import { EXTRAS, MIRROR_MARK } from './names';
+import {
+  copyFamily,
+  describeSource,
+  findRoot,
+  followReferences,
+  holdSource,
+  LOCK_WAIT_MS,
+  type Source,
+} from './source';
+import { makeFolders, move, narrowestMode, withStaging } from './staging';
+
+interface Job {
+  readonly source: Source & { readonly repository: Transport };
+  readonly target: Transport;
+  readonly copier: Copier;
+  /** Of the branches to mirror. A lightweight checkout is only a working tree. */
+  readonly paths: readonly string[];
+}
+
+export async function mirror(context: Context, location: string, to: string): Promise<Backup> {
+  const named = await findRoot(context, location);
+  const root = await followReferences(context, named);
+  const target = await open(context, to);
+  const isUpdate = await examinePlace(target, root, [named]);
+  const { hold, whyUnheld } = await holdSource(context, await describeSource(context, root));
+  const copier = new Copier(whyUnheld === undefined, context.options.onProgress);
+  const work = async (): Promise<Backup> => {
+    const { repository, ...source } = await describeSource(context, root);
+    if (!repository)
+      throw new LockkeeperError(
+        'no-repository',
+        `The repository of ${displayUrl(root.url)} is gone, so a mirror could not be opened. Back it up without --to.`,
+      );
+    const paths = await withoutCheckouts(root, source.members.paths);
+    const job = { source: { ...source, repository }, target, copier, paths };
+    const gaps = await gapsOf(job.source, true);
+    const notes = await (isUpdate ? update(context, job) : create(job));
+    return { url: target.url, ...copier.totals, ...noteOf([...gaps, ...notes], copier, whyUnheld) };
+  };
+  return releaseAfter(hold, work(), ({ url }) => `The mirror is in ${displayUrl(url)}.`);
+}
+
+async function withoutCheckouts(root: Transport, paths: readonly string[]): Promise<string[]> {
+  const kept = await mapBounded(paths, 16, async (path) =>
+    (await readBranchStates(root.clone(`${path}/${CONTROL}`))).some(({ reference }) => !reference) ? path : [],
+  );
+  return kept.flat();
+}
+
+/** Copies the source to a staging folder in the target, and gives that to `install`. */
+async function staged(job: Job, packs: Filter, install: (staging: Transport) => Promise<string[]>): Promise<string[]> {
+  const { source, target, copier, paths } = job;
+  const { root, repository } = source;
+  await clearAttempts(target, root);
+  const mode = await narrowestMode([repository, root, root.clone(CONTROL)]);
+  return withStaging(target, mode, 'The mirror was not finished.', async (staging) => {
+    await copyFamily(copier, root, paths, staging, outside('checkout', MIRROR_MARK));
+    // A branch takes its shared repository along, as its own.
+    const isWanted = outside(
+      ...(repository === root ? [] : ['repository/shared-storage', 'repository/no-working-trees']),
+    );
+    await copier.copyRepository(repository.clone(CONTROL), staging, (path) => isWanted(path) && packs(path));
+    const mirrored = new Set([root, ...paths.map((path) => root.clone(path))].map(plainUrl));
+    const notes = await mapBounded(copiesIn(staging, paths), 4, async ({ path, copy }) => {
+      await writeMark(copy, identityOf(root));
+      return adaptSettings(copy, root.clone(path), mirrored);
+    });
+    return [...notes.flat(), ...(await install(staging))];
+  });
+}
+
+function copiesIn(staging: Transport, paths: readonly string[]): { path: string; copy: Transport }[] {
+  return [
+    ...paths.map((path, index) => ({ path, copy: controlIn(slotOf(staging, index)) })),
+    { path: '', copy: staging },
+  ];
+}
+
+async function placeBranch(target: Transport, path: string, copy: Transport): Promise<void> {
+  const folder = target.uncancellable().clone(path);
+  await makeFolders(folder, (await copy.parent()?.stat(''))?.mode);
+  await move(copy, folder.clone(CONTROL));
+}
+
+async function create(job: Job): Promise<string[]> {
+  const { source, target, paths } = job;
+  const made = await makeFolders(target, await narrowestMode([source.root]));
+  try {
+    return await staged(
+      job,
+      () => true,
+      async (staging) => {
+        for (const { path, copy } of copiesIn(staging, paths)) if (path) await placeBranch(target, path, copy);
+        await staging.deleteTree(EXTRAS);
+        await staging.flush('');
+        await move(staging, target.clone(CONTROL));
+        return [];
+      },
+    );
+  } catch (error) {
+    const steady = target.uncancellable();
+    await failureOf(clearAttempts(steady, source.root));
+    const folders = [...made, ...paths.flatMap((path) => foldersTo(steady, path))];
+    for (const folder of folders.toReversed()) await failureOf(folder.uncancellable().rmdir(''));
+    throw error;
+  }
+}
+
+async function update(context: Context, job: Job): Promise<string[]> {
+  const { target, paths } = job;
+  const sites = await findLockSites(context, [target, ...paths.map((path) => target.clone(path))]);
+  const hold = await takeAll(
+    sites.map(({ directory }) => directory),
+    { waitMs: LOCK_WAIT_MS },
+  );
+  const work = async (): Promise<string[]> => {
+    const old = await readMirrorPacks(target);
+    const had = new Set([...old.names.keys()].flatMap((name) => filesOfPack(name, old.format)));
+    const isHistory = outside('repository/upload', `repository/${OBSOLETE}`);
+    const isNew: Filter = (path) => isHistory(path) && !had.has(path.slice('repository/'.length));
+    return staged(job, isNew, (staging) => merge(job, old, staging));
+  };
+  return releaseAfter(hold, work(), () => 'The mirror is up to date.');
+}
+
+async function merge({ target, paths }: Job, old: Packs, staging: Transport): Promise<string[]> {
+  const fresh = await readPacks(staging.clone('repository'));
+  if (!fresh) throw cannotUpdate(target, "The source's list of packs is damaged.");
+  const history = await checkPacks(target, old, fresh);
+  const copies = copiesIn(staging, paths);
+  for (const { path, copy } of copies) {
+    await checkBranches(target, copy, history);
+    if (path && (await hasRepository(target.clone(`${path}/${CONTROL}`))))
+      throw cannotUpdate(target, `The mirror has another repository in ${path}.`);
+  }
+  await updatePacks(old, fresh);
+  const notes: string[] = [];
+  for (const { path, copy } of copies) {
+    const root = target.uncancellable().clone(path);
+    if (await ifPresent(root.stat(CONTROL))) notes.push(...(await updateBranches(root, copy, history)));
+    else await placeBranch(target, path, copy);
+  }
+  return notes;
+}

@@ -1,0 +1,150 @@
+/** What a restore means for the revisions: whether the backup is sound, what it lacks, and what must be carried over. */
+import type { Transport } from '../../../transport/transport';
+import { CONTROL, readLine } from '../../control-directory';
+import { isKnownFormat } from '../../formats';
+import { formatNameIndex } from '../../indices';
+import { fileModeIn } from '../../packs/collection';
+import { obsoleteFile, PACK_NAMES } from '../../packs/layout';
+import type { Checksums, RevisionGraph } from '../../packs/pack-files';
+import { selectPacks } from '../../packs/selection';
+import { isInOrder, partsOf, takeStock, type StockOptions, type StoredPack } from '../../packs/stock';
+import {
+  ancestryOf,
+  filesOfPack,
+  joinGraphs,
+  NO_REVISION,
+  readPackFormat,
+  readPacks,
+  readRevisions,
+  type BranchState,
+} from './contents';
+import { unlessDamaged } from './context';
+import type { Copier } from './copier';
+import { hasRepository, sharedAbove } from './family';
+import { labelOf } from './gaps';
+import { listItems } from './items';
+import type { Survey } from './restore-survey';
+
+export interface History {
+  /** What is wrong with the backup. */
+  readonly damage: readonly string[];
+  /** The branches outside the backup that need revisions which it lacks. `isSaved`: the carried packs have them. */
+  readonly stranded: readonly { readonly label: string; readonly isSaved: boolean }[];
+  /** The present packs that those branches need. */
+  readonly carried: readonly string[];
+  /** How many revisions only the retired copy will have. Absent if that cannot be told. */
+  readonly leftBehind?: number;
+}
+
+const markerOf = async (control: Transport, path: string): Promise<string> =>
+  (await unlessDamaged(readLine(control, path))) ?? '';
+
+const graphOf = (packs: readonly StoredPack[]): RevisionGraph =>
+  joinGraphs(packs.flatMap(({ revisions }) => (revisions ? [revisions] : [])));
+
+async function listedPacks(control: Transport, options: StockOptions): Promise<StoredPack[] | undefined> {
+  const packs = await readPacks(control.clone('repository'));
+  const stock = packs && (await unlessDamaged(takeStock(packs.files, packs.format, packs.names, options)));
+  return stock?.packs.filter(({ listed }) => listed);
+}
+
+async function revisionsIn(control: Transport | undefined): Promise<RevisionGraph | undefined> {
+  const packs = control && (await readPacks(control.clone('repository')));
+  return packs && joinGraphs((await readRevisions(packs.files, packs.names.keys())).values());
+}
+
+const tipsOf = (states: readonly BranchState[]): string[] =>
+  states.flatMap(({ tip, stackedOn }) => (tip && tip.revision !== NO_REVISION && !stackedOn ? tip.revision : []));
+
+export async function examineHistory(survey: Survey, options: StockOptions): Promise<History> {
+  const { backup, main, others, present } = survey;
+  const isOwn = await hasRepository(backup);
+  const packs = isOwn ? await listedPacks(backup, options) : undefined;
+  const shared = isOwn ? undefined : await sharedAbove(main.root);
+  const restored = packs ? graphOf(packs) : await revisionsIn(shared?.clone(CONTROL));
+  const damage = await findDamage(survey, packs, restored);
+  if (!isOwn && !shared && main.after.some(({ reference }) => reference === undefined))
+    damage.push('it has no repository, and there is no shared one above it');
+
+  const lacks = (revision: string): boolean => !restored?.has(revision);
+  const needy = others.filter(({ states }) => tipsOf(states).some(lacks));
+  const isSameFormat =
+    present && (await markerOf(present, 'repository/format')) === (await markerOf(backup, 'repository/format'));
+  const donors = needy.length > 0 && packs && isSameFormat ? ((await listedPacks(present, options)) ?? []) : [];
+  const now = await revisionsIn(present);
+  const neededBy = (states: readonly BranchState[]): string[] =>
+    [...ancestryOf(tipsOf(states), now ?? new Map())].filter(lacks);
+  const needed = neededBy(needy.flatMap(({ states }) => states));
+  const carried = donors.filter((pack) => isInOrder(pack) && needed.some((revision) => pack.revisions?.has(revision)));
+  const gained = graphOf(carried);
+  const isLost = (revision: string): boolean => lacks(revision) && !gained.has(revision);
+  // A ghost is in no repository, and is no loss.
+  const isSaved = (states: readonly BranchState[]): boolean =>
+    !tipsOf(states).some(isLost) && !neededBy(states).some((revision) => now?.has(revision) && isLost(revision));
+  const hadRepository = main.retired !== undefined && (await hasRepository(main.root.clone(CONTROL)));
+  return {
+    damage,
+    stranded: needy.map(({ root, states }) => ({ label: labelOf(root, {}), isSaved: isSaved(states) })),
+    carried: carried.map(({ name }) => name),
+    leftBehind: !hadRepository ? 0 : now && restored && [...now.keys()].filter(isLost).length,
+  };
+}
+
+async function findDamage(
+  { backup, main, branches, unchanged }: Survey,
+  packs: readonly StoredPack[] | undefined,
+  revisions: RevisionGraph | undefined,
+): Promise<string[]> {
+  const faults = (packs ?? []).flatMap(partsOf).flatMap(({ home, fault }) => (fault ? `${home} ${fault.detail}` : []));
+  if (!isKnownFormat('control', await markerOf(backup, 'branch-format'))) faults.push('its branch-format is not known');
+  if (await hasRepository(backup)) {
+    if (!isKnownFormat('repository', await markerOf(backup, 'repository/format')))
+      faults.push("its repository's format is not known");
+    else if (!packs && (await readPackFormat(backup.clone('repository'))))
+      faults.push(`its ${PACK_NAMES} cannot be read`);
+  }
+  for (const { root, after } of [main, ...branches, ...unchanged])
+    for (const state of after) {
+      const label = labelOf(root, state);
+      if (!state.hasSoundSettings) faults.push(`the settings of ${label} cannot be read`);
+      if (!state.tip && state.reference === undefined) faults.push(`the tip of ${label} cannot be read`);
+      if (revisions && tipsOf([state]).some((tip) => !revisions.has(tip)))
+        faults.push(`the tip of ${label} is not in its repository`);
+    }
+  return faults;
+}
+
+/** Adds present packs to the staged copy of the backup, and lists them as Repair would. */
+export async function carryPacks(
+  copier: Copier,
+  present: Transport,
+  staging: Transport,
+  names: readonly string[],
+  checksums: Checksums,
+): Promise<void> {
+  const packs = await readPacks(staging.clone('repository'));
+  if (!packs || names.length === 0) return;
+  const { files, format } = packs;
+  const wanted = new Set(names.flatMap((name) => filesOfPack(name, format)).map((path) => `repository/${path}`));
+  const isWanted = (path: string): boolean => wanted.has(path) || /^repository(\/(packs|indices))?$/.test(path);
+  await copier.copyItems(present, staging, await listItems(present, isWanted));
+
+  const stock = await takeStock(files, format, packs.names, { checksums });
+  const isAtHome = (pack: StoredPack): boolean => partsOf(pack).every(({ home, whole }) => whole?.path === home);
+  const { chosen, damaged } = selectPacks(
+    { ...stock, packs: stock.packs.filter((pack) => pack.listed || isAtHome(pack)) },
+    format,
+  );
+  const listed = [...chosen, ...damaged.filter((pack) => pack.listed)];
+  const entries = listed.map(({ name, listed: sizes, indices }) => ({
+    key: name,
+    value: (sizes ?? indices.map(({ whole }) => whole?.size)).join(' '),
+  }));
+  await files.put(PACK_NAMES, formatNameIndex(format.index, entries), await fileModeIn(files));
+  for (const pack of stock.packs.filter((each) => each.listed && !listed.includes(each) && isAtHome(each)))
+    for (const { home, suffix } of partsOf(pack)) {
+      const place = obsoleteFile(pack.name, suffix);
+      await ((await files.has(place)) ? files.delete(home) : files.rename(home, place));
+    }
+  await files.flush('');
+}
