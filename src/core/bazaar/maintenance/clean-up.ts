@@ -1,6 +1,7 @@
 /** Which leftovers may be deleted. An upload or a pending lock may belong to a writer at work, so those must be old. */
+import { posix } from 'node:path';
 import { ifPresent } from '../../support/errors';
-import { OBSOLETE, packOf } from '../packs/layout';
+import { packOf } from '../packs/layout';
 import { dispensablePacks } from '../packs/selection';
 import { partsOf } from '../packs/stock';
 import type { Checked } from './check';
@@ -10,8 +11,10 @@ const HOUR_MS = 3_600_000;
 const recent = 'a writer may be at work';
 const rules = [
   { sort: 'obsolete-packs', noun: 'obsolete packs', whyKept: 'they may hold something that no listed pack has' },
+  { sort: 'packs', noun: 'unlisted packs that add nothing', whyKept: recent, minimumAgeMs: 24 * HOUR_MS },
   { sort: 'uploads', noun: 'unfinished uploads', whyKept: recent, minimumAgeMs: 24 * HOUR_MS },
   { sort: 'lock-litter', noun: 'litter in lock directories', whyKept: recent, minimumAgeMs: HOUR_MS },
+  { sort: 'unfinished-backups', noun: 'unfinished backups', whyKept: recent, minimumAgeMs: 24 * HOUR_MS },
 ];
 
 export function whyNotCleanUp({ unread, historyDamage: [damage] }: Checked): string | undefined {
@@ -29,9 +32,16 @@ export function removableLeftovers({ leftovers, examination }: Checked, now: num
   const dispensable = stock && dispensablePacks(stock);
   // Only the very files that were examined. One that a repack has retired since is judged the next time.
   const examined = new Set(stock?.packs.flatMap(partsOf).flatMap(({ copies }) => copies.map(({ path }) => path)));
-  return leftovers.filter(({ sort, name, modifiedMs = Infinity }) => {
-    if (sort === 'obsolete-packs') return examined.has(`${OBSOLETE}/${name}`) && dispensable?.has(packOf(name));
-    return now - modifiedMs > (rules.find((rule) => rule.sort === sort)?.minimumAgeMs ?? Infinity);
+  const isSpare = ({ folder, name }: Leftover): boolean =>
+    examined.has(`${posix.basename(folder.path)}/${name}`) && !!dispensable?.has(packOf(name));
+  const isOld = ({ sort, modifiedMs = Infinity }: Leftover): boolean =>
+    now - modifiedMs > (rules.find((rule) => rule.sort === sort)?.minimumAgeMs ?? Infinity);
+  // A writer may be about to list a pack, so one recent file keeps all of it.
+  const unlisted = leftovers.filter(({ sort }) => sort === 'packs');
+  const kept = new Set(unlisted.filter((each) => !isOld(each) || !isSpare(each)).map(({ name }) => packOf(name)));
+  return leftovers.filter((leftover) => {
+    if (leftover.sort === 'packs') return !kept.has(packOf(leftover.name));
+    return leftover.sort === 'obsolete-packs' ? isSpare(leftover) : isOld(leftover);
   });
 }
 
@@ -48,6 +58,9 @@ export function describeSorts(
 /** A pack goes before its indices: without them, nothing would show that the rest of it can go. */
 export async function deleteLeftovers(doomed: readonly Leftover[]): Promise<void> {
   const isPack = ({ name }: Leftover): number => Number(name.endsWith('.pack'));
-  for (const { folder, name } of doomed.toSorted((left, right) => isPack(right) - isPack(left)))
+  for (const { sort, folder, name, modifiedMs } of doomed.toSorted((left, right) => isPack(right) - isPack(left))) {
+    // A repack by Breezy can write a pack of the same name again.
+    if (sort === 'packs' && (await folder.statIfPresent(name))?.modifiedMs !== modifiedMs) continue;
     await ifPresent(folder.deleteTree(name));
+  }
 }

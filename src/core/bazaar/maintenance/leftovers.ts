@@ -6,12 +6,13 @@ import type { Transport } from '../../transport/transport';
 import type { ControlDirectory } from '../control-directory';
 import { branchLock, controlLock, repositoryLock, treeLock } from '../lock-places';
 import { readRecord } from '../lock-record';
-import { OBSOLETE, packOf } from '../packs/layout';
+import { OBSOLETE, PACK_NAMES, packOf, UPLOAD } from '../packs/layout';
+import { findUnfinished } from './backup/unfinished';
 import type { Subject } from './subject';
 
 export interface Leftover {
   /** `packs` is any file in packs/ or indices/, listed or not. */
-  readonly sort: 'packs' | 'uploads' | 'obsolete-packs' | 'lock-litter';
+  readonly sort: 'packs' | 'uploads' | 'obsolete-packs' | 'lock-litter' | 'unfinished-backups';
   readonly folder: Transport;
   readonly name: string;
   readonly bytes: number;
@@ -47,7 +48,8 @@ export async function findLeftovers(
   const folders: (readonly [Leftover['sort'], Transport])[] = [
     ['packs', files.clone('packs')],
     ['packs', files.clone('indices')],
-    ['uploads', files.clone('upload')],
+    ['uploads', files.clone(UPLOAD)],
+    ['uploads', files],
     ['obsolete-packs', files.clone(OBSOLETE)],
     ...[...lockFolders.values()].map((folder) => ['lock-litter', folder] as const),
   ];
@@ -55,12 +57,21 @@ export async function findLeftovers(
     (await namesIn(folder)).map((name) => ({ sort, folder, name })),
   );
   const isInUse = await isListed;
-  const wanted = listed
-    .flat()
-    .filter(({ sort, name }) =>
-      sort === 'lock-litter' ? name.endsWith('.tmp') : sort !== 'packs' || !isInUse(packOf(name)),
-    );
+  const wanted = listed.flat().filter(({ sort, folder, name }) => {
+    // A new list of packs is written beside the old one.
+    if (folder === files) return name.startsWith(`${PACK_NAMES}.`) && name.endsWith('.tmp');
+    return sort === 'lock-litter' ? name.endsWith('.tmp') : sort !== 'packs' || !isInUse(packOf(name));
+  });
   return (await mapBounded(wanted, AT_ONCE, measure)).flat();
+}
+
+/** In the folder that was named, the repository's, and those of its branches. */
+export async function findUnfinishedBackups(
+  subject: Subject,
+  controls: readonly ControlDirectory[],
+): Promise<Leftover[]> {
+  const found = await findUnfinished([subject.origin, subject, ...controls].map(({ root }) => root));
+  return found.map((each) => ({ ...each, sort: 'unfinished-backups' }));
 }
 
 async function measure(found: Pick<Leftover, 'sort' | 'folder' | 'name'>): Promise<Leftover[]> {
@@ -85,6 +96,6 @@ export function describeLeftovers(leftovers: readonly Leftover[]): string {
   const [newest, oldest] = [ages[0], ages.at(-1)].map((age) => (age === undefined ? undefined : formatDuration(age)));
   const age =
     newest === undefined ? 'of unknown age' : newest === oldest ? `${newest} old` : `${newest} to ${oldest} old`;
-  const noun = leftovers[0]?.sort === 'lock-litter' ? 'item' : 'file';
+  const noun = /^(lock-litter|unfinished-backups)$/.test(leftovers[0]?.sort ?? '') ? 'item' : 'file';
   return `${plural(leftovers.length, noun)}, ${formatBytes(leftovers.reduce((sum, { bytes }) => sum + bytes, 0))}, ${age}`;
 }

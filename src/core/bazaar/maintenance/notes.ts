@@ -1,5 +1,6 @@
 /** The findings that are not damage. */
-import { plural } from '../../support/format';
+import { plural, someOf } from '../../support/format';
+import { displayUrl } from '../../support/location';
 import { maxPackCount, planAutopack } from '../packs/autopack';
 import { finding } from './diagnosis';
 import { describeLeftovers, type Leftover } from './leftovers';
@@ -10,7 +11,7 @@ const leftoverWords = {
   packs: [
     'unlisted-packs',
     'Packs that pack-names does not list',
-    'They are kept, since they may hold the work of an interrupted commit.',
+    'They may hold the work of an interrupted commit. Clean Up removes those over a day old that add nothing to the listed packs.',
   ],
   uploads: ['uploads', 'Unfinished uploads', 'A writer may still be at work. Clean Up removes those over a day old.'],
   'obsolete-packs': [
@@ -23,12 +24,24 @@ const leftoverWords = {
     'Litter in lock directories',
     'It blocks nobody. Clean Up removes what is over an hour old.',
   ],
+  'unfinished-backups': [
+    'unfinished-backups',
+    'Unfinished backups',
+    'They cannot be restored. One may still be being made. Clean Up removes those over a day old.',
+  ],
 } as const;
 
 export function leftoverFindings(leftovers: readonly Leftover[]): Finding[] {
   return Object.entries(leftoverWords).flatMap(([sort, [code, title, advice]]) => {
     const some = leftovers.filter((leftover) => leftover.sort === sort);
-    return some.length === 0 ? [] : finding(code, 'warning', `${title}: ${describeLeftovers(some)}. ${advice}`);
+    // These lie among a person's own files, so they are named.
+    const places =
+      sort === 'unfinished-backups'
+        ? `, in ${someOf(some.map(({ folder, name }) => displayUrl(folder.urlOf(name))))}`
+        : '';
+    return some.length === 0
+      ? []
+      : finding(code, 'warning', `${title}: ${describeLeftovers(some)}${places}. ${advice}`);
   });
 }
 

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { formatNameIndex, parseIndex } from '../../../../src/core/bazaar/indices';
+import { formatIndex, formatNameIndex, parseIndex } from '../../../../src/core/bazaar/indices';
 import { askBreezy } from '../../../support/breezy-library';
 import { createBrz } from '../../../support/brz';
 import { needs } from '../../../support/programs';
@@ -32,6 +32,8 @@ def answer(question):
     found = opened().iter_entries([node[1] for node in opened().iter_all_entries()])
     return [dict(key=text(node[1]), value=text(node[2]), references=text(node[3]) if len(node) > 3 else [])
             for node in sorted(found, key=lambda node: tuple(node[1]))]`;
+
+const shape = { referenceLists: 2, keyElements: 2 };
 
 const levelsOf = (bytes) => /row_lengths=(.*)/.exec(bytes.toString('latin1'))[1].split(',').length;
 
@@ -74,8 +76,34 @@ describe('beside Breezy', needs('brz'), () => {
       const expected = parseDump(await brz.run(['dump-btree', path]));
       assert.equal(expected.length, count);
       await assertReads(bytes, expected);
+
+      const ours = formatIndex('btree', shape, expected);
+      assert.equal(levelsOf(ours), levels);
+      writeFileSync(`${path}-ours`, ours);
+      assert.deepEqual(parseDump(await brz.run(['dump-btree', `${path}-ours`])), expected);
+      assert.deepEqual(askBreezy(READ, [[`${path}-ours`, 'btree']]), [expected]);
+      await assertReads(ours, expected);
     });
   }
+
+  test('Breezy reads pages of keys that compress very well, or hardly at all', async () => {
+    const entry = (key) => ({ key: ['file', key], value: '1 2', references: [[], []] });
+    const alike = Array.from({ length: 900 }, (_, place) => entry(`${'a'.repeat(3000)}${1000 + place}`));
+    const noisy = names(9, 100).map(({ key }) => entry(key));
+    for (const entries of [
+      alike.slice(0, 100),
+      noisy,
+      [...alike.slice(0, 30), ...noisy.filter(({ key }) => key[1] > 'b')],
+    ]) {
+      const path = join(brz.folder, 'extreme');
+      writeFileSync(path, formatIndex('btree', shape, entries));
+      assert.deepEqual(askBreezy(READ, [[path, 'btree']]), [entries]);
+    }
+    // Together they are more than a page may hold once it is decompressed.
+    assert.deepEqual(parseIndex(formatIndex('btree', shape, alike), 'index').entries, alike);
+    const crowded = { ...entry('a'), references: [noisy.map(({ key }) => key), []] };
+    assert.throws(() => formatIndex('btree', shape, [crowded]), { code: 'too-large' });
+  });
 
   for (const format of ['btree', 'flat']) {
     test(`a ${format} index with bytes beyond ASCII and absent parents reads as in Breezy`, async () => {
@@ -87,6 +115,11 @@ describe('beside Breezy', needs('brz'), () => {
       const held = new Set(expected.map(({ key }) => key.join()));
       const absent = expected.flatMap(({ references }) => references.flat()).find((key) => !held.has(key.join()));
       assert.equal(await (await open(readFileSync(path))).index.get(absent), undefined);
+
+      const ours = formatIndex(format, shape, expected);
+      if (format === 'flat') assert.deepEqual(ours, readFileSync(path));
+      writeFileSync(path, ours);
+      assert.deepEqual(askBreezy(READ, [[path, format]]), [expected]);
     });
 
     test(`Breezy reads the ${format} names that we write`, () => {
