@@ -62,7 +62,7 @@ export async function withEachFault(environment, trial, counts = () => true) {
           throw new LockkeeperError(code, `Injected ${kind}.`);
         }),
       );
-      await trial(keeper, { kind, at, arm: () => (calls = 0) }).catch((error) => {
+      await trial(keeper, { kind, at, arm: () => (calls = 0), disarm: () => (calls = -Infinity) }).catch((error) => {
         error.message = `With a ${kind} at call ${at}: ${error.message}`;
         throw error;
       });

@@ -90,7 +90,7 @@ export class DirstateHold implements Takeable {
 
   private keep(lock: HeldOsLock): void {
     this.lock = lock;
-    void lock.gone.then(() => {
+    void lock.keeperEnded.then(() => {
       if (this.lock !== lock) return;
       this.isLost = true;
       this.options.onLost?.(this.lossMessage);

@@ -44,13 +44,7 @@ controldir.ControlDir.open("s/colo").create_branch("a/b")`),
 
   test('every writer is kept out of a tree, and readers are not', async () => {
     const { at } = setUp();
-    const steps = [
-      'commit --unchanged -m x',
-      'uncommit --force',
-      'tag v1',
-      'add',
-      'push --overwrite -r0 -d ../s/trunk .',
-    ];
+    const steps = ['commit --unchanged -m x', 'uncommit --force', 'tag v1', 'add', 'push --overwrite -d ../s/trunk .'];
     const hold = await keeper.hold(at('t'));
     assert.deepEqual(hold.warnings, []);
     assert.deepEqual(await refusedSteps(brz, at('t'), [...steps, 'status', 'log', 'diff']), steps);

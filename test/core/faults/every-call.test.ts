@@ -60,9 +60,12 @@ describe("Bazaar's locks", needs('brz'), () => {
   test('taking gives all the locks, or names each that it could not give back', () =>
     underEachFault(async (keeper, fault, tree) => {
       fault.arm();
-      const { error } = await settled(keeper.hold(tree));
-      if (error) assertNamed(error, tree);
-      else assert.deepEqual(heldIn(tree), LOCKS);
+      const { value, error } = await settled(keeper.hold(tree));
+      if (error) return assertNamed(error, tree);
+      assert.deepEqual(heldIn(tree), LOCKS);
+      // The dirstate's lock would outlast the trial, since this process does.
+      fault.disarm();
+      await settled(value.release());
     }));
 
   test('releasing frees all the locks, or names each that stays, and may be tried again', () =>

@@ -71,6 +71,19 @@ describe('locks on servers', needs('brz', 'ssh'), () => {
       await hold.release();
     });
 
+    test(`${scheme}: a hold on a shared repository has its branches`, async (t) => {
+      const name = `held-${scheme.replace('+', '-')}`;
+      const repository = copyRepository(name);
+      for (const branch of ['a/zoë 100%', 'a/b', 'c'])
+        cpSync(join(repository, 'trunk'), join(repository, branch), { recursive: true });
+      const keeper = open(t);
+      const countHeld = async () => (await keeper.list([repository], { recursive: true })).locks.length;
+      const hold = await keeper.hold(urlOf(name));
+      assert.equal(await countHeld(), 5);
+      await hold.release();
+      assert.equal(await countHeld(), 0);
+    });
+
     test(`${scheme}: a recursive scan finds what a local one does`, async (t) => {
       const name = `many-${scheme.replace('+', '-')}`;
       const repository = copyRepository(name);

@@ -42,25 +42,30 @@ function lockOpenFile(file: number, mode: OsLockMode): Attempt {
 }
 
 function isAt(path: string, file: number): boolean {
-  const [named, open] = [statSync(path, { bigint: true, throwIfNoEntry: false }), fstatSync(file, { bigint: true })];
-  return named?.dev === open.dev && named.ino === open.ino;
+  const [named, opened] = [statSync(path, { bigint: true, throwIfNoEntry: false }), fstatSync(file, { bigint: true })];
+  return named?.dev === opened.dev && named.ino === opened.ino;
 }
 
-/** The file stays open, and so locked, until this process ends. */
+let open: number | undefined;
+
+export function closeFile(): void {
+  if (open !== undefined) closeSync(open);
+  open = undefined;
+}
+
 export function lockFile(path: string, mode: OsLockMode): Attempt {
-  let file: number;
   try {
     // A pipe in the file's place would otherwise block for good.
-    file = openSync(path, (mode === 'shared' ? constants.O_RDONLY : constants.O_RDWR) | constants.O_NONBLOCK);
+    open = openSync(path, (mode === 'shared' ? constants.O_RDONLY : constants.O_RDWR) | constants.O_NONBLOCK);
   } catch (error) {
     const code = systemCodeOf(error);
     return code === 'ENOENT'
       ? { outcome: 'missing' }
       : { outcome: 'unavailable', cause: `it cannot be opened (${code})` };
   }
-  const attempt = lockOpenFile(file, mode);
-  if (attempt.outcome !== 'taken' || isAt(path, file)) return attempt;
+  const attempt = lockOpenFile(open, mode);
+  if (attempt.outcome !== 'taken' || isAt(path, open)) return attempt;
   // It was replaced meanwhile, and a lock on the old one keeps nobody out.
-  closeSync(file);
+  closeFile();
   return lockFile(path, mode);
 }

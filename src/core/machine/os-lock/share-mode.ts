@@ -19,9 +19,15 @@ const SHARING_VIOLATION = 32;
 
 const lastError = koffi.load('kernel32.dll').func('GetLastError', 'uint32_t', []) as () => number;
 
-/** The file stays open, and so locked, until this process ends. */
+let handle = -1;
+
+export function closeFile(): void {
+  if (handle !== -1) api.CloseHandle(handle);
+  handle = -1;
+}
+
 export function lockFile(path: string, mode: OsLockMode): Attempt {
-  const handle = api.CreateFileW(toNamespacedPath(path), ACCESS[mode], SHARE_READ, null, OPEN_EXISTING, NORMAL, 0);
+  handle = api.CreateFileW(toNamespacedPath(path), ACCESS[mode], SHARE_READ, null, OPEN_EXISTING, NORMAL, 0);
   const error = handle === -1 ? lastError() : undefined;
   if (error !== undefined && error !== SHARING_VIOLATION)
     return NOT_FOUND.includes(error)
