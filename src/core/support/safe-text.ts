@@ -106,3 +106,6 @@ function startOfSecret(word: string): number | undefined {
   const starts = [setting, header].flatMap((match) => (match ? [match.index + match[0].length] : []));
   return starts.length > 0 ? Math.min(...starts) : undefined;
 }
+
+/** One line of a report or a plan. */
+export const inertLine = (text: string): string => printable(withoutUrlPasswords(text), 8000);

@@ -19,6 +19,7 @@ const elsewhere = {
   'git status': 'test/core/git/check.test.ts',
   'brz branch': 'test/core/bazaar/maintenance/tips.test.ts',
   'brz repair-workingtree': 'test/core/bazaar/maintenance/control-files.test.ts',
+  'brz checkout': 'test/core/bazaar/maintenance/restore.test.ts',
   'brz fetch-ghosts': 'test/core/bazaar/maintenance/tips.test.ts',
 };
 

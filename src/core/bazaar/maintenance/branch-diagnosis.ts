@@ -1,9 +1,10 @@
 /** What is wrong with each branch and working tree, and how to mend it. */
+import { inertLine } from '../../support/safe-text';
 import { displayUrl } from '../../support/location';
 import { branchFolder } from '../control-directory';
 import { branchLock } from '../lock-places';
 import { asUnicode } from '../records/texts';
-import { finding, inertLine, type Diagnosis } from './diagnosis';
+import { finding, type Diagnosis } from './diagnosis';
 import type { BranchTrouble, CloseLook } from './examination';
 import type { Mend } from './mend';
 import type { Finding, MaintenanceOptions } from './report';

@@ -6,17 +6,13 @@ import { posix } from 'node:path';
 import { hasCode, ifPresent } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
+import { nextFreeName } from '../free-name';
 import type { LockDirectory } from '../lock-directory';
 import { fileModeIn, PackCollection, type PackNames } from '../packs/collection';
 import type { PackFormat } from '../packs/layout';
 import type { Change } from './mend';
 
 const REPOSITORY = `${CONTROL}/repository`;
-
-/** The first of `PREFIX.~1~`, `PREFIX.~2~` and so on that is not taken. */
-export async function nextFreeName(directory: Transport, prefix: string): Promise<string> {
-  for (let number = 1; ; number++) if (!(await directory.has(`${prefix}.~${number}~`))) return `${prefix}.~${number}~`;
-}
 
 export class Changes {
   /** By the URL of the folder that each is in. */

@@ -6,7 +6,7 @@ import { examineOtherFiles, readBranches } from './branches';
 import type { ControlFault } from './control-files';
 import { combine, finding, type Diagnosis } from './diagnosis';
 import { examine, type Examination } from './examination';
-import { findLeftovers, type Leftover } from './leftovers';
+import { findLeftovers, findUnfinishedBackups, type Leftover } from './leftovers';
 import { leftoverFindings, notExamined, packingFindings } from './notes';
 import { diagnoseDeltas, diagnosePacks } from './pack-diagnosis';
 import type { Finding } from './report';
@@ -54,12 +54,14 @@ export async function check(subject: Subject, subjects: Subjects, extent: Extent
         names?.has(pack) ?? true,
     () => () => true,
   );
-  const [{ treeFaults }, examination, otherFaults, leftovers] = await Promise.all([
+  const [{ treeFaults }, examination, otherFaults, inControls, backups] = await Promise.all([
     reading,
     examining,
     examineOtherFiles(subject, controls),
     files.listable && format ? findLeftovers(subject, controls, isListed) : [],
+    findUnfinishedBackups(subject, controls),
   ]);
+  const leftovers = [...inControls, ...backups];
 
   const { names, counts, close } = examination;
   const history = diagnoseHistory(subject, examination, subjects);

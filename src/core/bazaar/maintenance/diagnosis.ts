@@ -1,5 +1,5 @@
 /** What an examination means: the findings of a check, and the mends that answer them. Nothing here reads. */
-import { printable, withoutUrlPasswords } from '../../support/safe-text';
+import { inertLine } from '../../support/safe-text';
 import type { Mend } from './mend';
 import type { Choice, Finding } from './report';
 
@@ -9,8 +9,6 @@ export interface Diagnosis {
   readonly mends: readonly Mend[];
   readonly choices?: readonly Choice[];
 }
-
-export const inertLine = (text: string): string => printable(withoutUrlPasswords(text), 8000);
 
 export function finding(
   code: Finding['code'],

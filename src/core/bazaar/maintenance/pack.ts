@@ -6,7 +6,7 @@ import type { LockDirectory } from '../lock-directory';
 import { planAutopack } from '../packs/autopack';
 import { Combination } from '../packs/combine';
 import type { Checked } from './check';
-import { inertLine } from './diagnosis';
+import { inertLine } from '../../support/safe-text';
 import type { PackCount } from './quick-look';
 import type { Subject } from './subject';
 

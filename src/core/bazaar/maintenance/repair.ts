@@ -6,7 +6,7 @@ import { mapBounded } from '../../support/work-queue';
 import type { LockDirectory } from '../lock-directory';
 import { Changes } from './changes';
 import type { Checked } from './check';
-import { inertLine } from './diagnosis';
+import { inertLine } from '../../support/safe-text';
 import type { Outcome } from './report';
 import type { Subjects } from './subject';
 

@@ -20,30 +20,14 @@ type Code =
   | 'uploads'
   | 'obsolete-packs'
   | 'lock-litter'
+  | 'unfinished-backups'
   | 'pack-due'
   | 'not-checked'
   | 'not-examined';
 
 export type Finding = AnyFinding<Code>;
 
-/** What an action would do. Show it, ask, and hand the same object back. */
-export interface Plan {
-  readonly location: string;
-  readonly repository: string;
-  /** Inert lines. With none there is nothing to confirm. */
-  readonly steps: readonly string[];
-  /** What it cannot or will not do, and why. */
-  readonly obstacles: readonly string[];
-  /** The branches that Repair moves only to where a person says. Plan again with `tips`. */
-  readonly choices?: readonly Choice[];
-}
-
-export interface Choice {
-  /** Its URL. */
-  readonly branch: string;
-  /** The likeliest first. */
-  readonly candidates: readonly { readonly revision: string; readonly description: string }[];
-}
+export type { Choice, Plan } from '../plan';
 
 export interface Outcome {
   readonly done: readonly string[];

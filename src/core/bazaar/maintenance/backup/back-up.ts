@@ -1,10 +1,10 @@
-/** A backup beside `.bzr`, named as "brz upgrade" names its own. */
+/** A backup beside `.bzr`, named as `brz upgrade` names its own. */
 import { LockkeeperError } from '../../../support/errors';
 import { displayUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
 import { releaseAfter } from '../../lock-set';
-import { nextFreeName } from '../changes';
+import { nextFreeName } from '../../free-name';
 import { open, type Backup, type Context } from './context';
 import { Copier } from './copier';
 import { gapsOf, noteOf } from './gaps';

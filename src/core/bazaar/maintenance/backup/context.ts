@@ -4,7 +4,7 @@ import type { Location } from '../../../support/location';
 import type { Connector } from '../../../transport/connect/connector';
 import type { Transport } from '../../../transport/transport';
 import type { BazaarProvider } from '../../provider';
-import type { MaintenanceOptions } from '../report';
+import type { CheckOptions } from '../../../locks/report';
 
 export interface Backup {
   readonly url: string;
@@ -14,7 +14,7 @@ export interface Backup {
   readonly note?: string;
 }
 
-export interface BackupOptions extends MaintenanceOptions {
+export interface BackupOptions extends CheckOptions {
   /** Where to make or update a mirror, in place of a backup beside `.bzr`. */
   readonly to?: string;
 }
@@ -24,7 +24,7 @@ export interface Context {
   readonly connector: Connector;
   readonly provider: BazaarProvider;
   readonly hold: (location: string, options: HoldOptions) => Promise<Hold>;
-  readonly options: MaintenanceOptions;
+  readonly options: CheckOptions;
 }
 
 export async function open({ connector, options }: Context, location: string | Location): Promise<Transport> {
@@ -51,9 +51,4 @@ export function isDamage(error: unknown): boolean {
 
 export function unlessDamaged<T>(work: Promise<T>): Promise<T | undefined> {
   return work.catch((error: unknown) => (isDamage(error) ? undefined : Promise.reject(error as Error)));
-}
-
-/** Names a few, since a repository may have thousands of branches. */
-export function someOf(names: readonly string[], most = 20): string {
-  return names.slice(0, most).join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
 }

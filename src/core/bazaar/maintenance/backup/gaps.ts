@@ -1,12 +1,12 @@
 /** Says what a copy cannot bring back by itself, and what else to back up. */
+import { someOf } from '../../../support/format';
 import { displayUrl, formatUrl } from '../../../support/location';
 import { mapBounded } from '../../../support/work-queue';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
 import { resolveFrom } from '../../survey';
-import { inertLine } from '../diagnosis';
+import { inertLine } from '../../../support/safe-text';
 import { readBranchStates, type BranchState } from './contents';
-import { someOf } from './context';
 import type { Copier } from './copier';
 import type { Source } from './source';
 

@@ -11,7 +11,7 @@ import { fileModeIn } from '../../packs/collection';
 import { OBSOLETE, PACK_NAMES } from '../../packs/layout';
 import { Checksums, type RevisionGraph } from '../../packs/pack-files';
 import { isInOrder, takeStock } from '../../packs/stock';
-import { nextFreeName } from '../changes';
+import { nextFreeName } from '../../free-name';
 import { formatTags, readTags } from '../control-files/tags';
 import {
   ancestryOf,

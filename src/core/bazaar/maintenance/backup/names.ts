@@ -9,13 +9,13 @@ export const EXTRAS = 'lockkeeper-backup';
 /** Inside each control directory of a mirror. */
 export const MIRROR_MARK = 'lockkeeper-mirror';
 
-/** Breezy ignores `*~` by default, so "brz add" passes over it, as over a finished one. */
+/** Breezy ignores `*~` by default, so `brz add` passes over it, as over a finished one. */
 export const unfinishedName = (): string => `${BACKUP}.${randomName()}.tmp~`;
 
 /** Earlier versions wrote no `~`. */
 export const isUnfinished = (name: string): boolean => /^backup\.bzr\.k[\da-f]{19}\.tmp~?$/.test(name);
 
-/** Ours and those of "brz upgrade", whose oldest versions gave no number. */
+/** Ours and those of `brz upgrade`, whose oldest versions gave no number. */
 export const isFinished = (name: string): boolean => /^(backup\.bzr(\.~\d+~)?|\.bzr\.backup)$/.test(name);
 
 export const isRetired = (name: string): boolean => /^\.bzr\.retired\.\d+$/.test(name);

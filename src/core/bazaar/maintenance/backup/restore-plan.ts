@@ -1,11 +1,10 @@
 /** Puts a restore into words. Nothing here reads. */
-import { plural } from '../../../support/format';
+import { plural, someOf } from '../../../support/format';
 import { displayUrl } from '../../../support/location';
 import { CONTROL } from '../../control-directory';
-import { inertLine } from '../diagnosis';
-import type { Plan } from '../report';
+import { inertLine } from '../../../support/safe-text';
+import type { Plan } from '../../plan';
 import type { BranchState } from './contents';
-import { someOf } from './context';
 import { labelOf } from './gaps';
 import type { History } from './restore-history';
 import type { Survey, Swap } from './restore-survey';

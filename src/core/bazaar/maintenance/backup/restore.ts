@@ -10,8 +10,8 @@ import { CONTROL } from '../../control-directory';
 import { failureOf } from '../../lock-removal';
 import { releaseAfter, takeAll } from '../../lock-set';
 import { Checksums } from '../../packs/pack-files';
-import { inertLine } from '../diagnosis';
-import type { Plan } from '../report';
+import { inertLine } from '../../../support/safe-text';
+import type { Plan } from '../../plan';
 import type { Context } from './context';
 import { Copier } from './copier';
 import { dirstateLocks, findLockSites, locksIn, refuseIfInUse, type LockSite } from './locks';
@@ -125,7 +125,7 @@ async function putInPlace(
   return `Restored ${displayUrl(root.url)}. What it replaced is kept in ${displayUrl(retired.url)}.`;
 }
 
-/** No default pattern ignores a retired copy. But "brz add" passes over a folder that has a control directory of its own. */
+/** No default pattern ignores a retired copy. But `brz add` passes over a folder that has a control directory of its own. */
 async function keepAddOut(control: Transport, retired: Transport): Promise<void> {
   const { kind, mode } = await retired.stat('');
   if (kind !== 'directory' || !(await control.has('checkout'))) return;

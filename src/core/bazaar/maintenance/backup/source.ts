@@ -35,7 +35,7 @@ export interface Source {
 /** Opens no control file, since any may be damaged. */
 export async function findRoot(context: Context, location: string): Promise<Transport> {
   let start = await open(context, location);
-  // A retired copy has a `.bzr` of its own, to keep "brz add" out.
+  // A retired copy has a `.bzr` of its own, to keep `brz add` out.
   if (isCopyOfControl(start.path.slice(start.path.lastIndexOf('/') + 1))) start = start.parent() ?? start;
   const [found] = await findContaining([context.provider], start);
   if (found && found.scope !== 'config') return found.directory;
