@@ -20,6 +20,8 @@ import { surveySite } from './survey';
 const ORDER = ['config', 'repository', 'branch', 'tree', 'dirstate'];
 /** Each round takes the branches that were made during the one before. */
 const ROUNDS = 10;
+/** These are no damage: what they hide may be whole, and in use. */
+const OUTAGES = ['timeout', 'unreachable', 'connection-lost'];
 
 type MakeLock = (directory: Transport, control: Transport) => Takeable;
 
@@ -60,7 +62,7 @@ class HoldPlan {
   async look(): Promise<boolean> {
     const before = this.wanted.size;
     for (const site of this.sites) {
-      const found = await this.locksOf(site).catch((error: unknown) => this.passOver(site.directory, error));
+      const found = await this.locksOf(site).catch((error: unknown) => this.passOver(site, error));
       for (const each of found) this.add(each, site.isMaster ? ORDER.length : 0);
     }
     return this.wanted.size > before;
@@ -87,10 +89,11 @@ class HoldPlan {
 
   private async locksOf(site: HeldSite): Promise<PlacedLock[]> {
     const { directory: root, scope } = site;
-    const isWhole = site === this.sites[0] && scope === 'all' && !root.readOnly;
+    const isFirst = site === this.sites[0];
+    const isWhole = isFirst && scope === 'all' && !root.readOnly;
     const { tolerateDamage } = this.options;
     const [found, isShared] = await Promise.all([
-      isWhole && tolerateDamage
+      isFirst && scope !== 'config' && root.listable && tolerateDamage
         ? placesIn(root).then((all) => all.map((place) => ({ root, place })))
         : this.survey(site),
       isWhole && root.has(SHARED_MARKER),
@@ -118,21 +121,25 @@ class HoldPlan {
     return [];
   }
 
-  private passOver({ url }: Transport, error: unknown): [] {
-    if (!this.options.tolerateDamage) throw error;
-    this.report(problemAt(url, error));
+  /** A place that a link names may be gone for good. The one that was asked for must answer. */
+  private passOver(site: HeldSite, error: unknown): [] {
+    if (!this.options.tolerateDamage || site === this.sites[0]) throw error;
+    this.note(problemAt(site.directory.url, error));
     return [];
   }
 
-  private readonly report = ({ location, code, message }: Problem): void => {
-    const place = displayUrl(location);
-    if (!this.options.tolerateDamage)
-      throw new LockkeeperError(
-        code,
-        `Nothing is held, since ${place} could not be read and may have a branch. ${message}`,
-      );
-    this.passedOver.add(`Any locks in ${place} are not held. ${message}`);
+  private readonly report = (problem: Problem): void => {
+    const { location, code, message } = problem;
+    if (this.options.tolerateDamage && !OUTAGES.includes(code)) return this.note(problem);
+    throw new LockkeeperError(
+      code,
+      `Nothing is held, since ${displayUrl(location)} could not be read and may have a branch. ${message}`,
+    );
   };
+
+  private note({ location, message }: Problem): void {
+    this.passedOver.add(`Any locks in ${displayUrl(location)} are not held. ${message}`);
+  }
 }
 
 function keepsGrowing(url: string): LockkeeperError {
