@@ -25,7 +25,7 @@ export async function findBrz(environment: Environment): Promise<{ program: stri
     const program = join(folder, process.platform === 'win32' ? 'brz.exe' : 'brz');
     if (await isProgram(program)) return { program };
   }
-  return { obstacle: l10n.t('brz was not found on PATH. Run "brz pack" on a machine that has Breezy.') };
+  return { obstacle: l10n.t('brz was not found on PATH. Use Pack Repository, which needs none.') };
 }
 
 /** The program is the terminal's own process, so no shell reads its arguments. Gives no status if it was closed by hand. */

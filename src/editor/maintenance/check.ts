@@ -32,7 +32,7 @@ export async function showReport(
     report,
     done,
     time: new Date(),
-    packObstacle: 'obstacle' in brz ? brz.obstacle : undefined,
+    canRunBrz: 'program' in brz,
   });
 }
 

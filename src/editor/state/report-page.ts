@@ -4,7 +4,7 @@ import { displayUrl } from '../../core/doors/locations';
 import type { CheckReport, Finding } from '../../core/doors/maintenance';
 import { formatBytes, printable } from '../../core/doors/support';
 
-export type Action = 'check' | 'verify' | 'repair' | 'cleanUp' | 'backUp' | 'pack';
+export type Action = 'check' | 'verify' | 'repair' | 'cleanUp' | 'backUp' | 'repack' | 'pack';
 
 export interface Checked {
   /** What was named, which may be a branch that uses the repository. */
@@ -13,8 +13,7 @@ export interface Checked {
   readonly time: Date;
   /** What the action before this check did. */
   readonly done: readonly string[];
-  /** Why `brz pack` cannot be offered. */
-  readonly packObstacle: string | undefined;
+  readonly canRunBrz: boolean;
 }
 
 export interface Line {
@@ -81,7 +80,7 @@ export function layOut(checked: Checked): Line[] {
     some.map(({ message, repairable }) => (repairable ? bullet(message, 'repair') : bullet(message)));
   // Unlisted packs may hold work, so Clean Up keeps them.
   const cleanUp: Action[] = leftovers.some(({ code }) => !code.startsWith('unlisted-')) ? ['cleanUp'] : [];
-  const packObstacle = ok ? checked.packObstacle : l10n.t('Do not pack while there is damage.');
+  const packers: Action[] = checked.canRunBrz ? ['repack', 'pack'] : ['repack'];
   const [verdict = '', advice = ''] = verdictOf(report, damage);
   const lines = [
     { text: verdict, actions: ['check', 'backUp'] } satisfies Line,
@@ -102,11 +101,11 @@ export function layOut(checked: Checked): Line[] {
     ...(ok
       ? section(l10n.t('Leftovers (not damage)'), bullets(leftovers), ...cleanUp)
       : section(l10n.t('Leftovers (keep them while there is damage)'), bullets(leftovers))),
-    ...(packObstacle === undefined
-      ? section(l10n.t('Packing (not damage)'), bullets(packing), 'pack')
+    ...(ok
+      ? section(l10n.t('Packing (not damage)'), bullets(packing), ...packers)
       : section(
           l10n.t('Packing (not damage)'),
-          packing.length === 0 ? [] : [...bullets(packing), bullet(packObstacle)],
+          packing.length === 0 ? [] : [...bullets(packing), bullet(l10n.t('Do not pack while there is damage.'))],
         )),
     ...section(l10n.t('Not examined'), bullets(notes), ...(report.verified === false ? (['verify'] as const) : [])),
   ];

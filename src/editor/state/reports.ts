@@ -17,6 +17,7 @@ function titleOf(action: Action): string {
     repair: l10n.t('Repair…'),
     cleanUp: l10n.t('Clean Up…'),
     backUp: l10n.t('Back Up'),
+    repack: l10n.t('Pack…'),
     pack: l10n.t('Run brz pack in a Terminal'),
   }[action];
 }

@@ -4,6 +4,7 @@ import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSyn
 import { join } from 'node:path';
 import { plantLock } from '../../support/brz';
 import { eventually } from '../../support/editor';
+import { scratchFolder } from '../../support/scratch';
 
 /** A shell would split this name, and the editor would expand it. */
 const name = 'my trunk; $(true) ${userHome}';
@@ -70,7 +71,7 @@ export async function maintaining(t, { brz, editor, trunk }) {
     await modal.answer('Break Lock');
     await notifications.answer('Broke ', 'Check Repository');
     await reports(/^No damage was found\..*Packs: 10 Revisions: 10 Size: \d.*Packing is due.*Not examined/);
-    await offers('Check Again', 'Back Up', 'Run brz pack in a Terminal');
+    await offers('Check Again', 'Back Up', 'Pack…', 'Run brz pack in a Terminal');
   });
 
   await scenario('damage is reported, Cancel and a held lock change nothing, and Repair mends it', async () => {
@@ -145,5 +146,39 @@ export async function maintaining(t, { brz, editor, trunk }) {
       readFileSync(join(repository, 'pack-names')),
     );
     assert.ok(!existsSync(join(repository, 'lock/held')));
+  });
+
+  await scenario('Pack combines the packs without brz, once it is confirmed', async () => {
+    await brz.run(['commit', '--unchanged', '-m', 'after the backup'], trunk);
+    const log = await brz.run(['log', '-v'], trunk);
+    await editor.runCommand('Lockkeeper: Pack Repository If Due…');
+    await told(/^Packing is not due/);
+    await editor.runCommand('Lockkeeper: Pack Repository…');
+    assert.match((await modal.read()).detail, /brz pack/);
+    assert.equal(list('packs').length, 2);
+    await modal.answer('Pack');
+    await reports(/^No damage was found\..*Packs: 1 Revisions: 11 /);
+    assert.equal(await brz.run(['log', '-v'], trunk), log);
+  });
+
+  await scenario('Back Up To makes a mirror that Breezy opens', async () => {
+    const copy = join(scratchFolder(), 'copy');
+    await editor.runCommand('Lockkeeper: Back Up Repository To…');
+    await editor.quickInput.answer(copy);
+    await told(/^Backed up \d+ files .*copy/);
+    assert.match(await brz.run(['log'], copy), /after the backup/);
+  });
+
+  await scenario('Restore puts the backup back and keeps the newer state, and locks still show', async () => {
+    await editor.runCommand('Lockkeeper: Restore Backup…');
+    assert.match((await modal.read()).detail, /\.bzr\.retired\.\d/);
+    await modal.answer('Restore');
+    await reports(/^No damage was found\..*Revisions: 10 .*Just done/);
+    assert.equal((await brz.run(['revno'], trunk)).trim(), '9');
+    const [retired] = readdirSync(trunk).filter((entry) => entry.startsWith('.bzr.retired.'));
+    assert.match(readFileSync(join(trunk, retired, 'branch/last-revision'), 'utf8'), /^10 /);
+    plantLock(join(trunk, '.bzr/branch/lock'));
+    await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '1'));
+    rmSync(join(trunk, '.bzr/branch/lock/held'), { recursive: true });
   });
 }
