@@ -34,15 +34,17 @@ export async function buildWorld(breezy, { format, shared, steps }) {
   cpSync(folder, pristine, { recursive: true });
   const store = join(built.root, '.bzr/repository');
   const packs = packsIn(store, built.packsByAge);
-  const hashes = new Map(packs.flatMap(({ files }) => files.map((path) => [basename(path), hashOf(path)])));
+  const hashesOf = (some) => some.flatMap(({ files }) => files.map((path) => [basename(path), hashOf(path)]));
+  const hashes = new Map(hashesOf(packs));
+  let added = [];
 
-  const undamagedCopy = (name) =>
-    PACK_FOLDERS.map((each) => join(store, each, name)).find(
+  const undamagedCopy = (name, within) =>
+    PACK_FOLDERS.map((each) => join(within, each, name)).find(
       (path) => existsSync(path) && hashOf(path) === hashes.get(name),
     );
-  const wholePacks = () =>
-    packs.flatMap(({ name, files }) => {
-      const copies = files.map((path) => [extname(path).slice(1), undamagedCopy(basename(path))]);
+  const wholePacks = (within) =>
+    [...packs, ...added].flatMap(({ name, files }) => {
+      const copies = files.map((path) => [extname(path).slice(1), undamagedCopy(basename(path), within)]);
       return copies.every(([, copy]) => copy) ? [[name, Object.fromEntries(copies)]] : [];
     });
   const original = await breezy.call('read', built.root, built.revisions);
@@ -56,8 +58,15 @@ export async function buildWorld(breezy, { format, shared, steps }) {
     obsolete: packs.filter(({ isListed }) => !isListed),
     /** At the same path, since the checkout names its branch by it. */
     reset() {
+      added = [];
       rmSync(folder, { recursive: true });
       cpSync(pristine, folder, { recursive: true });
+    },
+    /** Counts the packs that have appeared as undamaged. What they hold is still compared with the original. */
+    noteNewPacks() {
+      const fresh = packsIn(store, []).filter(({ name }) => ![...packs, ...added].some((pack) => pack.name === name));
+      for (const [name, hash] of hashesOf(fresh)) hashes.set(name, hash);
+      added.push(...fresh);
     },
     /** The hash of every file that has bytes, by path. */
     contents: () =>
@@ -73,8 +82,8 @@ export async function buildWorld(breezy, { format, shared, steps }) {
       return { ...errors, ...Object.fromEntries(changed.map((id) => [id, 'Its content has changed'])) };
     },
     /** Those of `revisions` that Breezy reads from the undamaged packs, listed or not. */
-    async whole(revisions = built.revisions) {
-      const { digests } = await breezy.call('readPacks', format, Object.fromEntries(wholePacks()), revisions);
+    async whole(revisions = built.revisions, within = store) {
+      const { digests } = await breezy.call('readPacks', format, Object.fromEntries(wholePacks(within)), revisions);
       for (const id in digests) assert.equal(digests[id], original.digests[id]);
       return Object.keys(digests).sort();
     },

@@ -1,6 +1,8 @@
 // The rule: whatever was whole anywhere in a repository is still there after any maintenance, in any order.
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
+import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
 import { Lockkeeper } from '../../../../src/core';
 import { createBrz } from '../../../support/brz';
@@ -15,6 +17,15 @@ const HISTORIES_PER_LAYOUT = 2;
 const DISASTERS_PER_HISTORY = 6;
 const LOST_DELTA_BASE = /has delta references to items not in its repository/;
 
+async function backUp(maintenance, at, { world, whole, state }) {
+  const { url } = await maintenance.backUp(at);
+  const store = join(fileURLToPath(url), 'repository');
+  const hasHistory = fileURLToPath(url).startsWith(join(world.root, 'backup.bzr'));
+  if (hasHistory) assert.deepEqual(await world.whole(whole, store), whole, 'The backup lacks whole revisions');
+  state.backup = { url, hasHistory, isMended: state.isMended, isSound: state.isSound };
+  return { done: [url] };
+}
+
 /** No action may lose a whole revision. One that `mends` makes them all readable; one that `keepsBytes` deletes nothing. */
 const actions = {
   repair: {
@@ -24,6 +35,28 @@ const actions = {
   },
   'clean up': {
     run: async (maintenance, at) => maintenance.cleanUp(await maintenance.planCleanUp(at)),
+  },
+  pack: {
+    async run(maintenance, at, { world }) {
+      const outcome = await maintenance.pack(await maintenance.planPack(at));
+      if (outcome.report.ok) assert.equal(outcome.report.packs, 1, 'A sound repository was not packed');
+      world.noteNewPacks();
+      return outcome;
+    },
+  },
+  'back up': { run: backUp, keepsBytes: true },
+  restore: {
+    async run(maintenance, at, trial) {
+      const { state } = trial;
+      if (!state.backup) await backUp(maintenance, at, trial);
+      const plan = await maintenance.planRestore(state.backup.url);
+      assert.notDeepEqual(plan.steps, [], plan.obstacles.join(' '));
+      // Damage that the backup had comes back with it.
+      if (state.backup.hasHistory) state.isMended = state.backup.isMended;
+      state.isSound &&= state.backup.isSound;
+      return maintenance.restore(plan);
+    },
+    keepsBytes: true,
   },
 };
 
@@ -35,7 +68,9 @@ const starts = {
 };
 
 const oneOf = (table) => fc.constantFrom(...Object.keys(table));
-const sequences = fc.array(fc.tuple(oneOf(actions), oneOf(starts)), { minLength: 1, maxLength: 3 });
+const sequences = fc.array(fc.tuple(oneOf(actions), oneOf(starts)), { minLength: 1, maxLength: 4 });
+/** Pack refuses damage, so chance alone would seldom let it work. */
+const undamaged = [[], ['back up', 'pack', 'clean up', 'restore', 'repair'].map((name) => [name, 'root'])];
 
 /** The paths in `earlier` of whose bytes `later` has fewer copies. */
 function vanished(earlier, later) {
@@ -57,30 +92,34 @@ describe('the history rule', needs('brz'), () => {
     for (const damage of damages) story.push(inflict(world, damage));
     const whole = await world.whole();
     story.push(`whole: ${whole.length} of ${world.revisions.length} revisions`);
-    let [isMended, isSound] = [false, false];
+    const state = { isMended: false, isSound: false, backup: undefined };
 
     for (const [name, start] of sequence) {
       const { run, mends, keepsBytes } = actions[name];
       const contents = world.contents();
       story.push(`${name} from the ${start}`);
-      const { done, report } = await run(keeper.maintenance, starts[start](world));
-      story.push(...done, ...report.findings.map(({ code, message }) => `${code}: ${message}`), `ok: ${report.ok}`);
+      const { done, report } = await run(keeper.maintenance, starts[start](world), { world, whole, state });
+      story.push(
+        ...done,
+        ...(report?.findings ?? []).map(({ code, message }) => `${code}: ${message}`),
+        `ok: ${report?.ok}`,
+      );
 
       if (keepsBytes) assert.deepEqual(vanished(contents, world.contents()), [], 'Bytes were deleted');
-      isMended ||= mends;
-      if (isMended) assert.deepEqual(await world.unreadable(whole), {}, 'Whole revisions cannot be read');
+      state.isMended ||= mends;
+      if (state.isMended) assert.deepEqual(await world.unreadable(whole), {}, 'Whole revisions cannot be read');
       else assert.deepEqual(await world.whole(whole), whole, 'Whole revisions were deleted');
-      if (mends) isSound = report.ok;
-      if (mends && isSound)
+      if (mends) state.isSound = report.ok;
+      if (mends && state.isSound)
         assert.deepEqual(await breezy.call('unusableBranches', world.branches), {}, 'Unusable branches were passed');
     }
-    if (!isMended) return;
+    if (!state.isMended) return;
 
     // Breezy's next autopack empties obsolete_packs, and rewrites what was listed.
-    const obstacle = await breezy.call('commitThroughAutopack', world.root, isSound ? world.branches[0] : null);
+    const obstacle = await breezy.call('commitThroughAutopack', world.root, state.isSound ? world.branches[0] : null);
     assert.deepEqual(await world.unreadable(whole), {}, 'Later commits lost whole revisions');
     // Before 2a, Breezy will not repack a delta whose base is lost. That is beyond Repair, which must not pass it.
-    const isBeyondRepair = !isSound && whole.length < world.revisions.length && LOST_DELTA_BASE.test(obstacle);
+    const isBeyondRepair = !state.isSound && whole.length < world.revisions.length && LOST_DELTA_BASE.test(obstacle);
     if (!isBeyondRepair) assert.equal(obstacle, null, 'Breezy cannot commit and autopack');
   }
 
@@ -103,7 +142,12 @@ describe('the history rule', needs('brz'), () => {
             throw new Error([error.message.split('\n')[0], found, ...story].join('\n  '));
           });
         });
-        await fc.assert(property, { seed: disasterSeed, numRuns: DISASTERS_PER_HISTORY, unbiased: true });
+        await fc.assert(property, {
+          seed: disasterSeed,
+          numRuns: DISASTERS_PER_HISTORY + 1,
+          examples: [undamaged],
+          unbiased: true,
+        });
       }
     });
   }
