@@ -19,7 +19,7 @@ export const holdCommand: Command = {
   options: {
     wait: { value: 'SECONDS', help: 'Wait this long for a lock that someone else holds (default 0)' },
     master: { help: "Hold a bound branch's master too" },
-    exclusive: { help: 'Also keep out commands that only read the working tree, such as "brz status"' },
+    exclusive: { help: 'Also keep out commands that only read the working tree, such as status and diff' },
   },
 
   async run(args, { keeper, prompter }) {

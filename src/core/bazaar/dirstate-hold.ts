@@ -81,7 +81,7 @@ export class DirstateHold implements Takeable {
     }
     if (result.outcome === 'held') this.keep(result);
     else if (result.outcome === 'unavailable')
-      this.warning = `${name} is not locked, since ${result.cause}. Changes to the tree are kept out, but "brz status" may rewrite that file.`;
+      this.warning = `${name} is not locked, since ${result.cause}. Changes to the tree are kept out, but a reader may still rewrite that file.`;
     // Format 3 has an inventory in its place.
     else if (result.outcome === 'missing' && !(await this.root.has(`${CONTROL}/checkout/inventory`)))
       this.warning = `${name} is missing, so it is not locked. Check the tree.`;
@@ -98,7 +98,7 @@ export class DirstateHold implements Takeable {
   }
 
   private get lossMessage(): string {
-    return `The process that kept our lock on ${displayUrl(this.url)} was ended. "brz status" may have rewritten that file since.`;
+    return `The process that kept our lock on ${displayUrl(this.url)} was ended. A reader may have rewritten that file since.`;
   }
 }
 
