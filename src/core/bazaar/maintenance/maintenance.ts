@@ -19,7 +19,6 @@ import { check, type Checked } from './check';
 import { deleteLeftovers, describeSorts, removableLeftovers, whyNotCleanUp } from './clean-up';
 import type { Leftover } from './leftovers';
 import type { Mend } from './mend';
-import { describePacking, packRepository } from './pack';
 import { applyMends, repairObstacles, repairSteps } from './repair';
 import type { MaintenanceOptions, Outcome, Plan } from './report';
 import { Subjects, type Subject } from './subject';
@@ -191,6 +190,7 @@ export class Maintenance {
   /** With `auto`, only what Breezy's autopack would combine. On a disk it verifies the packs, as Check does. */
   async planPack(location: string, options: MaintenanceOptions & { auto?: boolean } = {}): Promise<Plan> {
     const { auto = false } = options;
+    const { describePacking } = await import('./pack');
     const planWith = async (checksums?: Checksums): Promise<[Plan, Subject]> => {
       const inspection = await this.inspect(location, options, { checksums });
       const { steps, obstacles } = describePacking(inspection.subject, await inspection.look(), auto);
@@ -212,6 +212,7 @@ export class Maintenance {
       const auto = this.plannings.get(plan)?.auto;
       if (auto === undefined) throw changedSince(plan);
       const lock = await this.lockAt(subject.root, repositoryLock);
+      const { packRepository } = await import('./pack');
       return { done: await packRepository(subject, () => inspection.look(), lock, { ...options, auto }) };
     });
   }
