@@ -85,7 +85,7 @@ describe('Back Up', { ...needs('brz'), concurrency: 2 }, () => {
       return proceed();
     });
     const { note } = await racing.backUp(`readonly+file://${path}`, { to: `${path}-mirror` });
-    assert.match(note, /read-only\. So writers were not kept out/);
+    assert.match(note, /read-only\. So writers could not all be kept out/);
     assert.deepEqual([!!interference, await readByBreezy(brz, `${path}-mirror`)], [true, [[3]]]);
     await assert.rejects(maintenance.backUp(`readonly+file://${path}`), /with --to/);
   });

@@ -9,7 +9,7 @@ import { open, type Backup, type Context } from './context';
 import { Copier } from './copier';
 import { gapsOf, noteOf } from './gaps';
 import { BACKUP, foldersNamed, isFinished } from './names';
-import { copyFamily, describeSource, findRoot, holdSource } from './source';
+import { copyFamily, describeSource, findRoot, holdSource, type Guard } from './source';
 import { move, narrowestMode, withStaging } from './staging';
 
 const ELSEWHERE = 'Back it up to another place, with --to.';
@@ -21,15 +21,15 @@ export async function backUp(context: Context, location: string): Promise<Backup
       'read-only',
       `${displayUrl(root.url)} is read-only, so no backup can be put there. ${ELSEWHERE}`,
     );
-  const { hold, whyUnheld } = await holdSource(context, await describeSource(context, root));
-  return releaseAfter(hold, copy(context, root, whyUnheld), ({ url }) => `The backup is in ${displayUrl(url)}.`);
+  const guard = await holdSource(context, await describeSource(context, root));
+  return releaseAfter(guard.hold, copy(context, root, guard), ({ url }) => `The backup is in ${displayUrl(url)}.`);
 }
 
-async function copy(context: Context, root: Transport, whyUnheld: string | undefined): Promise<Backup> {
+async function copy(context: Context, root: Transport, { isExclusive, whyUnheld }: Guard): Promise<Backup> {
   // Again, since a branch may have been made while we waited for the locks.
   const source = await describeSource(context, root);
   const control = root.clone(CONTROL);
-  const copier = new Copier(whyUnheld === undefined, context.options.onProgress);
+  const copier = new Copier(isExclusive, context.options.onProgress);
   const gaps = await gapsOf(source, source.repository === root);
   return withStaging(root, await narrowestMode([control]), 'The backup was not finished.', async (staging) => {
     await copyFamily(copier, root, source.isShared ? source.members.paths : undefined, staging, () => true);

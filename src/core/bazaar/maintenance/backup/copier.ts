@@ -89,7 +89,7 @@ export class Copier {
     try {
       await to.putStream(item.path, this.counted(contentOf(from, item), read), item.mode && item.mode | 0o600);
     } catch (error) {
-      if (!read.isGone) throw error;
+      if (!read.isGone || (this.isHeld && !item.path.startsWith('repository/'))) throw error;
       return this.remove(to, item.path);
     }
     await to.flush(item.path);

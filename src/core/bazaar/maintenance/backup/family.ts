@@ -13,7 +13,7 @@ export interface Members {
   readonly paths: readonly string[];
   /** Those below it that have a repository of their own. */
   readonly independent: readonly string[];
-  /** The folders that we may not look into. */
+  /** The folders that are closed to us, too deep, or named in another encoding. */
   readonly unread: readonly string[];
 }
 
@@ -45,7 +45,7 @@ export async function findMembers({ provider }: Context, root: Transport): Promi
       if (await isShared(control)) shared.push(path);
     },
   });
-  const failure = problems.find(({ code }) => code !== 'permission-denied');
+  const failure = problems.find(({ code }) => !['permission-denied', 'not-found', 'too-large'].includes(code));
   if (failure) throw new LockkeeperError(failure.code, failure.message);
   const isOurs = (path: string): boolean => !shared.some((other) => path.startsWith(`${other}/`));
   return {

@@ -62,7 +62,7 @@ export async function gapsOf(source: Source, hasRepository: boolean): Promise<st
     );
   if (members.unread.length > 0)
     gaps.push(
-      `Any branches in these folders are not in this copy, since you may not read them: ${someOf(members.unread)}.`,
+      `These folders could not be read, so any branches in them are not in this copy: ${someOf(members.unread)}.`,
     );
   return gaps;
 }
@@ -71,6 +71,8 @@ export function noteOf(gaps: readonly string[], { leftOut }: Copier, whyUnheld: 
   const notes = [...gaps];
   if (leftOut.size > 0) notes.push(`Links and special files were left out: ${someOf([...leftOut].map(displayUrl))}.`);
   if (whyUnheld)
-    notes.push(`${whyUnheld} So writers were not kept out: the source was read again until the copy was consistent.`);
+    notes.push(
+      `${whyUnheld} So writers could not all be kept out, and the source was read again until the copy was consistent.`,
+    );
   return notes.length > 0 ? { note: notes.map(inertLine).join(' ') } : {};
 }

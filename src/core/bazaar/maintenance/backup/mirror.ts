@@ -43,8 +43,8 @@ export async function mirror(context: Context, location: string, to: string): Pr
   const root = await followReferences(context, named);
   const target = await open(context, to);
   const isUpdate = await examinePlace(target, root, [named]);
-  const { hold, whyUnheld } = await holdSource(context, await describeSource(context, root));
-  const copier = new Copier(whyUnheld === undefined, context.options.onProgress);
+  const { hold, isExclusive, whyUnheld } = await holdSource(context, await describeSource(context, root));
+  const copier = new Copier(isExclusive, context.options.onProgress);
   const work = async (): Promise<Backup> => {
     const { repository, ...source } = await describeSource(context, root);
     if (!repository)
@@ -55,6 +55,10 @@ export async function mirror(context: Context, location: string, to: string): Pr
     const paths = await withoutCheckouts(root, source.members.paths);
     const job = { source: { ...source, repository }, target, copier, paths };
     const gaps = await gapsOf(job.source, true);
+    if (repository !== root)
+      gaps.push(
+        `It has all of the shared repository ${displayUrl(repository.url)}, with the revisions of its other branches.`,
+      );
     const notes = await (isUpdate ? update(context, job) : create(job));
     return { url: target.url, ...copier.totals, ...noteOf([...gaps, ...notes], copier, whyUnheld) };
   };

@@ -81,12 +81,11 @@ export async function examineHistory(survey: Survey, options: StockOptions): Pro
   // A ghost is in no repository, and is no loss.
   const isSaved = (states: readonly BranchState[]): boolean =>
     !tipsOf(states).some(isLost) && !neededBy(states).some((revision) => now?.has(revision) && isLost(revision));
-  const hadRepository = main.retired !== undefined && (await hasRepository(main.root.clone(CONTROL)));
   return {
     damage,
     stranded: needy.map(({ root, states }) => ({ label: labelOf(root, {}), isSaved: isSaved(states) })),
     carried: carried.map(({ name }) => name),
-    leftBehind: !hadRepository ? 0 : now && restored && [...now.keys()].filter(isLost).length,
+    leftBehind: !main.hadRepository ? 0 : now && restored && [...now.keys()].filter(isLost).length,
   };
 }
 

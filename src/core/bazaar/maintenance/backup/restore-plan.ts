@@ -31,13 +31,14 @@ export function planOf(survey: Survey, history: History): Plan {
 }
 
 function describeBranch(swap: Swap): string {
-  const { root, retired, dropsTree } = swap;
+  const { root, retired, dropsTree, hadRepository } = swap;
   const place = displayUrl(root.url);
   return [
     retired
       ? `Put back the branch ${place}, and move its present ${CONTROL} to ${retired} there.`
       : `Bring back the branch ${place}.`,
     ...tipChanges(swap),
+    ...(hadRepository ? ['It now has a repository of its own, whose revisions will be only in the retired copy.'] : []),
     ...(dropsTree ? ['Its working files are gone: "brz checkout" makes them again.'] : []),
   ].join(' ');
 }

@@ -20,6 +20,8 @@ export interface Swap {
   readonly retired?: string;
   /** Its working files are gone, so the state of its working tree would claim files that it lacks. */
   readonly dropsTree: boolean;
+  /** The present `.bzr` has a repository. */
+  readonly hadRepository: boolean;
   readonly before: readonly BranchState[];
   readonly after: readonly BranchState[];
   /** Changes with the present branches and packs. */
@@ -81,7 +83,7 @@ export async function surveyRestore(context: Context, location: string): Promise
     const swap = await describeSwap(folder, copy, dropsTree);
     const isSame =
       swap.retired !== undefined &&
-      !(await hasRepository(folder.clone(CONTROL))) &&
+      !swap.hadRepository &&
       (await digestOf(copy, filterFor(swap))) === (await digestOf(folder.clone(CONTROL), () => true));
     return { swap, isSame };
   });
@@ -112,6 +114,7 @@ async function describeSwap(root: Transport, copy: Transport, dropsTree: boolean
     copy,
     dropsTree,
     retired: (await control.has('')) ? await nextRetiredName(root) : undefined,
+    hadRepository: await hasRepository(control),
     before: await readBranchStates(control),
     after: await readBranchStates(copy),
     stamp: await digestOf(control, (path) => path === 'repository' || isState(path)),

@@ -9,7 +9,7 @@ import { displayUrl } from '../../../support/location';
 import { mapBounded } from '../../../support/work-queue';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
-import { holdOf } from '../../lock-set';
+import { holdOf, takeAll } from '../../lock-set';
 import { resolveFrom } from '../../survey';
 import { readBranchStates } from './contents';
 import { isDamage, open, type Context } from './context';
@@ -69,25 +69,35 @@ export async function followReferences(context: Context, start: Transport): Prom
   );
 }
 
-/** Where writers cannot be kept out, it holds nothing and says why. */
-export async function holdSource(context: Context, source: Source): Promise<{ hold: Hold; whyUnheld?: string }> {
+export interface Guard {
+  readonly hold: Hold;
+  /** Nothing can change the source, so one reading is enough. */
+  readonly isExclusive: boolean;
+  /** What the person should know of a hold that falls short. */
+  readonly whyUnheld?: string;
+}
+
+export async function holdSource(context: Context, source: Source): Promise<Guard> {
   const { root, repository = root, members } = source;
-  const unheld = (whyUnheld: string): { hold: Hold; whyUnheld: string } => ({ hold: holdOf([]), whyUnheld });
+  const unheld = (whyUnheld: string): Guard => ({ hold: holdOf([]), isExclusive: false, whyUnheld });
   if (root.readOnly) return unheld('The source is read-only.');
   try {
     const roots = new Set([root, repository, ...members.paths.map((path) => root.clone(path))]);
     // Taking a dead holder's lock would break it, and nobody has asked for that.
-    const stale = locksIn(await findLockSites(context, [...roots])).find(
-      ({ liveness, record }) => liveness === 'dead' || record !== 'present',
-    );
+    const sites = await findLockSites(context, [...roots]);
+    const stale = locksIn(sites).find(({ liveness, record }) => liveness === 'dead' || record !== 'present');
     if (stale) {
       const state = stale.liveness === 'dead' ? 'is held by a process that is gone' : 'does not say who holds it';
       return unheld(`${displayUrl(stale.url)} ${state}, and was left as it is.`);
     }
-    // The files of a lightweight checkout are guarded by its own lock, and its branch may be anywhere, or gone.
+    // A lightweight checkout's branch is not copied, so it is neither held nor contacted.
     const [branch, colocated] = await readBranchStates(root.clone(CONTROL));
-    if (branch?.reference !== undefined && !colocated) return { hold: holdOf([]), whyUnheld: '' };
-    return { hold: await context.hold(root.url, { ...context.options, waitMs: LOCK_WAIT_MS, tolerateDamage: true }) };
+    if (branch?.reference !== undefined && !colocated && !source.isShared) {
+      const own = sites.flatMap((site) => (site.root === root ? site.directory : []));
+      return { hold: await takeAll(own, { waitMs: LOCK_WAIT_MS }), isExclusive: false };
+    }
+    const hold = await context.hold(root.url, { ...context.options, waitMs: LOCK_WAIT_MS, tolerateDamage: true });
+    return { hold, isExclusive: !hold.warnings?.length, whyUnheld: hold.warnings?.join(' ') };
   } catch (error) {
     // A full disk has no room for a lock.
     const cannotHold = isDamage(error) || hasCode(error, 'read-only', 'permission-denied', 'io');
