@@ -1,74 +1,82 @@
-// A reference is the offset of a line, which may come later, so the entries wait in memory.
+// A reference is the offset of a line, which may come later, so the entries wait in memory. Each key is kept once.
 import { joinKey, type IndexEntry, type IndexShape, type IndexWriter } from './graph-index';
 import { formatHeader } from './header';
-import { formatLine, splitLine } from './keys';
+import { detached } from './keys';
 
 const LINES_PER_CHUNK = 2000;
+/** What follows a key that is only referred to, as a ghost or a parent in another pack is. */
+const ABSENT = '\0a\0\0\n';
 
 export class FlatWriter implements IndexWriter {
-  /** In the form that `formatLine` gives, which takes far less memory than an entry. */
-  private readonly lines: string[] = [];
-  /** Every key that is referred to, with the place of its line once that is known. */
-  private readonly targets = new Map<string, number>();
-  private references = 0;
+  /** Keys are numbered as they are met. */
+  private readonly numbers = new Map<string, number>();
+  private readonly keys: string[] = [];
+  /** By number: a line after its key, with each reference as a number. */
+  private readonly tails: string[] = [];
+  private readonly referenceCounts: number[] = [];
+  /** By number: the length of a line, without its references' digits. */
+  private readonly lengths: number[] = [];
+  private readonly present: number[] = [];
 
   constructor(private readonly shape: IndexShape) {}
 
-  add(entry: IndexEntry): void {
-    this.lines.push(formatLine(entry));
-    for (const list of entry.references) for (const key of list) this.targets.set(joinKey(key), 0);
-    for (const list of entry.references) this.references += list.length;
+  add({ key, references, value }: IndexEntry): void {
+    const number = this.numberOf(key);
+    const lists = references.map((list) => list.map((each) => this.numberOf(each)).join('\r')).join('\t');
+    const tail = detached(`\0\0${lists}\0${value}\n`);
+    this.tails[number] = tail;
+    this.referenceCounts[number] = references.reduce((sum, list) => sum + list.length, 0);
+    this.lengths[number] = this.keyOf(number).length + tail.length - lists.replace(/\D/g, '').length;
+    this.present.push(number);
   }
 
-  /** Empty chunks let the caller pause while the offsets are worked out. */
   *finish(): Generator<Buffer> {
-    const header = formatHeader('flat', this.shape, this.lines.length);
-    const sorted = [...this.targets.keys()].sort();
+    const header = formatHeader('flat', this.shape, this.present.length);
+    const order = this.inKeyOrder();
+    const lengthOf = (number: number, width: number): number =>
+      (this.lengths[number] ?? 0) + width * (this.referenceCounts[number] ?? 0);
     // All references have one width, which must be enough for the size that they give the file.
-    let bare = header.length;
-    for (const chunk of this.chunks(sorted, () => '')) {
-      for (const { text } of chunk) bare += text.length;
-      yield Buffer.alloc(0);
-    }
     let width = 1;
-    while (10 ** width < bare + this.references * width) width++;
-
+    while (10 ** width < order.reduce((sum, number) => sum + lengthOf(number, width), header.length)) width++;
+    const offsets = new Float64Array(order.length);
     let offset = header.length;
-    for (const chunk of this.chunks(sorted, () => '0'.repeat(width))) {
-      for (const { key, text } of chunk) {
-        if (this.targets.has(key)) this.targets.set(key, offset);
-        offset += text.length;
-      }
-      yield Buffer.alloc(0);
+    for (const number of order) {
+      offsets[number] = offset;
+      offset += lengthOf(number, width);
     }
+
+    const refer = (number: string): string => String(offsets[Number(number)]).padStart(width, '0');
+    const lineOf = (number: number): string => {
+      const tail = this.tails[number] ?? ABSENT;
+      const valueStart = tail.lastIndexOf('\0');
+      return this.keyOf(number) + tail.slice(0, valueStart).replace(/\d+/g, refer) + tail.slice(valueStart);
+    };
     yield Buffer.from(header);
-    for (const chunk of this.chunks(sorted, (key) => String(this.targets.get(key)).padStart(width, '0')))
-      yield Buffer.from(chunk.map(({ text }) => text).join(''), 'latin1');
+    for (let start = 0; start < order.length; start += LINES_PER_CHUNK) {
+      const lines = order.slice(start, start + LINES_PER_CHUNK).map(lineOf);
+      yield Buffer.from(lines.join(''), 'latin1');
+    }
     yield Buffer.from('\n');
   }
 
-  /** The file's lines. A key that is only referred to, as a ghost or a parent in another pack is, gets one marked absent. */
-  private *chunks(
-    targets: readonly string[],
-    refer: (key: string) => string,
-  ): Generator<{ key: string; text: string }[]> {
-    const named = { ...this.shape, name: 'being written' };
-    let chunk: { key: string; text: string }[] = [];
-    let next = 0;
-    const addAbsent = (before?: string): void => {
-      for (let key; (key = targets[next]) !== undefined && (before === undefined || key <= before); next++)
-        if (key !== before) chunk.push({ key, text: `${key}\0a\0\0\n` });
-    };
-    for (const line of this.lines) {
-      const { key: elements, middle, value } = splitLine(line, named);
-      const key = joinKey(elements);
-      addAbsent(key);
-      chunk.push({ key, text: `${key}\0\0${middle.replace(/[^\t\r]+/g, refer)}\0${value}` });
-      if (chunk.length < LINES_PER_CHUNK) continue;
-      yield chunk;
-      chunk = [];
-    }
-    addAbsent();
-    yield chunk;
+  private keyOf(number: number): string {
+    return this.keys[number] ?? '';
+  }
+
+  private numberOf(elements: readonly string[]): number {
+    const known = this.numbers.get(joinKey(elements));
+    if (known !== undefined) return known;
+    const key = detached(joinKey(elements));
+    this.numbers.set(key, this.keys.length);
+    this.tails.push(ABSENT);
+    this.referenceCounts.push(0);
+    this.lengths.push(key.length + ABSENT.length);
+    return this.keys.push(key) - 1;
+  }
+
+  /** The entries are in order already, so sorting has little to do. */
+  private inKeyOrder(): number[] {
+    const absent = [...this.tails.keys()].filter((number) => this.tails[number] === ABSENT);
+    return this.present.concat(absent).sort((left, right) => (this.keyOf(left) < this.keyOf(right) ? -1 : 1));
   }
 }

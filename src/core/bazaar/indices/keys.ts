@@ -3,8 +3,6 @@ import { limits } from '../../support/limits';
 import { damaged, joinKey, tooLarge, type IndexEntry } from './graph-index';
 import type { Header } from './header';
 
-type Keyed = Pick<Header, 'name' | 'keyElements'>;
-
 /** As on a leaf of a B+tree. */
 export function formatLine({ key, references, value }: IndexEntry): string {
   const lists = references.map((list) => list.map(joinKey).join('\r')).join('\t');
@@ -16,14 +14,14 @@ export function detached(text: string): string {
   return Buffer.from(text, 'latin1').toString('latin1');
 }
 
-export function parseKey(text: string, header: Keyed): string[] {
+export function parseKey(text: string, header: Header): string[] {
   const key = text.length > limits.indexKeyBytes ? [] : text.split('\0');
   if (key.length !== header.keyElements || key.includes('')) throw damaged(header.name, 'a key is malformed');
   return key;
 }
 
 /** A line is a key, a middle and a value, with a NUL between them. Only the value is sure to hold none. */
-export function splitLine(line: string, header: Keyed): { key: string[]; middle: string; value: string } {
+export function splitLine(line: string, header: Header): { key: string[]; middle: string; value: string } {
   let keyEnd = -1;
   for (let element = 0; element < header.keyElements; element++) {
     keyEnd = line.indexOf('\0', keyEnd + 1);

@@ -12,7 +12,7 @@ import type { Subject } from './subject';
 
 const MOST_TRIES = 5;
 const LARGER =
-  'Records are copied as they are, so the result is larger than that of "brz pack", which compresses them again.';
+  'Records are copied as they are, so the result is larger than that of "brz pack", which compresses them again and can save far more room.';
 
 interface Packing {
   /** None, or at least two. */
