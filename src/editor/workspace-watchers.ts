@@ -16,6 +16,7 @@ import {
   type WatchRequest,
 } from '../core/doors/monitor';
 import type { Logger } from '../core/doors/support';
+import { NewFolders } from './new-folders';
 
 interface Folder {
   /** As the editor names it, and with links resolved, as the core does. */
@@ -40,6 +41,7 @@ export class WorkspaceWatchers implements Watchers {
   private readonly resources: vscode.Disposable[];
   /** Linux's watchers hold no handle. Elsewhere, what the editor does not watch is polled. */
   private readonly system: Watchers | undefined;
+  private readonly newFolders = new NewFolders();
   private folders: Folder[] | undefined;
 
   constructor(logger: Logger) {
@@ -47,9 +49,9 @@ export class WorkspaceWatchers implements Watchers {
     this.system = process.platform === 'linux' ? systemWatchers(logger) : undefined;
     this.resources = [
       watcher,
-      watcher.onDidCreate((uri) => this.tell(uri, true)),
-      watcher.onDidDelete((uri) => this.tell(uri, true)),
-      watcher.onDidChange((uri) => this.tell(uri, false)),
+      watcher.onDidCreate((uri) => this.tell(uri, 'created')),
+      watcher.onDidDelete((uri) => this.tell(uri, 'deleted')),
+      watcher.onDidChange((uri) => this.tell(uri, 'changed')),
       vscode.workspace.onDidChangeWorkspaceFolders(() => this.reassign()),
       vscode.workspace.onDidChangeConfiguration(
         (event) => event.affectsConfiguration('files.watcherExclude') && this.reassign(),
@@ -59,6 +61,7 @@ export class WorkspaceWatchers implements Watchers {
 
   watch(request: WatchRequest, listener: ChangeListener): Watch {
     const [subscriber, key]: [Subscriber, string] = [{ request, listener }, keyOf(request.path)];
+    if (this.system) this.newFolders.noteWatch(key);
     this.assign(subscriber);
     this.subscribers.set(key, [...(this.subscribers.get(key) ?? []), subscriber]);
     return {
@@ -93,6 +96,7 @@ export class WorkspaceWatchers implements Watchers {
 
   private isHeard(path: string): boolean {
     this.folders ??= readFolders();
+    if (this.newFolders.contain(path)) return false;
     return this.folders.some(({ real, isSilent }) => isWithin(keyOf(path), keyOf(real), sep) && !isSilent(path));
   }
 
@@ -105,10 +109,22 @@ export class WorkspaceWatchers implements Watchers {
     }
   }
 
-  private tell({ fsPath, scheme }: vscode.Uri, moved: boolean): void {
+  /** Gives what is watched in a new folder to the system's watchers. */
+  private takeOver(folder: string): void {
+    for (const [path, subscribers] of this.subscribers) {
+      for (const subscriber of isWithin(path, folder, sep) ? subscribers : []) {
+        this.assign(subscriber);
+        subscriber.listener(path, true);
+      }
+    }
+  }
+
+  private tell({ fsPath, scheme }: vscode.Uri, kind: 'created' | 'changed' | 'deleted'): void {
     const folder = this.folders?.find(({ given }) => isWithin(keyOf(fsPath), keyOf(given), sep));
     if (!folder || scheme !== 'file') return;
     const path = join(folder.real, fsPath.slice(folder.given.length));
+    const moved = kind !== 'changed';
+    if (this.system && this.newFolders.noteEvent(path, kind)) this.takeOver(path);
     for (
       let directory = path, depth = 0;
       directory.length >= folder.real.length;

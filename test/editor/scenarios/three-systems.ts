@@ -62,12 +62,9 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
   });
 
   writeFiles(app, { 'notes.txt': 'waiting for a message\n' });
-  const holders = await Promise.all([
-    startPaused('git', ['commit', '-a'], inApp),
-    hg.pauseInEditor(firmware),
-    brz.hold('branch', trunk),
-  ]);
-  for (const holder of holders) t.after(holder.kill);
+  const starting = [startPaused('git', ['commit', '-a'], inApp), hg.pauseInEditor(firmware), brz.hold('branch', trunk)];
+  // Each by itself: one that outlived a failure of another would keep the test from ending.
+  const holders = await Promise.all(starting.map((start) => start.then((holder) => (t.after(holder.kill), holder))));
 
   await t.test("the locks of all three are alive, and Git's tooltip says what it blocks", async () => {
     await showsLocks('index.lock in use', ...others);
