@@ -1,7 +1,7 @@
 export function gitFiles() {
   return {
     'mobile-app/.git/HEAD': 'ref: refs/heads/main\n',
-    'mobile-app/.git/layout/config': '[core]\n\trepositoryformatversion = 0\n\tbare = false\n',
+    'mobile-app/.git/config': '[core]\n\trepositoryformatversion = 0\n\tbare = false\n',
     'mobile-app/.git/objects/': '',
     'mobile-app/.git/refs/heads/': '',
     'mobile-app/.git/refs/tags/': '',

@@ -133,7 +133,7 @@ describe("the user's own Git files", needs('git', 'strace'), () => {
   const login = 'url=https://ada:sesame@vcs.example.test\n';
   const cases = {
     '~/.gitconfig': { file: '.gitconfig', args: configure },
-    'the XDG configuration': { file: '.config/git/layout/config', args: configure },
+    'the XDG configuration': { file: '.config/git/config', args: configure },
     GIT_CONFIG_GLOBAL: { file: 'work/settings', args: configure, variable: 'GIT_CONFIG_GLOBAL' },
     '~/.git-credentials': { file: '.git-credentials', args: save },
     'the XDG credentials': { file: '.config/git/credentials', args: save },

@@ -31,7 +31,7 @@ export function writeLures(work, standIns, port) {
     'light/.bzr/branch/format': 'Bazaar-NG Branch Reference Format 1\n',
     'light/.bzr/branch/location': url('bzr+ssh'),
     'app/.git/HEAD': 'ref: refs/heads/main\n',
-    'app/.git/layout/config': `[core]\n\tfsmonitor = ${program}\n\tsshCommand = ${program}\n`,
+    'app/.git/config': `[core]\n\tfsmonitor = ${program}\n\tsshCommand = ${program}\n`,
     'app/.git/objects/': '',
     'app/.git/refs/': '',
     'app/.git/index.lock': '',
