@@ -6,7 +6,7 @@
 import { readdir } from 'node:fs/promises';
 import { dirname, join, parse as parsePath, resolve } from 'node:path';
 import { LineType, parse, type Directive, type Line } from 'ssh-config';
-import { messageOf } from '../../support/errors';
+import { hasCode, LockkeeperError, messageOf } from '../../support/errors';
 import { limits } from '../../support/limits';
 import { printable } from '../../support/safe-text';
 import { readSshFile } from './files';
@@ -19,6 +19,8 @@ export interface HostConfig {
   readonly undecided: Set<string>;
   /** Why a part could not be understood. */
   readonly problems: string[];
+  /** A part is unreadable or past a limit, rather than beyond our understanding. */
+  isUnread?: boolean;
   /** The host as the Host lines spell it. URLs lose their case, and ssh minds it. */
   alias: string;
 }
@@ -33,19 +35,22 @@ export interface ConfigFile {
 const INCLUDE_DEPTH = 16;
 const IDENTITY_FILES = 100;
 
+const pastLimit = (why: string): LockkeeperError => new LockkeeperError('bad-configuration', why);
+
 export async function readHostConfig(files: readonly ConfigFile[], host: string, home: string): Promise<HostConfig> {
   const config: HostConfig = { values: new Map(), undecided: new Set(), problems: [], alias: host };
   const total = { files: 0, bytes: 0 };
 
   async function read(file: ConfigFile, isCertain: boolean, depth: number): Promise<void> {
     try {
-      if (depth > INCLUDE_DEPTH) throw new Error('Include nests too deeply');
+      if (depth > INCLUDE_DEPTH) throw pastLimit('Include nests too deeply');
       const text = (await readSshFile(file.path)) ?? '';
       // Files that each include the next many times stay within the depth.
       if (++total.files > limits.sshConfigFiles || (total.bytes += text.length) > limits.sshConfigBytes)
-        throw new Error('Include brings in too much');
+        throw pastLimit('Include brings in too much');
       await walk(parse(text), file, isCertain, depth);
     } catch (error) {
+      if (hasCode(error, 'bad-configuration')) config.isUnread = true;
       config.problems.push(`${file.path}: ${printable(messageOf(error).replace(/ at .*/s, ''), 400)}`);
     }
   }
@@ -76,7 +81,7 @@ export async function readHostConfig(files: readonly ConfigFile[], host: string,
         }
       } else if (keyword === 'identityfile' && isCertain) {
         const named = new Set([...(config.values.get(keyword) ?? []), ...words]);
-        if (named.size > IDENTITY_FILES) throw new Error(`it names more than ${IDENTITY_FILES} identity files`);
+        if (named.size > IDENTITY_FILES) throw pastLimit(`it names more than ${IDENTITY_FILES} identity files`);
         config.values.set(keyword, [...named]);
       } else if (!config.values.has(keyword)) {
         if (isCertain) config.values.set(keyword, words);

@@ -113,15 +113,18 @@ async function askForConfig(
   network: Network,
   call: Call,
 ): Promise<HostConfig | undefined> {
+  const { written, server } = destination;
+  const isBuiltin = network.settings().ssh === 'builtin';
+  // The built-in client keeps to our limits, and ssh has none: it would read a huge file until it timed out.
+  if (isBuiltin && written.isUnread) return undefined;
   const config = await resolveConfig(program, destination, network, call).catch((error: unknown) => {
     // Someone may have chosen the built-in client because their ssh is at odds with their config.
-    if (network.settings().ssh === 'builtin' && hasCode(error, 'bad-configuration')) return undefined;
+    if (isBuiltin && hasCode(error, 'bad-configuration')) return undefined;
     throw error;
   });
   // Host lines that spell the name in different cases all count for us, and only some for ssh.
   const jumps = ({ values }: HostConfig): boolean =>
     ['proxyjump', 'proxycommand'].some((keyword) => (values.get(keyword)?.[0]?.toLowerCase() ?? 'none') !== 'none');
-  const { written, server } = destination;
   if (config && written.undecided.size === 0 && jumps(written) && !jumps(config))
     throw new LockkeeperError(
       'bad-configuration',
