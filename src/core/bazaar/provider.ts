@@ -200,7 +200,9 @@ function watchTargets(root: Transport, { places }: Survey): WatchTarget[] {
   const folders = places.flatMap(({ kind, path }) =>
     kind === 'tree' || kind === 'repository' ? [path] : [path, posix.dirname(path)],
   );
+  const locks = new Set(places.map(({ path }) => path));
+  // A record is rarely changed in place, so it is heard only where that costs no watcher.
   return [...new Set(folders)]
     .filter((path) => !path.split('/').includes('..'))
-    .map((path) => ({ url: root.urlOf(path) }));
+    .map((path) => ({ url: root.urlOf(path), ...(locks.has(path) && { recursive: true, depth: 0 }) }));
 }

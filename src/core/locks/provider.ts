@@ -53,6 +53,8 @@ export interface Suggestion {
 export interface WatchTarget {
   readonly url: string;
   readonly recursive?: boolean;
+  /** Where each directory costs a watcher, how far down they are worth it. */
+  readonly depth?: number;
   /** Where present, the only entries that matter. */
   readonly names?: readonly string[];
 }
