@@ -113,8 +113,11 @@ with tree.lock_read():
     let onLost;
     const lost = new Promise((resolve) => (onLost = resolve));
     const hold = await keeper.hold(at('t'), { onLost });
+    const [locker] = lockersOf(at('t', DIRSTATE));
+    // The kernel lists -1 for some kinds of lock, and to kill() that means every process.
+    assert.match(fs.readFileSync(`/proc/${locker}/status`, 'utf8'), new RegExp(`^PPid:\\s${process.pid}$`, 'm'));
     const keepAlive = setInterval(() => undefined, 1000);
-    process.kill(lockersOf(at('t', DIRSTATE))[0], 'SIGKILL');
+    process.kill(locker, 'SIGKILL');
     assert.match(await lost.finally(() => clearInterval(keepAlive)), /dirstate was ended/);
     await assert.rejects(hold.release(), { code: 'lock-broken' });
     assert.deepEqual(onDisk(), []);
