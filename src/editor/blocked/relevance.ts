@@ -20,8 +20,18 @@ export function isShared({ system, kind, name }: Lock): boolean {
   return kind !== 'index' && kind !== 'operation';
 }
 
-export function blocksTree(lock: Lock, { url, repository }: Tree): boolean {
-  return lock.root === url || (lock.repository === repository && isShared(lock));
+/** The trees that some locks block. Both lists can be long, so this and its converse look up and never pair. */
+export function blockedBy<Site extends Tree>(locks: readonly Lock[], trees: readonly Site[]): Site[] {
+  const roots = new Set(locks.map(({ root }) => root));
+  const repositories = new Set<Tree['repository']>(locks.filter(isShared).map(({ repository }) => repository));
+  return trees.filter(({ url, repository }) => roots.has(url) || repositories.has(repository));
+}
+
+/** Gives a test of whether a lock blocks any of some trees. */
+export function blocksAnyOf(trees: readonly Tree[]): (lock: Lock) => boolean {
+  const roots = new Set(trees.map(({ url }) => url));
+  const repositories = new Set(trees.map(({ repository }) => repository));
+  return (lock) => roots.has(lock.root) || (repositories.has(lock.repository) && isShared(lock));
 }
 
 /** The trees in some folders, and those that the folders are part of. */
@@ -33,12 +43,12 @@ export function treesOf(sites: readonly KnownSite[], folders: readonly string[])
 
 /** The stale locks of some folders, without those that could not be read again and so may be gone. */
 export function staleIn({ locks, stale: unread, sites }: Snapshot, folders: readonly string[]): Lock[] {
-  const trees = treesOf(sites, folders);
+  const blocksTree = blocksAnyOf(treesOf(sites, folders));
   return locks.filter(
     (lock) =>
       lock.liveness === 'dead' &&
       !unread.has(lock.url) &&
-      (folders.some((folder) => isWithin(lock.root, folder)) || trees.some((tree) => blocksTree(lock, tree))),
+      (folders.some((folder) => isWithin(lock.root, folder)) || blocksTree(lock)),
   );
 }
 

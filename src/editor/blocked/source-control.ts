@@ -6,7 +6,7 @@ import type { Command } from '../commands/command';
 import type { Context } from '../state/context';
 import { realUrlOf, workspaceFolders } from './folders';
 import { attend } from './notices';
-import { blocksTree, isHousekeeping, treesOf } from './relevance';
+import { blockedBy, blocksAnyOf, isHousekeeping, treesOf } from './relevance';
 
 function obstacles({ monitor }: Context): Lock[] {
   return monitor.snapshot.locks.filter((lock) => lock.liveness === 'dead' || !isHousekeeping(lock));
@@ -15,16 +15,14 @@ function obstacles({ monitor }: Context): Lock[] {
 /** A provider may know its root by the real path, or through the link by which the folder was opened. */
 async function blockedRoots(context: Context): Promise<vscode.Uri[]> {
   const folders = obstacles(context).length > 0 ? await workspaceFolders() : [];
-  const locks = obstacles(context);
+  const blocked = blockedBy(obstacles(context), context.monitor.snapshot.sites);
   const urls = folders.map(({ url }) => url);
-  return treesOf(context.monitor.snapshot.sites, urls)
-    .filter((tree) => locks.some((lock) => blocksTree(lock, tree)))
-    .flatMap((tree) => [
-      vscode.Uri.file(displayUrl(tree.url)),
-      ...folders
-        .filter(({ url }) => isWithin(tree.url, url))
-        .map(({ uri, url }) => vscode.Uri.joinPath(uri, `.${unescapeUrl(tree.url.slice(url.length))}`)),
-    ]);
+  return treesOf(blocked, urls).flatMap((tree) => [
+    vscode.Uri.file(displayUrl(tree.url)),
+    ...folders
+      .filter(({ url }) => isWithin(tree.url, url))
+      .map(({ uri, url }) => vscode.Uri.joinPath(uri, `.${unescapeUrl(tree.url.slice(url.length))}`)),
+  ]);
 }
 
 export function markBlockedRepositories(context: Context): void {
@@ -45,6 +43,6 @@ export const showBlockingLock: Command = async (context, argument) => {
   const root = (argument as Partial<vscode.SourceControl> | undefined)?.rootUri;
   const url = root && (await realUrlOf(root));
   const trees = context.monitor.snapshot.sites.filter((site) => url === undefined || site.url === url);
-  const locks = obstacles(context).filter((lock) => trees.some((tree) => blocksTree(lock, tree)));
+  const locks = obstacles(context).filter(blocksAnyOf(trees));
   await (locks.length > 0 ? attend(context, locks) : vscode.commands.executeCommand('lockkeeper.showLocks'));
 };

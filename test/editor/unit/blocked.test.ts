@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import type { Lock } from '../../../src/core/doors/locks';
 import { invocationOf, isFailure } from '../../../src/editor/blocked/command-line';
 import { findLockPaths } from '../../../src/editor/blocked/lock-paths';
-import { staleIn } from '../../../src/editor/blocked/relevance';
+import { blockedBy, blocksAnyOf, staleIn } from '../../../src/editor/blocked/relevance';
 import { takeNews } from '../../../src/editor/blocked/told';
 
 const root = 'file:///w/shop';
@@ -33,6 +33,41 @@ test('only a stale lock that can block the workspace is announced', () => {
     };
     assert.equal(staleIn(snapshot, [`${root}/src`]).length, count, JSON.stringify(changes));
   }
+});
+
+test('a lock blocks its own tree, and the others of its repository if it is shared', () => {
+  const [linked, other] = ['file:///w/linked', 'file:///w/other'];
+  const trees = [root, linked, other].map((url) => ({ system: 'git', url, repository: url === other ? other : root }));
+  const cases: [Partial<Lock>, string[]][] = [
+    [{}, [root]],
+    [{ root: linked }, [linked]],
+    [{ kind: 'ref', name: 'refs/heads/main' }, [root, linked]],
+    [{ root: 'file:///elsewhere', repository: 'file:///elsewhere' }, []],
+  ];
+  for (const [changes, wanted] of cases) {
+    const lock = lockWith(changes);
+    for (const found of [blockedBy([lock], trees), trees.filter((tree) => blocksAnyOf([tree])(lock))])
+      assert.deepEqual(
+        found.map(({ url }) => url),
+        wanted,
+      );
+  }
+});
+
+test('each of many trees is looked at once, however many locks there are', () => {
+  let looks = 0;
+  const trees = Array.from({ length: 500 }, (_, number) => ({
+    system: 'git',
+    repository: `${root}/${number}`,
+    get url() {
+      looks++;
+      return `${root}/${number}`;
+    },
+  }));
+  const locks = Array.from({ length: 30 }, (_, number) => lockWith({ root: `${root}/${number * 10}` }));
+  assert.equal(blockedBy(locks, trees).length, 30);
+  assert.equal(locks.filter(blocksAnyOf(trees)).length, 30);
+  assert.equal(looks, 2 * trees.length);
 });
 
 test('a lock is news once for each holder and verdict', () => {
