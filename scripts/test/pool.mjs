@@ -28,7 +28,8 @@ async function runFile({ file, editor }) {
   console.log(
     `-- ${name} (${Math.round((Date.now() - started) / 1000)} s)\n${output.replace(/^ℹ \w+ [\d.]+\n/gm, '')}`,
   );
-  return { name, passed: count('pass'), failed, skipped: count('skipped') };
+  const details = output.split('✖ failing tests:')[1] ?? output.slice(-2000);
+  return { name, passed: count('pass'), failed, skipped: count('skipped'), details };
 }
 
 /** Runs each `{ file, editor }` in a process of its own, in the order given. It throws if any test fails. */
@@ -45,7 +46,9 @@ export async function runTestFiles(jobs) {
   await Promise.all(Array.from({ length: AT_ONCE }, work));
 
   const total = (field) => results.reduce((sum, result) => sum + result[field], 0);
+  const failing = results.filter(({ failed }) => failed > 0);
+  // Again at the end, since a long log is often cut to its last lines.
+  for (const { name, details } of failing) console.log(`-- Failed: ${name}\n${details.trim()}\n`);
   console.log(`${total('passed')} passed, ${total('failed')} failed, ${total('skipped')} skipped`);
-  const failing = results.filter(({ failed }) => failed > 0).map(({ name }) => name);
-  if (failing.length > 0) throw new Error(`failed in ${failing.join(', ')}`);
+  if (failing.length > 0) throw new Error(`failed in ${failing.map(({ name }) => name).join(', ')}`);
 }

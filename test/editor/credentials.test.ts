@@ -200,8 +200,12 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
     await showsLine(5);
     seen.push(await view.rows());
     await page.locator('.view-line', { hasText: '#cut' }).click();
-    await page.keyboard.press('Control+.');
-    await page.locator('.action-widget', { hasText: 'Make this file private' }).waitFor();
+    // The click starts the editor's own search for fixes, which cancels ours if the extension host is slow.
+    await eventually(async () => {
+      const fixes = page.locator('.action-widget', { hasText: 'Make this file private' });
+      if (!(await fixes.isVisible())) await page.keyboard.press('Control+.');
+      await fixes.waitFor({ timeout: 5000 });
+    }, 30_000);
     await page.keyboard.press('Enter');
     await eventually(() => assert.equal(modeOf(conf), 0o600));
     await page.keyboard.press('Control+End');

@@ -59,6 +59,9 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
   await scenario('by keyboard alone, Enter keeps a lock, and only its own button breaks it', async () => {
     const { keyboard } = editor.page;
     async function ask() {
+      // From outside the view, so that the test sees the command arrive. Arriving later, it would close the menu.
+      await editor.page.locator('.monaco-dialog-box').waitFor({ state: 'hidden' });
+      await editor.page.locator('.part.statusbar').focus();
       await editor.runCommand('Lockkeeper: Show Locks');
       await eventually(async () => {
         for (const key of ['Home', 'ArrowDown']) await keyboard.press(key);
