@@ -34,7 +34,7 @@ export const listCommand: Command = {
 
 /** A walk over SFTP leaves much garbage, and V8 would let the heap grow to four times what is live. */
 async function keepHeapSmall(): Promise<void> {
-  (await import('node:v8')).setFlagsFromString('--optimize-for-size');
+  (await import('node:v8')).setFlagsFromString('--heap-growing-percent=50 --semi-space-growth-factor=1');
 }
 
 /** Scripts depend on these, so a field that the core gains is not published by accident. */

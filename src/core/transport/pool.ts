@@ -65,50 +65,13 @@ export class ConnectionPool {
   constructor(private readonly idleMs: () => number) {}
 
   /** For a request that changes something. If its connection drops, it is not sent again. */
-  async use<C extends Connection, T>(
-    endpoint: Endpoint<C>,
-    call: Call,
-    work: (connection: C) => Promise<T>,
-  ): Promise<T> {
-    const group = this.groups.get(endpoint.key) ?? {
-      endpoint,
-      slots: new Set(),
-      waiters: new Set(),
-      opening: new Set(),
-      mayGrow: true,
-    };
-    this.groups.set(endpoint.key, group);
-    group.endpoint = endpoint;
-    const slot = await this.acquire(group, call);
-    try {
-      return await work(slot.connection as C);
-    } finally {
-      slot.load--;
-      this.serve(group);
-      if (slot.load === 0) {
-        this.rest(group, slot);
-        for (const neighbour of this.onHost(group)) this.serve(neighbour);
-      }
-    }
+  use<C extends Connection, T>(endpoint: Endpoint<C>, call: Call, work: (connection: C) => Promise<T>): Promise<T> {
+    return this.send(endpoint, call, work, 'change');
   }
 
   /** For a request that only reads. It is sent once more if its connection drops. */
-  async read<C extends Connection, T>(
-    endpoint: Endpoint<C>,
-    call: Call,
-    work: (connection: C) => Promise<T>,
-  ): Promise<T> {
-    const attempt = (): Promise<T> =>
-      this.use(endpoint, call, (connection) =>
-        work(connection).catch((error: unknown) => {
-          // Those who queued behind a silent server would each wait out a timeout of their own.
-          if (hasCode(error, 'timeout')) this.fail(this.groups.get(endpoint.key), error, () => true);
-          throw error;
-        }),
-      );
-    return attempt().catch((error: unknown) =>
-      hasCode(error, 'connection-lost') ? attempt() : Promise.reject(error as Error),
-    );
+  read<C extends Connection, T>(endpoint: Endpoint<C>, call: Call, work: (connection: C) => Promise<T>): Promise<T> {
+    return this.send(endpoint, call, work, 'read');
   }
 
   close(): void {
@@ -119,7 +82,47 @@ export class ConnectionPool {
     }
   }
 
-  private acquire(group: Group, call: Call): Promise<Slot> {
+  private async send<C extends Connection, T>(
+    endpoint: Endpoint<C>,
+    call: Call,
+    work: (connection: C) => Promise<T>,
+    kind: 'change' | 'read' | 'reread',
+  ): Promise<T> {
+    const group = this.groups.get(endpoint.key) ?? {
+      endpoint,
+      slots: new Set(),
+      waiters: new Set(),
+      opening: new Set(),
+      mayGrow: true,
+    };
+    this.groups.set(endpoint.key, group);
+    group.endpoint = endpoint;
+    let slot: Slot | undefined;
+    try {
+      // A scan makes thousands of requests at once, and a waiter for each is most of what they would cost.
+      slot =
+        (group.waiters.size > 0 || call.signal?.aborted ? undefined : takeSlot(group)) ??
+        (await this.wait(group, call));
+      return await work(slot.connection as C);
+    } catch (error) {
+      // Those who queued behind a silent server would each wait out a timeout of their own.
+      if (slot && kind !== 'change' && hasCode(error, 'timeout')) this.fail(group, error, () => true);
+      if (kind !== 'read' || !hasCode(error, 'connection-lost')) throw error;
+    } finally {
+      if (slot) this.release(group, slot);
+    }
+    return this.send(endpoint, call, work, 'reread');
+  }
+
+  private release(group: Group, slot: Slot): void {
+    slot.load--;
+    this.serve(group);
+    if (slot.load > 0) return;
+    this.rest(group, slot);
+    for (const neighbour of this.onHost(group)) this.serve(neighbour);
+  }
+
+  private wait(group: Group, call: Call): Promise<Slot> {
     return new Promise((resolve, reject) => {
       let stopListening = (): void => undefined;
       const leave = (): void => {
@@ -141,14 +144,11 @@ export class ConnectionPool {
   }
 
   private serve(group: Group): void {
-    for (const slot of group.slots) {
-      if (slot.connection.closed) this.drop(group, slot);
-      for (const waiter of slot.connection.closed ? [] : group.waiters) {
-        if (slot.load >= group.endpoint.capacity) break;
-        slot.load++;
-        clearTimeout(slot.idleTimer);
-        waiter.resolve(slot);
-      }
+    for (const slot of group.slots) if (slot.connection.closed) this.drop(group, slot);
+    for (const waiter of group.waiters) {
+      const slot = takeSlot(group);
+      if (!slot) break;
+      waiter.resolve(slot);
     }
     if (group.waiters.size === 0) return;
     const isFirst = group.slots.size === 0 && group.opening.size === 0;
@@ -218,4 +218,14 @@ export class ConnectionPool {
   private onHost({ endpoint }: Group): Group[] {
     return [...this.groups.values()].filter((other) => other.endpoint.host === endpoint.host);
   }
+}
+
+function takeSlot({ slots, endpoint }: Group): Slot | undefined {
+  for (const slot of slots) {
+    if (slot.connection.closed || slot.load >= endpoint.capacity) continue;
+    slot.load++;
+    clearTimeout(slot.idleTimer);
+    return slot;
+  }
+  return undefined;
 }

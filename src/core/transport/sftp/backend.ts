@@ -1,5 +1,5 @@
 import { onCancel, type Call } from '../../support/cancellation';
-import { hasCode, ifPresent, LockkeeperError } from '../../support/errors';
+import { hasCode, LockkeeperError } from '../../support/errors';
 import { formatHost, formatOrigin, type Location } from '../../support/location';
 import { encodeName } from '../../support/name-bytes';
 import { pathError } from '../../support/path-errors';
@@ -69,7 +69,7 @@ export class SftpBackend implements Backend {
   }
 
   stat(path: string, call: Call): Promise<Stat | undefined> {
-    return this.run('read', call, (sftp) => ifPresent(lstat(sftp, path)));
+    return this.run('read', call, (sftp) => lstat(sftp, path));
   }
 
   list(path: string, call: Call): Promise<Entry[]> {
@@ -115,9 +115,9 @@ export class SftpBackend implements Backend {
         `${sftp.server} cannot add to ${path}. Work on the server itself.`,
       );
       if (sftp.isLax && sftp.hidesLinks) throw cannot;
-      const before = sftp.isLax ? await ifPresent(lstat(sftp, path)) : undefined;
+      const before = sftp.isLax ? await lstat(sftp, path) : undefined;
       await writeFile(sftp, path, data, 'append').catch(explain(sftp, path, 'directory', 'not-a-file'));
-      if (before?.kind === 'file' && (await lstat(sftp, path)).size < before.size + data.length) throw cannot;
+      if (before?.kind === 'file' && ((await lstat(sftp, path))?.size ?? 0) < before.size + data.length) throw cannot;
     });
   }
 
@@ -167,8 +167,7 @@ export class SftpBackend implements Backend {
           explain(sftp, to, 'directory', 'not-a-file'),
         );
       }
-      if (!(await ifPresent(lstat(sftp, to))))
-        return command(sftp, from, Type.rename, serverPath(from), serverPath(to));
+      if (!(await lstat(sftp, to))) return command(sftp, from, Type.rename, serverPath(from), serverPath(to));
       throw new LockkeeperError(
         'unsupported',
         `${sftp.server} cannot replace ${to} in one step. Use bzr+ssh://, or work on the server itself.`,
@@ -187,14 +186,14 @@ export class SftpBackend implements Backend {
 
   delete(path: string, call: Call): Promise<void> {
     return this.run('use', call, async (sftp) => {
-      if (sftp.isLax && (await lstat(sftp, path)).kind === 'directory') throw pathError('not-a-file', path);
+      if (sftp.isLax && (await lstat(sftp, path))?.kind === 'directory') throw pathError('not-a-file', path);
       await command(sftp, path, Type.remove, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-a-file'));
     });
   }
 
   rmdir(path: string, call: Call): Promise<void> {
     return this.run('use', call, async (sftp) => {
-      if (sftp.isLax && (await lstat(sftp, path)).kind !== 'directory') throw pathError('not-found', path);
+      if (sftp.isLax && (await lstat(sftp, path))?.kind !== 'directory') throw pathError('not-found', path);
       await command(sftp, path, Type.rmdir, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-empty'));
     });
   }
@@ -202,7 +201,9 @@ export class SftpBackend implements Backend {
   private run<T>(manner: 'read' | 'use', call: Call, work: (sftp: SftpConnection) => Promise<T>): Promise<T> {
     return this.network.pool[manner](this.endpoint, call, async (sftp) => {
       try {
-        return await work(sftp).catch(malformed(sftp));
+        return await work(sftp);
+      } catch (error) {
+        throw asMalformed(sftp, error);
       } finally {
         await sftp.introduced;
         this.capabilities.renameOverwrites = sftp.isLax;
@@ -216,7 +217,7 @@ export class SftpBackend implements Backend {
     const sftp = new SftpConnection(channel, formatHost(this.location), this.network.settings().timeoutMs);
     const stopListening = onCancel(call.signal, () => sftp.close());
     try {
-      await sftp.greet().catch(malformed(sftp));
+      await sftp.greet();
       return sftp;
     } catch (error) {
       sftp.close();
@@ -225,7 +226,7 @@ export class SftpBackend implements Backend {
             'unsupported',
             `${error.message.replace(/ Try again\.$/, '')} SFTP never started. ${GIT_ONLY_HINT}`,
           )
-        : error;
+        : asMalformed(sftp, error);
     } finally {
       stopListening();
     }
@@ -260,8 +261,6 @@ function explain(
   };
 }
 
-function malformed(sftp: SftpConnection): (error: unknown) => never {
-  return (error) => {
-    throw error instanceof RangeError ? protocolError(sftp.server, 'sent a malformed SFTP reply') : error;
-  };
+function asMalformed(sftp: SftpConnection, error: unknown): unknown {
+  return error instanceof RangeError ? protocolError(sftp.server, 'sent a malformed SFTP reply') : error;
 }

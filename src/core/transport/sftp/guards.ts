@@ -1,5 +1,5 @@
 /** Looks that come before a change, on servers that would otherwise change something else. */
-import { ifPresent, LockkeeperError } from '../../support/errors';
+import { LockkeeperError } from '../../support/errors';
 import { pathError } from '../../support/path-errors';
 import type { SftpConnection } from './connection';
 import { lstat, serverPath } from './operations';
@@ -11,7 +11,7 @@ const lastChanges = new WeakMap<SftpConnection, Promise<unknown>>();
 export function ifFree(sftp: SftpConnection, path: string, take: () => Promise<void>): Promise<void> {
   if (!sftp.isLax) return take();
   const change = (lastChanges.get(sftp) ?? Promise.resolve()).then(async () => {
-    if (await ifPresent(lstat(sftp, path))) throw pathError('already-exists', path);
+    if (await lstat(sftp, path)) throw pathError('already-exists', path);
     await take();
   });
   lastChanges.set(

@@ -9,7 +9,7 @@ import { protocolError } from '../network';
 import { FSYNC, type SftpConnection } from './connection';
 import type { Room } from './handles';
 import { modeAttributes, Open, Status, Type, type Field, type PacketReader } from './packets';
-import { refusal } from './status';
+import { meansAbsent, refusal } from './status';
 
 /** A server takes this much in one request, unless it says otherwise. */
 const CHUNK_BYTES = 32 * 1024;
@@ -20,11 +20,13 @@ export function serverPath(path: string): Buffer {
   return encodeName(path === '/~' ? '.' : path.startsWith('/~/') ? `.${path.slice(2)}` : path);
 }
 
+const wrongReply = ({ server }: SftpConnection): Error => protocolError(server, 'sent the wrong kind of SFTP reply');
+
 /** Gives the reply if it has this type, and `undefined` for success or the end of a file. */
 function check(sftp: SftpConnection, reply: PacketReader, type: number, path: string): PacketReader | undefined {
   if (reply.type !== Type.status) {
     if (reply.type === type) return reply;
-    throw protocolError(sftp.server, 'sent the wrong kind of SFTP reply');
+    throw wrongReply(sftp);
   }
   const status = reply.number();
   if (status === (type === Type.status ? Status.ok : Status.endOfFile)) return undefined;
@@ -39,7 +41,7 @@ export async function ask(
   ...fields: Field[]
 ): Promise<PacketReader> {
   const reply = check(sftp, await sftp.request(type, ...fields), expected, path);
-  if (!reply) throw protocolError(sftp.server, 'sent the wrong kind of SFTP reply');
+  if (!reply) throw wrongReply(sftp);
   return reply;
 }
 
@@ -47,8 +49,14 @@ export async function command(sftp: SftpConnection, path: string, type: number, 
   check(sftp, await sftp.request(type, ...fields), Type.status, path);
 }
 
-export async function lstat(sftp: SftpConnection, path: string): Promise<Stat> {
-  return { kind: 'file', ...(await ask(sftp, path, Type.attrs, Type.lstat, serverPath(path))).attributes() };
+/** Gives `undefined` where nothing is. That is most of a scan's answers, and an error costs more than the request. */
+export async function lstat(sftp: SftpConnection, path: string): Promise<Stat | undefined> {
+  const reply = await sftp.request(Type.lstat, serverPath(path));
+  if (reply.type === Type.attrs) return { kind: 'file', ...reply.attributes() };
+  if (reply.type !== Type.status) throw wrongReply(sftp);
+  const [status, words] = [reply.number(), reply.done ? '' : reply.text()];
+  if (meansAbsent(status, words)) return undefined;
+  throw refusal(sftp.server, path, status, words);
 }
 
 /** For the requests that answer with one name: `readlink` and `realpath`. */
@@ -273,7 +281,7 @@ export async function readDirectory(sftp: SftpConnection, path: string, signal?:
       if (!names || left === 0) return true;
       for (; left > 0; left--) {
         const name = names.name();
-        const size = name.length + names.bytes().length;
+        const size = name.length + names.skip();
         entries.push({ name, kind: names.attributes().kind });
         bytes += size;
         listed.bytes += size;

@@ -84,10 +84,17 @@ export class PacketReader {
     return this.packet.readUInt32BE((this.at += 4) - 4);
   }
 
-  bytes(): Buffer {
+  /** Passes over a field of text or bytes, and gives its length. */
+  skip(): number {
     const length = this.number();
-    if (this.at + length > this.packet.length) throw new RangeError('A field runs past the end of its packet.');
-    return this.packet.subarray(this.at, (this.at += length));
+    this.at += length;
+    if (this.at > this.packet.length) throw new RangeError('A field runs past the end of its packet.');
+    return length;
+  }
+
+  bytes(): Buffer {
+    const length = this.skip();
+    return this.packet.subarray(this.at - length, this.at);
   }
 
   /** A number of 64 bits. */
@@ -110,7 +117,7 @@ export class PacketReader {
     const [ownerId] = flags & Has.owner ? [this.number(), this.number()] : [];
     const mode = flags & Has.mode ? this.number() : undefined;
     const [, modified] = flags & Has.times ? [this.number(), this.number()] : [];
-    for (let texts = flags & Has.extended ? 2 * this.number() : 0; texts > 0; texts--) this.bytes();
+    for (let texts = flags & Has.extended ? 2 * this.number() : 0; texts > 0; texts--) this.skip();
     return {
       size,
       ownerId,

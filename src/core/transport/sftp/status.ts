@@ -15,8 +15,11 @@ const CODES: Partial<Record<number, PathErrorCode>> = {
 const ABSENT =
   /(^|: )(not a directory|no such file( or directory)?|file does not exist|(object|directory) not found)$/i;
 
+export const meansAbsent = (status: number, words: string): boolean =>
+  CODES[status] === 'not-found' || (status === Status.failure && ABSENT.test(words.trim()));
+
 export function refusal(server: string, path: string, status: number, words: string): LockkeeperError {
-  const code = CODES[status] ?? (status === Status.failure && ABSENT.test(words.trim()) ? 'not-found' : undefined);
+  const code = meansAbsent(status, words) ? 'not-found' : CODES[status];
   if (code) return pathError(code, path);
   return new LockkeeperError(
     status === Status.unsupported ? 'unsupported' : 'io',
