@@ -1,22 +1,44 @@
 // The installed extension in a real editor, on 5,000 branches with hundreds of locks: how long a person waits.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { loadTestSupport } from '../lib/harness.mjs';
 import { makeBranches } from './fixtures.mjs';
-import { worstTime } from './rows.mjs';
+import { medianTime, worstTime } from './rows.mjs';
 
 const BRANCHES = 5000;
 const FOREIGN = 100;
 const DEAD = 200;
 const REPEATS = 3;
+const STARTS = 5;
 const PATIENCE_MS = 120_000;
 
 async function timed(work) {
   const start = performance.now();
   await work();
   return performance.now() - start;
+}
+
+/** From the extension host's log. Our own is opened later, and stamps its first line up to a second late. */
+function activationTime({ profile }) {
+  const logs = join(profile.userData, 'logs');
+  const log = readdirSync(logs, { recursive: true }).find((path) => path.endsWith('remoteexthost.log'));
+  // The log's times are local, as are those that `Date.parse` reads.
+  return Date.parse(/^(\S+ \S+) .*_doActivateExtension lockkeeper\./m.exec(readFileSync(join(logs, log), 'utf8'))[1]);
+}
+
+/** Opens the view at the first count, and gives the times from activation to that count and to the whole. */
+async function timeFilling(editor, until) {
+  const { statusBar } = editor;
+  await until(async () => assert.match((await statusBar.read()).text, /^[1-9]/));
+  const firstAt = Date.now();
+  await statusBar.click();
+  await until(async () => assert.equal((await statusBar.read()).text, String(FOREIGN + DEAD)));
+  const wholeAt = Date.now();
+  const activatedAt = await until(() => activationTime(editor));
+  return { first: firstAt - activatedAt, whole: wholeAt - activatedAt };
 }
 
 export async function run() {
@@ -29,10 +51,16 @@ export async function run() {
   const ended = { hostname: hostname(), user: brzUser, pid: spawnSync(process.execPath, ['-e', '']).pid };
   for (let index = 0; index < DEAD; index++) plantLock(free[REPEATS + index * 20], ended);
 
+  const until = (check) => eventually(check, PATIENCE_MS);
+  const fills = [];
+  while (fills.length < STARTS) {
+    const started = await startEditor({ workspace, env: brz.env });
+    fills.push(await timeFilling(started, until).finally(started.close));
+  }
+
   const editor = await startEditor({ workspace, env: brz.env });
   const { modal, page, quickInput, statusBar } = editor;
   const view = editor.tree();
-  const until = (check) => eventually(check, PATIENCE_MS);
   const shows = (count) => until(async () => assert.match((await view.rows())[0].description, RegExp(`^${count} `)));
 
   /** From Enter in the palette, so that the palette's own time is left out. */
@@ -47,13 +75,7 @@ export async function run() {
   }
 
   try {
-    await until(async () => assert.match((await statusBar.read()).text, /^[1-9]/));
-    const firstAt = Date.now();
-    await statusBar.click();
-    await until(async () => assert.equal((await statusBar.read()).text, String(FOREIGN + DEAD)));
-    const wholeAt = Date.now();
-    // The log's times are local, as are those that `Date.parse` reads.
-    const activatedAt = Date.parse(/^(\S+ \S+) .*Activated/m.exec(await editor.readLog())[1]);
+    await timeFilling(editor, until);
     await until(async () => assert.doesNotMatch((await statusBar.read()).ariaLabel, /still looking/));
     await shows(FOREIGN + DEAD);
 
@@ -72,10 +94,13 @@ export async function run() {
       await shows(FOREIGN + REPEATS);
     });
     return [
-      worstTime('Large view: from activation to the first count', [firstAt - activatedAt]),
-      worstTime(
+      medianTime(
+        'Large view: from activation to the first count',
+        fills.map(({ first }) => first),
+      ),
+      medianTime(
         `Large view: from activation to all ${FOREIGN + DEAD} locks of ${BRANCHES.toLocaleString('en')} branches`,
-        [wholeAt - activatedAt],
+        fills.map(({ whole }) => whole),
         2000,
       ),
       worstTime('Large view: a new lock is in the view', show, 1000),

@@ -271,7 +271,7 @@ export class Monitor {
   }
 
   private publishSoon(): void {
-    const slowMs = this.current.scanning ? this.graph.sites.size * PUBLISH_MS_PER_SITE : 0;
+    const slowMs = this.current.scanning ? this.current.sites.length * PUBLISH_MS_PER_SITE : 0;
     if (this.state !== 'disposed') this.publisher.within(Math.max(this.timing.debounceMs, slowMs));
   }
 
