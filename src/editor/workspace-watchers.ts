@@ -148,9 +148,11 @@ function readFolders(): Folder[] {
       excluded[pattern] === true && pattern ? [pattern, `${pattern}/**`] : [],
     );
     try {
-      const [real, matches] = [realpathSync.native(uri.fsPath), picomatch(patterns, { dot: true })];
+      const real = realpathSync.native(uri.fsPath);
+      // As one expression, since a large scan asks about thousands of paths.
+      const silent = RegExp(patterns.map((each) => picomatch.makeRe(each, { dot: true }).source).join('|') || '(?!)');
       const isSilent = (path: string): boolean =>
-        [path.slice(real.length + 1), path].some((each) => matches(each.replaceAll(sep, '/')));
+        [path.slice(real.length + 1), path].some((each) => silent.test(each.replaceAll(sep, '/')));
       return { given: uri.fsPath, real, isSilent };
     } catch {
       // A folder that has gone is watched by nobody, and its scan says so.
