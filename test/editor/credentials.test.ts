@@ -205,7 +205,7 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
       const fixes = page.locator('.action-widget', { hasText: 'Make this file private' });
       if (!(await fixes.isVisible())) await page.keyboard.press('Control+.');
       await fixes.waitFor({ timeout: 5000 });
-    }, 30_000);
+    });
     await page.keyboard.press('Enter');
     await eventually(() => assert.equal(modeOf(conf), 0o600));
     await page.keyboard.press('Control+End');

@@ -70,7 +70,7 @@ test(`servers in VS Code ${editorVersion}`, needs('chromium', 'brz', 'apache2', 
     editor,
     view,
     locations,
-    shows: (pattern, tree = view) => eventually(async () => assert.match(await textOf(tree), pattern), 30_000),
+    shows: (pattern, tree = view) => eventually(async () => assert.match(await textOf(tree), pattern)),
     lacks: (pattern, tree = view) => eventually(async () => assert.doesNotMatch(await textOf(tree), pattern)),
     userSettings: () => readFileSync(editor.profile.settingsFile, 'utf8'),
   };

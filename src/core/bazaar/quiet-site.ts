@@ -9,7 +9,6 @@ import { thisMachine } from '../machine/this-machine';
 import { parseConfigFile } from '../support/config-file';
 import type { Quiet } from '../locks/provider';
 import { decodeText } from '../support/decode-text';
-import { localPaths } from '../support/local-paths';
 import { isKnownFormat } from './formats';
 
 const READ_FLAGS = constants.O_RDONLY | (constants.O_NONBLOCK ?? 0);
@@ -43,8 +42,6 @@ export function quietSiteTest(osLocks: readonly OsLock[]): (root: string) => Qui
 
   function treeIsQuiet(root: string, control: string, ownsRepository: boolean): boolean {
     // Windows has no table of locks, so only a survey can tell whether the dirstate is held.
-    if (localPaths.isWindows) return false;
-    // Windows has no list of locks, so each dirstate must be asked about.
     if (thisMachine.useOf) return false;
     if (lockedInodes.size > 0 && lockedInodes.has(lstatSync(`${control}/checkout/dirstate`).ino)) return false;
     // A reference has no branch.conf, and format 5 has a file `bound`.

@@ -1,4 +1,5 @@
 export type { Environment } from '../machine/environment';
+export { findProgram } from '../machine/find-program';
 export { cancellable, onCancel, throwIfCancelled } from '../support/cancellation';
 export { normaliseText } from '../support/decode-text';
 export { Emitter, type Subscription } from '../support/emitter';

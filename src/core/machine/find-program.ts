@@ -15,6 +15,15 @@ export function programCandidates(name: string, environment: Environment, platfo
     .flatMap((folder) => (/^([a-z]:[\\/]|[\\/]{2})/i.test(folder) ? [win32.join(folder, `${name}.exe`)] : []));
 }
 
+export async function findProgram(
+  name: string,
+  environment: Environment,
+  isUsable = isProgram,
+): Promise<string | undefined> {
+  for (const path of programCandidates(name, environment)) if (await isUsable(path)) return path;
+  return undefined;
+}
+
 export async function isProgram(path: string): Promise<boolean> {
   try {
     await access(path, constants.X_OK);

@@ -3,7 +3,7 @@ import type { ChildProcess } from 'node:child_process';
 import { dirname, join, parse } from 'node:path';
 import { limits } from '../support/limits';
 import { withSystemCase, type Environment } from './environment';
-import { isProgram, programCandidates } from './find-program';
+import { findProgram, isProgram } from './find-program';
 import { runTool } from './run-tool';
 
 export interface GitOptions {
@@ -37,23 +37,16 @@ const NO_PROMPTS = {
   GCM_INTERACTIVE: 'never',
 };
 
-export async function findGit(environment: Environment): Promise<string | undefined> {
-  for (const path of programCandidates('git', environment)) {
-    if ((await isProgram(path)) && !(await isInstallerStub(path))) return path;
-  }
-  return undefined;
-}
-
 /** Without the developer tools, macOS's own `git` only opens a dialog that offers them. */
-async function isInstallerStub(path: string): Promise<boolean> {
-  if (process.platform !== 'darwin' || path !== MAC_STUB) return false;
+async function isWorkingGit(path: string): Promise<boolean> {
+  if (process.platform !== 'darwin' || path !== MAC_STUB) return isProgram(path);
   const { status, output } = await runTool('/usr/bin/xcode-select', ['-p']);
-  return status !== 0 || !(await isProgram(join(output.trim(), MAC_STUB)));
+  return status === 0 && isProgram(join(output.trim(), MAC_STUB));
 }
 
 /** It never throws. */
 export async function runGit(parameters: readonly string[], options: GitOptions): Promise<GitResult> {
-  const git = await findGit(options.environment);
+  const git = await findProgram('git', options.environment, isWorkingGit);
   if (git === undefined) return { outcome: 'absent' };
   const { spawn } = await import('node:child_process');
   if (options.signal?.aborted) return { outcome: 'cancelled' };

@@ -3,7 +3,8 @@
  * date (queue.ts). A worker then reads the truth again, with the scanner that the command line uses (worker.ts), and a
  * pure function says when the next read is due (schedule.ts).
  */
-import { join, sep } from 'node:path';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { mayFollow } from '../locks/consent';
 import type { Lock } from '../locks/lock';
 import type { Scanner } from '../locks/scanner';
@@ -23,7 +24,7 @@ import type { Place } from './place';
 import { Queue } from './queue';
 import { concernsServer, defaultTiming, dueAt, needsAPerson, type Timing } from './schedule';
 import { emptySnapshot, type Snapshot, type WatchedLocation } from './snapshot';
-import { buildSnapshot, sameSnapshot } from './snapshot-builder';
+import { buildSnapshot } from './snapshot-builder';
 import { PlaceWatches } from './watching/place-watches';
 import { Pulse } from './watching/pulse';
 import type { Watchers } from './watching/watchers';
@@ -183,13 +184,6 @@ export class Monitor {
     return this.holders.recall(lock);
   }
 
-  /** Says that something came or went at a path. */
-  notePath(path: string): void {
-    for (const place of this.graph.locations.values())
-      if (place.subject.server === undefined && isWithin(path, pathOf(place.subject.name), sep))
-        this.onEvent(place, path, true);
-  }
-
   /** Stops running scans. Each place that was never read becomes a problem, until it is retried. */
   cancel(): void {
     for (const controller of this.visits.keys()) controller.abort();
@@ -281,7 +275,7 @@ export class Monitor {
     this.publisher.clear();
     const built = buildSnapshot(this.graph, this.refreshes > 0);
     const next = { ...built, locks: this.holders.update(built.locks) };
-    if (sameSnapshot(this.current, next)) return;
+    if (isDeepStrictEqual(this.current, next)) return;
     this.current = next;
     this.changes.emit(next);
   }

@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { Lock } from '../locks/lock';
 import type { Graph } from './graph';
 import { cancelledAt, type Place } from './place';
@@ -48,30 +47,6 @@ export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
     sites,
     scanning,
   };
-}
-
-export function sameSnapshot(left: Snapshot, right: Snapshot): boolean {
-  return (
-    left.scanning === right.scanning &&
-    sameItems(left.locks, right.locks, isDeepStrictEqual) &&
-    sameItems(left.problems, right.problems, isDeepStrictEqual) &&
-    isDeepStrictEqual(left.stale, right.stale) &&
-    sameItems(left.sites, right.sites, sameSite)
-  );
-}
-
-function sameSite(left: KnownSite, right: KnownSite): boolean {
-  const fields = ['url', 'system', 'scope', 'repository', 'direct'] as const;
-  return (
-    fields.every((field) => left[field] === right[field]) &&
-    sameItems(left.suggestions, right.suggestions, isDeepStrictEqual)
-  );
-}
-
-function sameItems<T>(left: readonly T[], right: readonly T[], same: (left: T, right: T) => boolean): boolean {
-  return (
-    left.length === right.length && left.every((item, index) => item === right[index] || same(item, right[index] as T))
-  );
 }
 
 function compare(left: string, right: string): number {

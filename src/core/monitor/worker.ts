@@ -9,7 +9,7 @@ import { forAll, startMeter } from '../support/scheduling';
 import type { Graph } from './graph';
 import { cancelledAt, nothingFound, type Finding, type Place, type Reading } from './place';
 import type { Queue } from './queue';
-import { needsAPerson, type PaceName, type Standing } from './schedule';
+import { needsAPerson, usualCost, type PaceName, type Standing } from './schedule';
 
 /** One trip through some part of the graph. */
 export interface Visit extends Pass {
@@ -126,7 +126,7 @@ export class Worker {
     if (doubtEnds > now) return this.setStanding(place, { ...standing, readAt: now, last, settlesAt: doubtEnds });
     this.doubts.delete(place);
 
-    const before = known && JSON.stringify([shown.locks, shown.stale, known.problems]);
+    const before = drawnOf(place);
     const waitMs = shown.update({ ...finding, problems: finding.failures, failed: !!finding.failed }, settleMs, now);
     const lastSeen = finding.failures.length === 0 ? Date.now() : known?.lastSeen;
     const dated = finding.failures.map((failure) => (lastSeen === undefined ? failure : { ...failure, lastSeen }));
@@ -139,17 +139,11 @@ export class Worker {
       if (site.known?.finding.survey?.follow === 'trees' && link.follow === 'always') this.mark(site);
     }
     graph.untidy ||= linksDiffer && !!known;
-    if (
-      linksDiffer ||
-      known?.finding.inert !== finding.inert ||
-      shownLayout(known?.finding) !== shownLayout(finding) ||
-      before !== JSON.stringify([shown.locks, shown.stale, place.known.problems])
-    )
-      onChange();
+    if (linksDiffer || known?.finding.inert !== finding.inert || before !== drawnOf(place)) onChange();
 
     const hasFailed = subject.site ? finding.failures.length > 0 : finding.failed;
     this.setStanding(place, {
-      ...(finding.partial ? standing : { readAt: now, costMs }),
+      ...(finding.partial ? standing : { readAt: now, costMs: subject.site ? usualCost(standing, costMs) : costMs }),
       pace: subject.server === undefined ? subject.paceOnDisk(place) : (finding.polls ?? 1),
       last,
       changedAt: standing.changedAt,
@@ -186,5 +180,7 @@ function sameLinks(before: Finding | undefined, { links }: Finding): boolean {
   return !keys || links.every((link) => keys.has(keyOf(link)));
 }
 
-const shownLayout = (finding: Finding | undefined): string =>
-  JSON.stringify([finding?.survey?.layout.repository, finding?.survey?.layout.suggestions]);
+function drawnOf({ shown, known }: Place): string {
+  const { repository, suggestions } = known?.finding.survey?.layout ?? {};
+  return JSON.stringify([shown.locks, shown.stale, known?.problems, repository, suggestions]);
+}

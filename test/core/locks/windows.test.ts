@@ -6,7 +6,7 @@ import { judgeRecorded, judgeUnnamed } from '../../../src/core/locks/judge';
 import { splitCommandLine } from '../../../src/core/machine/windows/parse/command-line';
 import { ProcessMemory } from '../../../src/core/machine/windows/parse/process-memory';
 import { isLauncher, parseProcessTable, runsWsl } from '../../../src/core/machine/windows/parse/process-table';
-import { OpenFiles } from '../../../src/core/monitor/watching/open-files';
+import { Turns } from '../../../src/core/monitor/watching/turns';
 
 const DAY = 86_400_000;
 const run = (pid, name, fields = {}) => ({ pid, parent: 0, name, startedMs: 99 * DAY, state: 'running', ...fields });
@@ -151,7 +151,7 @@ test('watched files take turns, and each opening and closing is told once', asyn
   t.mock.method(performance, 'now', () => now);
   const told = [];
   const files = new Set([...'012345'].map((path) => ({ path, listener: () => told.push(path) })));
-  const watcher = new OpenFiles(async (path) => ({ pids: path === open ? [8] : [] }));
+  const watcher = new Turns(async (path) => (path === open ? '8' : ''));
   for (; now < 8; now++) {
     if (now === 4) open = '0';
     await watcher.look(files);

@@ -3,6 +3,7 @@ import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { systemWatchers } from '../../../src/core/monitor/watching/tree-watch';
+import { unwatched } from '../../../src/core/monitor/watching/watchers';
 import { limits } from '../../../src/core/support/limits';
 import { silentLogger } from '../../../src/core/support/prompter';
 import { plantLock } from '../../support/brz';
@@ -77,12 +78,14 @@ test('a deep repository is found through a hint, or else by rediscovery', async 
   const folder = scratchFolder();
   const deep = join(folder, 'a/b/c/d/e');
   mkdirSync(deep, { recursive: true });
-  const [hinted, patrolled] = [startMonitor(t), startMonitor(t, { timing: { rediscovery: often } })];
+  const listeners = new Map();
+  const watchers = { watch: ({ path }, listener) => (listeners.set(path, listener), unwatched) };
+  const [hinted, patrolled] = [startMonitor(t, { watchers }), startMonitor(t, { timing: { rediscovery: often } })];
   await Promise.all([hinted.watch(folder), patrolled.watch(folder)]);
   makeBranch(deep);
   await patrolled.shows(hasSites('e'));
   assert.deepEqual(siteNames(hinted.monitor.snapshot), []);
-  hinted.monitor.notePath(join(deep, '.bzr/branch-format'));
+  listeners.get(folder)(join(deep, '.bzr/branch-format'), true);
   await hinted.shows(hasSites('e'));
 });
 

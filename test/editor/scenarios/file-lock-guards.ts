@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { eventually } from '../../support/editor';
+
 import { writeFiles } from '../../support/scratch';
 
 /** Gives every request the reply that the test has set. */
@@ -81,7 +81,7 @@ export async function guarding({ editor, scenario, fake, view, shows, text, told
     await ada.git('config', 'lfs.url', `${(await ada.git('remote', 'get-url', 'origin')).trim()}/info/lfs`);
     await editor.reload();
     await showView();
-    await eventually(() => shows(/^Sign in again\nSign in/), 30_000);
+    await shows(/^Sign in again\nSign in/);
     assert.equal(await editor.quickInput.input.isVisible(), false);
     assert.deepEqual(await notifications.read(), []);
     assert.equal(ada.storedLogins(), logins);

@@ -40,7 +40,7 @@ export async function maintaining(t, { brz, editor, trunk }) {
         .join(' ')
         .replace(/\s+/g, ' '),
     );
-  const reports = (pattern) => eventually(async () => assert.match(await readReport(), pattern), 30_000);
+  const reports = (pattern) => eventually(async () => assert.match(await readReport(), pattern));
   const told = (pattern) =>
     eventually(async () => {
       const all = await notifications.read();

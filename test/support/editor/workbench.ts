@@ -29,7 +29,7 @@ export function workbench(page, profile) {
       await page.keyboard.press('F1');
       await palette.input.fill(`>${title}`, { timeout: 500 });
       await palette.pick(title, 600 + 200 * attempts++);
-    }, 30_000);
+    });
   }
 
   /** Changes user settings in the editor, because code-server does not notice a write to the file. */

@@ -2,34 +2,26 @@ import { stat } from 'node:fs/promises';
 import { readOsLocks } from '../../machine/os-locks';
 import { isGone } from '../../machine/pids';
 import { thisMachine } from '../../machine/this-machine';
+import type { Subscription } from '../../support/emitter';
 import { Alarm } from '../../support/scheduling';
-import { OpenFiles } from './open-files';
+import { Turns, type AskedFile } from './turns';
 
-/** A file can be replaced without an event, so each poll looks up a few again. */
-const LOOKUPS_PER_POLL = 2;
-
-export interface OsLockWatch {
+export interface OsLockWatch extends Subscription {
   /** Finds which file has the path now. */
   lookUp(): Promise<void>;
-  dispose(): void;
 }
 
-interface WatchedFile {
-  readonly path: string;
-  readonly listener: () => void;
-  inode?: string;
-}
+const { useOf } = thisMachine;
+/** Some file systems give the table of locks another device than `stat`. A false match costs only a read. */
+const inodeOf = async (path: string): Promise<string> => `${(await stat(path).catch(() => undefined))?.ino ?? ''}`;
 
 /** Neither taking an operating-system lock nor the end of a process makes an event. One cheap poll serves every site. */
 export class Pulse {
   private readonly exits = new Set<{ readonly pid: number; readonly listener: () => void }>();
-  private readonly files = new Set<WatchedFile>();
-  /** Some file systems give the table another device than `stat`. A false match costs only a read. */
-  private readonly byInode = new Map<string, WatchedFile[]>();
+  private readonly files = new Set<AskedFile & { holders?: string }>();
+  /** Windows has no table, and tells who has a file open. Elsewhere this finds a file that was replaced with no event. */
+  private readonly turns = new Turns(useOf ? async (path) => (await useOf(path)).pids.join() : inodeOf);
   private readonly alarm = new Alarm(() => void this.poll());
-  private readonly lookingUp = new Set<WatchedFile>();
-  private readonly openFiles = thisMachine.useOf && new OpenFiles<WatchedFile>(thisMachine.useOf);
-  private holders = new Map<WatchedFile, string>();
   private polling = false;
 
   constructor(
@@ -37,25 +29,22 @@ export class Pulse {
     private readonly onFailure: (error: unknown) => void,
   ) {}
 
-  watchExit(pid: number, listener: () => void): { dispose(): void } {
-    const exit = { pid, listener };
-    this.exits.add(exit);
-    this.schedule();
-    return { dispose: () => (this.exits.delete(exit), this.schedule()) };
+  watchExit(pid: number, listener: () => void): Subscription {
+    return this.enter(this.exits, { pid, listener });
   }
 
   watchOsLock(path: string, listener: () => void): OsLockWatch {
-    const file: WatchedFile = { path, listener };
-    this.files.add(file);
-    this.schedule();
-    return {
-      lookUp: () => this.lookUp(file),
-      dispose: () => {
-        this.files.delete(file);
-        this.index(file, undefined);
-        this.schedule();
-      },
+    const file: AskedFile = { path, listener };
+    const lookUp = async (): Promise<void> => {
+      if (!useOf) file.answer = await inodeOf(path);
     };
+    return { ...this.enter(this.files, file), lookUp };
+  }
+
+  private enter<Entry>(entries: Set<Entry>, entry: Entry): Subscription {
+    entries.add(entry);
+    this.schedule();
+    return { dispose: () => (entries.delete(entry), this.schedule()) };
   }
 
   private schedule(): void {
@@ -63,54 +52,23 @@ export class Pulse {
     else if (!this.polling) this.alarm.within(this.everyMs);
   }
 
-  private async lookUp(file: WatchedFile): Promise<void> {
-    const stats = await stat(file.path).catch(() => undefined);
-    if (this.files.has(file)) this.index(file, stats?.ino.toString());
-  }
-
-  private index(file: WatchedFile, inode: string | undefined): void {
-    if (file.inode === inode) return;
-    if (file.inode !== undefined) {
-      const others = this.byInode.get(file.inode)?.filter((other) => other !== file) ?? [];
-      if (others.length > 0) this.byInode.set(file.inode, others);
-      else this.byInode.delete(file.inode);
-    }
-    file.inode = inode;
-    if (inode !== undefined) this.byInode.set(inode, [...(this.byInode.get(inode) ?? []), file]);
-  }
-
   private async poll(): Promise<void> {
     this.polling = true;
     try {
       for (const exit of this.exits) if (isGone(exit.pid) && this.exits.delete(exit)) exit.listener();
-      if (this.openFiles) this.openFiles.look(this.files).catch(this.onFailure);
-      else this.lookUpOldest();
-      const before = this.holders;
-      const now = new Map<WatchedFile, string>();
-      for (const { inode, pid, exclusive } of this.files.size > 0 ? await readOsLocks('any') : []) {
-        for (const file of this.byInode.get(inode) ?? []) now.set(file, `${now.get(file) ?? ''} ${pid}:${exclusive}`);
-      }
-      this.holders = now;
-      for (const file of new Set([...before.keys(), ...now.keys()])) {
-        if (before.get(file) !== now.get(file) && this.files.has(file)) file.listener();
+      this.turns.look(this.files).catch(this.onFailure);
+      const byInode = new Map<string | undefined, string>();
+      for (const { inode, pid, exclusive } of this.files.size > 0 ? await readOsLocks('any') : [])
+        byInode.set(inode, `${byInode.get(inode) ?? ''} ${pid}:${exclusive}`);
+      for (const file of this.files) {
+        const before = file.holders;
+        file.holders = byInode.get(file.answer);
+        if (file.holders !== before) file.listener();
       }
     } catch (error) {
       this.onFailure(error);
     }
     this.polling = false;
     this.schedule();
-  }
-
-  private lookUpOldest(): void {
-    const oldest: WatchedFile[] = [];
-    for (const file of this.files) if (oldest.push(file) === LOOKUPS_PER_POLL) break;
-    for (const file of oldest) {
-      this.files.delete(file);
-      this.files.add(file);
-      // Look-ups on a disk that hangs would otherwise take every thread.
-      if (this.lookingUp.size >= LOOKUPS_PER_POLL || this.lookingUp.has(file)) continue;
-      this.lookingUp.add(file);
-      void this.lookUp(file).finally(() => this.lookingUp.delete(file));
-    }
   }
 }

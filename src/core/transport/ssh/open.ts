@@ -1,3 +1,4 @@
+import { findProgram } from '../../machine/find-program';
 import type { Call } from '../../support/cancellation';
 import { hasCode, LockkeeperError } from '../../support/errors';
 import type { Location } from '../../support/location';
@@ -7,7 +8,7 @@ import type { Network } from '../network';
 import { builtinObstacle, builtinShortfall } from './choice';
 import { NOT_KNOWN_YET } from './host-trust';
 import { OpenSshVendor } from './openssh';
-import { findSsh, prepareCommand } from './openssh-command';
+import { prepareCommand } from './openssh-command';
 import { logIn } from './password-login';
 import { resolveTarget } from './target';
 import type { SshService, SshVendor } from './vendor';
@@ -20,7 +21,7 @@ export async function openSshChannel(
   call: Call,
 ): Promise<Channel> {
   const { ssh: setting } = network.settings();
-  const installed = await findSsh(network.environment);
+  const installed = await findProgram('ssh', network.environment);
   const target = await resolveTarget(location, installed, network, call);
   const program = setting === 'builtin' ? undefined : installed;
   const use = (vendor: SshVendor): Promise<Channel> => logIn(vendor, location, service, network, call);

@@ -1,7 +1,4 @@
-/** Finds the system's ssh, and what to tell it. */
-import { access, constants } from 'node:fs/promises';
-import { delimiter, isAbsolute, join } from 'node:path';
-import type { Environment } from '../../machine/environment';
+/** What to tell the system's ssh. */
 import type { Call } from '../../support/cancellation';
 import type { Network } from '../network';
 import { askSsh, optionsFor, readSettings } from './resolved-config';
@@ -27,21 +24,6 @@ const OVERRIDES: readonly (readonly [string, RegExp, string])[] = [
   // Otherwise ssh would log in to a host whose key has changed.
   ['stricthostkeychecking', /^(false|no|off)$/, 'accept-new'],
 ];
-
-/** Relative entries of PATH are passed over: the current folder may be somebody's repository. */
-export async function findSsh(environment: Environment): Promise<string | undefined> {
-  for (const folder of (environment.PATH ?? '').split(delimiter).filter(isAbsolute)) {
-    const program = join(folder, process.platform === 'win32' ? 'ssh.exe' : 'ssh');
-    if (
-      await access(program, constants.X_OK).then(
-        () => true,
-        () => false,
-      )
-    )
-      return program;
-  }
-  return undefined;
-}
 
 export async function prepareCommand(
   program: string,
