@@ -2,7 +2,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-
 import { writeFiles } from '../../support/scratch';
 
 /** Gives every request the reply that the test has set. */
