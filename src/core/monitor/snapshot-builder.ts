@@ -25,10 +25,20 @@ export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
     for (const node of unread) summarised.add(node);
   }
   for (const node of graph.sites.values()) {
-    const { known, subject, reach } = node;
+    const { known, reach } = node;
+    const { site } = node.subject;
     const { repository, suggestions = [] } = known?.finding.survey?.layout ?? {};
     scanning ||= !known;
-    if (subject.site) sites.push({ ...subject.site, repository, suggestions, direct: reach.hops === 0 });
+    // Not by spreading, which takes ten times as long.
+    if (site)
+      sites.push({
+        system: site.system,
+        url: site.url,
+        scope: site.scope,
+        repository,
+        suggestions,
+        direct: reach.hops === 0,
+      });
     if (!summarised.has(node)) known?.problems.forEach(report);
     const unseen = node.shown.stale.length > 0 ? new Map(node.shown.stale) : undefined;
     for (const lock of node.shown.locks) {

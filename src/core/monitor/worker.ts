@@ -1,7 +1,7 @@
 /** Reads the places that the queue hands out, or that a person asks for, and records what it finds. */
 import type { Problem } from '../locks/lock';
 import { siteKey, type Pass } from '../locks/provider';
-import { throwIfCancelled } from '../support/cancellation';
+import { sleep, throwIfCancelled } from '../support/cancellation';
 import { hasCode } from '../support/errors';
 import { limits } from '../support/limits';
 import { Memo } from '../support/memo';
@@ -28,6 +28,7 @@ export interface Surroundings extends Pick<Reading, 'scanner' | 'timing' | 'excl
   readonly onMissing: (site: Place) => void;
 }
 
+const MANY_LINKS = 500;
 const UNREAD: Standing = {
   pace: 'safety',
   readAt: -Infinity,
@@ -78,6 +79,8 @@ export class Worker {
       }
       throw error;
     } finally {
+      // Making thousands of places has used up this turn.
+      if ((place.known?.finding.links.length ?? 0) > MANY_LINKS) await sleep(0);
       // After a cancellation too, which is how each unread site learns of it.
       const isUnread = (link: Place): boolean => !link.known && !queue.isBusy(link) && !this.doubts.has(link);
       const next = graph

@@ -68,11 +68,11 @@ export function parseLocationBy(rules: PathRules, input: string): Location {
     throw unsupported(text, "is a server's internal name. Use the URL that you push to, with this path under it.");
   }
   const [, prefixes = '', scheme = ''] = /^((?:readonly\+|nosmart\+)*)(.*)$/.exec(fullScheme.toLowerCase()) ?? [];
-  const flags = { scheme, readOnly: prefixes.includes('readonly'), noSmart: prefixes.includes('nosmart') };
+  const [readOnly, noSmart] = [prefixes.includes('readonly'), prefixes.includes('nosmart')];
   const { path, branch } = splitBranch(rest);
   // A Windows server's name, such as `wsl$`, need not be a host name.
   if (scheme === 'file' && rules.isWindows && /^([a-z]:(\\[^@]*)?|[^:@\\]*)$/i.test(authority))
-    return { ...flags, ...rules.fromUrl(unescapeUrl(authority), unescapeUrl(path)), branch };
+    return { scheme, readOnly, noSmart, ...rules.fromUrl(unescapeUrl(authority), unescapeUrl(path)), branch };
   const at = authority.lastIndexOf('@');
   const [, address, name, port] = HOST_AND_PORT.exec(authority.slice(at + 1)) ?? [];
   const host = (address ?? name)?.toLowerCase();
@@ -89,9 +89,10 @@ export function parseLocationBy(rules: PathRules, input: string): Location {
   }
   const [, user, password] = at < 0 ? [] : (/^([^:]*)(?::(.*))?$/s.exec(authority.slice(0, at)) ?? []);
   return {
-    ...flags,
     // Mercurial marks a whole path so, and then means what Git does.
     scheme: scheme === 'ssh' && rest.startsWith('//') ? 'git+ssh' : scheme,
+    readOnly,
+    noSmart,
     user: user ? unescapeUrl(user) : undefined,
     password: password ? unescapeUrl(password) : undefined,
     port: port ? Number(port) : undefined,

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { systemCodeOf } from '../../support/errors';
 import { limits } from '../../support/limits';
 import type { Logger } from '../../support/prompter';
+import { WorkQueue } from '../../support/work-queue';
 import { DirectoryWatchers } from './directory-watchers';
 import type { ChangeListener, Watch, Watchers } from './watchers';
 
@@ -19,20 +20,21 @@ interface Bounds {
   readonly isLate?: boolean;
   /** Shared by the whole tree. */
   readonly room: { directories: number };
+  readonly listings: WorkQueue;
+}
+
+function boundsFor(depth?: number, skip: readonly string[] = []): Bounds {
+  const room = { directories: depth === undefined ? Infinity : SHALLOW_DIRECTORIES };
+  return { depth: depth ?? limits.directoryDepth, skip, room, listings: new WorkQueue(4) };
 }
 
 /** The system's own watchers, which hold a handle on each directory. They are shared with other programs. */
 export function systemWatchers(logger: Logger, maxWatchers = 50_000): Watchers {
   const watchers = new DirectoryWatchers(maxWatchers, logger);
   return {
-    watch: ({ path, recursive, depth, skip = [] }, listener) =>
-      recursive
-        ? new TreeWatch(
-            watchers,
-            path,
-            listener,
-            depth === undefined ? undefined : { depth, skip, room: { directories: SHALLOW_DIRECTORIES } },
-          )
+    watch: ({ path, recursive, depth, skip }, listener) =>
+      recursive && depth !== 0
+        ? new TreeWatch(watchers, path, listener, boundsFor(depth, skip))
         : watchers.watch(path, (name, moved) => listener(join(path, name ?? ''), moved)),
   };
 }
@@ -49,7 +51,7 @@ export class TreeWatch implements Watch {
     private readonly watchers: DirectoryWatchers,
     private readonly path: string,
     private readonly listener: ChangeListener,
-    private readonly bounds: Bounds = { depth: limits.directoryDepth, skip: [], room: { directories: Infinity } },
+    private readonly bounds = boundsFor(),
   ) {
     bounds.room.directories--;
     this.own = watchers.watch(path, (name, moved, rested) => {
@@ -87,7 +89,7 @@ export class TreeWatch implements Watch {
 
   private schedule(milliseconds: number): void {
     if (this.state !== 'disposed' && this.bounds.depth > 0)
-      this.timer ??= setTimeout(() => void this.update(), milliseconds);
+      this.timer ??= setTimeout(() => this.bounds.listings.add(() => this.update()), milliseconds);
   }
 
   private async update(): Promise<void> {
