@@ -40,6 +40,7 @@ const FEW_ENTRIES = 3;
 export class BazaarProvider implements Provider, Holding, ScanHints {
   readonly system = 'bazaar';
   readonly controlName = CONTROL;
+  readonly habits = { programs: ['brz', 'bzr'], isPersonal: ({ kind }: Lock): boolean => kind === 'config' };
   readonly breakOrder = ['dirstate', 'tree', 'branch', 'repository'];
   readonly insideLock = /(?<=[/-]lock)\/held(?:\/info)?$/;
 

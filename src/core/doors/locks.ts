@@ -6,5 +6,6 @@ export { problemAt } from '../locks/problem';
 export type { Hold, HoldOptions, Suggestion } from '../locks/provider';
 export { Rejudge } from '../locks/rejudge';
 export { rereadLock, rereadLocks } from '../locks/reread';
+export type { Systems } from '../locks/scanner';
 export { StillHeldError } from '../locks/still-held';
 export { canAskToEnd, stopHolder } from '../locks/stop-holder';

@@ -10,6 +10,7 @@ import { LockkeeperError } from '../support/errors';
 import { displayUrl } from '../support/location';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
+import { gitHabits } from './habits';
 import { hasGitParts } from './check/repository';
 import {
   CONTROL,
@@ -34,6 +35,7 @@ import { userLayout } from './user-layout';
 export class GitProvider implements Provider, Checking, LockLocating {
   readonly system = 'git';
   readonly controlName = CONTROL;
+  readonly habits = gitHabits;
   readonly lockEnding = /\/(gc\.pid|packed-refs\.new)$/;
   private readonly walker = new RefWalker();
 

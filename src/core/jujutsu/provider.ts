@@ -17,6 +17,7 @@ const SCOPE = 'all';
 export class JujutsuProvider implements Provider {
   readonly system = 'jujutsu';
   readonly controlName = CONTROL;
+  readonly habits = { programs: ['jj'], alwaysWrites: true, storedIn: 'git' };
 
   async probe(directory: Transport): Promise<string | undefined> {
     const { local, pipelined } = directory.capabilities;

@@ -132,6 +132,7 @@ export interface Provider extends Partial<Checking & Holding & UserSettings & Sc
   readonly system: string;
   /** The name of its own directory, such as `.bzr`. A scan does not enter it. */
   readonly controlName: string;
+  readonly habits: Habits;
   /** The scope of the site in this directory, or `undefined` if there is none. */
   probe(directory: Transport, branch?: string): Promise<string | undefined>;
   /** The same from a listing, with no request. `sealed` keeps a scan from going deeper. */
@@ -141,6 +142,24 @@ export interface Provider extends Partial<Checking & Holding & UserSettings & Sc
   siteOfLock(path: string): { path: string; scope: string } | undefined;
   /** Removes the lock at `target` only if it has this fingerprint. */
   breakLock(target: Transport, fingerprint: string): Promise<BreakResult>;
+}
+
+/** How a system's commands meet locks, so that a person hears of those in their way and of no others. */
+export interface Habits {
+  readonly programs: readonly string[];
+  /** A command fails at a taken lock. By default it waits. */
+  readonly failsAtOnce?: boolean;
+  /** Even a command that only shows something may need a lock. */
+  readonly alwaysWrites?: boolean;
+  /** Another system whose locks its commands need too. */
+  readonly storedIn?: string;
+  /** Whether a lock blocks the other trees of its repository too. By default only the kind `repository` does. */
+  isShared?(lock: Lock): boolean;
+  isHousekeeping?(lock: Lock): boolean;
+  /** Whether it is on the person's own settings, and so belongs to no repository. */
+  isPersonal?(lock: Lock): boolean;
+  /** By default, every lock that is listed for a folder may stop a command there. */
+  mayStop?(lock: Lock, subcommand: string, isOwnTree: boolean): boolean;
 }
 
 /** Finds what blocks work and is not a lock. It only reads, and runs no program of the system. */

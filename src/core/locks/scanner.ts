@@ -54,6 +54,8 @@ export interface Explored {
   readonly problems: readonly Problem[];
 }
 
+export type Systems = Pick<Scanner, 'providers' | 'providerOf'>;
+
 export class Scanner {
   /** By the URL of their root. */
   private readonly bulkListings = new Map<string, BulkListing>();

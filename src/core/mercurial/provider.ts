@@ -29,6 +29,7 @@ const LOCK_PATH = /^(.*)\/\.hg\/(?:wlock|lock|store\/lock)(?:\.break)*$/s;
 export class MercurialProvider implements Provider, Checking, LockNaming {
   readonly system = 'mercurial';
   readonly controlName = CONTROL;
+  readonly habits = { programs: ['hg', 'chg'] };
   readonly lockEnding = /[/.-]w?lock(\.break)*$/;
 
   constructor(private readonly events: Emitter<LockEvent>) {}

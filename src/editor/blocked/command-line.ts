@@ -1,8 +1,7 @@
 /** What a line that was typed into a shell asks of version control. This module is pure. */
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
-import type { Lock } from '../../core/doors/locks';
-import { isHousekeeping, isShared } from './relevance';
+import type { Lock, Systems } from '../../core/doors/locks';
 
 export interface Invocation {
   readonly system: string;
@@ -10,21 +9,12 @@ export interface Invocation {
   readonly folder: string;
 }
 
-const SYSTEMS = new Map([
-  ['git', 'git'],
-  ['hg', 'mercurial'],
-  ['chg', 'mercurial'],
-  ['brz', 'bazaar'],
-  ['bzr', 'bazaar'],
-  ['jj', 'jujutsu'],
-]);
 const PREFIX = /^(\w+=.*|sudo|env|time|command|nice|nohup|exec)$/s;
 const CHANGES_FOLDER = /^(-C|-R|--cwd|--repository|--work-tree)$/;
 const TAKES_VALUE = /^(-c|--config|--git-dir|--namespace|--config-env)$/;
-/** These wait for no lock, though a pager may keep them running. Any command of jj may first record the tree. */
+/** These wait for no lock, though a pager may keep them running. */
 const ONLY_READS =
   /^(|log|diff|show|status|st|grep|blame|annotate|help|version|cat|cat-file|ls-\w+|rev-\w+|show-ref|merge-base|check-\w+|describe|shortlog|clone|init|serve|root)$/;
-const KEEPS_HOUSE = /^(gc|maintenance|repack|commit-graph|multi-pack-index)$/;
 /** A backslash escapes only a space, because in Windows' shells it parts folders. */
 const TOKEN = /(?:"[^"]*"|'[^']*'|\\ |[^\s;&|()])+|[;&|()\n]/g;
 
@@ -40,14 +30,15 @@ function commandsOf(line: string): string[][] {
 const enter = (folder: string, path: string): string => resolve(folder, path.replace(/^~(?=$|[\\/])/, homedir));
 
 /** The first command of the line that may need a lock. */
-export function invocationOf(line: string, start: string): Invocation | undefined {
+export function invocationOf({ providers }: Systems, line: string, start: string): Invocation | undefined {
   let current = start;
   for (const command of commandsOf(line)) {
     const at = command.findIndex((word) => !PREFIX.test(word));
     const [program = '', ...words] = command.slice(Math.max(at, 0));
     if (program === 'cd') current = enter(current, words[0] ?? '~');
-    const system = SYSTEMS.get(program.replace(/^.*[\\/]|\.(exe|bat|cmd)$/gi, '').toLowerCase());
-    if (!system) continue;
+    const name = program.replace(/^.*[\\/]|\.(exe|bat|cmd)$/gi, '').toLowerCase();
+    const provider = providers.find(({ habits }) => habits.programs.includes(name));
+    if (!provider) continue;
     let folder = current;
     while (words[0]?.startsWith('-')) {
       const [option = '', joined] = (words.shift() ?? '').split(/=(.*)/s);
@@ -55,7 +46,8 @@ export function invocationOf(line: string, start: string): Invocation | undefine
       else if (TAKES_VALUE.test(option) && joined === undefined) words.shift();
     }
     const [subcommand = ''] = words;
-    if (system === 'jujutsu' || !ONLY_READS.test(subcommand)) return { system, subcommand, folder };
+    if (provider.habits.alwaysWrites || !ONLY_READS.test(subcommand))
+      return { system: provider.system, subcommand, folder };
   }
   return undefined;
 }
@@ -66,11 +58,12 @@ export function isFailure(exitCode: number | undefined): boolean {
 }
 
 /** Whether a lock that was listed for the command's folder can be in its way. `trees` have that folder in them. */
-export function mayStop(lock: Lock, { system, subcommand }: Invocation, trees: readonly string[]): boolean {
-  // jj keeps its commits in Git's store.
-  if (lock.system !== system && !(system === 'jujutsu' && lock.system === 'git')) return false;
-  if (lock.system !== 'git') return true;
-  if (isHousekeeping(lock)) return KEEPS_HOUSE.test(subcommand);
-  if (lock.kind === 'config' && /^(global|credentials)$/.test(lock.name ?? '')) return subcommand === 'config';
-  return isShared(lock) || trees.includes(lock.root);
+export function mayStop(
+  systems: Systems,
+  lock: Lock,
+  { system, subcommand }: Invocation,
+  trees: readonly string[],
+): boolean {
+  if (lock.system !== system && lock.system !== systems.providerOf(system).habits.storedIn) return false;
+  return systems.providerOf(lock.system).habits.mayStop?.(lock, subcommand, trees.includes(lock.root)) ?? true;
 }

@@ -11,12 +11,15 @@ import { invocationOf, isFailure, mayStop, type Invocation } from './command-lin
 import { tell } from './notices';
 import { untold } from './told';
 
-/** Git fails at a taken lock, but the others wait. One that still runs after this long may be doing so. */
+/** A command that still runs after this long may be waiting for a lock. */
 const WAITING_MS = 1000;
 
-function invocationIn({ commandLine, cwd }: vscode.TerminalShellExecution): Invocation | undefined {
+function invocationIn(
+  { keeper }: Context,
+  { commandLine, cwd }: vscode.TerminalShellExecution,
+): Invocation | undefined {
   // In a remote window, VS Code 1.100 gives the shell's folder another scheme than `file`.
-  const invocation = cwd && invocationOf(commandLine.value, cwd.fsPath);
+  const invocation = cwd && invocationOf(keeper.scanner, commandLine.value, cwd.fsPath);
   return invocation && settings.notifyWhenBlocked() ? invocation : undefined;
 }
 
@@ -25,17 +28,18 @@ async function locksInTheWay({ consent, keeper, monitor }: Context, invocation: 
   const { locks } = await keeper.list([folder], { mayContact: consent.mayContact });
   if (locks.length === 0) return [];
   const trees = (await keeper.scanner.find(folder)).sites.map(({ site }) => site.url);
-  return locks.filter((lock) => mayStop(lock, invocation, trees)).map((lock) => monitor.recall(lock));
+  return locks.filter((lock) => mayStop(keeper.scanner, lock, invocation, trees)).map((lock) => monitor.recall(lock));
 }
 
 export function watchShells(context: Context): void {
-  const { extension, log, own } = context;
+  const { extension, keeper, log, own } = context;
+  const failsAtOnce = ({ system }: Invocation): boolean => !!keeper.scanner.providerOf(system).habits.failsAtOnce;
   const ended = new WeakSet<vscode.TerminalShellExecution>();
   const tellNews = (locks: readonly Lock[]): Promise<void> => tell(context, untold(extension.workspaceState, locks));
 
   async function onStart({ execution, terminal }: vscode.TerminalShellExecutionStartEvent): Promise<void> {
-    const invocation = invocationIn(execution);
-    if (!invocation || invocation.system === 'git') return;
+    const invocation = invocationIn(context, execution);
+    if (!invocation || failsAtOnce(invocation)) return;
     await delay(WAITING_MS);
     if (ended.has(execution)) return;
     const [locks, shell] = await Promise.all([locksInTheWay(context, invocation), shellPidOf(terminal)]);
@@ -47,11 +51,11 @@ export function watchShells(context: Context): void {
 
   async function onEnd({ execution, exitCode }: vscode.TerminalShellExecutionEndEvent): Promise<void> {
     ended.add(execution);
-    const invocation = isFailure(exitCode) ? invocationIn(execution) : undefined;
+    const invocation = isFailure(exitCode) ? invocationIn(context, execution) : undefined;
     if (!invocation) return;
     const locks = await locksInTheWay(context, invocation);
     if (locks.length > 0) await tellNews(locks);
-    else if (invocation.system === 'git') await explainFailure(context, invocation.folder);
+    else if (failsAtOnce(invocation)) await explainFailure(context, invocation.system, invocation.folder);
   }
 
   // Nobody asked, so a failure of ours is no reason to interrupt.

@@ -6,16 +6,18 @@ import type { Command } from '../commands/command';
 import type { Context } from '../state/context';
 import { realUrlOf, workspaceFolders } from './folders';
 import { attend } from './notices';
-import { blockedBy, blocksAnyOf, isHousekeeping, treesOf } from './relevance';
+import { blockedBy, blocksAnyOf, treesOf } from './relevance';
 
-function obstacles({ monitor }: Context): Lock[] {
-  return monitor.snapshot.locks.filter((lock) => lock.liveness === 'dead' || !isHousekeeping(lock));
+function obstacles({ keeper, monitor }: Context): Lock[] {
+  return monitor.snapshot.locks.filter(
+    (lock) => lock.liveness === 'dead' || !keeper.scanner.providerOf(lock.system).habits.isHousekeeping?.(lock),
+  );
 }
 
 /** A provider may know its root by the real path, or through the link by which the folder was opened. */
 async function blockedRoots(context: Context): Promise<vscode.Uri[]> {
   const folders = obstacles(context).length > 0 ? await workspaceFolders() : [];
-  const blocked = blockedBy(obstacles(context), context.monitor.snapshot.sites);
+  const blocked = blockedBy(context.keeper.scanner, obstacles(context), context.monitor.snapshot.sites);
   const urls = folders.map(({ url }) => url);
   return treesOf(blocked, urls).flatMap((tree) => [
     vscode.Uri.file(displayUrl(tree.url)),
@@ -43,6 +45,6 @@ export const showBlockingLock: Command = async (context, argument) => {
   const root = (argument as Partial<vscode.SourceControl> | undefined)?.rootUri;
   const url = root && (await realUrlOf(root));
   const trees = context.monitor.snapshot.sites.filter((site) => url === undefined || site.url === url);
-  const locks = obstacles(context).filter(blocksAnyOf(trees));
+  const locks = obstacles(context).filter(blocksAnyOf(context.keeper.scanner, trees));
   await (locks.length > 0 ? attend(context, locks) : vscode.commands.executeCommand('lockkeeper.showLocks'));
 };

@@ -22,7 +22,7 @@ export function watchForStaleLocks(context: Context): void {
 
   async function announce(): Promise<void> {
     const folders = (await workspaceFolders()).map(({ url }) => url);
-    await tell(context, staleIn({ ...monitor.snapshot, locks: unheard() }, folders));
+    await tell(context, staleIn(context.keeper.scanner, { ...monitor.snapshot, locks: unheard() }, folders));
   }
 
   function gather(count: number, stepsLeft: number): void {

@@ -55,7 +55,8 @@ function placesOf(locks: readonly Lock[]): string[] {
 
 /** The button for the notice after a break: the crash that left these locks may have left damage too. */
 export function offerCheck(context: Context, locks: readonly Lock[]): Actions {
-  const places = placesOf(locks.filter(context.model.isCheckable));
+  const { maintenance } = context.keeper;
+  const places = placesOf(locks.filter(({ system, kind }) => kind !== 'config' && maintenance.canCheck(system)));
   if (places.length === 0) return {};
   const run = withTarget({ ...placeToCheck, candidates: () => places }, async (_, place) => {
     await context.consent.require(place);

@@ -3,18 +3,19 @@ import { lastSegment } from '../../core/doors/locations';
 import { messageOf, printable } from '../../core/doors/support';
 import type { Context } from '../state/context';
 import { isTypable } from '../state/obstacle-page';
+import { capitalised } from '../ui/wording';
 import { checkAndShow } from './check';
 import { typeCommand } from './type-command';
 
 /** By repository, the causes that have been told and were still there at the last look. */
 const told = new Map<string, ReadonlySet<string>>();
 
-/** For a Git that failed in this folder with no lock present. It says each cause once, and nothing if there is none. */
-export async function explainFailure(context: Context, folder: string): Promise<void> {
+/** For a command that failed in this folder with no lock present. It says each cause once, and nothing if there is none. */
+export async function explainFailure(context: Context, system: string, folder: string): Promise<void> {
   const { keeper, log, messages } = context;
   const report = await keeper.maintenance
-    .check(folder, { system: 'git' })
-    // Nobody asked for this check, and Git often fails because there is no repository.
+    .check(folder, { system })
+    // Nobody asked for this check, and a command often fails because there is no repository.
     .catch((error: unknown) => log.debug(printable(`No check of ${folder}: ${messageOf(error)}`)));
   if (!report) return;
   const { repository } = report;
@@ -27,8 +28,14 @@ export async function explainFailure(context: Context, folder: string): Promise<
 
   const cause = first.command ? first.message.replace(` Run "${first.command}".`, '') : first.message;
   const more = causes.length > 1 ? ` ${l10n.t('The report has {0} more.', causes.length - 1)}` : '';
-  messages.warn(l10n.t('Git failed in {0}, and this may be why. {1}', lastSegment(repository), cause) + more, {
+  const words = l10n.t(
+    '{0} failed in {1}, and this may be why. {2}',
+    capitalised(system),
+    lastSegment(repository),
+    cause,
+  );
+  messages.warn(words + more, {
     ...(isTypable(report, first) && { [l10n.t('Type Command in Terminal')]: () => typeCommand(report, first) }),
-    [l10n.t('Show Report')]: () => checkAndShow(context, repository, [], 'git'),
+    [l10n.t('Show Report')]: () => checkAndShow(context, repository, [], system),
   });
 }

@@ -11,8 +11,6 @@ export interface LockEntry {
   readonly ours: boolean;
   /** Set where its place could not be read again. */
   readonly lastSeen: number | undefined;
-  /** Its repository can be checked. */
-  readonly checkable: boolean;
 }
 
 /** Why there are no rows, or `rows`. Only `free` may be shown as "no locks". */
@@ -34,7 +32,6 @@ export class Model {
     private readonly monitor: Monitor,
     private readonly holds: Holds,
     consent: Consent,
-    private readonly maintenance: { canCheck(system: string): boolean },
   ) {
     this.snapshot = monitor.snapshot;
     this.subscriptions = [monitor, holds, consent].map((source) => source.onDidChange(() => this.update()));
@@ -59,9 +56,6 @@ export class Model {
     return this.snapshot.sites.length > 0 || this.state === 'rows';
   }
 
-  /** A lock on the person's configuration belongs to no repository. */
-  readonly isCheckable = ({ system, kind }: Lock): boolean => kind !== 'config' && this.maintenance.canCheck(system);
-
   count(test: (lock: Lock) => boolean): number {
     return this.entries.filter(({ lock }) => test(lock)).length;
   }
@@ -77,7 +71,6 @@ export class Model {
       lock,
       ours: !!this.holds.holdOf(lock),
       lastSeen: stale.get(lock.url),
-      checkable: this.isCheckable(lock),
     }));
     const drawn = this.entries.map(({ lock, ours, lastSeen }) => [
       lock.url,

@@ -15,8 +15,8 @@ function systemAbilities({ keeper }: Context, system: string): string[] {
 }
 
 export function abilitiesOf(context: Context, lock: Lock): string[] {
-  // Breezy's configuration belongs to no repository.
-  return lock.system === 'bazaar' && lock.kind === 'config' ? [] : systemAbilities(context, lock.system);
+  const { habits } = context.keeper.scanner.providerOf(lock.system);
+  return habits.isPersonal?.(lock) ? [] : systemAbilities(context, lock.system);
 }
 
 function keysOf(context: Context): Record<string, string | boolean> {

@@ -1,11 +1,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { Lockkeeper } from '../../../src/core';
 import type { Lock } from '../../../src/core/doors/locks';
-import { invocationOf, isFailure } from '../../../src/editor/blocked/command-line';
+import { invocationOf, isFailure, mayStop } from '../../../src/editor/blocked/command-line';
 import { findLockPaths } from '../../../src/editor/blocked/lock-paths';
 import { blockedBy, blocksAnyOf, staleIn } from '../../../src/editor/blocked/relevance';
 import { takeNews } from '../../../src/editor/blocked/told';
 
+const { scanner } = new Lockkeeper();
 const root = 'file:///w/shop';
 const index = { system: 'git', kind: 'index', name: null, liveness: 'dead', fingerprint: 'a', root, repository: root };
 const lockWith = (changes: Partial<Lock> = {}): Lock =>
@@ -31,7 +33,7 @@ test('only a stale lock that can block the workspace is announced', () => {
       problems: [],
       scanning: false,
     };
-    assert.equal(staleIn(snapshot, [`${root}/src`]).length, count, JSON.stringify(changes));
+    assert.equal(staleIn(scanner, snapshot, [`${root}/src`]).length, count, JSON.stringify(changes));
   }
 });
 
@@ -46,7 +48,7 @@ test('a lock blocks its own tree, and the others of its repository if it is shar
   ];
   for (const [changes, wanted] of cases) {
     const lock = lockWith(changes);
-    for (const found of [blockedBy([lock], trees), trees.filter((tree) => blocksAnyOf([tree])(lock))])
+    for (const found of [blockedBy(scanner, [lock], trees), trees.filter((tree) => blocksAnyOf(scanner, [tree])(lock))])
       assert.deepEqual(
         found.map(({ url }) => url),
         wanted,
@@ -65,8 +67,8 @@ test('each of many trees is looked at once, however many locks there are', () =>
     },
   }));
   const locks = Array.from({ length: 30 }, (_, number) => lockWith({ root: `${root}/${number * 10}` }));
-  assert.equal(blockedBy(locks, trees).length, 30);
-  assert.equal(locks.filter(blocksAnyOf(trees)).length, 30);
+  assert.equal(blockedBy(scanner, locks, trees).length, 30);
+  assert.equal(locks.filter(blocksAnyOf(scanner, trees)).length, 30);
   assert.equal(looks, 2 * trees.length);
 });
 
@@ -91,10 +93,31 @@ test('a typed line gives the command that may need a lock, and its folder', () =
     ['echo git commit', undefined],
   ];
   for (const [line, wanted] of cases) {
-    const found = invocationOf(line, '/w');
+    const found = invocationOf(scanner, line, '/w');
     assert.equal(found && Object.values(found).join(' '), wanted, line);
   }
   assert.deepEqual([undefined, 0, 1, 128, 129, 130, 255].filter(isFailure), [1, 128, 255]);
+});
+
+test('a lock stops only the commands that need it', () => {
+  const global = { kind: 'config', name: 'global' };
+  const cases: [string, Partial<Lock>, boolean][] = [
+    ['git commit', {}, true],
+    ['git commit', { root: 'file:///w/linked' }, false],
+    ['git commit', { root: 'file:///w/linked', kind: 'ref', name: 'refs/heads/main' }, true],
+    ['git commit', { kind: 'gc' }, false],
+    ['git gc', { kind: 'gc' }, true],
+    ['git commit', global, false],
+    ['git config a.b c', global, true],
+    ['jj log', {}, true],
+    ['git commit', { system: 'jujutsu' }, false],
+    ['hg commit', {}, false],
+    ['brz commit', { system: 'bazaar', kind: 'branch', root: 'file:///w/master' }, true],
+  ];
+  for (const [line, changes, wanted] of cases) {
+    const invocation = invocationOf(scanner, line, '/w') ?? assert.fail(line);
+    assert.equal(mayStop(scanner, lockWith(changes), invocation, [root]), wanted, `${line} ${JSON.stringify(changes)}`);
+  }
 });
 
 test("a lock's path in a line is found, and no other", () => {
