@@ -1,6 +1,6 @@
 import { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
-import { onCancel, printable, type Prompter, type Question } from '../core/doors/support';
+import { onCancel, oneAtATime, printable, type Prompter, type Question } from '../core/doors/support';
 import { printToStandardError } from './shell/output';
 
 /** Gives `undefined` unless a person can both see a question and answer it. */
@@ -9,7 +9,8 @@ export function terminalPrompter(): Prompter | undefined {
 }
 
 class TerminalPrompter implements Prompter {
-  private last: Promise<unknown> = Promise.resolve();
+  /** Locations are read side by side, but there is one keyboard. */
+  private readonly inTurn = oneAtATime();
 
   ask(question: Question, signal?: AbortSignal): Promise<string | undefined> {
     return this.inTurn(() => readLine(question, signal));
@@ -21,13 +22,6 @@ class TerminalPrompter implements Prompter {
       const answer = await readLine({ message: `${action}? [y/N]`, secret: false });
       return /^y(es)?$/i.test(answer?.trim() ?? '');
     });
-  }
-
-  /** Locations are read side by side, but there is one keyboard. */
-  private inTurn<T>(prompt: () => Promise<T>): Promise<T> {
-    const answer = this.last.then(prompt);
-    this.last = answer.catch(() => undefined);
-    return answer;
   }
 }
 

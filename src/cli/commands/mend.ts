@@ -24,6 +24,13 @@ export async function confirmed(
   return args.has('yes');
 }
 
+/** For a plan with no steps. Gives the exit status. */
+export function reportEmpty({ obstacles }: Plan, ifSound: string, ifHindered = 'Nothing was changed.'): number {
+  obstacles.forEach(warn);
+  print([obstacles.length > 0 ? ifHindered : ifSound]);
+  return obstacles.length > 0 ? exitStatus.failed : exitStatus.done;
+}
+
 /** The branch that has the revision among its candidates. Of several, the one that was named. */
 function branchOffered({ choices = [], location }: Plan, tip: string): string {
   const branches = choices
@@ -56,15 +63,8 @@ export const repairCommand: Command = {
       );
     const tip = args.text('tip');
     const plan = await planWith(tip === undefined ? undefined : { [branchOffered(await planWith(), tip)]: tip });
-    if (plan.steps.length === 0) {
-      plan.obstacles.forEach(warn);
-      print([
-        plan.obstacles.length > 0
-          ? 'Nothing was changed.'
-          : `No damage found in ${displayUrl(plan.repository)}. There is nothing to repair.`,
-      ]);
-      return plan.obstacles.length > 0 ? exitStatus.failed : exitStatus.done;
-    }
+    if (plan.steps.length === 0)
+      return reportEmpty(plan, `No damage found in ${displayUrl(plan.repository)}. There is nothing to repair.`);
     if (!(await confirmed(plan, 'Repair', args, prompter))) return exitStatus.failed;
     const {
       savedIn,
@@ -90,11 +90,7 @@ export const cleanUpCommand: Command = {
     const plan = await showingProgress((onProgress) =>
       maintenance.planCleanUp(oneLocation(args.operands), { interactive, onProgress }),
     );
-    if (plan.steps.length === 0) {
-      plan.obstacles.forEach(warn);
-      print(['Nothing was deleted.']);
-      return plan.obstacles.length > 0 ? exitStatus.failed : exitStatus.done;
-    }
+    if (plan.steps.length === 0) return reportEmpty(plan, 'Nothing was deleted.', 'Nothing was deleted.');
     if (!(await confirmed(plan, 'Delete them', args, prompter))) return exitStatus.failed;
     print((await cancellableBySignal((signal) => maintenance.cleanUp(plan, { interactive, signal }))).done);
     return exitStatus.done;

@@ -1,10 +1,10 @@
 import { displayUrl } from '../../core/doors/locations';
 import { oneLocation } from '../shell/arguments';
 import { exitStatus, type Command } from '../shell/command';
-import { print, showingProgress, warn } from '../shell/output';
+import { print, showingProgress } from '../shell/output';
 import { cancellableBySignal } from '../shell/signals';
 import { describeReport } from './check';
-import { confirmed, yes } from './mend';
+import { confirmed, reportEmpty, yes } from './mend';
 
 export const packCommand: Command = {
   name: 'pack',
@@ -17,12 +17,8 @@ export const packCommand: Command = {
     const plan = await showingProgress((onProgress) =>
       maintenance.planPack(oneLocation(args.operands), { interactive, onProgress, auto }),
     );
-    if (plan.steps.length === 0) {
-      plan.obstacles.forEach(warn);
-      const why = auto ? 'Packing is not due in' : 'There are no packs to combine in';
-      print([plan.obstacles.length > 0 ? 'Nothing was changed.' : `${why} ${displayUrl(plan.repository)}.`]);
-      return plan.obstacles.length > 0 ? exitStatus.failed : exitStatus.done;
-    }
+    const why = auto ? 'Packing is not due in' : 'There are no packs to combine in';
+    if (plan.steps.length === 0) return reportEmpty(plan, `${why} ${displayUrl(plan.repository)}.`);
     if (!(await confirmed(plan, 'Pack', args, prompter))) return exitStatus.failed;
     const { done, report } = await cancellableBySignal((signal) =>
       showingProgress((onProgress) => maintenance.pack(plan, { interactive, signal, onProgress })),

@@ -10,6 +10,7 @@ import { fingerprintOf } from '../support/fingerprint';
 import { DEFAULT_PORTS, formatHost, type Location } from '../support/location';
 import type { Logger, Prompter } from '../support/prompter';
 import { printable } from '../support/safe-text';
+import { oneAtATime, type InTurn } from '../support/scheduling';
 import { queryFor, type CredentialResolver, type Resolution } from './resolver';
 import type { SavedKey } from './saved-store';
 import type { CredentialQuery } from './stores';
@@ -46,7 +47,7 @@ interface Server {
   /** Accepted, with the stored login that it stood for or replaced. */
   readonly accepted: Map<string, Login>;
   readonly rejected: Set<string>;
-  turn: Promise<unknown>;
+  readonly inTurn: InTurn;
   /** Counts prompts that ended with no login, so that those who queued behind one do not ask again. */
   refusals: number;
 }
@@ -131,7 +132,7 @@ export class Logins {
       query: request.query,
       accepted: new Map(),
       rejected: new Set(),
-      turn: Promise.resolve(),
+      inTurn: oneAtATime(),
       refusals: 0,
     };
     this.servers.set(key, server);
@@ -141,8 +142,7 @@ export class Logins {
     const found = isNameless ? this.resolve(request.query) : this.find(request.query);
     const resolution = await cancellable(found, request.call.signal);
     for (;;) {
-      const turn = server.turn.then(() => this.establish(server, request, resolution, attempt, refusals));
-      server.turn = turn.catch(() => undefined);
+      const turn = server.inTurn(() => this.establish(server, request, resolution, attempt, refusals));
       const outcome = await cancellable(turn, request.call.signal);
       if ('value' in outcome) return outcome.value;
       // A proven login needs no turn, so these attempts run side by side.

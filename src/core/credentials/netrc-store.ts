@@ -3,6 +3,7 @@ import { access } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Environment } from '../machine/environment';
+import { succeeds } from '../support/errors';
 import { DEFAULT_PORTS, formatHost } from '../support/location';
 import { withoutUrlPasswords } from '../support/safe-text';
 import { readCredentialFile, type CredentialFile } from './credential-file';
@@ -30,13 +31,7 @@ export async function findNetrc(
   for (const path of (folders.length > 0 ? folders : [homedir()]).flatMap((folder) =>
     names.map((name) => join(folder, name)),
   )) {
-    if (
-      await access(path).then(
-        () => true,
-        () => false,
-      )
-    )
-      return { path, isDefault: true };
+    if (await succeeds(access(path))) return { path, isDefault: true };
   }
   return { path: join(folders[0] ?? homedir(), '.netrc'), isDefault: true };
 }

@@ -7,6 +7,7 @@ import { withDeadline } from '../support/cancellation';
 import { Emitter, type Subscription } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
 import { DEFAULT_PORTS } from '../support/location';
+import { oneAtATime } from '../support/scheduling';
 import type { CredentialQuery, CredentialStore, StoredCredential, Warn } from './stores';
 
 /** The shape of VS Code's `SecretStorage`. */
@@ -40,7 +41,7 @@ export class SavedStore implements CredentialStore {
   /** The keys that this window has seen written, by itself or by another. */
   private readonly seen = new Set<string>();
   private readonly subscription: Subscription;
-  private indexing: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = oneAtATime();
 
   constructor(
     private readonly vault: SecretVault,
@@ -108,7 +109,7 @@ export class SavedStore implements CredentialStore {
   }
 
   private mendIndex(): Promise<void> {
-    const mending = this.indexing.then(async () => {
+    return this.inTurn(async () => {
       const indexed = await this.readIndex();
       if (!indexed) return;
       for (const key of indexed) this.seen.add(key);
@@ -116,8 +117,6 @@ export class SavedStore implements CredentialStore {
       if (keys.join() !== indexed.join())
         await this.use(() => this.vault.store(INDEX, JSON.stringify({ version: VERSION, keys })));
     });
-    this.indexing = mending.catch(() => undefined);
-    return mending;
   }
 
   private async present(keys: readonly string[]): Promise<string[]> {

@@ -1,6 +1,7 @@
 import { readFile, stat } from 'node:fs/promises';
 import { delimiter } from 'node:path';
 import type { Environment } from '../machine/environment';
+import { succeeds } from '../support/errors';
 
 /** FTP needs this, and HTTP does not. */
 export const canSignMessages = process.platform !== 'win32';
@@ -12,13 +13,7 @@ export async function mayHaveTicket(environment: Environment): Promise<boolean> 
     return true;
   const cache = environment.KRB5CCNAME || `/tmp/krb5cc_${process.getuid?.()}`;
   const [, type = 'FILE', path = ''] = /^(?:([A-Z]+):)?(.*)$/s.exec(cache) ?? [];
-  return (
-    type !== 'FILE' ||
-    (await stat(path).then(
-      () => true,
-      () => false,
-    ))
-  );
+  return type !== 'FILE' || (await succeeds(stat(path)));
 }
 
 async function mayNameAnotherCache({ KRB5_CONFIG = '/etc/krb5.conf' }: Environment): Promise<boolean> {

@@ -68,3 +68,7 @@ export async function ifPresent<T>(work: Promise<T>): Promise<T | undefined> {
     throw error;
   }
 }
+
+export async function succeeds(work: Promise<unknown>): Promise<boolean> {
+  return (await Promise.allSettled([work]))[0].status === 'fulfilled';
+}

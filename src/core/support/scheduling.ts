@@ -60,3 +60,15 @@ export async function forAll<T>(items: Iterable<T>, action: (item: T) => Promise
   await Promise.all(work);
   if (failures.length > 0) throw failures[0];
 }
+
+export type InTurn = <T>(work: () => Promise<T>) => Promise<T>;
+
+/** Gives a function that starts each piece of work once the one before it has ended, well or not. */
+export function oneAtATime(): InTurn {
+  let last: Promise<unknown> = Promise.resolve();
+  return (work) => {
+    const result = last.then(work);
+    last = result.catch(() => undefined);
+    return result;
+  };
+}

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { cancellable, cancelled, type Call } from '../support/cancellation';
-import { hasCode, ifPresent, LockkeeperError } from '../support/errors';
+import { hasCode, ifPresent, LockkeeperError, succeeds } from '../support/errors';
 import { limits } from '../support/limits';
 import { localPaths } from '../support/local-paths';
 import { displayPath, displayUrl, escapePath, formatOrigin, type Location } from '../support/location';
@@ -267,14 +267,7 @@ export class Transport {
     if (stat?.kind !== 'directory') return ifPresent(this.delete(relative));
     if (depth > limits.directoryDepth) throw pathError('too-large', this.shown(relative));
     // Some servers report a link as the directory it points to. A plain delete removes only the link.
-    if (
-      !this.capabilities.local &&
-      (await this.delete(relative).then(
-        () => true,
-        () => false,
-      ))
-    )
-      return;
+    if (!this.capabilities.local && (await succeeds(this.delete(relative)))) return;
     for (const { name, kind } of await this.list(relative)) {
       const child = relative === '' ? name : `${relative}/${name}`;
       await this.deleteEntry(child, kind ? { kind } : await this.statIfPresent(child), depth + 1);

@@ -1,12 +1,9 @@
 /** The few questions that the disk is asked. */
 import { lstat, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { succeeds } from '../../core/doors/support';
 
-export const exists = (path: string): Promise<boolean> =>
-  lstat(path).then(
-    () => true,
-    () => false,
-  );
+export const exists = (path: string): Promise<boolean> => succeeds(lstat(path));
 
 export async function isFolder(path: string): Promise<boolean> {
   return (await stat(path).catch(() => undefined))?.isDirectory() ?? false;

@@ -1,6 +1,7 @@
 /** The entries of `lockkeeper.locations`, from every level of settings. */
 import { formatUrl, refusedName, type Location } from '../../core/doors/locations';
 import { problemAt, type Problem } from '../../core/doors/locks';
+import { oneAtATime } from '../../core/doors/support';
 import { readLocation, settingText } from '../ui/location-text';
 import { locationLists, type LocationList } from '../ui/settings';
 
@@ -33,14 +34,8 @@ export function personalLocations(): Watched[] {
   return watchedLocations().filter(({ personal }) => personal);
 }
 
-let lastEdit: Promise<unknown> = Promise.resolve();
-
 /** An edit reads a list and writes all of it back, so two at once would lose one. */
-function inTurn(edit: () => Promise<void>): Promise<void> {
-  const done = lastEdit.then(edit);
-  lastEdit = done.catch(() => undefined);
-  return done;
-}
+const inTurn = oneAtATime();
 
 export function startWatching(location: Location): Promise<void> {
   return inTurn(async () => {

@@ -1,11 +1,19 @@
 import * as vscode from 'vscode';
-import { cancellable, messageOf, throwIfCancelled, type Prompter, type Question } from '../../core/doors/support';
+import {
+  cancellable,
+  messageOf,
+  oneAtATime,
+  throwIfCancelled,
+  type Prompter,
+  type Question,
+} from '../../core/doors/support';
 import { inert } from './inert';
 import type { Messages } from './messages';
 
 /** Asks one thing at a time: a second input box would close the first, and take a password meant for another server. */
 export class EditorPrompter implements Prompter {
-  private turn: Promise<unknown> = Promise.resolve();
+  /** Keeps other questions waiting until a dialogue of several steps has ended. */
+  readonly inTurn = oneAtATime();
 
   constructor(private readonly messages: Messages) {}
 
@@ -19,13 +27,6 @@ export class EditorPrompter implements Prompter {
 
   confirm(message: string, detail: string, action: string): Promise<boolean> {
     return this.inTurn(() => this.messages.confirm(message, detail.split('\n'), action));
-  }
-
-  /** Keeps other questions waiting until a dialogue of several steps has ended. */
-  inTurn<T>(dialogue: () => Promise<T>): Promise<T> {
-    const answer = this.turn.then(dialogue);
-    this.turn = answer.catch(() => undefined);
-    return answer;
   }
 }
 

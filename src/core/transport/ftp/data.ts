@@ -2,6 +2,7 @@
 import type { Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
 import { ByteQueue } from '../../support/byte-queue';
+import { succeeds } from '../../support/errors';
 import { protocolError } from '../network';
 import { blocksOf, type Content } from './content';
 import type { Control } from './control';
@@ -73,12 +74,7 @@ export class DataConnections {
     const closed = socket.destroyed
       ? Promise.resolve()
       : new Promise((resolve) => socket.resume().once('close', resolve));
-    const sent = Promise.resolve(ready)
-      .then(() => this.write(socket, data))
-      .then(
-        () => true,
-        () => false,
-      );
+    const sent = succeeds(Promise.resolve(ready).then(() => this.write(socket, data)));
     const isWhole = await this.control.wait(Promise.race([sent, closed.then(() => socket.writableFinished)]));
     // Otherwise the server would wait for the rest.
     if (!isWhole) socket.destroy();

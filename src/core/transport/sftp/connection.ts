@@ -5,6 +5,7 @@
 import { ByteQueue } from '../../support/byte-queue';
 import { cancelled } from '../../support/cancellation';
 import { LockkeeperError } from '../../support/errors';
+import { oneAtATime } from '../../support/scheduling';
 import type { Channel } from '../channel';
 import { protocolError, timeoutError } from '../network';
 import type { Connection } from '../pool';
@@ -23,6 +24,7 @@ const VERSION_ID = -1;
 export class SftpConnection implements Connection {
   readonly extensions = new Set<string>();
   readonly handles = new Handles();
+  readonly inTurn = oneAtATime();
   /** The most that one read or write may carry. This is OpenSSH's limit. Another server gives less, and is asked for the rest. */
   dataBytes = 255 * 1024;
   /** A link looks absent, as on rclone. */

@@ -5,20 +5,13 @@ import type { SftpConnection } from './connection';
 import { lstat, serverPath } from './operations';
 import { Type } from './packets';
 
-const lastChanges = new WeakMap<SftpConnection, Promise<unknown>>();
-
 /** For a server that would not refuse a name that is taken. It keeps only our own changes apart. */
 export function ifFree(sftp: SftpConnection, path: string, take: () => Promise<void>): Promise<void> {
   if (!sftp.isLax) return take();
-  const change = (lastChanges.get(sftp) ?? Promise.resolve()).then(async () => {
+  return sftp.inTurn(async () => {
     if (await lstat(sftp, path)) throw pathError('already-exists', path);
     await take();
   });
-  lastChanges.set(
-    sftp,
-    change.catch(() => undefined),
-  );
-  return change;
 }
 
 export async function checkMovable(sftp: SftpConnection, path: string): Promise<void> {

@@ -1,6 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import { decodeText } from '../../support/decode-text';
-import { LockkeeperError, messageOf, systemCodeOf } from '../../support/errors';
+import { LockkeeperError, messageOf, succeeds, systemCodeOf } from '../../support/errors';
 import { limits } from '../../support/limits';
 import { printable } from '../../support/safe-text';
 
@@ -39,8 +39,5 @@ function checkLines(bytes: Buffer): void {
 }
 
 export function exists(path: string): Promise<boolean> {
-  return stat(path).then(
-    () => true,
-    () => false,
-  );
+  return succeeds(stat(path));
 }
