@@ -1,0 +1,46 @@
+// A real disk with room for a lock, and none for a copy of the history.
+import assert from 'node:assert/strict';
+import { execFile, spawnSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { before, describe, test } from 'node:test';
+import { promisify } from 'node:util';
+import { heldIn, readByBreezy, stateOf } from '../support/backups';
+import { createBrz } from '../support/brz';
+import { cliPath } from '../support/cli';
+import { needs } from '../support/programs';
+import { scratchFolder } from '../support/scratch';
+
+const SCRIPT = `disk=$1 tree=$2 after=$3; shift 3
+mount -t tmpfs -o size=4m tmpfs "$disk" && cp -a "$tree" "$disk/tree" || exit
+head -c 100000 /dev/zero >"$disk/room"; cat /dev/zero >"$disk/fill" 2>/dev/null; rm "$disk/room"
+"$@" "$disk/tree"; echo "status $?"; cp -a "$disk/tree" "$after"`;
+
+const mayMount = spawnSync('unshare', ['-rm', 'true']).status === 0 || process.env.CI === 'true';
+
+describe('on a disk that fills up', { skip: needs('brz').skip || (!mayMount && 'needs a mount namespace') }, () => {
+  const brz = createBrz();
+  let tree;
+  before(async () => {
+    tree = await brz.init('tree');
+    for (const name of ['one', 'two']) {
+      writeFileSync(join(tree, name), randomBytes(200_000));
+      await brz.run(['add', tree]);
+      await brz.run(['commit', '-m', name, tree]);
+    }
+  });
+
+  for (const command of [['back-up'], ['pack', '--yes']]) {
+    test(`${command[0]} names the cause, and leaves all as it was`, async () => {
+      const after = join(scratchFolder(), 'after');
+      const words = ['-rm', 'sh', '-c', SCRIPT, 'sh', scratchFolder(), tree, after, process.execPath, cliPath];
+      const { stdout, stderr } = await promisify(execFile)('unshare', [...words, ...command], { env: brz.env });
+      assert.match(stdout, /status 1\n$/);
+      assert.match(stderr, /no space|disk is full/i);
+      assert.deepEqual([readdirSync(after), heldIn(after)], [readdirSync(tree), []]);
+      assert.deepEqual(stateOf(join(after, '.bzr')), stateOf(join(tree, '.bzr')));
+      assert.deepEqual(await readByBreezy(brz, after), await readByBreezy(brz, tree));
+    });
+  }
+});
