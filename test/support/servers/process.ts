@@ -1,14 +1,30 @@
 import { spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 
+/** With their twins, these lie below the ports that a system gives out by itself. */
+const PORTS = { first: 12_000, count: 10_000 };
+
+async function listenOn(port) {
+  const server = createServer().listen(port, '127.0.0.1').unref();
+  return once(server, 'listening').then(
+    () => server,
+    () => undefined,
+  );
+}
+
+/** This process keeps the port's twin, so that no test beside it takes the port before its server has started. */
 export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
+  for (let tries = 0; tries < 100; tries++) {
+    const port = PORTS.first + randomInt(PORTS.count);
+    const server = (await listenOn(port + PORTS.count)) && (await listenOn(port));
+    if (!server) continue;
+    await new Promise((resolve) => server.close(resolve));
+    return port;
+  }
+  throw new Error('No port is free on 127.0.0.1.');
 }
 
 function accepts(port) {

@@ -33,6 +33,7 @@ describe('FTP', needs('python3', 'openssl'), () => {
     await Promise.all(Array.from({ length: 20 }, (_, index) => transport.has(`${index}`)));
     server.fault({ on: 'MLST', drop: true });
     assert.equal(await transport.has(''), true);
+    assert.deepEqual(server.commands('MLST').slice(20), ['MLST /', 'MLST /']);
     assert.equal(prompter.asked.length, 2);
     await keeper.close();
     assert.ok(events.connected > 1);
