@@ -82,9 +82,6 @@ export function dueAt(standing: Standing, { timing, pollMs, focused, loads }: Co
   return Math.min(prompted, readAt + (failures > 0 ? backOff : pollMs * pace));
 }
 
-/** The lesser of the last two. A read is charged with other extensions' work too, and one such must not slow the next. */
-export const usualCost = ({ last }: Standing, costMs: number): number => Math.min(costMs, last.costMs || costMs);
-
 /** Trying again unasked could lock an account, or would undo the person's choice. */
 const NEEDS_A_PERSON: readonly ErrorCode[] = [
   'sign-in-required',

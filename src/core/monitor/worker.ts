@@ -9,7 +9,7 @@ import { forAll, startMeter } from '../support/scheduling';
 import type { Graph } from './graph';
 import { cancelledAt, nothingFound, type Finding, type Place, type Reading } from './place';
 import type { Queue } from './queue';
-import { needsAPerson, usualCost, type PaceName, type Standing } from './schedule';
+import { needsAPerson, type PaceName, type Standing } from './schedule';
 
 /** One trip through some part of the graph. */
 export interface Visit extends Pass {
@@ -146,7 +146,7 @@ export class Worker {
 
     const hasFailed = subject.site ? finding.failures.length > 0 : finding.failed;
     this.setStanding(place, {
-      ...(finding.partial ? standing : { readAt: now, costMs: subject.site ? usualCost(standing, costMs) : costMs }),
+      ...(finding.partial ? standing : { readAt: now, costMs }),
       pace: subject.server === undefined ? subject.paceOnDisk(place) : (finding.polls ?? 1),
       last,
       changedAt: standing.changedAt,

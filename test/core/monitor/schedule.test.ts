@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { defaultTiming, dueAt, usualCost } from '../../../src/core/monitor/schedule';
+import { defaultTiming, dueAt } from '../../../src/core/monitor/schedule';
 
 const due = (standing, conditions = {}) =>
   dueAt(
@@ -13,11 +13,6 @@ test('the wait doubles with each failure, up to a limit, and starts over after a
     [0, 1, 2, 3, 4, 0].map((failures) => due({ pace: 1, failures })),
     [1000, 2000, 4000, 8000, 10_000, 1000],
   );
-});
-
-test('one dear read does not count as what a site costs, but two in a row do', () => {
-  const after = (earlier, costMs) => usualCost({ last: { at: 0, costMs: earlier } }, costMs);
-  assert.deepEqual([after(0, 7), after(2, 90), after(90, 2), after(90, 80)], [7, 2, 2, 80]);
 });
 
 /** How the place stands, the conditions, and when it is due. Its last read was at 0. */
