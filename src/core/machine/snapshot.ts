@@ -1,5 +1,8 @@
 /** What a machine was running at one moment, as plain data. Each operating system only gathers; nothing here judges. */
 
+/** A bundle with libraries of its own starts its programs through this one, whose name their processes then have. */
+export const LOADER = /(^|\/)ld(-[\w.-]+)?\.so[.\d]*$/;
+
 /** A file or directory that a process uses. Its `id` is the same from every container and bind mount, unlike its path. */
 export interface UsedFile {
   /** As the process sees it. */

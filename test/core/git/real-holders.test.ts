@@ -149,6 +149,35 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
         await expectHolder(holder.pid, tree, { through: ['faketime', '-f', step], variables });
     });
 
+    test('is a Git that a wrapper has renamed', async (t) => {
+      const tree = await repository();
+      cpSync(findProgram('git'), at('git.real'), { dereference: true });
+      await expectHolder((await stalled(t, tree, [at('git.real'), 'commit', '-a'])).pid, tree);
+    });
+
+    test('is a Git that was started through the loader', async (t) => {
+      const tree = await repository();
+      const [loader] = /\/\S*\/ld-\S+/.exec(readFileSync('/proc/self/maps', 'utf8'));
+      const command = [loader, '--library-path', at('git-libraries'), findProgram('git'), 'commit', '-a'];
+      await expectHolder((await stalled(t, tree, command)).pid, tree);
+    });
+
+    test('is a merge that waits for its driver', async (t) => {
+      const tree = await repository();
+      await git(tree, 'commit', '-am', 'Theirs');
+      await git(tree, 'checkout', '-b', 'topic', 'HEAD~');
+      await git(write(tree, { notes: 'three\n', '.gitattributes': 'notes merge=slow\n' }), 'commit', '-am', 'Ours');
+      const holder = await stalled(t, tree, ['git', '-c', `merge.slow.driver=${stall}`, 'merge', '-']);
+      await expectHolder(holder.pid, tree);
+    });
+
+    test('has locked a ref, and waits for its hook', async (t) => {
+      const tree = await repository();
+      cpSync(stall, join(tree, '.git/hooks/reference-transaction'));
+      write(tree, { '.git/hooks/reference-transaction': `#!/bin/sh\n[ $1 != prepared ] || exec ${stall}\n` });
+      await expectHolder((await stalled(t, tree, ['git', 'branch', 'topic'])).pid, tree, { lock: 'topic.lock' });
+    });
+
     async function meetLibrary(t, command, lock, liveness = 'alive') {
       const tree = await repository();
       const holder = start(t, tree, command);
@@ -190,8 +219,22 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
 
   describe('a stale lock', () => {
     const onTerminal = ['python3', '-c', 'import pty, sys; pty.spawn(sys.argv[1:])'];
+    const paging =
+      (...args) =>
+      (t, tree) =>
+        stalled(t, tree, [...onTerminal, 'git', '-c', `core.pager=${stall}`, ...args]);
     const bystanders = {
-      'a pager': (t, tree) => stalled(t, tree, [...onTerminal, 'git', '-c', `core.pager=${stall}`, 'log']),
+      'a pager': paging('log'),
+      'a status in a pager': paging('--paginate', 'status'),
+      'a checkout in its post-checkout hook': (t, tree) => {
+        cpSync(stall, join(tree, '.git/hooks/post-checkout'));
+        return stalled(t, tree, ['git', 'checkout', '-b', 'topic']);
+      },
+      'a rebase in an exec line': async (t, tree) => {
+        await git(tree, 'commit', '-am', 'Edit');
+        await stalled(t, tree, ['git', 'rebase', '--exec', stall, 'HEAD~']);
+        write(tree, { notes: 'three\n' });
+      },
       'cat-file --batch': startCatFile,
       'a fetch': (t, tree) => stalled(t, tree, ['git', 'fetch', `--upload-pack=${stall}`, tree]),
     };
@@ -201,6 +244,15 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
         await startBystander(t, tree);
         await leaveStale(t, tree);
         await expectVerdict('dead', tree);
+      });
+    }
+
+    const listings = { branch: 'refs/heads/x.lock', reflog: 'HEAD.lock', 'config --list': 'config.lock' };
+    for (const [words, lock] of Object.entries(listings)) {
+      test(`${lock} is dead beside ${words} in a pager`, async (t) => {
+        const tree = await repository();
+        await paging(...words.split(' '))(t, tree);
+        await expectVerdict('dead', write(tree, { [`.git/${lock}`]: '' }), { lock });
       });
     }
 

@@ -11,6 +11,10 @@ const elsewhere = { own: ['other'], common: ['other'], lostPaths: [] };
 const child = (name, variables = {}, ...words) => ({
   children: [{ name, commandLine: [name, ...words], inside: { files: [], variables } }],
 });
+const TERMINAL = Array(3).fill('/dev/pts/1');
+/** A child of a Git that runs in a terminal. */
+const wired = (...streams) => ({ streams: TERMINAL, children: [{ name: 'x', inside: { files: [], streams } }] });
+const hook = (name) => child('sh', {}, `.git/hooks/${name}`);
 const handing = (index) => child('sh', { GIT_INDEX_FILE: index });
 
 /** The command, the lock, how strong the suspicion is, and what else is seen. */
@@ -42,6 +46,52 @@ const cases = [
   ['git status', 'index.lock', 'able'],
   ['git --no-optional-locks status', 'index.lock', undefined],
   ['git add f', 'index.lock', undefined, { variables: { GIT_INDEX_FILE: '.git/tool-index' } }],
+  ['git -p status', 'index.lock', undefined, child('less')],
+  ['git checkout x', 'index.lock', undefined, hook('post-checkout')],
+  ['git checkout x', 'index.lock', undefined, wired('/dev/null', '/dev/pts/1', '/dev/pts/1')],
+  ['git checkout x', 'index.lock', 'able', wired('pipe:[1]', 'pipe:[2]', '/dev/pts/1')],
+  ['git checkout x', 'index.lock', 'able', wired('', '', '')],
+  ['git commit -a', 'index.lock', 'able', hook('pre-commit')],
+  ['git merge x', 'index.lock', 'doubtful', { ...wired(...TERMINAL), workplace: undefined }],
+  ['git merge x', 'index.lock', 'doubtful', { ...wired(...TERMINAL), workplace: { ...elsewhere, isIndirect: true } }],
+  ['git rebase -x make main', 'HEAD.lock', undefined, wired(...TERMINAL)],
+  ['git rebase main', 'HEAD.lock', 'able', wired('pipe:[1]', '/dev/pts/1', '/dev/pts/1')],
+  ['git rebase main', 'HEAD.lock', 'able', { ...wired('/dev/null'), streams: ['/dev/null'] }],
+  ['git checkout x', 'HEAD.lock', undefined, hook('post-checkout')],
+  ['git checkout x', 'HEAD.lock', 'able', hook('reference-transaction')],
+  ['git push', 'refs/remotes/origin/x.lock', undefined, hook('pre-push')],
+  ...[
+    'branch',
+    'branch -avv',
+    'branch -r --merged main',
+    'tag -l v*',
+    'tag -n9 --sort=-creatordate',
+    'notes show',
+    'reflog',
+    'reflog show main',
+    'remote show origin',
+    'stash list',
+    'worktree list',
+  ].map((words) => [`git ${words}`, 'refs/heads/x.lock', undefined]),
+  ...[
+    'branch x',
+    'branch -v x',
+    'branch -r -d origin/x',
+    'branch --unset-upstream',
+    'tag -a -m -l x',
+    'notes add',
+    'reflog expire --all',
+    'remote -v update',
+    'stash',
+    'stash push -m list',
+    'worktree add list',
+  ].map((words) => [`git ${words}`, 'refs/heads/x.lock', 'able']),
+  ['git config --local --list', 'config.lock', undefined],
+  ['git config a.b list', 'config.lock', 'able'],
+  ['git -C my stash list stash', 'index.lock', 'able', { split: true }],
+  ['git submodule--helper foreach -- make', 'index.lock', undefined],
+  ['git submodule--helper add x', 'index.lock', 'able'],
+  ['git.real commit -a', 'index.lock', 'able'],
   ['git fetch', 'index.lock', undefined],
   ['git fetch', 'HEAD.lock', undefined],
   ['git fetch', 'refs/remotes/origin/x.lock', 'able'],
@@ -62,10 +112,10 @@ const cases = [
   ['java', 'index.lock', 'doubtful', { workplace: { own: [], common: [], lostPaths: [] } }],
 ];
 
-for (const [line, path, strength, { variables = {}, split, ...seen } = {}] of cases) {
+for (const [line, path, strength, { variables = {}, streams, split, ...seen } = {}] of cases) {
   test(`${line}, for ${path}${Object.keys(seen).map((key) => `, with its ${key}`)}: ${strength ?? 'cleared'}`, () => {
     const commandLine = line.split(' ');
-    const process = { name: commandLine[0].split('/').at(-1), commandLine, inside: { files: [], variables } };
+    const process = { name: commandLine[0].split('/').at(-1), commandLine, inside: { files: [], variables, streams } };
     const command = process.name.startsWith('git') ? commandOf(process, split) : undefined;
     const directories = { own: 'main', common: ['main'], ownPath: '/r/.git' };
     const lock = { ...placeOf(path), fileName: path.split('/').at(-1), directories, isFresh: true };

@@ -49,6 +49,28 @@ export function kindsHeldBy(subcommand: string): readonly Kind[] | undefined {
   return abilities.get(subcommand) ?? (/^(remote|credential)-/.test(subcommand) ? [] : undefined);
 }
 
+const LISTS_REFS =
+  /^((-[arvn\d]+|--(all|remotes|verbose|sort=\S+))( |$))*($|(-l|--list|--(no-)?(contains|merged)|--points-at)([ =]|$))/;
+const VISITS_SUBMODULES = /^((-q|--quiet) )?(foreach|status|summary)( |$)/;
+
+/** How the words after a command begin when it only reads, and so may wait for days for a pager. */
+const readingForms = new Map([
+  ['branch', LISTS_REFS],
+  ['tag', LISTS_REFS],
+  ['config', /^(--(global|local|system|worktree|show-\w+) )*(-l|(--)?list|get|--get[\w-]*)( |$)/],
+  ['notes', /^($|(list|show)( |$))/],
+  ['reflog', /^(?!(.* )?(expire|delete|drop|write)( |$))/s],
+  ['remote', /^(-v ?)?($|(show|get-url)( |$))/],
+  ['stash', /^(list|show)( |$)/],
+  ['submodule', VISITS_SUBMODULES],
+  ['submodule--helper', VISITS_SUBMODULES],
+  ['worktree', /^list( |$)/],
+]);
+
+export function onlyReads(subcommand: string, operands: readonly string[]): boolean {
+  return readingForms.get(subcommand)?.test(operands.join(' ')) ?? false;
+}
+
 /** These make a repository, and so take any lock in it. They stay where they were started. */
 export const CREATES = ['clone', 'init'];
 /** These write the HEAD and logs of the repository's other work trees too. */

@@ -1,5 +1,5 @@
 /** What a running Git was asked to do, from its command line. */
-import type { Process } from '../../machine/snapshot';
+import { LOADER, type Process } from '../../machine/snapshot';
 
 export interface GitCommand {
   /** What it may be. More than one where the system does not keep arguments apart. Empty if there is no telling. */
@@ -9,7 +9,8 @@ export interface GitCommand {
   readonly operands: readonly string[];
 }
 
-export const GIT_PROGRAM = /^(git|scalar)(-[\w-]+)?$/i;
+/** A wrapper that takes Git's place renames it, as to `git.real` or, in Nix, `.git-wrapped`. */
+export const GIT_PROGRAM = /^((git|scalar)(-[\w-]+)?|git[._]\w+|\.git-wrapped_*)$/i;
 const TAKES_VALUE = [
   '-C',
   '-c',
@@ -25,10 +26,12 @@ export const isGit = ({ name }: Process): boolean => GIT_PROGRAM.test(name);
 
 export function commandOf({ commandLine, name }: Process, splitsArguments = false): GitCommand {
   const words = commandLine ?? [];
-  // A script's interpreter comes before it.
+  // A script's interpreter comes before it, and so does a loader with its options.
   const at = Math.max(
     0,
-    words.slice(0, 2).findIndex((word) => /(^|[\\/])git[^\\/]*$/i.test(word)),
+    LOADER.test(words[0] ?? '')
+      ? words.findIndex((word) => word.endsWith(`/${name}`))
+      : words.slice(0, 2).findIndex((word) => /(^|[\\/])git[^\\/]*$/i.test(word)),
   );
   const dashed = /(?:^|[\\/])git-([\w-]+)(\.exe)?$/i.exec(words[at] ?? name)?.[1];
   const rest = words.slice(at + 1);

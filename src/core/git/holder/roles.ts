@@ -3,9 +3,29 @@ import { roleByArguments, type RoleOf } from '../../locks/activity';
 import type { Process } from '../../machine/snapshot';
 import { commandOf, isGit } from './command';
 
+const HOOK_BETWEEN_UPDATES =
+  /^its (post-(applypatch|checkout|commit|merge|receive|rewrite|update)|pre-(push|rebase|receive)) hook$/;
+
 /** Git ignores Ctrl-C only while its editor runs. */
 export function isEditor(child: Process, git: Process): boolean {
   return git.ignoresInterrupt === true || roleByArguments(child, git) === 'its editor';
+}
+
+/** Git does nothing but wait, or print, while this child runs. A filter is no such child: Git works beside it. */
+export function keepsWaiting(child: Process, git: Process): boolean {
+  const output = child.inside?.streams?.[1];
+  return (
+    / (hook|pager)$/.test(roleByArguments(child, git) ?? '') || (!!output && !!git.inside?.streams?.includes(output))
+  );
+}
+
+/** With refs locked, Git runs only its reference-transaction hook, which is not given Git's own input. */
+export function runsBetweenRefUpdates(child: Process, git: Process): boolean {
+  const input = child.inside?.streams?.[0];
+  return (
+    HOOK_BETWEEN_UPDATES.test(roleByArguments(child, git) ?? '') ||
+    (!!input && input !== '/dev/null' && input === git.inside?.streams?.[0])
+  );
 }
 
 export const roleInGit: RoleOf = (child, git) => {

@@ -3,14 +3,15 @@ import { SHELL } from '../../locks/activity';
 import type { Suspect } from '../../locks/judge';
 import type { Process } from '../../machine/snapshot';
 import type { LockPlace } from '../layout/lock-places';
-import { CREATES, DETACHES, kindsHeldBy, SPANS_WORK_TREES } from './abilities';
+import { CREATES, DETACHES, kindsHeldBy, onlyReads, SPANS_WORK_TREES } from './abilities';
 import { isGit, type GitCommand } from './command';
-import { isEditor } from './roles';
+import { isEditor, keepsWaiting, runsBetweenRefUpdates } from './roles';
 import type { Workplace } from './workplace';
 
 /** A process that is Git, has Git built in, or might and cannot be looked into. */
 export interface Worker {
   readonly process: Process;
+  /** The newest first, which is the one that it waits for. */
   readonly children: readonly Process[];
   /** Of Git itself. */
   readonly command?: GitCommand;
@@ -103,6 +104,7 @@ function abilityOf(lock: GitLock, worker: Worker, command: GitCommand): Ability 
 function abilityAs(subcommand: string, lock: GitLock, worker: Worker, command: GitCommand): Ability {
   const { process, children } = worker;
   if (kindsHeldBy(subcommand)?.includes(lock.kind) === false) return undefined;
+  if (command.subcommands.length === 1 && onlyReads(subcommand, command.operands)) return undefined;
   if (DETACHES.includes(subcommand) && lock.kind === subcommand) return 'certain';
 
   const ownIndex = process.inside?.variables?.GIT_INDEX_FILE;
@@ -128,8 +130,12 @@ function mayWriteIndex({ fileName }: GitLock, { inside }: Process, temporary?: s
   return !inside?.variables || fileName === `${lastName(inside.variables.GIT_INDEX_FILE ?? 'index')}.lock`;
 }
 
-function takesIndex(subcommand: string, { process, children }: Worker, { options, operands }: GitCommand): boolean {
+function takesIndex(subcommand: string, worker: Worker, { options, operands }: GitCommand): boolean {
+  const { process, children, workplace } = worker;
   const { variables, streams } = process.inside ?? {};
+  // Only a commit closes this lock before it waits. Any other holder has it open, which the judge sees on the same disk.
+  const showsOpenLock = subcommand !== 'commit' && workplace && !workplace.isIndirect;
+  if (showsOpenLock && children[0] && keepsWaiting(children[0], process)) return false;
   if (subcommand === 'status' && (options.includes('--no-optional-locks') || variables?.GIT_OPTIONAL_LOCKS === '0'))
     return false;
   // These refresh the index in a moment, and then may wait for days for a pager or another reader.
@@ -140,7 +146,9 @@ function takesIndex(subcommand: string, { process, children }: Worker, { options
   return !asks;
 }
 
-function refAbility(subcommand: string, ref: string, { workplace }: Worker, { operands }: GitCommand): Ability {
+function refAbility(subcommand: string, ref: string, worker: Worker, { operands }: GitCommand): Ability {
+  const { process, children, workplace } = worker;
+  if (children[0] && runsBetweenRefUpdates(children[0], process)) return undefined;
   const isLocalRef = /^([A-Z_]+$|refs\/(heads\/|stash$))/.test(ref);
   // A push notes only what the other side now has.
   if (subcommand === 'push') return isLocalRef ? undefined : 'able';

@@ -3,7 +3,7 @@ import { readdirSync, readlinkSync } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { withoutTrailing } from '../../support/decode-text';
-import type { Interest, Process, UsedFile } from '../snapshot';
+import { LOADER, type Interest, type Process, type UsedFile } from '../snapshot';
 import { hasGone, isRefusal, targetOf } from './list';
 
 /** An upgrade marks a running program and its libraries so. */
@@ -26,13 +26,15 @@ export async function withFiles(process: Process, interest: Interest): Promise<P
   const maps = links && (await ifAllowed(() => readFile(`${folder}/maps`, 'utf8')));
   if (!links || maps === undefined) return stillRuns(folder) ? process : { ...process, state: 'ended' };
 
-  // A link gives a process another name than its program's.
-  const program = basename(targetOf(`${folder}/exe`)?.replace(DELETED, '') ?? '');
-  const name = !interest.names.test(process.name) && interest.names.test(program) ? program : process.name;
   const mapped = [...new Set(maps.match(/\/.*/g))].map((path) => ({
     path: path.replace(DELETED, ''),
     link: undefined,
   }));
+  // A link or a loader gives a process another name than its program's.
+  const started = targetOf(`${folder}/exe`)?.replace(DELETED, '') ?? '';
+  const programs = LOADER.test(started) ? mapped.map(({ path }) => path) : [started];
+  const names = [process.name, ...programs.map((path) => basename(path))];
+  const name = names.find((each) => interest.names.test(each)) ?? process.name;
   const used = [...links, ...mapped];
   const isOfInterest = interest.names.test(name) || used.some(({ path }) => interest.files.test(path));
   const wanted = isOfInterest
