@@ -61,6 +61,12 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
     return write(tree, { notes: 'two\n' });
   }
 
+  function withHook(tree, name, line) {
+    write(tree, { [`.git/hooks/${name}`]: `#!/bin/sh\n${line}\n` });
+    chmodSync(join(tree, '.git/hooks', name), 0o755);
+    return tree;
+  }
+
   function start(t, tree, command, options = {}) {
     const started = user.start(tree, command, { variables: { GIT_EDITOR: stall }, ...options });
     t.after(started.kill);
@@ -171,10 +177,21 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
       await expectHolder(holder.pid, tree);
     });
 
-    test('has locked a ref, and waits for its hook', async (t) => {
+    test('waits for a hook that has an index of its own', async (t) => {
+      const tree = withHook(await repository(), 'pre-commit', `GIT_INDEX_FILE=${at('own-index')} exec ${stall}`);
+      await expectHolder((await stalled(t, tree)).pid, tree);
+    });
+
+    test("writes a repository's settings from outside it", needs('strace'), async (t) => {
       const tree = await repository();
-      cpSync(stall, join(tree, '.git/hooks/reference-transaction'));
-      write(tree, { '.git/hooks/reference-transaction': `#!/bin/sh\n[ $1 != prepared ] || exec ${stall}\n` });
+      const slowly = ['strace', '-o', '/dev/null', '-e', 'inject=?rename,?renameat,?renameat2:delay_enter=600s'];
+      const tracer = start(t, user.home, [...slowly, 'git', 'config', '--file', join(tree, '.git/config'), 'a.b', 'c']);
+      await tracer.until(() => existsSync(join(tree, '.git/config.lock')));
+      assert.match((await expectVerdict('alive', tree, { lock: 'config.lock' })).commandLine, /^git config --file/);
+    });
+
+    test('has locked a ref, and waits for its hook', async (t) => {
+      const tree = withHook(await repository(), 'reference-transaction', `[ $1 != prepared ] || exec ${stall}`);
       await expectHolder((await stalled(t, tree, ['git', 'branch', 'topic'])).pid, tree, { lock: 'topic.lock' });
     });
 
@@ -226,10 +243,8 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
     const bystanders = {
       'a pager': paging('log'),
       'a status in a pager': paging('--paginate', 'status'),
-      'a checkout in its post-checkout hook': (t, tree) => {
-        cpSync(stall, join(tree, '.git/hooks/post-checkout'));
-        return stalled(t, tree, ['git', 'checkout', '-b', 'topic']);
-      },
+      'a checkout in its post-checkout hook': (t, tree) =>
+        stalled(t, withHook(tree, 'post-checkout', `exec ${stall}`), ['git', 'checkout', '-b', 'topic']),
       'a rebase in an exec line': async (t, tree) => {
         await git(tree, 'commit', '-am', 'Edit');
         await stalled(t, tree, ['git', 'rebase', '--exec', stall, 'HEAD~']);

@@ -90,27 +90,25 @@ function writesGlobalFiles({ subcommands, operands }: GitCommand): boolean {
 }
 
 function abilityOf(lock: GitLock, worker: Worker, command: GitCommand): Ability {
-  const known = command.subcommands.filter((name) => kindsHeldBy(name) ?? CREATES.includes(name));
+  const known = [...command.subcommands.entries()].filter(([, name]) => kindsHeldBy(name) ?? CREATES.includes(name));
   if (known.length === 0) {
     if (!worker.process.commandLine) return 'doubtful';
     // An alias runs another Git, or a shell, and holds nothing itself. Nor is a program beside Git known to.
     if (worker.children.some((child) => isGit(child) || SHELL.test(child.name))) return undefined;
     return worker.process.name.toLowerCase() === 'git' ? 'able' : 'doubtful';
   }
-  const abilities = known.map((name) => abilityAs(name, lock, worker, command));
+  const abilities = known
+    .filter(([place, name]) => !onlyReads(name, command.operands.slice(place)))
+    .map(([, name]) => abilityAs(name, lock, worker, command));
   return (['certain', 'able', 'doubtful'] as const).find((strength) => abilities.includes(strength));
 }
 
 function abilityAs(subcommand: string, lock: GitLock, worker: Worker, command: GitCommand): Ability {
   const { process, children } = worker;
   if (kindsHeldBy(subcommand)?.includes(lock.kind) === false) return undefined;
-  if (command.subcommands.length === 1 && onlyReads(subcommand, command.operands)) return undefined;
   if (DETACHES.includes(subcommand) && lock.kind === subcommand) return 'certain';
 
-  const ownIndex = process.inside?.variables?.GIT_INDEX_FILE;
-  const handed = children
-    .map(({ inside }) => inside?.variables?.GIT_INDEX_FILE)
-    .find((path) => path !== undefined && path !== ownIndex);
+  const handed = indexHandedOn(worker);
   // A commit shows its editor and hooks the index that it is about to commit: a lock, unless that is the usual index.
   if (subcommand === 'commit' && handed !== undefined)
     return lock.kind === 'index' && handed.endsWith('.lock') && mayWriteIndex(lock, process, lastName(handed))
@@ -122,6 +120,16 @@ function abilityAs(subcommand: string, lock: GitLock, worker: Worker, command: G
   if (lock.kind === 'index')
     return takesIndex(subcommand, worker, command) && mayWriteIndex(lock, process) ? 'able' : undefined;
   return lock.kind === 'ref' ? refAbility(subcommand, lock.name ?? '', worker, command) : 'able';
+}
+
+/** A hook may go on to name an index of its own, which says nothing of Git's. */
+function indexHandedOn({ process, children }: Worker): string | undefined {
+  const own = process.inside?.variables?.GIT_INDEX_FILE;
+  const usual = lastName(own ?? 'index');
+  const isGits = (name: string): boolean => name === usual || name === `${usual}.lock` || TEMPORARY_INDEX.test(name);
+  return children
+    .flatMap(({ inside }) => inside?.variables?.GIT_INDEX_FILE ?? [])
+    .find((path) => path !== own && isGits(lastName(path)));
 }
 
 /** @param temporary The lock of the temporary index that it is known to have. */

@@ -102,7 +102,10 @@ export async function workplaceOfGit(
     .flatMap(({ inside }) => inside?.variables?.GIT_DIR ?? [])
     .filter((path) => isAbsolute(path));
   const indices = [git, ...family.childrenOf(git)].flatMap(({ inside }) => inside?.variables?.GIT_INDEX_FILE ?? []);
-  const given = [...named, ...handedOn, ...indices.map((path) => dirname(path))];
+  const settings = command.subcommands.includes('config')
+    ? ['-f', '--file'].flatMap((option) => valuesOf(option, command.operands))
+    : [];
+  const given = [...named, ...handedOn, ...[...indices, ...settings].map((path) => dirname(path))];
   const found = await Promise.all(given.map((path) => view.gitDirectoryAt(view.resolve(path))));
   const lostPaths = named.filter((path, place) => !found[place] && !isAbsolute(path));
 
