@@ -15,6 +15,8 @@ export interface Judgement {
   readonly reason: string;
   /** The holder, if it is alive. */
   readonly process?: Process;
+  /** The process that keeps it from being `dead`, where there is one. */
+  readonly doubted?: Process;
 }
 
 /** A lock that names its holder. */
@@ -58,7 +60,7 @@ const RECORD_SLACK_MS = 1000;
 /** When the clock is stepped forward, so is the time at which the machine seems to have started. */
 const BOOT_MARGIN_MS = 24 * 3_600_000;
 
-const unknown = (reason: string): Judgement => ({ liveness: 'unknown', reason });
+const unknown = (reason: string, doubted?: Process): Judgement => ({ liveness: 'unknown', reason, doubted });
 const dead = (reason: string): Judgement => ({ liveness: 'dead', reason });
 const alive = (process: Process, reason: string): Judgement => ({ liveness: 'alive', reason, process });
 const named = ({ pid, name }: Process): string => `${pid} (${printable(name, 60)})`;
@@ -94,12 +96,16 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot, machine = 'thi
   const found = running(snapshot).find((each) => each.pid === pid);
   if (found && isOlder(found)) return alive(found, `Process ${pid} is running on ${machine}.`);
   if (found && holder.since === null)
-    return unknown(`Process ${pid} runs on ${machine}, but the lock has no time, so the pid may have been reused.`);
+    return unknown(
+      `Process ${pid} runs on ${machine}, but the lock has no time, so the pid may have been reused.`,
+      found,
+    );
   // A step of the clock can make the holder seem younger than its lock, so its age alone does not clear it.
-  if (found) return unknown(`Process ${pid} started after the lock was taken, so the pid has probably been reused.`);
+  if (found)
+    return unknown(`Process ${pid} started after the lock was taken, so the pid has probably been reused.`, found);
   if (pidSpace === undefined) {
     const twin = contained.find(isOlder);
-    if (twin) return unknown(`Process ${named(twin)} has the pid ${pid} in a container, and may be the holder.`);
+    if (twin) return unknown(`Process ${named(twin)} has the pid ${pid} in a container, and may be the holder.`, twin);
     if (snapshot.enclosure?.sharesHostName)
       return unknown(
         `No process ${pid} is visible, but ${machine} is a ${snapshot.enclosure.kind} environment with its host's name, and the host's processes cannot be seen.`,
@@ -150,6 +156,7 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
   if (user !== undefined)
     return unknown(
       `Process ${users[0] ? named(users[0]) : user} has the lock file open. It may be the holder, or only be reading it.`,
+      users[0],
     );
 
   const none = 'No process that could hold it is visible on this machine';
@@ -157,11 +164,13 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
   if (able)
     return unknown(
       `Process ${named(able.process)} ${able.why}. It seems younger than the lock, as a holder would after a step of the clock.`,
+      able.process,
     );
   const failure = snapshot.listFailure ?? snapshot.insideFailure ?? lock.use?.failure;
   if (failure) return unknown(`${none}, but ${failure}.`);
   const doubtful = suspects.find((suspect) => suspect.process.inside || mayOwn(suspect, lock));
-  if (doubtful) return unknown(`Process ${named(doubtful.process)} may be the holder: it ${doubtful.why}.`);
+  if (doubtful)
+    return unknown(`Process ${named(doubtful.process)} may be the holder: it ${doubtful.why}.`, doubtful.process);
   const doubt = blindSpot(lock, snapshot, 'Git');
   return doubt ? unknown(`${none}, but ${doubt}.`) : dead(`${none}.`);
 }

@@ -26,6 +26,8 @@ export interface Verdict {
   readonly startedBy?: string;
   /** A running holder's pid as we see it. The lock of a process in a container records another. */
   readonly localPid?: number;
+  /** A process on this machine that may be the holder, and so makes the verdict `unknown`. */
+  readonly doubtedPid?: number;
 }
 
 /** What the lock says of its holder. `none` is a lock of a sort that never says anything. */

@@ -42,12 +42,13 @@ export function unknownBecause(reason: string): Verdict {
   return { liveness: 'unknown', reason, commandLine: null };
 }
 
-function verdictOf({ liveness, reason, process }: Judgement, snapshot: Snapshot, roleOf?: RoleOf): Verdict {
+function verdictOf({ liveness, reason, process, doubted }: Judgement, snapshot: Snapshot, roleOf?: RoleOf): Verdict {
   return {
     liveness,
     reason,
     commandLine: null,
     ...(process && { ...describeActivity(process, snapshot, roleOf), localPid: process.pid }),
+    ...(doubted && { doubtedPid: doubted.pid }),
   };
 }
 

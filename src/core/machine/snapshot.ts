@@ -121,6 +121,8 @@ export interface FileUse {
 export interface Machine {
   snapshot(request: Request): Promise<Snapshot>;
   diskOf(path: string): Promise<Disk | undefined>;
+  /** Where it costs next to nothing to ask: whether a process has ended, though its parent has not collected it. */
+  readonly isUncollected?: (pid: number) => boolean;
   /** Where a snapshot has no open files, and an open file is itself a lock: on Windows. */
   readonly useOf?: (path: string) => Promise<FileUse>;
 }

@@ -20,8 +20,8 @@ export const defaultTiming = {
   /** Polls of a server between two surveys of a site, or two searches of a large location. */
   pollsPerSurvey: 20,
   longestBackOffMs: 15 * 60_000,
-  /** Sites whose holders may run on this machine. */
-  running: { everyMs: 2000, budget: 0.007 },
+  /** Sites whose holders may run on this machine. The pulse sees those end, so this only follows what they do. */
+  running: { everyMs: 2000, budget: 0.003 },
   /** Sites with other locks, or with faults. */
   held: { everyMs: 2000, budget: 0.002 },
   /** Sites that no watcher covers. */

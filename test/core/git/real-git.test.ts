@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { chmodSync, readFileSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { describe, test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Lockkeeper } from '../../../src/core';
@@ -10,7 +10,7 @@ import { createGit } from '../../support/git';
 import { findProgram, needs } from '../../support/programs';
 import { writeFiles } from '../../support/scratch';
 import { startSshd } from '../../support/servers/sshd';
-import { linuxOnly, often, startMonitor } from '../monitor/harness';
+import { linuxOnly, often, startMonitor, until } from '../monitor/harness';
 
 describe('real Git', needs('git'), () => {
   for (const tree of ['a', 'linked', 'a/sub']) {
@@ -121,6 +121,23 @@ describe('real Git', needs('git'), () => {
     t.after(paused.kill);
     await shows(({ locks }) => locks[0]?.liveness === 'alive');
     await paused.kill();
+    await shows(({ locks }) => locks[0]?.liveness === 'dead');
+  });
+
+  test('the monitor judges again when a process that was in doubt ends', linuxOnly, async (t) => {
+    const git = createGit();
+    writeFiles(git.init('a'), { '.git/refs/heads/x.lock': '' });
+    await delay(100);
+    // Its parent never collects it, as in a container without an init.
+    const script = 'exec 3<&0; git update-ref --stdin <&3 & echo $!; exec sleep 300';
+    const parent = spawn('sh', ['-c', script], { cwd: git.path('a'), env: git.env });
+    t.after(() => parent.kill());
+    const younger = Number((await once(parent.stdout, 'data'))[0]);
+    await until(() => readFileSync(`/proc/${younger}/comm`, 'utf8') === 'git\n');
+    const { watch, shows } = startMonitor(t);
+    await watch(git.path('a'));
+    await shows(({ locks }) => locks[0]?.liveness === 'unknown' && locks[0].doubtedPid === younger);
+    parent.stdin.end();
     await shows(({ locks }) => locks[0]?.liveness === 'dead');
   });
 

@@ -58,6 +58,14 @@ export const linux: Machine = {
     const reach: Disk['reach'] = !isLocal ? 'shared' : type === OVERLAY && isOnRoot ? 'enclosed' : 'local';
     return { reach, recordsOwners: WITH_OWNERS.includes(type) };
   },
+
+  isUncollected(pid) {
+    try {
+      return readProcess(pid, 0)?.state === 'ended';
+    } catch {
+      return false;
+    }
+  },
 };
 
 function ownEnclosure(pidSpace: string | undefined, first: Process | undefined): Enclosure | undefined {

@@ -56,7 +56,7 @@ export class PlaceWatches {
 
   /** A process ends without an event. */
   followHolders(locks: readonly Lock[]): void {
-    const pids = locks.flatMap(({ localPid }) => localPid ?? []);
+    const pids = locks.flatMap(({ localPid, doubtedPid }) => localPid ?? doubtedPid ?? []);
     this.keep(this.holders, pids, String, (pid) => this.pulse.watchExit(pid, this.onPulse));
   }
 

@@ -11,7 +11,8 @@ export interface OsLockWatch extends Subscription {
   lookUp(): Promise<void>;
 }
 
-const { useOf } = thisMachine;
+const { isUncollected, useOf } = thisMachine;
+const hasEnded = (pid: number): boolean => isGone(pid) || !!isUncollected?.(pid);
 /** Some file systems give the table of locks another device than `stat`. A false match costs only a read. */
 const inodeOf = async (path: string): Promise<string> => `${(await stat(path).catch(() => undefined))?.ino ?? ''}`;
 
@@ -55,7 +56,7 @@ export class Pulse {
   private async poll(): Promise<void> {
     this.polling = true;
     try {
-      for (const exit of this.exits) if (isGone(exit.pid) && this.exits.delete(exit)) exit.listener();
+      for (const exit of this.exits) if (hasEnded(exit.pid) && this.exits.delete(exit)) exit.listener();
       this.turns.look(this.files).catch(this.onFailure);
       const byInode = new Map<string | undefined, string>();
       for (const { inode, pid, exclusive } of this.files.size > 0 ? await readOsLocks('any') : [])
