@@ -40,6 +40,17 @@ const damage = {
     `${COMMIT}; o=.git/objects/$(git rev-parse HEAD | sed 's,..,&/,'); rm -f $o; : >$o`,
     COMMIT,
   ],
+  'a commit that was never saved': [
+    'ref-broken',
+    `git gc -q; git rev-parse HEAD >../tip; ${COMMIT}; rm -f .git/objects/$(git rev-parse HEAD | sed 's,..,&/,')`,
+    COMMIT,
+    'git rev-parse HEAD^ | cmp - ../tip',
+  ],
+  'a ref that was synced without its commit': [
+    'ref-broken',
+    'git gc -q; git rev-parse HEAD | tr 0-9a-f 1-9a-f0 >.git/refs/heads/theirs',
+    'git log --all',
+  ],
   'a lost branch': ['ref-lost', 'rm .git/refs/heads/main', 'git log'],
   'a synced copy of a ref': ['ref-ill-named', `${SIDE}; cp ../tip '.git/refs/heads/main 2'`, 'git log --all', KEPT],
   'an icon among refs': ['ref-ill-named', `: >"$(printf '.git/refs/Icon\\r')"`, 'git log --all'],
@@ -68,6 +79,12 @@ const damage = {
     'git tag -am v v; git pack-refs --all; head -c50 /dev/zero >>.git/packed-refs',
     'git log --all',
     'git rev-parse v^{} main',
+  ],
+  'packed-refs that is cut in a name': [
+    'packed-refs-damaged',
+    `${SIDE}; git tag v $(cat ../tip); git pack-refs --all; truncate -s -2 .git/packed-refs`,
+    'git log --all',
+    `${KEPT} && git rev-parse main`,
   ],
   'a HEAD of NULs': [
     'head-damaged',
@@ -108,6 +125,7 @@ const sound = {
   'a rebase at a failed exec': `${TOPIC}; ! git rebase -x false topic`,
   'work trees, submodules and packed tags':
     'git worktree add --lock ../w; git clone -q . ../s; git submodule add ../s s; git tag -am v v; git gc -q',
+  'loose refs to packed commits': `${TOPIC}; git repack -qd; ${COMMIT}; git repack -qd; git clone -qs . ../w`,
   'a split index of version 4, unhashed': `${TOPIC}; git -c index.skipHash=true update-index --index-version 4 --split-index`,
 };
 
@@ -241,7 +259,7 @@ for (const [version, variables, guard] of [
     for (const option of ['--object-format=sha256', ...(variables.PATH ? ['--ref-format=reftable'] : [])]) {
       test(`no finding with ${option}`, async () => {
         const tree = make(
-          `git init ${option} ../n; cd ../n; echo 1 >f; git add f; ${COMMIT}; git tag -am v v; git gc -q; git worktree add ../w`,
+          `git init ${option} ../n; cd ../n; echo 1 >f; git add f; ${COMMIT}; git tag -am v v; git gc -q; git branch loose; git worktree add ../w`,
         );
         for (const place of ['../n', '../w']) assert.deepEqual(await findings(join(tree, place)), []);
       });

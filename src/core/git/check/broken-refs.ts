@@ -1,10 +1,14 @@
 /** Refs that Git cannot read, cannot name, or has lost. */
 import { MOST_OF_A_KIND, type Obstacle } from '../../locks/obstacles';
 import type { Step } from '../../locks/shell-line';
+import { missingObjects, spoiltObject } from './objects';
 import { walk, type Refs } from './read-refs';
 import { describeBroken, isSymbolic, isWellNamed } from './ref-syntax';
-import { lastSound, readReflog, spoiltObject } from './reflog';
+import { lastSound, readReflog } from './reflog';
 import type { Repository } from './repository';
+
+/** How many different objects are looked for. */
+const MOST_SOUGHT = 1000;
 
 /** A name under which a ref's commit stays safe. A branch stays a branch, and a tag a tag. */
 export function keptName(name: string, id: string): string {
@@ -12,7 +16,7 @@ export function keptName(name: string, id: string): string {
   return `refs/${space}/kept-${rest.replace(/\W+/g, '-').slice(0, 60)}-${id.slice(0, 7)}`.replace(/-+/g, '-');
 }
 
-async function brokenRef(repository: Repository, name: string, content: string, current?: string): Promise<Obstacle> {
+async function brokenRef(repository: Repository, name: string, fault: string, current?: string): Promise<Obstacle> {
   const { own, common, shop } = repository;
   const { step } = await shop.setAside(common.clone(name), common);
   // A remote's HEAD is symbolic, which its reflog does not show.
@@ -26,7 +30,7 @@ async function brokenRef(repository: Repository, name: string, content: string, 
     code: 'ref-broken',
     severity: 'error',
     subject: name,
-    text: `The ref ${name} ${describeBroken(content)}. ${mend}`,
+    text: `The ref ${name} ${fault}. ${mend}`,
     steps,
   };
 }
@@ -44,14 +48,18 @@ async function illNamedRef({ common, shop }: Repository, refs: Refs, name: strin
 }
 
 export async function damagedPackedRefs({ common, shop, idLength }: Repository, refs: Refs): Promise<Obstacle[]> {
-  if (refs.badPackedLine === undefined) return [];
+  const { badLine, wholeRefLines, cutId } = refs.packed;
+  if (badLine === undefined) return [];
   const subject = shop.pathOf(common.clone('packed-refs'));
   const { step, path } = await shop.setAside(common.clone('packed-refs'), common);
   // With no header, Git sorts and peels the refs itself.
   const sound = `^[0-9a-f]{${idLength}} refs/[^[:cntrl:]]+`;
-  const steps: Step[] =
-    refs.packedCount > 0 ? [step, ['grep', '-aoE', sound, path, { operator: '>' }, subject]] : [step];
-  const text = `${subject} is damaged at line ${refs.badPackedLine}. The command sets it aside and keeps its sound lines. Check again afterwards, for lost branches.`;
+  const steps: Step[] = [step];
+  if (wholeRefLines > 0)
+    steps.push(['grep', '-aoE', '-m', String(wholeRefLines), sound, path, { operator: '>' }, subject]);
+  // A cut line may have any part of its name left.
+  if (cutId !== undefined) steps.push(['git', 'update-ref', keptName('refs/cut', cutId), cutId]);
+  const text = `${subject} is damaged at line ${badLine}. The command sets it aside and keeps its sound lines. Check again afterwards, for lost branches.`;
   return [{ code: 'packed-refs-damaged', severity: 'error', subject, text, steps }];
 }
 
@@ -96,17 +104,38 @@ async function spoiltTip(repository: Repository, refs: Refs, name?: string): Pro
   return [{ code: 'ref-broken', severity: 'error', subject: name, text, steps }];
 }
 
+/** Loose refs whose object is not there. A crash or a program that syncs folders can save the one without the other. */
+async function danglingRefs(repository: Repository, refs: Refs, current?: string): Promise<[string, string][]> {
+  const idOf = (name: string): string | undefined => {
+    const value = refs.onlyPacked.has(name) ? undefined : refs.values.get(name);
+    return value === undefined || isSymbolic(value) ? undefined : value;
+  };
+  const sought = new Set([idOf(current ?? '') ?? []].flat());
+  for (const name of refs.values.keys()) {
+    const id = idOf(name);
+    if (id !== undefined && sought.size < MOST_SOUGHT) sought.add(id);
+  }
+  const missing = new Set(await missingObjects(repository, [...sought]));
+  if (missing.size === 0) return [];
+  return [...refs.values]
+    .filter(([name]) => missing.has(idOf(name) ?? ''))
+    .map(([name, id]) => [name, `leads to ${id.slice(0, 12)}, which this repository does not have`]);
+}
+
 /** @param current The branch that is checked out. */
 export async function brokenRefs(repository: Repository, refs: Refs, current?: string): Promise<Obstacle[]> {
   const illNamed = [...refs.values.keys(), ...refs.broken.keys()].filter((name) => !isWellNamed(name));
-  const broken = [...refs.broken].filter(([name]) => isWellNamed(name));
+  const unreadable = [...refs.broken].map(([name, content]) => [name, describeBroken(content)] as const);
+  const broken = [...unreadable, ...(await danglingRefs(repository, refs, current))].filter(([name]) =>
+    isWellNamed(name),
+  );
   const found = await Promise.all([
-    ...broken.slice(0, MOST_OF_A_KIND).map(([name, content]) => brokenRef(repository, name, content, current)),
+    ...broken.slice(0, MOST_OF_A_KIND).map(([name, fault]) => brokenRef(repository, name, fault, current)),
     ...illNamed.slice(0, MOST_OF_A_KIND).map((name) => illNamedRef(repository, refs, name)),
   ]);
   const untold = broken.length + illNamed.length - found.length;
   const text = `${untold} more refs are broken or ill-named. Mend these, and check again.`;
   if (untold > 0) found.push({ code: 'not-examined', severity: 'info', subject: 'refs', text, steps: [] });
-  const lost = refs.badPackedLine === undefined ? await lostBranches(repository, refs, current) : [];
+  const lost = refs.packed.badLine === undefined ? await lostBranches(repository, refs, current) : [];
   return [...found, ...(await spoiltTip(repository, refs, current)), ...lost];
 }

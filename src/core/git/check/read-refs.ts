@@ -9,7 +9,7 @@ import { pathError } from '../../support/path-errors';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
 import { WalkBudget } from '../../transport/walk-budget';
-import { parsePackedRefs, parseRef } from './ref-syntax';
+import { parsePackedRefs, parseRef, type PackedRefs } from './ref-syntax';
 import { readRaw, type Repository } from './repository';
 
 export interface Refs {
@@ -20,8 +20,7 @@ export interface Refs {
   readonly folders: readonly string[];
   /** The names that only packed-refs has. */
   readonly onlyPacked: ReadonlySet<string>;
-  readonly badPackedLine: number | undefined;
-  readonly packedCount: number;
+  readonly packed: PackedRefs;
 }
 
 const REF_BYTES = 4096;
@@ -103,5 +102,5 @@ export async function readRefs({ common, idLength }: Repository): Promise<Refs> 
     values.set(name, id);
     onlyPacked.add(name);
   }
-  return { values, broken, folders, onlyPacked, badPackedLine: packed.badLine, packedCount: packed.refs.size };
+  return { values, broken, folders, onlyPacked, packed };
 }

@@ -22,14 +22,25 @@ export function describeBroken(content: string): string {
   return /^\0+$/.test(content) ? 'is full of NULs, as after a power cut' : 'holds nothing that Git can read';
 }
 
-/** `badLine` is the number of the first line that makes Git give up on the whole file. */
-export function parsePackedRefs(text: string, idLength: 40 | 64): { refs: Map<string, string>; badLine?: number } {
+export interface PackedRefs {
+  readonly refs: ReadonlyMap<string, string>;
+  /** The number of the first line that makes Git give up on the whole file. */
+  readonly badLine?: number;
+  /** How many lines start with a ref, and have their end. */
+  readonly wholeRefLines: number;
+  /** The object on a last line that has lost its end. */
+  readonly cutId?: string;
+}
+
+export function parsePackedRefs(text: string, idLength: 40 | 64): PackedRefs {
   const refs = new Map<string, string>();
   const lines = text.split('\n');
   let badLine: number | undefined;
+  let wholeRefLines = 0;
   lines.forEach((line, index) => {
     const isLast = index === lines.length - 1;
-    const isRef = PACKED[idLength].test(line) && !line.endsWith('\r');
+    if (!isLast && line.startsWith(' refs/', idLength)) wholeRefLines++;
+    const isRef = !isLast && PACKED[idLength].test(line) && !line.endsWith('\r');
     if (isRef) refs.set(line.slice(idLength + 1), line.slice(0, idLength));
     const isSound = isLast
       ? line === ''
@@ -38,5 +49,5 @@ export function parsePackedRefs(text: string, idLength: 40 | 64): { refs: Map<st
         (line.startsWith('^') && line.length === idLength + 1 && PACKED[idLength].test(lines[index - 1] ?? ''));
     if (!isSound) badLine ??= index + 1;
   });
-  return { refs, badLine };
+  return { refs, badLine, wholeRefLines, cutId: VALUES[idLength].exec(lines.at(-1) ?? '')?.[0] };
 }

@@ -1,6 +1,7 @@
 /** Where a ref has been. */
 import { ifPresent } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
+import { missingObjects, spoiltObject } from './objects';
 import type { Repository } from './repository';
 
 export interface Move {
@@ -21,19 +22,11 @@ export async function readReflog(directory: Transport, name: string): Promise<Mo
     .reverse();
 }
 
-/** The loose file of an object, if a power cut has left it empty or zeroed. */
-export async function spoiltObject({ common }: Repository, id: string): Promise<Transport | undefined> {
-  const file = common.clone(`objects/${id.slice(0, 2)}/${id.slice(2)}`);
-  const stat = await file.statIfPresent('');
-  if (stat?.kind !== 'file') return undefined;
-  return stat.size === 0 || (await file.readRanges('', [{ offset: 0, length: 1 }]))[0]?.[0] === 0 ? file : undefined;
-}
-
 /** The last place that can be gone back to. A ref that was deleted has none. */
 export async function lastSound(repository: Repository, moves: readonly Move[]): Promise<string | undefined> {
   for (const { id } of moves.slice(0, 20)) {
     if (/^0+$/.test(id)) return undefined;
-    if (!(await spoiltObject(repository, id))) return id;
+    if (!(await spoiltObject(repository, id)) && (await missingObjects(repository, [id])).length === 0) return id;
   }
   return undefined;
 }
