@@ -66,5 +66,5 @@ async function parseListing(command: string, text: string, path: string): Promis
 
 function showsHidden({ traits: { dottedNames } }: Session, command: string, entries: readonly Listed[]): boolean {
   if (dottedNames === 'some') return false;
-  return (dottedNames === 'in-mlsd' && command === 'MLSD') || entries.some(({ name }) => name.startsWith('.'));
+  return command === 'MLSD' || entries.some(({ name }) => name.startsWith('.'));
 }

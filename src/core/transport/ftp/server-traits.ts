@@ -9,8 +9,8 @@ export interface ServerTraits {
   readonly hidesLinks: boolean;
   /** APPE replaces what the file held. */
   readonly losesOnAppend?: boolean;
-  /** Whether dotted names are listed: all by MLSD, all if one is, or perhaps only some. */
-  readonly dottedNames: 'in-mlsd' | 'all-or-none' | 'some';
+  /** Whether dotted names are listed: all by MLSD, or perhaps only some, as under HideFiles or hide_file. */
+  readonly dottedNames: 'in-mlsd' | 'some';
   /** It takes several commands before it has answered the first. */
   readonly pipelines: boolean;
 }
@@ -18,7 +18,7 @@ export interface ServerTraits {
 const UNKNOWN: ServerTraits = {
   mergesDirectories: true,
   hidesLinks: false,
-  dottedNames: 'all-or-none',
+  dottedNames: 'some',
   pipelines: false,
 };
 const POSIX: ServerTraits = { ...UNKNOWN, mergesDirectories: false };
@@ -26,10 +26,10 @@ const POSIX: ServerTraits = { ...UNKNOWN, mergesDirectories: false };
 /** A greeting can be changed, so some are also known by their features. */
 const KNOWN: readonly (readonly [greeting: RegExp, features: RegExp | undefined, ServerTraits])[] = [
   [/\brclone\b/i, undefined, { ...UNKNOWN, hidesLinks: true, losesOnAppend: true, dottedNames: 'in-mlsd' }],
-  [/\bProFTPD\b/, /^ MFF modify;UNIX\.group;UNIX\.mode;/m, { ...POSIX, dottedNames: 'some', pipelines: true }],
+  [/\bProFTPD\b/, /^ MFF modify;UNIX\.group;UNIX\.mode;/m, { ...POSIX, pipelines: true }],
   [/\bPure-FTPd\b/, /^ MLST .*\bsizd\b/m, { ...POSIX, dottedNames: 'in-mlsd' }],
   [/\bpyftpdlib\b/, undefined, { ...POSIX, dottedNames: 'in-mlsd' }],
-  [/\bvsFTPd\b/, undefined, POSIX],
+  [/\bvsFTPd\b/, undefined, { ...POSIX, pipelines: true }],
 ];
 
 export function traitsOf(greeting: string, features: string): ServerTraits {

@@ -10,8 +10,9 @@ import { breakLockFile, readLockFile } from '../../../../src/core/locks/lock-fil
 import { unknownHolder } from '../../../../src/core/locks/lock';
 import { flawOfListing } from '../../../../src/core/transport/ftp/replies';
 import { traitsOf } from '../../../../src/core/transport/ftp/server-traits';
+import { needs } from '../../../support/programs';
 import { writeFiles } from '../../../support/scratch';
-import { startFtp } from '../../../support/servers/ftp';
+import { startFtp, startVsftpd } from '../../../support/servers/ftp';
 import { freePort } from '../../../support/servers/process';
 import { startProftpd } from '../../../support/servers/proftpd';
 import { needsServers } from '../../../support/servers/programs';
@@ -104,6 +105,20 @@ describe('ProFTPD', needsServers('proftpd'), () => {
     const { errors } = await keeper.list([server.url()], { recursive: true });
     assert.match(errors[0].message, /hides the files in/);
   });
+});
+
+describe('vsftpd', needs('vsftpd'), () => {
+  for (const [name, banner] of Object.entries({ 'its own greeting': {}, another: { ftpd_banner: 'Welcome' } })) {
+    test(`with ${name}, finds the locks that hide_file hides`, async (context) => {
+      const settings = { hide_file: '{.bzr,.git}', ...banner };
+      const { server, keeper } = await setUp(context, startVsftpd({ settings }), lockedBranch('b'));
+      for (const found of [
+        await keeper.list([server.url('b')]),
+        await keeper.list([server.url()], { recursive: true }),
+      ])
+        assert.deepEqual([found.locks.length, found.errors], [1, []]);
+    });
+  }
 });
 
 describe('rclone', needsServers('rclone'), () => {
