@@ -7,6 +7,7 @@ import type { Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions, type TLSSocket } from 'node:tls';
 import type { FTPContext } from 'basic-ftp';
 import { LockkeeperError } from '../../support/errors';
+import { decodeName, encodeName } from '../../support/name-bytes';
 import { protocolError, socketError, timeoutError } from '../network';
 import { certificateError } from '../tls';
 import { Watchdog } from '../watchdog';
@@ -25,6 +26,12 @@ const MAX_UNASKED_REPLIES = 16;
 const TRANSFER_ENDINGS = [226, 426, 522];
 
 export function assertSendable(text: string, what: string): void {
+  // Some servers take it for the start of a Telnet command, and would act on another name.
+  if (encodeName(text).includes(0xff))
+    throw new LockkeeperError(
+      'unsupported',
+      `FTP cannot carry ${what} that has the byte FF. Change it, or use sftp://.`,
+    );
   if (!/[\r\n\0]/.test(text)) return;
   throw new LockkeeperError(
     'unsupported',
@@ -32,7 +39,7 @@ export function assertSendable(text: string, what: string): void {
   );
 }
 
-/** basic-ftp takes each packet for whole lines, and would cut a reply that arrives in pieces. */
+/** basic-ftp takes each packet for whole lines, and would cut a reply that arrives in pieces. Latin-1 keeps each byte. */
 export async function createContext(): Promise<FTPContext> {
   const library = await import('basic-ftp');
   return new (class extends library.FTPContext {
@@ -49,7 +56,7 @@ export async function createContext(): Promise<FTPContext> {
         this.closeWithError(new Error('a line exceeded maximum allowed size'));
       else if (end > 0) super._onControlSocketData(text.slice(0, end));
     }
-  })();
+  })(0, 'latin1');
 }
 
 export class Control {
@@ -149,7 +156,7 @@ export class Control {
   async send(command: string): Promise<void> {
     assertSendable(command, 'a name');
     const line = await this.wait(Promise.resolve().then(() => this.protection.wrap(command)));
-    this.context.send(line);
+    this.context.send(encodeName(line).toString('latin1'));
   }
 
   async receive(): Promise<Reply> {
@@ -215,7 +222,7 @@ export class Control {
     if (typeof code !== 'number') {
       // A last reply, such as a 421, explains more than the end of the stream, so its reader goes first.
       setImmediate(() => this.close(outcome));
-    } else if (this.replies.push({ code, message }) > MAX_UNASKED_REPLIES) {
+    } else if (this.replies.push({ code, message: decodeName(Buffer.from(message, 'latin1')) }) > MAX_UNASKED_REPLIES) {
       this.close(protocolError(this.server, 'sends replies that nobody asked for'));
     } else {
       this.onReply?.();

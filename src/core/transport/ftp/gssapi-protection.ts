@@ -4,6 +4,7 @@
  */
 import type { SecurityContext } from '../../kerberos/context';
 import { hasCode, LockkeeperError } from '../../support/errors';
+import { decodeName, encodeName } from '../../support/name-bytes';
 import type { Control, Protection } from './control';
 import type { DataProtection } from './protected-data';
 import { isDone, quote, type Reply } from './replies';
@@ -30,7 +31,7 @@ export class GssapiProtection implements Protection {
   async wrap(command: string): Promise<string> {
     if (this.control.closed) throw this.control.close();
     const isSecret = command.startsWith('PASS ');
-    const token = await this.security.wrap(Buffer.from(command), isSecret);
+    const token = await this.security.wrap(encodeName(command), isSecret);
     return `${isSecret ? 'ENC' : 'MIC'} ${token.toString('base64')}`;
   }
 
@@ -41,7 +42,7 @@ export class GssapiProtection implements Protection {
       // Its words are not repeated: anyone may have written them, and they may hold a password.
       if (token === undefined) throw this.distrust(`sent a reply without a signature (code ${reply.code})`);
       const { data } = await this.verify(Buffer.from(token, 'base64'), 'a reply');
-      lines.push(...data.toString().replace(/\0$/, '').split(/\r?\n/).filter(Boolean));
+      lines.push(...decodeName(data).replace(/\0$/, '').split(/\r?\n/).filter(Boolean));
     }
     // The marks that join signed lines are not signed themselves, so the lines must make exactly one reply.
     const code = /^[1-5]\d\d(?=[ -]|$)/.exec(lines[0] ?? '')?.[0];

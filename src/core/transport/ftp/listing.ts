@@ -1,6 +1,7 @@
 /** Lists the current directory. No path is ever given to a listing command, where a server would read it as a pattern. */
 import { LockkeeperError } from '../../support/errors';
 import { limits } from '../../support/limits';
+import { decodeName } from '../../support/name-bytes';
 import { pathError } from '../../support/path-errors';
 import { parseFacts, parseLong, parseName, type Listed } from './listing-formats';
 import { flawOfListing, isTemporary, isUnknownCommand, quote, reasonOf, TemporaryFailure } from './replies';
@@ -25,7 +26,7 @@ export async function listCurrent(session: Session, path: string): Promise<Listi
     const flaw = flawOfListing(reply, path);
     if (flaw === 'unread') return undefined;
     if (succeeded || flaw === 'cut') {
-      const text = data.toString();
+      const text = decodeName(data);
       const entries = await parseListing(command, flaw ? text.slice(0, text.lastIndexOf('\n') + 1) : text, path);
       if (entries) {
         return {

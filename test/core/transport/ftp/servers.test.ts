@@ -121,6 +121,29 @@ describe('vsftpd', needs('vsftpd'), () => {
   }
 });
 
+for (const [name, start, guard] of [
+  ['ProFTPD', startProftpd, needsServers('proftpd')],
+  ['Pure-FTPd', startPureFtpd, needsServers('pure-ftpd')],
+  ['vsftpd', startVsftpd, needs('vsftpd')],
+] as const) {
+  test(`on ${name}, a name that is not UTF-8 is read, or refused by its cause`, guard, async (context) => {
+    const { server, keeper } = await setUp(context, start(), { ...lockedBranch('a'), ...lockedBranch('b') });
+    const below = (bytes) => Buffer.concat([Buffer.from(`${server.root}/`), Buffer.from(bytes, 'latin1')]);
+    renameSync(below('a'), below('caf\xe9'));
+    renameSync(below('b'), below('b\xff'));
+    const { locks, errors } = await keeper.list([server.url()], { recursive: true });
+    assert.deepEqual(
+      locks.map(({ url }) => url.split('/').at(-4)),
+      ['caf%E9'],
+    );
+    assert.deepEqual(
+      errors.map(({ message }) => message.includes('byte FF')),
+      [true],
+    );
+    assert.equal((await keeper.list([server.url('caf%E9')])).locks.length, 1);
+  });
+}
+
 describe('rclone', needsServers('rclone'), () => {
   async function lockOn(context, files, hooksFor = (_root) => ({})) {
     const { server, keeper } = await setUp(context, startRclone('ftp'), files);
