@@ -54,6 +54,15 @@ describe('file locks, with awkward input', needsGitea(), () => {
     assert.deepEqual([await one.repository.locks(), await other.repository.locks()], [[], []]);
   });
 
+  test('a place that does not exist is an error, and not the clone around it', async () => {
+    const { bo } = await setUp();
+    for (const place of ['git@127.0.0.1:ada/other.git', 'work:other', 'othr-clone'])
+      assert.deepEqual(
+        (await filesJson(bo, 1, [place])).errors.map(({ code }) => code),
+        ['not-found'],
+      );
+  });
+
   test('another spelling is found, unless it is another file or there are two', async () => {
     const { repository, bo } = await setUp();
     const force = (...args) => ['unlock', '--force', '--yes', ...args];

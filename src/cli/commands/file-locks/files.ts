@@ -1,6 +1,8 @@
+import { existsSync } from 'node:fs';
 import { describeClaim, type FileListing, type FileLock } from '../../../core/doors/file-locks';
+import { isUrl, refusedName } from '../../../core/doors/locations';
 import { problemAt } from '../../../core/doors/locks';
-import { plural } from '../../../core/doors/support';
+import { LockkeeperError, plural, printable } from '../../../core/doors/support';
 import { oneLocation } from '../../shell/arguments';
 import { exitStatus, type Command } from '../../shell/command';
 import { print, printJson, warn } from '../../shell/output';
@@ -31,6 +33,7 @@ export const filesCommand: Command = {
 
 async function read(trees: Trees, location: string): Promise<FileListing> {
   try {
+    requirePlace(location);
     const tree = await trees.open(location);
     await trees.requireConsent(tree);
     const files = await tree.list(trees.call);
@@ -38,6 +41,13 @@ async function read(trees: Trees, location: string): Promise<FileListing> {
   } catch (error) {
     return { files: [], errors: [problemAt(location, error)] };
   }
+}
+
+/** A mistyped path or `host:path` would get the answer of the clone around it, which may be "no locks". */
+function requirePlace(location: string): void {
+  if (isUrl(location) || existsSync(location)) return;
+  const name = printable(/:.*@/s.test(location) ? refusedName(location) : location);
+  throw new LockkeeperError('not-found', `${name} does not exist here. Name a place in a local clone.`);
 }
 
 /** Scripts depend on these, so a field that the core gains is not published by accident. */
