@@ -21,10 +21,11 @@ export const credentialsCommand: Command = {
     const [url] = args.operands;
     if (!url || args.operands.length > 1) throw new UsageError('Name one URL.');
     const location = parseLocation(url);
+    const forGit = /\.git(\/info\/lfs)?$/.test(location.path);
     const found =
       location.scheme === 'file'
         ? { ...noLogin(), steps: ['A local path needs no login.'] }
-        : await keeper.credentials.resolve(queryFor(location), location.password);
+        : await keeper.credentials.resolve({ ...queryFor(location), forGit }, location.password);
     const shown = publicFields(found, args.has('show-password'));
     if (args.has('json')) {
       printJson(shown);

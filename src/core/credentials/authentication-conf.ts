@@ -94,7 +94,9 @@ export function mismatch(section: AuthSection, query: CredentialQuery): string |
   if (port !== undefined && port !== query.port)
     return `its port is ${port}, and the URL writes ${query.port ?? 'none'}`;
   if (query.mustName && (host === undefined || section[query.mustName] === undefined))
-    return 'a redirect led here, and it does not name this server';
+    return query.forGit
+      ? "it does not name this server, so Git's helpers come first"
+      : 'a redirect led here, and it does not name this server';
   if (path !== undefined && !pathMatches(path, query)) return `its path is ${path}`;
   if (user !== undefined && query.user !== undefined && user !== query.user)
     return `its user is ${user}, not ${query.user}`;

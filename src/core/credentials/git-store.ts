@@ -115,7 +115,7 @@ async function fill(options: GitOptions): Promise<Answer> {
   const field = (name: string): string | undefined =>
     lines.find((line) => line.startsWith(`${name}=`))?.slice(name.length + 1);
   const [user, password] = [field('username'), field('password')];
-  if (!user || password === undefined) return {};
+  if (user === undefined || password === undefined || user + password === '') return {};
   if (/[\r\0]/.test(user + password))
     return { warning: "The login from Git's helper holds a line break or NUL, so it is not used. Store it again." };
   return { login: { user, password } };

@@ -253,7 +253,7 @@ function noLogin(
   { source, warnings }: Resolution,
   wasRejected: boolean,
 ): LockkeeperError {
-  const whose = user === undefined ? '' : ` of ${printable(user, 80)}`;
+  const whose = user ? ` of ${printable(user, 80)}` : '';
   const isStoredUser = source !== null && request.query.user === undefined && !request.proxy;
   const hint = `${isStoredUser ? ' For another user, put the name in the URL.' : ''}${warnings[0] === undefined ? '' : ` Note: ${warnings[0]}`}`;
   const origin = source === 'url' && request.proxy ? "the proxy's URL" : source;

@@ -105,6 +105,21 @@ export class CredentialResolver {
    * @param askTools False leaves out Mercurial's and Git's stores, for when no server has asked for a login yet.
    */
   async resolve(asked: CredentialQuery, urlPassword?: string, { askTools = true } = {}): Promise<Resolution> {
+    if (asked.forGit && askTools && !asked.mustName) {
+      // A catch-all that was written for brz, hg or FTP must not hide the login that Git has.
+      const named = await this.consultAll({ ...asked, mustName: 'host' }, urlPassword, askTools, true);
+      if (hasSecret(named)) return named;
+    }
+    return this.consultAll(asked, urlPassword, askTools);
+  }
+
+  /** @param anyHelper Git's helpers are asked even if they do not go by host. */
+  private async consultAll(
+    asked: CredentialQuery,
+    urlPassword: string | undefined,
+    askTools: boolean,
+    anyHelper = false,
+  ): Promise<Resolution> {
     const { repository, ...anywhere } = asked;
     const isDistrusted = repository !== undefined && !this.isTrusted(repository);
     const query = isDistrusted ? anywhere : asked;
@@ -128,7 +143,10 @@ export class CredentialResolver {
     await this.consultAuthFile(query, result);
     if (isDistrusted) result.steps.push(`${repository} is not trusted, so its own helpers and hgrc are not used.`);
     const stores = askTools ? this.stores.fallbacks : this.stores.fallbacksUpTo(storeRank.plugin);
-    for (const store of stores) await this.consultFallback(store, query, result);
+    for (const store of stores) {
+      const isFree = anyHelper && store.name === this.git.name;
+      await this.consultFallback(store, isFree ? { ...query, mustName: undefined } : query, result);
+    }
     if (result.user === null && result.token === null) {
       result.steps.push(
         query.scheme.startsWith('http')
@@ -206,7 +224,9 @@ export class CredentialResolver {
     if (hasSecret(result)) return step('is not asked: an earlier source has answered');
     const user = result.user ?? undefined;
     const found = await this.ask(store, result, (warn) => store.lookUp?.({ ...query, user }, warn, explain));
-    if (typeof found?.user !== 'string' || found.user === '' || (user !== undefined && found.user !== user)) {
+    // Git takes a token with an empty user.
+    const isNameless = found?.user === '' && store.name !== this.git.name;
+    if (typeof found?.user !== 'string' || isNameless || (user !== undefined && found.user !== user)) {
       return step(`gives nothing for ${user === undefined ? '' : `${user} at `}${query.host}`);
     }
     if (user === undefined) Object.assign(result, { user: found.user, source: store.name });

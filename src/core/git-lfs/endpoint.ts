@@ -93,8 +93,9 @@ function parseAddress(text: string, config: Config): Location {
   if (location && /^(ssh|git\+ssh|ssh\+git)$/.test(location.scheme)) return checkSsh(location);
   const scheme = location?.scheme === 'git' ? (valueOf(config, 'lfs.gitprotocol') ?? 'https') : location?.scheme;
   if (location?.host && (scheme === 'http' || scheme === 'https')) {
-    // A token may stand as the user, with an empty password.
-    return { ...location, scheme, password: /^[^/]*\/\/[^/:]+:@/.test(text) ? '' : location.password };
+    // A token may stand as the user with an empty password, or as the password with an empty user.
+    const user = location.user ?? (location.password === undefined ? undefined : '');
+    return { ...location, scheme, user, password: /^[^/]*\/\/[^/:]+:@/.test(text) ? '' : location.password };
   }
   throw new LockkeeperError(
     'unsupported',

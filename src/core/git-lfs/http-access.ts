@@ -5,7 +5,7 @@
 import { REJECTED, type Login } from '../credentials/logins';
 import { queryFor } from '../credentials/resolver';
 import type { CredentialQuery } from '../credentials/stores';
-import type { Call } from '../support/cancellation';
+import { cancellable, type Call } from '../support/cancellation';
 import { hasCode, LockkeeperError } from '../support/errors';
 import { fingerprintOf } from '../support/fingerprint';
 import { basicHeader } from '../transport/http/auth/basic';
@@ -32,8 +32,13 @@ export class HttpAccess implements Access {
     private readonly endpoint: Endpoint,
     private readonly memory: ServerMemory,
   ) {
-    this.api = new Api(network, repository, { ...endpoint.location, user: endpoint.login.user });
-    this.query = { ...queryFor(endpoint.login), repository: repository.root };
+    const { user = '' } = endpoint.login;
+    // Messages and Git's command line show this location.
+    this.api = new Api(network, repository, {
+      ...endpoint.location,
+      user: isToken(user) ? undefined : user || undefined,
+    });
+    this.query = { ...queryFor(endpoint.login), repository: repository.root, forGit: true };
   }
 
   async send(request: ApiRequest, call: Call): Promise<ApiReply> {
@@ -56,6 +61,8 @@ export class HttpAccess implements Access {
   }
 
   private async sendWithLogin(request: ApiRequest, call: Call): Promise<ApiReply> {
+    const byToken = await this.tryUserAsToken(request, call);
+    if (byToken) return byToken;
     try {
       return await this.signIn(request, { ...call, interactive: call.interactive && request.changes });
     } catch (error) {
@@ -69,6 +76,18 @@ export class HttpAccess implements Access {
       if (!call.interactive) throw this.explain(error);
       return this.signIn(request, call).catch((last: unknown) => Promise.reject(this.explain(last)));
     }
+  }
+
+  /** In `https://TOKEN@host`, Git sends the token with an empty password. */
+  private async tryUserAsToken(request: ApiRequest, call: Call): Promise<ApiReply | undefined> {
+    const { user = '' } = this.query;
+    if (!isToken(user) || this.memory.refusedToken === fingerprintOf(user)) return undefined;
+    const { password, token } = await cancellable(this.network.logins.find(this.query), call.signal);
+    if (password !== null || token !== null) return undefined;
+    const reply = await this.sendAs(basicHeader(user, ''), request, call);
+    if (reply.status !== 401) return reply;
+    this.memory.refusedToken = fingerprintOf(user);
+    return undefined;
   }
 
   /** One that was stored for this very host may go before the server asks. */
@@ -104,6 +123,11 @@ export class HttpAccess implements Access {
     const hint = ` If the login is right, check that ${this.endpoint.url} exists and that you may read it.`;
     return new LockkeeperError(error.code, error.code === 'authentication-failed' ? message + hint : message);
   }
+}
+
+/** An e-mail address may be as long, and an empty password would count against its account. */
+function isToken(user: string): boolean {
+  return user.length >= TOKEN_LENGTH && !user.includes('@');
 }
 
 function headerOf(login: Login): string {

@@ -14,6 +14,8 @@ export interface ServerMemory {
   signIn?: 'basic' | 'negotiate';
   /** This login can only list, and is not asked to verify for a while. */
   reader?: { readonly identity: string | undefined; readonly until: number };
+  /** The fingerprint of a URL's user that was no valid token. */
+  refusedToken?: string;
   lacksSshCommand?: boolean;
   readonly grants: Map<Operation, Grant>;
 }
