@@ -77,11 +77,11 @@ export class LockClient {
     return lock;
   }
 
-  /** A refusal is no failure yet, since a plain list may be allowed. */
+  /** A refusal is no failure yet, since a plain list may be allowed. A detached HEAD gives no ref, which may be refused too. */
   private async tryVerify(call: Call): Promise<ApiReply | undefined> {
     try {
       const reply = await this.page(true, undefined, call);
-      if (isSuccess(reply.status) || [401, 403, ...NOT_OFFERED].includes(reply.status)) return reply;
+      if (isSuccess(reply.status) || [400, 401, 403, 422, ...NOT_OFFERED].includes(reply.status)) return reply;
       throw refusal(this.url, reply);
     } catch (error) {
       if (error instanceof SshFailure) throw error;

@@ -72,6 +72,16 @@ test('a server without verify still lists', async () => {
   );
 });
 
+test('a server that will not verify without a ref still lists', async () => {
+  for (const status of [400, 422]) {
+    const { tree } = await treeOn((request) => (isVerify(request) ? [status, ''] : [200, { locks: [lock('1')] }]));
+    assert.deepEqual(
+      (await tree.list({})).map(({ id, mine }) => [id, mine]),
+      [['1', null]],
+    );
+  }
+});
+
 test('someone with no login sees the locks of a public repository, and is not asked for one', async () => {
   const { tree, requests } = await treeOn(
     (request) => (isVerify(request) ? [401, ''] : [200, { locks: [lock('1')] }]),
