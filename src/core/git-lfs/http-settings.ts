@@ -13,7 +13,7 @@ export interface HttpSettings {
   readonly access: string | undefined;
 }
 
-const KEY = /^(?:http|lfs(?=.*\.access$))\.(?:(.+)\.)?(proxy|sslcainfo|sslcert|sslkey|extraheader|access)$/;
+const KEY = /^(?:http|lfs(?=.*\.access$))\.(?:(.+)\.)?(proxy|sslcainfo|sslcapath|sslcert|sslkey|extraheader|access)$/;
 
 export async function httpSettingsOf(repository: Repository, location: Location): Promise<HttpSettings> {
   const { config, isTrusted, environment } = repository;

@@ -1,5 +1,4 @@
 /** Whom we trust for TLS, on every transport: Node's roots, the system's, and the person's own. */
-import { readFile, stat } from 'node:fs/promises';
 import {
   createSecureContext,
   rootCertificates,
@@ -8,12 +7,12 @@ import {
   type SecureContextOptions,
 } from 'node:tls';
 import { isIP } from 'node:net';
+import { delimiter } from 'node:path';
 import type { CredentialQuery } from '../credentials/stores';
-import { decodeText } from '../support/decode-text';
 import { hasCode, LockkeeperError, messageOf, systemCodeOf } from '../support/errors';
 import { fingerprintOf } from '../support/fingerprint';
-import { limits } from '../support/limits';
 import { printable } from '../support/safe-text';
+import { findBundle, readBundle, type Bundle } from './certificate-bundles';
 import { CertificateWanted, loadCertificate, type ClientCertificate } from './client-certificate';
 import type { Network } from './network';
 
@@ -23,13 +22,6 @@ const SYSTEM_BUNDLES = [
   '/etc/ssl/ca-bundle.pem',
   '/etc/ssl/cert.pem',
 ];
-const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
-
-interface Bundle {
-  readonly path: string;
-  /** Changes when the file does. */
-  readonly stamp: string;
-}
 
 interface Trust {
   readonly context: SecureContext;
@@ -39,7 +31,7 @@ interface Trust {
 
 /** What holds for one server alone. */
 export interface TlsExtras {
-  readonly caFile?: string;
+  readonly authorities?: readonly string[];
   readonly client?: ClientCertificate;
   readonly unverified?: boolean;
 }
@@ -75,10 +67,10 @@ export async function blameUnreadFiles(error: unknown, network: Network, extras:
   return new LockkeeperError('certificate', `${advice} ${messageOf(error)}`);
 }
 
-async function trustOf(network: Network, { caFile, client }: TlsExtras): Promise<Trust> {
+async function trustOf(network: Network, { authorities = [], client }: TlsExtras): Promise<Trust> {
   const usesSystem = network.settings().systemCertificates !== false;
   const [bundles, loaded] = await Promise.all([
-    findBundles(network, usesSystem, caFile),
+    findBundles(network, usesSystem, authorities),
     client && loadCertificate(client),
   ]);
   const identity = typeof loaded === 'object' ? loaded : {};
@@ -90,21 +82,19 @@ async function trustOf(network: Network, { caFile, client }: TlsExtras): Promise
   return trust;
 }
 
-async function findBundles(network: Network, usesSystem: boolean, caFile: string | undefined): Promise<Bundle[]> {
-  const { SSL_CERT_FILE, NODE_EXTRA_CA_CERTS } = network.environment;
-  const named = [SSL_CERT_FILE, NODE_EXTRA_CA_CERTS, caFile, ...(network.settings().caFiles ?? [])].filter(
-    (path): path is string => !!path,
-  );
+async function findBundles(network: Network, usesSystem: boolean, authorities: readonly string[]): Promise<Bundle[]> {
+  const { SSL_CERT_FILE, SSL_CERT_DIR = '', CURL_CA_BUNDLE, NODE_EXTRA_CA_CERTS } = network.environment;
+  const named = [
+    SSL_CERT_FILE,
+    ...SSL_CERT_DIR.split(delimiter),
+    CURL_CA_BUNDLE,
+    NODE_EXTRA_CA_CERTS,
+    ...authorities,
+    ...(network.settings().caFiles ?? []),
+  ].filter((path): path is string => !!path);
   const system = SSL_CERT_FILE || !usesSystem ? [] : await Promise.all(SYSTEM_BUNDLES.map(findBundle));
   const own = await Promise.all(named.map(async (path) => (await findBundle(path)) ?? { path, stamp: '' }));
   return [...system.filter((bundle) => bundle !== undefined).slice(0, 1), ...own];
-}
-
-async function findBundle(path: string): Promise<Bundle | undefined> {
-  const found = await stat(path).catch(() => undefined);
-  return found?.isFile() && found.size <= limits.replyBytes
-    ? { path, stamp: `${found.size} ${found.ctimeMs}` }
-    : undefined;
 }
 
 async function buildTrust(
@@ -114,10 +104,10 @@ async function buildTrust(
 ): Promise<Trust> {
   const unread: string[] = [];
   const certificates = [...rootCertificates, ...(usesSystem ? await operatingSystemRoots() : [])];
-  for (const { path, stamp } of bundles) {
-    const found = stamp === '' ? null : (await readFile(path).then(decodeText, () => '')).match(CERTIFICATE);
-    if (found) certificates.push(...found);
-    else unread.push(path);
+  for (const bundle of bundles) {
+    const found = await readBundle(bundle);
+    if (found.length > 0) certificates.push(...found);
+    else unread.push(bundle.path);
   }
   // The lists overlap, and parsing is the slow part.
   const distinct = new Map(certificates.map((certificate) => [certificate.replace(/\s/g, ''), certificate]));

@@ -12,14 +12,15 @@ import { originOf, placeOf, type HttpLocation } from './protocol/message';
 export interface GitSettings {
   /** Empty where the person has turned proxies off. */
   readonly proxy?: string;
-  readonly caFile?: string;
+  /** Files and folders of certificates. */
+  readonly authorities?: readonly string[];
   readonly certificate?: string;
   readonly key?: string;
 }
 
 type Values = ReadonlyMap<string, string>;
 
-const OUR_KEYS = String.raw`^http\.(.*\.)?(proxy|sslcainfo|sslcert|sslkey)$`;
+const OUR_KEYS = String.raw`^http\.(.*\.)?(proxy|sslcainfo|sslcapath|sslcert|sslkey)$`;
 const KEPT_MS = 60_000;
 const answers = new WeakMap<Network, Map<string, { at: number; values: Promise<Values> }>>();
 
@@ -33,7 +34,7 @@ export async function gitSettingsFor(location: HttpLocation, network: Network): 
   // A certificate says who the person is, so one that names no server goes only to those that they named.
   const settings = gitSettingsFrom(values, { ...network.environment, GIT_SSL_CERT: '', GIT_SSL_KEY: '' });
   const namesServer = values.get('http.sslcert') !== all.get('http.sslcert');
-  return namesServer ? settings : { proxy: settings.proxy, caFile: settings.caFile };
+  return namesServer ? settings : { proxy: settings.proxy, authorities: settings.authorities };
 }
 
 /** @param values Those that match one URL, under keys such as `http.proxy`. */
@@ -44,7 +45,9 @@ export function gitSettingsFrom(values: Values, environment: Environment): GitSe
     environment[variable] ? resolve(environment[variable]) : path(values.get(key));
   return {
     proxy: values.get('http.proxy'),
-    caFile: file('GIT_SSL_CAINFO', 'http.sslcainfo'),
+    authorities: [file('GIT_SSL_CAINFO', 'http.sslcainfo'), file('GIT_SSL_CAPATH', 'http.sslcapath')].flatMap(
+      (each) => each ?? [],
+    ),
     certificate: file('GIT_SSL_CERT', 'http.sslcert'),
     key: file('GIT_SSL_KEY', 'http.sslkey'),
   };

@@ -19,16 +19,16 @@ export async function routeTo(location: HttpLocation, network: Network, given?: 
   const proxy = proxyFor(location, network, git.proxy);
   const way = `${originOf(location)}${proxy ? ` through ${formatOrigin(proxy.location)}` : ''}`;
   if (location.scheme !== 'https') return { location, proxy, key: way };
-  const { caFile, certificate, key: keyFile } = git;
+  const { authorities = [], certificate, key: keyFile } = git;
   const client = ownCertificate(location, network) ?? (certificate ? { certificate, key: keyFile } : undefined);
   const { verifyCertificates } = await network.logins.resolve(credentialQuery(location));
   const notes = [
     !verifyCertificates && 'unverified',
-    caFile && `trusting ${caFile}`,
+    ...authorities.map((path) => `trusting ${path}`),
     client && `as ${client.certificate}`,
   ];
   const key = [way, ...notes.flatMap((note) => (note ? `(${note})` : []))].join(' ');
-  return { location, proxy, caFile, client, key };
+  return { location, proxy, authorities, client, key };
 }
 
 /** An entry without a port serves every port of its host. */

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { once } from 'node:events';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { before, describe, test } from 'node:test';
 import { plantLock } from '../../../support/brz';
 import { scratchFolder, writeFiles } from '../../../support/scratch';
@@ -137,6 +137,19 @@ describe('client certificates', needsServers('nginx'), () => {
   const trusting = () => `[http]\nsslCAInfo = ${tls.ca}\n`;
   const own = (entry) => ({ settings: { caFiles: [tls.ca], clientCertificates: [{ host: '127.0.0.1', ...entry }] } });
   const refuses = (work, message) => assert.rejects(work, { code: 'certificate', message });
+
+  test('an authority may be named as Git and curl have it', async (context) => {
+    const { url } = await nginx(context, '', tls);
+    const folder = writeFiles(scratchFolder(), { '1a2b3c4d.0': readFileSync(tls.ca), README: 'Ours\n', 'old/': '' });
+    await refuses(keeperFor(context, withGit('')).read(url), /was refused/);
+    for (const options of [
+      withGit(`[http]\nsslCAPath = ${folder}\n`),
+      withGit('', { GIT_SSL_CAPATH: folder }),
+      withGit('', { SSL_CERT_DIR: scratchFolder() + delimiter + folder }),
+      withGit('', { CURL_CA_BUNDLE: tls.ca }),
+    ])
+      assert.equal(await keeperFor(context, options).read(url), 'text');
+  });
 
   test("come from Git's configuration, its variables or the setting, in any encoding", async (context) => {
     const { url, port } = await demanding(context);
