@@ -1,5 +1,6 @@
 /** Runs one command on an SSH server, by the way that Git would take there. */
-import { runGit } from '../machine/run-git';
+import type { Environment } from '../machine/environment';
+import { runGit, type GitResult } from '../machine/run-git';
 import { cancellable, withDeadline, type Call } from '../support/cancellation';
 import { limits } from '../support/limits';
 import { formatHost, type Location } from '../support/location';
@@ -10,10 +11,15 @@ import { SessionEnd } from '../transport/ssh/session-channel';
 import { valueOf } from './config';
 import { exited, type Exited } from './git';
 import type { Repository } from './repository';
+import { withQuestions } from './ssh-questions';
 
 type Ran = Omit<Exited, 'outcome'>;
 
 const SSH_FAILED = 255;
+/** While a person may be typing. Silence has its own timeout. */
+const ASKING_MS = 30 * 60_000;
+/** Git is run with ssh's prompts turned off. Before 8.4, ssh asks only where there is a display. */
+const MAY_ASK = 'export SSH_ASKPASS_REQUIRE=force DISPLAY="${DISPLAY:-none}"; ';
 /** Git's alias finds Git's own shell, on Windows too. The program may hold a secret, so it is not an argument. */
 const ALIAS = String.raw`alias.lockkeeper-ssh=!f() { eval "$LOCKKEEPER_SSH \"\$@\""; }; f`;
 
@@ -39,12 +45,20 @@ export async function runOverSsh(
   const options = optionsFor(program, environment.GIT_SSH_VARIANT ?? valueOf(config, 'ssh.variant'), server);
   const destination = server.user === undefined ? server.host : `${server.user}@${server.host}`;
   const { timeoutMs } = network.settings();
-  const result = await runGit(['-c', ALIAS, 'lockkeeper-ssh', ...options, destination, command], {
-    environment: { ...environment, LOCKKEEPER_SSH: program },
-    repository: isTrusted ? root : undefined,
-    deadlineMs: timeoutMs,
-    signal: call.signal,
-  });
+  const run = (variables: Environment, deadlineMs: number, signal: AbortSignal | undefined): Promise<GitResult> =>
+    runGit(['-c', ALIAS, 'lockkeeper-ssh', ...options, destination, command], {
+      environment: { ...environment, ...variables },
+      repository: isTrusted ? root : undefined,
+      deadlineMs,
+      signal,
+    });
+  // On Windows the relay would be a batch file, which would run a server's prompt as commands.
+  const prompter = call.interactive && process.platform !== 'win32' ? network.prompter : undefined;
+  const result = await (prompter
+    ? withQuestions(network, prompter, formatHost(server), call, (asking) =>
+        run({ ...asking.environment, LOCKKEEPER_SSH: MAY_ASK + program }, ASKING_MS, asking.signal),
+      )
+    : run({ LOCKKEEPER_SSH: program }, timeoutMs, call.signal));
   if (result.outcome === 'late') throw timeoutError(formatHost(server), timeoutMs);
   const ran = exited(result);
   if (ran.status === SSH_FAILED) throw loginFailure(formatHost(server), ran.errors, undefined);
@@ -56,7 +70,7 @@ function optionsFor(program: string, setting: string | undefined, { port }: Loca
   const variant = setting && setting !== 'auto' ? setting : name.toLowerCase();
   if (variant === 'simple') return [];
   const isPutty = /plink|putty/.test(variant);
-  // Elsewhere ssh has no terminal to ask on.
+  // Elsewhere ssh has no terminal, and asks only through us.
   const batch = process.platform === 'win32' ? ['-o', 'BatchMode=yes'] : [];
   return [...(isPutty ? ['-batch'] : batch), ...(port === undefined ? [] : [isPutty ? '-P' : '-p', String(port)])];
 }

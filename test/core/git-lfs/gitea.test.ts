@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
@@ -89,6 +90,23 @@ describe('file locks on Gitea', needsGitea(), () => {
     assert.ok(bo.isWritable(MAP));
     await tree.unlock([again.lock], {});
     assert.equal(existsSync(mark), false);
+  });
+
+  test("the person's own ssh command may ask about a host and a passphrase, but not in the background", async () => {
+    const bo = await shared.clone('bo', { over: 'ssh', gitLfs: false });
+    execFileSync('ssh-keygen', ['-q', '-p', '-a', '1', '-N', 'phrase', '-f', join(bo.home, '.ssh/id_ed25519')]);
+    rmSync(join(bo.home, '.ssh/known_hosts'));
+    const [asked, answers] = [[], [undefined, 'phrase']];
+    const prompter = {
+      confirm: async (_, detail) => asked.push(/SHA256:/.test(detail) && 'host key'),
+      ask: async ({ message, secret }) => (asked.push(secret && /passphrase/.exec(message)[0]), answers.shift()),
+    };
+    const tree = await openTree(bo, { prompter });
+    await assert.rejects(tree.list({}), { code: 'host-key' });
+    assert.deepEqual(asked, []);
+    await assert.rejects(tree.list({ interactive: true }), { code: 'sign-in-required' });
+    assert.deepEqual(await whose(tree, { interactive: true }), [['ada', false]]);
+    assert.deepEqual(asked, ['host key', 'passphrase', 'passphrase']);
   });
 
   test('a first refresh is one request', async () => {
