@@ -1,5 +1,6 @@
 /** The locking API of one server. */
 import type { FileLock } from '../file-locks/file-lock';
+import { spellingKey } from '../file-locks/matching';
 import type { Call } from '../support/cancellation';
 import { hasCode, LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
@@ -7,7 +8,7 @@ import { forEachSliced } from '../support/scheduling';
 import { isSuccess } from '../transport/http/protocol/message';
 import type { Access, ApiReply } from './api';
 import type { ServerMemory } from './memory';
-import { badReply, lockIn, NOT_OFFERED, parsePage, refusal, tooManyLocks } from './replies';
+import { badReply, complains, lockIn, NOT_OFFERED, parseObject, parsePage, refusal, tooManyLocks } from './replies';
 import { SshFailure } from './ssh-access';
 
 /** The server says that the file is locked already. */
@@ -54,7 +55,9 @@ export class LockClient {
   async lock(path: string, call: Call): Promise<FileLock> {
     const reply = await this.change(['locks'], { path }, call);
     if (reply.status === 409) throw new Conflict(refusal(this.url, reply).message, lockIn(reply, null));
-    return this.confirmed(reply, true);
+    const lock = this.confirmed(reply, true);
+    if (spellingKey(lock.path) !== spellingKey(path)) throw badReply(this.url, 'a lock on another file');
+    return lock;
   }
 
   async unlock({ id, mine }: FileLock, force: boolean, call: Call): Promise<void> {
@@ -70,7 +73,7 @@ export class LockClient {
   }
 
   private confirmed(reply: ApiReply, mine: boolean | null): FileLock {
-    if (!isSuccess(reply.status)) throw refusal(this.url, reply);
+    if (!isSuccess(reply.status) || complains(parseObject(reply.body))) throw refusal(this.url, reply);
     this.memory.reader = undefined;
     const lock = lockIn(reply, mine);
     if (!lock) throw badReply(this.url, 'no lock');

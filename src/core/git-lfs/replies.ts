@@ -38,7 +38,7 @@ export async function parsePage(url: string, body: Buffer, isVerify: boolean): P
   await delay(0);
   if (!fields) throw badReply(url, 'something that is not JSON, such as a login page');
   const lists: Record<string, boolean | null> = isVerify ? { ours: true, theirs: false } : { locks: null };
-  if (!Object.keys(lists).some((name) => name in fields) || fields.message)
+  if (!Object.keys(lists).some((name) => name in fields) || complains(fields))
     throw badReply(url, `no list of locks${reasonIn(fields)}`);
   const locks: FileLock[] = [];
   for (const [name, mine] of Object.entries(lists)) {
@@ -59,6 +59,11 @@ export async function parsePage(url: string, body: Buffer, isVerify: boolean): P
 /** The lock in the reply to a create or an unlock. */
 export function lockIn({ body }: Reply, mine: boolean | null): FileLock | undefined {
   return parseLock(parseObject(body)?.lock, mine);
+}
+
+/** git-lfs takes a message for a failure, whatever the status. */
+export function complains({ message, error, errors }: Fields = {}): boolean {
+  return [message, error, errors].flat().some(Boolean);
 }
 
 function parseLock(value: unknown, mine: boolean | null): FileLock | undefined {

@@ -29,6 +29,7 @@ const BAD = {
   'an array': [() => [200, []], 'protocol'],
   'a list of the wrong type': [() => [200, { ours: 'none', theirs: [] }], 'protocol'],
   'a message beside empty lists': [() => [200, { ours: [], theirs: [], message: 'Database down' }], 'protocol'],
+  'an error beside empty lists': [() => [200, { ours: null, theirs: null, error: 'Database down' }], 'protocol'],
   'a lock without a path': [() => theirs({ id: '1' }), 'protocol'],
   'an id that JSON rounds': [() => theirs(lock(2 ** 60)), 'protocol'],
   'a repeated cursor': [() => [200, { theirs: [lock('1')], next_cursor: 'a' }], 'protocol'],
@@ -170,6 +171,16 @@ test('failed and doubtful replies are settled by one read', async () => {
   assert.deepEqual(outcomes(results), ['unlocked', 'gone', 'changed', 'permission-denied', 'protocol']);
   assert.match(results[3].problem.message, /Maintainers only/);
   assert.equal(requests.length, 2 + 5 + 1);
+});
+
+test('a success that complains, or names another file, is settled by reading', async () => {
+  const { tree } = await treeOn((request) => {
+    if (isVerify(request)) return [200, { ours: [lock('2', 'mine.psd', 'ada')], theirs: [lock('1')] }];
+    return [200, request.body.path === 'free.psd' ? { lock: lock('9') } : { lock: lock('1'), message: 'Not now' }];
+  });
+  assert.deepEqual(outcomes(await tree.lock(['1.psd', 'mine.psd', 'free.psd'], {})), ['held', 'locked', 'protocol']);
+  const [result] = await tree.break((await tree.list({})).slice(1), {});
+  assert.match(result.problem.message, /Not now/);
 });
 
 test('a change that no read can settle is said to be unknown', async () => {
