@@ -28,6 +28,7 @@ test('wrong usage, and a place that is no clone', async () => {
   assert.deepEqual((await filesJson(place, 2, ['a', 'b'])).files, []);
   const { files, errors } = await filesJson(place, 1);
   assert.deepEqual([files, errors.map(({ code }) => code)], [[], ['no-repository']]);
+  assert.doesNotMatch(JSON.stringify(await filesJson(place, 1, ['ada:hidden@127.0.0.1/game'])), /hidden/);
   await expectCli(place, ['lock', 'a.psd'], 1, /a.psd: .*not in a Git work tree/);
 });
 

@@ -39,15 +39,22 @@ async function read(trees: Trees, location: string): Promise<FileListing> {
     const files = await tree.list(trees.call);
     return { files: files.sort((a, b) => Number(a.path > b.path) - Number(a.path < b.path)), errors: [] };
   } catch (error) {
-    return { files: [], errors: [problemAt(location, error)] };
+    return { files: [], errors: [problemAt(nameOf(location), error)] };
   }
 }
 
 /** A mistyped path or `host:path` would get the answer of the clone around it, which may be "no locks". */
 function requirePlace(location: string): void {
   if (isUrl(location) || existsSync(location)) return;
-  const name = printable(/:.*@/s.test(location) ? refusedName(location) : location);
-  throw new LockkeeperError('not-found', `${name} does not exist here. Name a place in a local clone.`);
+  throw new LockkeeperError(
+    'not-found',
+    `${printable(nameOf(location))} does not exist here. Name a place in a local clone.`,
+  );
+}
+
+/** A mistyped URL may hold a password. */
+function nameOf(location: string): string {
+  return /:.*@/s.test(location) && !isUrl(location) && !existsSync(location) ? refusedName(location) : location;
 }
 
 /** Scripts depend on these, so a field that the core gains is not published by accident. */
