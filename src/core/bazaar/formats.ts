@@ -27,10 +27,10 @@ export function requireKnownFormat(component: Component, format: string, url: st
       `${place} answers with a web page, not with Bazaar's files. It may be a login page: check the URL.`,
     );
   }
-  if (format === '') {
+  if (format === '' || format.includes('\0')) {
     throw new LockkeeperError(
       'damaged',
-      `The ${component} format marker of ${place} is empty or missing. Restore it from a backup.`,
+      `The ${component} format marker of ${place} is ${format ? 'damaged' : 'empty or missing'}. Restore it from a backup.`,
     );
   }
   const advice = format.startsWith('Bazaar-NG branch, format')

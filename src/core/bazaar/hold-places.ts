@@ -45,14 +45,15 @@ async function branchPlaces(root: Transport, folders: readonly string[]): Promis
 }
 
 /** A name may have slashes in it. */
-async function colocatedBelow(root: Transport, segments: readonly string[]): Promise<string[]> {
+export async function colocatedBelow(root: Transport, segments: readonly string[]): Promise<string[]> {
   const folder = [CONTROL, 'branches', ...segments].join('/');
   if (segments.length > limits.directoryDepth) throw pathError('too-large', root.shown(folder));
   const entries = (await ifPresent(root.list(folder))) ?? [];
   const isBranch = entries.some(({ name, kind }) => kind !== 'directory' && BRANCH_FILES.includes(name));
   const names = isBranch && segments.length > 0 ? [segments.join('/')] : [];
   for (const { name, kind } of entries) {
-    if (isBranch && name === 'lock') continue;
+    // Repair keeps a branch's old files in `replaced.~N~`.
+    if (isBranch && /^(lock|replaced\.~\d+~)$/.test(name)) continue;
     if ((kind ?? (await root.statIfPresent(`${folder}/${name}`))?.kind) === 'directory')
       names.push(...(await colocatedBelow(root, [...segments, name])));
   }

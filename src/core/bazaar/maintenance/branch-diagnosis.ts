@@ -4,6 +4,7 @@ import { displayUrl } from '../../support/location';
 import { branchFolder } from '../control-directory';
 import { branchLock } from '../lock-places';
 import { asUnicode } from '../records/texts';
+import { STACK_ADVICE } from './control-files';
 import { finding, type Diagnosis } from './diagnosis';
 import type { BranchTrouble, CloseLook } from './examination';
 import type { Mend } from './mend';
@@ -27,7 +28,11 @@ function factsOf({ tip: { label, revision = '' }, trouble }: BranchTrouble): [Fi
       return ['history-missing', `Some files of the tip of ${label} (${asUnicode(revision)}) are in no listed pack.`];
     case 'hole': {
       const which = trouble.number === undefined ? 'a revision that it merged' : `its revision ${trouble.number}`;
-      return ['history-missing', `${label} lacks ${which} (${asUnicode(trouble.absent)}), which later ones need.`];
+      const why = trouble.absence?.isAway ? ` It ${trouble.absence.why}.` : '';
+      return [
+        'history-missing',
+        `${label} lacks ${which} (${asUnicode(trouble.absent)}), which later ones need.${why}`,
+      ];
     }
   }
 }
@@ -41,6 +46,9 @@ export function diagnoseBranch(troubled: BranchTrouble, chosen: MaintenanceOptio
   ];
   if (endsWithListing)
     return { findings: found('It is in a pack that is not listed, and Repair can list that again.', true), mends: [] };
+  // Breezy cannot open the branch meanwhile, so no command of its would help.
+  if (trouble.kind === 'lost' ? trouble.isAway : trouble.kind === 'hole' && trouble.absence?.isAway)
+    return { findings: found(STACK_ADVICE, false), mends: [] };
 
   const branch = branchUrl(tip.branch);
   const hasNoTip = trouble.kind === 'unreadable' || trouble.kind === 'lost';

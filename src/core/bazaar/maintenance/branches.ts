@@ -1,9 +1,17 @@
 /** Reads what the branches and working trees of a repository say of themselves. */
 import { mapBounded } from '../../support/work-queue';
 import type { ControlDirectory } from '../control-directory';
-import { examineBranchFiles, examineRepositoryFolders, examineTreeFiles, type ControlFault } from './control-files';
+import {
+  examineBranchFiles,
+  examineLayout,
+  examineStacking,
+  examineRepositoryFolders,
+  examineTreeFiles,
+  examineZeroedBranchList,
+  type ControlFault,
+} from './control-files';
 import { branchesOf, type Branch, type Subject, type Subjects } from './subject';
-import { readTip, type Tip } from './tips';
+import { branchUrl, readTip, type Tip } from './tips';
 
 export interface BranchFacts {
   readonly tips: readonly Tip[];
@@ -52,4 +60,26 @@ export async function examineOtherFiles(
     mapBounded(controls, AT_ONCE, examineBranchFiles),
   ]);
   return [...folders, ...branches.flat()];
+}
+
+/**
+ * Whether Breezy can open each control directory and branch.
+ * @param troubled The branches whose history has a finding, which says so if their base is away.
+ */
+export async function examineOpening(
+  { origin }: Subject,
+  controls: readonly ControlDirectory[],
+  troubled: readonly Branch[],
+  isVerified: boolean,
+): Promise<ControlFault[]> {
+  if (!isVerified) return (await mapBounded(controls, AT_ONCE, examineZeroedBranchList)).flat();
+  const known = new Set(troubled.map(branchUrl));
+  const all = new Map([origin, ...controls].map((control) => [control.root.url, control]));
+  const faults = await mapBounded([...all], AT_ONCE, async ([url, control]) => {
+    const found = await examineLayout(control, { isNamed: url === origin.root.url, withTree: true });
+    for (const branch of await branchesOf(control))
+      if (!known.has(branchUrl(branch))) found.push(...(await examineStacking(control, branch.name)));
+    return found;
+  });
+  return faults.flat();
 }

@@ -2,7 +2,7 @@ import type { CheckReport } from '../../locks/report';
 import type { ControlDirectory } from '../control-directory';
 import type { Checksums } from '../packs/pack-files';
 import { diagnoseBranch, strandedTreeFindings } from './branch-diagnosis';
-import { examineOtherFiles, readBranches } from './branches';
+import { examineOpening, examineOtherFiles, readBranches } from './branches';
 import type { ControlFault } from './control-files';
 import { combine, finding, type Diagnosis } from './diagnosis';
 import { examine, type Examination } from './examination';
@@ -40,9 +40,13 @@ export async function check(subject: Subject, subjects: Subjects, extent: Extent
     ? []
     : [finding('not-checked', 'info', `Not checked: the format "${marker}" has no packs. Run "brz check".`)];
   subjects.options.onProgress?.('Finding the branches');
-  const controls = await subjects.controlsOf(subject, extent.allBranches, ({ message }) =>
-    unread.push(finding('not-examined', 'info', `Some branches were not examined: ${message}`)),
-  );
+  const controls = await subjects.controlsOf(subject, extent.allBranches, ({ code, message }) => {
+    unread.push(
+      code === 'damaged'
+        ? finding('format-unreadable', 'error', message)
+        : finding('not-examined', 'info', `Some branches were not examined: ${message}`),
+    );
+  });
   const isVerified = extent.checksums !== undefined;
   const reading = readBranches(subject, controls, subjects, isVerified);
   const examining = reading.then((branches): Examination | Promise<Examination> =>
@@ -65,9 +69,11 @@ export async function check(subject: Subject, subjects: Subjects, extent: Extent
 
   const { names, counts, close } = examination;
   const history = diagnoseHistory(subject, examination, subjects);
-  const others = combine([...otherFaults, ...treeFaults].map(diagnoseFile));
+  const troubled = close?.troubles.map(({ tip }) => tip.branch) ?? [];
+  const openingFaults = await examineOpening(subject, controls, troubled, isVerified);
+  const others = combine([...openingFaults, ...otherFaults, ...treeFaults].map(diagnoseFile));
   const faults = [...history.findings, ...others.findings, ...(close ? strandedTreeFindings(close) : [])];
-  const ok = !faults.some(isDamage);
+  const ok = ![...faults, ...unread].some(isDamage);
   const findings = [
     ...faults,
     ...leftoverFindings(leftovers),

@@ -134,7 +134,10 @@ async function lookClosely(
   }
 
   const strandedTrees = [];
-  for (const tree of trees) if (await history.whyAbsent(tree.basis, tree.branch)) strandedTrees.push(tree);
+  for (const tree of trees) {
+    const absence = await history.whyAbsent(tree.basis, tree.branch);
+    if (absence && !absence.isAway) strandedTrees.push(tree);
+  }
   const missing = [...graphOf(selection.damaged).keys()].filter((revision) => !history.ancestry.has(revision)).sort();
   return { stock, selection, troubles, missing, absentBase: await history.findAbsentBase(), strandedTrees };
 }

@@ -10,13 +10,13 @@ import { Records } from '../records/records';
 import { parseRevision, type RevisionFacts } from '../records/texts';
 import { Trees } from '../records/trees';
 import type { Branch, PackSubject, Subjects } from './subject';
-import { isStacked, searchStack, type Tip } from './tips';
+import { isStacked, searchStack, type Absence, type Tip } from './tips';
 
 export type Trouble =
   | { readonly kind: 'unreadable' }
-  | { readonly kind: 'lost'; readonly why: string }
+  | ({ readonly kind: 'lost' } & Absence)
   /** A revision below the tip is needed and absent. It has a number if it is on the mainline. */
-  | { readonly kind: 'hole'; readonly absent: string; readonly number?: number }
+  | { readonly kind: 'hole'; readonly absent: string; readonly number?: number; readonly absence?: Absence }
   | { readonly kind: 'files' };
 
 export function graphOf(packs: readonly StoredPack[]): RevisionGraph {
@@ -51,7 +51,7 @@ export class History {
   }
 
   /** Why neither these packs nor the branch's stack has it, or `undefined` if one does. */
-  async whyAbsent(revision: string, branch: Branch): Promise<string | undefined> {
+  async whyAbsent(revision: string, branch: Branch): Promise<Absence | undefined> {
     return this.ancestry.has(revision) ? undefined : searchStack(revision, branch, this.subjects, this.cache);
   }
 
@@ -88,8 +88,9 @@ export class History {
   private async troubleOf({ revision, number = 1, branch }: Tip): Promise<Trouble | undefined> {
     if (revision === undefined) return { kind: 'unreadable' };
     const { length, absent } = this.ancestry.mainlineOf(revision);
-    const why = absent !== undefined && length < Math.max(number, 1) && (await this.whyAbsent(absent, branch));
-    if (why) return length === 0 ? { kind: 'lost', why } : { kind: 'hole', absent, number: number - length };
+    const absence = absent !== undefined && length < Math.max(number, 1) && (await this.whyAbsent(absent, branch));
+    if (absence)
+      return length === 0 ? { kind: 'lost', ...absence } : { kind: 'hole', absent, number: number - length, absence };
     if (length === 0) return undefined;
 
     const needed = (await this.holes()).get(revision);

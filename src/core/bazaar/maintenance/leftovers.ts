@@ -8,6 +8,7 @@ import { branchLock, controlLock, repositoryLock, treeLock } from '../lock-place
 import { readRecord } from '../lock-record';
 import { OBSOLETE, PACK_NAMES, packOf, UPLOAD } from '../packs/layout';
 import { findUnfinished } from './backup/unfinished';
+import { colocatedOf } from './control-files';
 import type { Subject } from './subject';
 
 export interface Leftover {
@@ -41,7 +42,7 @@ export async function findLeftovers(
       controlLock,
       ...(control.has('tree') ? [treeLock] : []),
       branchLock(),
-      ...(await control.colocatedBranches()).map(branchLock),
+      ...(await colocatedOf(control)).map(branchLock),
     ];
     for (const { path } of places) lockFolders.set(control.root.urlOf(path), control.root.clone(path));
   }

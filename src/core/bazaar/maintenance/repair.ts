@@ -16,7 +16,7 @@ export function repairSteps({ mends }: Checked): string[] {
 
 export function repairObstacles({ report, unread }: Checked): string[] {
   const lasting = report.findings.filter(({ severity, repairable }) => severity === 'error' && !repairable);
-  return [...lasting, ...unread].map(({ message }) => message);
+  return [...new Set([...lasting, ...unread])].map(({ message }) => message);
 }
 
 /** @param locks The repository's, and then those that the mends name. The caller holds them. */

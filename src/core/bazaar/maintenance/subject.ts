@@ -2,6 +2,7 @@
 import { requireConsent } from '../../locks/consent';
 import { findBelow, findContaining } from '../../locks/finder';
 import type { Lock, Problem } from '../../locks/lock';
+import { problemAt } from '../../locks/problem';
 import type { Provider } from '../../locks/provider';
 import { LockkeeperError } from '../../support/errors';
 import { limits } from '../../support/limits';
@@ -13,6 +14,7 @@ import { CONTROL, ControlDirectory, readLine } from '../control-directory';
 import { requireKnownFormat } from '../formats';
 import { packFormatOf, type PackFormat } from '../packs/layout';
 import { resolveFrom } from '../survey';
+import { colocatedOf, isWholeReference, REFERENCE_ADVICE } from './control-files';
 import type { MaintenanceOptions } from './report';
 
 export interface Branch {
@@ -82,9 +84,9 @@ export class Subjects {
       onProblem: report,
       onFound: async ({ directory, scope }) => {
         if (scope === 'config' || directory.url === control.root.url) return;
-        const below = await ControlDirectory.open(directory.live()).catch((error: Error) =>
-          report({ location: directory.url, code: 'io', message: error.message }),
-        );
+        const below = await ControlDirectory.open(directory.live()).catch((error: unknown) => {
+          report(problemAt(directory.url, error));
+        });
         if (below && (await below.findRepository(memo))?.url === root.url) controls.push(below);
       },
     });
@@ -104,8 +106,14 @@ export class Subjects {
       readLine(control.root, `${CONTROL}/branch/location`),
       control.findRepository(new Memo()),
     ]);
-    if (reference && !control.has('repository') && (await control.colocatedBranches()).length === 0)
-      return { ...(await this.linked(control, reference, hops)), origin: control };
+    if (reference !== undefined && !control.has('repository') && (await control.colocatedBranches()).length === 0) {
+      if (isWholeReference(reference)) return { ...(await this.linked(control, reference, hops)), origin: control };
+      if (!root)
+        throw new LockkeeperError(
+          'damaged',
+          `${displayUrl(control.root.urlOf(`${CONTROL}/branch/location`))} is damaged, so the checkout's branch is unknown. ${REFERENCE_ADVICE}`,
+        );
+    }
     if (!root)
       throw new LockkeeperError(
         'no-repository',
@@ -127,6 +135,6 @@ export class Subjects {
 }
 
 export async function branchesOf(control: ControlDirectory): Promise<Branch[]> {
-  const colocated = (await control.colocatedBranches()).map((name) => ({ control, name }));
+  const colocated = (await colocatedOf(control)).map((name) => ({ control, name }));
   return [...(control.has('branch') ? [{ control }] : []), ...colocated];
 }

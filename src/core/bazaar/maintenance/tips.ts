@@ -48,21 +48,28 @@ export async function readTip(branch: Branch): Promise<Tip | undefined> {
   return history === '' ? undefined : { branch, label, revision: history?.slice(history.lastIndexOf('\n') + 1) };
 }
 
+export interface Absence {
+  readonly why: string;
+  /** A repository that the branch is stacked on cannot be read, so the revision may well be whole. */
+  readonly isAway?: boolean;
+}
+
 /** Gives why it is not in any repository that the branch is stacked on, or `undefined` if it is. */
 export async function searchStack(
   revision: string,
   start: Branch,
   subjects: Subjects,
   cache: PageCache,
-): Promise<string | undefined> {
+): Promise<Absence | undefined> {
   let branch = start;
   for (let hops = 0; hops <= limits.linkHops; hops++) {
     try {
       const { stackedOn } = await branch.control.branchSettings(branch.name);
       if (stackedOn === undefined)
-        return hops === 0
-          ? 'is not in the repository'
-          : 'is in neither the repository nor the one that it is stacked on';
+        return {
+          why:
+            hops === 0 ? 'is not in the repository' : 'is in neither the repository nor the one that it is stacked on',
+        };
       const { control, files, format } = await subjects.linked(branch.control, stackedOn);
       const names = format ? await readPackNames(files, format) : [];
       const indices = await Promise.all(
@@ -72,8 +79,9 @@ export async function searchStack(
       branch = { control };
     } catch (error) {
       if (hasCode(error, 'cancelled', 'consent-required')) throw error;
-      return `is not in the repository, and the one that it is stacked on cannot be read (${messageOf(error)})`;
+      const why = `is not in the repository, and the one that it is stacked on cannot be read (${messageOf(error)})`;
+      return { why, isAway: !hasCode(error, 'bad-configuration') };
     }
   }
-  return 'is not in the repository, whose stacking never ends';
+  return { why: 'is not in the repository, whose stacking never ends', isAway: true };
 }

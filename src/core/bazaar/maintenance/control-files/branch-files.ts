@@ -5,6 +5,7 @@ import type { Transport } from '../../../transport/transport';
 import { branchFolder, type ControlDirectory } from '../../control-directory';
 import { branchLock } from '../../lock-places';
 import type { Mend } from '../mend';
+import { colocatedOf } from './branch-list';
 import { conditionOf, examineFile, isZeros, placeOf, type ControlFault } from './fault';
 import { salvageTags } from './tags';
 
@@ -14,7 +15,7 @@ const SET_AGAIN =
 type Rewrite = (step: string, data: Buffer) => Mend;
 
 export async function examineBranchFiles(control: ControlDirectory): Promise<ControlFault[]> {
-  const names = [...(control.has('branch') ? [undefined] : []), ...(await control.colocatedBranches())];
+  const names = [...(control.has('branch') ? [undefined] : []), ...(await colocatedOf(control))];
   const faults = await Promise.all(names.flatMap((name) => examineBranch(control.root, name)));
   return faults.filter((fault) => fault !== undefined);
 }

@@ -11,6 +11,9 @@ export type ControlCode =
   | 'conflicts-unreadable'
   | 'merge-hashes-unreadable'
   | 'views-unreadable'
+  | 'format-unreadable'
+  | 'branch-list-unreadable'
+  | 'link-broken'
   | 'folder-missing'
   | 'limbo';
 
