@@ -127,6 +127,10 @@ describe('a mirror', { ...needs('brz'), concurrency: 2 }, () => {
       (bytes) => bytes.fill(0),
       /branch of the source is damaged/,
     );
+    await brz.run(['tag', 'v1'], path);
+    for (const name of ['branch-format', 'branch/format', 'branch/tags'])
+      for (const damage of [(bytes) => bytes.subarray(0, 9), (bytes) => bytes.fill(0)])
+        await damaging(join(path, '.bzr', name), damage, /source is damaged/);
     await damaging(file('pack-names'), () => '', /list of packs is damaged/);
     await brz.run(['pack', path]);
     const [combined] = pathsIn(file('packs'), /pack$/);
@@ -135,5 +139,21 @@ describe('a mirror', { ...needs('brz'), concurrency: 2 }, () => {
     await brz.run(['checkout', '--lightweight', to, `${to}-work`]);
     await brz.commit(`${to}-work`);
     await refuses(/mirror has 1 revision that the source lacks/);
+  });
+
+  test('keeps its links to other branches when those of the source are emptied', async () => {
+    const [colocated, stacked] = [copyOf(tree).path, `${tree}-on-top`];
+    await brz.run(['switch', '-b', 'feature'], colocated);
+    await brz.run(['branch', '--stacked', tree, stacked]);
+    await brz.commit(stacked);
+    for (const [path, name, revisions] of [
+      [colocated, 'location', 3],
+      [stacked, 'branch.conf', 4],
+    ]) {
+      const { to } = await mirrorOf(path);
+      writeFileSync(join(path, '.bzr/branch', name), '');
+      await assert.rejects(mirrorOf(path), /source is damaged/);
+      assert.deepEqual(await readByBreezy(brz, to), [[revisions]]);
+    }
   });
 });

@@ -2,16 +2,18 @@
  * Brings a mirror up to date in place, in Breezy's own order: packs, their list, then tips. It can be opened at every
  * step, and nothing that only it has is lost.
  */
-import { ifPresent, LockkeeperError } from '../../../support/errors';
+import { hasCode, ifPresent, LockkeeperError } from '../../../support/errors';
 import { plural } from '../../../support/format';
 import { displayUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
-import { CONTROL, readLine } from '../../control-directory';
+import { CONTROL, ControlDirectory, readLine } from '../../control-directory';
+import { Ancestry } from '../../packs/ancestry';
 import { fileModeIn } from '../../packs/collection';
 import { OBSOLETE, PACK_NAMES } from '../../packs/layout';
 import { Checksums, type RevisionGraph } from '../../packs/pack-files';
 import { isInOrder, takeStock } from '../../packs/stock';
 import { nextFreeName } from '../../free-name';
+import { examineBranchFiles, examineLayout } from '../control-files';
 import { formatTags, readTags } from '../control-files/tags';
 import {
   ancestryOf,
@@ -83,11 +85,29 @@ export async function readMirrorPacks(mirror: Transport): Promise<Packs> {
 
 /** Fails where damage at the source would replace what is sound in the mirror. */
 export async function checkBranches(mirror: Transport, copy: Transport, history: RevisionGraph): Promise<void> {
+  const ancestry = new Ancestry(history);
+  // Settings that were emptied no longer say where a stacked branch has its older revisions.
+  const isWhole = ({ revision, number }: { revision: string; number: number }): boolean =>
+    ancestry.mainlineOf(revision).length >= Math.max(number, 1);
   for (const { folder, tip, reference, stackedOn, hasSoundSettings } of await readBranchStates(copy)) {
-    const hasTip = tip && (tip.revision === NO_REVISION || history.has(tip.revision) || stackedOn !== undefined);
+    const hasTip = tip && (tip.revision === NO_REVISION || isWhole(tip) || stackedOn !== undefined);
     if (!hasSoundSettings || (reference === undefined && !hasTip))
       throw cannotUpdate(mirror, `A branch of the source is damaged, in ${folder}.`);
   }
+}
+
+/** The same for the other files that an update replaces. They are read at the source, since the copy's are adapted. */
+export async function checkSource(mirror: Transport, root: Transport): Promise<void> {
+  const refusal = (reason: string): LockkeeperError => cannotUpdate(mirror, `The source is damaged: ${reason}`);
+  const control = await ControlDirectory.open(root).catch((error: Error) =>
+    Promise.reject(hasCode(error, 'damaged', 'unknown-format') ? refusal(error.message) : error),
+  );
+  const faults = await Promise.all([
+    examineLayout(control, { isNamed: false, withTree: false }),
+    examineBranchFiles(control),
+  ]);
+  const fault = faults.flat().find(({ severity }) => severity === 'error');
+  if (fault) throw refusal(fault.message);
 }
 
 /** Gives what the person should know. */

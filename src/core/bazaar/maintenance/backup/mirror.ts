@@ -17,7 +17,15 @@ import { findLockSites } from './locks';
 import { controlIn, slotOf, writeMark } from './manifest';
 import { clearAttempts, examinePlace, identityOf } from './mirror-place';
 import { adaptSettings } from './mirror-settings';
-import { cannotUpdate, checkBranches, checkPacks, readMirrorPacks, updateBranches, updatePacks } from './mirror-update';
+import {
+  cannotUpdate,
+  checkBranches,
+  checkPacks,
+  checkSource,
+  readMirrorPacks,
+  updateBranches,
+  updatePacks,
+} from './mirror-update';
 import { EXTRAS, MIRROR_MARK } from './names';
 import {
   copyFamily,
@@ -148,13 +156,14 @@ async function update(context: Context, job: Job): Promise<string[]> {
   return releaseAfter(hold, work(), () => 'The mirror is up to date.');
 }
 
-async function merge({ target, paths }: Job, old: Packs, staging: Transport): Promise<string[]> {
+async function merge({ source, target, paths }: Job, old: Packs, staging: Transport): Promise<string[]> {
   const fresh = await readPacks(staging.clone('repository'));
   if (!fresh) throw cannotUpdate(target, "The source's list of packs is damaged.");
   const history = await checkPacks(target, old, fresh);
   const copies = copiesIn(staging, paths);
   for (const { path, copy } of copies) {
     await checkBranches(target, copy, history);
+    await checkSource(target, source.root.clone(path));
     if (path && (await hasRepository(target.clone(`${path}/${CONTROL}`))))
       throw cannotUpdate(target, `The mirror has another repository in ${path}.`);
   }
