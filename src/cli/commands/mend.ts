@@ -1,5 +1,5 @@
 /** The commands that change a repository: `repair` and `clean-up`. */
-import { displayUrl } from '../../core/doors/locations';
+import { displayUrl, parseLocation } from '../../core/doors/locations';
 import type { Plan } from '../../core/doors/maintenance';
 import { LockkeeperError, printable, type Prompter } from '../../core/doors/support';
 import { oneLocation, quoteArgument } from '../shell/arguments';
@@ -32,11 +32,13 @@ export function reportEmpty({ obstacles }: Plan, ifSound: string, ifHindered = '
 }
 
 /** The branch that has the revision among its candidates. Of several, the one that was named. */
-function branchOffered({ choices = [], location }: Plan, tip: string): string {
+function branchOffered({ choices = [], location }: Plan, tip: string, given: string): string {
+  const { branch: name } = parseLocation(given);
+  const named = name === undefined ? location : `${location},branch=${encodeURIComponent(name)}`;
   const branches = choices
     .filter(({ candidates }) => candidates.some(({ revision }) => revision === tip))
     .map(({ branch }) => branch);
-  const branch = branches.length === 1 ? branches[0] : branches.find((each) => each === location);
+  const branch = branches.length === 1 ? branches[0] : branches.find((each) => each === named);
   if (branch !== undefined) return branch;
   throw new LockkeeperError(
     'not-found',
@@ -57,12 +59,13 @@ export const repairCommand: Command = {
 
   async run(args, { keeper: { maintenance }, prompter }) {
     const interactive = prompter !== undefined;
+    const location = oneLocation(args.operands);
     const planWith = (tips?: Record<string, string>): Promise<Plan> =>
-      showingProgress((onProgress) =>
-        maintenance.planRepair(oneLocation(args.operands), { interactive, onProgress, tips }),
-      );
+      showingProgress((onProgress) => maintenance.planRepair(location, { interactive, onProgress, tips }));
     const tip = args.text('tip');
-    const plan = await planWith(tip === undefined ? undefined : { [branchOffered(await planWith(), tip)]: tip });
+    const plan = await planWith(
+      tip === undefined ? undefined : { [branchOffered(await planWith(), tip, location)]: tip },
+    );
     if (plan.steps.length === 0)
       return reportEmpty(plan, `No damage found in ${displayUrl(plan.repository)}. There is nothing to repair.`);
     if (!(await confirmed(plan, 'Repair', args, prompter))) return exitStatus.failed;

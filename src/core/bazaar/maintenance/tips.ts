@@ -10,6 +10,7 @@ import type { Branch, Subjects } from './subject';
 
 export interface Tip {
   readonly branch: Branch;
+  /** A location that names it. */
   readonly label: string;
   /** Byte for byte, as an index has it. Absent if its file is damaged. */
   readonly revision?: string;
@@ -33,7 +34,7 @@ export function isStacked({ control, name }: Branch): Promise<boolean> {
 export async function readTip(branch: Branch): Promise<Tip | undefined> {
   const { root } = branch.control;
   const folder = branchFolder(branch.name);
-  const label = `${displayUrl(root.url)}${branch.name === undefined ? '' : `,branch=${branch.name}`}`;
+  const label = `${displayUrl(root.url)}${branch.name === undefined ? '' : `,branch=${branch.name.replace(/[%,/]/g, encodeURIComponent)}`}`;
   const read = async (name: string): Promise<string | undefined> =>
     (await ifPresent(root.get(`${folder}/${name}`)))?.toString('latin1').replace(/^\xef\xbb\xbf|[\r\n ]+$/g, '');
   const line = await read('last-revision');

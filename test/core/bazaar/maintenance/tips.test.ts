@@ -91,6 +91,23 @@ for (const format of ['2a', 'pack-0.92']) {
       await brz.commit(path);
     });
 
+    test('the advised --tip moves just the colocated branch that it names', async () => {
+      const { path } = copyOf(tree);
+      const create = `
+home = controldir.ControlDir.open(sys.argv[1])
+for name in 'one', 'side/two': home.create_branch(name=name).pull(home.open_branch())`;
+      await brz.script(create, path);
+      const files = ['one', 'side/two'].map((name) => join(path, '.bzr/branches', name, 'last-revision'));
+      for (const file of files) writeFileSync(file, '');
+      const { obstacles } = await maintenance.planRepair(path);
+      const [, place] = /--tip REVISION-ID (\S+two)"/.exec(obstacles.join());
+      await runCli(['repair', '--yes', '--tip', tipOf(path).trim().split(' ')[1], place], brz);
+      assert.deepEqual(
+        files.map((file) => readFileSync(file, 'utf8')),
+        ['', tipOf(path)],
+      );
+    });
+
     test('a hole below the tip moves nothing, and the advice fills it from another copy', async () => {
       const copy = copyOf(tree);
       rmSync(copy.file(`packs/${copy.packs[1]}.pack`));
