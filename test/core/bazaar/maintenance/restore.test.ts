@@ -76,6 +76,26 @@ describe('Restore', { ...needs('brz'), concurrency: 2 }, () => {
     await brz.run(['check', path]);
   });
 
+  test("a later branch keeps the records that it shares with another's newer commit", async () => {
+    const { path, backup } = await backedUp(shared);
+    const [trunk, later] = ['trunk', 'later'].map((name) => join(path, name));
+    await brz.run(['branch', trunk, later]);
+    for (const place of [trunk, later]) {
+      await brz.run(['mv', 'file0', 'renamed'], place);
+      await brz.run(['commit', '-m', 'the same change'], place);
+    }
+    await restore(backup);
+    assert.equal((await maintenance.check(path)).ok, true);
+    await brz.run(['branch', later, `${path}-out`]);
+  });
+
+  test('a stacked branch that may need the newer revisions is named', async () => {
+    const { path, backup } = await backedUp(shared);
+    await brz.commit(join(path, 'trunk'));
+    await brz.run(['branch', '--stacked', 'trunk', 'on-top'], path);
+    assert.match((await maintenance.planRestore(backup)).obstacles.join(), /stacked branches may need .*on-top/);
+  });
+
   test('a later branch whose pack is damaged is named, and unchanged branches are left alone', async () => {
     const { path, backup, file, packs } = await backedUp(shared);
     const later = join(path, 'later');

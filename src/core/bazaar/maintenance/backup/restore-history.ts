@@ -4,7 +4,7 @@ import { CONTROL, readLine } from '../../control-directory';
 import { isKnownFormat } from '../../formats';
 import { formatNameIndex } from '../../indices';
 import { fileModeIn } from '../../packs/collection';
-import { obsoleteFile, PACK_NAMES } from '../../packs/layout';
+import { isGrouped, obsoleteFile, PACK_NAMES } from '../../packs/layout';
 import type { Checksums, RevisionGraph } from '../../packs/pack-files';
 import { selectPacks } from '../../packs/selection';
 import { isInOrder, partsOf, takeStock, type StockOptions, type StoredPack } from '../../packs/stock';
@@ -75,7 +75,10 @@ export async function examineHistory(survey: Survey, options: StockOptions): Pro
   const neededBy = (states: readonly BranchState[]): string[] =>
     [...ancestryOf(tipsOf(states), now ?? new Map())].filter(lacks);
   const needed = neededBy(needy.flatMap(({ states }) => states));
-  const carried = donors.filter((pack) => isInOrder(pack) && needed.some((revision) => pack.revisions?.has(revision)));
+  // Format 2a stores equal pages of inventories once, so the pack of any newer revision may have one that they need.
+  const format = await readPackFormat(backup.clone('repository'));
+  const wanted = needed.length > 0 && format && isGrouped(format) ? [...(now?.keys() ?? [])].filter(lacks) : needed;
+  const carried = donors.filter((pack) => isInOrder(pack) && wanted.some((revision) => pack.revisions?.has(revision)));
   const gained = graphOf(carried);
   const isLost = (revision: string): boolean => lacks(revision) && !gained.has(revision);
   // A ghost is in no repository, and is no loss.

@@ -60,7 +60,7 @@ function tipChanges({ root, before, after }: Swap): string[] {
   ];
 }
 
-function warningsOf({ main, others, unread }: Survey, { damage, stranded, leftBehind }: History): string[] {
+function warningsOf({ main, others, stacked, unread }: Survey, { damage, stranded, leftBehind }: History): string[] {
   const retired = main.retired ?? 'the retired copy';
   const undo = main.retired ? ` Restoring ${main.retired} brings them back.` : '';
   const named = new Set(stranded.map(({ label }) => label));
@@ -81,6 +81,10 @@ function warningsOf({ main, others, unread }: Survey, { damage, stranded, leftBe
     );
   else if (leftBehind > 0)
     warnings.push(`${plural(leftBehind, 'revision')} that the backup lacks will be only in ${retired}.${undo}`);
+  if (leftBehind !== 0 && stacked.length > 0)
+    warnings.push(
+      `These stacked branches may need those revisions, and Breezy cannot use one that does: ${someOf(stacked.map((root) => labelOf(root, {})))}.`,
+    );
   if (untouched.length > 0)
     warnings.push(`These branches are not in the backup, and stay as they are: ${someOf(untouched)}.`);
   if (unread.length > 0)

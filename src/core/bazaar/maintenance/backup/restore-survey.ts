@@ -37,6 +37,8 @@ export interface Survey {
   readonly unchanged: readonly Swap[];
   /** The branches that use the repository, and are not in the backup. */
   readonly others: readonly { readonly root: Transport; readonly states: readonly BranchState[] }[];
+  /** The stacked branches below it. Each has a repository of its own, and may need revisions of this one. */
+  readonly stacked: readonly Transport[];
   readonly unread: readonly string[];
   /** The present control directory. If it is gone, the one that was last retired, as by a restore that was killed. */
   readonly present?: Transport;
@@ -93,6 +95,11 @@ export async function surveyRestore(context: Context, location: string): Promise
     16,
     async (path) => ({ root: root.clone(path), states: await readBranchStates(root.clone(`${path}/${CONTROL}`)) }),
   );
+  const stacked = await mapBounded(members.independent, 16, async (path) =>
+    (await readBranchStates(root.clone(`${path}/${CONTROL}`))).some(({ stackedOn }) => stackedOn)
+      ? [root.clone(path)]
+      : [],
+  );
   const main = await describeSwap(root, backup, false);
   const last = main.retired ? CONTROL : (await foldersNamed(root, isRetired))[0]?.name;
   return {
@@ -101,6 +108,7 @@ export async function surveyRestore(context: Context, location: string): Promise
     branches: swaps.flatMap(({ swap, isSame }) => (isSame ? [] : swap)),
     unchanged: swaps.flatMap(({ swap, isSame }) => (isSame ? swap : [])),
     others,
+    stacked: stacked.flat(),
     unread: members.unread,
     present: last === undefined ? undefined : root.clone(last),
   };
