@@ -24,8 +24,10 @@ function factsOf({ tip: { label, revision = '' }, trouble }: BranchTrouble): [Fi
       return ['tip-unreadable', `The last-revision file of ${label} is damaged.`];
     case 'lost':
       return ['tip-missing', `The tip of ${label} (${asUnicode(revision)}) ${trouble.why}.`];
-    case 'files':
-      return ['history-missing', `Some files of the tip of ${label} (${asUnicode(revision)}) are in no listed pack.`];
+    case 'files': {
+      const which = `${trouble.below ? 'an older revision' : 'the tip'} of ${label} (${asUnicode(trouble.below ?? revision)})`;
+      return ['history-missing', `Some files of ${which} are in no listed pack.`];
+    }
     case 'hole': {
       const which = trouble.number === undefined ? 'a revision that it merged' : `its revision ${trouble.number}`;
       const why = trouble.absence?.isAway ? ` It ${trouble.absence.why}.` : '';

@@ -11,6 +11,7 @@ import type { LockDirectory } from '../lock-directory';
 import { fileModeIn, PackCollection, type PackNames } from '../packs/collection';
 import type { PackFormat } from '../packs/layout';
 import type { Change } from './mend';
+import { REPLACED } from './set-aside';
 
 const REPOSITORY = `${CONTROL}/repository`;
 
@@ -73,7 +74,7 @@ export class Changes {
     const folder = path.startsWith(`${REPOSITORY}/`) ? REPOSITORY : posix.dirname(path);
     let keep = this.keeps.get(root.urlOf(folder));
     if (!keep) {
-      const free = await nextFreeName(root, `${folder}/replaced`);
+      const free = await nextFreeName(root, `${folder}/${REPLACED}`);
       await ensureDirectory(root, free);
       this.keeps.set(root.urlOf(folder), (keep = { path: free, url: root.urlOf(free) }));
     }

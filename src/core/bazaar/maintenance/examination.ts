@@ -7,6 +7,7 @@ import { isInOrder, takeStock, type Stock } from '../packs/stock';
 import type { BranchFacts } from './branches';
 import { graphOf, History, type Trouble } from './history';
 import { lookQuickly, type PackCount } from './quick-look';
+import { hasPackSetAside } from './set-aside';
 import type { PackSubject, Subjects } from './subject';
 import { findCandidates } from './tip-candidates';
 import type { Candidate } from './tip-choice';
@@ -116,7 +117,8 @@ async function lookClosely(
   const selection = selectPacks(stock, subject.format);
 
   onProgress?.("Following the branches' history");
-  const history = new History(subject, selection.chosen, subjects);
+  const hasLostPack = selection.damaged.length > 0 || (await hasPackSetAside(subject.files));
+  const history = new History(subject, selection.chosen, subjects, hasLostPack);
   const lasting = await history.troubles(tips);
   const troubles: BranchTrouble[] = [];
   const everKnown = lasting.size > 0 ? graphOf(stock.packs) : new Map<string, string[]>();

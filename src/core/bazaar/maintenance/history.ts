@@ -17,7 +17,8 @@ export type Trouble =
   | ({ readonly kind: 'lost' } & Absence)
   /** A revision below the tip is needed and absent. It has a number if it is on the mainline. */
   | { readonly kind: 'hole'; readonly absent: string; readonly number?: number; readonly absence?: Absence }
-  | { readonly kind: 'files' };
+  /** It is the tip unless `below` names an older one. */
+  | { readonly kind: 'files'; readonly below?: string };
 
 export function graphOf(packs: readonly StoredPack[]): RevisionGraph {
   const graphs = packs.flatMap(({ revisions }) => revisions ?? []);
@@ -31,10 +32,12 @@ export class History {
   private readonly cache = new PageCache();
   private readonly memo = new Memo();
 
+  /** @param hasLostPack Only then is it worth reading every inventory. */
   constructor(
     { files, format }: PackSubject,
     packs: readonly StoredPack[],
     private readonly subjects: Subjects,
+    private readonly hasLostPack = false,
   ) {
     this.ancestry = new Ancestry(graphOf(packs));
     this.records = new Records(files, format, packs);
@@ -55,14 +58,19 @@ export class History {
     return this.ancestry.has(revision) ? undefined : searchStack(revision, branch, this.subjects, this.cache);
   }
 
-  /** Each revision that cannot be fetched, with an absent one that it needs. */
+  /** Each revision that cannot be fetched, with one that it needs, which is absent or lacks files. */
   holes(): Promise<ReadonlyMap<string, string>> {
     return this.memo.once('holes', async () => {
       const needy = new Map<string, string>();
       // An absent parent that left nothing wanting is a ghost, which Breezy allows.
       for (const { revision, absent } of this.ancestry.edges())
         if (!(await this.trees.isWhole(revision))) needy.set(revision, absent);
-      return this.ancestry.spread(needy);
+      const below = this.ancestry.spread(needy);
+      if (!this.hasLostPack) return below;
+      const partial = new Map<string, string>();
+      for (const revision of this.ancestry.parents.keys())
+        if (!below.has(revision) && !(await this.hasItsFiles(revision))) partial.set(revision, revision);
+      return new Map([...this.ancestry.spread(partial), ...below]);
     });
   }
 
@@ -97,6 +105,7 @@ export class History {
     if (needed === undefined && (await this.hasItsFiles(revision))) return undefined;
     // A stacked branch leaves most of its files to the other repository.
     if (await isStacked(branch)) return undefined;
-    return needed === undefined ? { kind: 'files' } : { kind: 'hole', absent: needed };
+    if (needed === undefined || needed === revision) return { kind: 'files' };
+    return this.ancestry.has(needed) ? { kind: 'files', below: needed } : { kind: 'hole', absent: needed };
   }
 }

@@ -1,7 +1,16 @@
 // Repair and Clean Up answer for every revision in the repository, whoever names it.
 import assert from 'node:assert/strict';
 import { execFile, spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { before, describe, test } from 'node:test';
 import { promisify } from 'node:util';
@@ -68,6 +77,33 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     );
     const { report, unexamined } = await barred.repair(await barred.planRepair(join(other.path, 'trunk')));
     assert.deepEqual([report.revisions, unexamined], [10, ['Some branches were not examined: No.']]);
+  });
+
+  test("an older revision that shared records with a neighbour's lost pack is damage, also after Repair", async () => {
+    const { path, file } = copyOf(packed);
+    const [lost, kept] = ['lost', 'kept'].map((name) => join(path, name));
+    const rename = async (place) => {
+      await brz.run(['branch', 'trunk', place], path);
+      await brz.run(['checkout'], place);
+      await brz.run(['mv', readdirSync(place).sort()[1], 'renamed'], place);
+      await brz.run(['commit', '-m', 'the same change'], place);
+    };
+    const earlier = readdirSync(file('packs'));
+    await rename(lost);
+    const pack = readdirSync(file('packs')).find((name) => !earlier.includes(name));
+    await rename(kept);
+    await brz.run(['mv', 'renamed', 'again'], kept);
+    await brz.run(['commit', '-m', 'a tip that has all its files'], kept);
+    rmSync(lost, { recursive: true });
+    writeFileSync(file('packs', pack), '');
+
+    const { ok, findings } = await repair(path);
+    await assert.rejects(brz.run(['branch', kept, `${path}-out`]));
+    assert.deepEqual([ok, findings[0].code], [false, 'history-missing']);
+    assert.match(findings[0].message, /files of an older revision of \S+kept /);
+    const [{ branch, candidates }] = (await maintenance.planRepair(path)).choices;
+    await maintenance.repair(await maintenance.planRepair(path, { tips: { [branch]: candidates[0].revision } }));
+    await brz.run(['branch', kept, `${path}-below`]);
   });
 
   test('a revision that only obsolete_packs has is damage, and is kept until Repair lists it', async () => {
