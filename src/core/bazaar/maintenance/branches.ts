@@ -2,6 +2,7 @@
 import { mapBounded } from '../../support/work-queue';
 import type { ControlDirectory } from '../control-directory';
 import {
+  examineAccess,
   examineBranchFiles,
   examineLayout,
   examineStacking,
@@ -52,14 +53,16 @@ export async function readBranches(
 }
 
 export async function examineOtherFiles(
-  { root, format }: Subject,
+  { origin, control, root, format }: Subject,
   controls: readonly ControlDirectory[],
 ): Promise<ControlFault[]> {
-  const [folders, branches] = await Promise.all([
+  const committedTo = new Map([origin.root, control.root, root].map((each) => [each.url, each]));
+  const [access, folders, branches] = await Promise.all([
+    Promise.all([...committedTo.values()].map(examineAccess)),
     root.listable && format ? examineRepositoryFolders(root) : [],
     mapBounded(controls, AT_ONCE, examineBranchFiles),
   ]);
-  return [...folders, ...branches.flat()];
+  return [...access.flat(), ...folders, ...branches.flat()];
 }
 
 /**

@@ -15,6 +15,7 @@ export type ControlCode =
   | 'branch-list-unreadable'
   | 'link-broken'
   | 'folder-missing'
+  | 'permission'
   | 'limbo';
 
 export interface ControlFault {

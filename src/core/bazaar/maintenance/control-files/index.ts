@@ -1,4 +1,5 @@
 /** The small files and folders of a `.bzr` that a crash or a careless copy leaves so that Breezy stops. */
+export { examineAccess } from './access';
 export { examineBranchFiles } from './branch-files';
 export { colocatedOf, examineZeroedBranchList } from './branch-list';
 export type { ControlCode, ControlFault } from './fault';
