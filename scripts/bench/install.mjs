@@ -12,10 +12,10 @@ export async function run() {
   await installAndUse(`git+${pathToFileURL(root)}`);
   return [
     {
-      name: 'The .vsix, with its native part',
+      name: 'The .vsix, with its six native parts',
       ours: `${megabytes.toFixed(2)} MB`,
-      target: 'under 2 MB',
-      met: megabytes < 2,
+      target: 'under 4 MB',
+      met: megabytes < 4,
     },
     {
       name: 'Install from a Git URL, then use the command and the core',

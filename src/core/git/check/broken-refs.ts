@@ -106,19 +106,18 @@ async function spoiltTip(repository: Repository, refs: Refs, name?: string): Pro
 
 /** Loose refs whose object is not there. A crash or a program that syncs folders can save the one without the other. */
 async function danglingRefs(repository: Repository, refs: Refs, current?: string): Promise<[string, string][]> {
-  const idOf = (name: string): string | undefined => {
-    const value = refs.onlyPacked.has(name) ? undefined : refs.values.get(name);
-    return value === undefined || isSymbolic(value) ? undefined : value;
+  const isLoose = (name: string, value: string): boolean => !isSymbolic(value) && !refs.onlyPacked.has(name);
+  const sought = new Set<string>();
+  const seek = (value: string | undefined, name: string): void => {
+    if (value !== undefined && sought.size < MOST_SOUGHT && !sought.has(value) && isLoose(name, value))
+      sought.add(value);
   };
-  const sought = new Set([idOf(current ?? '') ?? []].flat());
-  for (const name of refs.values.keys()) {
-    const id = idOf(name);
-    if (id !== undefined && sought.size < MOST_SOUGHT) sought.add(id);
-  }
+  if (current !== undefined) seek(refs.values.get(current), current);
+  refs.values.forEach(seek);
   const missing = new Set(await missingObjects(repository, [...sought]));
   if (missing.size === 0) return [];
   return [...refs.values]
-    .filter(([name]) => missing.has(idOf(name) ?? ''))
+    .filter(([name, id]) => missing.has(id) && isLoose(name, id))
     .map(([name, id]) => [name, `leads to ${id.slice(0, 12)}, which this repository does not have`]);
 }
 
