@@ -21,7 +21,7 @@ export const defaultTiming = {
   pollsPerSurvey: 20,
   longestBackOffMs: 15 * 60_000,
   /** Sites whose holders may run on this machine. The pulse sees those end, so this only follows what they do. */
-  running: { everyMs: 2000, budget: 0.003 },
+  running: { everyMs: 2000, budget: 0.0015 },
   /** Sites with other locks, or with faults. */
   held: { everyMs: 2000, budget: 0.002 },
   /** Sites that no watcher covers. */

@@ -145,9 +145,12 @@ export class Worker {
     if (linksDiffer || known?.finding.inert !== finding.inert || before !== drawnOf(place)) onChange();
 
     const hasFailed = subject.site ? finding.failures.length > 0 : finding.failed;
+    const pace = subject.server === undefined ? subject.paceOnDisk(place) : (finding.polls ?? 1);
+    // Finding a holder takes a look at every process, which says nothing of what following it costs.
+    const isFirstSight = pace === 'running' && standing.pace !== pace;
     this.setStanding(place, {
-      ...(finding.partial ? standing : { readAt: now, costMs }),
-      pace: subject.server === undefined ? subject.paceOnDisk(place) : (finding.polls ?? 1),
+      ...(finding.partial ? standing : { readAt: now, costMs: isFirstSight ? 0 : costMs }),
+      pace,
       last,
       changedAt: standing.changedAt,
       settlesAt: waitMs === undefined ? undefined : now + waitMs,

@@ -124,6 +124,20 @@ describe('real Git', needs('git'), () => {
     await shows(({ locks }) => locks[0]?.liveness === 'dead');
   });
 
+  test('the cost of finding a holder does not put off the next look at it', linuxOnly, async (t) => {
+    const git = createGit();
+    git.init('a');
+    const paused = await git.pauseInEditor('a');
+    t.after(paused.kill);
+    // These watches tell of nothing, and each poll renews them.
+    let renewals = 0;
+    const watchers = { watch: () => ({ failed: false, renew: () => renewals++, dispose() {} }) };
+    const { monitor, watch } = startMonitor(t, { timing: { running: { everyMs: 20, budget: 1e-9 } }, watchers });
+    await watch(git.path('a'));
+    assert.equal(monitor.snapshot.locks[0].liveness, 'alive');
+    await until(() => renewals > 0);
+  });
+
   test('the monitor judges again when a process that was in doubt ends', linuxOnly, async (t) => {
     const git = createGit();
     writeFiles(git.init('a'), { '.git/refs/heads/x.lock': '' });

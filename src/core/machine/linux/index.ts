@@ -7,7 +7,7 @@ import { findOfInterest } from '../of-interest';
 import { withinPatience } from '../patience';
 import type { Disk, Enclosure, Machine, Process, Request, Snapshot } from '../snapshot';
 import { withDetails, withFiles } from './inside';
-import { bootTimeMs, listAll, listAround, pidSpaceOf, readProcess, targetOf } from './list';
+import { bootTimeMs, listAll, listAround, pidSpaceOf, readProcess, readSmall, targetOf } from './list';
 import { enclosureOf } from './parse';
 
 const OVERLAY = 0x794c7630;
@@ -61,7 +61,7 @@ export const linux: Machine = {
 
   isUncollected(pid) {
     try {
-      return readProcess(pid, 0)?.state === 'ended';
+      return readSmall(`/proc/${pid}/stat`).includes(') Z ') && readProcess(pid, 0)?.state === 'ended';
     } catch {
       return false;
     }

@@ -57,19 +57,23 @@ export class Pulse {
     this.polling = true;
     try {
       for (const exit of this.exits) if (hasEnded(exit.pid) && this.exits.delete(exit)) exit.listener();
-      this.turns.look(this.files).catch(this.onFailure);
-      const byInode = new Map<string | undefined, string>();
-      for (const { inode, pid, exclusive } of this.files.size > 0 ? await readOsLocks('any') : [])
-        byInode.set(inode, `${byInode.get(inode) ?? ''} ${pid}:${exclusive}`);
-      for (const file of this.files) {
-        const before = file.holders;
-        file.holders = byInode.get(file.answer);
-        if (file.holders !== before) file.listener();
-      }
+      if (this.files.size > 0) await this.pollFiles();
     } catch (error) {
       this.onFailure(error);
     }
     this.polling = false;
     this.schedule();
+  }
+
+  private async pollFiles(): Promise<void> {
+    this.turns.look(this.files).catch(this.onFailure);
+    const byInode = new Map<string | undefined, string>();
+    for (const { inode, pid, exclusive } of await readOsLocks('any'))
+      byInode.set(inode, `${byInode.get(inode) ?? ''} ${pid}:${exclusive}`);
+    for (const file of this.files) {
+      const before = file.holders;
+      file.holders = byInode.get(file.answer);
+      if (file.holders !== before) file.listener();
+    }
   }
 }
