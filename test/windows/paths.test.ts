@@ -9,6 +9,11 @@ import { createHg } from '../support/hg';
 import { scratchFolder, writeFiles } from '../support/scratch';
 import { needsWine, startWine } from '../support/wine';
 
+const SHORT_PATH = `
+  const kernel = require('C:/lockkeeper/vendor/koffi-win32_x64.node').load('kernel32.dll');
+  const into = Buffer.alloc(520);
+  into.toString('utf16le', 0, 2 * kernel.func('int GetShortPathNameW(str16, void *, int)')(process.argv[1], into, 260))`;
+
 describe('paths under Wine', needsWine(), () => {
   const wine = startWine();
   const [git, brz] = [createGit(), createBrz()];
@@ -48,6 +53,19 @@ describe('paths under Wine', needsWine(), () => {
     ]);
     await succeed(['break', '--yes', 't:\\MY REPO é 5% #1\\.GIT\\INDEX.LOCK']);
     assert.deepEqual([lock, join(tree, '.git/HEAD.lock')].map(fs.existsSync), [false, true]);
+  });
+
+  test('a lock under its 8.3 name means only that lock, and "ss" is not "ß"', async () => {
+    const folder = wine.map('w:', scratchFolder());
+    const [sharp, plain] = ['Maße', 'Masse', 'Passe', 'Paße'].map((name) => {
+      fs.renameSync(git.init(name), join(folder, name));
+      return lockIndex(writeFiles(join(folder, name), { '.git/HEAD.lock': '' }));
+    });
+    const short = (await wine.node(['-p', SHORT_PATH, 'W:\\masse\\.git\\index.lock'])).stdout.trim();
+    assert.doesNotMatch(short, /\.git|\.lock/i);
+    await succeed(['break', '--yes', short]);
+    assert.deepEqual([plain, join(plain, '../HEAD.lock'), sharp].map(fs.existsSync), [false, true, true]);
+    assert.match(await succeed(['break', '--yes', 'W:\\paße\\.git\\HEAD.lock']), /Broke W:\\Paße\\/);
   });
 
   test("a repository at a share's root is listed and broken", async () => {

@@ -1,5 +1,6 @@
 /** Asks the disk for the one name of a local place. */
 import { lstat, readdir, realpath } from 'node:fs/promises';
+import { join } from 'node:path';
 import { localPaths, type LocalPlace } from './local-paths';
 
 /** The path with links resolved, on the same host. */
@@ -17,7 +18,7 @@ export async function realNativePath(native: string): Promise<string> {
   return localPaths.toNative({ ...place, path: await realPathOf(place).catch(() => place.path) });
 }
 
-/** The path in the letter case that the disk has, as far as it exists. Links stay. */
+/** The path as the disk spells it, as far as it exists: in its letter case, and with no 8.3 names. Links stay. */
 export async function spellingOf({ host, path }: LocalPlace): Promise<string> {
   if (!localPaths.isWindows || !localPaths.isWhole({ host, path })) return path;
   const segments = path.split('/');
@@ -26,9 +27,20 @@ export async function spellingOf({ host, path }: LocalPlace): Promise<string> {
     if (index < 2) return name;
     const names = await readdir(nativeUpTo(index)).catch((): string[] => []);
     if (names.includes(name)) return name;
-    const other = names.find((each) => each.toUpperCase() === name.toUpperCase());
     // Where case counts, as in WSL, the other name is another place.
-    return other !== undefined && (await lstat(nativeUpTo(index + 1)).catch(() => undefined)) ? other : name;
+    const id = await idOf(nativeUpTo(index + 1));
+    if (id === undefined) return name;
+    const alike = names.filter((each) => each.toUpperCase() === name.toUpperCase());
+    if (alike.length === 1) return alike[0];
+    // It is a short name, or one of two that only JavaScript takes for the same, such as "ß" and "ss".
+    const candidates = alike.length > 0 ? alike : names;
+    const ids = await Promise.all(candidates.map((each) => idOf(join(nativeUpTo(index), each))));
+    const same = candidates.filter((_, place) => ids[place] === id);
+    return same.length === 1 ? same[0] : name;
   });
   return (await Promise.all(spelt)).join('/');
+}
+
+async function idOf(native: string): Promise<bigint | undefined> {
+  return (await lstat(native, { bigint: true }).catch(() => undefined))?.ino;
 }
