@@ -116,6 +116,15 @@ describe('paths under Wine', needsWine(), () => {
     assert.deepEqual(await listed('--recursive', 'U:/'), []);
   });
 
+  test('a search enters folders that are reparse points and no links, as those of OneDrive are', async () => {
+    const [folder, tree] = [wine.map('o:', scratchFolder()), git.init('synced')];
+    // Wine shows a Unix link to a folder in just that way.
+    fs.symlinkSync(tree, join(folder, 'synced'));
+    fs.symlinkSync(writeFiles(scratchFolder(), { 'one.lock': '' }), join(tree, '.git/refs/heads/topic'));
+    const urls = await listed('--recursive', 'O:\\');
+    assert.match(urls.join(), /^[^,]*synced\/\.git\/refs\/heads\/topic\/one\.lock$/);
+  });
+
   test('errors show paths as Windows writes them', async () => {
     writeFiles(wine.driveC, { 'damaged/.hg/sharedpath/': '', 'damaged/.hg/requires': 'shared\nstore\n' });
     const { status, stderr } = await wine.lockkeeper(['list', 'c:/missing', 'c:/damaged', 'file:///home']);

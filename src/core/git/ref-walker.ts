@@ -9,6 +9,7 @@ import { nativePath } from '../support/location';
 import { pathError } from '../support/path-errors';
 import { WorkQueue } from '../support/work-queue';
 import type { Stat } from '../transport/backend';
+import { kindOfListed } from '../transport/entry-kinds';
 import type { Transport } from '../transport/transport';
 import { WalkBudget } from '../transport/walk-budget';
 
@@ -103,8 +104,9 @@ async function list(folder: Transport): Promise<Contents> {
 /** All entries at once would stall the event loop. */
 async function listInBatches({ location, path }: Transport): Promise<Contents> {
   const contents: Contents = { folders: [], locks: [] };
-  const entries = await fs.promises.opendir(nativePath(location.host, path), { bufferSize: 1024 });
-  for await (const entry of entries) note(contents, entry.name, entry.isDirectory());
+  const native = nativePath(location.host, path);
+  const entries = await fs.promises.opendir(native, { bufferSize: 1024 });
+  for await (const entry of entries) note(contents, entry.name, kindOfListed(native, entry) === 'directory');
   return contents;
 }
 
@@ -123,7 +125,7 @@ function listBlocking({ location, path }: Transport): Contents | undefined {
       return { folders: [], locks: fs.readdirSync(native).filter((name) => name.endsWith('.lock')) };
     }
     for (const entry of fs.readdirSync(native, { withFileTypes: true }))
-      note(contents, entry.name, entry.isDirectory());
+      note(contents, entry.name, kindOfListed(native, entry) === 'directory');
     return contents;
   } catch {
     return undefined;

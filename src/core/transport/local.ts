@@ -5,7 +5,8 @@ import { systemCodeOf } from '../support/errors';
 import { localPaths } from '../support/local-paths';
 import { pathError } from '../support/path-errors';
 import { realPathOf } from '../support/real-path';
-import type { Backend, Capabilities, Entry, EntryKind, Range, Stat } from './backend';
+import type { Backend, Capabilities, Entry, Range, Stat } from './backend';
+import { kindOf, kindOfListed } from './entry-kinds';
 
 type Eventually<T> = T | Promise<T>;
 
@@ -103,7 +104,7 @@ export class LocalBackend implements Backend {
 
   list(path: string): Promise<Entry[]> {
     return this.attempt(path, async (native) =>
-      (await this.reads.readdir(native)).map((entry) => ({ name: entry.name, kind: kindOf(entry) })),
+      (await this.reads.readdir(native)).map((entry) => ({ name: entry.name, kind: kindOfListed(native, entry) })),
     );
   }
 
@@ -237,7 +238,9 @@ export class LocalBackend implements Backend {
 /** Gives `undefined` on any failure. `list` says which. */
 export function listBlocking(native: string): Entry[] | undefined {
   try {
-    return fs.readdirSync(native, { withFileTypes: true }).map((entry) => ({ name: entry.name, kind: kindOf(entry) }));
+    return fs
+      .readdirSync(native, { withFileTypes: true })
+      .map((entry) => ({ name: entry.name, kind: kindOfListed(native, entry) }));
   } catch {
     return undefined;
   }
@@ -246,10 +249,4 @@ export function listBlocking(native: string): Entry[] | undefined {
 /** The umask must not narrow a mode that was asked for. File systems without modes refuse, harmlessly. */
 async function setMode(native: string, mode: number | undefined): Promise<void> {
   if (mode !== undefined) await fs.promises.chmod(native, mode).catch(() => undefined);
-}
-
-function kindOf(entry: fs.Stats | fs.Dirent): EntryKind {
-  if (entry.isDirectory()) return 'directory';
-  if (entry.isFile()) return 'file';
-  return entry.isSymbolicLink() ? 'link' : 'other';
 }
