@@ -13,7 +13,9 @@ export function randomName(): string {
   return `k${randomBytes(10).toString('hex').slice(1)}`;
 }
 
-const ESCAPES_BASE = localPaths.isWindows ? /^\/|(^|\/)\.\.(\/|$)|[\0\\:]/ : /^\/|(^|\/)\.\.(\/|$)|\0/;
+const ESCAPES_BASE = /^\/|(^|\/)\.\.(\/|$)|\0/;
+/** On a Windows disk these start a folder, a drive or a stream. On a server they are part of a name. */
+const ESCAPES_ON_WINDOWS = /[\\:]/;
 
 /**
  * A directory on any protocol. Paths are relative to it, unescaped, and cannot leave it.
@@ -143,7 +145,7 @@ export class Transport {
     const entries = await this.read(relative, (path) => this.backend.list(path, this.call));
     const room = limits.pathLength - this.resolve(relative).length;
     if (entries.some(({ name }) => name.length >= room)) throw pathTooLong(`A name in ${this.shown(relative)}`);
-    return entries.filter(({ name }) => name !== '' && name !== '.' && !name.includes('/') && !ESCAPES_BASE.test(name));
+    return entries.filter(({ name }) => name !== '' && name !== '.' && !name.includes('/') && !this.escapes(name));
   }
 
   get listsInBulk(): boolean {
@@ -155,7 +157,7 @@ export class Transport {
       '',
       (path) => this.backend.listFilesBelow?.(path, this.call) ?? this.lacks('list in bulk'),
     );
-    return files.filter((file) => !ESCAPES_BASE.test(file));
+    return files.filter((file) => !this.escapes(file));
   }
 
   readLink(relative: string): Promise<string> {
@@ -279,9 +281,16 @@ export class Transport {
     return new Transport(this.backend, this.server, this.origin, path, this.call);
   }
 
+  private escapes(relative: string): boolean {
+    return (
+      ESCAPES_BASE.test(relative) ||
+      (localPaths.isWindows && this.capabilities.local && ESCAPES_ON_WINDOWS.test(relative))
+    );
+  }
+
   private resolve(relative: string): string {
     if (relative === '' || relative === '.') return this.path;
-    if (ESCAPES_BASE.test(relative)) {
+    if (this.escapes(relative)) {
       throw new LockkeeperError(
         'outside-base',
         `The path ${JSON.stringify(relative)} leads outside ${displayUrl(this.url)}.`,

@@ -1,0 +1,34 @@
+/** Check, pack, back up and restore on Windows Node. The Linux `brz` makes the repositories, and judges them. */
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { after, before, describe, test } from 'node:test';
+import { createBrz, plantLock } from '../support/brz';
+import { writeFiles } from '../support/scratch';
+import { startFtp } from '../support/servers/ftp';
+import { needsWine, startWine } from '../support/wine';
+
+describe('upkeep under Wine', needsWine(), () => {
+  const wine = startWine();
+  const brz = createBrz();
+  let tree, ftp;
+  before(async () => {
+    wine.map('s:', brz.folder);
+    [tree, ftp] = await Promise.all([brz.init('trunk'), startFtp()]);
+  });
+  after(() => ftp?.stop());
+
+  async function succeed(args, options) {
+    const { status, stdout, stderr } = await wine.lockkeeper(args, options);
+    assert.equal(status, 0, stdout + stderr);
+    return stdout;
+  }
+
+  test("a server's folders are searched though Windows could not have their names", async () => {
+    const branch = join(ftp.root, 'names/fix:12');
+    fs.cpSync(tree, branch, { recursive: true });
+    plantLock(join(branch, '.bzr/branch/lock'));
+    const { locks } = JSON.parse(await succeed(['list', '--json', '--recursive', ftp.url('names')]));
+    assert.match(locks.map(({ url }) => url).join(), /^[^,]*\/fix:12\/\.bzr\/branch\/lock$/);
+  });
+});
