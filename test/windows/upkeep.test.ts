@@ -31,4 +31,12 @@ describe('upkeep under Wine', needsWine(), () => {
     const { locks } = JSON.parse(await succeed(['list', '--json', '--recursive', ftp.url('names')]));
     assert.match(locks.map(({ url }) => url).join(), /^[^,]*\/fix:12\/\.bzr\/branch\/lock$/);
   });
+
+  test('a mirror on a server is private, with nothing that all may write', async () => {
+    await succeed(['back-up', '--to', ftp.url('mirror'), 's:\\TRUNK']);
+    const modes = ['repository', 'repository/pack-names'].map(
+      (path) => fs.statSync(join(ftp.root, 'mirror/.bzr', path)).mode & 0o777,
+    );
+    assert.deepEqual(modes, [0o700, 0o600]);
+  });
 });

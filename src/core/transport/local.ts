@@ -93,7 +93,7 @@ export class LocalBackend implements Backend {
       stats && {
         kind: kindOf(stats),
         size: stats.size,
-        mode: stats.mode & 0o7777,
+        mode: modeOf(stats),
         modifiedMs: stats.mtimeMs,
         createdMs: stats.birthtimeMs || undefined,
         ownerId: stats.uid,
@@ -244,6 +244,12 @@ export function listBlocking(native: string): Entry[] | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Windows has no modes, and Node makes up 666, even for a folder. A copy on a server must not be open to all. */
+function modeOf(stats: fs.Stats): number {
+  if (!localPaths.isWindows) return stats.mode & 0o7777;
+  return stats.isDirectory() ? 0o700 : 0o600;
 }
 
 /** The umask must not narrow a mode that was asked for. File systems without modes refuse, harmlessly. */
