@@ -39,4 +39,12 @@ describe('upkeep under Wine', needsWine(), () => {
     );
     assert.deepEqual(modes, [0o700, 0o600]);
   });
+
+  test('no mirror is made under a name that Windows programs cannot open', async () => {
+    for (const name of ['NUL', 'copy.\\inner']) {
+      const { status, stderr } = await wine.lockkeeper(['back-up', '--to', `S:\\${name}`, 'S:\\trunk']);
+      assert.equal(status, 1);
+      assert.match(stderr, /a name that Windows programs cannot open/);
+    }
+  });
 });

@@ -37,6 +37,11 @@ export function mayLeaveMachine(reference: string): boolean {
   return /^[\\/]{2}|^[\\/]\?\?[\\/]|\0/.test(reference);
 }
 
+/** Node can make such a name on Windows, but Explorer, Git and Breezy open a device, or the name without its end. */
+export function isUnusableOnWindows(name: string): boolean {
+  return /[. ]$|[<>:"|?*]|^(con|prn|aux|nul|(com|lpt)[1-9¹²³]) *(\.|$)/i.test(name);
+}
+
 const posixRules: PathRules = {
   isWindows: false,
   fromNative: (native, directory = '') => ({ host: '', path: posix.resolve(directory, native) }),

@@ -1,6 +1,7 @@
 /** Whether a place may take a mirror: it is free, has this source's mirror, or has what a killed attempt left. */
 import { LockkeeperError } from '../../../support/errors';
 import { limits } from '../../../support/limits';
+import { isUnusableOnWindows, localPaths } from '../../../support/local-paths';
 import { displayUrl, formatUrl } from '../../../support/location';
 import { pathError } from '../../../support/path-errors';
 import type { Transport } from '../../../transport/transport';
@@ -43,7 +44,7 @@ export async function examinePlace(
   }
   if (real.path.split('/').includes(CONTROL)) throw refusal(target, 'is inside a control directory');
   const stat = await real.statIfPresent('');
-  if (!stat) return false;
+  if (!stat) return (await refuseUnusableName(real, target), false);
   if (stat.kind !== 'directory') throw refusal(target, 'is not a folder');
   if (!(await target.has(CONTROL))) return (await findStrays(target, source), false);
   const mark = await readMark(target.clone(CONTROL));
@@ -52,6 +53,15 @@ export async function examinePlace(
     target,
     mark ? `is a mirror of ${displayUrl(mark)}` : 'has a branch or repository that is no mirror of ours',
   );
+}
+
+async function refuseUnusableName(missing: Transport, target: Transport): Promise<void> {
+  if (!missing.capabilities.local || !localPaths.isWindows) return;
+  const parent = missing.parent();
+  if (!parent || (await missing.has(''))) return;
+  if (isUnusableOnWindows(missing.path.slice(parent.path.length + 1)))
+    throw refusal(target, 'has a name that Windows programs cannot open');
+  await refuseUnusableName(parent, target);
 }
 
 /** The branches that a killed attempt had put in place. Anything else but empty folders is refused. */
