@@ -8,6 +8,16 @@ import { writeFiles } from '../support/scratch';
 import { startFtp } from '../support/servers/ftp';
 import { needsWine, startWine } from '../support/wine';
 
+/** A virus scanner, which Wine lacks: the first rename of each thing is refused, or with STUCK every one of `.bzr`. */
+const SCANNER = `
+  const { promises } = require('fs');
+  const [{ rename }, seen] = [promises, new Set()];
+  promises.rename = (from, to) => {
+    const isRefused = process.env.STUCK ? from.endsWith('.bzr') : !seen.has(from);
+    seen.add(from);
+    return isRefused ? Promise.reject(Object.assign(new Error(), { code: 'EPERM' })) : rename(from, to);
+  };`;
+
 describe('upkeep under Wine', needsWine(), () => {
   const wine = startWine();
   const brz = createBrz();
@@ -46,5 +56,19 @@ describe('upkeep under Wine', needsWine(), () => {
       assert.equal(status, 1);
       assert.match(stderr, /a name that Windows programs cannot open/);
     }
+  });
+
+  test('each change outwaits a virus scanner, and a restore that cannot rename says why', async () => {
+    writeFiles(wine.driveC, { 'scanner.js': SCANNER });
+    const env = { NODE_OPTIONS: '--require C:/scanner.js' };
+    await brz.commit(tree);
+    await succeed(['back-up', 'S:\\trunk'], { env });
+    await brz.commit(tree);
+    await succeed(['pack', '--yes', 'S:\\trunk'], { env });
+    const restore = ['restore', '--yes', 'S:\\trunk\\BACKUP.BZR.~1~\\'];
+    const stuck = await wine.lockkeeper(restore, { env: { ...env, STUCK: '1' } });
+    assert.match(stuck.stderr, /refused to rename S:\\trunk\\\.bzr\. Close any program/);
+    assert.match(await succeed(restore, { env }), /from revision 2 .* to revision 1 /);
+    await brz.run(['check', tree]);
   });
 });

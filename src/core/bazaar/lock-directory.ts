@@ -267,7 +267,7 @@ export class LockDirectory {
       throw error;
     }
 
-    const failure = await failureOf(directory.rename(pending, HELD));
+    const failure = await failureOf(directory.renamePatiently(pending, HELD));
     // An unanswered rename may yet be made, unless its source is gone.
     const withdrawn = hasCode(failure, 'timeout', 'connection-lost') ? `${randomName()}.tmp` : undefined;
     if (withdrawn) await failureOf(directory.rename(pending, withdrawn));

@@ -1,13 +1,11 @@
-/** Windows does not let a file go while a program has it open. A virus scanner or an indexer soon lets go. */
-import { setTimeout as delay } from 'node:timers/promises';
+/** Windows does not let a lock go while a program has it open. One that does not soon let go is named. */
 import { thisMachine } from '../machine/this-machine';
-import { hasCode, LockkeeperError } from '../support/errors';
+import { LockkeeperError } from '../support/errors';
 import { displayUrl, nativePath } from '../support/location';
 import { printable } from '../support/safe-text';
+import { isWindowsDisk, mayBeOpen, outwaiting } from '../transport/outwait';
 import type { Transport } from '../transport/transport';
 import { stillHeld } from './break-results';
-
-const PAUSES_MS = [50, 100, 200, 400, 600, 650];
 
 /**
  * @param files What a program may have open, as paths from the lock.
@@ -18,16 +16,10 @@ export async function outwaitingUsers<T>(
   files: readonly string[],
   remove: () => Promise<T>,
 ): Promise<T> {
-  if (!lock.capabilities.local || !thisMachine.useOf) return remove();
-  for (let tries = 0; ; tries++) {
-    try {
-      return await remove();
-    } catch (error) {
-      // A folder with an open file in it answers "access denied".
-      if (!hasCode(error, 'in-use', 'permission-denied')) throw error;
-      if (tries === PAUSES_MS.length) throw (await namingUsers(lock, files)) ?? error;
-      await delay(PAUSES_MS[tries]);
-    }
+  try {
+    return await outwaiting(lock.capabilities, remove);
+  } catch (error) {
+    throw (isWindowsDisk(lock.capabilities) && mayBeOpen(error) && (await namingUsers(lock, files))) || error;
   }
 }
 

@@ -6,6 +6,7 @@ import { localPaths } from '../support/local-paths';
 import { displayPath, displayUrl, escapePath, formatOrigin, type Location } from '../support/location';
 import { pathError, pathTooLong } from '../support/path-errors';
 import type { Backend, Capabilities, Entry, Range, Stat } from './backend';
+import { isWindowsDisk, outwaiting } from './outwait';
 import { STREAM_CHUNK_BYTES, writeStream } from './streams';
 
 /** Breezy's name for things in passing: 20 characters that read as text in any format. */
@@ -180,7 +181,9 @@ export class Transport {
       await this.putNonAtomic(pending, data, mode);
       // Unless the content is on disk first, a power cut can leave the new name empty.
       await this.flush(pending);
-      await this.change(relative, (path) => this.backend.replace(this.resolve(pending), path, this.call));
+      await outwaiting(this.capabilities, () =>
+        this.change(relative, (path) => this.backend.replace(this.resolve(pending), path, this.call)),
+      );
     } catch (error) {
       await this.uncancellable()
         .delete(pending)
@@ -233,6 +236,11 @@ export class Transport {
     return this.change(from, (path) => this.backend.rename(path, this.resolve(to), this.call));
   }
 
+  /** A rename that outwaits a virus scanner on Windows. Not for another's lock, which may change hands meanwhile. */
+  renamePatiently(from: string, to: string): Promise<void> {
+    return outwaiting(this.capabilities, () => this.rename(from, to));
+  }
+
   /** Moves a file in one step, to a name that nobody else uses. */
   renameAway(from: string, to: string): Promise<void> {
     return this.change(
@@ -282,10 +290,7 @@ export class Transport {
   }
 
   private escapes(relative: string): boolean {
-    return (
-      ESCAPES_BASE.test(relative) ||
-      (localPaths.isWindows && this.capabilities.local && ESCAPES_ON_WINDOWS.test(relative))
-    );
+    return ESCAPES_BASE.test(relative) || (isWindowsDisk(this.capabilities) && ESCAPES_ON_WINDOWS.test(relative));
   }
 
   private resolve(relative: string): string {

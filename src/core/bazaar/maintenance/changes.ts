@@ -39,7 +39,7 @@ export class Changes {
       case 'move':
         await ensureDirectory(root, folder);
         await this.setAside(root, path);
-        return root.rename(change.from, path);
+        return root.renamePatiently(change.from, path);
       case 'write':
         await this.keepCopy(root, path);
         return root.put(path, change.data, await fileModeIn(root.clone(folder)));
@@ -61,7 +61,7 @@ export class Changes {
   }
 
   private async setAside(root: Transport, path: string): Promise<void> {
-    if (await root.has(path)) await root.rename(path, await this.placeToKeep(root, path));
+    if (await root.has(path)) await root.renamePatiently(path, await this.placeToKeep(root, path));
   }
 
   private async keepCopy(root: Transport, path: string): Promise<void> {

@@ -4,6 +4,7 @@
  */
 import { hasCode, ifPresent, LockkeeperError, messageOf } from '../../support/errors';
 import { mapBounded } from '../../support/work-queue';
+import { outwaiting } from '../../transport/outwait';
 import type { Transport } from '../../transport/transport';
 import type { LockDirectory } from '../lock-directory';
 import { failureOf } from '../lock-removal';
@@ -91,7 +92,9 @@ export class Combination {
     if (!names.every((name) => collection.names.has(name))) return;
     for (const suffix of this.suffixes) {
       this.litter.unshift(packFile(pack.name, suffix));
-      await this.steady.renameAway(upload.uploadOf(suffix), packFile(pack.name, suffix));
+      await outwaiting(this.steady.capabilities, () =>
+        this.steady.renameAway(upload.uploadOf(suffix), packFile(pack.name, suffix)),
+      );
     }
     for (const folder of ['indices', 'packs']) await this.steady.flush(folder);
     for (const name of names) collection.remove(name);
@@ -143,7 +146,7 @@ export class Combination {
       if (!(await this.steady.has(from))) continue;
       // An older copy gives way to the one that has just been verified.
       await ifPresent(this.steady.delete(to));
-      await ifPresent(this.steady.rename(from, to));
+      await ifPresent(this.steady.renamePatiently(from, to));
     }
   }
 }

@@ -63,7 +63,7 @@ export async function updatePacks(old: Packs, staged: Packs): Promise<void> {
   const retire = async (path: string): Promise<void> => {
     const place = `${OBSOLETE}/${path.slice(path.indexOf('/') + 1)}`;
     if (await files.has(path))
-      await files.rename(path, (await files.has(place)) ? await nextFreeName(files, place) : place);
+      await files.renamePatiently(path, (await files.has(place)) ? await nextFreeName(files, place) : place);
   };
   const onlyIn = (one: Packs, other: Packs): string[] =>
     [...one.names.keys()].filter((name) => !other.names.has(name)).flatMap((name) => filesOfPack(name, format));

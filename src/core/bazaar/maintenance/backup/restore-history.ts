@@ -146,7 +146,7 @@ export async function carryPacks(
   for (const pack of stock.packs.filter((each) => each.listed && !listed.includes(each) && isAtHome(each)))
     for (const { home, suffix } of partsOf(pack)) {
       const place = obsoleteFile(pack.name, suffix);
-      await ((await files.has(place)) ? files.delete(home) : files.rename(home, place));
+      await ((await files.has(place)) ? files.delete(home) : files.renamePatiently(home, place));
     }
   await files.flush('');
 }

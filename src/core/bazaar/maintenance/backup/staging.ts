@@ -1,6 +1,7 @@
 /** Every copy is made under a name that says it is unfinished, and is renamed only once it is whole and on the disk. */
 import { LockkeeperError } from '../../../support/errors';
 import { displayUrl } from '../../../support/location';
+import { isWindowsDisk, mayBeOpen } from '../../../transport/outwait';
 import type { Transport } from '../../../transport/transport';
 import { discard, failureOf } from '../../lock-removal';
 import { unfinishedName } from './names';
@@ -38,9 +39,10 @@ export async function move(from: Transport, to: Transport): Promise<void> {
   const [old, fresh] = [source.slice(shared).join('/'), target.slice(shared).join('/')];
   const taken = new LockkeeperError('already-exists', `Something else has just made ${displayUrl(to.url)}. Try again.`);
   if (await base.has(fresh)) throw taken;
-  const failure = await failureOf(base.rename(old, fresh));
+  const failure = await failureOf(base.renamePatiently(old, fresh));
   const has = (path: string): Promise<boolean> => base.has(path).catch(() => base.has(path));
-  if (failure && ((await has(old)) || !(await has(fresh)))) throw failure;
+  if (failure && ((await has(old)) || !(await has(fresh))))
+    throw isWindowsDisk(base.capabilities) && mayBeOpen(failure) ? keptOpen(from, failure) : failure;
   // Some servers "succeed" by moving it into a folder that has the name.
   const inside = `${fresh}/${source.at(-1)}`;
   if (!base.capabilities.local && (await has(inside))) {
@@ -49,6 +51,13 @@ export async function move(from: Transport, to: Transport): Promise<void> {
   }
   // The content is on the disk already, and the rename has been made whatever this gives.
   await failureOf(base.flush(target.slice(shared, -1).join('/')));
+}
+
+function keptOpen({ url }: Transport, { code }: LockkeeperError): LockkeeperError {
+  return new LockkeeperError(
+    code,
+    `Windows refused to rename ${displayUrl(url)}. Close any program that has it, or something in it, open. If none has, check its permissions.`,
+  );
 }
 
 /** Makes a folder and its missing parents. Gives those that it made, from the top. */
