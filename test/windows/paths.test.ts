@@ -125,6 +125,20 @@ describe('paths under Wine', needsWine(), () => {
     assert.match(urls.join(), /^[^,]*synced\/\.git\/refs\/heads\/topic\/one\.lock$/);
   });
 
+  test('a lock is broken on FAT, where a longer name changes the id of a file', async () => {
+    const lock = lockIndex(wine.map('f:', git.init('stick')));
+    fs.utimesSync(lock, 1.7e9, 1.7e9);
+    writeFiles(wine.driveC, {
+      'fat.js': `const fs = require('fs');
+        const moved = (path, stats) => stats && Object.assign(stats, { ino: stats.ino + /broken/.test(path) });
+        const { lstat, lstatSync } = fs;
+        fs.lstatSync = (path, options) => moved(path, lstatSync(path, options));
+        fs.lstat = (path, done) => lstat(path, (error, stats) => done(error, moved(path, stats)));`,
+    });
+    await succeed(['break', '--yes', 'F:\\'], { env: { NODE_OPTIONS: '--require C:/fat.js' } });
+    assert.equal(fs.existsSync(lock), false);
+  });
+
   test('errors show paths as Windows writes them', async () => {
     writeFiles(wine.driveC, { 'damaged/.hg/sharedpath/': '', 'damaged/.hg/requires': 'shared\nstore\n' });
     const { status, stderr } = await wine.lockkeeper(['list', 'c:/missing', 'c:/damaged', 'file:///home']);

@@ -10,6 +10,7 @@ import { pathError } from '../support/path-errors';
 import { WorkQueue } from '../support/work-queue';
 import type { Stat } from '../transport/backend';
 import { kindOfListed } from '../transport/entry-kinds';
+import { mayBeOnFat } from '../transport/fat';
 import type { Transport } from '../transport/transport';
 import { WalkBudget } from '../transport/walk-budget';
 
@@ -66,8 +67,8 @@ export class RefWalker {
     if (blocking) return listBlocking(folder) ?? list(folder);
     const started = performance.now();
     const stat = await folder.stat('');
-    // A link's stamp says nothing of the folder behind it.
-    if (stat.kind === 'link') return list(folder);
+    // A link's stamp says nothing of the folder behind it, nor one on FAT of the entries.
+    if (stat.kind === 'link' || mayBeOnFat(folder.capabilities, stat)) return list(folder);
     const stamp = `${stat.fileId} ${stat.modifiedMs} ${stat.mode} ${stat.size}`;
     const known = this.remembered.get(folder.url);
     if (known?.stamp === stamp && known.contents) return known.contents;

@@ -11,6 +11,7 @@ import { limits } from '../support/limits';
 import { displayUrl } from '../support/location';
 import { pathError } from '../support/path-errors';
 import type { Stat } from '../transport/backend';
+import { mayBeOnFat } from '../transport/fat';
 import { randomName, type Transport } from '../transport/transport';
 import { alreadyReleased, broke, changedHands, displaced, outcomeUnknown, putBack, stillHeld } from './break-results';
 import { outwaitingUsers } from './in-use';
@@ -95,8 +96,9 @@ async function tryToBreak(
   const aside = `.broken.${randomName()}.tmp`;
   const read = (entry: string): Promise<LockFile | undefined> =>
     readAfterRename(directory.clone(entry), withContent, place);
+  const idAfterRename = mayBeOnFat(target.capabilities, confirmed.stat) && { fileId: confirmed.stat.fileId };
   const isConfirmed = ({ stat, content }: LockFile): boolean =>
-    substanceOf(stat) === substanceOf(confirmed.stat) && content === confirmed.content;
+    substanceOf({ ...stat, ...idAfterRename }) === substanceOf(confirmed.stat) && content === confirmed.content;
   const failure = await directory.renameAway(name, aside).then(
     () => undefined,
     (error: Error) => error,
