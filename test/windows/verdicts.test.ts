@@ -120,6 +120,9 @@ test('verdicts under Wine', needsWine(), async (t) => {
   for (const program of [REAL_GIT, 'C:\\Program Files\\Git\\cmd\\git.exe']) wine.installAs(program);
   const library = 'C:\\node\\git2-a2bde63.dll';
   fs.copyFileSync(wine.unixPath('C:\\lockkeeper\\vendor\\koffi-win32_x64.node'), wine.unixPath(library));
+  git('joined');
+  fs.mkdirSync(wine.unixPath('C:\\work\\joined\\src'));
+  fs.symlinkSync(wine.unixPath('C:\\work\\joined\\src'), wine.unixPath('C:\\junction'));
   const [live, launched, viewer, brz] = await Promise.all([
     standIn(REAL_GIT, ['commit', '-m', 'say "hi" to ü'], working('live ü')),
     standIn('C:\\Program Files\\Git\\cmd\\git.exe', ['add'], {
@@ -130,6 +133,7 @@ test('verdicts under Wine', needsWine(), async (t) => {
     standIn('C:\\tools\\brz.exe', ['commit'], { open: 'C:\\work\\tree\\.bzr\\checkout\\dirstate', flags: NO_SHARING }),
     standIn(REAL_GIT, ['fsmonitor--daemon', 'run'], working('watched')),
     standIn('C:\\tools\\studio.exe', ['x'], { ...working('embedded'), library }),
+    standIn('C:\\tools\\studio.exe', ['x'], { directory: 'C:\\junction', library }),
   ]);
   const gone = `${live.host}:999996`;
   mercurial(wine.unixPath('C:\\work\\hg-live'), `${live.host}:${brz.pid}`);
@@ -144,6 +148,7 @@ test('verdicts under Wine', needsWine(), async (t) => {
     expect(locks['started-in'], 'dead', /No process/);
     expect(locks.watched, 'dead', /No process/);
     expect(locks.embedded, 'unknown', /studio.*has Git built in, and works here/);
+    expect(locks.joined, 'unknown', /studio.*has Git built in, and works here/);
     expect(locks.open, 'alive', /has the lock file open/, viewer.pid);
     assert.match(locks.open.commandLine, /viewer\.exe.* show/);
     expect(locks['hg-live'], 'alive', /is running/, brz.pid);

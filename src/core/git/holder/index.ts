@@ -16,7 +16,7 @@ import type { LockPlace } from '../layout/lock-places';
 import { commandOf, GIT_PROGRAM, isGit } from './command';
 import { roleInGit } from './roles';
 import { suspectsOf, type GitLock, type Worker } from './suspects';
-import { idOf, workplaceOfEmbedder, workplaceOfGit } from './workplace';
+import { idOf, parentOf, workplaceOfEmbedder, workplaceOfGit } from './workplace';
 
 export interface FoundLock {
   readonly target: Transport;
@@ -75,7 +75,7 @@ async function factsOf({ target, place, gitDirectory }: FoundLock, isFresh: bool
   if (!gitDirectory) return facts;
   const { own, common, path } = gitDirectory;
   // Through a link, the folder that has the lock is another repository's too.
-  const holding = path.includes('/') ? [`${pathOf(own)}/${path.split('/', 1)[0]}/..`] : [];
+  const holding = path.includes('/') ? [await parentOf(`${pathOf(own)}/${path.split('/', 1)[0]}`)] : [];
   const [ownId, ...commonIds] = await Promise.all([pathOf(own), pathOf(common), ...holding].map(idOf));
   return {
     ...facts,

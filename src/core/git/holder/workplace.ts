@@ -1,5 +1,5 @@
 /** Which repositories a process works in. Directories are told by device and inode, which no mount or container changes. */
-import { readFile, stat } from 'node:fs/promises';
+import { readFile, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute } from 'node:path';
 import type { Family } from '../../machine/family';
 import type { Process } from '../../machine/snapshot';
@@ -7,6 +7,7 @@ import { thisMachine } from '../../machine/this-machine';
 import { decodeText } from '../../support/decode-text';
 import { systemCodeOf } from '../../support/errors';
 import { limits } from '../../support/limits';
+import { localPaths } from '../../support/local-paths';
 import { CONTROL } from '../layout/git-directory';
 import { CREATES } from './abilities';
 import { valuesOf, type GitCommand } from './command';
@@ -37,6 +38,11 @@ async function look(path: string): Promise<{ id: string; isFile: boolean; size: 
 }
 
 export const idOf = async (path: string): Promise<string | undefined> => (await look(path))?.id;
+
+/** The folder that really has it. Windows drops `..` by the text, before any junction or substituted drive is followed. */
+export async function parentOf(path: string): Promise<string> {
+  return `${localPaths.isWindows ? await realpath(path).catch(() => path) : path}/..`;
+}
 
 /** Paths as one process sees them. They are joined but never tidied: only the system knows where `..` leads. */
 class View {
@@ -71,7 +77,7 @@ class View {
   /** As for Git, the nearest decides, so one that works in a submodule does not work in its parent. */
   async gitDirectoryAround(start: string): Promise<string | undefined> {
     let [path, below] = [start, ''];
-    for (let depth = 0; depth <= limits.directoryDepth; depth++, path += '/..') {
+    for (let depth = 0; depth <= limits.directoryDepth; depth++, path = await parentOf(path)) {
       const here = await look(path);
       if (!here || here.isFile || here.id === below) return undefined;
       const found = await this.gitDirectoryAt(path);
@@ -155,7 +161,8 @@ async function describe(
   const mains = await Promise.all(own.map(async (path) => (await view.pointedTo(`${path}/commondir`, path)) ?? path));
   if (namedCommon) mains.push(view.resolve(namedCommon));
   // Refs and objects may be links into another repository.
-  const common = mains.flatMap((path) => [path, `${path}/refs/..`, `${path}/objects/..`]);
+  const holding = mains.flatMap((path) => ['refs', 'objects'].map((part) => parentOf(`${path}/${part}`)));
+  const common = [...mains, ...(await Promise.all(holding))];
   const ids = async (paths: readonly string[]): Promise<string[]> =>
     (await Promise.all(paths.map(idOf))).filter((id) => id !== undefined);
   const disks = await Promise.all(own.map((path) => thisMachine.diskOf(path)));
