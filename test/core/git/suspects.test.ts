@@ -106,6 +106,7 @@ const cases = [
   ['git clone x', 'config.lock', 'able'],
   ['git unheard-of', 'index.lock', 'able'],
   ['git lg', 'index.lock', undefined, child('git')],
+  ['git', 'index.lock', 'doubtful', child('sh')],
   ['git-unheard-of', 'index.lock', 'doubtful'],
   ['jj new', 'index.lock', 'able'],
   ['jj log', 'index.lock', 'doubtful', child('less')],

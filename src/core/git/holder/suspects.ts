@@ -94,7 +94,9 @@ function abilityOf(lock: GitLock, worker: Worker, command: GitCommand): Ability 
   if (known.length === 0) {
     if (!worker.process.commandLine) return 'doubtful';
     // An alias runs another Git, or a shell, and holds nothing itself. Nor is a program beside Git known to.
-    if (worker.children.some((child) => isGit(child) || SHELL.test(child.name))) return undefined;
+    // Windows shows no arguments of a Cygwin or MSYS2 Git that its own shell started, so that may be any command.
+    if (worker.children.some((child) => isGit(child) || SHELL.test(child.name)))
+      return worker.process.commandLine.length > 1 ? undefined : 'doubtful';
     return worker.process.name.toLowerCase() === 'git' ? 'able' : 'doubtful';
   }
   const abilities = known
