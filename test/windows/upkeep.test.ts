@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { createBrz, plantLock } from '../support/brz';
+import { createGit } from '../support/git';
 import { writeFiles } from '../support/scratch';
 import { startFtp } from '../support/servers/ftp';
 import { needsWine, startWine } from '../support/wine';
@@ -70,5 +71,11 @@ describe('upkeep under Wine', needsWine(), () => {
     assert.match(stuck.stderr, /refused to rename S:\\trunk\\\.bzr\. Close any program/);
     assert.match(await succeed(restore, { env }), /from revision 2 .* to revision 1 /);
     await brz.run(['check', tree]);
+  });
+
+  test('check says which shell its commands are for', async () => {
+    writeFiles(wine.map('g:', createGit().init('damaged')), { '.git/index': 'junk' });
+    const { stdout } = await wine.lockkeeper(['check', 'g:/']);
+    assert.match(stdout, /mv \.git\/index \S+; if \(\$\?\) \{ git reset .*\r?\n.*in PowerShell/);
   });
 });

@@ -29,6 +29,8 @@ export const checkCommand: Command = {
 function describeObstacles({ repository, ok, findings }: CheckReport): string[] {
   const labels = { error: 'Obstacle: ', warning: 'Note:     ', info: 'Note:     ' };
   const place = displayUrl(repository);
+  // cmd.exe and Git Bash cannot run those that have two steps.
+  const shell = process.platform === 'win32' && repository.startsWith('file:') ? ', in PowerShell' : '';
   return [
     ok ? `No damage found in ${place}. For its locks, run "lockkeeper list".` : `Work is blocked in ${place}.`,
     ...findings.flatMap(({ severity, message, command }) =>
@@ -36,7 +38,7 @@ function describeObstacles({ repository, ok, findings }: CheckReport): string[] 
         ? [`  ${labels[severity]}${message.replace(` Run "${command}".`, '')}`, `  Run:      ${command}`]
         : [`  ${labels[severity]}${message}`],
     ),
-    ...(findings.some(({ command }) => command) ? ['Run the commands in that folder, from the top down.'] : []),
+    ...(findings.some(({ command }) => command) ? [`Run the commands in that folder${shell}, from the top down.`] : []),
   ];
 }
 
