@@ -97,6 +97,7 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
   await scenario('a waiting hg is told who holds the lock, and the locks of one crash come as one', async () => {
     const holder = await hg.pauseInEditor(notes);
     t.after(holder.kill);
+    await eventually(async () => assert.equal((await editor.statusBar.read()).text, '2'));
     await terminal.run('cd ../notes; hg commit -m two');
     await told(new RegExp(`^wlock in notes is in use by .*pid ${holder.pid}`));
     await page.keyboard.press('Control+c');

@@ -7,12 +7,15 @@ import { shellPidOf } from '../locks/holder-actions';
 import { explainFailure } from '../maintenance/explain-failure';
 import type { Context } from '../state/context';
 import { settings } from '../ui/settings';
+import { heldBefore, stillHeld } from './bystanders';
 import { invocationOf, isFailure, mayStop, type Invocation } from './command-line';
 import { tell } from './notices';
 import { untold } from './told';
 
 /** A command that still runs after this long may be waiting for a lock. */
 const WAITING_MS = 1000;
+/** A prompt's `git status` and the like hold a lock for less than this. */
+const FLEETING_MS = 500;
 
 function invocationIn(
   { keeper }: Context,
@@ -31,8 +34,15 @@ async function locksInTheWay({ consent, keeper, monitor }: Context, invocation: 
   return locks.filter((lock) => mayStop(keeper.scanner, lock, invocation, trees)).map((lock) => monitor.recall(lock));
 }
 
+async function lastingLocks(context: Context, invocation: Invocation): Promise<Lock[]> {
+  const first = await locksInTheWay(context, invocation);
+  if (first.length === 0) return [];
+  await delay(FLEETING_MS);
+  return stillHeld(first, await locksInTheWay(context, invocation));
+}
+
 export function watchShells(context: Context): void {
-  const { extension, keeper, log, own } = context;
+  const { extension, keeper, log, monitor, own } = context;
   const failsAtOnce = ({ system }: Invocation): boolean => !!keeper.scanner.providerOf(system).habits.failsAtOnce;
   const ended = new WeakSet<vscode.TerminalShellExecution>();
   const tellNews = (locks: readonly Lock[]): Promise<void> => tell(context, untold(extension.workspaceState, locks));
@@ -40,11 +50,13 @@ export function watchShells(context: Context): void {
   async function onStart({ execution, terminal }: vscode.TerminalShellExecutionStartEvent): Promise<void> {
     const invocation = invocationIn(context, execution);
     if (!invocation || failsAtOnce(invocation)) return;
+    const [startedMs, known] = [Date.now(), monitor.snapshot.locks];
     await delay(WAITING_MS);
     if (ended.has(execution)) return;
-    const [locks, shell] = await Promise.all([locksInTheWay(context, invocation), shellPidOf(terminal)]);
+    const [found, shell] = await Promise.all([locksInTheWay(context, invocation), shellPidOf(terminal)]);
     if (shell === undefined) return;
     // The command's own locks are no obstacle to it.
+    const locks = heldBefore(startedMs, known, found);
     const isOwn = await Promise.all(locks.map((lock) => isNewestJobOf(shell, lock)));
     if (!ended.has(execution)) await tellNews(locks.filter((_, index) => !isOwn[index]));
   }
@@ -53,7 +65,7 @@ export function watchShells(context: Context): void {
     ended.add(execution);
     const invocation = isFailure(exitCode) ? invocationIn(context, execution) : undefined;
     if (!invocation) return;
-    const locks = await locksInTheWay(context, invocation);
+    const locks = await lastingLocks(context, invocation);
     if (locks.length > 0) await tellNews(locks);
     else if (failsAtOnce(invocation)) await explainFailure(context, invocation.system, invocation.folder);
   }
