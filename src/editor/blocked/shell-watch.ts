@@ -8,7 +8,7 @@ import { explainFailure } from '../maintenance/explain-failure';
 import type { Context } from '../state/context';
 import { settings } from '../ui/settings';
 import { heldBefore, stillHeld } from './bystanders';
-import { invocationOf, isFailure, mayStop, type Invocation } from './command-line';
+import { invocationsOf, isFailure, mayStop, type Invocation } from './command-line';
 import { tell } from './notices';
 import { untold } from './told';
 
@@ -17,28 +17,29 @@ const WAITING_MS = 1000;
 /** A prompt's `git status` and the like hold a lock for less than this. */
 const FLEETING_MS = 500;
 
-function invocationIn(
-  { keeper }: Context,
-  { commandLine, cwd }: vscode.TerminalShellExecution,
-): Invocation | undefined {
+function invocationsIn({ keeper }: Context, { commandLine, cwd }: vscode.TerminalShellExecution): Invocation[] {
   // In a remote window, VS Code 1.100 gives the shell's folder another scheme than `file`.
-  const invocation = cwd && invocationOf(keeper.scanner, commandLine.value, cwd.fsPath);
-  return invocation && settings.notifyWhenBlocked() ? invocation : undefined;
+  return cwd && settings.notifyWhenBlocked() ? invocationsOf(keeper.scanner, commandLine.value, cwd.fsPath) : [];
 }
 
-async function locksInTheWay({ consent, keeper, monitor }: Context, invocation: Invocation): Promise<Lock[]> {
-  const { folder } = invocation;
-  const { locks } = await keeper.list([folder], { mayContact: consent.mayContact });
-  if (locks.length === 0) return [];
-  const trees = (await keeper.scanner.find(folder)).sites.map(({ site }) => site.url);
-  return locks.filter((lock) => mayStop(keeper.scanner, lock, invocation, trees)).map((lock) => monitor.recall(lock));
+async function locksInTheWay({ consent, keeper, monitor }: Context, line: readonly Invocation[]): Promise<Lock[]> {
+  const found = new Map<string, Lock>();
+  for (const folder of new Set(line.map((invocation) => invocation.folder))) {
+    const { locks } = await keeper.list([folder], { mayContact: consent.mayContact });
+    if (locks.length === 0) continue;
+    const trees = (await keeper.scanner.find(folder)).sites.map(({ site }) => site.url);
+    const here = line.filter((invocation) => invocation.folder === folder);
+    for (const lock of locks)
+      if (here.some((each) => mayStop(keeper.scanner, lock, each, trees))) found.set(lock.url, monitor.recall(lock));
+  }
+  return [...found.values()];
 }
 
-async function lastingLocks(context: Context, invocation: Invocation): Promise<Lock[]> {
-  const first = await locksInTheWay(context, invocation);
+async function lastingLocks(context: Context, line: readonly Invocation[]): Promise<Lock[]> {
+  const first = await locksInTheWay(context, line);
   if (first.length === 0) return [];
   await delay(FLEETING_MS);
-  return stillHeld(first, await locksInTheWay(context, invocation));
+  return stillHeld(first, await locksInTheWay(context, line));
 }
 
 export function watchShells(context: Context): void {
@@ -48,12 +49,12 @@ export function watchShells(context: Context): void {
   const tellNews = (locks: readonly Lock[]): Promise<void> => tell(context, untold(extension.workspaceState, locks));
 
   async function onStart({ execution, terminal }: vscode.TerminalShellExecutionStartEvent): Promise<void> {
-    const invocation = invocationIn(context, execution);
-    if (!invocation || failsAtOnce(invocation)) return;
+    const line = invocationsIn(context, execution).filter((invocation) => !failsAtOnce(invocation));
+    if (line.length === 0) return;
     const [startedMs, known] = [Date.now(), monitor.snapshot.locks];
     await delay(WAITING_MS);
     if (ended.has(execution)) return;
-    const [found, shell] = await Promise.all([locksInTheWay(context, invocation), shellPidOf(terminal)]);
+    const [found, shell] = await Promise.all([locksInTheWay(context, line), shellPidOf(terminal)]);
     if (shell === undefined) return;
     // The command's own locks are no obstacle to it.
     const locks = heldBefore(startedMs, known, found);
@@ -63,11 +64,11 @@ export function watchShells(context: Context): void {
 
   async function onEnd({ execution, exitCode }: vscode.TerminalShellExecutionEndEvent): Promise<void> {
     ended.add(execution);
-    const invocation = isFailure(exitCode) ? invocationIn(context, execution) : undefined;
-    if (!invocation) return;
-    const locks = await lastingLocks(context, invocation);
-    if (locks.length > 0) await tellNews(locks);
-    else if (failsAtOnce(invocation)) await explainFailure(context, invocation.system, invocation.folder);
+    const line = isFailure(exitCode) ? invocationsIn(context, execution) : [];
+    const locks = await lastingLocks(context, line);
+    if (locks.length > 0) return tellNews(locks);
+    const systems = new Map(line.filter(failsAtOnce).map(({ folder, system }) => [folder, system]));
+    for (const [folder, system] of systems) await explainFailure(context, system, folder);
   }
 
   // Nobody asked, so a failure of ours is no reason to interrupt.

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
+import { homedir } from 'node:os';
 import { test } from 'node:test';
 import { Lockkeeper } from '../../../src/core';
 import type { Lock } from '../../../src/core/doors/locks';
-import { invocationOf, isFailure, mayStop } from '../../../src/editor/blocked/command-line';
+import { invocationsOf, isFailure, mayStop } from '../../../src/editor/blocked/command-line';
 import { findLockPaths } from '../../../src/editor/blocked/lock-paths';
 import { blockedBy, blocksAnyOf, staleIn } from '../../../src/editor/blocked/relevance';
 import { takeNews } from '../../../src/editor/blocked/told';
@@ -82,7 +83,7 @@ test('a lock is news once for each holder and verdict', () => {
   );
 });
 
-test('a typed line gives the command that may need a lock, and its folder', () => {
+test('a typed line gives the commands that may need a lock, and their folders', () => {
   const cases: [string, string | undefined][] = [
     ['git commit -m "a; b"', 'git commit /w'],
     ['A=1 /usr/bin/git -c a.b=c -C "my shop" add .', 'git add /w/my shop'],
@@ -91,10 +92,19 @@ test('a typed line gives the command that may need a lock, and its folder', () =
     ['jj log', 'jujutsu log /w'],
     ['git diff --exit-code', undefined],
     ['echo git commit', undefined],
+    ['git -C a pull && git -C b add .', 'git pull /w/a, git add /w/b'],
+    ['(cd a && git pull); git add . 2>&1 | tail', 'git pull /w/a, git add /w'],
+    ['pushd a; git pull; popd; cd -P -- b; git gc', 'git pull /w/a, git gc /w/b'],
+    ['sudo -E -u git env -u A B=1 nice -n 5 timeout -k 1 5s git add .', 'git add /w'],
+    ['if ! git pull; then time -p hg up; fi', 'git pull /w, mercurial up /w'],
+    ['git -C "$PWD/a" add .; cd $HOME/b && git gc', `git add /w/a, git gc ${homedir()}/b`],
+    ['git commit -m $(date) && git push', 'git commit /w, git push /w'],
+    ['git -C $other add .; cd $(mktemp -d); git gc; cd /a; git pull; cd -; git gc', 'git pull /a'],
+    ['sudo -u git ls', undefined],
   ];
   for (const [line, wanted] of cases) {
-    const found = invocationOf(scanner, line, '/w');
-    assert.equal(found && Object.values(found).join(' '), wanted, line);
+    const found = invocationsOf(scanner, line, '/w').map((each) => Object.values(each).join(' '));
+    assert.deepEqual(found, wanted?.split(', ') ?? [], line);
   }
   assert.deepEqual([undefined, 0, 1, 128, 129, 130, 255].filter(isFailure), [1, 128, 255]);
 });
@@ -115,7 +125,7 @@ test('a lock stops only the commands that need it', () => {
     ['brz commit', { system: 'bazaar', kind: 'branch', root: 'file:///w/master' }, true],
   ];
   for (const [line, changes, wanted] of cases) {
-    const invocation = invocationOf(scanner, line, '/w') ?? assert.fail(line);
+    const invocation = invocationsOf(scanner, line, '/w')[0] ?? assert.fail(line);
     assert.equal(mayStop(scanner, lockWith(changes), invocation, [root]), wanted, `${line} ${JSON.stringify(changes)}`);
   }
 });
