@@ -84,6 +84,19 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
     assert.equal(existsSync(lock), false);
   });
 
+  await scenario('a stale lock whose notice was closed is named again when it stops Git', async () => {
+    writeFileSync(lock, '');
+    await told(/^index\.lock in shop is stale/, 60_000);
+    await notifications.clear();
+    await editor.runCommand('Terminal: Kill All Terminals');
+    await terminal.open();
+    await terminal.run('git -C shop add .');
+    await told(/^index\.lock in shop is stale/, 60_000);
+    await notifications.answer('is stale', 'Break Lock…');
+    await modal.answer('Break Lock');
+    await isFree();
+  });
+
   await scenario('a commit, a rebase and a branch switch bring no notification', async () => {
     await editor.runCommand('Terminal: Kill All Terminals');
     await terminal.open();

@@ -3,6 +3,7 @@ import type { Habits } from '../locks/provider';
 /** Git takes these in the background, and they stop nothing else. */
 const HOUSEKEEPING = ['gc', 'maintenance', 'commit-graph', 'pack-index'];
 const KEEPS_HOUSE = /^(gc|maintenance|repack|commit-graph|multi-pack-index)$/;
+const NEEDS_NO_INDEX = /^(branch|config|fetch|notes|push|reflog|remote|symbolic-ref|tag|update-ref)$/;
 
 export const gitHabits = {
   programs: ['git'],
@@ -16,6 +17,7 @@ export const gitHabits = {
   },
   mayStop(lock, subcommand, isOwnTree): boolean {
     if (gitHabits.isHousekeeping(lock)) return KEEPS_HOUSE.test(subcommand);
+    if (lock.kind === 'index' && NEEDS_NO_INDEX.test(subcommand)) return false;
     return gitHabits.isPersonal(lock) ? subcommand === 'config' : isOwnTree || gitHabits.isShared(lock);
   },
 } satisfies Habits;

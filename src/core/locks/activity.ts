@@ -43,7 +43,7 @@ export function describeActivity(
 }
 
 function waitOf(holder: Process, family: Family, roleOf: RoleOf): string | undefined {
-  if (holder.state === 'suspended') return 'being resumed: it is suspended';
+  if (holder.state === 'suspended') return 'someone to resume it: it is suspended';
   // A filter may idle for as long as the command runs, so the newest child is the one that is waited for.
   const [child] = family.childrenOf(holder);
   if (!child) return undefined;

@@ -8,7 +8,7 @@ import type { Context } from '../state/context';
 import type { Actions } from '../ui/messages';
 import { fileNameOf, holderText } from '../ui/wording';
 import { byUrgency, isBreakableStale } from './relevance';
-import { takeNews } from './told';
+import { takeNews, type Store } from './told';
 
 const MAX_NAMED = 3;
 
@@ -53,14 +53,17 @@ function inUseWords(lock: Lock): string {
   return lock.waitingFor ? `${words} ${l10n.t('It is waiting for {0}.', lock.waitingFor)}` : words;
 }
 
-/** One notification: of the live holder if there is one, else of all the stale locks, else of a lock in doubt. */
-export async function tell(context: Context, locks: readonly Lock[]): Promise<void> {
+/**
+ * One notification: of the live holder if there is one, else of all the stale locks, else of a lock in doubt.
+ * @param noteIn Where to note what was told, besides the workspace's own record.
+ */
+export async function tell(context: Context, locks: readonly Lock[], ...noteIn: Store[]): Promise<void> {
   const { extension, holds, messages, monitor } = context;
   const sorted = byUrgency(locks);
   const [first] = sorted;
   if (!first) return;
   const alike = sorted.filter(({ liveness }) => liveness === first.liveness);
-  takeNews(extension.workspaceState, alike, monitor.snapshot.locks);
+  for (const store of [extension.workspaceState, ...noteIn]) takeNews(store, alike, monitor.snapshot.locks);
   const own = holds.holdOf(first);
   if (own) return offerRelease(context, own, l10n.t('You hold {0} in this window.', nameOf(first)));
   if (first.liveness === 'dead') return messages.warn(staleWords(alike), breakAction(alike));

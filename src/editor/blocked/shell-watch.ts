@@ -10,7 +10,7 @@ import { settings } from '../ui/settings';
 import { heldBefore, stillHeld } from './bystanders';
 import { invocationsOf, isFailure, mayStop, type Invocation } from './command-line';
 import { tell } from './notices';
-import { untold } from './told';
+import { passingStore, untold } from './told';
 
 /** A command that still runs after this long may be waiting for a lock. */
 const WAITING_MS = 1000;
@@ -43,10 +43,12 @@ async function lastingLocks(context: Context, line: readonly Invocation[]): Prom
 }
 
 export function watchShells(context: Context): void {
-  const { extension, keeper, log, monitor, own } = context;
+  const { keeper, log, monitor, own } = context;
   const failsAtOnce = ({ system }: Invocation): boolean => !!keeper.scanner.providerOf(system).habits.failsAtOnce;
   const ended = new WeakSet<vscode.TerminalShellExecution>();
-  const tellNews = (locks: readonly Lock[]): Promise<void> => tell(context, untold(extension.workspaceState, locks));
+  // The notice of a stale lock may be long gone when it first stops a command.
+  const met = passingStore();
+  const tellNews = (locks: readonly Lock[]): Promise<void> => tell(context, untold(met, locks), met);
 
   async function onStart({ execution, terminal }: vscode.TerminalShellExecutionStartEvent): Promise<void> {
     const line = invocationsIn(context, execution).filter((invocation) => !failsAtOnce(invocation));

@@ -5,9 +5,15 @@ const KEY = 'toldOfLocks.v1';
 /** A lock that is out of sight may come back, as when its folder is opened again. */
 const SPARE = 100;
 
-interface Store {
+export interface Store {
   get(key: string): unknown;
   update(key: string, value: unknown): unknown;
+}
+
+/** Forgets with the window. */
+export function passingStore(): Store {
+  const values = new Map<string, unknown>();
+  return { get: (key) => values.get(key), update: (key, value) => values.set(key, value) };
 }
 
 const keyOf = ({ liveness, fingerprint, url }: Lock): string => `${liveness} ${fingerprint} ${url}`;

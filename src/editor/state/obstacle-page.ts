@@ -12,11 +12,15 @@ export function isTypable({ repository }: CheckReport, finding: Finding): findin
   return isLocalUrl(repository) && !displayUrl(repository).includes('${');
 }
 
-function verdictOf({ ok, findings }: CheckReport): [string, string] {
+function verdictOf({ repository, ok, findings }: CheckReport): [string, string] {
   if (!ok)
     return [
       l10n.t('Something other than a lock blocks work here.'),
-      l10n.t('Run the commands from the top down, in the folder of the repository. Then check again.'),
+      process.platform === 'win32' && isLocalUrl(repository)
+        ? l10n.t(
+            'Run the commands in PowerShell, from the top down, in the folder of the repository. Then check again.',
+          )
+        : l10n.t('Run the commands from the top down, in the folder of the repository. Then check again.'),
     ];
   return [
     findings.length === 0 ? l10n.t('No obstacle was found.') : l10n.t('No damage was found, but see below.'),

@@ -117,6 +117,8 @@ test('a lock stops only the commands that need it', () => {
     ['git commit', { root: 'file:///w/linked', kind: 'ref', name: 'refs/heads/main' }, true],
     ['git commit', { kind: 'gc' }, false],
     ['git gc', { kind: 'gc' }, true],
+    ['git push', {}, false],
+    ['git push', { kind: 'ref', name: 'refs/remotes/origin/main' }, true],
     ['git commit', global, false],
     ['git config a.b c', global, true],
     ['jj log', {}, true],
