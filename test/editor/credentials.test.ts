@@ -176,9 +176,7 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
     for (const row of ['work', 'coded', 'api', 'old.example.test', 'saved.example.test']) {
       // A redraw closes a tooltip, and only a new visit opens it again.
       await eventually(async () => {
-        await page.mouse.move(900, 900);
-        await page.locator('.monaco-hover:visible').waitFor({ state: 'hidden' });
-        seen.push(await (await view.hover(row, 3000)).innerText());
+        seen.push(await (await view.hover(row)).innerText());
         assert.ok(seen.at(-1).includes(row), seen.at(-1));
       });
     }

@@ -71,9 +71,12 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
     await statusIs('4', 'standard');
     const labels = (await view.rows()).map(({ description }) => description);
     for (const { pid } of holders) assert.ok(labels.includes(`pid ${pid}`), `No pid ${pid} among ${labels}`);
-    const tooltip = (await (await view.hover('index.lock')).innerText()).replace(/\s+/g, ' ');
-    assert.match(tooltip, /likely holder.*Blocks: Add, commit.*Command: git commit -a/);
-    assert.match(tooltip, /Waiting for: its editor.*Started by: node/);
+    // The lock may have been read before Git started its editor, and the next read redraws the row.
+    await eventually(async () => {
+      const tooltip = (await (await view.hover('index.lock')).innerText({ timeout: 5000 })).replace(/\s+/g, ' ');
+      assert.match(tooltip, /likely holder.*Blocks: Add, commit.*Command: git commit -a/);
+      assert.match(tooltip, /Waiting for: its editor.*Started by: node/);
+    }, 60_000);
   });
 
   await t.test(

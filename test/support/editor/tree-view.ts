@@ -58,13 +58,16 @@ export function treeView(page, title = 'Locks') {
     rows,
     click: async (wanted) => (await find(wanted)).locator('.label-name').click(),
 
-    /** Rests the pointer on a row, and gives the locator of its tooltip. */
-    async hover(wanted, timeout) {
-      await (await find(wanted)).locator('.label-name').hover();
-      const tooltip = page.locator('.monaco-hover:visible');
-      await tooltip.locator('.rendered-markdown').waitFor({ timeout });
-      return tooltip;
-    },
+    /** Rests the pointer on a row, and gives the locator of its tooltip. After a redraw the pointer must come anew. */
+    hover: (wanted) =>
+      eventually(async () => {
+        const tooltip = page.locator('.monaco-hover:visible');
+        await page.mouse.move(900, 900);
+        await tooltip.waitFor({ state: 'hidden', timeout: 5000 });
+        await (await find(wanted)).locator('.label-name').hover();
+        await tooltip.locator('.rendered-markdown').waitFor({ timeout: 5000 });
+        return tooltip;
+      }),
 
     async inlineAction(wanted, action) {
       const row = await find(wanted);
