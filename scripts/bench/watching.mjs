@@ -6,7 +6,7 @@ import { loadCore } from '../lib/harness.mjs';
 
 const { Lockkeeper } = loadCore('lockkeeper');
 const { Monitor } = loadCore('monitor/monitor');
-const { systemWatchers } = loadCore('monitor/watching/tree-watch');
+const { systemWatchers } = loadCore('machine/watching/tree-watch');
 const { silentLogger } = loadCore('support/prompter');
 
 /** Runs `measure(monitor, scanMs)` once a new monitor has scanned the locations. */

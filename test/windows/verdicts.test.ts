@@ -36,7 +36,7 @@ const ON_REFUSAL = `
 const WATCH = `
   import { Lockkeeper } from './lockkeeper';
   import { Monitor } from './monitor/monitor';
-  import { systemWatchers } from './monitor/watching/tree-watch';
+  import { systemWatchers } from './machine/watching/tree-watch';
   import { silentLogger } from './support/prompter';
   const options = { watchers: systemWatchers(silentLogger), exclude: () => [], mayContact: () => false, pollMs: () => 1e6 };
   const monitor = new Monitor(new Lockkeeper({ environment: process.env }), options);

@@ -1,11 +1,11 @@
 export { Monitor } from '../monitor/monitor';
 export { concernsServer, needsAPerson } from '../monitor/schedule';
 export type { KnownSite, Snapshot, WatchedLocation, WatchProblem } from '../monitor/snapshot';
-export { systemWatchers } from '../monitor/watching/tree-watch';
+export { systemWatchers } from '../machine/watching/tree-watch';
 export {
   unwatched,
   type ChangeListener,
   type Watch,
   type Watchers,
   type WatchRequest,
-} from '../monitor/watching/watchers';
+} from '../machine/watching/watchers';

@@ -3,7 +3,7 @@ import type { FoundSite } from '../locks/scanner';
 import type { Place, Subject } from './place';
 import { ShownLocks } from './shown-locks';
 import { SiteSubject } from './site-subject';
-import type { PlaceWatches } from './watching/place-watches';
+import type { PlaceWatches } from './place-watches';
 
 /** The watched locations, the sites at them, and all that those lead to. A site lives while it can be reached. */
 export class Graph {

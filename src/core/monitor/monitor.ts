@@ -25,9 +25,9 @@ import { Queue } from './queue';
 import { concernsServer, defaultTiming, dueAt, needsAPerson, type Timing } from './schedule';
 import { emptySnapshot, type Snapshot, type WatchedLocation } from './snapshot';
 import { buildSnapshot } from './snapshot-builder';
-import { PlaceWatches } from './watching/place-watches';
-import { Pulse } from './watching/pulse';
-import type { Watchers } from './watching/watchers';
+import { PlaceWatches } from './place-watches';
+import { Pulse } from '../machine/watching/pulse';
+import type { Watchers } from '../machine/watching/watchers';
 import { Worker, type Visit } from './worker';
 
 export interface MonitorOptions {

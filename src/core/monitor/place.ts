@@ -4,7 +4,7 @@ import type { FoundSite, Scanner } from '../locks/scanner';
 import type { PaceName, Standing, Timing } from './schedule';
 import type { ShownLocks } from './shown-locks';
 import type { KnownSite, WatchProblem } from './snapshot';
-import type { PlaceWatches } from './watching/place-watches';
+import type { PlaceWatches } from './place-watches';
 
 /** The result of one read. A newer one replaces it whole. */
 export interface Finding {

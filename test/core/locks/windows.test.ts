@@ -6,7 +6,7 @@ import { judgeRecorded, judgeUnnamed } from '../../../src/core/locks/judge';
 import { splitCommandLine } from '../../../src/core/machine/windows/parse/command-line';
 import { ProcessMemory } from '../../../src/core/machine/windows/parse/process-memory';
 import { isLauncher, parseProcessTable, runsWsl } from '../../../src/core/machine/windows/parse/process-table';
-import { Turns } from '../../../src/core/monitor/watching/turns';
+import { Turns } from '../../../src/core/machine/watching/turns';
 
 const DAY = 86_400_000;
 const run = (pid, name, fields = {}) => ({ pid, parent: 0, name, startedMs: 99 * DAY, state: 'running', ...fields });

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Lockkeeper } from '../../../src/core/lockkeeper';
 import { Monitor } from '../../../src/core/monitor/monitor';
-import { systemWatchers } from '../../../src/core/monitor/watching/tree-watch';
+import { systemWatchers } from '../../../src/core/machine/watching/tree-watch';
 import { silentLogger } from '../../../src/core/support/prompter';
 import { scratchFolder } from '../../support/scratch';
 

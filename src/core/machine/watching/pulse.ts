@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
-import { readOsLocks } from '../../machine/os-locks';
-import { isGone } from '../../machine/pids';
-import { thisMachine } from '../../machine/this-machine';
+import { readOsLocks } from '../os-locks';
+import { isGone } from '../pids';
+import { thisMachine } from '../this-machine';
 import type { Subscription } from '../../support/emitter';
 import { Alarm } from '../../support/scheduling';
 import { Turns, type AskedFile } from './turns';

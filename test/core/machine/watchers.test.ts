@@ -2,11 +2,11 @@ import assert from 'node:assert/strict';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { test } from 'node:test';
-import { DirectoryWatchers } from '../../../src/core/monitor/watching/directory-watchers';
-import { TreeWatch } from '../../../src/core/monitor/watching/tree-watch';
+import { DirectoryWatchers } from '../../../src/core/machine/watching/directory-watchers';
+import { TreeWatch } from '../../../src/core/machine/watching/tree-watch';
 import { silentLogger } from '../../../src/core/support/prompter';
 import { scratchFolder } from '../../support/scratch';
-import { kernelWatches, linuxOnly, until } from './harness';
+import { kernelWatches, linuxOnly, until } from '../monitor/harness';
 
 function setUp(t, maxWatchers = 100) {
   const watchers = new DirectoryWatchers(maxWatchers, silentLogger);

@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
-import type { Lock } from '../../locks/lock';
-import type { WatchTarget } from '../../locks/provider';
-import { pathOf } from '../../support/places';
-import type { OsLockWatch, Pulse } from './pulse';
-import type { Watch, Watchers, WatchRequest } from './watchers';
+import type { Lock } from '../locks/lock';
+import type { WatchTarget } from '../locks/provider';
+import { pathOf } from '../support/places';
+import type { OsLockWatch, Pulse } from '../machine/watching/pulse';
+import type { Watch, Watchers, WatchRequest } from '../machine/watching/watchers';
 
 /** Everything that says that one place on a disk is out of date. */
 export class PlaceWatches {
