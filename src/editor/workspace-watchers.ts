@@ -86,10 +86,8 @@ export class WorkspaceWatchers implements Watchers {
   private assign(subscriber: Subscriber): void {
     const { request, listener } = subscriber;
     // A location is watched for the names that it skips, which are those of control directories.
-    const sought = [...(request.skip?.filter((name) => /^\.\w+$/.test(name)) ?? []), 'lock'].map((name) =>
-      join(request.path, name),
-    );
-    const isHeard = sought.every((path) => this.isHeard(path));
+    const sought = [...(request.skip?.filter((name) => /^\.\w+$/.test(name)) ?? []), 'lock'];
+    const isHeard = sought.every((name) => this.isHeard(request.path + sep + name));
     subscriber.own?.dispose();
     subscriber.own = isHeard ? undefined : (this.system?.watch(request, listener) ?? unwatched);
   }
@@ -151,8 +149,8 @@ function readFolders(): Folder[] {
       const real = realpathSync.native(uri.fsPath);
       // As one expression, since a large scan asks about thousands of paths.
       const silent = RegExp(patterns.map((each) => picomatch.makeRe(each, { dot: true }).source).join('|') || '(?!)');
-      const isSilent = (path: string): boolean =>
-        [path.slice(real.length + 1), path].some((each) => silent.test(each.replaceAll(sep, '/')));
+      const isSilent = (path: string, posix = path.replaceAll(sep, '/')): boolean =>
+        silent.test(posix.slice(real.length + 1)) || silent.test(posix);
       return { given: uri.fsPath, real, isSilent };
     } catch {
       // A folder that has gone is watched by nobody, and its scan says so.

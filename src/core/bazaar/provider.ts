@@ -42,6 +42,7 @@ export class BazaarProvider implements Provider, Holding, ScanHints {
   readonly controlName = CONTROL;
   readonly habits = { programs: ['brz', 'bzr'], isPersonal: ({ kind }: Lock): boolean => kind === 'config' };
   readonly breakOrder = ['dirstate', 'tree', 'branch', 'repository'];
+  readonly usualLock = `${CONTROL}/branch/lock/held`;
   readonly insideLock = /(?<=[/-]lock)\/held(?:\/info)?$/;
 
   constructor(

@@ -1,12 +1,15 @@
 /** Finds sites: the one that contains a location, and all those below it. */
+import { existsSync } from 'node:fs';
+import { throwIfCancelled } from '../support/cancellation';
 import { hasCode, LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
 import { displayUrl, nativePath } from '../support/location';
 import { pathError } from '../support/path-errors';
+import { forEachSliced } from '../support/scheduling';
 import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
 import { BulkListing } from '../transport/bulk-listing';
-import { listBlocking } from '../transport/local';
+import { listBlocking, LocalBackend } from '../transport/local';
 import { PartialListing } from '../transport/partial-listing';
 import type { Transport } from '../transport/transport';
 import { WalkBudget } from '../transport/walk-budget';
@@ -34,6 +37,8 @@ export interface WalkOptions {
   readonly onProblem: (problem: Problem) => void;
   readonly onFound: (found: Found) => void | Promise<void>;
 }
+
+type Unlisted = { readonly path: string; readonly depth: number };
 
 /** Enough to keep the disk busy, or all the handles of a pipelined connection. More would only wait, in memory. */
 export function concurrencyFor(transport: Transport): number {
@@ -100,31 +105,26 @@ export async function findBelow(providers: readonly Provider[], start: Transport
   const blocking = skipsQuiet || options.takeInert;
   const { host } = start.location;
   const quietTests = blocking ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
+  const usualLocks = options.takeInert ? providers.flatMap(({ usualLock }) => usualLock ?? []) : [];
+  const blockingStart = start.withBackend(() => new LocalBackend(host, true));
+  /** The directories that a blocking walk lists next. It goes a level at a time. */
+  const nextLevel: Unlisted[] = [];
 
   /** The sites in a listed directory that need a survey, and the entries to enter. */
-  const examine = (
-    path: string,
-    entries: readonly Entry[],
-  ): { sites: Omit<Found, 'directory'>[]; children: Entry[] } => {
-    const sites: Omit<Found, 'directory'>[] = [];
-    let sealed = false;
+  const examine = (base: Transport, path: string, entries: readonly Entry[]): { sites: Found[]; children: Entry[] } => {
+    const sites: Found[] = [];
+    let isSealed = false;
     providers.forEach((provider, index) => {
-      const site = provider.recognise(entries, path);
-      const quiet = site && quietTests[index]?.(path, site.scope, nativePath(host, path));
-      const isLeftOut = skipsQuiet
-        ? quiet
-        : site &&
-          quiet === 'inert' &&
-          options.takeInert?.({ provider, scope: site.scope, directory: start.onSameServer(path) });
-      if (site && !isLeftOut) sites.push({ provider, scope: site.scope });
-      sealed ||= site?.sealed === true;
+      const { scope, sealed = false } = provider.recognise(entries, path) ?? {};
+      const quiet = scope && quietTests[index]?.(path, scope, nativePath(host, path));
+      isSealed ||= sealed;
+      if (!scope || (quiet && skipsQuiet)) return;
+      // The test has brought the site's few files into the cache, so reading them may block too.
+      const found = { provider, scope, directory: (quietTests[index] ? blockingStart : base).onSameServer(path) };
+      if (quiet !== 'inert' || !options.takeInert?.(found)) sites.push(found);
     });
-    return {
-      sites,
-      children: sealed
-        ? []
-        : entries.filter(({ name, kind = 'directory' }) => kind === 'directory' && !skipped.has(name)),
-    };
+    const isEntered = ({ name, kind = 'directory' }: Entry): boolean => kind === 'directory' && !skipped.has(name);
+    return { sites, children: isSealed ? [] : entries.filter(isEntered) };
   };
 
   const visit = async (directory: Transport, depth: number, kind: Entry['kind']): Promise<void> => {
@@ -147,31 +147,41 @@ export async function findBelow(providers: readonly Provider[], start: Transport
       return visit(listing.view(directory), depth, 'directory');
     }
     options.onDirectory?.(directory.url, depth);
-    const { sites, children } = examine(directory.path, entries);
+    const { sites, children } = examine(directory, directory.path, entries);
     budget.found(
       directory.path,
       children.map(({ name }) => name),
     );
     for (const { name, kind } of children) {
-      if (blocking) visitBlocking(directory, name, depth + 1);
+      if (blocking) nextLevel.push({ path: directory.clone(name).path, depth: depth + 1 });
       else queue.add(() => visit(directory.clone(name), depth + 1, kind));
     }
-    for (const site of sites) await options.onFound({ ...site, directory });
+    for (const site of sites) await options.onFound(site);
   };
 
   /** The same with no promises, which would cost more than the system calls do. It leaves every failure to `visit`. */
-  const visitBlocking = (base: Transport, relative: string, depth: number): void => {
-    if (!skipsQuiet && queue.isTurnDue) return queue.add(() => Promise.resolve(visitBlocking(base, relative, depth)));
-    const path = `${base.path === '/' ? '' : base.path}/${relative}`;
+  const visitBlocking = ({ path, depth }: Unlisted): void => {
+    throwIfCancelled(start.call.signal);
     const entries = depth > limits.directoryDepth ? undefined : listBlocking(nativePath(host, path));
-    if (!entries) return queue.add(() => visit(base.clone(relative), depth, 'directory'));
-    const { sites, children } = examine(path, entries);
-    for (const site of sites) queue.add(async () => options.onFound({ ...site, directory: base.clone(relative) }));
-    for (const { name } of children) visitBlocking(base, `${relative}/${name}`, depth + 1);
+    if (!entries) return queue.add(() => visit(start.onSameServer(path), depth, 'directory'));
+    const { sites, children } = examine(start, path, entries);
+    for (const site of sites) queue.add(async () => options.onFound(site));
+    for (const { name } of children) nextLevel.push({ path: `${path}/${name}`, depth: depth + 1 });
   };
+
+  const seemsLocked = ({ path }: Unlisted): boolean =>
+    usualLocks.some((lock) => existsSync(nativePath(host, `${path}/${lock}`)));
 
   queue.add(() => visit(start, 0, 'directory'));
   await queue.drain();
+  while (nextLevel.length > 0) {
+    const [level, others] = [nextLevel.splice(0), [] as Unlisted[]];
+    // A person waits for the locks, so those go first. Asking takes a tenth of the time of a visit.
+    await forEachSliced(level, (each) => (seemsLocked(each) ? visitBlocking(each) : others.push(each)));
+    if (others.length < level.length) await queue.drain();
+    await forEachSliced(others, visitBlocking);
+    if (nextLevel.length === 0) await queue.drain();
+  }
 }
 
 /** Gives `undefined` where that is unwise or fails. The plain walk then says what is wrong, and where. */

@@ -188,6 +188,8 @@ export interface ScanHints {
   holdsOnlyHistory(directory: Transport, entries: readonly Entry[]): Promise<boolean>;
   /** For one scan: a quick test, which blocks, of the site at a local path. */
   quietTest(): Promise<(path: string, scope: string, native: string) => Quiet | undefined>;
+  /** From a site: an entry that is there while the usual lock is held. A search looks first where it is. */
+  readonly usualLock: string;
 }
 
 export interface LockNaming {

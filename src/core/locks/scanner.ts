@@ -32,6 +32,8 @@ export interface FindOptions extends Call, Pick<WalkOptions, 'exclude' | 'onDire
   readonly recursive?: boolean;
   /** The default is that every link is followed. */
   readonly mayContact?: MayContact;
+  /** Called by `find` for each site, as soon as it is found. The search goes no faster than what this returns. */
+  readonly onSite?: (site: FoundSite, found: Found) => void | Promise<void>;
 }
 
 export interface FoundSite {
@@ -84,15 +86,13 @@ export class Scanner {
   async find(location: string, options: FindOptions = {}): Promise<{ sites: FoundSite[]; errors: Problem[] }> {
     const sites = new Map<string, FoundSite>();
     const errors: Problem[] = [];
-    await this.walk(
-      location,
-      options,
-      (problem) => errors.push(problem),
-      (found, follow) => {
-        const site = siteOf(found);
-        if (!sites.has(siteKey(site))) sites.set(siteKey(site), { site, follow });
-      },
-    );
+    const onFound = (found: Found, follow: FoundSite['follow']): void | Promise<void> => {
+      const site = siteOf(found);
+      if (sites.has(siteKey(site))) return;
+      sites.set(siteKey(site), { site, follow });
+      return options.onSite?.({ site, follow }, found);
+    };
+    await this.walk(location, options, (problem) => errors.push(problem), onFound);
     return { sites: [...sites.values()], errors };
   }
 
@@ -235,18 +235,11 @@ export class Scanner {
 
   private async walk(
     location: string,
-    {
-      recursive,
-      exclude,
-      onDirectory,
-      skipQuiet,
-      takeInert,
-      signal,
-      interactive,
-    }: FindOptions & Pick<WalkOptions, 'skipQuiet'>,
+    options: FindOptions & Pick<WalkOptions, 'skipQuiet'>,
     onProblem: (problem: Problem) => void,
     onFound: (found: Found, follow: SurveyOptions['follow']) => void | Promise<void>,
   ): Promise<void> {
+    const { recursive, signal, interactive } = options;
     let name = refusedName(location);
     try {
       const parsed = parseLocation(location);
@@ -262,17 +255,8 @@ export class Scanner {
       const isFile = start.capabilities.local && (await start.statIfPresent(''))?.kind === 'file';
       if (recursive && !isFile) {
         const onBulkListing = (listing: BulkListing): void => void this.bulkListings.set(listing.root.url, listing);
-        work.push(
-          findBelow(this.providers, start, {
-            onBulkListing,
-            exclude,
-            onDirectory,
-            skipQuiet,
-            takeInert,
-            onProblem,
-            onFound: (found) => onFound(found, 'trees'),
-          }),
-        );
+        const below = { ...options, onBulkListing, onProblem, onFound: (found: Found) => onFound(found, 'trees') };
+        work.push(findBelow(this.providers, start, below));
       }
       await Promise.all(work);
     } catch (error) {

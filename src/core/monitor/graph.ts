@@ -1,20 +1,23 @@
-import { siteKey, type Site } from '../locks/provider';
+import { siteKey } from '../locks/provider';
 import type { FoundSite } from '../locks/scanner';
+import type { Pulse } from '../machine/watching/pulse';
+import type { Watchers } from '../machine/watching/watchers';
 import type { Place, Subject } from './place';
+import { PlaceWatches } from './place-watches';
 import { ShownLocks } from './shown-locks';
 import { SiteSubject } from './site-subject';
-import type { PlaceWatches } from './place-watches';
 
 /** The watched locations, the sites at them, and all that those lead to. A site lives while it can be reached. */
 export class Graph {
   readonly locations = new Map<string, Place>();
   readonly sites = new Map<string, Place>();
-  /** Some site may have become unreachable. */
-  untidy = false;
-  /** Each system and scope that has been met, to find sites by URL without a search. */
-  private readonly kinds = new Map<string, Site>();
+  private isUntidy = false;
 
-  constructor(private readonly watchesFor: (place: () => Place) => PlaceWatches) {}
+  constructor(
+    private readonly watchers: Watchers,
+    private readonly pulse: Pulse,
+    private readonly onEvent: (place: Place, path: string | undefined, moved: boolean) => void,
+  ) {}
 
   get places(): Place[] {
     return [...this.locations.values(), ...this.sites.values()];
@@ -24,44 +27,48 @@ export class Graph {
     return (place.subject.site ? this.sites : this.locations).get(place.key) === place;
   }
 
-  sitesAt(url: string): Place[] {
-    return [...this.kinds.values()].flatMap((kind) => this.sites.get(siteKey({ ...kind, url })) ?? []);
-  }
-
-  linksOf({ known }: Place): Place[] {
-    return known?.finding.links.flatMap(({ site }) => this.sites.get(siteKey(site)) ?? []) ?? [];
+  linksOf({ links }: Place): Place[] {
+    return [...links.keys()].flatMap((key) => this.sites.get(key) ?? []);
   }
 
   add(key: string, subject: Subject, reach: Place['reach'] = { hops: -1, follow: 'always' }): Place {
-    const place: Place = { key, subject, reach, shown: new ShownLocks(), watches: this.watchesFor(() => place) };
+    const watches = new PlaceWatches(this.watchers, this.pulse, (path, moved) => this.onEvent(place, path, moved));
+    const place: Place = { key, subject, reach, watches, shown: new ShownLocks(), links: new Map() };
     (subject.site ? this.sites : this.locations).set(key, place);
     return place;
   }
 
-  /** The site that a link leads to, made if need be. */
-  reach(from: Place, { site, follow }: FoundSite): Place {
-    const [key, hops] = [siteKey(site), from.reach.hops + 1];
-    const place = this.sites.get(key);
-    if (place) {
-      place.reach = {
-        hops: Math.min(hops, place.reach.hops),
-        follow: follow === 'always' ? follow : place.reach.follow,
-      };
-      return place;
-    }
-    this.kinds.set(`${site.system} ${site.scope}`, site);
-    return this.add(key, new SiteSubject(site), { hops, follow });
+  remove(location: Place): void {
+    this.locations.delete(location.key);
+    this.isUntidy = true;
+  }
+
+  /** Gives the site that the link leads to, made if need be. */
+  link(from: Place, link: FoundSite, key = siteKey(link.site)): Place {
+    const [hops, { site, follow }] = [from.reach.hops + 1, link];
+    const place = this.sites.get(key) ?? this.add(key, new SiteSubject(site), { hops, follow });
+    if (from.links.get(key)?.follow !== 'always') from.links.set(key, link);
+    place.reach = { hops: Math.min(hops, place.reach.hops), follow: follow === 'always' ? follow : place.reach.follow };
+    return place;
+  }
+
+  /** Replaces a place's links. Gives whether they differ. */
+  relink(from: Place, links: readonly FoundSite[]): boolean {
+    const before = from.links;
+    from.links = new Map();
+    for (const link of links) this.link(from, link);
+    const hasLost = [...before].some(([key, { follow }]) => from.links.get(key)?.follow !== follow);
+    this.isUntidy ||= hasLost;
+    return hasLost || before.size !== from.links.size;
   }
 
   /** Drops the sites that cannot be reached, and gives them. Counting references would keep a cycle alive. */
   tidy(): Place[] {
-    if (!this.untidy) return [];
-    this.untidy = false;
+    if (!this.isUntidy) return [];
+    this.isUntidy = false;
     const reached = new Set(this.locations.values());
     for (const site of this.sites.values()) site.reach = { hops: Infinity, follow: 'trees' };
-    for (const from of reached)
-      for (const link of from.known?.finding.links ?? [])
-        if (this.sites.has(siteKey(link.site))) reached.add(this.reach(from, link));
+    for (const from of reached) for (const [key, link] of from.links) reached.add(this.link(from, link, key));
     const dropped = [...this.sites.values()].filter((site) => !reached.has(site));
     for (const { key } of dropped) this.sites.delete(key);
     return dropped;

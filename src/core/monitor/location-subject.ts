@@ -1,8 +1,8 @@
 import { lstat } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
-import type { Problem } from '../locks/lock';
-import { siteKey, type Site } from '../locks/provider';
 import type { Found } from '../locks/finder';
+import type { Problem } from '../locks/lock';
+import { siteKey, type Provider, type Site } from '../locks/provider';
 import { siteOf, type FoundSite } from '../locks/scanner';
 import { thisMachine } from '../machine/this-machine';
 import { throwIfCancelled } from '../support/cancellation';
@@ -11,7 +11,7 @@ import { displayUrl, formatUrl, nativePath, parseLocation } from '../support/loc
 import { isWithin, nameOf, originOf, overlap, tryParse } from '../support/places';
 import { realNativePath } from '../support/real-path';
 import { cancelledAt, nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
-import type { PaceName } from './schedule';
+import type { Standing, Timing } from './schedule';
 import type { KnownSite, WatchedLocation } from './snapshot';
 
 /** Beyond this many changed entries, only a control directory is looked at. The rest wait for the next whole search. */
@@ -28,150 +28,137 @@ const urlOf = (path: string): string => formatUrl(parseLocation(path));
 export class LocationSubject implements Subject {
   readonly name: string;
   readonly server: string | undefined;
+  private readonly path: string | undefined;
   /** With links resolved, once it has been read. */
   private root: string | undefined;
-  private readonly path: string | undefined;
   /** The directories to look at again, and whether all below each has changed too. The root stands for a whole search. */
   private hints = new Map<string, boolean>();
+  private directories = 0;
 
-  constructor(private readonly watched: WatchedLocation) {
+  constructor(
+    private readonly watched: WatchedLocation,
+    private readonly providers: readonly Provider[],
+    private readonly exclude: () => readonly string[],
+  ) {
     const parsed = watched.withheld ? undefined : tryParse(watched.location);
     this.name = nameOf(watched.location);
     this.path = this.root = parsed?.scheme === 'file' ? nativePath(parsed.host, parsed.path) : undefined;
     this.server = this.path === undefined ? (parsed ? originOf(parsed) : '') : undefined;
   }
 
-  /**
-   * Notes that an entry came or went. Gives the directory that this bears on, if it bears on the location.
-   * @param isWatched Whether the site in a directory hears for itself of what happens inside its control directory.
-   */
-  hint(
-    path: string,
-    controlNames: readonly string[],
-    exclude: readonly string[],
-    isWatched = (_directory: string) => false,
-  ): string | undefined {
-    const { root } = this;
-    const base = [root, this.path].find((each) => each !== undefined && isWithin(path, each, sep));
-    if (root === undefined) return undefined;
+  hear({ links }: Place, path: string | undefined, moved: boolean): boolean {
+    if (!moved || path === undefined || this.root === undefined) return false;
+    const base = [this.root, this.path].find((each) => each !== undefined && isWithin(path, each, sep));
     const names = base === undefined ? [] : relative(base, path).split(sep).filter(Boolean);
-    const control = names.findIndex((name) => controlNames.includes(name));
-    const above = control < 0 ? names : names.slice(0, control);
-    if (above.some((name) => exclude.includes(name)) || (control < 0 && this.hints.size >= MANY_HINTS))
-      return undefined;
-    const directory = join(root, ...above);
-    if (control >= 0 && control < names.length - 2 && (this.hints.has(directory) || isWatched(directory)))
-      return undefined;
-    if (!this.hints.get(directory)) this.hints.set(directory, control < 0);
-    return directory;
+    const ownerOf = (name?: string): Provider | undefined => this.providers.find((each) => each.controlName === name);
+    const control = names.findIndex(ownerOf);
+    const [provider, above] = [ownerOf(names[control]), control < 0 ? names : names.slice(0, control)];
+    const directory = join(this.root, ...above);
+    if (provider && control < names.length - 1) {
+      // A site that is a place hears for itself of what happens inside its control directory.
+      const scope = provider.recognise([{ name: provider.controlName, kind: 'directory' }], directory)?.scope ?? '';
+      if (links.has(siteKey({ system: provider.system, scope, url: urlOf(directory) }))) return false;
+    }
+    const excluded = this.exclude();
+    if (above.some((name) => excluded.includes(name)) || (!provider && this.hints.size >= MANY_HINTS)) return false;
+    if (!this.hints.get(directory)) this.hints.set(directory, !provider);
+    return true;
   }
 
   async read(place: Place, reading: Reading): Promise<Finding> {
     if (this.watched.withheld) return { ...nothingFound, notes: [this.watched.withheld] };
     const [before, hints] = [place.known?.finding, this.hints];
     this.hints = new Map();
+    const isPartial = !reading.thorough && hints.size > 0 && this.watched.recursive && !hints.get(this.root ?? '');
     try {
-      const mayGlance =
-        before && !reading.thorough && hints.size > 0 && this.watched.recursive && !hints.get(this.root ?? '');
-      return (mayGlance ? await this.glance(before, hints, reading) : undefined) ?? (await this.search(place, reading));
+      const glanced = isPartial && before?.notes.length === 0 && (await this.glance(place, before, hints, reading));
+      return glanced || (await this.search(place, reading));
     } catch (error) {
       throwIfCancelled(reading.call.signal);
       if (!hasCode(error, 'cancelled')) throw error;
-      return before ?? { ...nothingFound, failures: [cancelledAt(this.name)], failed: true };
+      return before ?? { ...nothingFound, problems: [cancelledAt(this.name)], failed: true };
     }
   }
 
-  paceOnDisk(): PaceName {
-    return 'rediscovery';
+  paceOf(_place: Place, { pollsPerSurvey }: Timing): Standing['pace'] {
+    if (this.server === undefined) return 'rediscovery';
+    return Math.ceil(pollsPerSurvey / (this.directories > FEW_DIRECTORIES ? 1 : 5));
   }
 
-  private async search({ known, watches }: Place, { scanner, call, timing, ...reading }: Reading): Promise<Finding> {
-    const { location, recursive } = this.watched;
-    const exclude = reading.exclude();
-    if (this.path !== undefined) {
-      this.root = await realNativePath(this.path);
-      const skip = [...exclude, ...scanner.providers.map(({ controlName }) => controlName)];
-      await watches.follow([{ url: urlOf(this.root ?? this.path), recursive, depth: SHALLOW_DEPTH, skip }]);
-    }
-    const [inert, rootUrl] = [[] as KnownSite[], this.root && urlOf(this.root)];
-    const [places, systems] = [new Set(known?.finding.links.map(({ site }) => site.url)), new Set<string>()];
-    const takeInert = (found: Found): boolean => {
-      const { provider, directory } = found;
+  private async search(place: Place, { scanner, call, meet }: Reading): Promise<Finding> {
+    const [{ location, recursive }, exclude] = [this.watched, this.exclude()];
+    const [before, inert] = [[...place.links.values()], [] as KnownSite[]];
+    const takeInert = await this.watch(place, inert);
+    this.directories = 0;
+    const options = { ...call, recursive, exclude, takeInert, onSite: meet, onDirectory: () => this.directories++ };
+    const { sites, errors } = await scanner.find(location, options);
+    // A server that cannot list is not searched. Only the site at the location itself is watched there.
+    const problems = errors.filter((error) => !isAbsence(error) && error.code !== 'not-listable');
+    const isUnread = problems.some((each) => each.location === this.name);
+    // Not seeing a site proves nothing where we could not look.
+    const hidden = before.filter(({ site }) => isUnread || problems.some((each) => overlap(site.url, each.location)));
+    const links = [...sites, ...hidden];
+    const notes = problems.length === 0 && links.length === 0 ? this.explainAbsence(errors) : [];
+    // One unreadable directory among many is no reason to search a whole server more often.
+    const failed = links.length === 0 ? problems.length + notes.length > 0 : isUnread;
+    return { links, inert, locks: [], problems, notes, failed };
+  }
+
+  /** Starts to watch a disk. If one watcher hears all of it, this gives the function that sets inert sites aside. */
+  private async watch(place: Place, inert: KnownSite[]): Promise<((found: Found) => boolean) | undefined> {
+    if (this.path === undefined) return undefined;
+    const root = (this.root = await realNativePath(this.path));
+    const [url, skip] = [urlOf(root), [...this.exclude(), ...this.providers.map(({ controlName }) => controlName)]];
+    await place.watches.follow([{ url, recursive: this.watched.recursive, depth: SHALLOW_DEPTH, skip }]);
+    // On a network disk, a test that blocks would stall the editor.
+    if (!place.watches.covers(root) || !/local|enclosed/.test((await thisMachine.diskOf(root))?.reach ?? '')) return;
+    const systems = new Set<string>();
+    return (found) => {
+      const [{ provider, directory }, site] = [found, siteOf(found)];
       // One site of each system stays a place, and so leads to the user's own settings.
-      const isFirst = systems.size < systems.add(provider.system).size;
-      const control = join(nativePath(directory.location.host, directory.path), provider.controlName);
-      if (isFirst || directory.url === rootUrl || places.has(directory.url) || !watches.covers(join(control, 'lock')))
-        return false;
-      inert.push({ ...siteOf(found), direct: true, suggestions: [] });
+      const isFirst = systems.size < systems.add(site.system).size;
+      const lock = [nativePath(directory.location.host, directory.path), provider.controlName, 'lock'].join(sep);
+      if (isFirst || site.url === url || place.links.has(siteKey(site)) || !place.watches.covers(lock)) return false;
+      inert.push({ system: site.system, url: site.url, scope: site.scope, direct: true, suggestions: [] });
       return true;
     };
-    // On a network disk, a test that blocks would stall the editor.
-    const mayBlock =
-      this.root !== undefined &&
-      watches.covers(this.root) &&
-      /local|enclosed/.test((await thisMachine.diskOf(this.root))?.reach ?? '');
-    let directories = 0;
-    const { sites, errors } = await scanner.find(location, {
-      ...call,
-      recursive,
-      exclude,
-      onDirectory: () => directories++,
-      takeInert: mayBlock ? takeInert : undefined,
-    });
-    // A server that cannot list is not searched. Only the site at the location itself is watched there.
-    const failures = errors.filter((error) => !isAbsence(error) && error.code !== 'not-listable');
-    // Not seeing a site proves nothing where we could not look.
-    const isHidden = ({ site }: FoundSite): boolean =>
-      failures.some((each) => each.location === this.name || overlap(site.url, each.location));
-    const links = merged(sites, known?.finding.links.filter(isHidden) ?? []);
-    const notes = failures.length === 0 && links.length === 0 ? this.explainAbsence(errors) : [];
-    const polls = Math.ceil(timing.pollsPerSurvey / (directories > FEW_DIRECTORIES ? 1 : 5));
-    // One unreadable directory among many is no reason to search a whole server more often.
-    const failed =
-      links.length === 0 ? failures.length + notes.length > 0 : failures.some((each) => each.location === this.name);
-    return { links, inert, locks: [], failures, notes, failed, polls };
   }
 
   /** Looks only where something came or went. Gives `undefined` if that may have changed what is said of the whole. */
   private async glance(
+    place: Place,
     before: Finding,
     hints: ReadonlyMap<string, boolean>,
-    { scanner, call, exclude, touch }: Reading,
+    { scanner, call, meet }: Reading,
   ): Promise<Finding | undefined> {
-    if (before.notes.length > 0) return undefined;
-    const [found, looked, root] = [[] as FoundSite[], new Map<string, boolean>(), urlOf(this.root ?? '')];
-    for (const [path, recursive] of hints) {
-      const stats = await lstat(path).catch(() => undefined);
-      looked.set(urlOf(path), recursive);
-      if (!stats?.isDirectory()) continue;
-      const { sites, errors } = await scanner.find(urlOf(path), { ...call, recursive, exclude: exclude() });
-      const isNew = (error: Problem): boolean =>
-        !isAbsence(error) && !before.failures.some(({ location }) => location === error.location);
-      if (errors.some(isNew)) return undefined;
-      for (const { site } of sites.filter((each) => isWithin(each.site.url, root))) {
-        // The directory is no watched location, so it gets no more than a whole search would give it.
-        found.push({ site, follow: site.url === root ? 'always' : 'trees' });
-        if (recursive && isWithin(site.url, urlOf(path))) touch(site);
-      }
-    }
+    const looked = new Map([...hints].map(([path, recursive]) => [urlOf(path), recursive]));
     const wasLookedAt = ({ url }: Site): boolean => {
-      for (let end = url.lastIndexOf('/'); end > root.length; end = url.lastIndexOf('/', end - 1))
+      for (let end = url.lastIndexOf('/'); end > 0; end = url.lastIndexOf('/', end - 1))
         if (looked.get(url.slice(0, end))) return true;
       return looked.has(url);
     };
-    const links = merged(
-      before.links.filter(({ site }) => !wasLookedAt(site)),
-      found,
-    );
+    const [old, root] = [[...place.links.values()], urlOf(this.root ?? '')];
+    const links = old.filter(({ site }) => !wasLookedAt(site));
+    for (const [path, recursive] of hints) {
+      if (!(await lstat(path).catch(() => undefined))?.isDirectory()) continue;
+      const onSite = ({ site }: FoundSite, found: Found): void => {
+        if (!isWithin(site.url, urlOf(path))) return;
+        // The directory is no watched location, so it gets no more than a whole search would give it.
+        const link = { site, follow: site.url === root ? 'always' : 'trees' } as const;
+        links.push(link);
+        void meet(link, found, true);
+      };
+      const { errors } = await scanner.find(urlOf(path), { ...call, recursive, exclude: this.exclude(), onSite });
+      if (
+        errors.some((error) => !isAbsence(error) && !before.problems.some((each) => each.location === error.location))
+      )
+        return undefined;
+    }
     // Another site may contain the location now, or none may be left.
     const containing = (all: readonly FoundSite[]): string =>
-      all
-        .flatMap(({ site, follow }) => (follow === 'always' ? siteKey(site) : []))
-        .sort()
-        .join();
-    return containing(links) !== containing(before.links) || (links.length === 0 && before.links.length > 0)
-      ? undefined
-      : { ...before, links, inert: before.inert?.filter((site) => !wasLookedAt(site)), partial: true };
+      String(all.flatMap(({ site, follow }) => (follow === 'always' ? siteKey(site) : [])).sort());
+    if (containing(links) !== containing(old) || (links.length === 0 && old.length > 0)) return undefined;
+    return { ...before, links, inert: before.inert?.filter((site) => !wasLookedAt(site)), partial: true };
   }
 
   /** A workspace's folder need not have a repository, but one that is gone has not been read. */
@@ -181,19 +168,7 @@ export class LocationSubject implements Subject {
     const advice = errors.some(({ code }) => code === 'not-listable')
       ? 'This server cannot list folders, so name a branch or repository itself.'
       : 'Check the location, or stop watching it.';
-    return [
-      {
-        location: this.name,
-        code: 'no-repository',
-        message: `There is no repository at ${displayUrl(this.name)}. ${advice}`,
-      },
-    ];
+    const message = `There is no repository at ${displayUrl(this.name)}. ${advice}`;
+    return [{ location: this.name, code: 'no-repository', message }];
   }
-}
-
-/** Each site once, as the first list has it. */
-function merged(first: readonly FoundSite[], second: readonly FoundSite[]): readonly FoundSite[] {
-  if (second.length === 0) return first;
-  const keys = new Set(first.map(({ site }) => siteKey(site)));
-  return [...first, ...second.filter(({ site }) => !keys.has(siteKey(site)) && keys.add(siteKey(site)))];
 }

@@ -2,8 +2,8 @@ import { cancelled, onCancel } from '../support/cancellation';
 import { Alarm } from '../support/scheduling';
 import { WorkQueue } from '../support/work-queue';
 
-const DISK_CONCURRENCY = 8;
-const SERVER_CONCURRENCY = 256;
+/** Work that takes turns, so many at a time. */
+export type Lane = { readonly name: string; readonly width: number };
 
 /**
  * The keys that are out of date, or will be. Marks of one key merge, and the queue never hands out a key that is being
@@ -12,7 +12,7 @@ const SERVER_CONCURRENCY = 256;
 export class Queue<Key> {
   private readonly due = new Map<Key, number>();
   private readonly busy = new Map<Key, number>();
-  private readonly lanes = new Map<string | undefined, WorkQueue>();
+  private readonly lanes = new Map<string, WorkQueue>();
   private readonly givingUp = new WorkQueue(1);
   private readonly alarm = new Alarm(() => this.ring());
 
@@ -34,15 +34,15 @@ export class Queue<Key> {
     if (this.due.size === 0) this.alarm.clear();
   }
 
-  /** Each server has a lane of its own, so a slow one delays no other. The newest task goes first: events pass a scan. */
+  /** The newest task of a lane goes first, so events pass a scan. */
   async work(
     key: Key,
-    server: string | undefined,
+    { name, width }: Lane,
     signal: AbortSignal | undefined,
     task: () => Promise<void>,
   ): Promise<void> {
-    const lane = this.lanes.get(server) ?? new WorkQueue(server === undefined ? DISK_CONCURRENCY : SERVER_CONCURRENCY);
-    this.lanes.set(server, lane);
+    const lane = this.lanes.get(name) ?? new WorkQueue(width);
+    this.lanes.set(name, lane);
     this.busy.set(key, (this.busy.get(key) ?? 0) + 1);
     this.due.delete(key);
     try {

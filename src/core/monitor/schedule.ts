@@ -48,11 +48,23 @@ export interface Standing {
   readonly changedAt?: number;
   /** When something that it found will have lasted long enough to be shown. */
   readonly settlesAt?: number;
+  /** When a fault was first seen that has yet to last. */
+  readonly doubtedAt?: number;
   /** How many reads in a row have failed. */
   readonly failures: number;
   /** Only a person may have it read again. */
   readonly halted: boolean;
 }
+
+const never = { at: -Infinity, costMs: 0 };
+export const neverRead: Standing = {
+  pace: 'safety',
+  readAt: -Infinity,
+  costMs: 0,
+  last: never,
+  failures: 0,
+  halted: false,
+};
 
 export interface Conditions {
   readonly timing: Timing;

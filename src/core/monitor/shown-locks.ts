@@ -4,9 +4,9 @@ import { overlap } from '../support/places';
 /** Timers may ring a moment early by the clock that we read. */
 const TOLERANCE_MS = 2;
 
-export interface Reading {
+export interface LocksRead {
   readonly locks: readonly Lock[];
-  /** Places whose locks could not be read. */
+  /** What could not be read, which may hold locks. */
   readonly problems: readonly Problem[];
   /** Nothing at all could be read. */
   readonly failed: boolean;
@@ -21,7 +21,7 @@ export class ShownLocks {
   private lastRead = 0;
 
   /** Gives the time after which to read again, if a new lock has yet to last `settleMs`. */
-  update({ locks, problems, failed }: Reading, settleMs: number, now = performance.now()): number | undefined {
+  update({ locks, problems, failed }: LocksRead, settleMs: number, now = performance.now()): number | undefined {
     const shown = new Map(this.locks.map((lock) => [lock.url, lock]));
     const waited = new Map(this.waiting.map((entry) => [entry.url, entry]));
     const wasStale = new Map(this.stale);

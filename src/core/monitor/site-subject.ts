@@ -8,7 +8,7 @@ import { hasCode } from '../support/errors';
 import { isLocalUrl, parseLocation } from '../support/location';
 import { originOf } from '../support/places';
 import { cancelledAt, nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
-import type { PaceName } from './schedule';
+import type { Standing } from './schedule';
 
 export class SiteSubject implements Subject {
   readonly name: string;
@@ -23,42 +23,39 @@ export class SiteSubject implements Subject {
     const before = place.known?.finding ?? nothingFound;
     const { survey } = before;
     // A poll of a server reads only the locks, which rarely move.
-    const isPoll =
-      this.server !== undefined &&
-      !reading.thorough &&
-      !before.failed &&
-      survey?.follow === place.reach.follow &&
-      survey.polls + 1 < reading.timing.pollsPerSurvey;
+    const mayPoll = this.server !== undefined && !reading.thorough && !before.failed;
+    const isPoll = mayPoll && survey?.follow === place.reach.follow && survey.polls + 1 < reading.timing.pollsPerSurvey;
     try {
       const surveyed = isPoll
         ? { ...before, survey: { ...survey, polls: survey.polls + 1 } }
         : await this.survey(place, reading);
-      const failures: Problem[] = [];
-      const locks = (await surveyed.survey?.layout.readLocks(reading, (problem) => failures.push(problem))) ?? [];
+      const problems: Problem[] = [];
+      const locks = (await surveyed.survey?.layout.readLocks(reading, (problem) => problems.push(problem))) ?? [];
       // To a poll, a lock whose whole site has gone looks released.
       const isInDoubt = isPoll && locks.length < place.shown.locks.length;
-      return { ...(isInDoubt ? await this.survey(place, reading) : surveyed), locks, failures };
+      return { ...(isInDoubt ? await this.survey(place, reading) : surveyed), locks, problems };
     } catch (error) {
       throwIfCancelled(reading.call.signal);
       // It may be half made, and only its own directory will tell when it is whole.
       const { controlName } = reading.scanner.providerOf(this.site.system);
       if (!survey && this.server === undefined) await place.watches.follow([{ url: `${this.name}/${controlName}` }]);
       // A person who declines to sign in has not cancelled the other sites.
-      const failure = hasCode(error, 'cancelled') ? cancelledAt(this.name) : problemAt(this.name, error);
-      return { ...before, locks: [], failures: [failure], failed: true };
+      const problem = hasCode(error, 'cancelled') ? cancelledAt(this.name) : problemAt(this.name, error);
+      return { ...before, locks: [], problems: [problem], failed: true };
     }
   }
 
-  paceOnDisk({ shown, known, watches }: Place): PaceName {
-    if (watches.failed && shown.locks.length === 0) return 'unwatched';
+  paceOf({ shown, known, watches }: Place): Standing['pace'] {
+    if (this.server !== undefined) return 1;
+    if (shown.locks.length === 0 && watches.failed) return 'unwatched';
     if (shown.locks.some(mayRunHere)) return 'running';
-    return shown.locks.length > 0 || known?.finding.failures.length ? 'held' : 'safety';
+    return shown.locks.length > 0 || known?.finding.problems.length ? 'held' : 'safety';
   }
 
   private async survey({ reach, watches }: Place, reading: Reading): Promise<Finding> {
     const { scanner, call, memo, mayContact } = reading;
     const isRunaway = (): boolean => this.server !== undefined && reach.hops > 1 && reading.isCrowded;
-    const found = await scanner.open(this.site, reach.follow, call);
+    const found = reading.found ?? (await scanner.open(this.site, reach.follow, call));
     const { layout, linked, problems } = await scanner.explore(found, { ...reach, call, memo, mayContact, isRunaway });
     const userSites = await scanner.userSitesBeside(found, reading);
     // Watching starts before reading, so that no change falls between them.

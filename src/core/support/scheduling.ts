@@ -31,14 +31,25 @@ export class Alarm {
   }
 }
 
-/** Gives a function that tells the processor time used since. Waiting is free, and so is other threads' work. */
-export function startMeter(): () => number {
-  const started = performance.now();
-  const usage = process.cpuUsage();
-  return () => {
-    const { user, system } = process.cpuUsage(usage);
-    return Math.min((user + system) / 1000, performance.now() - started);
-  };
+/** Shares the processor time that passes among the pieces of work that run side by side. Waiting is free. */
+export class Meter {
+  private running = 0;
+  private eachMs = 0;
+  private last = { at: 0, usedMs: 0 };
+
+  /** Gives the function that ends this piece and tells its share. */
+  start(): () => number {
+    const before = this.advance(1);
+    return () => this.advance(-1) - before;
+  }
+
+  private advance(change: number): number {
+    const [{ user, system }, { at, usedMs }] = [process.cpuUsage(), this.last];
+    this.last = { at: performance.now(), usedMs: (user + system) / 1000 };
+    if (this.running > 0) this.eachMs += Math.min(this.last.usedMs - usedMs, this.last.at - at) / this.running;
+    this.running += change;
+    return this.eachMs;
+  }
 }
 
 /** A loop that gives the event loop a turn every few milliseconds. */
@@ -50,15 +61,6 @@ export async function forEachSliced<T>(items: Iterable<T>, action: (item: T) => 
     await nextTurn();
     sliceEnd = performance.now() + SLICE_MS;
   }
-}
-
-/** Runs `action` for all items at once, and waits for all of them even if one fails. */
-export async function forAll<T>(items: Iterable<T>, action: (item: T) => Promise<void>): Promise<void> {
-  const failures: unknown[] = [];
-  const work: Promise<unknown>[] = [];
-  await forEachSliced([...items], (item) => work.push(action(item).catch((error) => failures.push(error))));
-  await Promise.all(work);
-  if (failures.length > 0) throw failures[0];
 }
 
 export type InTurn = <T>(work: () => Promise<T>) => Promise<T>;

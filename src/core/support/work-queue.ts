@@ -17,11 +17,6 @@ export class WorkQueue {
 
   constructor(private readonly concurrency: number) {}
 
-  /** A task that blocks should leave the rest of its work to another. */
-  get isTurnDue(): boolean {
-    return performance.now() > this.sliceEnd;
-  }
-
   add(task: () => Promise<void>): void {
     this.backlog.push(task);
     if (this.workers >= this.concurrency) return;
@@ -38,7 +33,7 @@ export class WorkQueue {
   private async work(): Promise<void> {
     for (let task = this.backlog.pop(); task && !this.failure; task = this.backlog.pop()) {
       try {
-        if (this.isTurnDue) await this.yieldTurn();
+        if (performance.now() > this.sliceEnd) await this.yieldTurn();
         await task();
       } catch (error) {
         this.failure ??= { error };
