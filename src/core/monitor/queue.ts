@@ -1,5 +1,5 @@
 import { cancelled, onCancel } from '../support/cancellation';
-import { Alarm } from '../support/scheduling';
+import { LONGEST_TIMER_MS } from '../support/scheduling';
 import { WorkQueue } from '../support/work-queue';
 
 /** Work that takes turns, so many at a time. */
@@ -10,11 +10,11 @@ export type Lane = { readonly name: string; readonly width: number };
  * worked on. It keeps no rule of timing: it asks `dueAt`, and asks again before it hands a key out.
  */
 export class Queue<Key> {
-  private readonly due = new Map<Key, number>();
+  private readonly timers = new Map<Key, NodeJS.Timeout>();
+  private readonly ripe = new Set<Key>();
   private readonly busy = new Map<Key, number>();
   private readonly lanes = new Map<string, WorkQueue>();
   private readonly givingUp = new WorkQueue(1);
-  private readonly alarm = new Alarm(() => this.ring());
 
   constructor(
     private readonly dueAt: (key: Key) => number,
@@ -26,13 +26,15 @@ export class Queue<Key> {
   }
 
   /** Call it whenever `dueAt` may have become earlier. */
-  review(key: Key): void {
-    const at = this.busy.has(key) ? Infinity : this.dueAt(key);
-    if (at === Infinity) this.due.delete(key);
-    else this.due.set(key, at);
-    this.alarm.within(at - performance.now());
-    if (this.due.size === 0) this.alarm.clear();
-  }
+  readonly review = (key: Key): void => {
+    const waitMs = this.busy.has(key) ? Infinity : Math.ceil(this.dueAt(key) - performance.now());
+    clearTimeout(this.timers.get(key));
+    for (const keys of [this.timers, this.ripe]) keys.delete(key);
+    if (waitMs === Infinity) return;
+    if (waitMs > 0) this.timers.set(key, setTimeout(this.review, Math.min(waitMs, LONGEST_TIMER_MS), key));
+    // Keys that are due together go together, and so share one look at the machine's processes.
+    else if (this.ripe.add(key).size === 1) setImmediate(() => this.handOutRipe());
+  };
 
   /** The newest task of a lane goes first, so events pass a scan. */
   async work(
@@ -43,37 +45,27 @@ export class Queue<Key> {
   ): Promise<void> {
     const lane = this.lanes.get(name) ?? new WorkQueue(width);
     this.lanes.set(name, lane);
-    this.busy.set(key, (this.busy.get(key) ?? 0) + 1);
-    this.due.delete(key);
-    try {
-      await new Promise<void>((resolve, reject) => {
-        // Through a queue, because thousands of keys giving up at once would stall the event loop.
-        const stopListening = onCancel(signal, () => this.givingUp.add(() => Promise.resolve(reject(cancelled()))));
-        lane.add(async () => {
-          if (!signal?.aborted) await task().then(resolve, reject);
-          stopListening();
-        });
+    this.count(key, 1);
+    await new Promise<void>((resolve, reject) => {
+      // Through a queue, because thousands of keys giving up at once would stall the event loop.
+      const stopListening = onCancel(signal, () => this.givingUp.add(() => Promise.resolve(reject(cancelled()))));
+      lane.add(async () => {
+        if (!signal?.aborted) await task().then(resolve, reject);
+        stopListening();
       });
-    } finally {
-      const others = (this.busy.get(key) ?? 1) - 1;
-      if (others > 0) this.busy.set(key, others);
-      else this.busy.delete(key);
-      this.review(key);
-    }
+    }).finally(() => this.count(key, -1));
   }
 
-  private ring(): void {
-    const now = performance.now();
-    const ripe: Key[] = [];
-    let next = Infinity;
-    for (const [key, planned] of this.due) {
-      const at = planned <= now ? this.dueAt(key) : planned;
-      if (at <= now) ripe.push(key);
-      else next = Math.min(next, at);
-      if (at <= now || at === Infinity) this.due.delete(key);
-      else if (at !== planned) this.due.set(key, at);
-    }
-    this.alarm.within(next - now);
-    if (ripe.length > 0) this.handOut(ripe);
+  private count(key: Key, change: number): void {
+    const workers = (this.busy.get(key) ?? 0) + change;
+    if (workers > 0) this.busy.set(key, workers);
+    else this.busy.delete(key);
+    this.review(key);
+  }
+
+  private handOutRipe(): void {
+    const keys = [...this.ripe];
+    this.ripe.clear();
+    if (keys.length > 0) this.handOut(keys);
   }
 }
