@@ -16,7 +16,7 @@ export class Graph {
   constructor(
     private readonly watchers: Watchers,
     private readonly pulse: Pulse,
-    private readonly onEvent: (place: Place, path: string | undefined, moved: boolean) => void,
+    private readonly onOutdated: (place: Place) => void,
   ) {}
 
   get places(): Place[] {
@@ -32,7 +32,9 @@ export class Graph {
   }
 
   add(key: string, subject: Subject, reach: Place['reach'] = { hops: -1, follow: 'always' }): Place {
-    const watches = new PlaceWatches(this.watchers, this.pulse, (path, moved) => this.onEvent(place, path, moved));
+    const watches = new PlaceWatches(this.watchers, this.pulse, (path, moved) => {
+      if (subject.hear?.(place, path, moved) !== false) this.onOutdated(place);
+    });
     const place: Place = { key, subject, reach, watches, shown: new ShownLocks(), links: new Map() };
     (subject.site ? this.sites : this.locations).set(key, place);
     return place;

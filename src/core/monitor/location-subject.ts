@@ -5,12 +5,11 @@ import type { Problem } from '../locks/lock';
 import { siteKey, type Provider, type Site } from '../locks/provider';
 import { siteOf, type FoundSite } from '../locks/scanner';
 import { thisMachine } from '../machine/this-machine';
-import { throwIfCancelled } from '../support/cancellation';
 import { hasCode } from '../support/errors';
 import { displayUrl, formatUrl, nativePath, parseLocation } from '../support/location';
 import { isWithin, nameOf, originOf, overlap, tryParse } from '../support/places';
 import { realNativePath } from '../support/real-path';
-import { cancelledAt, nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
+import { nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
 import type { Standing, Timing } from './schedule';
 import type { KnownSite, WatchedLocation } from './snapshot';
 
@@ -74,9 +73,9 @@ export class LocationSubject implements Subject {
       const glanced = isPartial && before?.notes.length === 0 && (await this.glance(place, before, hints, reading));
       return glanced || (await this.search(place, reading));
     } catch (error) {
-      throwIfCancelled(reading.call.signal);
-      if (!hasCode(error, 'cancelled')) throw error;
-      return before ?? { ...nothingFound, problems: [cancelledAt(this.name)], failed: true };
+      // A person who declines to sign in for a refresh loses nothing that was known.
+      if (before && hasCode(error, 'cancelled')) return before;
+      throw error;
     }
   }
 

@@ -21,7 +21,6 @@ import { Graph } from './graph';
 import { HolderMemory } from './holder-memory';
 import { LocationSubject } from './location-subject';
 import type { Place } from './place';
-import { Queue } from './queue';
 import { concernsServer, defaultTiming, dueAt, needsAPerson, type Timing } from './schedule';
 import { emptySnapshot, type Snapshot, type WatchedLocation } from './snapshot';
 import { buildSnapshot } from './snapshot-builder';
@@ -49,7 +48,6 @@ export class Monitor {
   private readonly scanner: Scanner;
   private readonly timing: Timing;
   private readonly graph: Graph;
-  private readonly queue: Queue<Place>;
   private readonly worker: Worker;
   private current = emptySnapshot;
   private state: 'focused' | 'blurred' | 'disposed' = 'focused';
@@ -60,32 +58,19 @@ export class Monitor {
     { scanner }: { readonly scanner: Scanner },
     private readonly options: MonitorOptions,
   ) {
-    const timing = (this.timing = { ...defaultTiming, ...options.timing });
-    const [{ watchers, mayContact }, onFailure] = [options, this.logFailure];
-    const pulse = new Pulse(timing.pulseMs, onFailure);
-    const hear = (place: Place, path: string | undefined, moved: boolean): void => {
-      if (place.subject.hear?.(place, path, moved) !== false) this.worker.mark(place);
-    };
-    const due = ({ standing, subject }: Place): number => {
-      const pollMs = subject.server === undefined ? 0 : options.pollMs();
-      const conditions = { timing, pollMs, focused: this.state === 'focused', loads: this.worker.loads };
-      return standing ? dueAt(standing, conditions) : Infinity;
-    };
-    const graph = (this.graph = new Graph(watchers, pulse, hear));
-    const queue = (this.queue = new Queue(
-      due,
-      (places) => void this.worker.visit('background', places).catch(onFailure),
-    ));
+    this.scanner = scanner;
+    this.timing = { ...defaultTiming, ...options.timing };
+    const pulse = new Pulse(this.timing.pulseMs, this.logFailure);
+    this.graph = new Graph(options.watchers, pulse, (place) => this.worker.mark(place));
     this.worker = new Worker({
       scanner,
-      timing,
-      mayContact,
-      graph,
-      queue,
-      onFailure,
+      timing: this.timing,
+      graph: this.graph,
+      mayContact: options.mayContact,
+      dueAt: (place) => this.dueAt(place),
       onChange: () => this.publishSoon(),
+      onFailure: this.logFailure,
     });
-    this.scanner = scanner;
   }
 
   get snapshot(): Snapshot {
@@ -164,7 +149,7 @@ export class Monitor {
 
   /** For when `pollMs` has changed. */
   replan(): void {
-    for (const place of this.graph.places) if (place.subject.server !== undefined) this.queue.review(place);
+    for (const place of this.graph.places) if (place.subject.server !== undefined) this.worker.queue.review(place);
   }
 
   /** Shows at once what became of a lock that was just broken, taken or released. */
@@ -205,6 +190,12 @@ export class Monitor {
     if (!hasCode(error, 'cancelled'))
       this.options.logger?.warn(printable(`Watching for locks failed: ${withoutUrlPasswords(messageOf(error))}`));
   };
+
+  private dueAt({ standing, subject }: Place): number {
+    const pollMs = subject.server === undefined ? 0 : this.options.pollMs();
+    const conditions = { timing: this.timing, pollMs, focused: this.state === 'focused', loads: this.worker.loads };
+    return standing ? dueAt(standing, conditions) : Infinity;
+  }
 
   private publishSoon(): void {
     if (this.state === 'disposed') return;

@@ -1,7 +1,9 @@
 import type { Found } from '../locks/finder';
 import type { Problem } from '../locks/lock';
+import { problemAt } from '../locks/problem';
 import type { Layout, Pass, Site, SurveyOptions } from '../locks/provider';
 import type { FoundSite, Scanner } from '../locks/scanner';
+import { hasCode } from '../support/errors';
 import type { PlaceWatches } from './place-watches';
 import type { Standing, Timing } from './schedule';
 import type { LocksRead, ShownLocks } from './shown-locks';
@@ -31,7 +33,7 @@ export interface Subject {
   readonly site?: Site;
   /** Whether a watcher's event puts it out of date. By default every one does. */
   hear?(place: Place, path: string | undefined, moved: boolean): boolean;
-  /** Reads the truth again. Only cancellation is thrown. */
+  /** Reads the truth again. */
   read(place: Place, reading: Reading): Promise<Finding>;
   paceOf(place: Place, timing: Timing): Standing['pace'];
 }
@@ -80,4 +82,11 @@ export interface Known {
 export function cancelledAt(location: string): Problem {
   const message = 'The scan was cancelled before this place was read. Retry to see its locks.';
   return { location, code: 'cancelled', message };
+}
+
+/** What was known of a place stays, beside the reason why it could not be read. */
+export function failureAt({ subject: { name }, known }: Place, error: unknown): Finding {
+  // A person who declines to sign in has not cancelled the other places.
+  const problem = hasCode(error, 'cancelled') ? cancelledAt(name) : problemAt(name, error);
+  return { ...(known?.finding ?? nothingFound), locks: [], problems: [problem], failed: true };
 }

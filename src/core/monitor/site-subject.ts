@@ -1,13 +1,10 @@
 import { hostname } from 'node:os';
 import type { Lock, Problem } from '../locks/lock';
-import { problemAt } from '../locks/problem';
 import type { Site } from '../locks/provider';
 import { siteOf } from '../locks/scanner';
-import { throwIfCancelled } from '../support/cancellation';
-import { hasCode } from '../support/errors';
 import { isLocalUrl, parseLocation } from '../support/location';
 import { originOf } from '../support/places';
-import { cancelledAt, nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
+import { nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
 import type { Standing } from './schedule';
 
 export class SiteSubject implements Subject {
@@ -25,24 +22,14 @@ export class SiteSubject implements Subject {
     // A poll of a server reads only the locks, which rarely move.
     const mayPoll = this.server !== undefined && !reading.thorough && !before.failed;
     const isPoll = mayPoll && survey?.follow === place.reach.follow && survey.polls + 1 < reading.timing.pollsPerSurvey;
-    try {
-      const surveyed = isPoll
-        ? { ...before, survey: { ...survey, polls: survey.polls + 1 } }
-        : await this.survey(place, reading);
-      const problems: Problem[] = [];
-      const locks = (await surveyed.survey?.layout.readLocks(reading, (problem) => problems.push(problem))) ?? [];
-      // To a poll, a lock whose whole site has gone looks released.
-      const isInDoubt = isPoll && locks.length < place.shown.locks.length;
-      return { ...(isInDoubt ? await this.survey(place, reading) : surveyed), locks, problems };
-    } catch (error) {
-      throwIfCancelled(reading.call.signal);
-      // It may be half made, and only its own directory will tell when it is whole.
-      const { controlName } = reading.scanner.providerOf(this.site.system);
-      if (!survey && this.server === undefined) await place.watches.follow([{ url: `${this.name}/${controlName}` }]);
-      // A person who declines to sign in has not cancelled the other sites.
-      const problem = hasCode(error, 'cancelled') ? cancelledAt(this.name) : problemAt(this.name, error);
-      return { ...before, locks: [], problems: [problem], failed: true };
-    }
+    const surveyed = isPoll
+      ? { ...before, survey: { ...survey, polls: survey.polls + 1 } }
+      : await this.survey(place, reading);
+    const problems: Problem[] = [];
+    const locks = (await surveyed.survey?.layout.readLocks(reading, (problem) => problems.push(problem))) ?? [];
+    // To a poll, a lock whose whole site has gone looks released.
+    const isInDoubt = isPoll && locks.length < place.shown.locks.length;
+    return { ...(isInDoubt ? await this.survey(place, reading) : surveyed), locks, problems };
   }
 
   paceOf({ shown, known, watches }: Place): Standing['pace'] {
@@ -52,11 +39,17 @@ export class SiteSubject implements Subject {
     return shown.locks.length > 0 || known?.finding.problems.length ? 'held' : 'safety';
   }
 
-  private async survey({ reach, watches }: Place, reading: Reading): Promise<Finding> {
+  private async survey({ reach, watches, known }: Place, reading: Reading): Promise<Finding> {
     const { scanner, call, memo, mayContact } = reading;
     const isRunaway = (): boolean => this.server !== undefined && reach.hops > 1 && reading.isCrowded;
     const found = reading.found ?? (await scanner.open(this.site, reach.follow, call));
-    const { layout, linked, problems } = await scanner.explore(found, { ...reach, call, memo, mayContact, isRunaway });
+    const rules = { ...reach, call, memo, mayContact, isRunaway };
+    const { layout, linked, problems } = await scanner.explore(found, rules).catch(async (error: unknown) => {
+      // It may be half made, and only its own directory will tell when it is whole.
+      const url = `${this.name}/${found.provider.controlName}`;
+      if (!known?.finding.survey && this.server === undefined) await watches.follow([{ url }]);
+      throw error;
+    });
     const userSites = await scanner.userSitesBeside(found, reading);
     // Watching starts before reading, so that no change falls between them.
     if (this.server === undefined) await watches.follow(layout.watchTargets(), layout.osLockFiles);

@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import type { Found } from '../locks/finder';
 import type { Problem } from '../locks/lock';
 import type { Pass } from '../locks/provider';
-import { cancelled, onCancel, throwIfCancelled, type Call } from '../support/cancellation';
+import { onCancel, throwIfCancelled, type Call } from '../support/cancellation';
 import { limits } from '../support/limits';
 import { Memo } from '../support/memo';
 import { pathOf } from '../support/places';
 import { forEachSliced, Meter } from '../support/scheduling';
 import type { Graph } from './graph';
-import { cancelledAt, nothingFound, type Finding, type Place, type Reading } from './place';
-import type { Lane, Queue } from './queue';
+import { failureAt, type Finding, type Place, type Reading } from './place';
+import { Queue, type Lane } from './queue';
 import { needsAPerson, neverRead, type PaceName, type Standing } from './schedule';
 
 /** One trip through some part of the graph. */
@@ -21,16 +21,23 @@ interface Visit extends Pass {
   readonly reads: Map<Place, Promise<void>>;
 }
 
-interface Surroundings extends Pick<Reading, 'scanner' | 'timing' | 'mayContact'> {
+export interface Surroundings extends Pick<Reading, 'scanner' | 'timing' | 'mayContact'> {
   readonly graph: Graph;
-  readonly queue: Queue<Place>;
+  readonly dueAt: (place: Place) => number;
   /** Asks for a new snapshot. */
   readonly onChange: () => void;
   readonly onFailure: (error: unknown) => void;
 }
 
+/** Why a visit was ended that nobody cancelled. */
+const FORGOTTEN = 'forgotten';
+
 export class Worker {
   readonly loads: Partial<Record<PaceName, number>> = {};
+  readonly queue = new Queue<Place>(
+    (place) => this.around.dueAt(place),
+    (places) => void this.visit('background', places).catch(this.around.onFailure),
+  );
   /** Each visit under way, with the places that it set out from. */
   private readonly visits = new Map<AbortController, readonly Place[]>();
   private readonly meter = new Meter();
@@ -41,14 +48,14 @@ export class Worker {
   mark(place: Place): void {
     if (place.standing?.changedAt !== undefined) return;
     place.standing = { ...(place.standing ?? neverRead), changedAt: performance.now() };
-    this.around.queue.review(place);
+    this.queue.review(place);
   }
 
   /** For places that have left the graph. A first search of nothing but those ends. */
   forget(places: readonly Place[]): void {
     for (const place of places) this.setStanding(place, undefined);
     for (const [controller, starts] of places.length > 0 ? this.visits : [])
-      if (starts.every((each) => !each.known && !this.around.graph.has(each))) controller.abort('forgotten');
+      if (starts.every((each) => !each.known && !this.around.graph.has(each))) controller.abort(FORGOTTEN);
     // Closing thousands of watchers takes a while, and can wait.
     void forEachSliced(places, ({ watches }) => watches.dispose());
   }
@@ -68,31 +75,31 @@ export class Worker {
     for (const read of visit.reads.values()) await read;
     this.visits.delete(controller);
     stopListening();
-    if (controller.signal.aborted && places.length > 0) throw cancelled();
+    if (call.signal.reason !== FORGOTTEN) throwIfCancelled(call.signal);
   }
 
   private enter(place: Place, visit: Visit, found?: Found): void {
     if (visit.reads.has(place)) return;
-    const { graph, queue, onFailure } = this.around;
-    const { signal } = visit.call;
-    const giveUp = (error: unknown): void => {
-      onFailure(error);
-      if (!signal?.aborted || place.known || queue.isBusy(place) || !graph.has(place)) return;
-      // Nobody has cancelled the other location that leads here.
-      if (signal.reason === 'forgotten') return this.mark(place);
-      const problems = [cancelledAt(place.subject.name)];
-      this.take(place, { ...nothingFound, problems, failed: true }, visit.started, 0, 0);
-    };
-    const read = queue.work(place, laneOf(place), signal, () => this.read(place, visit, found));
+    const read = this.queue.work(place, laneOf(place), visit.call.signal, () => this.read(place, visit, found));
     // After a cancellation too, which is how each unread site learns of it.
-    const goOn = (): Promise<void> => forEachSliced(graph.linksOf(place), (site) => this.follow(site, visit));
-    visit.reads.set(place, read.catch(giveUp).then(goOn));
+    const goOn = (): Promise<void> =>
+      forEachSliced(this.around.graph.linksOf(place), (site) => this.follow(site, visit));
+    visit.reads.set(place, read.catch((error) => this.giveUp(place, visit, error)).then(goOn));
   }
 
-  private follow(site: Place, visit: Visit, found?: Found): void {
-    const isUnread = !site.known && !this.around.queue.isBusy(site) && site.standing?.doubtedAt === undefined;
+  private follow(site: Place, visit: Visit, found?: Found, hasChanged = false): void {
+    const isUnread = !site.known && !this.queue.isBusy(site) && site.standing?.doubtedAt === undefined;
     if (isUnread || visit.kind === 'deep') this.enter(site, visit, found);
-    else if (site.reach.follow === 'always' && site.known?.finding.survey?.follow === 'trees') this.mark(site);
+    // One that has failed sends its location to look for it, so that look must not have it read again.
+    else if ((hasChanged || lacksLinks(site)) && !site.known?.finding.failed) this.mark(site);
+  }
+
+  private giveUp(place: Place, { call, started }: Visit, error: unknown): void {
+    this.around.onFailure(error);
+    if (place.known || this.queue.isBusy(place) || !this.around.graph.has(place)) return;
+    // Nobody has cancelled the other location that leads here.
+    if (call.signal?.reason === FORGOTTEN) this.mark(place);
+    else this.take(place, failureAt(place, error), started, 0, 0);
   }
 
   private async read(place: Place, visit: Visit, found: Found | undefined): Promise<void> {
@@ -108,8 +115,7 @@ export class Worker {
     const meet: Reading['meet'] = (link, opened, hasChanged) => {
       if (!graph.has(place)) return undefined;
       const site = graph.link(place, link);
-      if (hasChanged && site.standing) this.mark(site);
-      else this.follow(site, visit, opened);
+      this.follow(site, visit, opened, hasChanged);
       // A search that blocks would take half the time from such reads, and they cannot hang on a server.
       return opened.directory.capabilities.blocking ? visit.reads.get(site) : undefined;
     };
@@ -118,15 +124,15 @@ export class Worker {
     const isCrowded = graph.sites.size > limits.furtherLinks;
     const reading = { scanner, timing, mayContact, call, memo, thorough, isCrowded, found, meet };
     const stopMeter = isOnDisk ? this.meter.start() : () => 0;
-    let costMs = 0;
-    const finding = await subject.read(place, reading).finally(() => (costMs = stopMeter()));
+    const finding = await subject.read(place, reading).catch((error) => failureAt(place, error));
+    const costMs = stopMeter();
     throwIfCancelled(call.signal);
     // A late answer must not overwrite a newer one.
     if (!graph.has(place) || wasReadSince(startedAt)) return;
     if (finding.failed && !thorough && (isOnDisk ? wasChanged : !place.known?.finding.failed)) this.lookFor(place);
     this.take(place, finding, startedAt, costMs, thorough ? 0 : timing.settleMs);
     // A repository that is being made may have grown between the survey and the watch.
-    if (watches.takeNews() && !thorough && subject.site) this.mark(place);
+    if ((watches.takeNews() && !thorough && subject.site) || (lacksLinks(place) && !finding.failed)) this.mark(place);
   }
 
   /** Only a look at its location tells a deleted site from a damaged one. */
@@ -190,8 +196,13 @@ export class Worker {
     count(place.standing ?? neverRead, -1);
     count(standing ?? neverRead, 1);
     place.standing = standing;
-    this.around.queue.review(place);
+    this.queue.review(place);
   }
+}
+
+/** It was surveyed as one of many branches, and another site has since led to it. */
+function lacksLinks({ reach, known }: Place): boolean {
+  return reach.follow === 'always' && known?.finding.survey?.follow === 'trees';
 }
 
 /** A slow server delays no other. A search of a disk may wait for its sites, so it must not take their turns. */

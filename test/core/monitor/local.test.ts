@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { test } from 'node:test';
+import { setTimeout as delay } from 'node:timers/promises';
 import { systemWatchers } from '../../../src/core/machine/watching/tree-watch';
 import { unwatched } from '../../../src/core/machine/watching/watchers';
 import { limits } from '../../../src/core/support/limits';
@@ -10,12 +11,28 @@ import { plantLock } from '../../support/brz';
 import { scratchFolder } from '../../support/scratch';
 import { boundTo, kernelWatches, linuxOnly, makeBranch, often, siteNames, startMonitor, until } from './harness';
 
+/** Long enough for many reads, had there been any. */
+const QUIET_MS = 120;
+
 const lock = (branch, fields = {}) => plantLock(join(branch, '.bzr/branch/lock'), fields);
 const unlock = (branch) => rmSync(join(branch, '.bzr/branch/lock/held'), { recursive: true });
 const hasSites =
   (...names) =>
   (snapshot) =>
     !snapshot.scanning && siteNames(snapshot).join() === names.join();
+
+/** Like the editor's watcher, it hears of everything below the folder. */
+function hearingAll(folder) {
+  const [system, asked] = [systemWatchers(silentLogger), []];
+  const watchers = {
+    watch(request, listener) {
+      asked.push(request.path);
+      const watch = system.watch({ path: request.path, recursive: request.recursive }, listener);
+      return Object.assign(watch, { covers: (path) => path.startsWith(folder) });
+    },
+  };
+  return { watchers, asked };
+}
 
 test('a first scan and a refresh show a lock at once, but an event waits for it to last', async (t) => {
   const folder = scratchFolder();
@@ -165,15 +182,7 @@ test('refreshes add no watchers, and removing a location closes its own', linuxO
 test('a branch with nothing to report costs no watch of its own, until something happens in it', async (t) => {
   const folder = scratchFolder();
   const branches = ['a', 'b', 'c', 'd'].map((name) => makeBranch(join(folder, name)));
-  const [system, asked] = [systemWatchers(silentLogger), []];
-  // Like the editor's watcher, it hears of everything below the folder.
-  const watchers = {
-    watch(request, listener) {
-      asked.push(request.path);
-      const watch = system.watch({ path: request.path, recursive: request.recursive }, listener);
-      return Object.assign(watch, { covers: (path) => path.startsWith(folder) });
-    },
-  };
+  const { watchers, asked } = hearingAll(folder);
   const { shows, watch, monitor } = startMonitor(t, { watchers });
   await watch(folder);
   assert.deepEqual(siteNames(monitor.snapshot), ['a', 'b', 'c', 'd']);
@@ -184,4 +193,72 @@ test('a branch with nothing to report costs no watch of its own, until something
   unlock(inert[0]);
   rmSync(inert[1], { recursive: true });
   await shows((snapshot) => snapshot.locks.length === 0 && siteNames(snapshot).length === 3);
+});
+
+test('a master with nothing to report hears of the locks that its checkout does not ask about', async (t) => {
+  const folder = scratchFolder();
+  const masters = ['a', 'b'].map((name) => makeBranch(join(folder, name)));
+  const checkouts = masters.map((master) => makeBranch(scratchFolder(), boundTo(`file://${master}`)));
+  const { shows, watch } = startMonitor(t, hearingAll(folder));
+  await watch(folder, ...checkouts);
+  await delay(QUIET_MS);
+  for (const master of masters) plantLock(join(master, '.bzr/branch-lock'));
+  await shows(({ locks }) => locks.filter(({ kind }) => kind === 'control').length === 2);
+});
+
+test('a search reads the branches that seem locked before it tests the others', async (t) => {
+  const folder = scratchFolder();
+  for (const name of 'abcdef') makeBranch(join(folder, 'group', name));
+  for (const name of 'cf') lock(join(folder, 'group', name));
+  const steps = [];
+  await startMonitor(t).keeper.scanner.find(folder, {
+    recursive: true,
+    onSite: ({ site }) => delay(5).then(() => void steps.push(basename(site.url))),
+    takeInert: () => steps.push('-') > 0,
+  });
+  assert.match(steps.join(''), /^(cf|fc)----$/);
+});
+
+test('a search that blocks ends when it is cancelled', async (t) => {
+  const folder = scratchFolder();
+  for (const name of 'abc') makeBranch(join(folder, name));
+  const controller = new AbortController();
+  const takeInert = t.mock.fn(() => (controller.abort(), true));
+  const search = startMonitor(t).keeper.scanner.find(folder, { recursive: true, takeInert, signal: controller.signal });
+  await assert.rejects(search, { code: 'cancelled' });
+  assert.equal(takeInert.mock.callCount(), 1);
+});
+
+test('many folders whose searches wait for their locks do not keep those from being read', async (t) => {
+  const top = scratchFolder();
+  const folders = Array.from({ length: 20 }, (_, index) => join(top, `${index}`));
+  for (const folder of folders) lock(makeBranch(join(folder, 'trunk')));
+  const { monitor, watch } = startMonitor(t, hearingAll(top));
+  await watch(...folders);
+  assert.equal(monitor.snapshot.locks.length, folders.length);
+});
+
+test('a damaged site and its location do not keep each other busy', async (t) => {
+  const folder = scratchFolder();
+  const branch = makeBranch(join(folder, 'trunk'));
+  const { keeper, shows, watch } = startMonitor(t);
+  await watch(folder);
+  const { mock } = t.mock.method(keeper.scanner, 'explore');
+  writeFileSync(join(branch, '.bzr/branch-format'), 'A format of the future\n');
+  await shows(({ problems }) => problems.length > 0);
+  for (let turns = 0; mock.callCount() > 0; turns++) {
+    assert.ok(turns < 20, 'The site is read again and again.');
+    mock.resetCalls();
+    await delay(QUIET_MS);
+  }
+});
+
+test('a search that fails in an unforeseen way is a problem, and the scan ends', async (t) => {
+  const { keeper, monitor, watch } = startMonitor(t);
+  t.mock.method(keeper.scanner, 'find', () => Promise.reject(new TypeError('Injected.')));
+  await watch(scratchFolder());
+  assert.deepEqual(
+    monitor.snapshot.problems.map(({ code, message }) => [code, message]),
+    [['io', 'Injected.']],
+  );
 });

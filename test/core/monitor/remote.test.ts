@@ -231,3 +231,40 @@ test('a shorter interval does not wait for the longer one to end', async (t) => 
   monitor.replan();
   await shows(({ locks }) => locks[0]?.holder.pid === 7);
 });
+
+test('a lock is shown while the search below it goes on, and stays if that is cancelled', async (t) => {
+  const { server, monitor, shows, begin } = await setUp(t);
+  await server.lock('/trunk', 7);
+  await server.write('/trunk/vast/file', '');
+  server.after = (path) => path === '/trunk/vast' && hang();
+  begin(trunk.location);
+  await shows(({ locks }) => locks.length === 1);
+  assert.equal(monitor.snapshot.scanning, true);
+  monitor.cancel();
+  await shows(({ scanning }) => !scanning);
+  const { locks, problems } = monitor.snapshot;
+  assert.deepEqual(
+    [locks.length, problems.map(({ location, code }) => `${code} ${location}`)],
+    [1, ['cancelled mem://one/trunk']],
+  );
+});
+
+test('removing a location ends its first search, but not the read of a site that another has too', async (t) => {
+  const { server, history, shows, begin } = await setUp(t);
+  await server.lock('/trunk', 7);
+  await server.write('/vast/file', '');
+  const waiting = new Map();
+  server.after = (path, { signal }) =>
+    (path === '/vast' || path.endsWith(INFO)) && !waiting.has(path) && waiting.set(path, signal) && hang();
+  begin('mem://one/');
+  await until(() => waiting.size === 2);
+  begin('mem://one/', trunk);
+  await delay(QUIET_MS);
+  begin(trunk);
+  assert.equal(waiting.get('/vast').aborted, true);
+  await shows(({ locks, scanning }) => locks.length === 1 && !scanning);
+  assert.deepEqual(
+    history.flatMap(({ problems }) => problems),
+    [],
+  );
+});
