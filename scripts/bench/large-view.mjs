@@ -29,7 +29,7 @@ function activationTime({ profile }) {
   return Date.parse(/^(\S+ \S+) .*_doActivateExtension lockkeeper\./m.exec(readFileSync(join(logs, log), 'utf8'))[1]);
 }
 
-/** Opens the view at the first count, and gives the times from activation to that count and to the whole. */
+/** Opens the view at the first count, and gives the times from activation to that count, to the whole and to the scan's end. */
 async function timeFilling(editor, until) {
   const { statusBar } = editor;
   await until(async () => assert.match((await statusBar.read()).text, /^[1-9]/));
@@ -37,8 +37,10 @@ async function timeFilling(editor, until) {
   await statusBar.click();
   await until(async () => assert.equal((await statusBar.read()).text, String(FOREIGN + DEAD)));
   const wholeAt = Date.now();
+  await until(async () => assert.doesNotMatch((await statusBar.read()).ariaLabel, /still looking/));
+  const endAt = Date.now();
   const activatedAt = await until(() => activationTime(editor));
-  return { first: firstAt - activatedAt, whole: wholeAt - activatedAt };
+  return { first: firstAt - activatedAt, whole: wholeAt - activatedAt, end: endAt - activatedAt };
 }
 
 export async function run() {
@@ -76,7 +78,6 @@ export async function run() {
 
   try {
     await timeFilling(editor, until);
-    await until(async () => assert.doesNotMatch((await statusBar.read()).ariaLabel, /still looking/));
     await shows(FOREIGN + DEAD);
 
     const [show, pick] = [[], []];
@@ -102,6 +103,10 @@ export async function run() {
         `Large view: from activation to all ${FOREIGN + DEAD} locks of ${BRANCHES.toLocaleString('en')} branches`,
         fills.map(({ whole }) => whole),
         2000,
+      ),
+      medianTime(
+        'Large view: from activation to the end of the scan',
+        fills.map(({ end }) => end),
       ),
       worstTime('Large view: a new lock is in the view', show, 1000),
       worstTime('Large view: from Break Lock… to its picker', pick, 1000),

@@ -1,5 +1,6 @@
 /** Finds sites: the one that contains a location, and all those below it. */
 import { existsSync } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { throwIfCancelled } from '../support/cancellation';
 import { hasCode, LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
@@ -105,10 +106,11 @@ export async function findBelow(providers: readonly Provider[], start: Transport
   const blocking = skipsQuiet || options.takeInert;
   const { host } = start.location;
   const quietTests = blocking ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
-  const usualLocks = options.takeInert ? providers.flatMap(({ usualLock }) => usualLock ?? []) : [];
   const blockingStart = start.withBackend(() => new LocalBackend(host, true));
   /** The directories that a blocking walk lists next. It goes a level at a time. */
   const nextLevel: Unlisted[] = [];
+  /** Of the systems that it has met. Asking for one takes a tenth of the time of a visit, which others are spared. */
+  const usualLocks: string[] = [];
 
   /** The sites in a listed directory that need a survey, and the entries to enter. */
   const examine = (base: Transport, path: string, entries: readonly Entry[]): { sites: Found[]; children: Entry[] } => {
@@ -119,6 +121,8 @@ export async function findBelow(providers: readonly Provider[], start: Transport
       const quiet = scope && quietTests[index]?.(path, scope, nativePath(host, path));
       isSealed ||= sealed;
       if (!scope || (quiet && skipsQuiet)) return;
+      const { usualLock } = provider;
+      if (options.takeInert && usualLock && !usualLocks.includes(usualLock)) usualLocks.push(usualLock);
       // The test has brought the site's few files into the cache, so reading them may block too.
       const found = { provider, scope, directory: (quietTests[index] ? blockingStart : base).onSameServer(path) };
       if (quiet !== 'inert' || !options.takeInert?.(found)) sites.push(found);
@@ -169,18 +173,18 @@ export async function findBelow(providers: readonly Provider[], start: Transport
     for (const { name } of children) nextLevel.push({ path: `${path}/${name}`, depth: depth + 1 });
   };
 
-  const seemsLocked = ({ path }: Unlisted): boolean =>
-    usualLocks.some((lock) => existsSync(nativePath(host, `${path}/${lock}`)));
+  const mayWait = ({ path }: Unlisted): boolean =>
+    usualLocks.length > 0 && !usualLocks.some((lock) => existsSync(nativePath(host, `${path}/${lock}`)));
 
   queue.add(() => visit(start, 0, 'directory'));
   await queue.drain();
   while (nextLevel.length > 0) {
-    const [level, others] = [nextLevel.splice(0), [] as Unlisted[]];
-    // A person waits for the locks, so those go first. Asking takes a tenth of the time of a visit.
-    await forEachSliced(level, (each) => (seemsLocked(each) ? visitBlocking(each) : others.push(each)));
-    if (others.length < level.length) await queue.drain();
+    // A person waits for the locks, so the sites that seem to have one are read before the others are listed.
+    const others: Unlisted[] = [];
+    await forEachSliced(nextLevel.splice(0), (each) => (mayWait(each) ? others.push(each) : visitBlocking(each)));
+    if (others.length > 0) await queue.drain();
     await forEachSliced(others, visitBlocking);
-    if (nextLevel.length === 0) await queue.drain();
+    await (nextLevel.length > 0 ? nextTurn() : queue.drain());
   }
 }
 

@@ -206,7 +206,7 @@ test('a master with nothing to report hears of the locks that its checkout does 
   await shows(({ locks }) => locks.filter(({ kind }) => kind === 'control').length === 2);
 });
 
-test('a search reads the branches that seem locked before it tests the others', async (t) => {
+test('once a search has met a branch, it reads those that seem locked before it tests the others', async (t) => {
   const folder = scratchFolder();
   for (const name of 'abcdef') makeBranch(join(folder, 'group', name));
   for (const name of 'cf') lock(join(folder, 'group', name));
@@ -216,7 +216,7 @@ test('a search reads the branches that seem locked before it tests the others', 
     onSite: ({ site }) => delay(5).then(() => void steps.push(basename(site.url))),
     takeInert: () => steps.push('-') > 0,
   });
-  assert.match(steps.join(''), /^(cf|fc)----$/);
+  assert.match(steps.join(''), /^-(cf|fc)---$/);
 });
 
 test('a search that blocks ends when it is cancelled', async (t) => {
