@@ -1,13 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { displayUrl, isLocalUrl } from '../../core/doors/locations';
-import { describeHolder, describeLock, type Lock } from '../../core/doors/locks';
+import { describeHolder, describeLock, tenureOf, type Lock } from '../../core/doors/locks';
 import { millisecondsOf, oneLocation } from '../shell/arguments';
 import { exitStatus, type Command } from '../shell/command';
 import { print, warn, warnOfProblems } from '../shell/output';
 
 const PAUSE_MS = { local: 250, remote: 1000 };
-
-const keyOf = ({ url, fingerprint }: Lock): string => `${url} ${fingerprint}`;
 
 export const waitCommand: Command = {
   name: 'wait',
@@ -31,9 +29,9 @@ export const waitCommand: Command = {
       }
       const held = locks.filter(({ liveness }) => liveness !== 'dead');
       // A holder that lets go and ends during one reading looks dead in it, so it takes a second.
-      if (held.length === 0 && locks.every((lock) => stale.has(keyOf(lock))))
+      if (held.length === 0 && locks.every((lock) => stale.has(tenureOf(lock))))
         return giveUp(locks, 'Only stale locks are left, which never go by themselves. "break --stale" clears them.');
-      stale = new Set(locks.filter((lock) => !held.includes(lock)).map(keyOf));
+      stale = new Set(locks.filter((lock) => !held.includes(lock)).map(tenureOf));
       const now = performance.now();
       if (now >= deadline && held.length > 0) return giveUp(locks, 'The time ran out.');
       for (const { url, holder } of held.filter(({ url }) => !announced.has(url))) {

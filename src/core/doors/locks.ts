@@ -1,7 +1,7 @@
 export { consentRequired } from '../locks/consent';
 export { ageOf, describeHolder, describeLock, describeProcess, verdictWords } from '../locks/describe';
 export { findHolderProcess, isNewestJobOf, type HolderProcess } from '../locks/holder-process';
-export type { BreakResult, Holder, Listing, Lock, Problem } from '../locks/lock';
+export { tenureOf, type BreakResult, type Holder, type Listing, type Lock, type Problem } from '../locks/lock';
 export { problemAt } from '../locks/problem';
 export type { Hold, HoldOptions, Suggestion } from '../locks/provider';
 export { Rejudge } from '../locks/rejudge';

@@ -59,6 +59,9 @@ export interface Lock extends Verdict {
   readonly lastHolder?: string;
 }
 
+/** The same for two readings of a lock only if it has not changed hands between them. */
+export const tenureOf = ({ fingerprint, url }: Lock): string => `${fingerprint} ${url}`;
+
 /** A place that could not be read. It may hold locks. */
 export interface Problem {
   readonly location: string;

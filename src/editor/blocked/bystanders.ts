@@ -1,15 +1,13 @@
 /** Tells the locks that stop a command from those of ordinary work. This module is pure. */
-import type { Lock } from '../../core/doors/locks';
+import { tenureOf, type Lock } from '../../core/doors/locks';
 
 /** A record may give whole seconds, and the editor tells of a command's start a little late. */
 const START_SLACK_MS = 2000;
 
-const keyOf = ({ fingerprint, url }: Lock): string => `${fingerprint} ${url}`;
-
 /** The locks of a second look that have not changed hands since the first. */
 export function stillHeld(first: readonly Lock[], second: readonly Lock[]): Lock[] {
-  const keys = new Set(first.map(keyOf));
-  return second.filter((lock) => keys.has(keyOf(lock)));
+  const keys = new Set(first.map(tenureOf));
+  return second.filter((lock) => keys.has(tenureOf(lock)));
 }
 
 /**
