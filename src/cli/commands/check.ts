@@ -1,5 +1,5 @@
 import { displayUrl } from '../../core/doors/locations';
-import type { CheckReport } from '../../core/doors/maintenance';
+import { withoutCommand, type CheckReport } from '../../core/doors/maintenance';
 import { formatBytes, plural } from '../../core/doors/support';
 import { oneLocation } from '../shell/arguments';
 import { exitStatus, type Command } from '../shell/command';
@@ -33,11 +33,10 @@ function describeObstacles({ repository, ok, findings }: CheckReport): string[] 
   const shell = process.platform === 'win32' && repository.startsWith('file:') ? ', in PowerShell' : '';
   return [
     ok ? `No damage found in ${place}. For its locks, run "lockkeeper list".` : `Work is blocked in ${place}.`,
-    ...findings.flatMap(({ severity, message, command }) =>
-      command
-        ? [`  ${labels[severity]}${message.replace(` Run "${command}".`, '')}`, `  Run:      ${command}`]
-        : [`  ${labels[severity]}${message}`],
-    ),
+    ...findings.flatMap((finding) => [
+      `  ${labels[finding.severity]}${withoutCommand(finding)}`,
+      ...(finding.command ? [`  Run:      ${finding.command}`] : []),
+    ]),
     ...(findings.some(({ command }) => command) ? [`Run the commands in that folder${shell}, from the top down.`] : []),
   ];
 }

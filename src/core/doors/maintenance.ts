@@ -1,2 +1,2 @@
 export type { MaintenanceOptions, Outcome, Plan } from '../bazaar/maintenance/report';
-export type { CheckReport, Finding } from '../locks/report';
+export { withoutCommand, type CheckReport, type Finding } from '../locks/report';

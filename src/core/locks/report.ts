@@ -16,6 +16,11 @@ export interface Finding<Code extends string = string> {
   readonly command?: string | null;
 }
 
+/** For where the command is shown apart. */
+export function withoutCommand({ message, command }: Finding): string {
+  return command ? message.replace(` Run "${command}".`, '') : message;
+}
+
 export interface CheckReport {
   /** The repository's URL. */
   readonly repository: string;

@@ -1,9 +1,9 @@
 /** Lays out a check of Git or Mercurial, whose findings are mended by a command. */
 import { l10n } from 'vscode';
 import { displayUrl, isLocalUrl } from '../../core/doors/locations';
-import type { CheckReport, Finding } from '../../core/doors/maintenance';
+import { withoutCommand, type CheckReport, type Finding } from '../../core/doors/maintenance';
 import { printable } from '../../core/doors/support';
-import { blank, section, type Checked, type Line } from './report-page';
+import { blank, factsOf, section, type Checked, type Line } from './report-page';
 
 /** A control character would act as a key. The editor expands `${…}` in a terminal's folder, which would then be another. */
 export function isTypable({ repository }: CheckReport, finding: Finding): finding is Finding & { command: string } {
@@ -28,13 +28,14 @@ function verdictOf({ repository, ok, findings }: CheckReport): [string, string] 
   ];
 }
 
-export function layOutObstacles({ report, time }: Checked): Line[] {
+export function layOutObstacles(checked: Checked): Line[] {
+  const { report } = checked;
   const linesOf = (wanted: Finding['severity']): Line[] =>
     report.findings.flatMap((finding, index) => {
       if (finding.severity !== wanted) return [];
       // A page does not wrap, so each sentence has a line, and the command has its own.
-      const { message, command } = finding;
-      const sentences = (command ? message.replace(` Run "${command}".`, '') : message).split(/(?<=\.) (?=[A-Z])/);
+      const { command } = finding;
+      const sentences = withoutCommand(finding).split(/(?<=\.) (?=[A-Z])/);
       const lines: Line[] = sentences.map((text, at) => ({ text: `${at === 0 ? '  - ' : '    '}${text}` }));
       const typed = isTypable(report, finding) ? index : undefined;
       return command ? [...lines, { text: `      ${command}`, finding: typed }] : lines;
@@ -44,9 +45,7 @@ export function layOutObstacles({ report, time }: Checked): Line[] {
     { text: verdict, actions: ['check'] },
     { text: advice },
     blank,
-    { text: `  ${l10n.t('Repository:').padEnd(12)} ${displayUrl(report.repository)}` },
-    { text: `  ${l10n.t('Format:').padEnd(12)} ${report.format}` },
-    { text: `  ${l10n.t('As of:').padEnd(12)} ${time.toLocaleString()}` },
+    ...factsOf(checked),
     ...section(l10n.t('Obstacles'), linesOf('error')),
     ...section(l10n.t('Worth a look'), linesOf('warning')),
     ...section(l10n.t('Notes'), linesOf('info')),

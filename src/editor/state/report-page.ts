@@ -52,8 +52,8 @@ function verdictOf({ checked, ok }: CheckReport, damage: readonly Finding[]): st
   ];
 }
 
-function factsOf({ report, time }: Checked): Line[] {
-  const { repository, format, checked, packs, revisions, bytes } = report;
+export function factsOf({ report, time }: Checked): Line[] {
+  const { repository, system, format, checked, packs, revisions, bytes } = report;
   const unknown = l10n.t('could not be counted');
   const counts: [string, string][] = [
     [l10n.t('Packs:'), packs?.toLocaleString() ?? unknown],
@@ -62,7 +62,8 @@ function factsOf({ report, time }: Checked): Line[] {
   ];
   const facts: [string, string][] = [
     [l10n.t('Repository:'), displayUrl(repository)],
-    ...(checked ? counts : []),
+    // Only a check of Bazaar counts anything.
+    ...(checked && system === undefined ? counts : []),
     [l10n.t('Format:'), format],
     [l10n.t('As of:'), time.toLocaleString()],
   ];
