@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { BreakResult, LockEvent } from '../locks/lock';
-import { breakLockFile } from '../locks/lock-file';
+import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
 import { withAdvice } from '../locks/obstacles';
 import type { Checking, Layout, LocatedLock, LockLocating, Provider, UserSite } from '../locks/provider';
 import type { CheckReport } from '../locks/report';
@@ -12,14 +12,7 @@ import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import { gitHabits } from './habits';
 import { hasGitParts } from './check/repository';
-import {
-  CONTROL,
-  homeOf,
-  isGitDirectory,
-  isOffered,
-  looksLikeGitDirectory,
-  openGitDirectory,
-} from './layout/git-directory';
+import { CONTROL, homeOf, isGitDirectory, looksLikeGitDirectory, openGitDirectory } from './layout/git-directory';
 import { GC_PID, mayBeLock } from './layout/lock-places';
 import { breakWithPidFile } from './layout/pid-file';
 import { staysInRepository } from './linked-parts';
@@ -45,7 +38,7 @@ export class GitProvider implements Provider, Checking, LockLocating {
   ) {}
 
   async probe(directory: Transport): Promise<string | undefined> {
-    if (!isOffered(directory)) return undefined;
+    if (!isDiskOrSftp(directory)) return undefined;
     return (await Promise.all([directory.has(CONTROL), isGitDirectory(directory)])).includes(true) ? SCOPE : undefined;
   }
 
@@ -60,7 +53,7 @@ export class GitProvider implements Provider, Checking, LockLocating {
 
   async survey(directory: Transport, scope: string): Promise<Layout> {
     if (scope === USER_SCOPE) return userLayout(directory, placesIn(directory, await findUserFiles(this.environment)));
-    if (!isOffered(directory)) {
+    if (!isDiskOrSftp(directory)) {
       const { scheme } = directory.location;
       throw new LockkeeperError(
         'unsupported',
@@ -121,7 +114,7 @@ export class GitProvider implements Provider, Checking, LockLocating {
   }
 
   async isWreck(directory: Transport): Promise<boolean> {
-    return isOffered(directory) && hasGitParts(directory);
+    return isDiskOrSftp(directory) && hasGitParts(directory);
   }
 
   private async locateUserLock(target: Transport): Promise<LocatedLock | undefined> {
@@ -152,7 +145,7 @@ function splitsOf(path: string): { directory: string; path: string }[] {
 }
 
 async function findGitDirectory(target: Transport): Promise<{ directory: Transport; path: string } | undefined> {
-  if (!isOffered(target)) return undefined;
+  if (!isDiskOrSftp(target)) return undefined;
   const splits = splitsOf(target.path).map(({ directory, path }) => ({
     directory: target.onSameServer(directory),
     path,

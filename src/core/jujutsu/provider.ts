@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import type { BreakResult, Lock, Problem } from '../locks/lock';
+import { isDiskOrSftp } from '../locks/lock-file';
 import { readPointer, resolvePath } from '../locks/pointer-file';
 import { problemAt } from '../locks/problem';
 import type { Layout, Link, Provider } from '../locks/provider';
@@ -20,8 +21,8 @@ export class JujutsuProvider implements Provider {
   readonly habits = { programs: ['jj'], alwaysWrites: true, storedIn: 'git' };
 
   async probe(directory: Transport): Promise<string | undefined> {
-    const { local, pipelined } = directory.capabilities;
-    return (local || pipelined) && (await directory.statIfPresent(CONTROL))?.kind === 'directory' ? SCOPE : undefined;
+    if (!isDiskOrSftp(directory)) return undefined;
+    return (await directory.statIfPresent(CONTROL))?.kind === 'directory' ? SCOPE : undefined;
   }
 
   recognise(entries: readonly Entry[]): { scope: string } | undefined {

@@ -3,6 +3,7 @@ import { LockkeeperError } from '../support/errors';
 import { displayUrl, parseLocation } from '../support/location';
 import type { Connector } from '../transport/connect/connector';
 import { findContaining } from './finder';
+import { isDiskOrSftp } from './lock-file';
 import type { Provider } from './provider';
 import type { CheckOptions, CheckReport } from './report';
 
@@ -20,9 +21,8 @@ export class Checker {
   async check(location: string, options: CheckOptions, caller: Provider): Promise<CheckReport | undefined> {
     const { signal, interactive, system } = options;
     const given = await this.connector.open(location, { signal, interactive });
-    const { local, pipelined } = given.capabilities;
-    if (system === caller.system || (system === undefined && !local && !pipelined)) return undefined;
-    const start = local ? await given.canonical() : given;
+    if (system === caller.system || (system === undefined && !isDiskOrSftp(given))) return undefined;
+    const start = given.capabilities.local ? await given.canonical() : given;
     const wanted = this.providers.filter((provider) =>
       system === undefined ? provider === caller || provider.check : provider.system === system && provider.check,
     );

@@ -30,6 +30,11 @@ export interface BreakOptions {
   readonly onEvent?: (event: LockEvent) => void;
 }
 
+/** Where the locks of Git, Mercurial and jj are read. */
+export function isDiskOrSftp({ capabilities }: Transport): boolean {
+  return capabilities.local || capabilities.pipelined;
+}
+
 export function unbreakableReason({ readOnly }: Transport): string | null {
   return readOnly
     ? 'This location is read-only. Break the lock through one that can be written, such as sftp://.'

@@ -1,5 +1,5 @@
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
-import { breakLockFile } from '../locks/lock-file';
+import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
 import { withAdvice } from '../locks/obstacles';
 import { problemAt } from '../locks/problem';
 import type { Checking, Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
@@ -35,7 +35,8 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
   constructor(private readonly events: Emitter<LockEvent>) {}
 
   async probe(directory: Transport): Promise<string | undefined> {
-    if (!showsLinks(directory)) return undefined;
+    // A lock is a dangling link, which only a disk and sftp show for what it is.
+    if (!isDiskOrSftp(directory)) return undefined;
     return (await hasControl(directory)) ? 'all' : undefined;
   }
 
@@ -46,7 +47,7 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
   async survey(directory: Transport, scope: string, { call }: SurveyOptions): Promise<Layout> {
     const root = directory.withCall(call);
     const place = displayUrl(root.url);
-    if (!showsLinks(root)) {
+    if (!isDiskOrSftp(root)) {
       throw new LockkeeperError(
         'unsupported',
         `The Mercurial locks of ${place} cannot be read over ${root.location.scheme}://. Use sftp:// or a local path.`,
@@ -90,7 +91,7 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
 
   async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
     const site = this.siteOfLock(target.path);
-    if (!site || !showsLinks(target)) {
+    if (!site || !isDiskOrSftp(target)) {
       throw new LockkeeperError(
         'unsupported',
         `${displayUrl(target.url)} is not a Mercurial lock on a disk or over sftp, so it cannot be broken.`,
@@ -109,11 +110,6 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
   check(directory: Transport): Promise<CheckReport> {
     return checkMercurial(directory);
   }
-}
-
-/** A lock is a dangling link, which only a disk and sftp show for what it is. */
-function showsLinks({ capabilities }: Transport): boolean {
-  return capabilities.local || capabilities.pipelined;
 }
 
 function linksHidden(place: string): LockkeeperError {

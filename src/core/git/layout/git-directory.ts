@@ -15,10 +15,6 @@ export interface GitDirectory {
   readonly common: Transport;
 }
 
-export function isOffered({ capabilities }: Transport): boolean {
-  return capabilities.local || capabilities.pipelined;
-}
-
 export function looksLikeGitDirectory(entries: readonly Entry[]): boolean {
   const has = (wanted: string, not: Entry['kind']): boolean =>
     entries.some(({ name, kind }) => name === wanted && kind !== not);
