@@ -1,7 +1,7 @@
 /** Between a server's paths, which are untrusted, and the files of a work tree. */
 import { lstat, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
-import { LockkeeperError } from '../support/errors';
+import { LockkeeperError, succeeds } from '../support/errors';
 import { realNativePath } from '../support/real-path';
 import { printable } from '../support/safe-text';
 
@@ -50,7 +50,6 @@ export function outsideTree(root: string, name: string): LockkeeperError {
 }
 
 async function realAsFarAsItExists(path: string): Promise<string> {
-  const exists = await realpath(path).then(Boolean, () => false);
-  if (exists || dirname(path) === path) return realNativePath(path);
+  if ((await succeeds(realpath(path))) || dirname(path) === path) return realNativePath(path);
   return join(await realAsFarAsItExists(dirname(path)), basename(path));
 }

@@ -7,19 +7,14 @@ import { LockkeeperError } from '../support/errors';
 import { displayUrl } from '../support/location';
 import type { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
-import { judgeGitLock } from './holder/index';
-import { GC_PID, type LockPlace } from './layout/lock-places';
+import { judgeGitLock, type FoundLock } from './holder/index';
+import { GC_PID } from './layout/lock-places';
 import { recordedPid } from './layout/pid-file';
 
 /** Most locks are gone within this time. Waiting it out is far cheaper than looking through the processes. */
 const BRIEF_MS = 30;
 
-export interface Candidate extends Pick<Lock, 'root' | 'repository'> {
-  readonly target: Transport;
-  readonly place: LockPlace;
-  /** Absent for the user's own files. */
-  readonly gitDirectory?: { readonly own: Transport; readonly common: Transport; readonly path: string };
-}
+export type Candidate = Pick<Lock, 'root' | 'repository'> & Pick<FoundLock, 'target' | 'place' | 'gitDirectory'>;
 
 export async function readLock(candidate: Candidate, memo: Memo, attempts = 4): Promise<Lock | undefined> {
   const { target, place, gitDirectory, root, repository } = candidate;

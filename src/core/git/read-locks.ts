@@ -3,7 +3,7 @@ import type { Lock, Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type { Pass } from '../locks/provider';
 import { ifPresent } from '../support/errors';
-import { WorkQueue } from '../support/work-queue';
+import { mapBounded } from '../support/work-queue';
 import type { Transport } from '../transport/transport';
 import { FLAT_FOLDERS, mayBeLock, OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
 import { staysInRepository } from './linked-parts';
@@ -15,25 +15,18 @@ import { identify } from './tool-index';
 type Report = (problem: Problem) => void;
 
 export async function readLocks(survey: Survey, walker: RefWalker, pass: Pass, report: Report): Promise<Lock[]> {
-  const locks: Lock[] = [];
-  // A killed fetch may leave thousands.
-  const queue = new WorkQueue(64);
-  const read = async (store: Store, path: string): Promise<void> => {
-    try {
-      const lock = await readStored(survey, store, path, pass);
-      if (lock) locks.push(lock);
-    } catch (error) {
-      report(problemAt(store.directory.urlOf(path), error));
-    }
+  const find = async (store: Store): Promise<{ store: Store; path: string }[]> => {
+    const paths = await candidatesIn(store.directory.withCall(pass.call), store.moved, walker, report);
+    return paths.filter((path) => isInParts(path, survey)).map((path) => ({ store, path }));
   };
-  const found = await Promise.all(
-    survey.stores.map(({ directory, moved }) => candidatesIn(directory.withCall(pass.call), moved, walker, report)),
+  const candidates = (await Promise.all(survey.stores.map(find))).flat();
+  // A killed fetch may leave thousands.
+  const locks = await mapBounded(candidates, 64, ({ store, path }): Promise<Lock | undefined> =>
+    readStored(survey, store, path, pass).catch(
+      (error: unknown) => void report(problemAt(store.directory.urlOf(path), error)),
+    ),
   );
-  survey.stores.forEach((store, index) =>
-    found[index]?.filter((path) => isInParts(path, survey)).forEach((path) => queue.add(() => read(store, path))),
-  );
-  await queue.drain();
-  return locks.sort((left, right) => (left.url < right.url ? -1 : 1));
+  return locks.filter((lock) => lock !== undefined).sort((left, right) => (left.url < right.url ? -1 : 1));
 }
 
 function isInParts(path: string, { parts }: Survey): boolean {

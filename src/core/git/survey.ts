@@ -2,13 +2,12 @@
 import { posix } from 'node:path';
 import { concurrencyFor } from '../locks/finder';
 import type { Problem } from '../locks/lock';
-import { readPointer, resolvePath } from '../locks/pointer-file';
+import { damaged, readPointer, resolvePath } from '../locks/pointer-file';
 import { problemAt } from '../locks/problem';
 import type { Link, WatchTarget } from '../locks/provider';
 import { withoutTrailing } from '../support/decode-text';
-import { ifPresent, LockkeeperError } from '../support/errors';
+import { ifPresent } from '../support/errors';
 import { limits } from '../support/limits';
-import { displayUrl } from '../support/location';
 import { pathError, pathTooLong, tooManyPlaces } from '../support/path-errors';
 import { WorkQueue } from '../support/work-queue';
 import type { Entry } from '../transport/backend';
@@ -43,6 +42,8 @@ export interface Survey {
   readonly watched: WatchTarget[];
 }
 
+const NOT_REFS =
+  "is a link to a folder that does not look like Git's refs, so no lock was looked for there. Check where it leads.";
 const OBJECT_FOLDERS = [...new Set([...OBJECT_LOCKS.keys()].map((path) => posix.dirname(path)))];
 
 export async function surveySite(site: Transport, scope: string): Promise<Survey> {
@@ -101,11 +102,11 @@ async function addLinkedParts(survey: Survey, directory: Transport, links: reado
   const moved: string[] = [];
   const lent = new Map<string, string[]>();
   for (const part of [...links].sort()) {
-    await attempt(survey, directory.clone(part), async ({ url }) => {
+    await attempt(survey, directory.clone(part), async (place) => {
       const found = await followPart(directory, part);
       if (found.kind === 'moved') moved.push(part);
       else if (found.kind === 'borrowed') lent.set(found.lender.path, [...(lent.get(found.lender.path) ?? []), part]);
-      else if (part === 'refs') throw notRefs(url);
+      else if (part === 'refs') throw damaged(place, NOT_REFS);
     });
   }
   for (const [path, parts] of lent) {
@@ -113,13 +114,6 @@ async function addLinkedParts(survey: Survey, directory: Transport, links: reado
     link(survey, homeOf({ own: lender, common: lender }), [ONLY, ...parts].join(':'));
   }
   return moved;
-}
-
-function notRefs(url: string): LockkeeperError {
-  return new LockkeeperError(
-    'damaged',
-    `${displayUrl(url)} is a link to a folder that does not look like Git's refs, so no lock was looked for there. Check where it leads.`,
-  );
 }
 
 async function addLinkedWorkTrees(survey: Survey, folder: Transport): Promise<void> {

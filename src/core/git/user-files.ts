@@ -1,9 +1,10 @@
 /** The user's own Git files: the global configuration and the credential store. */
-import { readFile, readlink, stat } from 'node:fs/promises';
+import { readlink } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { basename, dirname, join, posix, resolve } from 'node:path';
 import type { UserSite } from '../locks/provider';
 import type { Environment } from '../machine/environment';
+import { readLocalFile } from '../machine/files';
 import { decodeText } from '../support/decode-text';
 import { limits } from '../support/limits';
 import { parseLocation, type Location } from '../support/location';
@@ -58,9 +59,7 @@ export function placesIn(directory: Transport, files: readonly UserFile[]): Map<
 }
 
 async function storesNamedIn(config: string, home: string): Promise<string[]> {
-  const stats = await stat(config).catch(() => undefined);
-  if (!stats?.isFile() || stats.size > limits.configurationBytes) return [];
-  const text = await readFile(config).then(decodeText, () => '');
+  const text = await readLocalFile(config, limits.configurationBytes).then(decodeText, () => '');
   return configValues('credential', 'helper', text)
     .flatMap((helper) => STORE_HELPER.exec(helper)?.[2] ?? [])
     .map((path) => path.replace(/^(~|\$HOME)(?=\/)/, () => home))

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { BreakResult, Lock, Problem } from '../locks/lock';
 import { isDiskOrSftp } from '../locks/lock-file';
-import { readPointer, resolvePath } from '../locks/pointer-file';
+import { damaged, readPointer, resolvePath } from '../locks/pointer-file';
 import { problemAt } from '../locks/problem';
 import type { Layout, Link, Provider } from '../locks/provider';
 import { OS_LOCK_UNBREAKABLE } from '../machine/os-locks';
@@ -83,9 +83,9 @@ async function mainWorkspace(root: Transport): Promise<Transport> {
   const store = reference ? await resolvePath(root.clone(CONTROL), reference, pointer) : undefined;
   const main = store?.path.endsWith(`/${REPOSITORY}`) && (await store.has('store')) && store.parent()?.parent();
   if (main) return main;
-  throw new LockkeeperError(
-    'damaged',
-    `${displayUrl(pointer.url)} does not lead to a jj repository, so that one's locks were not read. If it has moved, correct the path in this file.`,
+  throw damaged(
+    pointer,
+    "does not lead to a jj repository, so that one's locks were not read. If it has moved, correct the path in this file.",
   );
 }
 
