@@ -1,5 +1,7 @@
 /** A file lock is a person's claim, kept on a server. No process is behind it, so it has no verdict. */
 import type { Problem } from '../locks/lock';
+import { problemAt } from '../locks/problem';
+import { hasCode } from '../support/errors';
 
 export interface FileLock {
   readonly system: string;
@@ -35,6 +37,14 @@ export type FileResult = { readonly path: string } & (
   /** Its code is `outcome-unknown` where not even a read could tell, and `cancelled` where it was never tried. */
   | { readonly outcome: 'failed'; readonly problem: Problem }
 );
+
+/** A cancellation is a result too, since each file of a batch gets one. */
+export function failed(path: string, error: unknown): FileResult {
+  const problem = hasCode(error, 'cancelled')
+    ? { location: path, code: error.code, message: error.message }
+    : problemAt(path, error);
+  return { path, outcome: 'failed', problem };
+}
 
 /** Work on a file that its next holder would not get. */
 export type UnsharedWork = 'uncommitted' | 'unpushed';

@@ -1,5 +1,5 @@
 /** Many changes on one server. Each is sent once, and all that failed are settled by one read. */
-import type { FileLock, FileResult } from '../file-locks/file-lock';
+import { failed, type FileLock, type FileResult } from '../file-locks/file-lock';
 import type { BatchOptions } from '../file-locks/provider';
 import { cancelled, type Call } from '../support/cancellation';
 import { hasCode } from '../support/errors';
@@ -7,7 +7,7 @@ import { mapBounded } from '../support/work-queue';
 import { CONNECTIONS } from './api';
 import type { LockClient } from './client';
 import type { Errand } from './relay';
-import { failed, Listing } from './settle';
+import { Listing } from './settle';
 
 export interface Change {
   readonly path: string;

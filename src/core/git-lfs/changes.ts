@@ -1,6 +1,6 @@
 /** Takes and releases locks, and keeps git-lfs's cache and the files' modes in step. */
 import { lstat } from 'node:fs/promises';
-import type { FileLock, FileResult } from '../file-locks/file-lock';
+import { failed, type FileLock, type FileResult } from '../file-locks/file-lock';
 import type { BatchOptions } from '../file-locks/provider';
 import { LockkeeperError, messageOf } from '../support/errors';
 import type { Logger } from '../support/prompter';
@@ -11,7 +11,7 @@ import type { LockClient } from './client';
 import { fileIn, outsideTree, pathIn, plainFileIn } from './paths';
 import { throughGitLfs, type Errand } from './relay';
 import type { Repository } from './repository';
-import { afterLock, afterRelease, beforeRelease, failed, Listing } from './settle';
+import { afterLock, afterRelease, beforeRelease, Listing } from './settle';
 import { makeReadOnly, makeWritable } from './work-tree';
 
 export class Changes {

@@ -1,7 +1,6 @@
 /** What a fresh list of locks says about one change, before it is tried or after it has failed. */
-import type { FileLock, FileResult } from '../file-locks/file-lock';
+import { failed, type FileLock, type FileResult } from '../file-locks/file-lock';
 import { hasCode, LockkeeperError, messageOf } from '../support/errors';
-import { problemAt } from '../locks/problem';
 import { Conflict } from './client';
 
 export class Listing {
@@ -38,13 +37,6 @@ export class Listing {
 
 function foldCase(path: string): string {
   return path.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
-}
-
-export function failed(path: string, error: unknown): FileResult {
-  const problem = hasCode(error, 'cancelled')
-    ? { location: path, code: error.code, message: error.message }
-    : problemAt(path, error);
-  return { path, outcome: 'failed', problem };
 }
 
 /** Gives nothing where the lock is still the confirmed one, and may be released. */

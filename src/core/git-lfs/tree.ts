@@ -1,4 +1,4 @@
-import type { FileLock, FileResult, UnsharedWork } from '../file-locks/file-lock';
+import { failed, type FileLock, type FileResult, type UnsharedWork } from '../file-locks/file-lock';
 import type { BatchOptions, FileLockTree, LockServer, OpenOptions } from '../file-locks/provider';
 import type { Call } from '../support/cancellation';
 import { hasCode, LockkeeperError } from '../support/errors';
@@ -14,7 +14,6 @@ import type { ServerMemory } from './memory';
 import { fileIn, pathIn } from './paths';
 import { SYSTEM } from './replies';
 import type { Repository } from './repository';
-import { failed } from './settle';
 import { SshAccess } from './ssh-access';
 import { lockableAmong, lockableBelow, unsharedWorkOn } from './work-tree';
 

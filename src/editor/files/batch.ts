@@ -1,8 +1,6 @@
 /** Runs one change over many files, and says what became of each. */
 import { l10n } from 'vscode';
-import { describeFileResult, isDone, type BatchOptions, type FileResult } from '../../core/doors/file-locks';
-import { problemAt } from '../../core/doors/locks';
-import { hasCode } from '../../core/doors/support';
+import { describeFileResult, failed, isDone, type BatchOptions, type FileResult } from '../../core/doors/file-locks';
 import { showProgress } from '../commands/progress';
 import type { Repository } from './repository';
 import { isHalted } from './schedule';
@@ -38,13 +36,7 @@ type Done = (count: string) => string;
 
 /** One repository's failure must not hide what was done in another. */
 function resultsOf(job: Job, options: BatchOptions): Promise<FileResult[]> {
-  return job.run(options).catch((error: unknown) => {
-    const location = job.repository.root;
-    const problem = hasCode(error, 'cancelled')
-      ? { location, code: error.code, message: error.message }
-      : problemAt(location, error);
-    return job.paths.map((path): FileResult => ({ path, outcome: 'failed', problem }));
-  });
+  return job.run(options).catch((error: unknown) => job.paths.map((path) => failed(path, error)));
 }
 
 /** `settled` are the results that needed no request. */
