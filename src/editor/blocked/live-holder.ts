@@ -18,7 +18,7 @@ import { nameOf, tell } from './notices';
 
 type Act = (context: Context, lock: Lock, holder: HolderProcess) => Promise<void>;
 
-function onLiveHolder(placeholder: () => string, act: Act): Command {
+function onLiveHolder(placeholder: string, act: Act): Command {
   const anyLock = lockTarget(placeholder);
   const target: Target<Lock> = {
     ...anyLock,
@@ -102,6 +102,6 @@ const stop: Act = async (context, lock, holder) => {
 };
 
 export const liveHolderCommands: CommandTable = {
-  showTerminal: onLiveHolder(() => l10n.t('Choose the lock whose holder to show'), showTerminal),
-  stopHolder: onLiveHolder(() => l10n.t('Choose the lock whose holder to stop'), stop),
+  showTerminal: onLiveHolder(l10n.t('Choose the lock whose holder to show'), showTerminal),
+  stopHolder: onLiveHolder(l10n.t('Choose the lock whose holder to stop'), stop),
 };

@@ -16,7 +16,7 @@ export interface Target<T> {
   /** What the person may have meant: by this argument, or by none. */
   candidates(context: Context, argument: unknown): readonly T[] | Promise<readonly T[]>;
   describe(candidate: T): Choice;
-  placeholder(): string;
+  readonly placeholder: string;
   /** What to say when there is no candidate. */
   none(context: Context): string;
 }
@@ -42,7 +42,7 @@ async function pick<T>(target: Target<T>, candidates: readonly T[]): Promise<T |
       detail: detail && inert(detail),
     };
   });
-  const options = { placeHolder: target.placeholder(), matchOnDescription: true, matchOnDetail: true };
+  const options = { placeHolder: target.placeholder, matchOnDescription: true, matchOnDetail: true };
   return (await vscode.window.showQuickPick(items, options))?.candidate;
 }
 

@@ -13,7 +13,7 @@ import { saveLogin } from './save';
 import { askForServerUrl } from './server-url';
 
 /** A command on a saved password. A file is the person's own to edit, so its entry is opened instead. */
-function onSaved(placeholder: () => string, run: (context: Context, key: SavedKey) => unknown): Command {
+function onSaved(placeholder: string, run: (context: Context, key: SavedKey) => unknown): Command {
   const target: Target<SavedKey> = {
     candidates: ({ stores }) => stores.saved.list(),
     describe: (key) => ({ label: serverOf(key), description: key.user }),
@@ -28,11 +28,10 @@ function onSaved(placeholder: () => string, run: (context: Context, key: SavedKe
 
 export const credentialCommands: CommandTable = {
   saveCredential: (context, argument) => context.prompter.inTurn(() => saveCredential(context, argument)),
-  changePassword: onSaved(
-    () => vscode.l10n.t('Choose the credential whose password to change'),
-    (context, key) => context.prompter.inTurn(() => changePassword(context, key)),
+  changePassword: onSaved(vscode.l10n.t('Choose the credential whose password to change'), (context, key) =>
+    context.prompter.inTurn(() => changePassword(context, key)),
   ),
-  forgetCredential: onSaved(() => vscode.l10n.t('Choose the credential to forget'), forgetCredential),
+  forgetCredential: onSaved(vscode.l10n.t('Choose the credential to forget'), forgetCredential),
   explainCredentials: (context, argument) => explainCredentials(context, argument),
   explainCredential: explainRow,
 };

@@ -61,13 +61,13 @@ async function addLocation(context: Context, argument: unknown): Promise<void> {
 
 const watchedPlace = placeTarget(
   () => watchedLocations().map(({ name }) => name),
-  () => l10n.t('Choose the location to stop watching'),
+  l10n.t('Choose the location to stop watching'),
   () => l10n.t('No location has been added.'),
 );
 
 const suggestedPlace = placeTarget(
   ({ monitor }) => suggestionsOf(monitor.snapshot, watchedLocations()).map(({ url }) => url),
-  () => l10n.t('Choose the location to watch'),
+  l10n.t('Choose the location to watch'),
   () => l10n.t('This workspace has no push or parent location that is not watched.'),
 );
 

@@ -5,7 +5,7 @@ import { placeTarget } from '../views/targets';
 
 const withheldPlace = placeTarget(
   ({ model }) => model.problems.filter(({ code }) => code === 'consent-required').map(({ location }) => location),
-  () => l10n.t('Choose the place whose host to allow'),
+  l10n.t('Choose the place whose host to allow'),
   () => l10n.t('No host is waiting to be allowed.'),
 );
 
@@ -13,7 +13,7 @@ const allowedHost: Target<string> = {
   candidates: ({ consent }, argument) =>
     consent.hosts.filter((host) => typeof argument !== 'string' || host === argument),
   describe: (host) => ({ label: host }),
-  placeholder: () => l10n.t('Choose the host that repositories may no longer lead to'),
+  placeholder: l10n.t('Choose the host that repositories may no longer lead to'),
   none: () => l10n.t('No such host has been allowed.'),
 };
 

@@ -85,7 +85,4 @@ async function confirmAndBreak(context: Context, lock: Lock, news: string | unde
   return true;
 }
 
-export const breakOneLock: Command = withTarget(
-  lockTarget(() => l10n.t('Choose the lock to break')),
-  breakLock,
-);
+export const breakOneLock: Command = withTarget(lockTarget(l10n.t('Choose the lock to break')), breakLock);

@@ -12,7 +12,7 @@ const { l10n } = vscode;
 
 const placeToHold = placeTarget(
   (context) => sitesOf(context, (system) => 'hold' in context.keeper.scanner.providerOf(system)),
-  () => l10n.t('Choose the place to keep writers out of'),
+  l10n.t('Choose the place to keep writers out of'),
   (context) => noneFound(context, l10n.t("Only Bazaar's locks can be held, and no Bazaar repository was found.")),
 );
 
@@ -23,7 +23,7 @@ const ownHold: Target<OwnHold> = {
     return holds.all.filter((own) => location === undefined || displayUrl(own.location) === displayUrl(location));
   },
   describe: ({ location }) => describePlace(location),
-  placeholder: () => l10n.t('Choose the place to release'),
+  placeholder: l10n.t('Choose the place to release'),
   none: () => l10n.t('This window holds no such lock.'),
 };
 

@@ -55,7 +55,7 @@ async function reveal({ messages }: Context, lock: Lock): Promise<void> {
   }
 }
 
-function onLocks(placeholder: () => string, run: (context: Context, locks: readonly Lock[]) => unknown): Command {
+function onLocks(placeholder: string, run: (context: Context, locks: readonly Lock[]) => unknown): Command {
   return withSelection(
     withTarget(lockTarget(placeholder), (context, lock) => run(context, [lock])),
     run,
@@ -63,10 +63,7 @@ function onLocks(placeholder: () => string, run: (context: Context, locks: reado
 }
 
 export const lockCommands: CommandTable = {
-  notifyWhenReleased: onLocks(() => l10n.t('Choose the lock to wait for'), notifyWhenReleased),
-  copyDetails: onLocks(() => l10n.t('Choose the lock whose details to copy'), copyDetails),
-  reveal: withTarget(
-    lockTarget(() => l10n.t('Choose the lock to reveal')),
-    reveal,
-  ),
+  notifyWhenReleased: onLocks(l10n.t('Choose the lock to wait for'), notifyWhenReleased),
+  copyDetails: onLocks(l10n.t('Choose the lock whose details to copy'), copyDetails),
+  reveal: withTarget(lockTarget(l10n.t('Choose the lock to reveal')), reveal),
 };

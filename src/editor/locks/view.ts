@@ -7,7 +7,7 @@ import { placeTarget } from '../views/targets';
 
 const unreadPlace = placeTarget(
   ({ model }) => model.problems.map(({ location }) => location),
-  () => vscode.l10n.t('Choose the place to read again'),
+  vscode.l10n.t('Choose the place to read again'),
   () => vscode.l10n.t('There is no unreadable place to retry.'),
 );
 
@@ -17,7 +17,7 @@ const placeToSignIn: Target<string> = {
     const waiting = new Set(context.model.problems.filter(needsSignIn).map(({ location }) => location));
     return (await unreadPlace.candidates(context, argument)).filter((location) => waiting.has(location));
   },
-  placeholder: () => vscode.l10n.t('Choose the place to sign in to'),
+  placeholder: vscode.l10n.t('Choose the place to sign in to'),
   none: () => vscode.l10n.t('No place is waiting for a login.'),
 };
 

@@ -9,7 +9,7 @@ import type { Actions } from '../ui/messages';
 import { findBrz } from './brz';
 import { repositoryTarget } from './target';
 
-export const placeToCheck = repositoryTarget(() => l10n.t('Choose the repository to check'), 'canCheck');
+export const placeToCheck = repositoryTarget(l10n.t('Choose the repository to check'), 'canCheck');
 
 export function check(
   context: Context,

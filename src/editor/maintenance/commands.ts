@@ -50,30 +50,20 @@ function command(target: Target<string>, run: (context: Context, location: strin
   });
 }
 
-const placeToBackUp = repositoryTarget(() => l10n.t('Choose the place to back up'));
-const placeToPack = repositoryTarget(() => l10n.t('Choose the repository to pack'));
+const placeToBackUp = repositoryTarget(l10n.t('Choose the place to back up'));
+const placeToPack = repositoryTarget(l10n.t('Choose the repository to pack'));
 
 export const maintenanceCommands: CommandTable = {
   checkRepository: command(placeToCheck, checkAndShow),
   typeCommand: typeFromReport,
-  verifyRepository: command(
-    repositoryTarget(() => l10n.t('Choose the repository to verify')),
-    async (context, location) => showReport(context, location, await check(context, location, { verify: true })),
+  verifyRepository: command(repositoryTarget(l10n.t('Choose the repository to verify')), async (context, location) =>
+    showReport(context, location, await check(context, location, { verify: true })),
   ),
-  repairRepository: command(
-    repositoryTarget(() => l10n.t('Choose the repository to repair')),
-    repair,
-  ),
-  cleanUpRepository: command(
-    repositoryTarget(() => l10n.t('Choose the repository to clean up')),
-    cleanUp,
-  ),
+  repairRepository: command(repositoryTarget(l10n.t('Choose the repository to repair')), repair),
+  cleanUpRepository: command(repositoryTarget(l10n.t('Choose the repository to clean up')), cleanUp),
   backUpRepository: command(placeToBackUp, backUp),
   mirrorRepository: command(placeToBackUp, mirror),
-  restoreRepository: command(
-    repositoryTarget(() => l10n.t('Choose the place to restore')),
-    restore,
-  ),
+  restoreRepository: command(repositoryTarget(l10n.t('Choose the place to restore')), restore),
   repackRepository: command(placeToPack, (context, location) => pack(context, location, false)),
   autopackRepository: command(placeToPack, (context, location) => pack(context, location, true)),
   packRepository: command(placeToPack, packWithBrz),

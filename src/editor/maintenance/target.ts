@@ -15,15 +15,15 @@ function repositories(context: Context, ability: Ability): string[] {
   return inView === undefined || (system !== undefined && !isAble(system)) ? sites : [inView, ...sites];
 }
 
-export function repositoryTarget(placeholder: () => string, ability: Ability = 'supports'): Target<string> {
+export function repositoryTarget(placeholder: string, ability: Ability = 'supports'): Target<string> {
   const none =
     ability === 'supports'
-      ? (): string => vscode.l10n.t('This command is for Bazaar repositories, and none was found.')
-      : (): string => vscode.l10n.t('No Git, Mercurial or Bazaar repository was found.');
+      ? vscode.l10n.t('This command is for Bazaar repositories, and none was found.')
+      : vscode.l10n.t('No Git, Mercurial or Bazaar repository was found.');
   const place = placeTarget(
     (context) => repositories(context, ability),
     placeholder,
-    (context) => noneFound(context, none()),
+    (context) => noneFound(context, none),
   );
   return {
     ...place,

@@ -33,7 +33,7 @@ export function describePlace(location: string): Choice {
 /** The place that the row or argument names, else any of `all`. */
 export function placeTarget(
   all: (context: Context) => readonly string[],
-  placeholder: Target<string>['placeholder'],
+  placeholder: string,
   none: Target<string>['none'],
 ): Target<string> {
   return {
@@ -59,7 +59,7 @@ function deadFirst(locks: readonly Lock[]): Lock[] {
   return [...locks].sort((left, right) => rank[left.liveness] - rank[right.liveness]);
 }
 
-export function lockTarget(placeholder: () => string): Target<Lock> {
+export function lockTarget(placeholder: string): Target<Lock> {
   return {
     placeholder,
     async candidates({ consent, keeper, model, monitor }, argument) {
