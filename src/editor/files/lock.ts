@@ -1,10 +1,11 @@
 import { basename } from 'node:path';
 import { l10n } from 'vscode';
 import { showProgress } from '../commands/progress';
+import { groupBy } from '../ui/group-by';
 import { inert } from '../ui/inert';
 import { runBatch, type Job } from './batch';
 import { pathIn } from './listing';
-import { groupBy, sortedBy } from './pages';
+import { sortedBy } from './pages';
 import type { Repository } from './repository';
 import { askConsent, type FileCommand, type Session } from './session';
 import { activeFile } from './tabs';

@@ -3,13 +3,14 @@ import { basename, posix } from 'node:path';
 import * as vscode from 'vscode';
 import type { FileLock } from '../../core/doors/file-locks';
 import type { Problem } from '../../core/doors/locks';
+import { groupBy } from '../ui/group-by';
 import { inert } from '../ui/inert';
 import { capitalised } from '../ui/wording';
 import { icon, paragraphs } from '../views/appearance';
 import { remedyFor } from '../views/remedies';
 import { item, wrapped } from '../views/rows';
 import { exists } from './disk';
-import { groupBy, PAGE_ROWS, pagesOf, sortedBy } from './pages';
+import { PAGE_ROWS, pagesOf, sortedBy } from './pages';
 import type { Repository } from './repository';
 import { ageText, caveats, fileCount, heardText, heldText, holderText, ownerText, pathText } from './wording';
 

@@ -11,17 +11,6 @@ export function pagesOf<T>(items: readonly T[]): T[][] {
   );
 }
 
-export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
-}
-
 /** By code unit: a collator takes ten times as long over 20,000 paths. */
 export function sortedBy<T>(items: Iterable<T>, nameOf: (item: T) => string): T[] {
   return [...items].sort((one, other) => Number(nameOf(one) > nameOf(other)) - Number(nameOf(one) < nameOf(other)));

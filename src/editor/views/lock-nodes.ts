@@ -8,6 +8,7 @@ import * as vscode from 'vscode';
 import { displayUrl, lastSegment } from '../../core/doors/locations';
 import type { Lock } from '../../core/doors/locks';
 import { isDead, type LockEntry } from '../state/model';
+import { groupBy } from '../ui/group-by';
 import { inert } from '../ui/inert';
 import { ageText, fileNameOf, holderText, lockCount, lockName } from '../ui/wording';
 import { icon, livenessIcon, lockTooltip, paragraphs } from './appearance';
@@ -23,12 +24,7 @@ export type Abilities = (lock: Lock) => readonly string[];
 
 /** The top rows: repositories, and the locks that stand by themselves. */
 export function lockNodes(entries: readonly LockEntry[], abilitiesOf: Abilities): TreeNode[] {
-  const groups = new Map<string, LockEntry[]>();
-  for (const entry of entries) {
-    const group = groups.get(entry.lock.repository) ?? [];
-    groups.set(entry.lock.repository, group);
-    group.push(entry);
-  }
+  const groups = groupBy(entries, ({ lock }) => lock.repository);
   const layout = layoutFor(entries.length, entries.filter((entry) => text.activityRow(entry)).length, groups.size);
   let headed = 0;
   return [...groups].flatMap(([url, group]) => {

@@ -2,25 +2,26 @@
 import * as vscode from 'vscode';
 import { displayUrl, lastSegment, originOf, tryParse, unescapeUrl } from '../../core/doors/locations';
 import { concernsServer, type WatchProblem } from '../../core/doors/monitor';
+import { groupBy } from '../ui/group-by';
 import { ownerOf } from '../ui/wording';
 import { icon, paragraphs } from './appearance';
 import { remedyFor } from './remedies';
-import { item, lastSeenRows, withServer, wrapped, type TreeNode } from './rows';
+import { item, lastSeenRows, MAX_EXPANDED, withServer, wrapped, type TreeNode } from './rows';
 
 const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 const { l10n } = vscode;
 
+export function problemNodes(problems: readonly WatchProblem[]): TreeNode[] {
+  return [...groupBy(problems, faultOf).values()].map((group, index) => {
+    const places = new Set(group.map(({ location }) => ownerOf(location)));
+    return problemNode(group[0], places.size - 1, index < MAX_EXPANDED);
+  });
+}
+
 /** A server that is down makes a problem of each of its branches, and they are one thing to put right. */
-export function groupProblems(problems: readonly WatchProblem[]): { first: WatchProblem; places: Set<string> }[] {
-  const groups = new Map<string, { first: WatchProblem; places: Set<string> }>();
-  for (const problem of problems) {
-    const location = concernsServer(problem) ? tryParse(problem.location) : undefined;
-    const key = location?.host ? `${originOf(location)} ${problem.code}` : `${problem.location} ${problem.message}`;
-    const group = groups.get(key) ?? { first: problem, places: new Set() };
-    groups.set(key, group);
-    group.places.add(ownerOf(problem.location));
-  }
-  return [...groups.values()];
+function faultOf(problem: WatchProblem): string {
+  const location = concernsServer(problem) ? tryParse(problem.location) : undefined;
+  return location?.host ? `${originOf(location)} ${problem.code}` : `${problem.location} ${problem.message}`;
 }
 
 /** A whole path, a fingerprint or a library's words would leave no room for what to do. The tooltip has them. */
@@ -31,7 +32,7 @@ function shortCause({ location, code, message }: WatchProblem): string {
 }
 
 /** One row stands for all the places that one fault of a server keeps unread. */
-export function problemNode(problem: WatchProblem, others: number, expanded: boolean): TreeNode {
+function problemNode(problem: WatchProblem, others: number, expanded: boolean): TreeNode {
   const { location, code, message, lastSeen } = problem;
   const { status, actions, contextValue, icon: iconPath } = remedyFor(problem);
   const tooltip = (): vscode.MarkdownString =>

@@ -1,8 +1,8 @@
 import * as vscode from 'vscode';
 import type { Model } from '../state/model';
 import { lockNodes, type Abilities } from './lock-nodes';
-import { groupProblems, problemNode } from './problem-nodes';
-import { MAX_EXPANDED, type TreeNode } from './rows';
+import { problemNodes } from './problem-nodes';
+import type { TreeNode } from './rows';
 
 /** With more ticking rows than this, they take turns. */
 const MAX_ROWS_PER_TICK = 50;
@@ -27,12 +27,7 @@ export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
   }
 
   topRows(): TreeNode[] {
-    return [
-      ...lockNodes(this.model.entries, this.abilitiesOf),
-      ...groupProblems(this.model.problems).map(({ first, places }, index) =>
-        problemNode(first, places.size - 1, index < MAX_EXPANDED),
-      ),
-    ];
+    return [...lockNodes(this.model.entries, this.abilitiesOf), ...problemNodes(this.model.problems)];
   }
 
   /** Only top rows are ever revealed. */
