@@ -1,23 +1,16 @@
 import * as vscode from 'vscode';
 import { displayUrl } from '../../core/doors/locations';
-import { LockkeeperError } from '../../core/doors/support';
 import type { Context } from '../state/context';
+import { locksAt } from '../views/targets';
 import { findLockPaths, type LockPath } from './lock-paths';
 import { attend } from './notices';
 
 const { l10n } = vscode;
 
 async function open(context: Context, location: string): Promise<void> {
-  const { consent, keeper, messages, monitor } = context;
-  await consent.require(location);
-  const { locks, errors } = await keeper.locksAt(location, { interactive: true, mayContact: consent.mayContact });
-  const [problem] = errors;
-  if (locks.length > 0)
-    return attend(
-      context,
-      locks.map((lock) => monitor.recall(lock)),
-    );
-  if (problem) throw new LockkeeperError(problem.code, problem.message);
+  const { messages, monitor } = context;
+  const locks = (await locksAt(context, location)).map((lock) => monitor.recall(lock));
+  if (locks.length > 0) return attend(context, locks);
   messages.info(l10n.t('{0} has been released. Run your command again.', displayUrl(location)));
 }
 

@@ -59,10 +59,20 @@ function deadFirst(locks: readonly Lock[]): Lock[] {
   return [...locks].sort((left, right) => rank[left.liveness] - rank[right.liveness]);
 }
 
+/** The locks at a place that a person named. It is empty only if all could be read. */
+export async function locksAt({ consent, keeper }: Context, location: string): Promise<readonly Lock[]> {
+  await consent.require(location);
+  const { locks, errors } = await keeper.locksAt(location, { interactive: true, mayContact: consent.mayContact });
+  const [problem] = errors;
+  if (locks.length === 0 && problem) throw new LockkeeperError(problem.code, problem.message);
+  return locks;
+}
+
 export function lockTarget(placeholder: string): Target<Lock> {
   return {
     placeholder,
-    async candidates({ consent, keeper, model, monitor }, argument) {
+    async candidates(context, argument) {
+      const { model, monitor } = context;
       const { lock, location } = subjectOf(argument);
       if (lock) return [lock];
       if (location === undefined) {
@@ -70,13 +80,7 @@ export function lockTarget(placeholder: string): Target<Lock> {
         if (model.entries.length === 0 && !model.scanning) await monitor.refresh();
         return deadFirst(monitor.snapshot.locks);
       }
-      await consent.require(location);
-      const {
-        locks,
-        errors: [problem],
-      } = await keeper.locksAt(location, { interactive: true, mayContact: consent.mayContact });
-      if (locks.length === 0 && problem) throw new LockkeeperError(problem.code, problem.message);
-      return deadFirst(locks);
+      return deadFirst(await locksAt(context, location));
     },
     describe: (lock) => ({
       label: capitalised(lockName(lock)),
