@@ -3,6 +3,7 @@ import { l10n } from 'vscode';
 import type { FileLock } from '../../core/doors/file-locks';
 import { ageOf } from '../../core/doors/locks';
 import { printable } from '../../core/doors/support';
+import { shortAge } from '../views/lock-text';
 import type { Repository } from './repository';
 
 /** Each part is cut short, so that a long one cannot push the rest out of sight. */
@@ -17,8 +18,7 @@ export const holderText = (lock: FileLock): string => (lock.mine ? l10n.t('you')
 /** Only the largest unit, such as `3h`, since rows are redrawn once a minute. */
 export function ageText(lock: FileLock): string | undefined {
   const age = ageOf(lock);
-  if (!age || age.ahead) return undefined;
-  return /^\d+s$/.test(age.duration) ? '<1m' : age.duration.split(' ')[0];
+  return !age || age.ahead ? undefined : shortAge(lock);
 }
 
 /** `bo for 3h 20m` */

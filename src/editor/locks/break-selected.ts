@@ -4,7 +4,7 @@ import { rereadLocks, type Lock } from '../../core/doors/locks';
 import type { CommandTable } from '../commands/command';
 import type { Context } from '../state/context';
 import { isDead } from '../state/model';
-import { holderText, lockCount, lockName, placePath, statusOf } from '../ui/wording';
+import { holderText, lockCount, lockName, locksText, placePath, statusOf } from '../ui/wording';
 import { LOCKS_VIEW } from '../views/locks-view';
 import { withSelection } from '../views/selection';
 import { breakOneLock } from './break';
@@ -23,11 +23,6 @@ function review({ holds }: Context, listed: Lock, reading: Reading): Lock | stri
   return lock.breakable ? lock : l10n.t('cannot be broken');
 }
 
-function leftOutNote(why: string, locks: readonly Lock[]): string {
-  const [only] = locks;
-  return l10n.t('Left out ({0}): {1}.', why, only && locks.length === 1 ? lockName(only) : lockCount(locks.length));
-}
-
 async function breakSelected(context: Context, selected: readonly Lock[]): Promise<void> {
   const { consent, keeper, messages } = context;
   const reachable = selected.filter(({ url }) => consent.mayReach(url));
@@ -41,7 +36,7 @@ async function breakSelected(context: Context, selected: readonly Lock[]): Promi
     if (typeof result === 'string') leftOut.set(result, [...(leftOut.get(result) ?? []), listed]);
     else chosen.push(result);
   }
-  const notes = [...leftOut].map(([why, locks]) => leftOutNote(why, locks));
+  const notes = [...leftOut].map(([why, locks]) => l10n.t('Left out ({0}): {1}.', why, locksText(locks)));
   if (chosen.length === 0) return messages.info([l10n.t('No lock was broken.'), ...notes].join(' '));
 
   // A long list is cut short, so those in doubt come first.

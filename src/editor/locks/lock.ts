@@ -3,7 +3,7 @@ import { displayUrl } from '../../core/doors/locations';
 import { describeLock, type Lock } from '../../core/doors/locks';
 import { withTarget, type Command, type CommandTable } from '../commands/command';
 import type { Context } from '../state/context';
-import { lockCount, lockName } from '../ui/wording';
+import { lockName, locksText } from '../ui/wording';
 import { withSelection } from '../views/selection';
 import { lockTarget } from '../views/targets';
 
@@ -25,19 +25,16 @@ function awaitRelease({ follower, messages }: Context, lock: Lock): void {
 
 function notifyWhenReleased(context: Context, locks: readonly Lock[]): void {
   for (const lock of locks) awaitRelease(context, lock);
-  const [only] = locks;
   context.messages.brief(
-    only && locks.length === 1
-      ? l10n.t('You will be told when the {0} is released.', lockName(only))
-      : l10n.t('You will be told as each of the {0} is released.', lockCount(locks.length)),
+    locks.length === 1
+      ? l10n.t('You will be told when the {0} is released.', locksText(locks))
+      : l10n.t('You will be told as each of the {0} is released.', locksText(locks)),
   );
 }
 
 async function copyDetails({ messages }: Context, locks: readonly Lock[]): Promise<void> {
   await vscode.env.clipboard.writeText(locks.map((lock) => describeLock(lock).join('\n')).join('\n\n'));
-  const [only] = locks;
-  const what = only && locks.length === 1 ? lockName(only) : lockCount(locks.length);
-  messages.brief(l10n.t('Copied the details of the {0}.', what));
+  messages.brief(l10n.t('Copied the details of the {0}.', locksText(locks)));
 }
 
 async function reveal({ messages }: Context, lock: Lock): Promise<void> {

@@ -39,6 +39,12 @@ export function lockCount(count: number): string {
   return count === 1 ? l10n.t('1 lock') : l10n.t('{0} locks', count);
 }
 
+/** The name of one, or the count of several. */
+export function locksText(locks: readonly Lock[]): string {
+  const [only] = locks;
+  return only && locks.length === 1 ? lockName(only) : lockCount(locks.length);
+}
+
 export function unreadCount(problems: readonly Problem[]): string {
   const count = new Set(problems.map(({ location }) => ownerOf(location))).size;
   return count === 1 ? l10n.t('1 place could not be read') : l10n.t('{0} places could not be read', count);

@@ -22,7 +22,7 @@ export function verdictText({ lock, ours, lastSeen }: LockEntry): string {
 }
 
 /** The largest unit alone: `47m`. Seconds are not counted, because a row that is redrawn loses its hover. */
-export function shortAge(holder: Holder): string {
+export function shortAge(holder: Pick<Holder, 'since'>): string {
   const age = ageOf(holder);
   if (!age) return l10n.t('age unknown');
   const duration = age.duration.replace(/ .*/, '').replace(/^\d+s$/, '<1m');
