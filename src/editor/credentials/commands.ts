@@ -53,14 +53,16 @@ function locationOf(key: SavedKey): Location {
   return { ...parseLocation(serverOf(key)), user: key.user };
 }
 
+function askForPassword(title: string, prompt: string, value?: string): Promise<string | undefined> {
+  const validateInput = (text: string): string | undefined =>
+    text === '' ? vscode.l10n.t('Enter a password.') : undefined;
+  return showInputBox({ title, prompt: inert(prompt), password: true, value, validateInput });
+}
+
 async function changePassword(context: Context, key: SavedKey): Promise<void> {
   const { t } = vscode.l10n;
-  const password = await showInputBox({
-    title: t('Change Password'),
-    prompt: inert(t('New password of {0} for {1}. This does not change it on the server.', key.user, serverOf(key))),
-    password: true,
-    validateInput: (text) => (text === '' ? t('Enter a password.') : undefined),
-  });
+  const prompt = t('New password of {0} for {1}. This does not change it on the server.', key.user, serverOf(key));
+  const password = await askForPassword(t('Change Password'), prompt);
   if (password !== undefined) await saveLogin(context, { query: queryFor(locationOf(key)), user: key.user, password });
 }
 
@@ -81,13 +83,7 @@ async function saveCredential(context: Context, argument: unknown): Promise<void
       })
     )?.trim();
   if (user === undefined) return;
-  const password = await showInputBox({
-    title,
-    prompt: inert(t('Password of {0} for {1}', user, server)),
-    password: true,
-    value: location.password,
-    validateInput: (text) => (text === '' ? t('Enter a password.') : undefined),
-  });
+  const password = await askForPassword(title, t('Password of {0} for {1}', user, server), location.password);
   if (password === undefined) return;
   const explain = (): Promise<void> => showExplanation({ ...location, password: undefined });
   await saveLogin(context, { query, user, password }, { [t('Explain')]: explain });

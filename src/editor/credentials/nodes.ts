@@ -4,7 +4,8 @@ import { sep } from 'node:path';
 import * as vscode from 'vscode';
 import type { FileEntry, FileReport, SavedKey } from '../../core/doors/credentials';
 import { serverOf } from '../state/credential-stores';
-import { inert, inertMarkdown } from '../ui/inert';
+import { inert } from '../ui/inert';
+import { icon, paragraphs } from '../views/appearance';
 
 interface Look {
   readonly icon: string;
@@ -26,13 +27,13 @@ export class CredentialRow extends vscode.TreeItem {
   children: CredentialRow[] = [];
   subject: Subject = {};
 
-  constructor(label: string, { icon, description = '', details = [], command }: Look) {
+  constructor(label: string, { icon: symbol, description = '', details = [], command }: Look) {
     super(inert(label, 200));
-    const isProblem = icon === 'warning' || icon === 'error';
-    this.iconPath = new vscode.ThemeIcon(icon, isProblem ? new vscode.ThemeColor(`list.${icon}Foreground`) : undefined);
+    const isProblem = symbol === 'warning' || symbol === 'error';
+    this.iconPath = icon(symbol, isProblem ? `list.${symbol}Foreground` : undefined);
     this.description = inert(description, 300);
     const lines = [label, description, ...details].filter((line) => line !== '');
-    this.tooltip = new vscode.MarkdownString(lines.map((line) => inertMarkdown(line)).join('\n\n'));
+    this.tooltip = paragraphs(...lines);
     this.accessibilityInformation = { label: inert(lines.join(', ')) };
     this.command = command;
   }
