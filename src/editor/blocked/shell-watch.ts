@@ -2,7 +2,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import { isNewestJobOf, type Lock } from '../../core/doors/locks';
-import { messageOf, printable, withoutUrlPasswords } from '../../core/doors/support';
 import { shellPidOf } from '../locks/holder-actions';
 import { explainFailure } from '../maintenance/explain-failure';
 import type { Context } from '../state/context';
@@ -43,7 +42,7 @@ async function lastingLocks(context: Context, line: readonly Invocation[]): Prom
 }
 
 export function watchShells(context: Context): void {
-  const { keeper, log, monitor, own } = context;
+  const { keeper, messages, monitor, own } = context;
   const failsAtOnce = ({ system }: Invocation): boolean => !!keeper.scanner.providerOf(system).habits.failsAtOnce;
   const ended = new WeakSet<vscode.TerminalShellExecution>();
   // The notice of a stale lock may be long gone when it first stops a command.
@@ -73,9 +72,7 @@ export function watchShells(context: Context): void {
     for (const [folder, system] of systems) await explainFailure(context, system, folder);
   }
 
-  // Nobody asked, so a failure of ours is no reason to interrupt.
-  const logFailure = (error: unknown): void =>
-    log.warn(printable(`Looking into a terminal's command failed: ${withoutUrlPasswords(messageOf(error))}`));
+  const logFailure = (error: unknown): void => messages.logFailure("Looking into a terminal's command", error);
   own(vscode.window.onDidStartTerminalShellExecution((event) => void onStart(event).catch(logFailure)));
   own(vscode.window.onDidEndTerminalShellExecution((event) => void onEnd(event).catch(logFailure)));
 }

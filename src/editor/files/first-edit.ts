@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import * as vscode from 'vscode';
 import type { FileLock } from '../../core/doors/file-locks';
 import { displayUrl } from '../../core/doors/locations';
-import { Alarm, messageOf, printable } from '../../core/doors/support';
+import { Alarm } from '../../core/doors/support';
 import type { Context } from '../state/context';
 import { groupBy } from '../ui/group-by';
 import { settings } from '../ui/settings';
@@ -104,7 +104,7 @@ export class FirstEdits {
       }
       for (const { file } of edits) this.pending.delete(file);
       await this.consider(repository, edits).catch((error: unknown) =>
-        this.context.log.warn(printable(`Looking into an edit failed: ${messageOf(error)}`)),
+        this.context.messages.logFailure('Looking into an edit', error),
       );
     }
   }

@@ -3,7 +3,6 @@ import { dirname, join } from 'node:path';
 import * as vscode from 'vscode';
 import { displayUrl } from '../../core/doors/locations';
 import type { Problem } from '../../core/doors/locks';
-import { messageOf, printable, withoutUrlPasswords } from '../../core/doors/support';
 import { workspaceFolders } from '../blocked/folders';
 import { treesOf } from '../blocked/relevance';
 import type { Context } from '../state/context';
@@ -20,7 +19,7 @@ const SIGNS = ['.gitattributes', '.lfsconfig', '.git/lfs', '.git/info/attributes
 const SETTLE_MS = 300;
 
 export function watchRepositories(context: Context, model: FilesModel): void {
-  const { consent, credentialFiles, log, monitor, own, stores } = context;
+  const { consent, credentialFiles, messages, monitor, own, stores } = context;
   let places = new Set<string>();
   let sites: unknown;
   let turn: Promise<unknown> = Promise.resolve();
@@ -29,9 +28,7 @@ export function watchRepositories(context: Context, model: FilesModel): void {
 
   /** One thing at a time. Nobody asked, so a failure only goes to the log. */
   function inTurn(work: () => Promise<unknown>): void {
-    turn = turn.then(work).catch((error: unknown) => {
-      log.warn(printable(`Looking for file locks failed: ${withoutUrlPasswords(messageOf(error))}`));
-    });
+    turn = turn.then(work).catch((error: unknown) => messages.logFailure('Looking for file locks', error));
   }
 
   const holdsFolder = (place: string): boolean => model.aliases.some(({ real }) => isInside(real, place));

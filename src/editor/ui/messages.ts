@@ -34,6 +34,11 @@ export class Messages {
     this.show(vscode.window.showErrorMessage, message, this.showLog());
   }
 
+  /** For work that nobody asked for, whose failure is no reason to interrupt. */
+  logFailure(work: string, error: unknown): void {
+    this.log.warn(printable(`${work} failed: ${withoutUrlPasswords(messageOf(error))}`));
+  }
+
   /** A few words in the status bar, for a success that needs no notification. */
   brief(message: string): void {
     vscode.window.setStatusBarMessage(inert(message, 100), 4000);
