@@ -1,6 +1,6 @@
 export type { Environment } from '../machine/environment';
 export { findProgram } from '../machine/find-program';
-export { cancellable, onCancel, throwIfCancelled } from '../support/cancellation';
+export { cancellable, onCancel, throwIfCancelled, type Call } from '../support/cancellation';
 export { normaliseText } from '../support/decode-text';
 export { Emitter, type Subscription } from '../support/emitter';
 export { hasCode, LockkeeperError, messageOf, succeeds, systemCodeOf } from '../support/errors';

@@ -1,5 +1,5 @@
 /** Which locks a person is to hear of. This module is pure, and imports nothing of the editor. */
-import { isWithin } from '../../core/doors/locations';
+import { isWithin, overlap } from '../../core/doors/locations';
 import type { Lock, Systems } from '../../core/doors/locks';
 import type { KnownSite, Snapshot } from '../../core/doors/monitor';
 
@@ -27,9 +27,7 @@ export function blocksAnyOf(systems: Systems, trees: readonly Tree[]): (lock: Lo
 
 /** The trees in some folders, and those that the folders are part of. */
 export function treesOf(sites: readonly KnownSite[], folders: readonly string[]): Tree[] {
-  return sites.filter(
-    ({ direct, url }) => direct && folders.some((folder) => isWithin(url, folder) || isWithin(folder, url)),
-  );
+  return sites.filter(({ direct, url }) => direct && folders.some((folder) => overlap(url, folder)));
 }
 
 /** The stale locks of some folders, without those that could not be read again and so may be gone. */

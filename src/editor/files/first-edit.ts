@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import * as vscode from 'vscode';
 import type { FileLock } from '../../core/doors/file-locks';
 import { displayUrl } from '../../core/doors/locations';
-import { Alarm } from '../../core/doors/support';
+import { Alarm, oneAtATime } from '../../core/doors/support';
 import type { Context } from '../state/context';
 import { groupBy } from '../ui/group-by';
 import { settings } from '../ui/settings';
@@ -45,8 +45,8 @@ export class FirstEdits {
   private readonly own = new Map<string, number>();
   /** Paths that need no lock. A change of attributes makes a new tree. */
   private readonly ordinary = new WeakMap<object, Set<string>>();
-  private readonly alarm = new Alarm(() => void (this.turn = this.turn.then(() => this.flush())));
-  private turn = Promise.resolve();
+  private readonly inTurn = oneAtATime();
+  private readonly alarm = new Alarm(() => void this.inTurn(() => this.flush()));
 
   constructor(
     private readonly context: Context,

@@ -1,13 +1,8 @@
 import type { FileLockTree } from '../../core/doors/file-locks';
 import { problemAt, type Problem } from '../../core/doors/locks';
-import { hasCode, throwIfCancelled } from '../../core/doors/support';
+import { hasCode, throwIfCancelled, type Call } from '../../core/doors/support';
 import { Listing } from './listing';
 import type { Standing } from './schedule';
-
-export interface ReadOptions {
-  readonly interactive?: boolean;
-  readonly signal?: AbortSignal;
-}
 
 const serversOf = ({ servers }: FileLockTree): string => JSON.stringify(servers);
 
@@ -48,7 +43,7 @@ export class Repository {
   }
 
   /** Reads run one after another, so that an older answer never replaces a newer. A person waits for no poll. */
-  read(options: ReadOptions = {}): Promise<Listing> {
+  read(options: Call = {}): Promise<Listing> {
     if (options.interactive) this.stop();
     const signal = options.interactive ? options.signal : (this.unbidden ??= new AbortController()).signal;
     const reading = this.turn.then(() => this.readNow({ ...options, signal }));
@@ -69,7 +64,7 @@ export class Repository {
     this.unbidden = undefined;
   }
 
-  private async readNow(options: ReadOptions): Promise<Listing> {
+  private async readNow(options: Call): Promise<Listing> {
     const { tree } = this;
     const isCurrent = (): boolean => serversOf(tree) === serversOf(this.tree);
     this.isAttended = options.interactive ?? false;

@@ -27,10 +27,6 @@ const ownHold: Target<OwnHold> = {
   none: () => l10n.t('This window holds no such lock.'),
 };
 
-async function recheck({ monitor }: Context, { hold }: OwnHold): Promise<void> {
-  await monitor.recheck(...hold.urls);
-}
-
 function take(context: Context, location: string, master: boolean): Promise<OwnHold> {
   return withProgress(context, l10n.t('Locking {0}', lastSegment(location)), ({ onProgress, ...work }) =>
     context.holds.take(location, {
@@ -53,7 +49,7 @@ async function holdLock(context: Context, given: string, master: boolean): Promi
 
   const own = await take(context, location, master);
   log.info(`Holding ${own.hold.urls.join(', ')}`);
-  await recheck(context, own);
+  await context.monitor.recheck(...own.hold.urls);
   const held = own.hold.master
     ? l10n.t('You hold {0} and its master, {1}.', name, displayUrl(own.hold.master))
     : master
@@ -70,7 +66,7 @@ async function releaseHold(context: Context, own: OwnHold): Promise<void> {
   try {
     await context.holds.release(own);
   } finally {
-    await recheck(context, own);
+    await context.monitor.recheck(...own.hold.urls);
   }
   context.log.info(`Released ${own.hold.urls.join(', ')}`);
   context.messages.brief(l10n.t('Released {0}.', lastSegment(own.location)));

@@ -3,7 +3,7 @@ import { formatUrl, originOf, overSftp, parseLocation, tryParse } from '../../co
 import { Emitter, LockkeeperError } from '../../core/doors/support';
 import type { EditorPrompter } from '../ui/prompter';
 import { ALLOWED_HOSTS_KEY, readAllowedHosts, storeAllowedHosts } from './allowed-hosts';
-import { personalLocations } from './watched';
+import { watchedLocations } from './watched';
 
 const { l10n } = vscode;
 
@@ -97,7 +97,7 @@ export class Consent {
 }
 
 function personalOrigins(): string[] {
-  return personalLocations().flatMap(({ location }) =>
-    location?.host ? [location, overSftp(location)].map(originOf) : [],
+  return watchedLocations().flatMap(({ location, personal }) =>
+    personal && location?.host ? [location, overSftp(location)].map(originOf) : [],
   );
 }

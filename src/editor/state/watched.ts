@@ -30,10 +30,6 @@ export function watchedLocations(): Watched[] {
   return all.filter(({ name }, index) => all.findIndex((other) => other.name === name) === index);
 }
 
-export function personalLocations(): Watched[] {
-  return watchedLocations().filter(({ personal }) => personal);
-}
-
 /** An edit reads a list and writes all of it back, so two at once would lose one. */
 const inTurn = oneAtATime();
 

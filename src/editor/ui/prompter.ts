@@ -2,6 +2,7 @@ import * as vscode from 'vscode';
 import {
   cancellable,
   messageOf,
+  onCancel,
   oneAtATime,
   throwIfCancelled,
   type Prompter,
@@ -46,12 +47,11 @@ export function validatorOf(parse: (text: string) => unknown): (text: string) =>
 export async function showInputBox(options: vscode.InputBoxOptions, signal?: AbortSignal): Promise<string | undefined> {
   throwIfCancelled(signal);
   const source = new vscode.CancellationTokenSource();
-  const cancel = (): void => source.cancel();
-  signal?.addEventListener('abort', cancel);
+  const stopListening = onCancel(signal, () => source.cancel());
   try {
     return await vscode.window.showInputBox({ ...options, ignoreFocusOut: true }, source.token);
   } finally {
-    signal?.removeEventListener('abort', cancel);
+    stopListening();
     source.dispose();
   }
 }
