@@ -47,5 +47,6 @@ export function openContext(settings: Settings, { trustsRepository = false }: Co
       blocking: true,
     }),
     prompter,
+    interactive: prompter !== undefined,
   };
 }

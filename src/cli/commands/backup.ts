@@ -2,10 +2,10 @@
 import { displayUrl } from '../../core/doors/locations';
 import { formatBytes, plural } from '../../core/doors/support';
 import { oneLocation } from '../shell/arguments';
-import { exitStatus, type Command } from '../shell/command';
+import { exitStatus, yesOption, type Command } from '../shell/command';
 import { print, showingProgress } from '../shell/output';
 import { cancellableBySignal } from '../shell/signals';
-import { confirmed, yes } from './mend';
+import { confirmed } from './mend';
 
 export const backUpCommand: Command = {
   name: 'back-up',
@@ -13,12 +13,10 @@ export const backUpCommand: Command = {
   summary: "Copy .bzr, and a shared repository's branches, to the next free backup.bzr.~N~, while holding the locks.",
   options: { to: { value: 'LOCATION', help: 'Make or update a mirror there instead, which Breezy can open' } },
 
-  async run(args, { keeper: { maintenance }, prompter }) {
+  async run(args, { keeper: { maintenance }, interactive }) {
     const [location, to] = [oneLocation(args.operands), args.text('to')];
     const { url, files, bytes, note } = await cancellableBySignal((signal) =>
-      showingProgress((onProgress) =>
-        maintenance.backUp(location, { interactive: prompter !== undefined, signal, onProgress, to }),
-      ),
+      showingProgress((onProgress) => maintenance.backUp(location, { interactive, signal, onProgress, to })),
     );
     print([`Copied ${plural(files, 'file')} (${formatBytes(bytes)}) to ${displayUrl(url)}.`, ...(note ? [note] : [])]);
     return exitStatus.done;
@@ -29,10 +27,9 @@ export const restoreCommand: Command = {
   name: 'restore',
   synopsis: '[--yes] BACKUP',
   summary: 'Put a backup in the place of .bzr, which is kept as .bzr.retired.N, after showing the plan.',
-  options: yes,
+  options: yesOption,
 
-  async run(args, { keeper: { maintenance }, prompter }) {
-    const interactive = prompter !== undefined;
+  async run(args, { keeper: { maintenance }, prompter, interactive }) {
     const backup = oneLocation(args.operands);
     const plan = await showingProgress((onProgress) => maintenance.planRestore(backup, { interactive, onProgress }));
     if (!(await confirmed(plan, 'Restore', args, prompter))) return exitStatus.failed;

@@ -10,7 +10,7 @@ import {
 } from '../../core/doors/locks';
 import { messageOf, type Prompter } from '../../core/doors/support';
 import { oneLocation, quoteArgument, UsageError } from '../shell/arguments';
-import { exitStatus, type Arguments, type Command, type Context } from '../shell/command';
+import { exitStatus, yesOption, type Arguments, type Command, type Context } from '../shell/command';
 import { print, printToStandardError, warn, warnOfProblems } from '../shell/output';
 import { catchingSignals, statusOfSignal } from '../shell/signals';
 
@@ -19,7 +19,7 @@ export const breakCommand: Command = {
   synopsis: '[--yes] [--force | --stale] [--recursive] [--expect FINGERPRINT] LOCATION-OR-LOCK-URL',
   summary: "Break a location's locks, or one lock, after confirming each.",
   options: {
-    yes: { short: 'y', help: 'Do not ask. Needed without a terminal' },
+    ...yesOption,
     force: { help: 'With --yes, also break a lock that is in use' },
     stale: { help: 'Break only the locks whose holder has ended, and fail if others remain' },
     recursive: { short: 'r', help: 'Add every lock below the location' },
@@ -30,7 +30,7 @@ export const breakCommand: Command = {
     const target = oneLocation(args.operands);
     if (args.has('force') && args.has('stale'))
       throw new UsageError('Give --force or --stale, not both: --stale spares the locks that --force would break.');
-    const options = { recursive: args.has('recursive'), interactive: context.prompter !== undefined };
+    const options = { recursive: args.has('recursive'), interactive: context.interactive };
     const { locks, errors } = await context.keeper.locksAt(target, options);
     warnOfProblems(errors);
     const expected = args.text('expect');
@@ -43,7 +43,7 @@ export const breakCommand: Command = {
     }
 
     let complete = errors.length === 0;
-    const batch = new Rejudge(context.keeper, chosen, { interactive: context.prompter !== undefined });
+    const batch = new Rejudge(context.keeper, chosen, { interactive: context.interactive });
     for (const lock of context.keeper.scanner.inBreakOrder(chosen)) {
       if (!(await mayBreakNow(lock, args, context, batch))) {
         complete = false;
@@ -131,10 +131,10 @@ async function confirm(lock: Lock, prompter: Prompter): Promise<boolean> {
 }
 
 /** Gives whether the lock is free of that holder and no other. One failure does not keep the next lock from its turn. */
-async function breakOne(lock: Lock, { keeper, prompter }: Context): Promise<boolean> {
+async function breakOne(lock: Lock, { keeper, interactive }: Context): Promise<boolean> {
   let result: BreakResult;
   try {
-    result = await keeper.breakLock(lock, { interactive: prompter !== undefined });
+    result = await keeper.breakLock(lock, { interactive });
   } catch (error) {
     warn(`Could not break ${displayUrl(lock.url)}: ${messageOf(error)}`);
     return false;

@@ -2,7 +2,7 @@ import { displayUrl } from '../../core/doors/locations';
 import { withoutCommand, type CheckReport } from '../../core/doors/maintenance';
 import { formatBytes, plural } from '../../core/doors/support';
 import { oneLocation } from '../shell/arguments';
-import { exitStatus, type Command } from '../shell/command';
+import { exitStatus, jsonOption, type Command } from '../shell/command';
 import { print, printJson, showingProgress } from '../shell/output';
 
 export const checkCommand: Command = {
@@ -10,13 +10,13 @@ export const checkCommand: Command = {
   synopsis: '[--json] [--verify] LOCATION',
   summary: 'Look for what else blocks work: damage, or work left half done. It only reads.',
   options: {
-    json: { help: 'Print one JSON document, on failure too' },
+    ...jsonOption,
     verify: { help: "On a server, download Bazaar's packs and verify them, as on a disk" },
   },
   emptyDocument: { ok: false, packs: null, revisions: null, findings: [] },
 
-  async run(args, { keeper, prompter }) {
-    const options = { interactive: prompter !== undefined, verify: args.has('verify') || undefined };
+  async run(args, { keeper, interactive }) {
+    const options = { interactive, verify: args.has('verify') || undefined };
     const report = await showingProgress((onProgress) =>
       keeper.maintenance.check(oneLocation(args.operands), { ...options, onProgress }),
     );

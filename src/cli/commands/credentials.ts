@@ -1,7 +1,7 @@
 import { noLogin, queryFor, type Resolution } from '../../core/doors/credentials';
 import { parseLocation } from '../../core/doors/locations';
 import { UsageError } from '../shell/arguments';
-import { exitStatus, type Command } from '../shell/command';
+import { exitStatus, jsonOption, type Command } from '../shell/command';
 import { print, printJson, warn } from '../shell/output';
 
 /** The same for every secret, so that it does not give the length away. */
@@ -12,7 +12,7 @@ export const credentialsCommand: Command = {
   synopsis: '[--json] [--show-password] URL',
   summary: 'Show which login a URL would use, and why. It connects to nothing and never prompts.',
   options: {
-    json: { help: 'Print one JSON document, on failure too' },
+    ...jsonOption,
     'show-password': { help: 'Print the password or token instead of a mask' },
   },
   emptyDocument: noLogin(),

@@ -22,7 +22,7 @@ export const holdCommand: Command = {
     exclusive: { help: 'Also keep out commands that only read the working tree, such as status and diff' },
   },
 
-  async run(args, { keeper, prompter }) {
+  async run(args, { keeper, interactive }) {
     const [program, ...parameters] = args.operands.slice(args.separatorAt ?? args.operands.length);
     if (!program) throw new UsageError('Give the command to run after --.');
     const location = oneLocation(args.operands.slice(0, args.separatorAt));
@@ -43,7 +43,7 @@ export const holdCommand: Command = {
 
     return catchingSignals(onSignal, async () => {
       const extent = { master: args.has('master'), exclusive: args.has('exclusive') };
-      const options = { ...extent, waitMs, onWait, signal: waiting.signal, interactive: prompter !== undefined };
+      const options = { ...extent, waitMs, onWait, signal: waiting.signal, interactive };
       const hold = await keeper.hold(location, options).catch((error: unknown) => {
         if (!waiting.signal.aborted || !hasCode(error, 'cancelled')) throw error;
       });

@@ -1,26 +1,20 @@
 import { describeLock, type Listing, type Lock } from '../../core/doors/locks';
 import { plural } from '../../core/doors/support';
 import { checkLocations } from '../shell/arguments';
-import { exitStatus, type Command } from '../shell/command';
+import { exitStatus, jsonOption, type Command } from '../shell/command';
 import { print, printJson, warnOfProblems } from '../shell/output';
 
 export const listCommand: Command = {
   name: 'list',
   synopsis: '[--json] [--recursive] [LOCATION...]',
   summary: 'Show every lock that can block work at the locations. The default is the current directory.',
-  options: {
-    json: { help: 'Print one JSON document, on failure too' },
-    recursive: { short: 'r', help: 'Add every lock below the locations' },
-  },
+  options: { ...jsonOption, recursive: { short: 'r', help: 'Add every lock below the locations' } },
   emptyDocument: { locks: [] },
 
-  async run(args, { keeper, prompter }) {
+  async run(args, { keeper, interactive }) {
     const locations = args.operands.length > 0 ? checkLocations(args.operands) : ['.'];
     if (args.has('recursive') && locations.some((location) => /sftp:\/\//i.test(location))) await keepHeapSmall();
-    const listing = await keeper.list(locations, {
-      recursive: args.has('recursive'),
-      interactive: prompter !== undefined,
-    });
+    const listing = await keeper.list(locations, { recursive: args.has('recursive'), interactive });
     if (args.has('json')) {
       printJson({ locks: listing.locks.map(publicFields), errors: listing.errors });
     } else {

@@ -3,12 +3,10 @@ import { displayUrl, parseLocation } from '../../core/doors/locations';
 import type { Plan } from '../../core/doors/maintenance';
 import { LockkeeperError, printable, type Prompter } from '../../core/doors/support';
 import { oneLocation, quoteArgument } from '../shell/arguments';
-import { exitStatus, type Arguments, type Command } from '../shell/command';
+import { exitStatus, yesOption, type Arguments, type Command } from '../shell/command';
 import { print, showingProgress, warn } from '../shell/output';
 import { cancellableBySignal } from '../shell/signals';
 import { describeReport } from './check';
-
-export const yes = { yes: { short: 'y', help: 'Do not ask. Needed without a terminal' } };
 
 export async function confirmed(
   { repository, steps, obstacles }: Plan,
@@ -53,12 +51,11 @@ export const repairCommand: Command = {
   synopsis: '[--yes] [--tip REVISION-ID] LOCATION',
   summary: 'Mend what can be mended safely in the whole repository, after showing the plan. It deletes nothing.',
   options: {
-    ...yes,
+    ...yesOption,
     tip: { value: 'REVISION-ID', help: 'Where a branch goes on, from the candidates that Repair lists' },
   },
 
-  async run(args, { keeper: { maintenance }, prompter }) {
-    const interactive = prompter !== undefined;
+  async run(args, { keeper: { maintenance }, prompter, interactive }) {
     const location = oneLocation(args.operands);
     const planWith = (tips?: Record<string, string>): Promise<Plan> =>
       showingProgress((onProgress) => maintenance.planRepair(location, { interactive, onProgress, tips }));
@@ -86,10 +83,9 @@ export const cleanUpCommand: Command = {
   name: 'clean-up',
   synopsis: '[--yes] LOCATION',
   summary: 'Delete obsolete packs, old uploads and old lock litter from a sound repository.',
-  options: yes,
+  options: yesOption,
 
-  async run(args, { keeper: { maintenance }, prompter }) {
-    const interactive = prompter !== undefined;
+  async run(args, { keeper: { maintenance }, prompter, interactive }) {
     const plan = await showingProgress((onProgress) =>
       maintenance.planCleanUp(oneLocation(args.operands), { interactive, onProgress }),
     );

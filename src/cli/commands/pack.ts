@@ -1,19 +1,19 @@
 import { displayUrl } from '../../core/doors/locations';
 import { oneLocation } from '../shell/arguments';
-import { exitStatus, type Command } from '../shell/command';
+import { exitStatus, yesOption, type Command } from '../shell/command';
 import { print, showingProgress } from '../shell/output';
 import { cancellableBySignal } from '../shell/signals';
 import { describeReport } from './check';
-import { confirmed, reportEmpty, yes } from './mend';
+import { confirmed, reportEmpty } from './mend';
 
 export const packCommand: Command = {
   name: 'pack',
   synopsis: '[--yes] [--auto] LOCATION',
   summary: "Combine a sound Bazaar repository's packs into one, without brz. Commits can go on meanwhile.",
-  options: { ...yes, auto: { help: "Combine only what Breezy's autopack would, if that is due" } },
+  options: { ...yesOption, auto: { help: "Combine only what Breezy's autopack would, if that is due" } },
 
-  async run(args, { keeper: { maintenance }, prompter }) {
-    const [interactive, auto] = [prompter !== undefined, args.has('auto')];
+  async run(args, { keeper: { maintenance }, prompter, interactive }) {
+    const auto = args.has('auto');
     const plan = await showingProgress((onProgress) =>
       maintenance.planPack(oneLocation(args.operands), { interactive, onProgress, auto }),
     );

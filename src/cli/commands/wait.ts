@@ -13,14 +13,14 @@ export const waitCommand: Command = {
   summary: 'Wait until nothing blocks a location. It fails if the time runs out, or only stale locks are left.',
   options: { wait: { value: 'SECONDS', help: 'Give up after this long (default: never)' } },
 
-  async run(args, { keeper, prompter }) {
+  async run(args, { keeper, interactive }) {
     const target = oneLocation(args.operands);
     const deadline = performance.now() + (millisecondsOf(args, 'wait') ?? Infinity);
     const announced = new Set<string>();
     let stale = new Set<string>();
     for (;;) {
       const started = performance.now();
-      const { locks, errors } = await keeper.locksAt(target, { interactive: prompter !== undefined });
+      const { locks, errors } = await keeper.locksAt(target, { interactive });
       warnOfProblems(errors);
       if (errors.length > 0) return giveUp(locks, 'What could not be read may be locked.');
       if (locks.length === 0) {

@@ -12,6 +12,9 @@ export interface Option {
 
 export type Options = Readonly<Record<string, Option>>;
 
+export const jsonOption: Options = { json: { help: 'Print one JSON document, on failure too' } };
+export const yesOption: Options = { yes: { short: 'y', help: 'Do not ask. Needed without a terminal' } };
+
 export interface Arguments {
   has(option: string): boolean;
   text(option: string): string | undefined;
@@ -25,6 +28,8 @@ export interface Context {
   readonly keeper: Lockkeeper;
   /** Absent without a terminal, where nothing may prompt. */
   readonly prompter: Prompter | undefined;
+  /** There is a prompter, so the core may ask. */
+  readonly interactive: boolean;
 }
 
 export interface Command {

@@ -37,7 +37,7 @@ export class Trees {
     signal: AbortSignal,
   ) {
     this.allowed = new Set(args.text('allow-host')?.toLowerCase().split(','));
-    this.call = { signal, interactive: context.prompter !== undefined, mayContact: (url) => this.allows(url) };
+    this.call = { signal, interactive: context.interactive, mayContact: (url) => this.allows(url) };
   }
 
   open(path: string): Promise<FileLockTree> {
