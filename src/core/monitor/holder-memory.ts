@@ -1,7 +1,5 @@
 import { describeProcess } from '../locks/describe';
-import type { Lock } from '../locks/lock';
-
-const keyOf = ({ url, fingerprint }: Lock): string => `${fingerprint} ${url}`;
+import { tenureOf, type Lock } from '../locks/lock';
 
 /** Who was seen to hold each lock. Once a process has ended, nothing else can tell what it was. */
 export class HolderMemory {
@@ -14,7 +12,7 @@ export class HolderMemory {
   }
 
   recall(lock: Lock): Lock {
-    const lastHolder = lock.liveness === 'alive' ? undefined : this.holders.get(keyOf(lock));
+    const lastHolder = lock.liveness === 'alive' ? undefined : this.holders.get(tenureOf(lock));
     if (lastHolder === undefined) return lock;
     const verb = lock.liveness === 'dead' ? 'left' : 'last held';
     return { ...lock, lastHolder, reason: `${lock.reason} It was ${verb} by ${lastHolder}.` };
@@ -22,7 +20,7 @@ export class HolderMemory {
 
   /** The first sight counts: a program that opens a stale lock later did not leave it. */
   private entryOf(lock: Lock): [string, string | undefined][] {
-    const key = keyOf(lock);
+    const key = tenureOf(lock);
     if (this.holders.has(key)) return [[key, this.holders.get(key)]];
     return lock.liveness === 'unknown' ? [] : [[key, describeProcess(lock)]];
   }
