@@ -1,5 +1,5 @@
 /** What interrupted work leaves behind. None of it is damage. */
-import { ifPresent } from '../../support/errors';
+import { hasCode, ifPresent } from '../../support/errors';
 import { formatBytes, formatDuration, plural } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
@@ -7,7 +7,8 @@ import type { ControlDirectory } from '../control-directory';
 import { branchLock, controlLock, repositoryLock, treeLock } from '../lock-places';
 import { readRecord } from '../lock-record';
 import { OBSOLETE, PACK_NAMES, packOf, UPLOAD } from '../packs/layout';
-import { findUnfinished } from './backup/unfinished';
+import { listItems } from './backup/items';
+import { foldersNamed, isUnfinished } from './backup/names';
 import { colocatedOf } from './control-files';
 import type { Subject } from './subject';
 
@@ -22,6 +23,10 @@ export interface Leftover {
 }
 
 const AT_ONCE = 256;
+
+/** What another account left may be closed to us, and is no reason for a check to fail. */
+const orNone = <T>(work: Promise<T[]>): Promise<T[]> =>
+  work.catch((error: unknown) => (hasCode(error, 'permission-denied') ? [] : Promise.reject(error as Error)));
 
 async function namesIn(folder: Transport): Promise<string[]> {
   // A link here could lead anywhere, and what is listed may later be deleted.
@@ -71,8 +76,15 @@ export async function findUnfinishedBackups(
   subject: Subject,
   controls: readonly ControlDirectory[],
 ): Promise<Leftover[]> {
-  const found = await findUnfinished([subject.origin, subject, ...controls].map(({ root }) => root));
-  return found.map((each) => ({ ...each, sort: 'unfinished-backups' }));
+  const roots = new Map([subject.origin, subject, ...controls].map(({ root }) => [root.url, root]));
+  const found = await mapBounded([...roots.values()], AT_ONCE, async (folder) =>
+    mapBounded(await orNone(foldersNamed(folder, isUnfinished)), 1, async ({ name, modifiedMs }): Promise<Leftover> => {
+      const items = await orNone(listItems(folder.clone(name), () => true));
+      const bytes = items.reduce((sum, { kind, size }) => sum + (kind === 'file' ? size : 0), 0);
+      return { sort: 'unfinished-backups', folder, name, modifiedMs, bytes };
+    }),
+  );
+  return found.flat();
 }
 
 async function measure(found: Pick<Leftover, 'sort' | 'folder' | 'name'>): Promise<Leftover[]> {
