@@ -59,14 +59,19 @@ export function systemCodeOf(error: unknown): string | undefined {
   return typeof code === 'string' ? code : undefined;
 }
 
-/** Gives `undefined` where the thing is absent. Every other failure stays a failure. */
-export async function ifPresent<T>(work: Promise<T>): Promise<T | undefined> {
+/** Gives `undefined` where the work fails with one of the codes. Every other failure stays a failure. */
+export async function tolerating<T>(work: Promise<T>, ...codes: ErrorCode[]): Promise<T | undefined> {
   try {
     return await work;
   } catch (error) {
-    if (hasCode(error, 'not-found')) return undefined;
+    if (hasCode(error, ...codes)) return undefined;
     throw error;
   }
+}
+
+/** Gives `undefined` where the thing is absent. */
+export function ifPresent<T>(work: Promise<T>): Promise<T | undefined> {
+  return tolerating(work, 'not-found');
 }
 
 export async function succeeds(work: Promise<unknown>): Promise<boolean> {

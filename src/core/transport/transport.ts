@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { cancellable, cancelled, type Call } from '../support/cancellation';
-import { hasCode, ifPresent, LockkeeperError, succeeds } from '../support/errors';
+import { ifPresent, LockkeeperError, succeeds, tolerating } from '../support/errors';
 import { limits } from '../support/limits';
 import { localPaths } from '../support/local-paths';
 import { displayPath, displayUrl, escapePath, formatOrigin, type Location } from '../support/location';
@@ -224,11 +224,7 @@ export class Transport {
 
   /** Makes the directory unless it is there. */
   async ensureDirectory(relative: string, mode?: number): Promise<void> {
-    try {
-      await this.mkdir(relative, mode);
-    } catch (error) {
-      if (!hasCode(error, 'already-exists')) throw error;
-    }
+    await tolerating(this.mkdir(relative, mode), 'already-exists');
   }
 
   /** Never replaces a directory that has entries. Some servers move `from` into it instead of failing. */

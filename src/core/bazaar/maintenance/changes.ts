@@ -3,7 +3,7 @@
  * Files come back before `pack-names` lists them, so a stop at any point leaves the repository no worse.
  */
 import { posix } from 'node:path';
-import { hasCode, ifPresent } from '../../support/errors';
+import { ifPresent, tolerating } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
 import { nextFreeName } from '../free-name';
@@ -52,9 +52,8 @@ export class Changes {
   }
 
   private async list(files: Transport, format: PackFormat, names: PackNames): Promise<void> {
-    const collection = await PackCollection.load(files, format).catch((error: unknown) =>
-      hasCode(error, 'damaged') ? PackCollection.inPlaceOfDamaged(files, format) : Promise.reject(error as Error),
-    );
+    const loaded = await tolerating(PackCollection.load(files, format), 'damaged');
+    const collection = loaded ?? PackCollection.inPlaceOfDamaged(files, format);
     for (const name of [...collection.names.keys()]) collection.remove(name);
     for (const [name, sizes] of names) collection.add(name, sizes);
     await collection.save(this.lock);

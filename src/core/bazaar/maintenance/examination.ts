@@ -1,5 +1,5 @@
 /** One consistent look at a pack repository, as plain values. Check reports it, and Repair and Clean Up plan from it. */
-import { hasCode, LockkeeperError } from '../../support/errors';
+import { hasCode, LockkeeperError, tolerating } from '../../support/errors';
 import { fingerprintOfNames, readPackNames, type PackNames } from '../packs/collection';
 import type { Checksums } from '../packs/pack-files';
 import { selectPacks, type Selection } from '../packs/selection';
@@ -71,9 +71,8 @@ export async function examine(
     const counts = names && !checksums ? await lookQuickly(files, format, names, branches.tips, subjects) : undefined;
     if (counts) return { names, counts };
     // A file that goes away while it is read has been retired, or cleared away.
-    const close = await lookClosely(subject, names, branches, subjects, checksums).catch((error: unknown) =>
-      hasCode(error, 'not-found', 'short-read') ? undefined : Promise.reject(error as Error),
-    );
+    const looking = lookClosely(subject, names, branches, subjects, checksums);
+    const close = await tolerating(looking, 'not-found', 'short-read');
     const examination = close && { ...list, close, counts: names && countsOf(close.stock) };
     if (examination && isUneventful(examination)) return examination;
     const now = await load();

@@ -1,5 +1,5 @@
 /** What some packs hold of the branches' history. */
-import { hasCode } from '../../support/errors';
+import { tolerating } from '../../support/errors';
 import { Memo } from '../../support/memo';
 import { PageCache } from '../indices';
 import { Ancestry } from '../packs/ancestry';
@@ -86,9 +86,7 @@ export class History {
 
   factsOf(revision: string): Promise<RevisionFacts> {
     return this.memo.once(`facts ${revision}`, async () => {
-      const text = await this.records
-        .textOf('rix', revision)
-        .catch((error: unknown) => (hasCode(error, 'damaged') ? undefined : Promise.reject(error as Error)));
+      const text = await tolerating(this.records.textOf('rix', revision), 'damaged');
       return parseRevision(text ?? '');
     });
   }

@@ -1,5 +1,5 @@
 /** What interrupted work leaves behind. None of it is damage. */
-import { hasCode, ifPresent } from '../../support/errors';
+import { ifPresent, tolerating } from '../../support/errors';
 import { formatBytes, formatDuration, plural } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
@@ -25,8 +25,7 @@ export interface Leftover {
 const AT_ONCE = 256;
 
 /** What another account left may be closed to us, and is no reason for a check to fail. */
-const orNone = <T>(work: Promise<T[]>): Promise<T[]> =>
-  work.catch((error: unknown) => (hasCode(error, 'permission-denied') ? [] : Promise.reject(error as Error)));
+const orNone = async <T>(work: Promise<T[]>): Promise<T[]> => (await tolerating(work, 'permission-denied')) ?? [];
 
 async function namesIn(folder: Transport): Promise<string[]> {
   // A link here could lead anywhere, and what is listed may later be deleted.

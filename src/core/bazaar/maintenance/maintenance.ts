@@ -2,7 +2,7 @@
 import type { Checker } from '../../locks/checker';
 import type { Hold, HoldOptions } from '../../locks/provider';
 import type { CheckReport } from '../../locks/report';
-import { hasCode, LockkeeperError } from '../../support/errors';
+import { hasCode, LockkeeperError, tolerating } from '../../support/errors';
 import { displayUrl } from '../../support/location';
 import { pathError } from '../../support/path-errors';
 import type { Connector } from '../../transport/connect/connector';
@@ -155,9 +155,7 @@ export class Maintenance {
       };
       options.onProgress?.("Taking the repository's lock");
       // A full disk has no room for a lock, ours or a writer's. What goes is in listed packs whatever a writer does next.
-      await lock.wait({ timeoutMs: LOCK_WAIT_MS, pollMs: 200 }).catch((error: unknown) => {
-        if (!hasCode(error, 'io')) throw error;
-      });
+      await tolerating(lock.wait({ timeoutMs: LOCK_WAIT_MS, pollMs: 200 }), 'io');
       return releaseAfter(holdOf([lock]), sweep(), ({ done }) => done.join(' '));
     });
   }

@@ -1,5 +1,5 @@
 /** Whether a revision's files can all be had. It reads the inventory, and only looks the files' texts up. */
-import { hasCode } from '../../support/errors';
+import { tolerating } from '../../support/errors';
 import { placeOf } from '../packs/pack-files';
 import type { Found, Records } from './records';
 import { needsOf, type Needs } from './texts';
@@ -60,12 +60,7 @@ export class Trees {
   }
 
   private async needsOf(found: Found): Promise<Needs | undefined> {
-    try {
-      const text = await this.records.read(found);
-      return text === undefined ? undefined : needsOf(text);
-    } catch (error) {
-      if (hasCode(error, 'damaged')) return undefined;
-      throw error;
-    }
+    const text = await tolerating(this.records.read(found), 'damaged');
+    return text === undefined ? undefined : needsOf(text);
   }
 }

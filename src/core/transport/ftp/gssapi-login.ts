@@ -1,7 +1,7 @@
 /** Signs in with a Kerberos ticket (RFC 2228) where both sides can, and otherwise with a password. */
 import { KerberosUnavailable, noTicket, startContext, type SecurityContext } from '../../kerberos/context';
 import { mayHaveTicket } from '../../kerberos/ticket';
-import { hasCode, LockkeeperError } from '../../support/errors';
+import { hasCode, LockkeeperError, tolerating } from '../../support/errors';
 import { printable } from '../../support/safe-text';
 import type { Network } from '../network';
 import type { Control } from './control';
@@ -118,13 +118,9 @@ async function secure(context: LoginContext): Promise<Secured | KerberosUnavaila
 
 async function offersGssapi(context: LoginContext): Promise<boolean> {
   const control = await context.connection();
-  try {
-    return (await control.request('AUTH GSSAPI')).code === 334;
-  } catch (error) {
-    // Some servers hang up on a command that they do not know.
-    if (hasCode(error, 'connection-lost')) return false;
-    throw error;
-  }
+  // Some servers hang up on a command that they do not know.
+  const reply = await tolerating(control.request('AUTH GSSAPI'), 'connection-lost');
+  return reply?.code === 334;
 }
 
 /** Gives the server's last reply. If that is a success, the server has proved who it is. */

@@ -1,5 +1,5 @@
 import { onCancel, type Call } from '../../support/cancellation';
-import { hasCode, LockkeeperError } from '../../support/errors';
+import { hasCode, LockkeeperError, tolerating } from '../../support/errors';
 import { formatHost, formatOrigin, type Location } from '../../support/location';
 import { encodeName } from '../../support/name-bytes';
 import { pathError } from '../../support/path-errors';
@@ -99,10 +99,8 @@ export class SftpBackend implements Backend {
   flush(path: string, call: Call): Promise<void> {
     return this.run('read', call, async (sftp) => {
       if (!sftp.extensions.has(FSYNC)) return;
-      await flush(sftp, path).catch((error: unknown) => {
-        // ProFTPD opens no directory, and Windows flushes nothing that is open for reading.
-        if (!hasCode(error, 'io', 'permission-denied', 'not-a-file', 'unsupported')) throw error;
-      });
+      // ProFTPD opens no directory, and Windows flushes nothing that is open for reading.
+      await tolerating(flush(sftp, path), 'io', 'permission-denied', 'not-a-file', 'unsupported');
     });
   }
 
