@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { cancelled } from '../../support/cancellation';
+import { throwIfCancelled } from '../../support/cancellation';
 import { hasCode } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { damaged, PAGE_BYTES } from './graph-index';
@@ -47,7 +47,7 @@ export class PagedFile {
   /** Lets other work run, and a cancellation arrive, while pages come from the cache or a blocking read. */
   async pause(): Promise<void> {
     await setImmediate();
-    if (this.transport.call.signal?.aborted) throw cancelled();
+    throwIfCancelled(this.transport.call.signal);
   }
 
   private async read(pages: readonly number[]): Promise<Map<number, Buffer>> {

@@ -1,5 +1,5 @@
 /** `pack-names`: which packs make up a repository, each with the sizes of its indices. */
-import { ifPresent, LockkeeperError } from '../../support/errors';
+import { hasCode, ifPresent, LockkeeperError } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { formatNameIndex, parseIndex } from '../indices';
 import type { LockDirectory } from '../lock-directory';
@@ -68,8 +68,7 @@ export class PackCollection {
   /** Takes in what others have saved, and keeps our unsaved changes. Gives whether anything changed. */
   async reload(): Promise<boolean> {
     const disk = await readPackNames(this.directory, this.format).catch((error: unknown) => {
-      if (this.replacesDamage && error instanceof LockkeeperError && error.code === 'damaged')
-        return new Map<string, number[]>();
+      if (this.replacesDamage && hasCode(error, 'damaged')) return new Map<string, number[]>();
       throw error;
     });
     const before = fingerprintOfNames(this.current);

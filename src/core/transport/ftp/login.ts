@@ -2,10 +2,10 @@ import { REJECTED } from '../../credentials/logins';
 import type { CredentialQuery } from '../../credentials/stores';
 import { loginName } from '../../machine/user';
 import type { Call } from '../../support/cancellation';
-import { LockkeeperError } from '../../support/errors';
+import { hasCode, LockkeeperError } from '../../support/errors';
 import type { Network } from '../network';
 import { assertSendable, type Control } from './control';
-import { isDone, quote, type Reply } from './replies';
+import { isDone, isTemporary, quote, type Reply } from './replies';
 
 export interface LoginContext {
   readonly query: CredentialQuery;
@@ -47,7 +47,7 @@ async function tryPassword(context: LoginContext, user: string, password: string
 
   // From here on the server's words are not repeated, because they may hold the password.
   const reply = await control.request(`PASS ${password}`).catch((error: unknown) => {
-    if (!(error instanceof LockkeeperError) || error.code !== 'connection-lost') throw error;
+    if (!hasCode(error, 'connection-lost')) throw error;
     throw new LockkeeperError(
       'unreachable',
       `${control.server} closed the connection during the login. It may be busy: try again later.`,
@@ -64,7 +64,7 @@ async function tryPassword(context: LoginContext, user: string, password: string
 export function loginError({ server, isSecure }: Control, reply: Reply, words: string): LockkeeperError {
   if (CROWDED.test(reply.message))
     return new LockkeeperError('unreachable', `${server} has too many connections (${words}). Try again later.`);
-  if (reply.code >= 400 && reply.code < 500)
+  if (isTemporary(reply))
     return new LockkeeperError('unreachable', `${server} takes no logins just now (${words}). Try again later.`);
   if (!isSecure && /TLS|SSL|encrypt/i.test(reply.message))
     return new LockkeeperError('unsupported', `${server} requires TLS (${words}). Use ftps://.`);

@@ -1,7 +1,8 @@
 /** Which proxy serves a location: the editor's, else Git's, else the environment's. */
 import { BlockList, isIP } from 'node:net';
 import { LockkeeperError } from '../../support/errors';
-import { formatHost, isUrl, parseLocation, type Location } from '../../support/location';
+import { formatHost, isUrl, type Location } from '../../support/location';
+import { tryParse } from '../../support/places';
 import type { Network } from '../network';
 import { portOf } from './protocol/message';
 
@@ -61,12 +62,8 @@ export function proxyFor(location: Location, network: Network, gits?: string): P
 
 /** A setting that cannot be honoured is an error. Going round the proxy is not ours to decide. */
 function parseProxy(text: string, source: string): Location {
-  let proxy: Location | undefined;
-  try {
-    proxy = parseLocation(isUrl(text) ? text : `http://${text}`);
-  } catch {
-    // The text is not repeated, since it may hold a password.
-  }
+  const proxy = tryParse(isUrl(text) ? text : `http://${text}`);
+  // The text is not repeated, since it may hold a password.
   if (!proxy?.host)
     throw new LockkeeperError('bad-configuration', `${source} is not a valid URL. Write http://HOST:PORT.`);
   if (proxy.scheme === 'http' || proxy.scheme === 'https' || Object.hasOwn(SOCKS_SCHEMES, proxy.scheme)) return proxy;

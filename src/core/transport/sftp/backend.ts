@@ -147,7 +147,7 @@ export class SftpBackend implements Backend {
         ? command(sftp, from, Type.extended, HARD_LINK, serverPath(from), serverPath(to))
         : Promise.reject(pathError('not-a-file', from)),
     ).catch(async (error: unknown) => {
-      if (hasCode(error, 'connection-lost') || hasCode(error, 'timeout')) throw error;
+      if (hasCode(error, 'connection-lost', 'timeout')) throw error;
       await this.makeLink(to, await this.readLink(from, call), call);
     });
     await this.delete(from, call);
@@ -233,9 +233,7 @@ export class SftpBackend implements Backend {
 
 /** A program ended by itself before it greeted us, as a forced command does. 255 is ssh's own status for a drop. */
 function ranSomethingElse(error: unknown): error is LockkeeperError {
-  return (
-    error instanceof LockkeeperError && error.code === 'connection-lost' && /\(exit status (?!255)/.test(error.message)
-  );
+  return hasCode(error, 'connection-lost') && /\(exit status (?!255)/.test(error.message);
 }
 
 /** Version 3 has one status for most failures, so what is at the path says which it was. */

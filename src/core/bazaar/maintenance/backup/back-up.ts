@@ -1,5 +1,5 @@
 /** A backup beside `.bzr`, named as `brz upgrade` names its own. */
-import { LockkeeperError } from '../../../support/errors';
+import { hasCode, LockkeeperError } from '../../../support/errors';
 import { displayUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
@@ -38,8 +38,7 @@ async function copy(context: Context, root: Transport, { isExclusive, whyUnheld 
     await move(staging, backup);
     return { url: backup.url, ...copier.totals, ...noteOf(gaps, copier, whyUnheld) };
   }).catch((error: unknown) => {
-    const isDenied = error instanceof LockkeeperError && ['permission-denied', 'read-only'].includes(error.code);
-    throw isDenied && copier.totals.files === 0
+    throw hasCode(error, 'permission-denied', 'read-only') && copier.totals.files === 0
       ? new LockkeeperError(error.code, `${error.message} ${ELSEWHERE}`)
       : error;
   });
