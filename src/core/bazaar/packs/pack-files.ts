@@ -6,7 +6,6 @@ import { openIndex, type GraphIndex, type PageCache } from '../indices';
 
 export const PACK_START = 'Bazaar pack format 1 (introduced in 0.18)\n';
 export const PACK_END = 'E';
-const CHUNK_BYTES = 4 * 1024 * 1024;
 
 /** Each revision, with its parents. The first parent is on the mainline. */
 export type RevisionGraph = ReadonlyMap<string, readonly string[]>;
@@ -86,10 +85,9 @@ export class Checksums {
     const key = `${directory.urlOf(file.path)} ${file.stamp}`;
     if (this.whole.has(key)) return true;
     const hash = createHash('md5');
-    for (let offset = 0; offset < file.size; offset += CHUNK_BYTES) {
-      const length = Math.min(CHUNK_BYTES, file.size - offset);
-      for (const chunk of await directory.readRanges(file.path, [{ offset, length }])) hash.update(chunk);
-      onRead(length);
+    for await (const chunk of directory.getStream(file.path, file.size)) {
+      hash.update(chunk);
+      onRead(chunk.length);
     }
     const matches = hash.digest('hex') === name;
     // Without file times, a whole copy that is moved here would have the same stamp as a damaged one.

@@ -4,7 +4,6 @@
  */
 import type { Transport } from '../../../transport/transport';
 
-const PIECE_BYTES = 4 * 1024 * 1024;
 const HEADER = /^#bazaar dirstate flat format 3\ncrc32: -?\d+\nnum_entries: (\d+)\n\d+\0([^\n]*)\n\0\d+\0([^\n]*)\n/;
 const HEADER_BYTES = 256 * 1024;
 
@@ -35,13 +34,11 @@ export async function readDirstate(root: Transport, path: string, size: number):
   let header: DirstateHeader | undefined;
   let zeros = 0;
   let end = '';
-  for (let offset = 0; offset < size; offset += PIECE_BYTES) {
-    const [piece = Buffer.alloc(0)] = await root.readRanges(path, [
-      { offset, length: Math.min(PIECE_BYTES, size - offset) },
-    ]);
+  for await (const piece of root.getStream(path, size)) {
+    const isFirst = header === undefined;
     header ??= parseDirstateHeader(piece);
     if (!header) break;
-    zeros += countZeros(piece.subarray(offset === 0 ? header.length : 0));
+    zeros += countZeros(piece.subarray(isFirst ? header.length : 0));
     end = (end + piece.subarray(-3).toString('latin1')).slice(-3);
   }
   return { isWhole: zeros === header?.zeros && end === '\0\n\0', basis: header?.parents[0] };
