@@ -6,13 +6,17 @@ export interface Piece {
   readonly data: Buffer;
 }
 
-/** The ranges in order, merged where they touch. */
-export function mergeRanges(ranges: readonly Range[]): { start: number; end: number }[] {
+/** The ranges in order, merged where they are at most `gap` apart and together no longer than `maxLength`. */
+export function mergeRanges(
+  ranges: readonly Range[],
+  { gap = 0, maxLength = Infinity } = {},
+): { start: number; end: number }[] {
   const spans: { start: number; end: number }[] = [];
-  for (const { offset, length } of [...ranges].sort((left, right) => left.offset - right.offset)) {
+  for (const { offset, length } of ranges.toSorted((left, right) => left.offset - right.offset)) {
     const last = spans.at(-1);
-    if (last && offset <= last.end) last.end = Math.max(last.end, offset + length);
-    else spans.push({ start: offset, end: offset + length });
+    const end = offset + length;
+    if (last && offset <= last.end + gap && end - last.start <= maxLength) last.end = Math.max(last.end, end);
+    else spans.push({ start: offset, end });
   }
   return spans;
 }

@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { throwIfCancelled } from '../../support/cancellation';
 import { hasCode } from '../../support/errors';
+import { mergeRanges } from '../../transport/spans';
 import type { Transport } from '../../transport/transport';
 import { damaged, PAGE_BYTES } from './graph-index';
 import type { PageCache } from './page-cache';
@@ -51,14 +52,8 @@ export class PagedFile {
   }
 
   private async read(pages: readonly number[]): Promise<Map<number, Buffer>> {
-    const ranges: { offset: number; length: number }[] = [];
-    for (const page of pages) {
-      const offset = page * PAGE_BYTES;
-      const length = Math.min(PAGE_BYTES, this.size - offset);
-      const last = ranges.at(-1);
-      if (last && last.offset + last.length === offset) last.length += length;
-      else ranges.push({ offset, length });
-    }
+    const spans = mergeRanges(pages.map((page) => ({ offset: page * PAGE_BYTES, length: PAGE_BYTES })));
+    const ranges = spans.map(({ start, end }) => ({ offset: start, length: Math.min(end, this.size) - start }));
     const parts = await this.transport.readRanges(this.path, ranges).catch((error: unknown) => {
       throw hasCode(error, 'short-read')
         ? damaged(this.name, `it is shorter than its ${this.size} bytes on record`)

@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { LockkeeperError } from '../../support/errors';
 import { pathError, type PathErrorCode } from '../../support/path-errors';
 import type { Range, Stat } from '../backend';
+import { cut, mergeRanges } from '../spans';
 import type { Content } from './content';
 import { ask, list, stat } from './lookup';
 import { isDone, isTemporary, isUnknownCommand, quote, reasonOf, refusal, unknownOutcome, type Reply } from './replies';
@@ -34,21 +35,14 @@ export async function readRanges(
   ranges: readonly Range[],
   readSpan: (length: number, offset: number) => Promise<Buffer>,
 ): Promise<Buffer[]> {
-  const spans: { start: number; end: number; members: Range[] }[] = [];
-  for (const range of [...ranges].sort((one, other) => one.offset - other.offset)) {
-    const last = spans.at(-1);
-    const end = range.offset + range.length;
-    if (last && range.offset <= last.end + MERGE_GAP_BYTES && end - last.start <= 16 * MERGE_GAP_BYTES) {
-      last.end = Math.max(last.end, end);
-      last.members.push(range);
-    } else spans.push({ start: range.offset, end, members: [range] });
-  }
   const parts = new Map<Range, Buffer>();
-  for (const { start, end, members } of spans) {
+  for (const { start, end } of mergeRanges(ranges, { gap: MERGE_GAP_BYTES, maxLength: 16 * MERGE_GAP_BYTES })) {
     const data = await readSpan(end - start, start);
     if (data.length < end - start) throw pathError('short-read', path);
-    for (const range of members)
-      parts.set(range, Buffer.from(data.subarray(range.offset - start, range.offset - start + range.length)));
+    for (const range of ranges) {
+      const part = cut([{ offset: start, data }], range);
+      if (part) parts.set(range, Buffer.from(part));
+    }
   }
   return ranges.flatMap((range) => parts.get(range) ?? []);
 }
