@@ -57,15 +57,11 @@ export class SftpBackend implements Backend {
   }
 
   get(path: string, maxBytes: number, call: Call): Promise<Buffer> {
-    return this.run('read', call, (sftp) =>
-      readFile(sftp, path, maxBytes).catch(explain(sftp, path, 'directory', 'not-a-file')),
-    );
+    return this.run('read', call, (sftp) => readFile(sftp, path, maxBytes).catch(explain(sftp, path, 'not-a-file')));
   }
 
   readRanges(path: string, ranges: readonly Range[], call: Call): Promise<Buffer[]> {
-    return this.run('read', call, (sftp) =>
-      readRanges(sftp, path, ranges).catch(explain(sftp, path, 'directory', 'not-a-file')),
-    );
+    return this.run('read', call, (sftp) => readRanges(sftp, path, ranges).catch(explain(sftp, path, 'not-a-file')));
   }
 
   stat(path: string, call: Call): Promise<Stat | undefined> {
@@ -86,13 +82,13 @@ export class SftpBackend implements Backend {
 
   write(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void> {
     return this.run('use', call, (sftp) =>
-      writeFile(sftp, path, data, 'truncate', mode).catch(explain(sftp, path, 'directory', 'not-a-file')),
+      writeFile(sftp, path, data, 'truncate', mode).catch(explain(sftp, path, 'not-a-file')),
     );
   }
 
   writeStream(path: string, chunks: AsyncIterable<Buffer>, mode: number | undefined, call: Call): Promise<void> {
     return this.run('use', call, (sftp) =>
-      writeChunks(sftp, path, chunks, mode).catch(explain(sftp, path, 'directory', 'not-a-file')),
+      writeChunks(sftp, path, chunks, mode).catch(explain(sftp, path, 'not-a-file')),
     );
   }
 
@@ -114,7 +110,7 @@ export class SftpBackend implements Backend {
       );
       if (sftp.isLax && sftp.hidesLinks) throw cannot;
       const before = sftp.isLax ? await lstat(sftp, path) : undefined;
-      await writeFile(sftp, path, data, 'append').catch(explain(sftp, path, 'directory', 'not-a-file'));
+      await writeFile(sftp, path, data, 'append').catch(explain(sftp, path, 'not-a-file'));
       if (before?.kind === 'file' && ((await lstat(sftp, path))?.size ?? 0) < before.size + data.length) throw cannot;
     });
   }
@@ -122,7 +118,7 @@ export class SftpBackend implements Backend {
   mkdir(path: string, mode: number | undefined, call: Call): Promise<void> {
     return this.run('use', call, async (sftp) => {
       await ifFree(sftp, path, () => command(sftp, path, Type.mkdir, serverPath(path), ...modeAttributes(mode))).catch(
-        explain(sftp, path, 'any', 'already-exists'),
+        explain(sftp, path, 'already-exists'),
       );
       await setMode(sftp, Type.setstat, serverPath(path), mode);
     });
@@ -133,7 +129,7 @@ export class SftpBackend implements Backend {
     return this.run('use', call, async (sftp) => {
       await checkMovable(sftp, from);
       await ifFree(sftp, to, () => command(sftp, from, Type.rename, serverPath(from), serverPath(to))).catch(
-        explain(sftp, to, 'any', 'already-exists'),
+        explain(sftp, to, 'already-exists'),
       );
     });
   }
@@ -162,7 +158,7 @@ export class SftpBackend implements Backend {
       await checkMovable(sftp, from);
       if (sftp.extensions.has(POSIX_RENAME)) {
         return command(sftp, from, Type.extended, POSIX_RENAME, serverPath(from), serverPath(to)).catch(
-          explain(sftp, to, 'directory', 'not-a-file'),
+          explain(sftp, to, 'not-a-file'),
         );
       }
       if (!(await lstat(sftp, to))) return command(sftp, from, Type.rename, serverPath(from), serverPath(to));
@@ -177,7 +173,7 @@ export class SftpBackend implements Backend {
   makeLink(path: string, target: string, call: Call): Promise<void> {
     return this.run('use', call, (sftp) =>
       command(sftp, path, Type.symlink, encodeName(target), serverPath(path)).catch(
-        explain(sftp, path, 'any', 'already-exists'),
+        explain(sftp, path, 'already-exists'),
       ),
     );
   }
@@ -185,14 +181,14 @@ export class SftpBackend implements Backend {
   delete(path: string, call: Call): Promise<void> {
     return this.run('use', call, async (sftp) => {
       if (sftp.isLax && (await lstat(sftp, path))?.kind === 'directory') throw pathError('not-a-file', path);
-      await command(sftp, path, Type.remove, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-a-file'));
+      await command(sftp, path, Type.remove, serverPath(path)).catch(explain(sftp, path, 'not-a-file'));
     });
   }
 
   rmdir(path: string, call: Call): Promise<void> {
     return this.run('use', call, async (sftp) => {
       if (sftp.isLax && (await lstat(sftp, path))?.kind !== 'directory') throw pathError('not-found', path);
-      await command(sftp, path, Type.rmdir, serverPath(path)).catch(explain(sftp, path, 'directory', 'not-empty'));
+      await command(sftp, path, Type.rmdir, serverPath(path)).catch(explain(sftp, path, 'not-empty'));
     });
   }
 
@@ -240,8 +236,7 @@ function ranSomethingElse(error: unknown): error is LockkeeperError {
 function explain(
   sftp: SftpConnection,
   path: string,
-  kind: 'directory' | 'any',
-  code: Parameters<typeof pathError>[0],
+  code: 'not-a-file' | 'not-empty' | 'already-exists',
 ): (error: unknown) => Promise<never> {
   return async (error) => {
     if (hasCode(error, 'permission-denied') && code === 'not-a-file') {
@@ -253,7 +248,7 @@ function explain(
       throw found?.kind === 'directory' ? pathError(code, path) : error;
     }
     const found = hasCode(error, 'io') ? await lstat(sftp, path).catch(() => undefined) : undefined;
-    throw found && (kind === 'any' || found.kind === kind) ? pathError(code, path) : error;
+    throw found && (code === 'already-exists' || found.kind === 'directory') ? pathError(code, path) : error;
   };
 }
 
