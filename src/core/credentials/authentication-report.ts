@@ -1,9 +1,8 @@
 /** The entries and problems of authentication.conf, for people. */
 import { parseBoolean, type ConfigEntry } from '../support/config-file';
-import { printable } from '../support/safe-text';
 import { parseAuthFile, parsePort, shadows, swallowsSecret, type AuthSection } from './authentication-conf';
 import type { CredentialFile } from './credential-file';
-import type { FileEntry, FileProblem, FileReport } from './file-report';
+import { problem, type FileEntry, type FileProblem, type FileReport } from './file-report';
 import { KNOWN_KEYS, misspeltKeys } from './misspelt-keys';
 import { whyNeverMatches } from './never-matches';
 
@@ -49,10 +48,6 @@ export function reportAuthFile(file: CredentialFile, encodings: readonly string[
     entries: sections.map((section) => entryOf(section, encodings)),
     problems: problems.sort((left, right) => left.line - right.line),
   };
-}
-
-function problem(line: number, severity: FileProblem['severity'], code: string, message: string): FileProblem {
-  return { line, severity, code, message: printable(message) };
 }
 
 function sectionProblems(

@@ -1,4 +1,5 @@
 /** What may be shown of a credentials file. Nothing here holds a secret. */
+import { printable } from '../support/safe-text';
 
 export interface FileProblem {
   /** One-based. */
@@ -29,4 +30,8 @@ export interface FileReport {
   readonly failure?: string;
   readonly entries: readonly FileEntry[];
   readonly problems: readonly FileProblem[];
+}
+
+export function problem(line: number, severity: FileProblem['severity'], code: string, message: string): FileProblem {
+  return { line, severity, code, message: printable(message) };
 }

@@ -7,7 +7,7 @@ import { succeeds } from '../support/errors';
 import { DEFAULT_PORTS, formatHost } from '../support/location';
 import { withoutUrlPasswords } from '../support/safe-text';
 import { readCredentialFile, type CredentialFile } from './credential-file';
-import type { FileEntry, FileProblem, FileReport } from './file-report';
+import { problem, type FileEntry, type FileProblem, type FileReport } from './file-report';
 import { parseNetrc, type NetrcEntry, type ParsedNetrc } from './netrc';
 import { isHostName } from './never-matches';
 import type { CredentialQuery, CredentialStore, Warn } from './stores';
@@ -83,12 +83,7 @@ function report(file: CredentialFile, netrc: ParsedNetrc, isDefault: boolean): F
   const exposure = exposureOf(file, netrc, isDefault);
   const problems: FileProblem[] = [
     ...(exposure ? [exposure] : []),
-    ...netrc.errors.map(({ line, cause }): FileProblem => ({
-      line,
-      severity: 'error',
-      code: 'syntax',
-      message: cause,
-    })),
+    ...netrc.errors.map(({ line, cause }) => problem(line, 'error', 'syntax', cause)),
     ...shadowed(netrc),
     ...neverMatching(netrc),
   ];
@@ -110,16 +105,12 @@ function exposureOf(
   const line = entries.find(({ password, account }) => (password ?? account) !== undefined)?.line;
   if (line === undefined) return undefined;
   if (ownedByOther && isDefault) {
-    return {
-      line,
-      severity: 'error',
-      code: 'owner',
-      message: 'Another user owns this file, so it is not used. Make it your own, with mode 600.',
-    };
+    const message = 'Another user owns this file, so it is not used. Make it your own, with mode 600.';
+    return problem(line, 'error', 'owner', message);
   }
   if ((mode & 0o066) === 0) return undefined;
   const message = `Other users can read or write this file (mode ${mode.toString(8)})${isDefault ? ', so it is not used' : ''}. Set its mode to 600.`;
-  return { line, severity: isDefault ? 'error' : 'warning', code: 'permissions', message };
+  return problem(line, isDefault ? 'error' : 'warning', 'permissions', message);
 }
 
 const MAX_WARNINGS = 100;
@@ -132,7 +123,7 @@ function neverMatching({ entries }: ParsedNetrc): FileProblem[] {
   return entries
     .filter(({ machine }) => machine !== null && !isServer(machine))
     .slice(0, MAX_WARNINGS)
-    .map(({ line }) => ({ line, severity: 'warning', code: 'never-matches', message }));
+    .map(({ line }) => problem(line, 'warning', 'never-matches', message));
 }
 
 function shadowed({ entries }: ParsedNetrc): FileProblem[] {
@@ -143,13 +134,10 @@ function shadowed({ entries }: ParsedNetrc): FileProblem[] {
     const key = JSON.stringify([hostKey(machine), login]);
     const first = firstLines.get(key);
     if (first === undefined) firstLines.set(key, line);
-    else
-      problems.push({
-        line,
-        severity: 'warning',
-        code: 'shadowed',
-        message: `This entry is never used: line ${first} has the same machine and login. Remove one.`,
-      });
+    else {
+      const message = `This entry is never used: line ${first} has the same machine and login. Remove one.`;
+      problems.push(problem(line, 'warning', 'shadowed', message));
+    }
   }
   return problems.slice(0, MAX_WARNINGS);
 }
