@@ -6,6 +6,7 @@
 import { withDeadline } from '../support/cancellation';
 import { Emitter, type Subscription } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
+import { parseObject } from '../support/json';
 import { DEFAULT_PORTS } from '../support/location';
 import { oneAtATime } from '../support/scheduling';
 import type { CredentialQuery, CredentialStore, StoredCredential, Warn } from './stores';
@@ -148,12 +149,4 @@ function parseKey(key: string): SavedKey | undefined {
   const { 0: scheme, 1: host, 2: port, 3: user } = parseObject(key.slice(PREFIX.length));
   if (typeof scheme !== 'string' || typeof host !== 'string' || typeof user !== 'string') return undefined;
   return typeof port === 'number' ? { scheme, host, port, user } : { scheme, host, user };
-}
-
-function parseObject(text: string): Partial<Record<string, unknown>> {
-  try {
-    return { ...(JSON.parse(text) as object) };
-  } catch {
-    return {};
-  }
 }

@@ -6,6 +6,7 @@ import { createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { LockkeeperError, messageOf } from '../../support/errors';
+import { parseObject } from '../../support/json';
 import { limits } from '../../support/limits';
 
 export interface AskpassRequest {
@@ -76,12 +77,7 @@ export async function startAskpass(answer: (request: AskpassRequest) => Promise<
 }
 
 function parseRequest(text: string): AskpassRequest | undefined {
-  try {
-    const { prompt, kind, pid } = JSON.parse(text) as Record<string, unknown>;
-    return typeof prompt === 'string' && typeof pid === 'number'
-      ? { prompt, pid, kind: typeof kind === 'string' ? kind : '' }
-      : undefined;
-  } catch {
-    return undefined;
-  }
+  const { prompt, kind, pid } = parseObject(text);
+  if (typeof prompt !== 'string' || typeof pid !== 'number') return undefined;
+  return { prompt, pid, kind: typeof kind === 'string' ? kind : '' };
 }

@@ -4,6 +4,7 @@
  */
 import { decodeText } from '../../../support/decode-text';
 import { ifPresent, LockkeeperError } from '../../../support/errors';
+import { parseObject } from '../../../support/json';
 import { displayUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
@@ -49,12 +50,7 @@ async function write(folder: Transport, path: string, fields: object): Promise<v
 
 async function read(folder: Transport, path: string): Promise<Partial<Record<string, unknown>> | undefined> {
   const bytes = await ifPresent(folder.get(path));
-  let fields: Partial<Record<string, unknown>> | null;
-  try {
-    fields = JSON.parse(bytes ? decodeText(bytes) : 'null') as typeof fields;
-  } catch {
-    return undefined;
-  }
+  const fields = bytes && parseObject(decodeText(bytes));
   if (typeof fields?.version === 'number' && fields.version > VERSION)
     throw new LockkeeperError(
       'unknown-format',
