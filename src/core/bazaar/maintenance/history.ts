@@ -4,8 +4,7 @@ import { Memo } from '../../support/memo';
 import { PageCache } from '../indices';
 import { Ancestry } from '../packs/ancestry';
 import { isGrouped } from '../packs/layout';
-import type { RevisionGraph } from '../packs/pack-files';
-import type { StoredPack } from '../packs/stock';
+import { graphOf, type StoredPack } from '../packs/stock';
 import { Records } from '../records/records';
 import { parseRevision, type RevisionFacts } from '../records/texts';
 import { Trees } from '../records/trees';
@@ -19,11 +18,6 @@ export type Trouble =
   | { readonly kind: 'hole'; readonly absent: string; readonly number?: number; readonly absence?: Absence }
   /** It is the tip unless `below` names an older one. */
   | { readonly kind: 'files'; readonly below?: string };
-
-export function graphOf(packs: readonly StoredPack[]): RevisionGraph {
-  const graphs = packs.flatMap(({ revisions }) => revisions ?? []);
-  return (graphs.length === 1 && graphs[0]) || new Map(graphs.flatMap((graph) => [...graph]));
-}
 
 export class History {
   readonly ancestry: Ancestry;

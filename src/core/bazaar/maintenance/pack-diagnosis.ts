@@ -3,11 +3,10 @@ import { plural } from '../../support/format';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
 import { emptyIndex, PACK_NAMES, type PackFormat } from '../packs/layout';
-import { isInOrder, partsOf, type PackPart, type StoredPack } from '../packs/stock';
+import { graphOf, isInOrder, partsOf, type PackPart, type StoredPack } from '../packs/stock';
 import { asUnicode } from '../records/texts';
 import { finding, type Diagnosis } from './diagnosis';
 import type { CloseLook, Examination } from './examination';
-import { graphOf } from './history';
 import type { Change, Mend } from './mend';
 import type { Finding } from './report';
 

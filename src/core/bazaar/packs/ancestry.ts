@@ -54,8 +54,21 @@ export class Ancestry {
 
   /** Those of the revisions that are no ancestor of another of them. */
   headsOf(revisions: readonly string[]): string[] {
-    const below = new Set(revisions.flatMap((revision) => this.parents.get(revision) ?? []));
-    for (const revision of below) for (const parent of this.parents.get(revision) ?? []) below.add(parent);
+    const parents = revisions.flatMap((revision) => this.parents.get(revision) ?? []);
+    const below = ancestryOf(parents, this.parents);
     return revisions.filter((revision) => !below.has(revision));
   }
+}
+
+export function joinGraphs(graphs: Iterable<RevisionGraph>): RevisionGraph {
+  const joined = new Map<string, readonly string[]>();
+  for (const graph of graphs) for (const [revision, parents] of graph) joined.set(revision, parents);
+  return joined;
+}
+
+/** The tips, and all that the graph has below them. */
+export function ancestryOf(tips: readonly string[], graph: RevisionGraph): Set<string> {
+  const reached = new Set(tips);
+  for (const revision of reached) for (const parent of graph.get(revision) ?? []) reached.add(parent);
+  return reached;
 }

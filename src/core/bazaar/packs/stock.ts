@@ -4,6 +4,7 @@ import { formatBytes } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
 import { PageCache } from '../indices';
+import { joinGraphs } from './ancestry';
 import type { PackNames } from './collection';
 import { OBSOLETE, obsoleteFile, PACK_NAME, packFile, packOf, type PackFormat } from './layout';
 import { findOverlaps, isCovered, type Overlap } from './overlaps';
@@ -65,6 +66,11 @@ export const partsOf = ({ data, indices }: StoredPack): PackPart[] => [data, ...
 
 /** Listed, with every file whole and at home. */
 export const isInOrder = (pack: StoredPack): boolean => !!pack.listed && partsOf(pack).every(({ fault }) => !fault);
+
+export function graphOf(packs: readonly StoredPack[]): RevisionGraph {
+  const graphs = packs.flatMap(({ revisions }) => revisions ?? []);
+  return (graphs.length === 1 && graphs[0]) || joinGraphs(graphs);
+}
 
 export async function takeStock(
   files: Transport,

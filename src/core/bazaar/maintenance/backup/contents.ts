@@ -101,16 +101,3 @@ export async function readRevisions(files: Transport, packs: Iterable<string>): 
   });
   return new Map(graphs.flat());
 }
-
-export function joinGraphs(graphs: Iterable<RevisionGraph>): RevisionGraph {
-  const joined = new Map<string, readonly string[]>();
-  for (const graph of graphs) for (const [revision, parents] of graph) joined.set(revision, parents);
-  return joined;
-}
-
-/** The tips, and all that the graph has below them. */
-export function ancestryOf(tips: readonly string[], graph: RevisionGraph): Set<string> {
-  const reached = new Set(tips);
-  for (const revision of reached) for (const parent of graph.get(revision) ?? []) reached.add(parent);
-  return reached;
-}

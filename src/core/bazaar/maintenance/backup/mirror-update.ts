@@ -7,7 +7,7 @@ import { plural } from '../../../support/format';
 import { displayUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL, ControlDirectory, readLine } from '../../control-directory';
-import { Ancestry } from '../../packs/ancestry';
+import { Ancestry, ancestryOf, joinGraphs } from '../../packs/ancestry';
 import { fileModeIn } from '../../packs/collection';
 import { OBSOLETE, PACK_NAMES } from '../../packs/layout';
 import { Checksums, type RevisionGraph } from '../../packs/pack-files';
@@ -15,16 +15,7 @@ import { isInOrder, takeStock } from '../../packs/stock';
 import { nextFreeName } from '../../free-name';
 import { examineBranchFiles, examineLayout } from '../control-files';
 import { formatTags, readTags } from '../control-files/tags';
-import {
-  ancestryOf,
-  filesOfPack,
-  joinGraphs,
-  NO_REVISION,
-  readBranchStates,
-  readPacks,
-  readRevisions,
-  type Packs,
-} from './contents';
+import { filesOfPack, NO_REVISION, readBranchStates, readPacks, readRevisions, type Packs } from './contents';
 import { labelOf } from './gaps';
 import { listItems, outside } from './items';
 import { move } from './staging';

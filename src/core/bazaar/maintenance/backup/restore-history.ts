@@ -3,21 +3,13 @@ import type { Transport } from '../../../transport/transport';
 import { CONTROL, readLine } from '../../control-directory';
 import { isKnownFormat } from '../../formats';
 import { formatNameIndex } from '../../indices';
+import { ancestryOf, joinGraphs } from '../../packs/ancestry';
 import { fileModeIn } from '../../packs/collection';
 import { isGrouped, obsoleteFile, PACK_NAMES } from '../../packs/layout';
 import type { Checksums, RevisionGraph } from '../../packs/pack-files';
 import { selectPacks } from '../../packs/selection';
-import { isInOrder, partsOf, takeStock, type StockOptions, type StoredPack } from '../../packs/stock';
-import {
-  ancestryOf,
-  filesOfPack,
-  joinGraphs,
-  NO_REVISION,
-  readPackFormat,
-  readPacks,
-  readRevisions,
-  type BranchState,
-} from './contents';
+import { graphOf, isInOrder, partsOf, takeStock, type StockOptions, type StoredPack } from '../../packs/stock';
+import { filesOfPack, NO_REVISION, readPackFormat, readPacks, readRevisions, type BranchState } from './contents';
 import { unlessDamaged } from './context';
 import type { Copier } from './copier';
 import { hasRepository, sharedAbove } from './family';
@@ -38,9 +30,6 @@ export interface History {
 
 const markerOf = async (control: Transport, path: string): Promise<string> =>
   (await unlessDamaged(readLine(control, path))) ?? '';
-
-const graphOf = (packs: readonly StoredPack[]): RevisionGraph =>
-  joinGraphs(packs.flatMap(({ revisions }) => (revisions ? [revisions] : [])));
 
 async function listedPacks(control: Transport, options: StockOptions): Promise<StoredPack[] | undefined> {
   const packs = await readPacks(control.clone('repository'));
