@@ -9,7 +9,7 @@ import type { Channel } from '../channel';
 import { protocolError, socketError, timeoutError } from '../network';
 import { Watchdog } from '../watchdog';
 import { judgeKey, type KnownKey } from './known-hosts';
-import { serviceRefused, SessionChannel, sessionEnded, STDERR_CHARACTERS } from './session-channel';
+import { serviceRefused, SessionChannel, SessionEnd, STDERR_CHARACTERS } from './session-channel';
 import type { Target } from './target';
 import { loginRefused, type Dial } from './vendor';
 
@@ -147,7 +147,7 @@ export class SshClient {
     const channel = new SessionChannel((data) => void (stream.writable && stream.write(data)), release);
     let stderr = '';
     let status: number | undefined;
-    const ended = (): void => channel.end(sessionEnded(this.target.server, this.dial.service, status, stderr));
+    const ended = (): void => channel.end(new SessionEnd(this.target.server, this.dial.service, status, stderr));
     stream.stderr.on('data', (data: Buffer) => (stderr = (stderr + data.toString()).slice(-STDERR_CHARACTERS)));
     stream.on('data', (data: Buffer) => channel.receive(data));
     stream.on('exit', (code: number | null) => (status = code ?? undefined));

@@ -9,7 +9,7 @@ import { startAskpass, type AskpassRequest } from './askpass';
 import type { SshCommand } from './openssh-command';
 import { loginFailure, withoutChatter } from './openssh-errors';
 import { OpenSshPrompts } from './openssh-prompts';
-import { serviceRefused, SessionChannel, sessionEnded, STDERR_CHARACTERS } from './session-channel';
+import { serviceRefused, SessionChannel, SessionEnd, STDERR_CHARACTERS } from './session-channel';
 import type { Target } from './target';
 import type { Dial, SshVendor } from './vendor';
 
@@ -114,7 +114,7 @@ export class OpenSshVendor implements SshVendor {
         channel.end(
           isRefused
             ? serviceRefused(server, service)
-            : sessionEnded(server, service, status ?? undefined, withoutChatter(stderr)),
+            : new SessionEnd(server, service, status ?? undefined, withoutChatter(stderr)),
         );
       };
       child.stdin?.on('error', () => undefined);

@@ -8,10 +8,13 @@ import type { HostConfig } from './config';
 
 /** What ssh is asked about. Its names have been checked, since ssh may hand them to a shell. */
 export interface Destination {
+  /** For messages. */
   readonly server: string;
-  readonly configFile: string | undefined;
-  readonly namedUser: string | undefined;
-  readonly namedPort: number | undefined;
+  /** Set where ssh would not find the config by itself. */
+  readonly configFile?: string;
+  /** From the URL or a credential store. It overrules the config. */
+  readonly namedUser?: string;
+  readonly namedPort?: number;
   /** Our own reading of the config, which knows how the Host lines spell the name. */
   readonly written: HostConfig;
 }
@@ -35,7 +38,7 @@ const BEFORE_PATH = / (?=[/~%\\]|[a-z]:[\\/]|\$\{|__PROGRAMDATA__)/i;
 const remembered = new WeakMap<Network, Map<string, { settings: Settings; until: number }>>();
 
 /** All that comes before the host. */
-export function optionsFor({ configFile, namedUser, namedPort }: Partial<Destination>): string[] {
+export function optionsFor({ configFile, namedUser, namedPort }: Destination): string[] {
   return [
     ...(configFile ? ['-F', configFile] : []),
     ...(namedUser === undefined ? [] : ['-l', namedUser]),
@@ -104,8 +107,6 @@ export async function resolveConfig(
   const blank: Destination = {
     server,
     configFile: '/dev/null',
-    namedUser: undefined,
-    namedPort: undefined,
     written: { values: new Map(), undecided: new Set(), problems: [], alias: 'localhost' },
   };
   const [defaults, settings] = await Promise.allSettled([

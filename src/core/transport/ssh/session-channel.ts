@@ -71,21 +71,14 @@ export function serviceRefused(server: string, service: SshService): LockkeeperE
 /** For a command that is meant to end, its caller can judge by the status. */
 export class SessionEnd extends LockkeeperError {
   constructor(
-    { code, message }: LockkeeperError,
+    server: string,
+    service: SshService,
     readonly status: number | undefined,
     readonly stderr: string,
   ) {
+    const { code, message } = explainEnd(server, service, status, stderr);
     super(code, message);
   }
-}
-
-export function sessionEnded(
-  server: string,
-  service: SshService,
-  status: number | undefined,
-  stderr: string,
-): LockkeeperError {
-  return new SessionEnd(explainEnd(server, service, status, stderr), status, stderr);
 }
 
 function explainEnd(server: string, service: SshService, status: number | undefined, stderr: string): LockkeeperError {

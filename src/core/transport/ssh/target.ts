@@ -16,13 +16,7 @@ import { resolveConfig, type Destination } from './resolved-config';
 /** A location, with what the ssh config says about it. */
 export interface Target extends Destination {
   readonly location: Location;
-  /** For messages. */
-  readonly server: string;
   readonly config: HostConfig;
-  /** Set where ssh would not find the config by itself. */
-  readonly configFile: string | undefined;
-  /** From the URL or a credential store. It overrules the config. */
-  readonly namedUser: string | undefined;
   readonly user: string;
   readonly hostName: string;
   readonly port: number;
