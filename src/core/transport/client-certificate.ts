@@ -26,14 +26,14 @@ export class CertificateWanted extends LockkeeperError {
 /** Gives the reason if it cannot be used. That is no error yet, since most servers ask for none. */
 export async function loadCertificate({ certificate, key }: ClientCertificate): Promise<SecureContextOptions | string> {
   const read = (path: string): Promise<Buffer> => readLocalFile(path, limits.configurationBytes);
-  const pem = (bytes: Buffer): string => decodeText(bytes).replace(/\r\n?/g, '\n');
   try {
     const [bytes, keyBytes] = await Promise.all([read(certificate), read(key ?? certificate)]);
-    const isPem = pem(bytes).includes('-----BEGIN ');
-    if (isPem && !pem(keyBytes).includes('PRIVATE KEY-----')) return `${key ?? certificate} has no private key`;
-    if (isPem && /BEGIN ENCRYPTED|4,ENCRYPTED/.test(pem(keyBytes)))
+    const [text, keyText] = [decodeText(bytes), decodeText(keyBytes)];
+    const isPem = text.includes('-----BEGIN ');
+    if (isPem && !keyText.includes('PRIVATE KEY-----')) return `${key ?? certificate} has no private key`;
+    if (isPem && /BEGIN ENCRYPTED|4,ENCRYPTED/.test(keyText))
       return 'its key has a passphrase, which Lockkeeper cannot ask for';
-    const options = isPem ? { cert: pem(bytes), key: pem(keyBytes) } : { pfx: bytes };
+    const options = isPem ? { cert: text, key: keyText } : { pfx: bytes };
     createSecureContext(options);
     return options;
   } catch (error) {

@@ -1,14 +1,10 @@
 import type { CheckOptions, CheckReport, Finding as AnyFinding } from '../../locks/report';
+import type { PackFault } from '../packs/stock';
 import type { ControlCode } from './control-files';
 
 type Code =
   | 'pack-names-unreadable'
-  | 'pack-missing'
-  | 'pack-size'
-  | 'pack-checksum'
-  | 'index-missing'
-  | 'index-size'
-  | 'index-unreadable'
+  | PackFault['code']
   | 'tip-missing'
   | 'tip-unreadable'
   | 'history-missing'

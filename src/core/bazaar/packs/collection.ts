@@ -83,9 +83,7 @@ export class PackCollection {
     if (!isBorrowed) await lock.wait({ pollMs: 100 });
     try {
       await this.reload();
-      const entries = [...this.current]
-        .map(([key, sizes]) => ({ key, value: sizes.join(' ') }))
-        .sort((left, right) => (left.key < right.key ? -1 : 1));
+      const entries = [...this.current].map(([key, sizes]) => ({ key, value: sizes.join(' ') }));
       const mode = await fileModeIn(this.directory);
       await lock.confirm();
       await this.directory.put(PACK_NAMES, formatNameIndex(this.format.index, entries), mode);

@@ -10,7 +10,6 @@ import type { Endpoint } from '../pool';
 import { spooled, type Content } from './content';
 import { assertSendable } from './control';
 import { gssapiLogin } from './gssapi-login';
-import type { LoginStep } from './login';
 import { list, stat } from './lookup';
 import { TemporaryFailure } from './replies';
 import { memoryOf } from './server-traits';
@@ -27,7 +26,6 @@ export class FtpBackend implements Backend {
   constructor(
     private readonly location: Location,
     private readonly network: Network,
-    private readonly login: LoginStep = gssapiLogin,
   ) {}
 
   get capabilities(): Capabilities {
@@ -136,7 +134,7 @@ export class FtpBackend implements Backend {
   }
 
   private async endpoint(): Promise<Endpoint<Session>> {
-    const { location, network, login } = this;
+    const { location, network } = this;
     // authentication.conf may name different users for different paths of one server.
     this.user ??= Promise.resolve(
       location.user ??
@@ -151,7 +149,7 @@ export class FtpBackend implements Backend {
       host: location.host,
       capacity: 1,
       growAt: 3,
-      connect: (call) => Session.open({ location, network, login, security: securityOf(location) }, call),
+      connect: (call) => Session.open({ location, network, login: gssapiLogin, security: securityOf(location) }, call),
     };
   }
 }

@@ -11,7 +11,7 @@ import { readOnlyQuestion, replyError, saysYes, type Exchange, type Medium } fro
 import { encodeRequest, ReplyParser, type SmartReply, type SmartRequest } from './messages';
 
 export class StreamMedium implements Medium {
-  private knownReadOnly: boolean | undefined;
+  readOnly = false;
   private connections = 0;
   private readonly endpoint: Endpoint<SmartConnection>;
 
@@ -30,10 +30,6 @@ export class StreamMedium implements Medium {
     };
   }
 
-  get readOnly(): boolean {
-    return this.knownReadOnly === true;
-  }
-
   exchange({ verb, paths, others = [], ...rest }: Exchange, call: Call): Promise<SmartReply> {
     const request = { ...rest, words: [verb, ...paths.map(escapePath), ...others] };
     return this.network.pool[request.repeatable ? 'read' : 'use'](this.endpoint, call, (connection) =>
@@ -48,7 +44,7 @@ export class StreamMedium implements Medium {
     const connection = new SmartConnection(channel, formatHost(this.location), timeoutMs, () => this.connections--);
     const stopListening = onCancel(call.signal, () => connection.close());
     try {
-      if (isFirst) this.knownReadOnly = saysYes(await connection.send(readOnlyQuestion));
+      if (isFirst) this.readOnly = saysYes(await connection.send(readOnlyQuestion));
       return connection;
     } finally {
       stopListening();
