@@ -8,6 +8,7 @@ import { limits } from '../support/limits';
 import { pathError } from '../support/path-errors';
 import type { Transport } from '../transport/transport';
 import { branchFolder, CONTROL } from './control-directory';
+import { REPLACED } from './free-name';
 import { branchLock, repositoryLock, treeLock, type LockPlace } from './lock-places';
 
 export interface PlacedLock {
@@ -17,6 +18,8 @@ export interface PlacedLock {
 
 export const SHARED_MARKER = `${CONTROL}/repository/shared-storage`;
 const BRANCH_FILES = ['format', 'last-revision', 'revision-history', 'branch.conf', 'tags'];
+/** A branch's own: its lock, and where Repair keeps its old files. */
+const BRANCH_FOLDERS = new RegExp(String.raw`^(lock|${REPLACED}\.~\d+~)$`);
 
 async function foldersIn(root: Transport): Promise<string[]> {
   const entries = (await ifPresent(root.list(CONTROL))) ?? [];
@@ -52,8 +55,7 @@ export async function colocatedBelow(root: Transport, segments: readonly string[
   const isBranch = entries.some(({ name, kind }) => kind !== 'directory' && BRANCH_FILES.includes(name));
   const names = isBranch && segments.length > 0 ? [segments.join('/')] : [];
   for (const { name, kind } of entries) {
-    // Repair keeps a branch's old files in `replaced.~N~`.
-    if (isBranch && /^(lock|replaced\.~\d+~)$/.test(name)) continue;
+    if (isBranch && BRANCH_FOLDERS.test(name)) continue;
     if ((kind ?? (await root.statIfPresent(`${folder}/${name}`))?.kind) === 'directory')
       names.push(...(await colocatedBelow(root, [...segments, name])));
   }

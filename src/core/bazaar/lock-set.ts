@@ -21,6 +21,8 @@ export interface Takeable {
 /** One lock, or several among which the order does not matter. */
 type Stage = Takeable | readonly Takeable[];
 
+/** A commit has the repository's lock only for a moment. */
+export const LOCK_WAIT_MS = 3000;
 const AT_ONCE = 64;
 
 /**

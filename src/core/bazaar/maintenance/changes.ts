@@ -6,12 +6,11 @@ import { posix } from 'node:path';
 import { ifPresent, tolerating } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
-import { nextFreeName } from '../free-name';
+import { nextFreeName, REPLACED } from '../free-name';
 import type { LockDirectory } from '../lock-directory';
 import { fileModeIn, PackCollection, type PackNames } from '../packs/collection';
 import type { PackFormat } from '../packs/layout';
 import type { Change } from './mend';
-import { REPLACED } from './set-aside';
 
 const REPOSITORY = `${CONTROL}/repository`;
 

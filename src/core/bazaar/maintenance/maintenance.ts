@@ -11,7 +11,7 @@ import { CONTROL } from '../control-directory';
 import type { LockDirectory } from '../lock-directory';
 import { repositoryLock, type LockPlace } from '../lock-places';
 import { HELD } from '../lock-record';
-import { holdOf, releaseAfter, takeAll } from '../lock-set';
+import { holdOf, LOCK_WAIT_MS, releaseAfter, takeAll } from '../lock-set';
 import { Checksums } from '../packs/pack-files';
 import type { BazaarProvider } from '../provider';
 import type { Backup, BackupOptions, Context } from './backup/context';
@@ -22,9 +22,6 @@ import type { Mend } from './mend';
 import { applyMends, repairObstacles, repairSteps } from './repair';
 import type { MaintenanceOptions, Outcome, Plan } from './report';
 import { Subjects, type Subject } from './subject';
-
-/** A commit has the repository's lock only for a moment. */
-const LOCK_WAIT_MS = 3000;
 
 /** What a plan was made with. */
 interface Planning {

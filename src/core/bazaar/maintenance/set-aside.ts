@@ -1,8 +1,7 @@
 /** Where Repair keeps what it has replaced: `replaced.~N~`. */
 import { ifPresent } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
-
-export const REPLACED = 'replaced';
+import { REPLACED } from '../free-name';
 
 /** Whether an earlier Repair took a pack, or what was left of one, out of this `.bzr/repository`. */
 export async function hasPackSetAside(files: Transport): Promise<boolean> {

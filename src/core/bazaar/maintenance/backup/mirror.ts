@@ -5,7 +5,7 @@ import { mapBounded } from '../../../support/work-queue';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
 import { failureOf } from '../../lock-removal';
-import { releaseAfter, takeAll } from '../../lock-set';
+import { LOCK_WAIT_MS, releaseAfter, takeAll } from '../../lock-set';
 import { OBSOLETE } from '../../packs/layout';
 import { filesOfPack, readBranchStates, readPacks, type Packs } from './contents';
 import { open, type Backup, type Context } from './context';
@@ -27,15 +27,7 @@ import {
   updatePacks,
 } from './mirror-update';
 import { EXTRAS, MIRROR_MARK } from './names';
-import {
-  copyFamily,
-  describeSource,
-  findRoot,
-  followReferences,
-  holdSource,
-  LOCK_WAIT_MS,
-  type Source,
-} from './source';
+import { copyFamily, describeSource, findRoot, followReferences, holdSource, type Source } from './source';
 import { makeFolders, move, narrowestMode, withStaging } from './staging';
 
 interface Job {

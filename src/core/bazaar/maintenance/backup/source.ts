@@ -9,7 +9,7 @@ import { displayUrl } from '../../../support/location';
 import { mapBounded } from '../../../support/work-queue';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
-import { holdOf, takeAll } from '../../lock-set';
+import { holdOf, LOCK_WAIT_MS, takeAll } from '../../lock-set';
 import { resolveFrom } from '../../survey';
 import { readBranchStates } from './contents';
 import { isDamage, open, type Context } from './context';
@@ -20,9 +20,6 @@ import { findLockSites, locksIn } from './locks';
 import { controlIn, slotOf, writeManifest } from './manifest';
 import { EXTRAS, isCopyOfControl } from './names';
 import { narrowestMode } from './staging';
-
-/** A commit has the repository's lock only for a moment. */
-export const LOCK_WAIT_MS = 3000;
 
 export interface Source {
   readonly root: Transport;
