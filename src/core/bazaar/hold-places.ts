@@ -1,8 +1,8 @@
 /** Finds the locks that a hold takes by looking at directories alone, so that no damaged file can hide one. */
-import { findBelow } from '../locks/finder';
 import type { Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type { Provider } from '../locks/provider';
+import { findBelow } from '../locks/walk';
 import { ifPresent } from '../support/errors';
 import { limits } from '../support/limits';
 import { pathError } from '../support/path-errors';

@@ -2,10 +2,10 @@
  * Works out which locks keep writers out of some sites, and takes them in the order of a commit: repository, branch,
  * tree, dirstate, and then the master's repository and branch.
  */
-import { concurrencyFor } from '../locks/finder';
 import type { Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type { HeldSite, Hold, HoldOptions, Provider } from '../locks/provider';
+import { concurrencyFor } from '../locks/walk';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl } from '../support/location';
 import { Memo } from '../support/memo';

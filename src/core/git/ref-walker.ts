@@ -1,8 +1,8 @@
 /** Finds the lock files among loose refs, of which there may be tens of thousands. */
 import fs from 'node:fs';
-import { concurrencyFor } from '../locks/finder';
 import type { Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
+import { concurrencyFor } from '../locks/walk';
 import { hasCode } from '../support/errors';
 import { limits } from '../support/limits';
 import { nativePath } from '../support/location';

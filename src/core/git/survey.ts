@@ -1,10 +1,10 @@
 /** Finds a repository's git directories, their work trees, and its submodules. */
 import { posix } from 'node:path';
-import { concurrencyFor } from '../locks/finder';
 import type { Problem } from '../locks/lock';
 import { damaged, readPointer, resolvePath } from '../locks/pointer-file';
 import { problemAt } from '../locks/problem';
 import type { Link, WatchTarget } from '../locks/provider';
+import { concurrencyFor } from '../locks/walk';
 import { withoutTrailing } from '../support/decode-text';
 import { ifPresent } from '../support/errors';
 import { limits } from '../support/limits';

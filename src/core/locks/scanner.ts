@@ -12,7 +12,7 @@ import type { BulkListing } from '../transport/bulk-listing';
 import type { Connector } from '../transport/connect/connector';
 import type { Transport } from '../transport/transport';
 import { requireConsent, type MayContact } from './consent';
-import { findBelow, findContaining, findUserSites, noRepository, type Found, type WalkOptions } from './finder';
+import { findContaining, findUserSites, noRepository, type Found } from './finder';
 import type { Listing, Lock, Problem } from './lock';
 import { isMeantAsLock, notALock } from './near-miss';
 import { problemAt } from './problem';
@@ -27,6 +27,7 @@ import {
   type Site,
   type SurveyOptions,
 } from './provider';
+import { findBelow, type WalkOptions } from './walk';
 
 export interface FindOptions extends Call, Pick<WalkOptions, 'exclude' | 'onDirectory' | 'takeInert'> {
   readonly recursive?: boolean;

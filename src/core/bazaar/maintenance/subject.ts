@@ -1,9 +1,10 @@
 /** From a location to the repository that holds its revisions, and the branches to check in it. */
 import { requireConsent } from '../../locks/consent';
-import { findBelow, findContaining } from '../../locks/finder';
+import { findContaining } from '../../locks/finder';
 import type { Lock, Problem } from '../../locks/lock';
 import { problemAt } from '../../locks/problem';
 import type { Provider } from '../../locks/provider';
+import { findBelow } from '../../locks/walk';
 import { LockkeeperError } from '../../support/errors';
 import { limits } from '../../support/limits';
 import { displayUrl, parseLocation, type Location } from '../../support/location';

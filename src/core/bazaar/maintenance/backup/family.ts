@@ -1,6 +1,6 @@
 /** The control directories that belong together: a shared repository's, and those of its branches. */
-import { findBelow } from '../../../locks/finder';
 import type { Problem } from '../../../locks/lock';
+import { findBelow } from '../../../locks/walk';
 import { LockkeeperError } from '../../../support/errors';
 import { displayUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
