@@ -5,6 +5,7 @@ export { normaliseText } from '../support/decode-text';
 export { Emitter, type Subscription } from '../support/emitter';
 export { hasCode, LockkeeperError, messageOf, succeeds, systemCodeOf } from '../support/errors';
 export { formatBytes, plural } from '../support/format';
+export { groupBy } from '../support/group-by';
 export { silentLogger, type Logger, type Prompter, type Question } from '../support/prompter';
 export { printable, printableJson, withoutUrlPasswords, withoutUserInfo } from '../support/safe-text';
 export { Alarm, oneAtATime } from '../support/scheduling';

@@ -1,5 +1,6 @@
 /** A server keeps a path as its client spelled it, and clients on Windows and macOS spell one file in several ways. */
 import { stat } from 'node:fs/promises';
+import { groupBy } from '../support/group-by';
 import type { FileLock } from './file-lock';
 import type { FileLockTree } from './provider';
 
@@ -9,15 +10,10 @@ export function spellingKey(path: string): string {
 }
 
 export class LocksByPath {
-  private readonly alike = new Map<string, FileLock[]>();
+  private readonly alike: ReadonlyMap<string, FileLock[]>;
 
   constructor(locks: readonly FileLock[]) {
-    for (const lock of locks) {
-      const key = spellingKey(lock.path);
-      const others = this.alike.get(key);
-      if (others) others.push(lock);
-      else this.alike.set(key, [lock]);
-    }
+    this.alike = groupBy(locks, ({ path }) => spellingKey(path));
   }
 
   /** The locks on exactly this path, or failing that, on its other spellings. It does no I/O. */

@@ -1,20 +1,16 @@
 /** What a fresh list of locks says about one change, before it is tried or after it has failed. */
 import { failed, type FileLock, type FileResult } from '../file-locks/file-lock';
 import { hasCode, LockkeeperError, messageOf } from '../support/errors';
+import { groupBy } from '../support/group-by';
 import { Conflict } from './client';
 
 export class Listing {
-  private readonly byPath = new Map<string, FileLock[]>();
-  private readonly idCounts = new Map<string, number>();
+  private readonly byPath: ReadonlyMap<string, FileLock[]>;
+  private readonly byId: ReadonlyMap<string, FileLock[]>;
 
   constructor(locks: readonly FileLock[]) {
-    for (const lock of locks) {
-      const key = foldCase(lock.path);
-      const known = this.byPath.get(key);
-      if (known) known.push(lock);
-      else this.byPath.set(key, [lock]);
-      this.idCounts.set(lock.id, (this.idCounts.get(lock.id) ?? 0) + 1);
-    }
+    this.byPath = groupBy(locks, ({ path }) => foldCase(path));
+    this.byId = groupBy(locks, ({ id }) => id);
   }
 
   /** Gitea ignores the case of ASCII letters. */
@@ -31,7 +27,7 @@ export class Listing {
   }
 
   isShared(id: string): boolean {
-    return (this.idCounts.get(id) ?? 0) > 1;
+    return (this.byId.get(id)?.length ?? 0) > 1;
   }
 }
 

@@ -1,15 +1,15 @@
+import { groupBy } from '../support/group-by';
 import type { Process } from './snapshot';
 
 /** Who started whom. */
 export class Family {
   private readonly byPid: Map<number, Process>;
-  private readonly byParent = new Map<number, Process[]>();
+  private readonly byParent: Map<number, Process[]>;
 
   constructor(processes: readonly Process[]) {
     this.byPid = new Map(processes.map((each) => [each.pid, each]));
-    for (const each of processes)
-      if (each.state !== 'ended' && each.parent !== each.pid && !this.byParent.get(each.parent)?.push(each))
-        this.byParent.set(each.parent, [each]);
+    const running = processes.filter(({ state, parent, pid }) => state !== 'ended' && parent !== pid);
+    this.byParent = groupBy(running, ({ parent }) => parent);
   }
 
   get(pid: number): Process | undefined {

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { l10n } from 'vscode';
+import { groupBy } from '../../core/doors/support';
 import { showProgress } from '../commands/progress';
-import { groupBy } from '../ui/group-by';
 import { inert } from '../ui/inert';
 import { runBatch, type Job } from './batch';
 import { pathIn } from './listing';

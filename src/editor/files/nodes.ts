@@ -3,7 +3,7 @@ import { basename, posix } from 'node:path';
 import * as vscode from 'vscode';
 import type { FileLock } from '../../core/doors/file-locks';
 import type { Problem } from '../../core/doors/locks';
-import { groupBy } from '../ui/group-by';
+import { groupBy } from '../../core/doors/support';
 import { inert } from '../ui/inert';
 import { capitalised } from '../ui/wording';
 import { icon, paragraphs } from '../views/appearance';

@@ -2,8 +2,7 @@
 import { basename, dirname, isAbsolute } from 'node:path';
 import * as vscode from 'vscode';
 import type { FileLock } from '../../core/doors/file-locks';
-import { hasCode, LockkeeperError } from '../../core/doors/support';
-import { groupBy } from '../ui/group-by';
+import { groupBy, hasCode, LockkeeperError } from '../../core/doors/support';
 import { inert } from '../ui/inert';
 import { isInside, translate } from './aliases';
 import { isFolder, realName } from './disk';

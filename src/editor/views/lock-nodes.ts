@@ -7,8 +7,8 @@
 import * as vscode from 'vscode';
 import { displayUrl, lastSegment } from '../../core/doors/locations';
 import type { Lock } from '../../core/doors/locks';
+import { groupBy } from '../../core/doors/support';
 import { isDead, type LockEntry } from '../state/model';
-import { groupBy } from '../ui/group-by';
 import { inert } from '../ui/inert';
 import { ageText, fileNameOf, holderText, lockCount, lockName } from '../ui/wording';
 import { icon, livenessIcon, lockTooltip, paragraphs } from './appearance';

@@ -2,7 +2,7 @@
 import * as vscode from 'vscode';
 import { displayUrl, lastSegment, originOf, tryParse, unescapeUrl } from '../../core/doors/locations';
 import { concernsServer, type WatchProblem } from '../../core/doors/monitor';
-import { groupBy } from '../ui/group-by';
+import { groupBy } from '../../core/doors/support';
 import { ownerOf } from '../ui/wording';
 import { icon, paragraphs } from './appearance';
 import { remedyFor } from './remedies';
