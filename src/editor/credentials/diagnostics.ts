@@ -13,11 +13,13 @@ export function createDiagnostics({ credentialFiles, stores, messages, own }: Co
   let fixes: vscode.Disposable | undefined;
   let timer: NodeJS.Timeout | undefined;
   let generation = 0;
+  let drawnGeneration = 0;
 
   async function update(): Promise<void> {
     const current = ++generation;
     const open = await credentialFiles.open();
     if (current !== generation) return;
+    drawnGeneration = current;
     const documents = new Set(open.map(({ document }) => document));
     for (const document of shown) if (!documents.has(document)) collection.delete(document.uri);
     shown = documents;
@@ -37,9 +39,11 @@ export function createDiagnostics({ credentialFiles, stores, messages, own }: Co
     timer = setTimeout(() => void update().catch((error) => messages.failure(error)), TYPING_PAUSE_MS);
   }
 
+  /** While an update is under way, any document may be about to be shown with the text that it had. */
+  const matters = (document: vscode.TextDocument): boolean => shown.has(document) || drawnGeneration !== generation;
   own(vscode.workspace.onDidOpenTextDocument(schedule));
-  own(vscode.workspace.onDidCloseTextDocument((document) => shown.has(document) && schedule()));
-  own(vscode.workspace.onDidChangeTextDocument(({ document }) => shown.has(document) && schedule()));
+  own(vscode.workspace.onDidCloseTextDocument((document) => matters(document) && schedule()));
+  own(vscode.workspace.onDidChangeTextDocument(({ document }) => matters(document) && schedule()));
   own(credentialFiles.onDidChange(schedule));
   // A plugin's arrival makes its password_encoding known.
   own(stores.onDidChange(schedule));
