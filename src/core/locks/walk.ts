@@ -50,7 +50,7 @@ export async function findBelow(providers: readonly Provider[], start: Transport
   const { host } = start.location;
   const quietTests = blocking ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
   const blockingStart = start.withBackend(() => new LocalBackend(host, true));
-  /** The directories that a blocking walk lists next. It goes a level at a time. */
+  /** The directories that a monitor's blocking walk lists next. It goes a level at a time. */
   const nextLevel: Unlisted[] = [];
   /** Of the systems that it has met. Asking for one takes a tenth of the time of a visit, which others are spared. */
   const usualLocks: string[] = [];
@@ -100,7 +100,7 @@ export async function findBelow(providers: readonly Provider[], start: Transport
       children.map(({ name }) => name),
     );
     for (const { name, kind } of children) {
-      if (blocking) nextLevel.push({ path: directory.clone(name).path, depth: depth + 1 });
+      if (blocking) enter({ path: directory.clone(name).path, depth: depth + 1 });
       else queue.add(() => visit(directory.clone(name), depth + 1, kind));
     }
     for (const site of sites) await options.onFound(site);
@@ -113,8 +113,11 @@ export async function findBelow(providers: readonly Provider[], start: Transport
     if (!entries) return queue.add(() => visit(start.onSameServer(path), depth, 'directory'));
     const { sites, children } = examine(start, path, entries);
     for (const site of sites) queue.add(async () => options.onFound(site));
-    for (const { name } of children) nextLevel.push({ path: `${path}/${name}`, depth: depth + 1 });
+    for (const { name } of children) enter({ path: `${path}/${name}`, depth: depth + 1 });
   };
+
+  /** A listing shows nothing before its end, so it goes deep first, which takes less memory. */
+  const enter = skipsQuiet ? visitBlocking : (directory: Unlisted): void => void nextLevel.push(directory);
 
   const mayWait = ({ path }: Unlisted): boolean =>
     usualLocks.length > 0 && !usualLocks.some((lock) => existsSync(nativePath(host, `${path}/${lock}`)));

@@ -43,7 +43,9 @@ const SCAN = { lullMs: 40, longestMs: 1000 };
 
 export class Monitor {
   private readonly changes = new Emitter<Snapshot>();
-  private readonly publisher = new Alarm(() => this.publish());
+  private readonly publisher = new Alarm(() =>
+    this.worker.isReadingDisk && performance.now() < this.publishBy ? this.publishSoon() : this.publish(),
+  );
   private readonly holders = new HolderMemory();
   private readonly scanner: Scanner;
   private readonly timing: Timing;

@@ -25,6 +25,10 @@ export class Queue<Key> {
     return this.busy.has(key);
   }
 
+  isIdle({ name }: Lane): boolean {
+    return this.lanes.get(name)?.isIdle ?? true;
+  }
+
   /** Call it whenever `dueAt` may have become earlier. */
   readonly review = (key: Key): void => {
     const waitMs = this.busy.has(key) ? Infinity : Math.ceil(this.dueAt(key) - performance.now());

@@ -32,6 +32,10 @@ export interface Surroundings extends Pick<Reading, 'scanner' | 'timing' | 'mayC
 /** Why a visit was ended that nobody cancelled. */
 const FORGOTTEN = 'forgotten';
 
+/** A search may wait for its sites, so it must not take their turns. Each server has a lane too, and delays no other. */
+const DISK_SEARCHES: Lane = { name: 'searches', width: 8 };
+const DISK_SITES: Lane = { name: 'sites', width: 8 };
+
 export class Worker {
   readonly loads: Partial<Record<PaceName, number>> = {};
   readonly queue = new Queue<Place>(
@@ -43,6 +47,10 @@ export class Worker {
   private readonly meter = new Meter();
 
   constructor(private readonly around: Surroundings) {}
+
+  get isReadingDisk(): boolean {
+    return !this.queue.isIdle(DISK_SITES);
+  }
 
   /** Says that a place is out of date. */
   mark(place: Place): void {
@@ -175,8 +183,9 @@ export class Worker {
     if (linksDiffer || known?.finding.inert !== finding.inert || before !== drawnOf(place)) onChange();
 
     const pace = subject.paceOf(place, timing);
-    // Finding a holder takes a look at every process, which says nothing of what following it costs.
-    const isFirstSight = pace === 'running' && standing.pace !== pace;
+    // Finding a holder takes a look at every process, which says nothing of what following it costs. And a first search
+    // may outrun the editor's watcher, on which its inert sites rely, so the second must not wait for the budget.
+    const isFirstSight = standing.pace !== pace && (pace === 'running' || !!finding.inert?.length);
     this.setStanding(place, {
       readAt: finding.partial ? standing.readAt : now,
       costMs: finding.partial ? standing.costMs : isFirstSight ? 0 : costMs,
@@ -205,9 +214,8 @@ function lacksLinks({ reach, known }: Place): boolean {
   return reach.follow === 'always' && known?.finding.survey?.follow === 'trees';
 }
 
-/** A slow server delays no other. A search of a disk may wait for its sites, so it must not take their turns. */
 function laneOf({ subject: { server, site } }: Place): Lane {
-  return server === undefined ? { name: site ? 'sites' : 'searches', width: 8 } : { name: server, width: 256 };
+  return server === undefined ? (site ? DISK_SITES : DISK_SEARCHES) : { name: server, width: 256 };
 }
 
 function drawnOf({ shown, known }: Place): string {

@@ -17,6 +17,10 @@ export class WorkQueue {
 
   constructor(private readonly concurrency: number) {}
 
+  get isIdle(): boolean {
+    return this.workers === 0;
+  }
+
   add(task: () => Promise<void>): void {
     this.backlog.push(task);
     if (this.workers >= this.concurrency) return;

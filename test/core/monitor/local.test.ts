@@ -262,3 +262,31 @@ test('a search that fails in an unforeseen way is a problem, and the scan ends',
     [['io', 'Injected.']],
   );
 });
+
+test('a lock that the watcher was not yet ready for is found by a second search, whatever the first cost', async (t) => {
+  const folder = scratchFolder();
+  const branches = ['a', 'b'].map((name) => makeBranch(join(folder, name)));
+  const deaf = { watch: () => ({ ...unwatched, failed: false, covers: () => true }) };
+  const rediscovery = { everyMs: 0, budget: 1e-9 };
+  const { keeper, shows, begin } = startMonitor(t, { watchers: deaf, timing: { rediscovery } });
+  const find = keeper.scanner.find.bind(keeper.scanner);
+  const lockAfterwards = (...call) => find(...call).finally(() => lock(branches[1]));
+  t.mock.method(keeper.scanner, 'find', lockAfterwards, { times: 1 });
+  begin(folder);
+  await shows(({ locks }) => locks.length === 1);
+});
+
+test('a scan of many locked branches is not drawn while their reads are under way', async (t) => {
+  const folder = scratchFolder();
+  for (const name of 'abc') lock(makeBranch(join(folder, name)));
+  const { keeper, history, watch } = startMonitor(t);
+  // The clock stands still, so that a loaded machine does not use up the longest wait.
+  const now = performance.now();
+  t.mock.method(performance, 'now', () => now);
+  const explore = keeper.scanner.explore.bind(keeper.scanner);
+  t.mock.method(keeper.scanner, 'explore', (found, rules) =>
+    delay(found.directory.url.endsWith('/c') ? QUIET_MS : 0).then(() => explore(found, rules)),
+  );
+  await watch(folder);
+  assert.deepEqual([...new Set(history.map(({ locks }) => locks.length).filter(Boolean))], [3]);
+});
