@@ -38,8 +38,8 @@ export interface MonitorOptions {
   readonly timing?: Partial<Timing>;
 }
 
-/** A scan changes the snapshot all the time, and each one costs a redraw. So it waits for a lull, but not for ever. */
-const SCAN = { lullMs: 40, longestMs: 1000 };
+/** A scan changes the snapshot all the time, and each one costs a redraw. So it waits for its reads to rest, up to this long. */
+const PATIENCE_MS = 1000;
 
 export class Monitor {
   private readonly changes = new Emitter<Snapshot>();
@@ -201,10 +201,9 @@ export class Monitor {
 
   private publishSoon(): void {
     if (this.state === 'disposed') return;
-    const now = performance.now();
-    this.publishBy = Math.min(this.publishBy, now + (this.current.scanning ? SCAN.longestMs : this.timing.debounceMs));
-    this.publisher.clear();
-    this.publisher.within(Math.min(SCAN.lullMs, this.publishBy - now));
+    this.publishBy = Math.min(this.publishBy, performance.now() + (this.current.scanning ? PATIENCE_MS : 0));
+    if (performance.now() < this.publishBy) this.publisher.clear();
+    this.publisher.within(this.timing.debounceMs);
   }
 
   private publish(): void {

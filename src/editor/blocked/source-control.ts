@@ -19,9 +19,10 @@ async function blockedRoots(context: Context): Promise<vscode.Uri[]> {
   const folders = obstacles(context).length > 0 ? await workspaceFolders() : [];
   const blocked = blockedBy(context.keeper.scanner, obstacles(context), context.monitor.snapshot.sites);
   const urls = folders.map(({ url }) => url);
+  const linked = folders.filter(({ uri, url }) => uri.fsPath !== displayUrl(url));
   return treesOf(blocked, urls).flatMap((tree) => [
     vscode.Uri.file(displayUrl(tree.url)),
-    ...folders
+    ...linked
       .filter(({ url }) => isWithin(tree.url, url))
       .map(({ uri, url }) => vscode.Uri.joinPath(uri, `.${unescapeUrl(tree.url.slice(url.length))}`)),
   ]);
