@@ -42,7 +42,7 @@ export interface Standing {
   /** When it was last read whole, and the processor time that took. */
   readonly readAt: number;
   readonly costMs: number;
-  /** The same for its last read of any extent. */
+  /** The same for the last read that a change brought about. Only a stream of those is slowed down. */
   readonly last: { readonly at: number; readonly costMs: number };
   /** When the first change since then was heard of. */
   readonly changedAt?: number;

@@ -138,6 +138,7 @@ export class Worker {
     // A late answer must not overwrite a newer one.
     if (!graph.has(place) || wasReadSince(startedAt)) return;
     if (finding.failed && !thorough && (isOnDisk ? wasChanged : !place.known?.finding.failed)) this.lookFor(place);
+    if (wasChanged) place.standing &&= { ...place.standing, last: { at: performance.now(), costMs } };
     this.take(place, finding, startedAt, costMs, thorough ? 0 : timing.settleMs);
     // A repository that is being made may have grown between the survey and the watch.
     if ((watches.takeNews() && !thorough && subject.site) || (lacksLinks(place) && !finding.failed)) this.mark(place);
@@ -164,14 +165,13 @@ export class Worker {
     const { graph, timing, onChange } = this.around;
     const { subject, known, shown, standing = neverRead } = place;
     const now = performance.now();
-    const last = { at: now, costMs };
     // A repository that is being made or deleted looks damaged for a moment.
     const isNew = ({ location, code }: Problem): boolean =>
       !known?.problems.some((each) => each.location === location && each.code === code);
     const { doubtedAt = now } = standing;
     const mayPass = subject.site && subject.server === undefined && now < doubtedAt + settleMs;
     if (mayPass && [...finding.notes, ...finding.problems].some(isNew))
-      return this.setStanding(place, { ...standing, readAt: now, last, doubtedAt, settlesAt: doubtedAt + settleMs });
+      return this.setStanding(place, { ...standing, readAt: now, doubtedAt, settlesAt: doubtedAt + settleMs });
 
     const before = drawnOf(place);
     const waitMs = shown.update(finding, settleMs, now);
@@ -190,7 +190,7 @@ export class Worker {
       readAt: finding.partial ? standing.readAt : now,
       costMs: finding.partial ? standing.costMs : isFirstSight ? 0 : costMs,
       pace,
-      last,
+      last: standing.last,
       changedAt: standing.changedAt,
       settlesAt: waitMs === undefined ? undefined : now + waitMs,
       failures: (subject.site ? finding.problems.length > 0 : finding.failed) ? standing.failures + 1 : 0,

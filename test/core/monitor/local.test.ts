@@ -290,3 +290,14 @@ test('a scan of many locked branches is not drawn while their reads are under wa
   await watch(folder);
   assert.deepEqual([...new Set(history.map(({ locks }) => locks.length).filter(Boolean))], [3]);
 });
+
+test('the first change after a scan is read at once, and only the next has to wait', async (t) => {
+  const branch = makeBranch(scratchFolder());
+  const { monitor, shows, watch } = startMonitor(t, { timing: { throttleMs: [1e9, 1e9], settleMs: 0 } });
+  await watch({ location: branch, recursive: false });
+  lock(branch);
+  await shows(({ locks }) => locks.length === 1);
+  unlock(branch);
+  await delay(QUIET_MS);
+  assert.equal(monitor.snapshot.locks.length, 1);
+});
