@@ -73,9 +73,11 @@ async function measureLarge(monitor, scan, stalls, branch) {
 
   let changes = 0;
   const subscription = monitor.onDidChange(() => changes++);
-  const stream = await shareOfCore(() =>
-    once(spawn(process.execPath, ['-e', STREAM, join(branch, '.bzr/branch')], { stdio: 'inherit' }), 'exit'),
-  );
+  const stream = () =>
+    once(spawn(process.execPath, ['-e', STREAM, join(branch, '.bzr/branch')], { stdio: 'inherit' }), 'exit');
+  // V8 compacts its heap once after the scan, at a time of its own choosing, which may fall in one of them.
+  const shares = [await shareOfCore(stream), await shareOfCore(stream), await shareOfCore(stream)];
+  const [least, median, most] = shares.sort((left, right) => left - right);
   subscription.dispose();
   const stall = stalls.max / 1e6;
   return [
@@ -93,10 +95,10 @@ async function measureLarge(monitor, scan, stalls, branch) {
       Math.max(taken, released) < 1000,
     ),
     row(
-      'Watching 500 short locks in a row',
-      `${stream.toFixed(1)}% of a core, ${changes} redraws`,
+      'Watching 500 short locks in a row, median of 3',
+      `${median.toFixed(1)}% of a core (${least.toFixed(1)} to ${most.toFixed(1)}), ${changes} redraws`,
       'under 5%, none',
-      stream < 5 && changes === 0,
+      median < 5 && changes === 0,
     ),
   ];
 }
