@@ -44,7 +44,8 @@ export class Worker {
   );
   /** Each visit under way, with the places that it set out from. */
   private readonly visits = new Map<AbortController, readonly Place[]>();
-  private readonly meter = new Meter();
+  /** One each, since a search costs far more than an equal share beside the sites that it meets. */
+  private readonly meters = new Map([DISK_SEARCHES, DISK_SITES].map((lane) => [lane, new Meter()]));
 
   constructor(private readonly around: Surroundings) {}
 
@@ -131,9 +132,9 @@ export class Worker {
     if (!wasChanged || thorough) watches.renew();
     const isCrowded = graph.sites.size > limits.furtherLinks;
     const reading = { scanner, timing, mayContact, call, memo, thorough, isCrowded, found, meet };
-    const stopMeter = isOnDisk ? this.meter.start() : () => 0;
+    const stopMeter = this.meters.get(laneOf(place))?.start();
     const finding = await subject.read(place, reading).catch((error) => failureAt(place, error));
-    const costMs = stopMeter();
+    const costMs = stopMeter?.() ?? 0;
     throwIfCancelled(call.signal);
     // A late answer must not overwrite a newer one.
     if (!graph.has(place) || wasReadSince(startedAt)) return;
