@@ -61,7 +61,7 @@ export async function run() {
   }
 
   const editor = await startEditor({ workspace, env: brz.env });
-  const { modal, page, quickInput, statusBar } = editor;
+  const { modal, page, quickInput } = editor;
   const view = editor.tree();
   const shows = (count) => until(async () => assert.match((await view.rows())[0].description, RegExp(`^${count} `)));
 
