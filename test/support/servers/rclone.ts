@@ -6,6 +6,12 @@ import { freePort, startServerProcess } from './process';
 import { serverPrograms } from './programs';
 
 /**
+ * At zero, the timer that clears the cache spins, and crashes the server if it meets a rename. It is set to twice this
+ * time, which overflows into the far future, while every listing is still too old to keep.
+ */
+const NO_CACHE = '--dir-cache-time=-200y';
+
+/**
  * `rclone serve` of `root` as `/`, over ftp, sftp or http. The first two take `ada`, password `secret`.
  * Its cache of directories is off, so that it sees what a test writes. For sftp, `knownHosts` is the line that trusts it.
  */
@@ -13,7 +19,7 @@ export async function startRclone(protocol, { root = scratchFolder(), flags = []
   const port = await freePort();
   const home = scratchFolder();
   const key = join(home, 'key');
-  const args = ['serve', protocol, root, '--addr', `127.0.0.1:${port}`, '--dir-cache-time', '0s'];
+  const args = ['serve', protocol, root, '--addr', `127.0.0.1:${port}`, NO_CACHE];
   if (protocol !== 'http') args.push('--user', 'ada', '--pass', 'secret');
   // Its own range is among the ports that the system hands to other tests.
   if (protocol === 'ftp') args.push('--passive-port', '20000-29999');

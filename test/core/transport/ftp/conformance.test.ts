@@ -49,7 +49,6 @@ for (const [name, program, start, traits] of servers) {
 describe('rclone', needsServers('rclone'), () => {
   const traits = { impossibleNames: /\n/, refusesAppend: true, renameOverwrites: true };
   transportConformance('FTP', traits, async (context) => {
-    // With its cache off, each directory that it has ever seen keeps a timer spinning, so no server is used twice.
     const server = await startRclone('ftp');
     context.after(() => server.stop());
     const behind = directoryBehind(context, server.root);
