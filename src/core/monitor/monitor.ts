@@ -193,10 +193,11 @@ export class Monitor {
       this.options.logger?.warn(printable(`Watching for locks failed: ${withoutUrlPasswords(messageOf(error))}`));
   };
 
-  private dueAt({ standing, subject }: Place): number {
-    const pollMs = subject.server === undefined ? 0 : this.options.pollMs();
-    const conditions = { timing: this.timing, pollMs, focused: this.state === 'focused', loads: this.worker.loads };
-    return standing ? dueAt(standing, conditions) : Infinity;
+  private dueAt(place: Place): number {
+    // A place that has left the graph may still hear an event, and no read would ever settle that.
+    if (!place.standing || !this.graph.has(place)) return Infinity;
+    const [{ timing, worker }, pollMs] = [this, place.subject.server === undefined ? 0 : this.options.pollMs()];
+    return dueAt(place.standing, { timing, pollMs, focused: this.state === 'focused', loads: worker.loads });
   }
 
   private publishSoon(): void {

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Lockkeeper } from '../../../src/core/lockkeeper';
@@ -87,8 +87,7 @@ export const siteNames = ({ sites }) =>
     .map(({ url }) => url.split('/').pop())
     .sort();
 
-/** How many directories the kernel watches for this process. */
-export function kernelWatches() {
+function inotifyLines() {
   const read = (name) => {
     try {
       return readFileSync(`/proc/self/fdinfo/${name}`, 'utf8');
@@ -96,7 +95,13 @@ export function kernelWatches() {
       return '';
     }
   };
-  return readdirSync('/proc/self/fdinfo').flatMap((name) => read(name).match(/^inotify /gm) ?? []).length;
+  return readdirSync('/proc/self/fdinfo').flatMap((name) => read(name).match(/^inotify .*/gm) ?? []);
 }
+
+/** How many directories the kernel watches for this process. */
+export const kernelWatches = () => inotifyLines().length;
+
+export const isWatched = (path) =>
+  inotifyLines().some((line) => line.includes(` ino:${statSync(path).ino.toString(16)} `));
 
 export const linuxOnly = process.platform === 'linux' ? {} : { skip: 'needs Linux' };

@@ -9,7 +9,17 @@ import { limits } from '../../../src/core/support/limits';
 import { silentLogger } from '../../../src/core/support/prompter';
 import { plantLock } from '../../support/brz';
 import { scratchFolder } from '../../support/scratch';
-import { boundTo, kernelWatches, linuxOnly, makeBranch, often, siteNames, startMonitor, until } from './harness';
+import {
+  boundTo,
+  isWatched,
+  kernelWatches,
+  linuxOnly,
+  makeBranch,
+  often,
+  siteNames,
+  startMonitor,
+  until,
+} from './harness';
 
 /** Long enough for many reads, had there been any. */
 const QUIET_MS = 120;
@@ -31,7 +41,9 @@ function hearingAll(folder) {
       return Object.assign(watch, { covers: (path) => path.startsWith(folder) });
     },
   };
-  return { watchers, asked };
+  /** Its own watchers start a moment after it has promised to hear. */
+  const hears = (...paths) => until(() => process.platform !== 'linux' || paths.every(isWatched));
+  return { watchers, asked, hears };
 }
 
 test('a first scan and a refresh show a lock at once, but an event waits for it to last', async (t) => {
@@ -182,12 +194,13 @@ test('refreshes add no watchers, and removing a location closes its own', linuxO
 test('a branch with nothing to report costs no watch of its own, until something happens in it', async (t) => {
   const folder = scratchFolder();
   const branches = ['a', 'b', 'c', 'd'].map((name) => makeBranch(join(folder, name)));
-  const { watchers, asked } = hearingAll(folder);
+  const { watchers, asked, hears } = hearingAll(folder);
   const { shows, watch, monitor } = startMonitor(t, { watchers });
   await watch(folder);
   assert.deepEqual(siteNames(monitor.snapshot), ['a', 'b', 'c', 'd']);
   const inert = branches.filter((branch) => !asked.some((path) => path.startsWith(branch)));
   assert.equal(inert.length, 3);
+  await hears(...inert.map((branch) => join(branch, '.bzr/branch/lock')));
   lock(inert[0]);
   await shows(({ locks }) => locks.length === 1 && locks[0].url.includes(inert[0]));
   unlock(inert[0]);
@@ -199,8 +212,10 @@ test('a master with nothing to report hears of the locks that its checkout does 
   const folder = scratchFolder();
   const masters = ['a', 'b'].map((name) => makeBranch(join(folder, name)));
   const checkouts = masters.map((master) => makeBranch(scratchFolder(), boundTo(`file://${master}`)));
-  const { shows, watch } = startMonitor(t, hearingAll(folder));
+  const { watchers, hears } = hearingAll(folder);
+  const { shows, watch } = startMonitor(t, { watchers });
   await watch(folder, ...checkouts);
+  await hears(...masters.map((master) => join(master, '.bzr/branch-lock')));
   await delay(QUIET_MS);
   for (const master of masters) plantLock(join(master, '.bzr/branch-lock'));
   await shows(({ locks }) => locks.filter(({ kind }) => kind === 'control').length === 2);
@@ -300,4 +315,15 @@ test('the first change after a scan is read at once, and only the next has to wa
   unlock(branch);
   await delay(QUIET_MS);
   assert.equal(monitor.snapshot.locks.length, 1);
+});
+
+test('an event that arrives late, for a place that has been removed, leaves the monitor at rest', async (t) => {
+  const listeners = [];
+  const watchers = { watch: ({ path }, listener) => (listeners.push(() => listener(path, true)), unwatched) };
+  const { watch } = startMonitor(t, { watchers });
+  await watch(makeBranch(scratchFolder()));
+  await watch();
+  for (const tell of listeners) tell();
+  await delay(QUIET_MS);
+  await until(() => !process.getActiveResourcesInfo().includes('Immediate'));
 });
