@@ -68,7 +68,12 @@ export class WorkspaceWatchers implements Watchers {
       get failed() {
         return subscriber.own?.failed ?? false;
       },
-      covers: (path) => !subscriber.own && this.isHeard(path),
+      covers: (path) => {
+        const isCovered = !subscriber.own && this.isHeard(path);
+        // Whoever asks will rely on it, as on a watch of their own.
+        if (isCovered && this.system) this.newFolders.noteWatch(path);
+        return isCovered;
+      },
       renew: () => subscriber.own?.renew(),
       dispose: () => {
         const others = this.subscribers.get(key)?.filter((each) => each !== subscriber) ?? [];
@@ -121,8 +126,9 @@ export class WorkspaceWatchers implements Watchers {
     const folder = this.folders?.find(({ given }) => isWithin(keyOf(fsPath), keyOf(given), sep));
     if (!folder || scheme !== 'file') return;
     const path = join(folder.real, fsPath.slice(folder.given.length));
-    const moved = kind !== 'changed';
-    if (this.system && this.newFolders.noteEvent(path, kind)) this.takeOver(path);
+    const mayBeReplaced = !!this.system && this.newFolders.noteEvent(path, kind);
+    const moved = kind !== 'changed' || mayBeReplaced;
+    if (mayBeReplaced) this.takeOver(path);
     for (
       let directory = path, depth = 0;
       directory.length >= folder.real.length;

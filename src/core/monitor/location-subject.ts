@@ -2,8 +2,9 @@ import { lstat } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
 import type { Found } from '../locks/finder';
 import type { Problem } from '../locks/lock';
-import { siteKey, type Provider, type Site } from '../locks/provider';
+import { siteKey, type Provider } from '../locks/provider';
 import { siteOf, type FoundSite } from '../locks/scanner';
+import { translate } from '../machine/files';
 import { thisMachine } from '../machine/this-machine';
 import { hasCode } from '../support/errors';
 import { displayUrl, formatUrl, nativePath, parseLocation } from '../support/location';
@@ -19,6 +20,8 @@ const MANY_HINTS = 500;
 const FEW_DIRECTORIES = 200;
 /** How far down new repositories are watched for, where each directory costs a watcher. */
 const SHALLOW_DEPTH = 3;
+/** The same in the latest folders that have appeared, where the location's own watcher may be deaf. */
+const NEW_FOLDERS = { count: 8, depth: 8 };
 
 const isAbsence = ({ code }: Problem): boolean => code === 'no-repository' || code === 'not-found';
 const urlOf = (path: string): string => formatUrl(parseLocation(path));
@@ -32,6 +35,7 @@ export class LocationSubject implements Subject {
   private root: string | undefined;
   /** The directories to look at again, and whether all below each has changed too. The root stands for a whole search. */
   private hints = new Map<string, boolean>();
+  private newFolders: readonly string[] = [];
   private directories = 0;
 
   constructor(
@@ -107,8 +111,8 @@ export class LocationSubject implements Subject {
   private async watch(place: Place, inert: KnownSite[]): Promise<((found: Found) => boolean) | undefined> {
     if (this.path === undefined) return undefined;
     const root = (this.root = await realNativePath(this.path));
-    const [url, skip] = [urlOf(root), [...this.exclude(), ...this.providers.map(({ controlName }) => controlName)]];
-    await place.watches.follow([{ url, recursive: this.watched.recursive, depth: SHALLOW_DEPTH, skip }]);
+    const url = urlOf(root);
+    await this.follow(place, root);
     // On a network disk, a test that blocks would stall the editor.
     if (!place.watches.covers(root) || !/local|enclosed/.test((await thisMachine.diskOf(root))?.reach ?? '')) return;
     const systems = new Set<string>();
@@ -123,6 +127,17 @@ export class LocationSubject implements Subject {
     };
   }
 
+  private follow({ watches }: Place, root: string, appeared?: string): Promise<void> {
+    const isDeafIn = (path: string): boolean => watches.covers(root) && !watches.covers(path);
+    if (appeared !== undefined && isDeafIn(appeared) && !this.newFolders.some((each) => isWithin(appeared, each, sep)))
+      this.newFolders = [...this.newFolders, appeared].slice(-NEW_FOLDERS.count);
+    const skip = [...this.exclude(), ...this.providers.map(({ controlName }) => controlName)];
+    return watches.follow([
+      { url: urlOf(root), recursive: this.watched.recursive, depth: SHALLOW_DEPTH, skip },
+      ...this.newFolders.map((path) => ({ url: urlOf(path), recursive: true, depth: NEW_FOLDERS.depth, skip })),
+    ]);
+  }
+
   /** Looks only where something came or went. Gives `undefined` if that may have changed what is said of the whole. */
   private async glance(
     place: Place,
@@ -131,15 +146,19 @@ export class LocationSubject implements Subject {
     { scanner, call, meet }: Reading,
   ): Promise<Finding | undefined> {
     const looked = new Map([...hints].map(([path, recursive]) => [urlOf(path), recursive]));
-    const wasLookedAt = ({ url }: Site): boolean => {
+    const wasLookedAt = (url: string): boolean => {
       for (let end = url.lastIndexOf('/'); end > 0; end = url.lastIndexOf('/', end - 1))
         if (looked.get(url.slice(0, end))) return true;
       return looked.has(url);
     };
-    const [old, root] = [[...place.links.values()], urlOf(this.root ?? '')];
-    const links = old.filter(({ site }) => !wasLookedAt(site));
+    if (this.root === undefined || before.problems.some(({ location }) => wasLookedAt(location))) return undefined;
+    const [old, root] = [[...place.links.values()], urlOf(this.root)];
+    const links = old.filter(({ site }) => !wasLookedAt(site.url));
     for (const [path, recursive] of hints) {
-      if (!(await lstat(path).catch(() => undefined))?.isDirectory()) continue;
+      // What cannot be looked at has not gone, and the search says why.
+      const hasGone = (error: unknown): boolean => translate(error, path).code === 'not-found';
+      if (await lstat(path).then((stats) => !stats.isDirectory(), hasGone)) continue;
+      await this.follow(place, this.root, path);
       const onSite = ({ site }: FoundSite, found: Found): void => {
         if (!isWithin(site.url, urlOf(path))) return;
         // The directory is no watched location, so it gets no more than a whole search would give it.
@@ -148,16 +167,13 @@ export class LocationSubject implements Subject {
         void meet(link, found, true);
       };
       const { errors } = await scanner.find(urlOf(path), { ...call, recursive, exclude: this.exclude(), onSite });
-      if (
-        errors.some((error) => !isAbsence(error) && !before.problems.some((each) => each.location === error.location))
-      )
-        return undefined;
+      if (!errors.every(isAbsence)) return undefined;
     }
     // Another site may contain the location now, or none may be left.
     const containing = (all: readonly FoundSite[]): string =>
       String(all.flatMap(({ site, follow }) => (follow === 'always' ? siteKey(site) : [])).sort());
     if (containing(links) !== containing(old) || (links.length === 0 && old.length > 0)) return undefined;
-    return { ...before, links, inert: before.inert?.filter((site) => !wasLookedAt(site)), partial: true };
+    return { ...before, links, inert: before.inert?.filter(({ url }) => !wasLookedAt(url)), partial: true };
   }
 
   /** A workspace's folder need not have a repository, but one that is gone has not been read. */

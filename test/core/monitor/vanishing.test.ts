@@ -1,14 +1,15 @@
 // A place that has gone is never shown as free.
 import assert from 'node:assert/strict';
-import { renameSync } from 'node:fs';
+import { chmodSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { unwatched } from '../../../src/core/machine/watching/watchers';
 import { createBrz, plantLock } from '../../support/brz';
 import { needs } from '../../support/programs';
 import { scratchFolder } from '../../support/scratch';
 import { startBrzServe } from '../../support/servers/smart';
 import { startSshd } from '../../support/servers/sshd';
-import { makeBranch, siteNames, startMonitor } from './harness';
+import { linuxOnly, makeBranch, siteNames, startMonitor } from './harness';
 
 const isFree = ({ locks, problems, scanning }) => locks.length === 0 && problems.length === 0 && !scanning;
 
@@ -26,6 +27,35 @@ test("a workspace's folder that has gone is a problem, until it is back", async 
   renameSync(`${folder}.gone`, folder);
   await monitor.refresh();
   assert.ok(isFree(monitor.snapshot));
+});
+
+test('a lock whose folder is closed to the user stays, as old, until that opens again', linuxOnly, async (t) => {
+  const [folder, home] = [scratchFolder(), scratchFolder()];
+  const [group, branch] = [join(folder, 'group'), makeBranch(join(folder, 'group/trunk'))];
+  makeBranch(join(folder, 'other'));
+  plantLock(join(branch, '.bzr/branch/lock'));
+  for (const path of [folder, home]) chmodSync(path, 0o755);
+  const listeners = new Map();
+  const watchers = { watch: ({ path }, listener) => (listeners.set(path, listener), unwatched) };
+  const { history, shows, watch } = startMonitor(t, { env: { HOME: home }, watchers });
+  await watch(folder);
+
+  chmodSync(group, 0);
+  // Root reads everything.
+  const isRoot = process.geteuid() === 0;
+  if (isRoot) process.seteuid(65534);
+  try {
+    listeners.get(folder)(branch, true);
+    await shows(({ problems }) => problems.some(({ location }) => location.endsWith('/group')));
+    listeners.get(join(branch, '.bzr/branch/lock'))(join(branch, '.bzr/branch/lock'), true);
+    await shows(({ locks, stale }) => locks.length === 1 && stale.size === 1);
+  } finally {
+    if (isRoot) process.seteuid(0);
+    chmodSync(group, 0o755);
+  }
+  for (const [path, listener] of listeners) listener(path === folder ? group : path, true);
+  await shows(({ locks, stale, problems }) => locks.length === 1 && stale.size + problems.length === 0);
+  assert.ok(!history.some(isFree));
 });
 
 for (const scheme of ['sftp', 'bzr']) {
