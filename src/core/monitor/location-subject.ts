@@ -1,5 +1,5 @@
 import { lstat } from 'node:fs/promises';
-import { join, relative, sep } from 'node:path';
+import { dirname, join, relative, sep } from 'node:path';
 import type { Found } from '../locks/finder';
 import type { Problem } from '../locks/lock';
 import { siteKey, type Provider } from '../locks/provider';
@@ -36,6 +36,8 @@ export class LocationSubject implements Subject {
   /** The directories to look at again, and whether all below each has changed too. The root stands for a whole search. */
   private hints = new Map<string, boolean>();
   private newFolders: readonly string[] = [];
+  /** No watcher could enter these. Asking for each makes sure that its opening is heard. */
+  private closedFolders: readonly { url: string }[] = [];
   private directories = 0;
 
   constructor(
@@ -97,6 +99,10 @@ export class LocationSubject implements Subject {
     const { sites, errors } = await scanner.find(location, options);
     // A server that cannot list is not searched. Only the site at the location itself is watched there.
     const problems = errors.filter((error) => !isAbsence(error) && error.code !== 'not-listable');
+    if (this.root !== undefined && place.watches.covers(this.root)) {
+      this.closedFolders = problems.flatMap(({ code, location: url }) => (code === 'permission-denied' ? { url } : []));
+      await this.follow(place, this.root);
+    }
     const isUnread = problems.some((each) => each.location === this.name);
     // Not seeing a site proves nothing where we could not look.
     const hidden = before.filter(({ site }) => isUnread || problems.some((each) => overlap(site.url, each.location)));
@@ -120,7 +126,8 @@ export class LocationSubject implements Subject {
       const [{ provider, directory }, site] = [found, siteOf(found)];
       // One site of each system stays a place, and so leads to the user's own settings.
       const isFirst = systems.size < systems.add(site.system).size;
-      const lock = [nativePath(directory.location.host, directory.path), provider.controlName, 'lock'].join(sep);
+      const { usualLock = `${provider.controlName}/lock/held` } = provider;
+      const lock = dirname(nativePath(directory.location.host, `${directory.path}/${usualLock}`));
       if (isFirst || site.url === url || place.links.has(siteKey(site)) || !place.watches.covers(lock)) return false;
       inert.push({ system: site.system, url: site.url, scope: site.scope, direct: true, suggestions: [] });
       return true;
@@ -135,6 +142,7 @@ export class LocationSubject implements Subject {
     return watches.follow([
       { url: urlOf(root), recursive: this.watched.recursive, depth: SHALLOW_DEPTH, skip },
       ...this.newFolders.map((path) => ({ url: urlOf(path), recursive: true, depth: NEW_FOLDERS.depth, skip })),
+      ...this.closedFolders,
     ]);
   }
 

@@ -1,6 +1,6 @@
 // A place that has gone is never shown as free.
 import assert from 'node:assert/strict';
-import { chmodSync, renameSync } from 'node:fs';
+import { renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { unwatched } from '../../../src/core/machine/watching/watchers';
@@ -9,7 +9,7 @@ import { needs } from '../../support/programs';
 import { scratchFolder } from '../../support/scratch';
 import { startBrzServe } from '../../support/servers/smart';
 import { startSshd } from '../../support/servers/sshd';
-import { linuxOnly, makeBranch, siteNames, startMonitor } from './harness';
+import { linuxOnly, makeBranch, siteNames, startMonitor, whileClosed } from './harness';
 
 const isFree = ({ locks, problems, scanning }) => locks.length === 0 && problems.length === 0 && !scanning;
 
@@ -34,25 +34,17 @@ test('a lock whose folder is closed to the user stays, as old, until that opens 
   const [group, branch] = [join(folder, 'group'), makeBranch(join(folder, 'group/trunk'))];
   makeBranch(join(folder, 'other'));
   plantLock(join(branch, '.bzr/branch/lock'));
-  for (const path of [folder, home]) chmodSync(path, 0o755);
   const listeners = new Map();
   const watchers = { watch: ({ path }, listener) => (listeners.set(path, listener), unwatched) };
   const { history, shows, watch } = startMonitor(t, { env: { HOME: home }, watchers });
   await watch(folder);
 
-  chmodSync(group, 0);
-  // Root reads everything.
-  const isRoot = process.geteuid() === 0;
-  if (isRoot) process.seteuid(65534);
-  try {
+  await whileClosed(group, [folder, home], async () => {
     listeners.get(folder)(branch, true);
     await shows(({ problems }) => problems.some(({ location }) => location.endsWith('/group')));
     listeners.get(join(branch, '.bzr/branch/lock'))(join(branch, '.bzr/branch/lock'), true);
     await shows(({ locks, stale }) => locks.length === 1 && stale.size === 1);
-  } finally {
-    if (isRoot) process.seteuid(0);
-    chmodSync(group, 0o755);
-  }
+  });
   for (const [path, listener] of listeners) listener(path === folder ? group : path, true);
   await shows(({ locks, stale, problems }) => locks.length === 1 && stale.size + problems.length === 0);
   assert.ok(!history.some(isFree));

@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { silentLogger } from '../../../src/core/support/prompter';
 import {
+  whileClosed,
   isWatched,
   kernelWatches,
   linuxOnly,
@@ -107,3 +108,32 @@ test(
     await shows(({ locks }) => locks.length === 1);
   },
 );
+
+test(
+  'on Linux, a lock directory that is closed is reported, in a branch that had nothing to report',
+  linuxOnly,
+  async (t) => {
+    const [folder, home] = [scratchFolder(), scratchFolder()];
+    const [, quiet] = ['first', 'deep/quiet'].map((name) => join(makeBranch(join(folder, name)), '.bzr/branch/lock'));
+    const { watchers, changed } = watchersOn('linux', t, folder);
+    const { shows, watch } = startMonitor(t, { watchers, env: { HOME: home } });
+    await watch(folder);
+    await whileClosed(quiet, [folder, home], async () => {
+      changed(quiet);
+      await shows(({ problems }) => problems.some(({ location }) => location.includes('/quiet')));
+    });
+  },
+);
+
+test('on Linux, a folder that was closed at the start is read and heard once it opens', linuxOnly, async (t) => {
+  const [folder, home] = [scratchFolder(), scratchFolder()];
+  const branches = ['a', 'b'].map((name) => makeBranch(join(folder, 'group', name)));
+  const { watchers, changed } = watchersOn('linux', t, folder);
+  const { monitor, shows, watch } = startMonitor(t, { watchers, env: { HOME: home } });
+  await whileClosed(join(folder, 'group'), [folder, home], () => watch(folder));
+  assert.equal(monitor.snapshot.problems.length, 1);
+  changed(join(folder, 'group'));
+  await shows(({ problems, scanning }) => problems.length === 0 && !scanning);
+  for (const branch of branches) plantLock(join(branch, '.bzr/branch/lock'));
+  await shows(({ locks }) => locks.length === 2);
+});
