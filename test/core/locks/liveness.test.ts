@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { test } from 'node:test';
 import { ageOf } from '../../../src/core/locks/describe';
@@ -50,7 +51,11 @@ test('ps and /proc agree on when a process started', needs('ps'), async () => {
   const lookUp = async (machine) => (await machine.snapshot({ pid })).processes.find((each) => each.pid === pid);
   const [viaPs, viaProc] = await Promise.all([psMachine, linux].map(lookUp));
   assert.deepEqual([viaPs.parent, viaPs.ownerId, viaPs.name], [viaProc.parent, viaProc.ownerId, viaProc.name]);
-  assert.ok(Math.abs(viaPs.startedMs - viaProc.startedMs) < 2500);
+  // ps counts from a start of the system that is cut to whole seconds, by an amount that each boot decides.
+  const cutMs =
+    (await linux.snapshot({ pid })).bootedMs - /^btime (\d+)/m.exec(readFileSync('/proc/stat', 'utf8'))[1] * 1000;
+  assert.ok(Math.abs(viaPs.startedMs + cutMs - viaProc.startedMs) < 2500);
+  assert.ok(viaPs.startedMs <= viaProc.startedMs, 'A late start could clear a holder.');
   assert.equal(viaPs.commandLine.join(' '), viaProc.commandLine.join(' '));
 });
 
