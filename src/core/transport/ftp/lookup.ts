@@ -79,7 +79,9 @@ async function statFromParent(session: Session, path: string): Promise<Stat | un
     if (found) return found;
     throw error;
   }
-  const entry = listing?.entries.find((each) => each.name === name);
+  // After a refused rename onto a directory, rclone lists the file under that name too, in either order.
+  const named = listing?.entries.filter((each) => each.name === name) ?? [];
+  const entry = named.find((each) => each.stat?.kind === 'directory') ?? named[0];
   if (entry?.stat) return entry.stat;
   const isWhole = listing !== undefined && listing.cut === undefined;
   if (!entry && listing && isWhole && (listing.showsHidden || (listing.entries.length > 0 && !name.startsWith('.'))))
