@@ -134,10 +134,15 @@ export class LocationSubject implements Subject {
     };
   }
 
-  private follow({ watches }: Place, root: string, appeared?: string): Promise<void> {
-    const isDeafIn = (path: string): boolean => watches.covers(root) && !watches.covers(path);
-    if (appeared !== undefined && isDeafIn(appeared) && !this.newFolders.some((each) => isWithin(appeared, each, sep)))
-      this.newFolders = [...this.newFolders, appeared].slice(-NEW_FOLDERS.count);
+  /** Watches a folder that has appeared, if nothing hears in it yet. */
+  private async adopt(place: Place, root: string, folder: string): Promise<void> {
+    const isDeaf = place.watches.covers(root) && !place.watches.covers(folder);
+    if (!isDeaf || this.newFolders.some((each) => isWithin(folder, each, sep))) return;
+    this.newFolders = [...this.newFolders, folder].slice(-NEW_FOLDERS.count);
+    await this.follow(place, root);
+  }
+
+  private follow({ watches }: Place, root: string): Promise<void> {
     const skip = [...this.exclude(), ...this.providers.map(({ controlName }) => controlName)];
     return watches.follow([
       { url: urlOf(root), recursive: this.watched.recursive, depth: SHALLOW_DEPTH, skip },
@@ -166,7 +171,7 @@ export class LocationSubject implements Subject {
       // What cannot be looked at has not gone, and the search says why.
       const hasGone = (error: unknown): boolean => translate(error, path).code === 'not-found';
       if (await lstat(path).then((stats) => !stats.isDirectory(), hasGone)) continue;
-      await this.follow(place, this.root, path);
+      await this.adopt(place, this.root, path);
       const onSite = ({ site }: FoundSite, found: Found): void => {
         if (!isWithin(site.url, urlOf(path))) return;
         // The directory is no watched location, so it gets no more than a whole search would give it.
