@@ -1,17 +1,17 @@
 /** What every provider must do, on a repository that the system's own program made and locked. */
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdirSync, readFileSync, statSync } from 'node:fs';
+import { mkdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { Lockkeeper } from '../../../src/core';
 import { displayUrl } from '../../../src/core/support/location';
 import { createBrz } from '../../support/brz';
+import { whileClosed } from '../../support/closed-folder';
 import { currentPath, jj, needsCurrentTools } from '../../support/conda-tools';
 import { createGit } from '../../support/git';
 import { createHg } from '../../support/hg';
 import { hangAtUnlink } from '../../support/interrupt';
-import { isRoot } from '../../support/ordinary-user';
 import { needs } from '../../support/programs';
 import { scratchFolder } from '../../support/scratch';
 
@@ -102,19 +102,10 @@ for (const [system, fixture] of Object.entries(fixtures)) {
     });
 
     await t.test('reports a place that it cannot read', async () => {
-      const closed = dirname(path);
-      const { mode } = statSync(closed);
-      chmodSync(join(tree, '..'), 0o755);
-      chmodSync(closed, 0);
-      // Root reads everything.
-      if (isRoot) process.seteuid(65534);
-      try {
+      await whileClosed(dirname(path), [join(tree, '..')], async () => {
         const { errors } = await keeper.list([tree]);
         assert.ok(errors.some(({ code, location }) => code === 'permission-denied' && location.includes(tree)));
-      } finally {
-        if (isRoot) process.seteuid(0);
-        chmodSync(closed, mode);
-      }
+      });
     });
 
     if (fixture.unbreakable) {

@@ -1,4 +1,4 @@
-import { chmodSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Lockkeeper } from '../../../src/core/lockkeeper';
@@ -105,17 +105,3 @@ export const isWatched = (path) =>
   inotifyLines().some((line) => line.includes(` ino:${statSync(path).ino.toString(16)} `));
 
 export const linuxOnly = process.platform === 'linux' ? {} : { skip: 'needs Linux' };
-
-/** Runs `work` as a user who may enter the `open` folders, and not the closed one. Root reads everything. */
-export async function whileClosed(closed, open, work) {
-  const isRoot = process.geteuid() === 0;
-  for (const path of open) chmodSync(path, 0o755);
-  chmodSync(closed, 0);
-  if (isRoot) process.seteuid(65534);
-  try {
-    await work();
-  } finally {
-    if (isRoot) process.seteuid(0);
-    chmodSync(closed, 0o755);
-  }
-}

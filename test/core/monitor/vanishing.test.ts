@@ -5,11 +5,12 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { unwatched } from '../../../src/core/machine/watching/watchers';
 import { createBrz, plantLock } from '../../support/brz';
+import { whileClosed } from '../../support/closed-folder';
 import { needs } from '../../support/programs';
 import { scratchFolder } from '../../support/scratch';
 import { startBrzServe } from '../../support/servers/smart';
 import { startSshd } from '../../support/servers/sshd';
-import { linuxOnly, makeBranch, siteNames, startMonitor, whileClosed } from './harness';
+import { linuxOnly, makeBranch, siteNames, startMonitor } from './harness';
 
 const isFree = ({ locks, problems, scanning }) => locks.length === 0 && problems.length === 0 && !scanning;
 

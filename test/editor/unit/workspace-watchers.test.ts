@@ -7,7 +7,6 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { silentLogger } from '../../../src/core/support/prompter';
 import {
-  whileClosed,
   isWatched,
   kernelWatches,
   linuxOnly,
@@ -18,6 +17,7 @@ import {
   until,
 } from '../../core/monitor/harness';
 import { plantLock } from '../../support/brz';
+import { whileClosed } from '../../support/closed-folder';
 import { scratchFolder } from '../../support/scratch';
 
 function watchersOn(system, t, folder, watcherExclude = {}) {
