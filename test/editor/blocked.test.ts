@@ -74,7 +74,8 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
     await terminal.run('git -C shop add .');
     await told(/^index\.lock in shop is in use by "git commit -a"/);
     await notifications.clear();
-    await terminal.follow('Unable to create', () => told(/is in use/, 1500));
+    await terminal.follow('Unable to create', 'Show who holds this lock');
+    await told(/is in use/);
     await notifications.answer('is in use', 'Show Terminal');
     await eventually(async () => assert.match(await terminal.text(), /forgotten2/));
     await editor.runCommand('Lockkeeper: Stop Holder…');

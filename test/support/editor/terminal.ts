@@ -25,17 +25,19 @@ export function terminal(page: Page, runCommand: (title: string) => Promise<void
       await page.keyboard.press('Enter');
     },
 
-    /** Ctrl-clicks the last row that has this text, some characters in, until `isOpen`. */
-    follow: (text: string, isOpen: () => Promise<void>): Promise<void> =>
-      eventually(async () => {
+    /** Ctrl-clicks the link with this tooltip, some characters into the last row that has `text`. */
+    async follow(text: string, tooltip: string): Promise<void> {
+      // A link is made some time after the mouse comes from another row, and a press before then does nothing.
+      await eventually(async () => {
         const box = await rows.filter({ hasText: text }).last().boundingBox();
         if (!box) throw new Error(`No row has ${text}`);
-        await page.mouse.move(box.x + 250, box.y - box.height * 2);
-        await page.mouse.move(box.x + 260, box.y + box.height / 2);
-        await page.keyboard.down('Control');
-        await page.mouse.click(box.x + 262, box.y + box.height / 2, { delay: 300 });
-        await page.keyboard.up('Control');
-        await isOpen();
-      }),
+        for (const down of [1.5, 0.5]) await page.mouse.move(box.x + 260, box.y + box.height * down);
+        await page.locator('.monaco-hover', { hasText: tooltip }).waitFor({ timeout: 5000 });
+      });
+      await page.keyboard.down('Control');
+      await page.mouse.down();
+      await page.mouse.up();
+      await page.keyboard.up('Control');
+    },
   };
 }
