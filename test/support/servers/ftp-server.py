@@ -43,6 +43,9 @@ def make_handler(options):
             fault = take_fault(line)
             if fault and 'damage' in fault:
                 self.damage, fault = fault['damage'], None
+            if fault and fault.get('dropData'):
+                self.drop_data()
+                fault = fault if 'reply' in fault else None
             if fault and not fault.get('after'):
                 return self.inject(fault)
             self.late_fault = fault
@@ -53,6 +56,11 @@ def make_handler(options):
                 fault, self.late_fault = self.late_fault, None
                 return self.inject(fault)
             return super().respond(resp, *args, **kwargs)
+
+        def drop_data(self):
+            if self.data_channel is None:
+                self._dtp_acceptor.handle_accept()
+            self.data_channel.close()
 
         def inject(self, fault):
             if 'reply' in fault:

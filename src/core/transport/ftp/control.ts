@@ -159,12 +159,14 @@ export class Control {
     this.context.send(encodeName(line).toString('latin1'));
   }
 
+  /** Waits until there is a reply to receive. */
+  async replied(): Promise<void> {
+    if (this.replies.length === 0) await this.wait(new Promise<void>((resolve) => (this.onReply = resolve)));
+  }
+
   async receive(): Promise<Reply> {
     const next = this.replies.shift();
-    if (!next) {
-      await this.wait(new Promise<void>((resolve) => (this.onReply = resolve)));
-      return this.receive();
-    }
+    if (!next) return this.replied().then(() => this.receive());
     try {
       const reply = await this.protection.unwrap(next);
       if (reply.code !== 421) return reply;

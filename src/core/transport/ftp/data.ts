@@ -1,14 +1,16 @@
 /** Transfers over data connections. */
 import type { Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ByteQueue } from '../../support/byte-queue';
 import { succeeds } from '../../support/errors';
 import { protocolError } from '../network';
+import { Watchdog } from '../watchdog';
 import { blocksOf, type Content } from './content';
 import type { Control } from './control';
 import { openPassive } from './passive';
 import { protectedBlocks, readProtected, type DataProtection } from './protected-data';
-import { isDone, refusal, type Reply } from './replies';
+import { isDone, refusal, TemporaryFailure, type Reply } from './replies';
 import type { ServerMemory } from './server-traits';
 
 export interface Transfer {
@@ -34,6 +36,7 @@ const UPLOAD_CHUNK_BYTES = 64 * 1024;
 /** Reading this much that nobody wants costs less than signing in again. */
 const SURPLUS_BYTES = 512 * 1024;
 const HANDSHAKE_PATIENCE_MS = 1000;
+const ENDING_PATIENCE_MS = 3000;
 
 export class DataConnections {
   constructor(
@@ -74,8 +77,8 @@ export class DataConnections {
     const closed = socket.destroyed
       ? Promise.resolve()
       : new Promise((resolve) => socket.resume().once('close', resolve));
-    const sent = succeeds(Promise.resolve(ready).then(() => this.write(socket, data)));
-    const isWhole = await this.control.wait(Promise.race([sent, closed.then(() => socket.writableFinished)]));
+    const sent = Promise.race([ready, closed]).then(() => this.write(socket, data));
+    const isWhole = await this.control.wait(succeeds(sent));
     // Otherwise the server would wait for the rest.
     if (!isWhole) socket.destroy();
     const reply = await this.control.receiveFinal();
@@ -143,9 +146,25 @@ export class DataConnections {
       this.abandon(secured?.socket ?? plain);
       return { first };
     }
+    if (!isDone(first)) await this.failIfDropped(plain);
     if (!control.isSecure) return { first, socket: plain };
     if (plain.destroyed) throw control.close(new Error('a data connection closed before TLS began'));
     return { first, ...(secured ?? secure()) };
+  }
+
+  /**
+   * A data connection that has ended before any byte moved means an empty file or a refusal, if a reply follows.
+   * A busy pyftpdlib also drops one by mistake, and then waits for good for another.
+   */
+  private async failIfDropped(socket: Socket): Promise<void> {
+    // Its end may have arrived with the reply.
+    await nextTurn();
+    if (socket.readable) return;
+    const { control } = this;
+    const giveUp = (): unknown => control.close(new TemporaryFailure(control.server, 'it dropped a data connection'));
+    const patience = new Watchdog(Math.min(ENDING_PATIENCE_MS, control.timeoutMs / 2), giveUp);
+    patience.start();
+    await control.replied().finally(() => patience.stop());
   }
 
   private abandon(socket: Socket): void {

@@ -9,10 +9,10 @@ export interface Reply {
   readonly message: string;
 }
 
-/** The server says that a later try may work, and trying again cannot do a thing twice. */
+/** A later try may work, and trying again cannot do a thing twice. */
 export class TemporaryFailure extends LockkeeperError {
-  constructor(server: string, reply: Reply) {
-    super('io', `${server} cannot do this just now (${quote(reply)}). Try again later.`);
+  constructor(server: string, why: Reply | string) {
+    super('io', `${server} cannot do this just now (${typeof why === 'string' ? why : quote(why)}). Try again later.`);
   }
 }
 

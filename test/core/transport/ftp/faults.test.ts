@@ -69,6 +69,36 @@ describe('FTP', needs('python3', 'openssl'), () => {
     assert.equal(server.commands('RETR').length, 3);
   });
 
+  // pyftpdlib does this by itself, to one transfer in a few thousand, when several connections are busy.
+  for (const tls of [false, true])
+    test(`tries again when a ${tls ? 'TLS' : 'plain'} data connection is dropped unused, and the server waits for another`, async (context) => {
+      const { server, transport } = await setUp(context, { tls });
+      writeFiles(server.root, { log: 'one', 'folder/lock': '' });
+      const verbs = ['RETR', 'MLSD', 'STOR', 'APPE'];
+      for (const on of verbs) server.fault({ on, dropData: true });
+      const [text, entries] = await Promise.all([
+        transport.get('file'),
+        transport.list('folder'),
+        transport.put('new', Buffer.from('whole')),
+        transport.append('log', Buffer.from(' two')),
+      ]);
+      assert.deepEqual([String(text), entries.map(({ name }) => name)], ['text', ['lock']]);
+      assert.deepEqual(
+        ['new', 'log'].map((name) => readFileSync(join(server.root, name), 'utf8')),
+        ['whole', 'one two'],
+      );
+      assert.deepEqual(
+        verbs.map((verb) => server.commands(verb).length),
+        [2, 2, 2, 2],
+      );
+    });
+
+  test('does not believe that an upload arrived, if its data connection was closed first', async (context) => {
+    const { server, transport } = await setUp(context);
+    server.fault({ on: 'APPE', dropData: true, reply: '150 Go on\r\n226 Transfer complete' });
+    await failsWith(transport.append('file', Buffer.from(' more')), 'connection-lost');
+  });
+
   test('sends no line break, and no pattern', async (context) => {
     const { server, keeper, transport } = await setUp(context, { listing: 'list' });
     await failsWith(transport.has('a\r\nDELE file'), 'unsupported');
