@@ -52,19 +52,22 @@ function verdictOf({ checked, ok }: CheckReport, damage: readonly Finding[]): st
   ];
 }
 
-export function factsOf({ report, time }: Checked): Line[] {
-  const { repository, system, format, checked, packs, revisions, bytes } = report;
+type Fact = readonly [name: string, value: string];
+
+function countsOf({ packs, revisions, bytes }: CheckReport): Fact[] {
   const unknown = l10n.t('could not be counted');
-  const counts: [string, string][] = [
+  return [
     [l10n.t('Packs:'), packs?.toLocaleString() ?? unknown],
     [l10n.t('Revisions:'), revisions?.toLocaleString() ?? unknown],
     [l10n.t('Size:'), bytes === null ? unknown : formatBytes(bytes)],
   ];
-  const facts: [string, string][] = [
-    [l10n.t('Repository:'), displayUrl(repository)],
-    // Only a check of Bazaar counts anything.
-    ...(checked && system === undefined ? counts : []),
-    [l10n.t('Format:'), format],
+}
+
+export function factsOf({ report, time }: Checked, counts: readonly Fact[] = []): Line[] {
+  const facts: Fact[] = [
+    [l10n.t('Repository:'), displayUrl(report.repository)],
+    ...counts,
+    [l10n.t('Format:'), report.format],
     [l10n.t('As of:'), time.toLocaleString()],
   ];
   return facts.map(([name, value]) => ({ text: `  ${name.padEnd(12)} ${value}` }));
@@ -87,7 +90,7 @@ export function layOut(checked: Checked): Line[] {
     { text: verdict, actions: ['check', 'backUp'] } satisfies Line,
     { text: advice },
     blank,
-    ...factsOf(checked),
+    ...factsOf(checked, report.checked ? countsOf(report) : []),
     ...section(
       l10n.t('Just done'),
       done.map((step) => bullet(step)),
