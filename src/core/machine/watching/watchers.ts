@@ -18,7 +18,7 @@ export type ChangeListener = (path: string, moved: boolean) => void;
 export interface Watch {
   /** Changes may go unreported, so the owner must poll. */
   readonly failed: boolean;
-  /** Whether it hears of changes at this path, however far below it is. */
+  /** Whether it hears of changes at this path, however far below. After a yes, it also tells if the path is swapped. */
   covers?(path: string): boolean;
   /** Watches whatever has the path now. */
   renew(): void;
