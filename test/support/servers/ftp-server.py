@@ -46,6 +46,8 @@ def make_handler(options):
             if fault and fault.get('dropData'):
                 self.drop_data()
                 fault = fault if 'reply' in fault else None
+            if fault and 'data' in fault:
+                return self.push_dtp_data(fault['data'].encode(), cmd=cmd)
             if fault and not fault.get('after'):
                 return self.inject(fault)
             self.late_fault = fault

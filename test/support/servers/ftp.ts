@@ -50,7 +50,8 @@ export async function startFtp({
         .filter((line) => line && line.startsWith(prefix)),
     /**
      * `{ on, reply, drop, after, times }`: answers a command that starts with `on` by `reply`, by hanging up, or
-     * by silence. With `after` the command is carried out first. `dropData` first closes the data connection.
+     * by silence. With `after` the command is carried out first. `dropData` first closes the data connection,
+     * and `data` is sent in place of a file or listing.
      */
     fault: (fault) => appendFileSync(faults, `${JSON.stringify(fault)}\n`),
   };

@@ -109,6 +109,15 @@ describe('FTP', needs('python3', 'openssl'), () => {
     assert.deepEqual([...server.commands('DELE'), ...server.commands('LIST').filter((line) => line !== 'LIST -a')], []);
   });
 
+  test('knows a directory that is also listed as a file, as rclone does after a refused rename', async (context) => {
+    const { server, transport } = await setUp(context, { listing: 'list' });
+    const [file, directory] = ['-', 'd'].map((kind) => `${kind}rwxr-xr-x 1 ada ada 4 Jan  1  2020 held\r\n`);
+    for (const data of [file + directory, directory + file]) {
+      server.fault({ on: 'LIST', data });
+      assert.equal((await transport.stat('held')).kind, 'directory');
+    }
+  });
+
   test('ignores the address that PASV names', async (context) => {
     const { transport } = await setUp(context, { without: ['EPSV'], masquerade: '127.0.0.2' });
     assert.equal(String(await transport.get('file')), 'text');
