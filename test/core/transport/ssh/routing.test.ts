@@ -158,7 +158,8 @@ describe('the ssh config', needs('sshd', 'ssh', 'ssh-agent'), () => {
     });
     const options = ['-F', join(client.home, '.ssh/config'), '-M', 'localhost', 'echo up; cat'];
     const master = spawn('ssh', options, { stdio: ['pipe', 'pipe', 'ignore'] });
-    t.after(() => master.kill());
+    // OpenSSH can miss a SIGTERM that comes just before it waits, and would keep this file running.
+    t.after(() => master.kill('SIGKILL'));
     await once(master.stdout, 'data');
     server.authorize();
     assert.equal(await client.where({ url }), server.home);
