@@ -29,18 +29,36 @@ function activationTime({ profile }) {
   return Date.parse(/^(\S+ \S+) .*_doActivateExtension lockkeeper\./m.exec(readFileSync(join(logs, log), 'utf8'))[1]);
 }
 
-/** Opens the view at the first count, and gives the times from activation to that count, to the whole and to the scan's end. */
+/**
+ * Runs in the page, since polling from outside takes the cores from what it times. It opens the view at the first count,
+ * and gives the moments of that count, of the whole count in the status bar and in the view, and of the scan's end.
+ */
+async function watchFilling({ total, patienceMs }) {
+  const { document } = globalThis;
+  const item = () => document.querySelector('.statusbar-item[id^="lockkeeper.lockkeeper"]');
+  const topRow = () => document.querySelector('.part.sidebar .customview-tree [data-index="0"] .label-description');
+  const deadline = Date.now() + patienceMs;
+  async function when(isSo) {
+    while (!isSo()) {
+      if (Date.now() > deadline) throw new Error(`The editor never got to ${isSo}`);
+      await new Promise((resolve) => setTimeout(resolve, 10));
+    }
+    return Date.now();
+  }
+  const first = await when(() => parseInt(item()?.textContent) > 0);
+  item().querySelector('a').click();
+  const [counted, drawn, end] = await Promise.all([
+    when(() => parseInt(item().textContent) === total),
+    when(() => parseInt(topRow()?.textContent) === total),
+    when(() => !item().getAttribute('aria-label').includes('still looking')),
+  ]);
+  return { first, counted, drawn, end };
+}
+
 async function timeFilling(editor, until) {
-  const { statusBar } = editor;
-  await until(async () => assert.match((await statusBar.read()).text, /^[1-9]/));
-  const firstAt = Date.now();
-  await statusBar.click();
-  await until(async () => assert.equal((await statusBar.read()).text, String(FOREIGN + DEAD)));
-  const wholeAt = Date.now();
-  await until(async () => assert.doesNotMatch((await statusBar.read()).ariaLabel, /still looking/));
-  const endAt = Date.now();
+  const moments = await editor.page.evaluate(watchFilling, { total: FOREIGN + DEAD, patienceMs: PATIENCE_MS });
   const activatedAt = await until(() => activationTime(editor));
-  return { first: firstAt - activatedAt, whole: wholeAt - activatedAt, end: endAt - activatedAt };
+  return Object.fromEntries(Object.entries(moments).map(([name, at]) => [name, at - activatedAt]));
 }
 
 export async function run() {
@@ -60,6 +78,13 @@ export async function run() {
     fills.push(await timeFilling(started, until).finally(started.close));
   }
 
+  const fillTime = (moment, what, targetMs) =>
+    medianTime(
+      `Large view: from activation to ${what}`,
+      fills.map((fill) => fill[moment]),
+      targetMs,
+    );
+
   const editor = await startEditor({ workspace, env: brz.env });
   const { modal, page, quickInput } = editor;
   const view = editor.tree();
@@ -78,7 +103,6 @@ export async function run() {
 
   try {
     await timeFilling(editor, until);
-    await shows(FOREIGN + DEAD);
 
     const [show, pick] = [[], []];
     for (let index = 0; index < REPEATS; index++) {
@@ -95,19 +119,10 @@ export async function run() {
       await shows(FOREIGN + REPEATS);
     });
     return [
-      medianTime(
-        'Large view: from activation to the first count',
-        fills.map(({ first }) => first),
-      ),
-      medianTime(
-        `Large view: from activation to all ${FOREIGN + DEAD} locks of ${BRANCHES.toLocaleString('en')} branches`,
-        fills.map(({ whole }) => whole),
-        2000,
-      ),
-      medianTime(
-        'Large view: from activation to the end of the scan',
-        fills.map(({ end }) => end),
-      ),
+      fillTime('first', 'the first count'),
+      fillTime('counted', 'the whole count in the status bar'),
+      fillTime('drawn', `all ${FOREIGN + DEAD} locks of ${BRANCHES.toLocaleString('en')} branches in the view`, 2000),
+      fillTime('end', 'the end of the scan'),
       worstTime('Large view: a new lock is in the view', show, 1000),
       worstTime('Large view: from Break Lock… to its picker', pick, 1000),
       worstTime('Large view: from Break All Stale Locks… to its dialog', [ask]),
