@@ -48,7 +48,7 @@ async function watchFilling({ total, patienceMs }) {
   const first = await when(() => parseInt(item()?.textContent) > 0);
   item().querySelector('a').click();
   const [counted, drawn, end] = await Promise.all([
-    when(() => parseInt(item().textContent) === total),
+    when(() => item().textContent.trim() === String(total)),
     when(() => parseInt(topRow()?.textContent) === total),
     when(() => !item().getAttribute('aria-label').includes('still looking')),
   ]);
