@@ -11,7 +11,7 @@ import { cliCommand, measureProcess } from './whole-process.mjs';
 const { scratchFolder } = loadTestSupport('scratch');
 
 const MOST_MEGABYTES = 300;
-/** Enough of them to keep every copier busy. A backup never looks into a pack, so these are zeros. */
+/** Enough of them to keep every copier busy. Only listed packs are checked, so these are zeros. */
 const PACK_BYTES = [800_000_000, 300_000_000, 300_000_000, 300_000_000, 300_000_000];
 
 export async function run() {

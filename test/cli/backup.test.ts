@@ -8,6 +8,8 @@ import { createOrdinaryUser } from '../support/ordinary-user';
 import { needs } from '../support/programs';
 import { copyOf } from '../support/repositories';
 
+const BALLAST = 'upload/ballast.pack';
+
 describe('back-up and restore, as an ordinary user', needs('brz', 'prlimit'), () => {
   const brz = createBrz();
   const user = createOrdinaryUser({ BRZ_EMAIL: brz.env.BRZ_EMAIL });
@@ -16,8 +18,8 @@ describe('back-up and restore, as an ordinary user', needs('brz', 'prlimit'), ()
   before(async () => (shared = await sharedFamily(brz, 'shared')));
   const ownCopy = (ballast = 0) => {
     const copy = copyOf(shared);
-    writeFileSync(copy.file('ballast'), '');
-    truncateSync(copy.file('ballast'), ballast);
+    writeFileSync(copy.file(BALLAST), '');
+    truncateSync(copy.file(BALLAST), ballast);
     user.give(brz.folder);
     return copy;
   };
@@ -34,6 +36,16 @@ describe('back-up and restore, as an ordinary user', needs('brz', 'prlimit'), ()
     assert.deepEqual(
       ['.bzr', 'backup.bzr.~1~'].map((name) => statSync(join(path, name)).mode & 0o777),
       [0o700, 0o700],
+    );
+  });
+
+  test('the plan starts by saying that the backup is damaged', async () => {
+    const { path } = ownCopy();
+    writeFileSync(join(path, 'trunk/.bzr/branch/tags'), 'd2:v1');
+    assert.match(await lockkeeper(path, 'back-up', '.'), /\nThe source is damaged/);
+    await assert.rejects(
+      lockkeeper(path, 'restore', 'backup.bzr.~1~'),
+      /plan for .*\n {2}The backup is itself damaged: the tags/,
     );
   });
 
@@ -65,7 +77,7 @@ describe('back-up and restore, as an ordinary user', needs('brz', 'prlimit'), ()
     await running.until(() => unfinishedIn(to).length > 0);
     await running.kill();
     await assert.rejects(brz.run(['info', to]), /Not a branch/);
-    rmSync(file('ballast'));
+    rmSync(file(BALLAST));
     assert.match(await lockkeeper(path, 'back-up', '--to', to, '.'), /is held by a process that is gone/);
     assert.deepEqual([unfinishedIn(to), await readByBreezy(brz, join(to, 'trunk'))], [[], [[2, 'v1']]]);
   });

@@ -9,14 +9,18 @@ import { confirmed } from './mend';
 
 export const backUpCommand: Command = {
   name: 'back-up',
-  synopsis: '[--to LOCATION] LOCATION',
+  synopsis: '[--to LOCATION] [--verify] LOCATION',
   summary: "Copy .bzr, and a shared repository's branches, to the next free backup.bzr.~N~, while holding the locks.",
-  options: { to: { value: 'LOCATION', help: 'Make or update a mirror there instead, which Breezy can open' } },
+  options: {
+    to: { value: 'LOCATION', help: 'Make or update a mirror there instead, which Breezy can open' },
+    verify: { help: 'Verify the packs on a server that are not copied too, which downloads them' },
+  },
 
   async run(args, { keeper: { maintenance }, interactive }) {
     const [location, to] = [oneLocation(args.operands), args.text('to')];
+    const verify = args.has('verify') || undefined;
     const { url, files, bytes, note } = await cancellableBySignal((signal) =>
-      showingProgress((onProgress) => maintenance.backUp(location, { interactive, signal, onProgress, to })),
+      showingProgress((onProgress) => maintenance.backUp(location, { interactive, signal, onProgress, to, verify })),
     );
     print([`Copied ${plural(files, 'file')} (${formatBytes(bytes)}) to ${displayUrl(url)}.`, ...(note ? [note] : [])]);
     return exitStatus.done;

@@ -9,13 +9,15 @@ import { cancellableBySignal } from '../shell/signals';
 import { describeReport } from './check';
 
 export async function confirmed(
-  { repository, steps, obstacles }: Plan,
+  { repository, steps, obstacles, warnsFirst }: Plan,
   action: string,
   args: Arguments,
   prompter: Prompter | undefined,
 ): Promise<boolean> {
   const title = `The plan for ${displayUrl(repository)}:`;
-  const lines = [...steps, ...obstacles].map((line) => `  ${printable(line, 8000)}`);
+  const lines = (warnsFirst ? [...obstacles, ...steps] : [...steps, ...obstacles]).map(
+    (line) => `  ${printable(line, 8000)}`,
+  );
   if (prompter && !args.has('yes')) return prompter.confirm(title, lines.join('\n'), action);
   print([title, ...lines]);
   if (!args.has('yes')) warn('Nothing was changed. There is no terminal to confirm at: add --yes.');

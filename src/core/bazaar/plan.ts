@@ -6,6 +6,8 @@ export interface Plan {
   readonly steps: readonly string[];
   /** What it cannot or will not do, and why. */
   readonly obstacles: readonly string[];
+  /** The obstacles are warnings, to be shown before the steps. */
+  readonly warnsFirst?: boolean;
   /** The branches that Repair moves only to where a person says. Plan again with `tips`. */
   readonly choices?: readonly Choice[];
 }

@@ -47,6 +47,12 @@ export function redactCommandLine(commandLine: readonly string[]): string {
   return printable(shown.replace(KNOWN_TOKEN, '***'), 500);
 }
 
+/** Whether a text has something that a command line is not shown with. */
+export function hasSecretWord(text: string): boolean {
+  const words = text.split(/\s+/);
+  return text.search(KNOWN_TOKEN) >= 0 || redactWords(words).join(' ') !== words.join(' ');
+}
+
 function redactWords(words: readonly string[]): string[] {
   const shown: string[] = [];
   for (let index = 0; index < words.length; index++) {

@@ -39,6 +39,8 @@ export async function mirror(context: Context, location: string): Promise<void> 
   if (to !== undefined) await backUp(context, location, to);
 }
 
+const isRetired = (url: string): boolean => lastSegment(url).startsWith('.bzr.retired.');
+
 async function pickBackup(context: Context, location: string): Promise<string | undefined> {
   const name = lastSegment(location);
   const backups = await withProgress(context, l10n.t('Looking for backups of {0}', name), (work) =>
@@ -52,15 +54,17 @@ async function pickBackup(context: Context, location: string): Promise<string | 
     url,
     label: inert(lastSegment(url)),
     description: modifiedMs === undefined ? '' : new Date(modifiedMs).toLocaleString(),
+    detail: isRetired(url) ? l10n.t('What a restore replaced. Choose it to undo that restore.') : undefined,
   }));
   const placeHolder = inert(l10n.t('Choose the backup of {0} to restore', name));
   return (items.length === 1 ? items[0] : await window.showQuickPick(items, { placeHolder }))?.url;
 }
 
-/** @param location A backup, or a place that has some. */
+/** @param location A backup, a retired copy, or a place that has some. */
 export async function restore(context: Context, location: string): Promise<void> {
   const { keeper, monitor } = context;
-  const backup = lastSegment(location).startsWith('backup.bzr') ? location : await pickBackup(context, location);
+  const isCopy = lastSegment(location).startsWith('backup.bzr') || isRetired(location);
+  const backup = isCopy ? location : await pickBackup(context, location);
   if (backup === undefined) return;
   const name = lastSegment(backup);
   await carryOut(context, backup, {

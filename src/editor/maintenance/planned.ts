@@ -32,12 +32,20 @@ export async function carryOut(context: Context, location: string, action: Plann
     else messages.warn([l10n.t('Nothing was changed.'), ...obstacles].join(' '));
     return checkAndShow(context, action.resultAt?.(plan) ?? location);
   }
-  const detail = [
-    displayUrl(repository),
-    '',
-    ...messages.bullets('Plan', steps),
-    ...(obstacles.length === 0 ? [] : ['', l10n.t('Left as it is:'), ...messages.bullets('Left as it is', obstacles)]),
-  ];
+  const part = (heading: string, name: string, lines: readonly string[]): string[] =>
+    lines.length === 0 ? [] : ['', heading, ...messages.bullets(name, lines)];
+  const detail = plan.warnsFirst
+    ? [
+        displayUrl(repository),
+        ...part(l10n.t('Warnings:'), 'Warning', obstacles),
+        ...part(l10n.t('Plan:'), 'Plan', steps),
+      ]
+    : [
+        displayUrl(repository),
+        '',
+        ...messages.bullets('Plan', steps),
+        ...part(l10n.t('Left as it is:'), 'Left as it is', obstacles),
+      ];
   if (!(await messages.confirm(action.question, detail, action.button))) return;
 
   const { done, savedIn, report } = await withProgress(context, action.working, (work) =>

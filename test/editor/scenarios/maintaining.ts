@@ -181,4 +181,14 @@ export async function maintaining(t, { brz, editor, trunk }) {
     await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '1'));
     rmSync(join(trunk, '.bzr/branch/lock/held'), { recursive: true });
   });
+
+  await scenario('Restore offers the retired copy, which undoes it, and warns before its plan', async () => {
+    await brz.run(['tag', 'late'], trunk);
+    await editor.runCommand('Lockkeeper: Restore Backup…');
+    await editor.quickInput.pick('.bzr.retired.0');
+    assert.match((await modal.read()).detail, /Warnings:[^]*These tags .*: late\.[^]*Plan:/);
+    await modal.answer('Restore');
+    await reports(/^No damage was found\..*Revisions: 11 .*Just done/);
+    assert.equal((await brz.run(['revno'], trunk)).trim(), '10');
+  });
 }

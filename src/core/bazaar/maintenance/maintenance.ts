@@ -67,14 +67,14 @@ export class Maintenance {
     return (await this.checker.check(location, options, this.provider)) ?? this.checkHistory(location, options);
   }
 
-  private async checkHistory(location: string, options: MaintenanceOptions): Promise<CheckReport> {
+  private async checkHistory(location: string, options: MaintenanceOptions, known?: Checksums): Promise<CheckReport> {
     const subjects = this.subjects(options);
     const subject = await subjects.at(location);
     const report = async (checksums?: Checksums): Promise<CheckReport> =>
       (await check(subject, subjects, { allBranches: false, checksums })).report;
-    if (!(options.verify ?? subject.files.capabilities.local)) return report();
+    if (!known && !(options.verify ?? subject.files.capabilities.local)) return report();
     // An index that is too large to read whole can still be looked into.
-    return report(new Checksums()).catch((error: unknown) =>
+    return report(known ?? new Checksums()).catch((error: unknown) =>
       !options.verify && hasCode(error, 'too-large') ? report() : Promise.reject(error as Error),
     );
   }
@@ -164,7 +164,7 @@ export class Maintenance {
     return options.to === undefined ? backUp(context, location) : mirror(context, location, options.to);
   }
 
-  /** The finished backups beside a location's `.bzr`, newest first. */
+  /** The finished backups and retired copies beside a location's `.bzr`, newest first. */
   async backupsOf(location: string, options: MaintenanceOptions = {}): Promise<{ url: string; modifiedMs?: number }[]> {
     return (await import('./backup')).backupsOf(this.context(options), location);
   }
@@ -179,7 +179,8 @@ export class Maintenance {
   }
 
   private context(options: MaintenanceOptions): Context {
-    return { connector: this.connector, provider: this.provider, hold: this.hold, options };
+    const check: Context['check'] = (location, checksums) => this.checkHistory(location, options, checksums);
+    return { connector: this.connector, provider: this.provider, hold: this.hold, check, options };
   }
 
   /** With `auto`, only what Breezy's autopack would combine. On a disk it verifies the packs, as Check does. */

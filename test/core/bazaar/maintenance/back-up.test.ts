@@ -18,7 +18,7 @@ import { heldIn, ODD, readByBreezy, sharedFamily, stateOf, unfinishedIn } from '
 import { createBrz, plantLock } from '../../../support/brz';
 import { interceptBackend } from '../../../support/faults';
 import { needs } from '../../../support/programs';
-import { contentsOf, copyOf, treeWithCommits } from '../../../support/repositories';
+import { contentsOf, copyOf, emptyPack, treeWithCommits } from '../../../support/repositories';
 import { writeFiles } from '../../../support/scratch';
 
 describe('Back Up', { ...needs('brz'), concurrency: 2 }, () => {
@@ -44,6 +44,22 @@ describe('Back Up', { ...needs('brz'), concurrency: 2 }, () => {
         await maintenance.backUp(path);
         assert.deepEqual([contentsOf(first(path)), heldIn(path)], [contentsOf(join(path, '.bzr')), []], name);
       }
+  });
+
+  test('a backup or a first mirror of a damaged source says so first', async () => {
+    const harms = [
+      (copy) => emptyPack(copy, copy.packs[0]),
+      ({ file, packs }) =>
+        writeFileSync(file(`packs/${packs[0]}.pack`), readFileSync(file(`packs/${packs[0]}.pack`)).fill(0, 100, 110)),
+      ({ path }) => writeFileSync(join(path, '.bzr/branch-format'), ''),
+      ({ path }) => writeFileSync(join(path, '.bzr/branch/branch.conf'), Buffer.alloc(9)),
+    ];
+    for (const harm of harms) {
+      const copy = copyOf(tree);
+      harm(copy);
+      for (const to of [undefined, `${copy.path}-mirror`])
+        assert.match((await maintenance.backUp(copy.path, { to })).note, /^The source is damaged/);
+    }
   });
 
   test("a dead holder's lock, or an empty one, is neither broken nor copied; any other refuses", async () => {

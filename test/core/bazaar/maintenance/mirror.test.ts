@@ -1,12 +1,24 @@
 import assert from 'node:assert/strict';
-import { appendFileSync, chmodSync, existsSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  chmodSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { before, describe, test } from 'node:test';
 import { Lockkeeper } from '../../../../src/core';
+import { LocalBackend } from '../../../../src/core/transport/local';
 import { heldIn, ODD, pathsIn, readByBreezy, sharedFamily, unfinishedIn } from '../../../support/backups';
 import { createBrz } from '../../../support/brz';
+import { interceptBackend } from '../../../support/faults';
 import { needs } from '../../../support/programs';
-import { contentsOf, copyOf, treeWithCommits } from '../../../support/repositories';
+import { contentsOf, copyOf, emptyPack, treeWithCommits } from '../../../support/repositories';
 import { writeFiles } from '../../../support/scratch';
 
 describe('a mirror', { ...needs('brz'), concurrency: 2 }, () => {
@@ -139,6 +151,130 @@ describe('a mirror', { ...needs('brz'), concurrency: 2 }, () => {
     await brz.run(['checkout', '--lightweight', to, `${to}-work`]);
     await brz.commit(`${to}-work`);
     await refuses(/mirror has 1 revision that the source lacks/);
+  });
+
+  test('is not changed by a source that has lost a merged revision, of which a backup warns', async () => {
+    const copy = copyOf(shared);
+    const { path, file, packs } = copy;
+    const [trunk, side] = [join(path, 'trunk'), join(path, ODD)];
+    const { to } = await mirrorOf(path);
+    writeFileSync(join(side, 'file0'), 'only here');
+    await brz.commit(side);
+    const [lost] = readdirSync(file('packs'))
+      .map((name) => name.slice(0, -5))
+      .filter((name) => !packs.includes(name));
+    await brz.run(['merge', side], trunk);
+    await brz.run(['commit', '-m', 'merge'], trunk);
+    rmSync(side, { recursive: true });
+    emptyPack(copy, lost);
+    await maintenance.repair(await maintenance.planRepair(path));
+    const earlier = contentsOf(to);
+    // As on a server, where Check is by default too quick to see it.
+    for (const verify of [undefined, false])
+      await assert.rejects(maintenance.backUp(path, { to, verify }), { code: 'damaged', message: /that it merged/ });
+    assert.deepEqual(contentsOf(to), earlier);
+    const { url } = await maintenance.backUp(path);
+    assert.match((await maintenance.planRestore(url)).obstacles[0], /itself damaged: a part of the history/);
+  });
+
+  test('gets back the packs that it has lost', async () => {
+    const { path, packs } = copyOf(tree);
+    const { to } = await mirrorOf(path);
+    const at = (name) => join(to, '.bzr/repository', name);
+    const pack = at(`packs/${packs[0]}.pack`);
+    for (const harm of [
+      () => rmSync(at('packs'), { recursive: true }),
+      () => writeFileSync(at(`indices/${packs[1]}.rix`), ''),
+      () => writeFileSync(pack, readFileSync(pack).fill(0, 100, 110)),
+    ]) {
+      harm();
+      assert.match((await mirrorOf(path)).note, /missing or damaged pack/);
+      assert.equal((await maintenance.check(to)).ok, true);
+    }
+    assert.deepEqual([(await mirrorOf(path)).note, await readByBreezy(brz, to)], [undefined, [[3]]]);
+  });
+
+  test('gets back what makes it shared, and says what an update cannot mend', async () => {
+    const { path } = copyOf(shared);
+    const { to } = await mirrorOf(path);
+    rmSync(join(to, '.bzr/repository/shared-storage'));
+    rmSync(join(path, 'team'), { recursive: true });
+    writeFileSync(join(to, ODD, '.bzr/branch/last-revision'), '');
+    assert.match((await mirrorOf(path)).note, /^The mirror was updated, but is damaged\. The last-revision file/);
+    assert.deepEqual(await readByBreezy(brz, join(to, 'trunk')), [[2, 'v1']]);
+  });
+
+  const SECRETS = {
+    '.bzr/branch/branch.conf': [
+      '# old one: sesame',
+      'smtp_password = """one\nsesame\nkey=sesame"""',
+      "notes = '''log in with\npassword: sesame'''",
+      'push_location = "sftp://ada:open sesame@example.test/x"',
+      'submit_branch = sftp://ada:sesame#1@example.test/x',
+      'public_branch = https://sesamesesamesesamesesame@example.test/x?token=sesame',
+      'parent_location = sftp://ada:a/b sesame@example.test/x\nsmtp_server = ada:sesame@example.test:25',
+      'post_commit = curl -u ada:sesame example.test',
+      'Forge.API-Key = {mine}\nmine = sesame',
+      'author = Zoë, Bo\nmotto = "a # b, c"\npoem = """two\nlines"""',
+      '[ftp://ada:sesame@example.test/]\ncolour = blue\npasswd = sesame\n',
+    ].join('\n'),
+    '.bzr/branch/replaced.~1~/branch.conf': 'smtp_password = sesame\n\0\0',
+    '.bzr/branch/branch.conf~': 'smtp_password = sesame\n',
+    '.bzr/branch/references': 'file_id: a\nbranch_location: ftp://ada:sesame@example.test/\n',
+    '.bzr/branch/parent': 'ftp://ada:sesame@example.test/\n',
+    '.bzr/control.conf': 'default_stack_on = ftp://ada:sesame@example.test/\n',
+    '.bzr/repository/notes': 'sesame',
+  };
+
+  test('is never sent a secret, and has the other settings as Breezy read them', async () => {
+    const { path } = copyOf(tree);
+    writeFiles(path, SECRETS);
+    const [to, keeper] = [`${path}-mirror`, new Lockkeeper({ environment: brz.env })];
+    keeper.connector.register('file', () =>
+      interceptBackend(new LocalBackend(), (name, _, proceed) => {
+        if (name === 'flush' && existsSync(to)) assert.doesNotMatch(Object.values(contentsOf(to)).join(), /sesame/);
+        return proceed();
+      }),
+    );
+    const { note } = await keeper.maintenance.backUp(path, { to });
+    assert.match(note, /left out: smtp_password, notes, .* were left out: \S+branch\.conf~, \S+replaced\.~1~, /);
+    assert.doesNotMatch(Object.values(contentsOf(to)).join(), /sesame/);
+    const code =
+      'c = branch.Branch.open(sys.argv[1]).get_config_stack(); print(ascii([c.get(k) for k in sys.argv[2:]]))';
+    const read = (place, ...keys) => brz.script(code, place, ...keys);
+    assert.equal(await read(to, 'author', 'motto', 'poem'), await read(path, 'author', 'motto', 'poem'));
+    assert.equal(await read(to, 'push_location'), "['sftp://ada@example.test/x']\n");
+  });
+
+  test('of an earlier version loses its secrets, and keeps what is its own', async () => {
+    const { path } = copyOf(shared);
+    const { to } = await mirrorOf(path);
+    const tail = { '.bzr/branch/branch.conf': 'sesame\nkey=sesame"""\nparent_location = ../trunk/\n' };
+    writeFiles(join(path, 'trunk'), SECRETS);
+    writeFiles(join(to, 'trunk'), { ...SECRETS, ...tail, '.bzr/branch/own': 'mine' });
+    const { '.bzr/repository/notes': _, ...ofBranch } = SECRETS;
+    for (const top of [path, to]) rmSync(join(top, 'trunk/.bzr/repository'), { recursive: true });
+    writeFiles(join(to, ODD), { ...ofBranch, ...tail });
+    rmSync(join(path, 'team'), { recursive: true });
+    await mirrorOf(path);
+    assert.doesNotMatch(Object.values(contentsOf(to)).join(), /sesame/);
+    assert.equal(readFileSync(join(to, 'trunk/.bzr/branch/own'), 'utf8'), 'mine');
+    assert.deepEqual(await readByBreezy(brz, join(to, 'trunk'), join(to, ODD)), [
+      [2, 'v1'],
+      [3, 'v1'],
+    ]);
+  });
+
+  test('names the shelves that it leaves out, and keeps the settings that an update replaces', async () => {
+    const { path } = copyOf(tree);
+    writeFileSync(join(path, 'file0'), 'half done');
+    await brz.run(['shelve', '--all', '-m', 'for later'], path);
+    const { to, note } = await mirrorOf(path);
+    assert.match(note, /are not in the mirror: shelf 1 \("for later"\)\./);
+    writeFileSync(join(to, '.bzr/branch/branch.conf'), 'colour = red\n');
+    assert.match((await mirrorOf(path)).note, /The old file is \S+branch\.conf\.~1~\. .*shelf 1/);
+    assert.doesNotMatch((await mirrorOf(path)).note, /old file/);
+    assert.equal(readFileSync(join(to, '.bzr/branch/branch.conf.~1~'), 'utf8'), 'colour = red\n');
   });
 
   test('keeps its links to other branches when those of the source are emptied', async () => {

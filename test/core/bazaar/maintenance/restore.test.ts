@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { before, describe, test } from 'node:test';
 import { Lockkeeper } from '../../../../src/core';
 import { followAdvice } from '../../../support/advice';
@@ -45,6 +45,32 @@ describe('Restore', { ...needs('brz'), concurrency: 2 }, () => {
     assert.deepEqual([contentsOf(control), stateOf(`${control}.retired.1`)], [newer, saved]);
     await brz.commit(path);
     await brz.run(['check', path]);
+  });
+
+  test('the plan names the shelves and tags that go, and the retired copy is offered to undo it', async () => {
+    const { path } = copyOf(shared);
+    const trunk = join(path, 'trunk');
+    const shelve = (message) => {
+      writeFileSync(join(trunk, 'file0'), message);
+      return brz.run(['shelve', '--all', '-m', message], trunk);
+    };
+    await shelve('in both');
+    await shelve('dropped');
+    await maintenance.backUp(path);
+    rmSync(join(trunk, '.bzr/checkout/shelf/shelf-2'));
+    await shelve('zoë’s');
+    await brz.run(['tag', 'né'], trunk);
+    await brz.run(['tag', '--force', '-r1', 'v1'], trunk);
+    const plan = await restore(join(path, 'backup.bzr.~1~'));
+    assert.match(plan, /shelved changes of \S+trunk will be only in \.bzr\.retired\.0: shelf 2 \("zoë’s"\)\.$/m);
+    assert.match(plan, /tags of \S+trunk will be only in \.bzr\.retired\.0: né\.\nThese tags .* will move .*: v1\.$/m);
+    const offered = (await maintenance.backupsOf(path)).map(({ url }) => basename(url));
+    assert.deepEqual(offered.sort(), ['.bzr.retired.0', 'backup.bzr.~1~']);
+    assert.match(await restore(join(path, '.bzr.retired.0')), /restore these next: \S+trunk\/\.bzr\.retired\.0\./);
+    await restore((await maintenance.backupsOf(trunk))[0].url);
+    await brz.run(['unshelve', '2'], trunk);
+    assert.equal(readFileSync(join(trunk, 'file0'), 'utf8'), 'zoë’s');
+    assert.deepEqual(await readByBreezy(brz, trunk), [[2, 'né', 'v1']]);
   });
 
   test('a shared repository gets its branches back, and a later branch keeps its history', async () => {

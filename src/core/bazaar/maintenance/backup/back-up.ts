@@ -8,8 +8,9 @@ import { nextFreeName } from '../../free-name';
 import { open, type Backup, type Context } from './context';
 import { Copier } from './copier';
 import { gapsOf, noteOf } from './gaps';
-import { BACKUP, foldersNamed, isFinished } from './names';
+import { BACKUP, foldersNamed, isFinished, isRetired } from './names';
 import { copyFamily, describeSource, findRoot, holdSource, type Guard } from './source';
+import { sourceNotes } from './soundness';
 import { move, narrowestMode, withStaging } from './staging';
 
 const ELSEWHERE = 'Back it up to another place, with --to.';
@@ -32,11 +33,14 @@ async function copy(context: Context, root: Transport, { isExclusive, whyUnheld 
   const copier = new Copier(isExclusive, context.options.onProgress);
   const gaps = await gapsOf(source, source.repository === root);
   return withStaging(root, await narrowestMode([control]), 'The backup was not finished.', async (staging) => {
-    await copyFamily(copier, root, source.isShared ? source.members.paths : undefined, staging, () => true);
+    await copyFamily(copier, root, source.isShared ? source.members.paths : undefined, staging, () => ({
+      wanted: () => true,
+    }));
     await copier.copyRepository(control, staging);
+    const damage = await sourceNotes(context, source, copier);
     const backup = root.clone(await nextFreeName(root, BACKUP));
     await move(staging, backup);
-    return { url: backup.url, ...copier.totals, ...noteOf(gaps, copier, whyUnheld) };
+    return { url: backup.url, ...copier.totals, ...noteOf([...damage, ...gaps], copier, whyUnheld) };
   }).catch((error: unknown) => {
     throw hasCode(error, 'permission-denied', 'read-only') && copier.totals.files === 0
       ? new LockkeeperError(error.code, `${error.message} ${ELSEWHERE}`)
@@ -45,10 +49,14 @@ async function copy(context: Context, root: Transport, { isExclusive, whyUnheld 
 }
 
 export async function backupsOf(context: Context, location: string): Promise<{ url: string; modifiedMs?: number }[]> {
+  const isRestorable = (name: string): boolean => isFinished(name) || isRetired(name);
   // Where `.bzr` is gone, its backups are wanted most.
   const start = await open(context, location);
   const isHere =
-    (await start.statIfPresent(''))?.kind === 'directory' && (await foldersNamed(start, isFinished)).length > 0;
+    (await start.statIfPresent(''))?.kind === 'directory' && (await foldersNamed(start, isRestorable)).length > 0;
   const root = isHere ? start : await findRoot(context, location);
-  return (await foldersNamed(root, isFinished)).map(({ name, modifiedMs }) => ({ url: root.urlOf(name), modifiedMs }));
+  return (await foldersNamed(root, isRestorable)).map(({ name, modifiedMs }) => ({
+    url: root.urlOf(name),
+    modifiedMs,
+  }));
 }

@@ -9,6 +9,7 @@ import { PageCache } from '../../indices';
 import { readPackNames, type PackNames } from '../../packs/collection';
 import { packFile, packFormatOf, type PackFormat } from '../../packs/layout';
 import { findFile, readWholeIndex, type RevisionGraph } from '../../packs/pack-files';
+import { readTags } from '../control-files/tags';
 import { unlessDamaged } from './context';
 
 export interface BranchState {
@@ -67,6 +68,11 @@ export async function readBranchStates(control: Transport): Promise<BranchState[
       hasSoundSettings: problems.length === 0,
     };
   });
+}
+
+/** The tags of a branch, as far as they can be read. */
+export async function readTagsOf(control: Transport, folder: string): Promise<Map<string, string>> {
+  return readTags((await unlessDamaged(control.get(`${folder}/tags`))) ?? Buffer.alloc(0));
 }
 
 function parseTip(last: Buffer | undefined, history: Buffer | undefined): BranchState['tip'] {

@@ -3,8 +3,9 @@ import { hasCode } from '../../../support/errors';
 import type { Location } from '../../../support/location';
 import type { Connector } from '../../../transport/connect/connector';
 import type { Transport } from '../../../transport/transport';
+import type { Checksums } from '../../packs/pack-files';
 import type { BazaarProvider } from '../../provider';
-import type { CheckOptions } from '../../../locks/report';
+import type { CheckOptions, CheckReport } from '../../../locks/report';
 
 export interface Backup {
   readonly url: string;
@@ -24,6 +25,8 @@ export interface Context {
   readonly connector: Connector;
   readonly provider: BazaarProvider;
   readonly hold: (location: string, options: HoldOptions) => Promise<Hold>;
+  /** Follows all history, on a server too. The checksums say which packs are whole. */
+  readonly check: (location: string, checksums: Checksums) => Promise<CheckReport>;
   readonly options: CheckOptions;
 }
 
@@ -48,6 +51,10 @@ export function isDamage(error: unknown): boolean {
     'too-large',
   );
 }
+
+/** As for Check: a server's packs are downloaded only if that was asked for. */
+export const verifiesAt = ({ options }: Context, place: Transport): boolean =>
+  options.verify ?? place.capabilities.local;
 
 export function unlessDamaged<T>(work: Promise<T>): Promise<T | undefined> {
   return work.catch((error: unknown) => (isDamage(error) ? undefined : Promise.reject(error as Error)));

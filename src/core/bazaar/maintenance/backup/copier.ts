@@ -1,4 +1,5 @@
 /** Copies control directories, to the disk and with their modes, and stays consistent if a writer is at work. */
+import { createHash, type Hash } from 'node:crypto';
 import { throwIfCancelled } from '../../../support/cancellation';
 import { hasCode, ifPresent, LockkeeperError } from '../../../support/errors';
 import { formatBytes } from '../../../support/format';
@@ -8,16 +9,19 @@ import type { Transport } from '../../../transport/transport';
 import { fingerprintOfNames } from '../../packs/collection';
 import { PACK_NAMES } from '../../packs/layout';
 import { filesOfPack, readPacks } from './contents';
-import { contentOf, digestOf, listItems, within, type Filter, type Item } from './items';
+import { contentOf, digestOf, listItems, within, type Filter, type Item, type Rewriter } from './items';
 
 const ROUNDS = 8;
 /** Each holds a few chunks in memory. */
 const AT_ONCE = 4;
+const inRepository = within('repository');
 const holdsHistory = within('repository', 'branch', 'branches');
 
 export class Copier {
   /** The URLs of links and special files, which are never followed. */
   readonly leftOut = new Set<string>();
+  /** The MD5 of each pack as it was copied, by its URL at the source. */
+  readonly digests = new Map<string, string>();
   private readonly sizes = new Map<string, number>();
   private moved = 0;
 
@@ -32,12 +36,12 @@ export class Copier {
   }
 
   /** Everything but the repository. It comes first: a tip is written after its revisions, so they are then all there. */
-  async copyBranches(from: Transport, to: Transport, filter: Filter): Promise<void> {
-    const wanted: Filter = (path) => path !== 'repository' && !path.startsWith('repository/') && filter(path);
+  async copyBranches(from: Transport, to: Transport, filter: Filter, rewriter?: Rewriter): Promise<void> {
+    const wanted: Filter = (path, kind) => !inRepository(path) && filter(path, kind);
     for (let round = 0; round < ROUNDS; round++) {
       const items = await listItems(from, wanted);
-      await this.copyItems(from, to, items);
-      if (this.isHeld || (await digestOf(from, wanted)) === (await digestOf(to, wanted))) return;
+      await this.copyItems(from, to, items, rewriter);
+      if (this.isHeld || (await digestOf(from, wanted, rewriter)) === (await digestOf(to, wanted))) return;
       for (const { path } of items.toReversed()) await this.remove(to, path);
     }
     throw keepsChanging(from);
@@ -45,11 +49,10 @@ export class Copier {
 
   /** Until the copy has every pack that its own `pack-names` lists, or the source lacks them too. */
   async copyRepository(from: Transport, to: Transport, filter: Filter = () => true): Promise<void> {
-    const inRepository = within('repository');
     const isCopied = (path: string): boolean => this.sizes.has(to.urlOf(path));
     let previous: string | undefined;
     for (let round = 0; round < ROUNDS; round++) {
-      const items = await listItems(from, (path) => inRepository(path) && filter(path));
+      const items = await listItems(from, (path, kind) => inRepository(path) && filter(path, kind));
       await this.copyItems(
         from,
         to,
@@ -66,14 +69,14 @@ export class Copier {
     throw keepsChanging(from);
   }
 
-  async copyItems(from: Transport, to: Transport, items: readonly Item[]): Promise<void> {
+  async copyItems(from: Transport, to: Transport, items: readonly Item[], rewriter?: Rewriter): Promise<void> {
     const folders = items.filter(({ kind }) => kind === 'directory');
     for (const { path, mode } of folders) {
       throwIfCancelled(from.call.signal);
       if (!(await to.has(path))) await to.mkdir(path, mode && mode | 0o700);
     }
     await mapBounded(items, AT_ONCE, async (item) => {
-      if (item.kind === 'file') return this.copyFile(from, to, item);
+      if (item.kind === 'file') return this.copyFile(from, to, item, rewriter);
       if (item.kind === 'link' && holdsHistory(item.path))
         throw new LockkeeperError(
           'unsupported',
@@ -84,25 +87,31 @@ export class Copier {
     await mapBounded(['', ...folders.map(({ path }) => path)], AT_ONCE, (path) => to.flush(path));
   }
 
-  private async copyFile(from: Transport, to: Transport, item: Item): Promise<void> {
-    const read = { size: 0, isGone: false };
+  private async copyFile(from: Transport, to: Transport, item: Item, rewriter?: Rewriter): Promise<void> {
+    const read = { size: 0, isGone: false, hash: item.path.endsWith('.pack') ? createHash('md5') : undefined };
     try {
-      await to.putStream(item.path, this.counted(contentOf(from, item), read), item.mode && item.mode | 0o600);
+      await to.putStream(
+        item.path,
+        this.counted(contentOf(from, item, rewriter), read),
+        item.mode && item.mode | 0o600,
+      );
     } catch (error) {
       if (!read.isGone || (this.isHeld && !item.path.startsWith('repository/'))) throw error;
       return this.remove(to, item.path);
     }
     await to.flush(item.path);
     this.sizes.set(to.urlOf(item.path), read.size);
+    if (read.hash) this.digests.set(from.urlOf(item.path), read.hash.digest('hex'));
   }
 
   private async *counted(
     chunks: AsyncIterable<Buffer>,
-    read: { size: number; isGone: boolean },
+    read: { size: number; isGone: boolean; hash?: Hash },
   ): AsyncGenerator<Buffer> {
     try {
       for await (const chunk of chunks) {
         read.size += chunk.length;
+        read.hash?.update(chunk);
         this.onProgress?.(`Copied ${formatBytes((this.moved += chunk.length))}`);
         yield chunk;
       }

@@ -16,13 +16,22 @@ export interface Item extends Pick<Stat, 'kind' | 'size' | 'mode'> {
   readonly path: string;
 }
 
-export type Filter = (path: string) => boolean;
+/** It is asked first without the kind, to spare a look at what is unwanted in any case. */
+export type Filter = (path: string, kind?: Item['kind']) => boolean;
+
+/** For a file that is not copied as it is, what makes the copy's content. */
+export type Rewriter = (path: string) => ((bytes: Buffer) => Buffer) | undefined;
 
 /** A copy of a lock, or of litter, would block whoever uses the copy. */
 const INSIDE_LOCK = /^(branch-lock|(checkout|branch|repository|branches\/.+)\/lock)\/(held|[^/]*\.tmp)$/s;
-const BRANCH_FILES =
-  'format last-revision revision-history tags branch.conf location references parent branch-name last-loom';
-const REPOSITORY_FILES = ['format', PACK_NAMES, 'shared-storage', 'no-working-trees'];
+export const CONTROL_FILES = ['branch-format', 'README', 'branch-list', 'control.conf'];
+/** What `brz switch --store` has put away. */
+export const STORED_CHANGES = 'stored-transform';
+export const BRANCH_FILES = [
+  ...['format', 'last-revision', 'revision-history', 'tags', 'branch-name', 'last-loom', STORED_CHANGES],
+  ...['branch.conf', 'location', 'references', 'parent', 'pull', 'x-pull'],
+];
+export const REPOSITORY_FILES = ['format', PACK_NAMES, 'shared-storage', 'no-working-trees'];
 const AT_ONCE = 16;
 
 export const within =
@@ -50,17 +59,17 @@ async function walk(control: Transport, wanted: Filter): Promise<Item[]> {
       ((await ifPresent(control.list(folder))) ?? []).map(({ name }) => (folder ? `${folder}/${name}` : name)),
     );
     const paths = listed.flat().filter((path) => path !== EXTRAS && path !== CONTROL && !INSIDE_LOCK.test(path));
-    const found = await itemsAt(control, paths.filter(wanted));
+    const found = await itemsAt(control, paths, wanted);
     for (const item of found) items.push(item);
     folders = found.filter(({ kind }) => kind === 'directory').map(({ path }) => path);
   }
   return items;
 }
 
-async function itemsAt(control: Transport, paths: readonly string[]): Promise<Item[]> {
+async function itemsAt(control: Transport, paths: readonly string[], wanted: Filter): Promise<Item[]> {
   const found = await mapBounded(paths, AT_ONCE, async (path) => {
-    const stat = await control.statIfPresent(path);
-    return stat ? { path, kind: stat.kind, size: stat.size, mode: stat.mode } : [];
+    const stat = wanted(path) && (await control.statIfPresent(path));
+    return stat && wanted(path, stat.kind) ? { path, kind: stat.kind, size: stat.size, mode: stat.mode } : [];
   });
   return found.flat();
 }
@@ -68,9 +77,9 @@ async function itemsAt(control: Transport, paths: readonly string[]): Promise<It
 /** Where nothing can be listed, only the files whose names Breezy fixes or records can be found. */
 async function guess(control: Transport, wanted: Filter): Promise<Item[]> {
   const branches = (await branchFolders(control)).map(({ folder }) => folder);
-  const paths = ['branch-format', 'README', 'branch-list', 'control.conf'];
+  const paths = [...CONTROL_FILES];
   const folders = ['branch-lock', ...branches.map((folder) => `${folder}/lock`)];
-  for (const folder of branches) paths.push(...BRANCH_FILES.split(' ').map((name) => `${folder}/${name}`));
+  for (const folder of branches) paths.push(...BRANCH_FILES.map((name) => `${folder}/${name}`));
   if (wanted('repository') && (await control.has('repository/format'))) {
     const files = control.clone('repository');
     const packs = await readPacks(files);
@@ -89,24 +98,32 @@ async function guess(control: Transport, wanted: Filter): Promise<Item[]> {
     path.split('/').map((_, end, parts) => parts.slice(0, end + 1).join('/')),
   );
   return [
-    ...[...new Set(withParents)].filter(wanted).map((path) => ({ path, kind: 'directory', size: 0 }) as const),
-    ...(await itemsAt(control, paths.filter(wanted))),
+    ...[...new Set(withParents)]
+      .filter((path) => wanted(path))
+      .map((path) => ({ path, kind: 'directory', size: 0 }) as const),
+    ...(await itemsAt(control, paths, wanted)),
   ];
 }
 
 /** A small file is read in one request, so that one which is replaced meanwhile is still whole. */
-export async function* contentOf(control: Transport, { path, size }: Item): AsyncGenerator<Buffer> {
-  if (size <= STREAM_CHUNK_BYTES) yield await control.get(path);
+export async function* contentOf(
+  control: Transport,
+  { path, size }: Item,
+  rewriter?: Rewriter,
+): AsyncGenerator<Buffer> {
+  const rewrite = rewriter?.(path);
+  if (rewrite) yield rewrite(await control.get(path));
+  else if (size <= STREAM_CHUNK_BYTES) yield await control.get(path);
   else yield* control.getStream(path, size);
 }
 
 /** The same for two control directories whose wanted files are the same. */
-export async function digestOf(control: Transport, wanted: Filter): Promise<string> {
+export async function digestOf(control: Transport, wanted: Filter, rewriter?: Rewriter): Promise<string> {
   const files = (await listItems(control, wanted)).filter(({ kind }) => kind === 'file');
   const digests = await mapBounded(files, 4, async (item) => {
     const hash = createHash('sha256').update(`${item.path}\0`);
     const read = async (): Promise<void> => {
-      for await (const chunk of contentOf(control, item)) hash.update(chunk);
+      for await (const chunk of contentOf(control, item, rewriter)) hash.update(chunk);
     };
     await ifPresent(read());
     return hash.digest('hex');

@@ -7,33 +7,37 @@ import { CONTROL } from '../../control-directory';
 import { failureOf } from '../../lock-removal';
 import { LOCK_WAIT_MS, releaseAfter, takeAll } from '../../lock-set';
 import { OBSOLETE } from '../../packs/layout';
-import { filesOfPack, readBranchStates, readPacks, type Packs } from './contents';
+import { filesOfPack, readBranchStates, readPacks } from './contents';
 import { open, type Backup, type Context } from './context';
 import { Copier } from './copier';
-import { foldersTo, hasRepository } from './family';
-import { gapsOf, noteOf, plainUrl } from './gaps';
+import { findMembers, foldersTo, hasRepository } from './family';
+import { gapsOf, noteOf } from './gaps';
 import { outside, type Filter } from './items';
 import { findLockSites } from './locks';
-import { controlIn, slotOf, writeMark } from './manifest';
+import { controlIn, readMark, slotOf, writeMark } from './manifest';
 import { clearAttempts, examinePlace, identityOf } from './mirror-place';
-import { adaptSettings } from './mirror-settings';
+import { MirrorRecipe } from './mirror-recipe';
+import { scrub } from './mirror-scrub';
 import {
   cannotUpdate,
   checkBranches,
   checkPacks,
-  checkSource,
   readMirrorPacks,
   updateBranches,
   updatePacks,
+  type MirrorPacks,
 } from './mirror-update';
-import { EXTRAS, MIRROR_MARK } from './names';
+import { EXTRAS } from './names';
 import { copyFamily, describeSource, findRoot, followReferences, holdSource, type Source } from './source';
+import { requireSound, sourceNotes, updatedMirrorNotes } from './soundness';
 import { makeFolders, move, narrowestMode, withStaging } from './staging';
 
 interface Job {
+  readonly context: Context;
   readonly source: Source & { readonly repository: Transport };
   readonly target: Transport;
   readonly copier: Copier;
+  readonly recipe: MirrorRecipe;
   /** Of the branches to mirror. A lightweight checkout is only a working tree. */
   readonly paths: readonly string[];
 }
@@ -53,14 +57,17 @@ export async function mirror(context: Context, location: string, to: string): Pr
         `The repository of ${displayUrl(root.url)} is gone, so a mirror could not be opened. Back it up without --to.`,
       );
     const paths = await withoutCheckouts(root, source.members.paths);
-    const job = { source: { ...source, repository }, target, copier, paths };
+    const foldersOf = (some: readonly string[]): Transport[] => [root, ...some.map((path) => root.clone(path))];
+    const recipe = new MirrorRecipe(foldersOf(paths));
+    const job = { context, source: { ...source, repository }, target, copier, recipe, paths };
     const gaps = await gapsOf(job.source, true);
     if (repository !== root)
       gaps.push(
         `It has all of the shared repository ${displayUrl(repository.url)}, with the revisions of its other branches.`,
       );
-    const notes = await (isUpdate ? update(context, job) : create(job));
-    return { url: target.url, ...copier.totals, ...noteOf([...gaps, ...notes], copier, whyUnheld) };
+    const notes = await (isUpdate ? update(job) : create(job));
+    const omissions = await recipe.notes([...new Set([named, ...foldersOf(source.members.paths)])]);
+    return { url: target.url, ...copier.totals, ...noteOf([...notes, ...gaps, ...omissions], copier, whyUnheld) };
   };
   return releaseAfter(hold, work(), ({ url }) => `The mirror is in ${displayUrl(url)}.`);
 }
@@ -74,23 +81,21 @@ async function withoutCheckouts(root: Transport, paths: readonly string[]): Prom
 
 /** Copies the source to a staging folder in the target, and gives that to `install`. */
 async function staged(job: Job, packs: Filter, install: (staging: Transport) => Promise<string[]>): Promise<string[]> {
-  const { source, target, copier, paths } = job;
+  const { source, target, copier, recipe, paths } = job;
   const { root, repository } = source;
   await clearAttempts(target, root);
   const mode = await narrowestMode([repository, root, root.clone(CONTROL)]);
   return withStaging(target, mode, 'The mirror was not finished.', async (staging) => {
-    await copyFamily(copier, root, paths, staging, outside('checkout', MIRROR_MARK));
+    await copyFamily(copier, root, paths, staging, recipe.at);
     // A branch takes its shared repository along, as its own.
     const isWanted = outside(
       ...(repository === root ? [] : ['repository/shared-storage', 'repository/no-working-trees']),
     );
-    await copier.copyRepository(repository.clone(CONTROL), staging, (path) => isWanted(path) && packs(path));
-    const mirrored = new Set([root, ...paths.map((path) => root.clone(path))].map(plainUrl));
-    const notes = await mapBounded(copiesIn(staging, paths), 4, async ({ path, copy }) => {
-      await writeMark(copy, identityOf(root));
-      return adaptSettings(copy, root.clone(path), mirrored);
-    });
-    return [...notes.flat(), ...(await install(staging))];
+    const { wanted } = recipe.at(repository);
+    const filter: Filter = (path, kind) => isWanted(path) && packs(path) && wanted(path, kind);
+    await copier.copyRepository(repository.clone(CONTROL), staging, filter);
+    await mapBounded(copiesIn(staging, paths), 4, ({ copy }) => writeMark(copy, identityOf(root)));
+    return install(staging);
   });
 }
 
@@ -108,18 +113,19 @@ async function placeBranch(target: Transport, path: string, copy: Transport): Pr
 }
 
 async function create(job: Job): Promise<string[]> {
-  const { source, target, paths } = job;
+  const { context, source, target, copier, paths } = job;
   const made = await makeFolders(target, await narrowestMode([source.root]));
   try {
     return await staged(
       job,
       () => true,
       async (staging) => {
+        const damage = await sourceNotes(context, source, copier);
         for (const { path, copy } of copiesIn(staging, paths)) if (path) await placeBranch(target, path, copy);
         await staging.deleteTree(EXTRAS);
         await staging.flush('');
         await move(staging, target.clone(CONTROL));
-        return [];
+        return damage;
       },
     );
   } catch (error) {
@@ -131,36 +137,55 @@ async function create(job: Job): Promise<string[]> {
   }
 }
 
-async function update(context: Context, job: Job): Promise<string[]> {
-  const { target, paths } = job;
-  const sites = await findLockSites(context, [target, ...paths.map((path) => target.clone(path))]);
+/** The folders that updates have filled, among them those of branches that the source no longer has. */
+async function mirroredPaths({ context, source, target }: Job): Promise<string[]> {
+  const { paths } = source.isShared ? await findMembers(context, target) : { paths: [] };
+  const marked = await mapBounded(paths, 16, async (path) =>
+    (await readMark(target.clone(`${path}/${CONTROL}`))) === identityOf(source.root) ? path : [],
+  );
+  return ['', ...marked.flat()];
+}
+
+async function update(job: Job): Promise<string[]> {
+  const { context, target, paths } = job;
+  const filled = await mirroredPaths(job);
+  const sites = await findLockSites(
+    context,
+    [...new Set([...filled, ...paths])].map((path) => target.clone(path)),
+  );
   const hold = await takeAll(
     sites.map(({ directory }) => directory),
     { waitMs: LOCK_WAIT_MS },
   );
   const work = async (): Promise<string[]> => {
-    const old = await readMirrorPacks(target);
-    const had = new Set([...old.names.keys()].flatMap((name) => filesOfPack(name, old.format)));
+    const old = await readMirrorPacks(context, target);
+    const had = new Set([...old.whole].flatMap((name) => filesOfPack(name, old.format)));
     const isHistory = outside('repository/upload', `repository/${OBSOLETE}`);
     const isNew: Filter = (path) => isHistory(path) && !had.has(path.slice('repository/'.length));
-    return staged(job, isNew, (staging) => merge(job, old, staging));
+    const notes = await staged(job, isNew, (staging) => merge(job, old, filled, staging));
+    return [...(await updatedMirrorNotes(context, target)), ...notes];
   };
   return releaseAfter(hold, work(), () => 'The mirror is up to date.');
 }
 
-async function merge({ source, target, paths }: Job, old: Packs, staging: Transport): Promise<string[]> {
+async function merge(job: Job, old: MirrorPacks, filled: readonly string[], staging: Transport): Promise<string[]> {
+  const { context, source, target, copier, paths } = job;
   const fresh = await readPacks(staging.clone('repository'));
   if (!fresh) throw cannotUpdate(target, "The source's list of packs is damaged.");
   const history = await checkPacks(target, old, fresh);
   const copies = copiesIn(staging, paths);
   for (const { path, copy } of copies) {
     await checkBranches(target, copy, history);
-    await checkSource(target, source.root.clone(path));
     if (path && (await hasRepository(target.clone(`${path}/${CONTROL}`))))
       throw cannotUpdate(target, `The mirror has another repository in ${path}.`);
   }
-  await updatePacks(old, fresh);
-  const notes: string[] = [];
+  await requireSound(context, source, copier, target);
+  const notes = await updatePacks(old, fresh);
+  // First, since the settings that an update replaces are kept.
+  for (const path of filled)
+    notes.push(
+      ...(await scrub(target.uncancellable().clone(path).clone(CONTROL), source.root.clone(path).clone(CONTROL))),
+    );
   for (const { path, copy } of copies) {
     const root = target.uncancellable().clone(path);
     if (await ifPresent(root.stat(CONTROL))) notes.push(...(await updateBranches(root, copy, history)));

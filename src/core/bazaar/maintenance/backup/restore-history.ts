@@ -1,7 +1,6 @@
 /** What a restore means for the revisions: whether the backup is sound, what it lacks, and what must be carried over. */
 import type { Transport } from '../../../transport/transport';
-import { CONTROL, readLine } from '../../control-directory';
-import { isKnownFormat } from '../../formats';
+import { CONTROL } from '../../control-directory';
 import { formatNameIndex } from '../../indices';
 import { ancestryOf, joinGraphs } from '../../packs/ancestry';
 import { fileModeIn } from '../../packs/collection';
@@ -9,12 +8,13 @@ import { isGrouped, obsoleteFile, PACK_NAMES } from '../../packs/layout';
 import type { Checksums, RevisionGraph } from '../../packs/pack-files';
 import { selectPacks } from '../../packs/selection';
 import { graphOf, isInOrder, partsOf, takeStock, type StockOptions, type StoredPack } from '../../packs/stock';
-import { filesOfPack, NO_REVISION, readPackFormat, readPacks, readRevisions, type BranchState } from './contents';
+import { filesOfPack, readPackFormat, readPacks, readRevisions, type BranchState } from './contents';
 import { unlessDamaged } from './context';
 import type { Copier } from './copier';
 import { hasRepository, sharedAbove } from './family';
 import { labelOf } from './gaps';
 import { listItems } from './items';
+import { findDamage, markerOf, tipsOf } from './restore-damage';
 import type { Survey } from './restore-survey';
 
 export interface History {
@@ -28,9 +28,6 @@ export interface History {
   readonly leftBehind?: number;
 }
 
-const markerOf = async (control: Transport, path: string): Promise<string> =>
-  (await unlessDamaged(readLine(control, path))) ?? '';
-
 async function listedPacks(control: Transport, options: StockOptions): Promise<StoredPack[] | undefined> {
   const packs = await readPacks(control.clone('repository'));
   const stock = packs && (await unlessDamaged(takeStock(packs.files, packs.format, packs.names, options)));
@@ -41,9 +38,6 @@ async function revisionsIn(control: Transport | undefined): Promise<RevisionGrap
   const packs = control && (await readPacks(control.clone('repository')));
   return packs && joinGraphs((await readRevisions(packs.files, packs.names.keys())).values());
 }
-
-const tipsOf = (states: readonly BranchState[]): string[] =>
-  states.flatMap(({ tip, stackedOn }) => (tip && tip.revision !== NO_REVISION && !stackedOn ? tip.revision : []));
 
 export async function examineHistory(survey: Survey, options: StockOptions): Promise<History> {
   const { backup, main, others, present } = survey;
@@ -79,30 +73,6 @@ export async function examineHistory(survey: Survey, options: StockOptions): Pro
     carried: carried.map(({ name }) => name),
     leftBehind: !main.hadRepository ? 0 : now && restored && [...now.keys()].filter(isLost).length,
   };
-}
-
-async function findDamage(
-  { backup, main, branches, unchanged }: Survey,
-  packs: readonly StoredPack[] | undefined,
-  revisions: RevisionGraph | undefined,
-): Promise<string[]> {
-  const faults = (packs ?? []).flatMap(partsOf).flatMap(({ home, fault }) => (fault ? `${home} ${fault.detail}` : []));
-  if (!isKnownFormat('control', await markerOf(backup, 'branch-format'))) faults.push('its branch-format is not known');
-  if (await hasRepository(backup)) {
-    if (!isKnownFormat('repository', await markerOf(backup, 'repository/format')))
-      faults.push("its repository's format is not known");
-    else if (!packs && (await readPackFormat(backup.clone('repository'))))
-      faults.push(`its ${PACK_NAMES} cannot be read`);
-  }
-  for (const { root, after } of [main, ...branches, ...unchanged])
-    for (const state of after) {
-      const label = labelOf(root, state);
-      if (!state.hasSoundSettings) faults.push(`the settings of ${label} cannot be read`);
-      if (!state.tip && state.reference === undefined) faults.push(`the tip of ${label} cannot be read`);
-      if (revisions && tipsOf([state]).some((tip) => !revisions.has(tip)))
-        faults.push(`the tip of ${label} is not in its repository`);
-    }
-  return faults;
 }
 
 /** Adds present packs to the staged copy of the backup, and lists them as Repair would. */

@@ -8,6 +8,7 @@ import type { BranchState } from './contents';
 import { labelOf } from './gaps';
 import type { History } from './restore-history';
 import type { Survey, Swap } from './restore-survey';
+import { nameShelves } from './shelves';
 
 export function planOf(survey: Survey, history: History): Plan {
   const { backup, main, branches } = survey;
@@ -27,6 +28,7 @@ export function planOf(survey: Survey, history: History): Plan {
     repository: main.root.url,
     steps: steps.map(inertLine),
     obstacles: warningsOf(survey, history).map(inertLine),
+    warnsFirst: true,
   };
 }
 
@@ -60,7 +62,28 @@ function tipChanges({ root, before, after }: Swap): string[] {
   ];
 }
 
-function warningsOf({ main, others, stacked, unread }: Survey, { damage, stranded, leftBehind }: History): string[] {
+function lossesOf({ root, retired = 'the retired copy', losses, unrestoredShelves }: Swap): string[] {
+  const place = displayUrl(root.url);
+  const lines: string[] = [];
+  if (losses.shelves.length > 0)
+    lines.push(`These shelved changes of ${place} will be only in ${retired}: ${nameShelves(losses.shelves)}.`);
+  if (unrestoredShelves.length > 0)
+    lines.push(
+      `${place} comes back without a working tree, so its shelves stay in the backup: ${nameShelves(unrestoredShelves)}.`,
+    );
+  for (const { name, goneTags, movedTags, losesStoredChanges } of losses.branches) {
+    const label = labelOf(root, { name });
+    if (losesStoredChanges)
+      lines.push(`The changes that "brz switch --store" put in ${label} will be only in ${retired}.`);
+    if (goneTags.length > 0) lines.push(`These tags of ${label} will be only in ${retired}: ${someOf(goneTags)}.`);
+    if (movedTags.length > 0)
+      lines.push(`These tags of ${label} will move to where the backup has them: ${someOf(movedTags)}.`);
+  }
+  return lines;
+}
+
+function warningsOf(survey: Survey, { damage, stranded, leftBehind }: History): string[] {
+  const { main, branches, others, stacked, unread, retiredToo } = survey;
   const retired = main.retired ?? 'the retired copy';
   const undo = main.retired ? ` Restoring ${main.retired} brings them back.` : '';
   const named = new Set(stranded.map(({ label }) => label));
@@ -81,12 +104,17 @@ function warningsOf({ main, others, stacked, unread }: Survey, { damage, strande
     );
   else if (leftBehind > 0)
     warnings.push(`${plural(leftBehind, 'revision')} that the backup lacks will be only in ${retired}.${undo}`);
+  warnings.push(...[main, ...branches].flatMap(lossesOf));
   if (leftBehind !== 0 && stacked.length > 0)
     warnings.push(
       `These stacked branches may need those revisions, and Breezy cannot use one that does: ${someOf(stacked.map((root) => labelOf(root, {})))}.`,
     );
   if (untouched.length > 0)
     warnings.push(`These branches are not in the backup, and stay as they are: ${someOf(untouched)}.`);
+  if (retiredToo.length > 0)
+    warnings.push(
+      `A restore has replaced branches too. To undo that, restore these next: ${someOf(retiredToo.map(displayUrl))}.`,
+    );
   if (unread.length > 0)
     warnings.push(`These folders cannot be read, and any branch in them may need newer revisions: ${someOf(unread)}.`);
   return warnings;

@@ -11,6 +11,8 @@ import { findMembers, foldersTo, hasRepository, isShared, noMembers } from './fa
 import { digestOf, outside, within, type Filter } from './items';
 import { controlIn, readManifest, slotOf } from './manifest';
 import { foldersNamed, isCopyOfControl, isFinished, isRetired, isUnfinished, nextRetiredName } from './names';
+import { findLosses, type Losses } from './restore-losses';
+import { readShelves, type Shelf } from './shelves';
 
 /** One control directory that is put back. */
 export interface Swap {
@@ -24,6 +26,9 @@ export interface Swap {
   readonly hadRepository: boolean;
   readonly before: readonly BranchState[];
   readonly after: readonly BranchState[];
+  readonly losses: Losses;
+  /** Those of the copy that go with its dropped tree. */
+  readonly unrestoredShelves: readonly Shelf[];
   /** Changes with the present branches and packs. */
   readonly stamp: string;
 }
@@ -40,6 +45,8 @@ export interface Survey {
   /** The stacked branches below it. Each has a repository of its own, and may need revisions of this one. */
   readonly stacked: readonly Transport[];
   readonly unread: readonly string[];
+  /** When a restore is undone: the newest retired copy of each branch, which has to be restored too. */
+  readonly retiredToo: readonly string[];
   /** The present control directory. If it is gone, the one that was last retired, as by a restore that was killed. */
   readonly present?: Transport;
 }
@@ -100,6 +107,10 @@ export async function surveyRestore(context: Context, location: string): Promise
       ? [root.clone(path)]
       : [],
   );
+  const isUndo = isRetired(backup.path.slice(backup.path.lastIndexOf('/') + 1));
+  const retiredToo = await mapBounded(isUndo ? others : [], 16, async (other) =>
+    (await foldersNamed(other.root, isRetired)).slice(0, 1).map(({ name }) => other.root.urlOf(name)),
+  );
   const main = await describeSwap(root, backup, false);
   const last = main.retired ? CONTROL : (await foldersNamed(root, isRetired))[0]?.name;
   return {
@@ -110,6 +121,7 @@ export async function surveyRestore(context: Context, location: string): Promise
     others,
     stacked: stacked.flat(),
     unread: members.unread,
+    retiredToo: retiredToo.flat(),
     present: last === undefined ? undefined : root.clone(last),
   };
 }
@@ -117,14 +129,17 @@ export async function surveyRestore(context: Context, location: string): Promise
 async function describeSwap(root: Transport, copy: Transport, dropsTree: boolean): Promise<Swap> {
   const control = root.clone(CONTROL);
   const isState = within('branch', 'branches', 'branch-list', 'repository/pack-names');
+  const before = await readBranchStates(control);
   return {
     root,
     copy,
     dropsTree,
     retired: (await control.has('')) ? await nextRetiredName(root) : undefined,
     hadRepository: await hasRepository(control),
-    before: await readBranchStates(control),
+    before,
     after: await readBranchStates(copy),
+    losses: await findLosses(control, before, copy, dropsTree),
+    unrestoredShelves: dropsTree ? await readShelves(copy) : [],
     stamp: await digestOf(control, (path) => path === 'repository' || isState(path)),
   };
 }

@@ -15,7 +15,7 @@ import { readBranchStates } from './contents';
 import { isDamage, open, type Context } from './context';
 import type { Copier } from './copier';
 import { findMembers, foldersTo, hasRepository, isShared, noMembers, sharedAbove, type Members } from './family';
-import type { Filter } from './items';
+import type { Filter, Rewriter } from './items';
 import { findLockSites, locksIn } from './locks';
 import { controlIn, slotOf, writeManifest } from './manifest';
 import { EXTRAS, isCopyOfControl } from './names';
@@ -66,6 +66,14 @@ export async function followReferences(context: Context, start: Transport): Prom
   );
 }
 
+export async function isCheckout(source: Source): Promise<boolean> {
+  const [branch, colocated] = await readBranchStates(source.root.clone(CONTROL));
+  return branch?.reference !== undefined && !colocated && !source.isShared;
+}
+
+/** How the control directory in one folder is copied. */
+export type Recipe = (folder: Transport) => { readonly wanted: Filter; readonly rewriter?: Rewriter };
+
 export interface Guard {
   readonly hold: Hold;
   /** Nothing can change the source, so one reading is enough. */
@@ -88,8 +96,7 @@ export async function holdSource(context: Context, source: Source): Promise<Guar
       return unheld(`${displayUrl(stale.url)} ${state}, and was left as it is.`);
     }
     // A lightweight checkout's branch is not copied, so it is neither held nor contacted.
-    const [branch, colocated] = await readBranchStates(root.clone(CONTROL));
-    if (branch?.reference !== undefined && !colocated && !source.isShared) {
+    if (await isCheckout(source)) {
       const own = sites.flatMap((site) => (site.root === root ? site.directory : []));
       return { hold: await takeAll(own, { waitMs: LOCK_WAIT_MS }), isExclusive: false };
     }
@@ -109,9 +116,13 @@ export async function copyFamily(
   root: Transport,
   paths: readonly string[] | undefined,
   staging: Transport,
-  wanted: Filter,
+  recipe: Recipe,
 ): Promise<void> {
-  await copier.copyBranches(root.clone(CONTROL), staging, wanted);
+  const copy = (folder: Transport, to: Transport): Promise<void> => {
+    const { wanted, rewriter } = recipe(folder);
+    return copier.copyBranches(folder.clone(CONTROL), to, wanted, rewriter);
+  };
+  await copy(root, staging);
   if (!paths) return;
   await staging.mkdir(EXTRAS, (await staging.stat('')).mode);
   await mapBounded([...paths.entries()], 4, async ([index, path]) => {
@@ -119,7 +130,7 @@ export async function copyFamily(
     const [folderMode, mode] = await Promise.all([narrowestMode(foldersTo(root, path)), narrowestMode([from])]);
     await slot.mkdir('', folderMode && folderMode | 0o700);
     await controlIn(slot).mkdir('', mode && mode | 0o700);
-    await copier.copyBranches(from, controlIn(slot), wanted);
+    await copy(root.clone(path), controlIn(slot));
     await slot.flush('');
   });
   await writeManifest(staging, paths);
