@@ -56,7 +56,11 @@ const MAX_PROMPTS = 3;
 
 export class Logins {
   private readonly servers = new Map<string, Server>();
-  private readonly urlPasswords = new Map<string, string>();
+  private readonly urlPasswords = new Map<string, { query: CredentialQuery; password: string }>();
+  /** By account and then by digest, what ends the sessions of each password that was sent. */
+  private readonly withdrawals = new Map<string, Map<string, AbortController>>();
+  /** By account, the digest of the password that was last seen saved. */
+  private readonly saved = new Map<string, string | undefined>();
   /** Passwords that the person typed as part of a URL, until a server accepts them. */
   private readonly typedInUrls = new Map<string, string>();
   /** The newest login that each server accepted. It outlasts a forgotten login, and serves only after `windDown`. */
@@ -74,38 +78,52 @@ export class Logins {
 
   /** Keeps a URL's password, for that user at that server, so that URLs can travel without it. */
   noteUrl(location: Location, { typed = false } = {}): void {
-    if (location.password === undefined) return;
-    this.urlPasswords.set(keyOf(queryFor(location)), location.password);
-    if (typed) this.typedInUrls.set(keyOf(queryFor(location)), location.password);
+    const { password } = location;
+    if (password === undefined) return;
+    const query = queryFor(location);
+    this.urlPasswords.set(keyOf(query), { query, password });
+    if (typed) this.typedInUrls.set(keyOf(query), password);
   }
 
   /** What is known before a server asks for a login. It starts no program, so each request may call it. */
   resolve(query: CredentialQuery): Promise<Resolution> {
-    return this.resolver.resolve(query, this.urlPasswords.get(keyOf(query)), { askTools: false });
+    return this.resolver.resolve(query, this.urlPasswords.get(keyOf(query))?.password, { askTools: false });
   }
 
   /** The login that `signIn` would try, from every store. */
   find(query: CredentialQuery): Promise<Resolution> {
-    return this.resolver.resolve(query, this.urlPasswords.get(keyOf(query)));
+    return this.resolver.resolve(query, this.urlPasswords.get(keyOf(query))?.password);
   }
 
   /**
-   * A saved login has changed. One that was saved may be tried, even if it was rejected before, and one that was
-   * forgotten is not used from memory. Other servers keep what they accepted and rejected.
+   * A saved login has changed. One that was saved may be tried, even if it was rejected before. Any other password of
+   * that account is not used from memory, and what it opened is closed. Other accounts keep what they have.
    */
-  noteSaved({ scheme, host, port, user }: SavedKey, password: string | undefined): void {
-    const portOf = (given: number | undefined): number | undefined => given ?? DEFAULT_PORTS[scheme];
-    for (const { query, accepted, rejected } of this.servers.values()) {
-      if (query.scheme !== scheme || query.host !== host || portOf(query.port) !== portOf(port)) continue;
-      if (password === undefined) {
-        for (const [slot, login] of accepted) if (!login.token && login.user === user) accepted.delete(slot);
-        continue;
-      }
-      // A typing error in a URL would otherwise come first for good.
-      const inUrl = this.urlPasswords.get(keyOf(query));
-      if (inUrl !== undefined && rejected.has(digestOf({ user, password: inUrl })))
-        this.urlPasswords.delete(keyOf(query));
-      rejected.delete(digestOf({ user, password }));
+  noteSaved(key: SavedKey, password: string | undefined): void {
+    const { user } = key;
+    const account = accountOf(key, user);
+    const [before, now] = [this.saved.get(account), password === undefined ? undefined : digestOf({ user, password })];
+    this.saved.set(account, now);
+    const servers = [...this.servers.values()].filter(({ query }) => accountOf(query, user) === account);
+    for (const [name, inUrl] of this.urlPasswords) {
+      if (accountOf(inUrl.query, inUrl.query.user ?? user) !== account) continue;
+      const digest = digestOf({ user, password: inUrl.password });
+      // One that was typed in a URL would otherwise come first for good.
+      const isOutdated = digest === before && digest !== now;
+      if (now !== undefined && !isOutdated && !servers.some(({ rejected }) => rejected.has(digest))) continue;
+      this.urlPasswords.delete(name);
+      this.typedInUrls.delete(name);
+    }
+    for (const { accepted, rejected } of servers) {
+      for (const [slot, login] of accepted)
+        if (!login.token && login.user === user && login.password !== password) accepted.delete(slot);
+      if (now !== undefined) rejected.delete(now);
+    }
+    const withdrawals = this.withdrawals.get(account) ?? new Map<string, AbortController>();
+    for (const [digest, withdrawal] of [...withdrawals]) {
+      if (digest === now) continue;
+      withdrawals.delete(digest);
+      withdrawal.abort();
     }
   }
 
@@ -118,13 +136,24 @@ export class Logins {
     const key = `${keyOf(request.query)} ${request.proxy === true} ${request.realm ?? ''} ${request.scope ?? ''}`;
     const last = this.windingDown ? this.lastAccepted.get(key) : undefined;
     const remembering: Attempt<T> = async (login) => {
+      // Before the attempt, since the password may be forgotten while the server considers it.
+      const withdrawn = login.token ? undefined : this.withdrawalOf(request.query, login);
       const value = await attempt(login);
       if (value === REJECTED) this.lastAccepted.delete(key);
       else this.lastAccepted.set(key, login);
+      if (value !== REJECTED && withdrawn) request.call.onSignIn?.(withdrawn);
       return value;
     };
     const value = last ? await remembering(last) : REJECTED;
     return value === REJECTED ? this.signInAfresh(key, request, remembering) : value;
+  }
+
+  private withdrawalOf(query: CredentialQuery, login: Login & { user: string }): AbortSignal {
+    const account = accountOf(query, login.user);
+    const byDigest = this.withdrawals.get(account) ?? new Map<string, AbortController>();
+    const withdrawal = byDigest.get(digestOf(login)) ?? new AbortController();
+    this.withdrawals.set(account, byDigest.set(digestOf(login), withdrawal));
+    return withdrawal.signal;
   }
 
   private async signInAfresh<T>(key: string, request: LoginRequest, attempt: Attempt<T>): Promise<T> {
@@ -210,6 +239,10 @@ export class Logins {
 
 function keyOf({ scheme, host, port, user }: CredentialQuery): string {
   return JSON.stringify([scheme, host, port, user]);
+}
+
+function accountOf({ scheme, host, port }: Omit<SavedKey, 'user'>, user: string | undefined): string {
+  return JSON.stringify([scheme, host.toLowerCase(), port ?? DEFAULT_PORTS[scheme], user]);
 }
 
 function digestOf(login: Login): string {

@@ -7,6 +7,8 @@ export interface Grant {
   readonly location: Location;
   readonly headers: Headers;
   readonly expiresAt: number;
+  /** Of the ssh password that it was given for. */
+  readonly withdrawn?: AbortSignal;
 }
 
 /** What one work tree has learnt of one server. It outlasts an `open`, so that a refresh is one request. */

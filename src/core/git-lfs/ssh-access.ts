@@ -35,7 +35,7 @@ export class SshAccess implements Access {
     const operation = request.body ? 'upload' : 'download';
     const { grants } = this.memory;
     const known = grants.get(operation);
-    if (known && known.expiresAt > Date.now() + MARGIN_MS) {
+    if (known && !known.withdrawn?.aborted && known.expiresAt > Date.now() + MARGIN_MS) {
       const reply = await this.sendWith(known, request, call);
       if (reply.status !== 401) return reply;
     }
@@ -64,13 +64,15 @@ export class SshAccess implements Access {
     const { network, repository, server, memory } = this;
     const name = `SSH server ${formatHost(server)}`;
     const command = `git-lfs-authenticate ${shellQuote(server.path)} ${operation}`;
-    const { status, output, errors } = await runOverSsh(network, repository, server, command, call).catch(
+    let withdrawn: AbortSignal | undefined;
+    const noting: Call = { ...call, onSignIn: (signal) => (withdrawn = signal) };
+    const { status, output, errors } = await runOverSsh(network, repository, server, command, noting).catch(
       (error: unknown) => {
         throw error instanceof LockkeeperError ? new SshFailure(error.code, error.message) : error;
       },
     );
     if (status === 0) {
-      const grant = parseGrant(name, output);
+      const grant = { ...parseGrant(name, output), withdrawn };
       memory.grants.set(operation, grant);
       return grant;
     }

@@ -6,6 +6,8 @@ export interface Call {
   readonly signal?: AbortSignal;
   /** A person is waiting and may be asked. Without it, nothing prompts. */
   readonly interactive?: boolean;
+  /** Told of each password that a server accepts. The signal says when to give up what that password opened. */
+  readonly onSignIn?: (withdrawn: AbortSignal) => void;
 }
 
 export function cancelled(): LockkeeperError {

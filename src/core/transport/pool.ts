@@ -1,5 +1,6 @@
 /**
- * Shares connections. They open on first need, reopen after a drop, and close when idle and at shutdown.
+ * Shares connections. They open on first need, reopen after a drop, and close when idle, at shutdown,
+ * and when the password that opened them is withdrawn.
  * A server's first connection opens alone, so that it is asked for a login once. More open only while
  * requests queue, never prompt, and are done without if they fail.
  */
@@ -38,6 +39,9 @@ interface Slot {
   readonly connection: Connection;
   load: number;
   idleTimer?: NodeJS.Timeout;
+  /** Of the passwords that opened it: a server's, or a proxy's. */
+  readonly withdrawals: readonly AbortSignal[];
+  stopListening?: readonly (() => void)[];
 }
 
 interface Waiter {
@@ -104,7 +108,9 @@ export class ConnectionPool {
         (group.waiters.size > 0 || call.signal?.aborted ? undefined : takeSlot(group)) ??
         (await this.wait(group, call));
       return await work(slot.connection as C);
-    } catch (error) {
+    } catch (failure) {
+      const wasCut = slot?.withdrawals.some(({ aborted }) => aborted) && !call.signal?.aborted;
+      const error = wasCut && hasCode(failure, 'cancelled', 'connection-lost') ? withdrawnError(endpoint) : failure;
       // Those who queued behind a silent server would each wait out a timeout of their own.
       if (slot && kind !== 'change' && hasCode(error, 'timeout')) this.fail(group, error, () => true);
       if (kind !== 'read' || !hasCode(error, 'connection-lost')) throw error;
@@ -165,7 +171,10 @@ export class ConnectionPool {
     const interactive = isFirst && [...group.waiters].some(({ call }) => call.interactive);
     group.opening.add(opening);
     try {
-      const slot = { connection: await group.endpoint.connect({ signal: opening.signal, interactive }), load: 0 };
+      const withdrawals: AbortSignal[] = [];
+      const onSignIn = (withdrawn: AbortSignal): void => void withdrawals.push(withdrawn);
+      const connection = await group.endpoint.connect({ signal: opening.signal, interactive, onSignIn });
+      const slot: Slot = { connection, load: 0, withdrawals };
       group.slots.add(slot);
       this.events.emit({ type: 'connected', endpoint: group.endpoint.key });
       if (opening.signal.aborted) this.drop(group, slot);
@@ -174,7 +183,10 @@ export class ConnectionPool {
           'connection-lost',
           `${group.endpoint.host} closed the connection at once. Try again.`,
         );
-      else this.rest(group, slot);
+      else {
+        this.rest(group, slot);
+        slot.stopListening = withdrawals.map((withdrawn) => onCancel(withdrawn, () => this.drop(group, slot)));
+      }
     } catch (error) {
       // A person who arrived meanwhile can answer what the background could not.
       const mayAsk = !interactive && hasCode(error, 'sign-in-required', 'authentication-failed', 'host-key');
@@ -207,6 +219,7 @@ export class ConnectionPool {
   private drop(group: Group, slot: Slot): void {
     if (!group.slots.delete(slot)) return;
     clearTimeout(slot.idleTimer);
+    for (const stop of slot.stopListening ?? []) stop();
     slot.connection.close();
     this.events.emit({ type: 'closed', endpoint: group.endpoint.key });
   }
@@ -218,6 +231,13 @@ export class ConnectionPool {
   private onHost({ endpoint }: Group): Group[] {
     return [...this.groups.values()].filter((other) => other.endpoint.host === endpoint.host);
   }
+}
+
+function withdrawnError({ host }: Endpoint<Connection>): LockkeeperError {
+  return new LockkeeperError(
+    'connection-lost',
+    `The connection to ${host} was closed, because its password was forgotten or changed. Try again.`,
+  );
 }
 
 function takeSlot({ slots, endpoint }: Group): Slot | undefined {

@@ -92,8 +92,8 @@ async function saveCredential(context: Context, argument: unknown): Promise<void
 async function forgetCredential({ stores, messages }: Context, key: SavedKey): Promise<void> {
   const { t } = vscode.l10n;
   const question = t('Forget the password of {0} for {1}?', key.user, serverOf(key));
-  if (!(await messages.confirm(question, [t('You are asked for it when the server next needs it.')], t('Forget'))))
-    return;
+  const detail = t('The connections that use it are closed. You are asked for it when the server next needs it.');
+  if (!(await messages.confirm(question, [detail], t('Forget')))) return;
   await stores.saved.forget(key);
   messages.brief(t('Forgot the password of {0}', key.user));
 }
