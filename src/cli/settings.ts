@@ -11,7 +11,7 @@ const DEFAULT_TIMEOUT_SECONDS = 20;
 export const commonOptions: Options = {
   timeout: {
     value: 'SECONDS',
-    help: `Give up on a silent server after this long (default ${DEFAULT_TIMEOUT_SECONDS})`,
+    help: `Give up on a silent or dripping server after this long (default ${DEFAULT_TIMEOUT_SECONDS})`,
   },
   ssh: { value: SSH_CHOICES.join('|'), help: 'The SSH client to use (default auto)' },
   verbose: { help: 'Log each step to standard error' },

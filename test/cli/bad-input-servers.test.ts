@@ -58,6 +58,34 @@ test('silent and dripping servers time out', async (t) => {
   );
 });
 
+test('servers that drip faster than the least that counts as an answer time out too', async (t) => {
+  // 4.8 kB in each timeout.
+  const steady = (stream) => drip(stream, 'x'.repeat(600));
+  const smart = (stream) => steady(opening(stream, `${SMART_OPENING}oSb\0\0\x3f\0`));
+  const cases = {
+    SFTP: serveSsh(t, (channel) => steady(opening(channel, '\0\x0f\0\0'))),
+    'SFTP listing': serveSftp(
+      t,
+      (path) => (path === '/' ? ['a'] : undefined),
+      () => true,
+      50,
+    ),
+    bzr: serveTcp(t, 'bzr', (socket) =>
+      socket.once('data', () =>
+        opening(socket, `${SMART_OPENING}oSs\0\0\0\x06l2:noee`).once('data', () => smart(socket)),
+      ),
+    ),
+    HTTP: serveHttp(t, 'http', (_, response) => steady(response)),
+    'bzr+http': serveHttp(t, 'bzr+http', (_, response) => smart(response)),
+    FTP: serveFtp(t, (verb) => ({ MLSD: steady })[verb]),
+  };
+  await assertErrors(
+    Object.fromEntries(Object.entries(cases).map(([name, url]) => [name, ['timeout', url]])),
+    '--timeout=0.4',
+    '--recursive',
+  );
+});
+
 test('endless and deeply nested replies are cut off', async (t) => {
   const onRequest = (scheme, act) => serveTcp(t, scheme, (socket) => socket.once('data', () => act(socket)));
   const nested = `${SMART_OPENING}oSs\0\0\x3e\x80${'l'.repeat(8000)}${'e'.repeat(8000)}e`;

@@ -1,4 +1,5 @@
 export type { Environment } from '../machine/environment';
+export { asDiskFull } from '../machine/files';
 export { findProgram } from '../machine/find-program';
 export { cancellable, onCancel, throwIfCancelled, type Call } from '../support/cancellation';
 export { normaliseText } from '../support/decode-text';

@@ -54,10 +54,24 @@ async function isOnServer(place: Transport, around: readonly Found[]): Promise<b
   return (await Promise.all([place.has(''), ...mayBeUnstored])).includes(true);
 }
 
+/** What to add where a place shows no repository. A server can deny one so well that nothing gives it away. */
+export function hidingHint(scheme: string): string {
+  return /^(s?ftp|ftps)$/.test(scheme)
+    ? ' If there is one, the server hides its .bzr, .git or .hg (as ProFTPD does with IgnoreHidden): have it show them.'
+    : '';
+}
+
+export function noRepositoryBelow({ url, location: { scheme } }: Transport): LockkeeperError {
+  return new LockkeeperError(
+    'no-repository',
+    `${displayUrl(url)} shows no repository at all, so no lock was read. Check the location.${hidingHint(scheme)}`,
+  );
+}
+
 export function noRepository({ url, location: { scheme } }: Transport): LockkeeperError {
   const others = ['file', 'sftp'].includes(scheme) ? '' : ' For Git and Mercurial, use sftp://.';
   return new LockkeeperError(
     'no-repository',
-    `${displayUrl(url)} is not in a tree, branch or repository. Check the location, or list below it with --recursive.${others}`,
+    `${displayUrl(url)} is not in a tree, branch or repository. Check the location, or list below it with --recursive.${others}${hidingHint(scheme)}`,
   );
 }

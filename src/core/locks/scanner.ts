@@ -12,7 +12,7 @@ import type { BulkListing } from '../transport/bulk-listing';
 import type { Connector } from '../transport/connect/connector';
 import type { Transport } from '../transport/transport';
 import { requireConsent, type MayContact } from './consent';
-import { findContaining, findUserSites, noRepository, type Found } from './finder';
+import { findContaining, findUserSites, noRepository, noRepositoryBelow, type Found } from './finder';
 import type { Listing, Lock, Problem } from './lock';
 import { isMeantAsLock, notALock } from './near-miss';
 import { problemAt } from './problem';
@@ -254,12 +254,20 @@ export class Scanner {
       if (!recursive && containing.length === 0) throw noRepository(start);
       const work = containing.map(async (found) => onFound(found, 'always'));
       const isFile = start.capabilities.local && (await start.statIfPresent(''))?.kind === 'file';
+      // On a disk, seeing no repository means that there is none.
+      let isExplained = containing.length > 0 || start.capabilities.local;
       if (recursive && !isFile) {
         const onBulkListing = (listing: BulkListing): void => void this.bulkListings.set(listing.root.url, listing);
-        const below = { ...options, onBulkListing, onProblem, onFound: (found: Found) => onFound(found, 'trees') };
+        const below: WalkOptions = {
+          ...options,
+          onBulkListing,
+          onProblem: (problem) => ((isExplained = true), onProblem(problem)),
+          onFound: (found) => ((isExplained = true), onFound(found, 'trees')),
+        };
         work.push(findBelow(this.providers, start, below));
       }
       await Promise.all(work);
+      if (!isExplained) throw noRepositoryBelow(start);
     } catch (error) {
       onProblem(problemAt(name, error));
     }

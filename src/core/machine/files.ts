@@ -1,7 +1,9 @@
 import fs from 'node:fs';
+import { constants } from 'node:os';
+import { dirname } from 'node:path';
 import { LockkeeperError, messageOf, systemCodeOf } from '../support/errors';
 import { displayPath, parseLocation } from '../support/location';
-import { pathError, type PathErrorCode } from '../support/path-errors';
+import { diskFull, pathError, type PathErrorCode } from '../support/path-errors';
 
 export const errorCodes: Partial<Record<string, PathErrorCode>> = {
   ENOENT: 'not-found',
@@ -41,5 +43,26 @@ export async function readLocalFile(file: string, maxBytes: number): Promise<Buf
 export function translate(error: unknown, path: string): LockkeeperError {
   if (error instanceof LockkeeperError) return error;
   const code = errorCodes[systemCodeOf(error) ?? ''];
-  return code ? pathError(code, path) : new LockkeeperError('io', `${messageOf(error)}. Check the path and the disk.`);
+  if (code) return pathError(code, path);
+  return asDiskFull(error, path) ?? new LockkeeperError('io', `${messageOf(error)}. Check the path and the disk.`);
+}
+
+/** Gives `undefined` unless the error of a write to this path says that there is no room. */
+export function asDiskFull(error: unknown, path: string): LockkeeperError | undefined {
+  // Node 20 has no name for a spent quota.
+  const isQuota = (error as NodeJS.ErrnoException | undefined)?.errno === -constants.errno.EDQUOT;
+  if (isQuota) return diskFull(`Your quota on the disk at ${mountPointOf(path)}`, path, 'is used up');
+  return systemCodeOf(error) === 'ENOSPC' ? diskFull(`The disk at ${mountPointOf(path)}`, path) : undefined;
+}
+
+/** The highest folder on the same device as the nearest thing that exists. */
+function mountPointOf(path: string): string {
+  try {
+    let place = fs.realpathSync(path);
+    const { dev } = fs.statSync(place);
+    while (dirname(place) !== place && fs.statSync(dirname(place)).dev === dev) place = dirname(place);
+    return place;
+  } catch {
+    return dirname(path) === path ? path : mountPointOf(dirname(path));
+  }
 }

@@ -1,6 +1,6 @@
 import { lstat } from 'node:fs/promises';
 import { dirname, join, relative, sep } from 'node:path';
-import type { Found } from '../locks/finder';
+import { hidingHint, type Found } from '../locks/finder';
 import type { Problem } from '../locks/lock';
 import { siteKey, type Provider } from '../locks/provider';
 import { siteOf, type FoundSite } from '../locks/scanner';
@@ -195,7 +195,7 @@ export class LocationSubject implements Subject {
     if (missing || this.watched.optional) return missing ? [missing] : [];
     const advice = errors.some(({ code }) => code === 'not-listable')
       ? 'This server cannot list folders, so name a branch or repository itself.'
-      : 'Check the location, or stop watching it.';
+      : `Check the location, or stop watching it.${hidingHint(tryParse(this.name)?.scheme ?? '')}`;
     const message = `There is no repository at ${displayUrl(this.name)}. ${advice}`;
     return [{ location: this.name, code: 'no-repository', message }];
   }

@@ -10,6 +10,7 @@ export type ErrorCode =
   | 'outside-base'
   | 'too-large'
   | 'short-read'
+  | 'disk-full'
   | 'io'
   | 'cancelled'
   | 'timeout'

@@ -22,6 +22,22 @@ export function pathError(code: PathErrorCode, path: string): LockkeeperError {
   return new LockkeeperError(code, `${path} ${explanations[code]}`);
 }
 
+/** How servers pass on their system's word for a full disk or a spent quota. */
+export const FULL_DISK_WORDS =
+  /no space left|not enough space|quota exceeded|exceeded.{0,20}quota|disk (is )?full|insufficient (storage|disk)/i;
+
+/** @param disk Its name, as the start of a sentence. */
+export function diskFull(disk: string, path: string, state = 'is full'): LockkeeperError {
+  return new LockkeeperError(
+    'disk-full',
+    `${disk} ${state}, so ${path} could not be written. Free some space there, then try again.`,
+  );
+}
+
+export function serverDiskFull(server: string, path: string): LockkeeperError {
+  return diskFull(`The disk of ${server}`, path, 'is full, or your quota there is used up');
+}
+
 /** @param subject What gives the path, as the start of a sentence. */
 export function pathTooLong(subject: string): LockkeeperError {
   return new LockkeeperError(

@@ -1,10 +1,15 @@
 /** Less than this in a whole timeout is a drip, not progress. */
-const PROGRESS_BYTES = 4096;
+const FIRST_BYTES = 4096;
+/** Each timeout that an answer lasts asks for that much more, up to this. At 20 s it is 13 kbit/s, which a modem beats. */
+const MOST_BYTES = 8 * FIRST_BYTES;
 
-/** Times one connection's silence, while an answer is awaited. */
+/** Times one connection's silence, and its pace, while an answer is awaited. */
 export class Watchdog {
   private timer: NodeJS.Timeout | undefined;
   private bytes = 0;
+  /** When the wait for this answer began. */
+  private since = 0;
+  private refreshes = 0;
 
   constructor(
     private readonly timeoutMs: number,
@@ -13,21 +18,23 @@ export class Watchdog {
 
   /** An answer is awaited from now on. It changes nothing if one already is. */
   start(): void {
-    // Through an immediate, so that what arrived while this process was busy or asleep is read first.
-    const expire = (): void => {
-      this.bytes = -1;
-      setImmediate(() => this.timer && this.bytes === -1 && this.onSilence());
-    };
-    this.timer ??= setTimeout(expire, this.timeoutMs);
+    if (this.timer) return;
+    this.since = performance.now();
+    this.timer = setTimeout(() => {
+      const before = this.refreshes;
+      // Through an immediate, so that what arrived while this process was busy or asleep is read first.
+      setImmediate(() => this.timer && this.refreshes === before && this.onSilence());
+    }, this.timeoutMs);
   }
 
   /** Bytes arrived. Without a count, a whole answer did. */
-  progress(count = PROGRESS_BYTES): void {
-    if (this.bytes + count < PROGRESS_BYTES) {
-      if (this.bytes >= 0) this.bytes += count;
-      return;
-    }
+  progress(count?: number): void {
+    if (count === undefined) this.since = performance.now();
+    const timeouts = Math.floor((performance.now() - this.since) / this.timeoutMs);
+    this.bytes += count ?? Infinity;
+    if (this.bytes < Math.min(MOST_BYTES, FIRST_BYTES * (1 + timeouts))) return;
     this.bytes = 0;
+    this.refreshes++;
     this.timer?.refresh();
   }
 
@@ -36,5 +43,6 @@ export class Watchdog {
     clearTimeout(this.timer);
     this.timer = undefined;
     this.bytes = 0;
+    this.refreshes++;
   }
 }

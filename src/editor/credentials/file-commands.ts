@@ -1,7 +1,7 @@
 import { chmod, mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import * as vscode from 'vscode';
-import { LockkeeperError, messageOf, systemCodeOf } from '../../core/doors/support';
+import { asDiskFull, LockkeeperError, messageOf, systemCodeOf } from '../../core/doors/support';
 import type { CommandTable } from '../commands/command';
 import type { Context } from '../state/context';
 
@@ -25,13 +25,16 @@ async function openAuthenticationConf({ keeper, credentialFiles }: Context): Pro
     credentialFiles.noteChange();
   } catch (error) {
     if (systemCodeOf(error) !== 'EEXIST') {
-      throw new LockkeeperError(
-        'io',
-        vscode.l10n.t(
-          'Could not create {0} ({1}). Check its folder, or set lockkeeper.authenticationConf.',
-          path,
-          messageOf(error),
-        ),
+      throw (
+        asDiskFull(error, path) ??
+        new LockkeeperError(
+          'io',
+          vscode.l10n.t(
+            'Could not create {0} ({1}). Check its folder, or set lockkeeper.authenticationConf.',
+            path,
+            messageOf(error),
+          ),
+        )
       );
     }
   }

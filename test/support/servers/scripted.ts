@@ -19,9 +19,9 @@ async function listen(t, server) {
   return server.address().port;
 }
 
-/** Writes one byte now and then, for ever. */
-export function drip(stream) {
-  const timer = setInterval(() => stream.write('2'), 50);
+/** Writes a little now and then, for ever. */
+export function drip(stream, text = '2') {
+  const timer = setInterval(() => stream.write(text), 50);
   stream.once('close', () => clearInterval(timer));
 }
 
@@ -106,8 +106,9 @@ export async function serveSsh(t, onChannel) {
  * A tree of directories that is made up as it is read.
  * @param entriesOf From a path to its entries, or to `undefined` if it is absent. A final `/` marks a directory.
  * @param endless Says of a path whether its listing starts again and again.
+ * @param delayMs How long it takes over each batch of replies.
  */
-export function serveSftp(t, entriesOf, endless = () => false) {
+export function serveSftp(t, entriesOf, endless = () => false, delayMs = 0) {
   const attributes = (isDirectory) => [4, isDirectory ? 0o40755 : 0o100644];
   return serveSsh(t, (channel) => {
     const [received, handles] = [new ByteQueue(), []];
@@ -132,7 +133,9 @@ export function serveSftp(t, entriesOf, endless = () => false) {
         const [type, ...fields] = request.type === Type.init ? [Type.version] : answer(request.type, request.text());
         replies.push(encodePacket(type, [id, ...fields]));
       }
-      if (replies.length > 0) channel.write(Buffer.concat(replies));
+      const send = () => replies.length > 0 && channel.writable && channel.write(Buffer.concat(replies));
+      if (delayMs > 0) setTimeout(send, delayMs);
+      else send();
     });
   });
 }

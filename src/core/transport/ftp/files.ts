@@ -6,7 +6,17 @@ import type { Range, Stat } from '../backend';
 import { cut, mergeRanges } from '../spans';
 import type { Content } from './content';
 import { ask, list, stat } from './lookup';
-import { isDone, isTemporary, isUnknownCommand, quote, reasonOf, refusal, unknownOutcome, type Reply } from './replies';
+import {
+  isDone,
+  isTemporary,
+  isUnknownCommand,
+  quote,
+  reasonOf,
+  refusal,
+  refuseIfFull,
+  unknownOutcome,
+  type Reply,
+} from './replies';
 import type { Session } from './session';
 
 type Diagnosis = (found: Stat | undefined) => PathErrorCode | undefined | Promise<PathErrorCode | undefined>;
@@ -56,6 +66,7 @@ export async function store(session: Session, verb: 'STOR' | 'APPE', path: strin
   const { succeeded, started, reply } = await session.data.upload(`${verb} ${path}`, data);
   if (succeeded) return;
   if (started && verb === 'APPE') throw unknownOutcome(session.control.server, `appending to ${path}`, reply);
+  refuseIfFull(session.control.server, path, reply);
   if (started) {
     // rclone opens the file only once the transfer has begun.
     if (reasonOf(reply, path) === 'not-found') throw pathError('not-found', path);
@@ -98,6 +109,7 @@ export async function rename(session: Session, from: string, to: string, mayRepl
   if (source.code !== 350) throw await explain(session, from, source, (found) => (found ? undefined : 'not-found'));
   const reply = await session.control.request(`RNTO ${to}`);
   if (isDone(reply)) return;
+  refuseIfFull(session.control.server, to, reply);
   // Of the temporary failures, only 450 or a stated reason promises that nothing was done.
   if (isTemporary(reply) && reply.code !== 450 && !reasonOf(reply, to))
     throw unknownOutcome(session.control.server, `renaming ${from}`, reply);

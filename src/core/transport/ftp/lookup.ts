@@ -10,7 +10,7 @@ import { PartialListing } from '../partial-listing';
 import { hiddenControlDirectories, isInControlDirectory, refuseHiddenContents } from './hidden-names';
 import { listCurrent, type Listing } from './listing';
 import { parseFacts } from './listing-formats';
-import { isDone, isTemporary, isUnknownCommand, reasonOf, TemporaryFailure, type Reply } from './replies';
+import { isDone, isTemporary, isUnknownCommand, reasonOf, refuseIfFull, TemporaryFailure, type Reply } from './replies';
 import type { Session } from './session';
 
 const DIRECTORY: Stat = { kind: 'directory', size: 0 };
@@ -18,6 +18,7 @@ const DIRECTORY: Stat = { kind: 'directory', size: 0 };
 /** Sends a command that is safe to repeat. */
 export async function ask(session: Session, verb: string, path: string): Promise<Reply> {
   const reply = await session.control.request(`${verb} ${path}`);
+  if (reply.code >= 400) refuseIfFull(session.control.server, path, reply);
   if (isTemporary(reply) && !reasonOf(reply, path)) throw new TemporaryFailure(session.control.server, reply);
   return reply;
 }

@@ -1,6 +1,6 @@
 /** What a server's replies mean. FTP has one code, 550, for most refusals, so the words matter too. */
 import { LockkeeperError } from '../../support/errors';
-import type { PathErrorCode } from '../../support/path-errors';
+import { FULL_DISK_WORDS, serverDiskFull, type PathErrorCode } from '../../support/path-errors';
 import { printable } from '../../support/safe-text';
 
 export interface Reply {
@@ -47,6 +47,13 @@ export function isUnknownCommand({ code }: Reply): boolean {
 export function reasonOf(reply: Reply, path: string): PathErrorCode | undefined {
   const words = wordsOf(reply, path);
   return REASONS.find(([pattern]) => pattern.test(words))?.[1];
+}
+
+/** vsftpd gives no cause for a write that failed. */
+export function refuseIfFull(server: string, path: string, reply: Reply): void {
+  const words = wordsOf(reply, path);
+  if (reply.code === 552 || FULL_DISK_WORDS.test(words) || /failure writing to local file/i.test(words))
+    throw serverDiskFull(server, path);
 }
 
 /** What the end of a listing admits. Pure-FTPd and vsftpd report success in both cases. */

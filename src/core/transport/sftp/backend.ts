@@ -1,8 +1,9 @@
+import { posix } from 'node:path';
 import { onCancel, type Call } from '../../support/cancellation';
 import { hasCode, LockkeeperError, tolerating } from '../../support/errors';
 import { formatHost, formatOrigin, type Location } from '../../support/location';
 import { encodeName } from '../../support/name-bytes';
-import { pathError } from '../../support/path-errors';
+import { pathError, serverDiskFull } from '../../support/path-errors';
 import type { Backend, Capabilities, Entry, Range, Stat } from '../backend';
 import { protocolError, type Network } from '../network';
 import type { Endpoint } from '../pool';
@@ -14,6 +15,7 @@ import {
   askName,
   command,
   flush,
+  isDiskFull,
   lstat,
   readDirectory,
   readFile,
@@ -81,13 +83,13 @@ export class SftpBackend implements Backend {
   }
 
   write(path: string, data: Buffer, mode: number | undefined, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) =>
+    return this.store(path, call, (sftp) =>
       writeFile(sftp, path, data, 'truncate', mode).catch(explain(sftp, path, 'not-a-file')),
     );
   }
 
   writeStream(path: string, chunks: AsyncIterable<Buffer>, mode: number | undefined, call: Call): Promise<void> {
-    return this.run('use', call, (sftp) =>
+    return this.store(path, call, (sftp) =>
       writeChunks(sftp, path, chunks, mode).catch(explain(sftp, path, 'not-a-file')),
     );
   }
@@ -101,7 +103,7 @@ export class SftpBackend implements Backend {
   }
 
   append(path: string, data: Buffer, call: Call): Promise<void> {
-    return this.run('use', call, async (sftp) => {
+    return this.store(path, call, async (sftp) => {
       // rclone empties a file that is opened for writing, whatever the flags say. We know it by its hiding links.
       await sftp.introduced;
       const cannot = new LockkeeperError(
@@ -116,7 +118,7 @@ export class SftpBackend implements Backend {
   }
 
   mkdir(path: string, mode: number | undefined, call: Call): Promise<void> {
-    return this.run('use', call, async (sftp) => {
+    return this.store(path, call, async (sftp) => {
       await ifFree(sftp, path, () => command(sftp, path, Type.mkdir, serverPath(path), ...modeAttributes(mode))).catch(
         explain(sftp, path, 'already-exists'),
       );
@@ -190,6 +192,16 @@ export class SftpBackend implements Backend {
       if (sftp.isLax && (await lstat(sftp, path))?.kind !== 'directory') throw pathError('not-found', path);
       await command(sftp, path, Type.rmdir, serverPath(path)).catch(explain(sftp, path, 'not-empty'));
     });
+  }
+
+  /** A change that takes room. */
+  private store(path: string, call: Call, work: (sftp: SftpConnection) => Promise<void>): Promise<void> {
+    return this.run('use', call, (sftp) =>
+      work(sftp).catch(async (error: unknown) => {
+        const isFull = hasCode(error, 'io') && (await isDiskFull(sftp, posix.dirname(path)).catch(() => false));
+        throw isFull ? serverDiskFull(sftp.server, path) : error;
+      }),
+    );
   }
 
   private run<T>(manner: 'read' | 'use', call: Call, work: (sftp: SftpConnection) => Promise<T>): Promise<T> {

@@ -38,6 +38,7 @@ export class SftpConnection implements Connection {
   private readonly watchdog: Watchdog;
   private outgoing: Buffer[] = [];
   private nextId = 0;
+  private openEnded = 0;
   private cause: LockkeeperError | undefined;
 
   constructor(
@@ -82,6 +83,17 @@ export class SftpConnection implements Connection {
   request(type: number, ...fields: Field[]): Promise<PacketReader> {
     const id = this.nextId++ % 2 ** 32;
     return this.send(id, encodePacket(type, [id, ...fields]));
+  }
+
+  /** For work that goes on until the server ends it. Its replies count by their size, as parts of one answer. */
+  async asOneAnswer(work: () => Promise<void>): Promise<void> {
+    this.openEnded++;
+    try {
+      await work();
+    } finally {
+      this.openEnded--;
+      this.noteAnswer();
+    }
   }
 
   /** The one way out. It keeps the first cause. */
@@ -143,8 +155,13 @@ export class SftpConnection implements Connection {
     const request = this.pending.get(id);
     if (!request) return this.close(protocolError(this.server, 'answered a request that we never made'));
     this.pending.delete(id);
+    this.noteAnswer();
+    request.resolve(reply);
+  }
+
+  private noteAnswer(): void {
+    if (this.openEnded > 0) return;
     if (this.pending.size === 0) this.watchdog.stop();
     else this.watchdog.progress();
-    request.resolve(reply);
   }
 }

@@ -14,6 +14,7 @@ import { meansAbsent, refusal } from './status';
 /** A server takes this much in one request, unless it says otherwise. */
 const CHUNK_BYTES = 32 * 1024;
 const READDIRS_AT_ONCE = 32;
+const STATVFS = 'statvfs@openssh.com';
 
 /** `/~/x` is below the home directory, which is where a session starts. */
 export function serverPath(path: string): Buffer {
@@ -253,6 +254,15 @@ export function flush(sftp: SftpConnection, path: string): Promise<void> {
   return withHandle(sftp, path, [Open.read, 0], true, (handle) => command(sftp, path, Type.extended, FSYNC, handle));
 }
 
+/** OpenSSH says only "failure" of a full disk, so it is asked about the one that holds this directory. */
+export async function isDiskFull(sftp: SftpConnection, directory: string): Promise<boolean> {
+  if (!sftp.extensions.has(STATVFS)) return false;
+  const reply = await ask(sftp, directory, Type.extendedReply, Type.extended, STATVFS, serverPath(directory));
+  const [, unit = 0, blocks, , free = 0, files, , freeFiles] = Array.from({ length: 8 }, () => reply.long());
+  // A file system that does not count gives no total.
+  return (blocks !== 0 && free * unit < CHUNK_BYTES) || (files !== 0 && freeFiles === 0);
+}
+
 /** The server's umask must not narrow a mode that was asked for. One that refuses does no harm. */
 export async function setMode(
   sftp: SftpConnection,
@@ -301,9 +311,10 @@ export async function readDirectory(sftp: SftpConnection, path: string, signal?:
       path,
       undefined,
       false,
-      async (handle) => {
-        for (let ended = false; !ended;) ended = await readMore(handle, READDIRS_AT_ONCE);
-      },
+      (handle) =>
+        sftp.asOneAnswer(async () => {
+          for (let ended = false; !ended;) ended = await readMore(handle, READDIRS_AT_ONCE);
+        }),
       signal,
     );
     return entries;

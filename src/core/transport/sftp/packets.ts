@@ -40,6 +40,8 @@ export const Status = {
   unsupported: 8,
   noSuchPath: 10,
   alreadyExists: 11,
+  noSpace: 14,
+  quotaExceeded: 15,
 } as const;
 export const Open = { read: 1, write: 2, append: 4, create: 8, truncate: 16 } as const;
 const Has = { size: 1, owner: 2, mode: 4, times: 8, extended: 0x80000000 } as const;

@@ -1,6 +1,6 @@
 /** What a server's refusal means. Version 3 has one status for most failures, so the words count too. */
 import { LockkeeperError } from '../../support/errors';
-import { pathError, type PathErrorCode } from '../../support/path-errors';
+import { FULL_DISK_WORDS, pathError, serverDiskFull, type PathErrorCode } from '../../support/path-errors';
 import { printable } from '../../support/safe-text';
 import { Status } from './packets';
 
@@ -21,6 +21,8 @@ export const meansAbsent = (status: number, words: string): boolean =>
 export function refusal(server: string, path: string, status: number, words: string): LockkeeperError {
   const code = meansAbsent(status, words) ? 'not-found' : CODES[status];
   if (code) return pathError(code, path);
+  if (status === Status.noSpace || status === Status.quotaExceeded || FULL_DISK_WORDS.test(words.replaceAll(path, '')))
+    return serverDiskFull(server, path);
   return new LockkeeperError(
     status === Status.unsupported ? 'unsupported' : 'io',
     `${server} failed on ${path} (${printable(words, 200) || `status ${status}`}). Check it on the server.`,

@@ -3,7 +3,7 @@ import type { Call } from '../../support/cancellation';
 import { hasCode, ifPresent, LockkeeperError } from '../../support/errors';
 import { limits } from '../../support/limits';
 import { formatHost, formatOrigin, unescapeUrl, type Location } from '../../support/location';
-import { pathError, type PathErrorCode } from '../../support/path-errors';
+import { FULL_DISK_WORDS, pathError, serverDiskFull, type PathErrorCode } from '../../support/path-errors';
 import { printable } from '../../support/safe-text';
 import { kindOfMode, type Backend, type Capabilities, type Entry, type Range, type Stat } from '../backend';
 import { protocolError, type Network } from '../network';
@@ -161,6 +161,7 @@ export class SmartBackend implements Backend {
       );
     }
     const code = pathErrors.find(([pattern]) => pattern.test(said))?.[1];
+    if (!code && FULL_DISK_WORDS.test(said.replaceAll(path, ''))) throw serverDiskFull(this.server, path);
     throw code
       ? pathError(code, path)
       : new LockkeeperError(

@@ -5,6 +5,7 @@ import { mkdtemp, writeFile } from 'node:fs/promises';
 import { createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { asDiskFull } from '../../machine/files';
 import { LockkeeperError, messageOf } from '../../support/errors';
 import { parseObject } from '../../support/json';
 import { limits } from '../../support/limits';
@@ -69,9 +70,12 @@ export async function startAskpass(answer: (request: AskpassRequest) => Promise<
     };
   } catch (error) {
     close();
-    throw new LockkeeperError(
-      'io',
-      `The socket for ssh's prompts could not be made (${messageOf(error)}). Set TMPDIR to a short, writable path.`,
+    throw (
+      asDiskFull(error, folder ?? tmpdir()) ??
+      new LockkeeperError(
+        'io',
+        `The socket for ssh's prompts could not be made (${messageOf(error)}). Set TMPDIR to a short, writable path.`,
+      )
     );
   }
 }

@@ -100,6 +100,16 @@ describe('ProFTPD', needsServers('proftpd'), () => {
     });
   }
 
+  test('a place where IgnoreHidden denies every repository is not said to have no locks', async (context) => {
+    const settings = '<Directory />\nHideFiles ^\\.\n<Limit ALL>\nIgnoreHidden on\n</Limit>\n</Directory>';
+    const { server, keeper } = await setUp(context, startProftpd({ settings }), lockedBranch('b'));
+    for (const recursive of [true, false]) {
+      const { locks, errors } = await keeper.list([server.url('b')], { recursive });
+      assert.deepEqual([locks, errors.map(({ code }) => code)], [[], ['no-repository']]);
+      assert.match(errors[0].message, /the server hides its \.bzr/);
+    }
+  });
+
   test('a control directory whose files are hidden is an error', async (context) => {
     const { server, keeper } = await setUp(context, hiding('^(\\.|branch|repository)'), lockedBranch('b'));
     const { errors } = await keeper.list([server.url()], { recursive: true });

@@ -104,7 +104,7 @@ export async function holdSource(context: Context, source: Source): Promise<Guar
     return { hold, isExclusive: !hold.warnings?.length, whyUnheld: hold.warnings?.join(' ') };
   } catch (error) {
     // A full disk has no room for a lock.
-    const cannotHold = isDamage(error) || hasCode(error, 'read-only', 'permission-denied', 'io');
+    const cannotHold = isDamage(error) || hasCode(error, 'read-only', 'permission-denied', 'disk-full', 'io');
     if (!cannotHold || error instanceof StillHeldError) throw error;
     return unheld(messageOf(error));
   }
