@@ -14,6 +14,8 @@ import { EditorPrompter } from './ui/prompter';
 import { settings } from './ui/settings';
 import { WorkspaceWatchers } from './workspace-watchers';
 
+const FOUND_DAMAGE = 'foundDamage';
+
 export function createContext(extension: vscode.ExtensionContext): Context {
   const own: Context['own'] = (resource) => {
     extension.subscriptions.push(resource);
@@ -31,6 +33,9 @@ export function createContext(extension: vscode.ExtensionContext): Context {
     isTrusted: isTrustedRepository,
     network: settings.network,
   });
+  const { damage } = keeper.maintenance;
+  damage.restore(extension.workspaceState.get(FOUND_DAMAGE, []));
+  own(damage.onDidChange((sightings) => void extension.workspaceState.update(FOUND_DAMAGE, sightings)));
   const stores = own(new EditorStores(keeper, extension.secrets, messages));
   const credentialFiles = own(new CredentialFiles(keeper));
   const monitor = own(

@@ -41,7 +41,9 @@ function describeObstacles({ repository, ok, findings }: CheckReport): string[] 
   ];
 }
 
-export function describeReport({ repository, ok, checked, packs, revisions, bytes, findings }: CheckReport): string[] {
+export function describeReport(report: CheckReport): string[] {
+  const { repository, ok, checked, packs, revisions, bytes, findings, unexamined } = report;
+  const omitted = ok && unexamined ? ` Not examined: ${unexamined.join('; ')}.` : '';
   const verdict = ok ? (checked ? 'No damage found in' : 'Nothing is known of') : 'Damage found in';
   const counts = [
     packs !== null && plural(packs, 'pack'),
@@ -50,7 +52,7 @@ export function describeReport({ repository, ok, checked, packs, revisions, byte
   ].filter(Boolean);
   const labels = { error: 'Damage: ', warning: 'Note:   ', info: '' };
   return [
-    `${verdict} ${displayUrl(repository)}${counts.length > 0 ? ` (${counts.join(', ')})` : ''}.`,
+    `${verdict} ${displayUrl(repository)}${counts.length > 0 ? ` (${counts.join(', ')})` : ''}.${omitted}`,
     ...findings.map(({ severity, message }) => `  ${labels[severity]}${message}`),
   ];
 }

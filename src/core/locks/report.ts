@@ -33,6 +33,8 @@ export interface CheckReport {
   readonly checked: boolean;
   /** The packs were read whole and compared with their names. */
   readonly verified?: boolean;
+  /** What the check left out, in a few words each. The headline of an all-clear names these. */
+  readonly unexamined?: readonly string[];
   /** Each is null where it could not be counted. */
   readonly packs: number | null;
   readonly revisions: number | null;

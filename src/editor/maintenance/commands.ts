@@ -56,8 +56,9 @@ const placeToPack = repositoryTarget(l10n.t('Choose the repository to pack'));
 export const maintenanceCommands: CommandTable = {
   checkRepository: command(placeToCheck, checkAndShow),
   typeCommand: typeFromReport,
-  verifyRepository: command(repositoryTarget(l10n.t('Choose the repository to verify')), async (context, location) =>
-    showReport(context, location, await check(context, location, { verify: true })),
+  verifyRepository: command(
+    repositoryTarget(l10n.t('Choose the repository to verify'), 'canCheck'),
+    async (context, location) => showReport(context, location, await check(context, location, { verify: true })),
   ),
   repairRepository: command(repositoryTarget(l10n.t('Choose the repository to repair')), repair),
   cleanUpRepository: command(repositoryTarget(l10n.t('Choose the repository to clean up')), cleanUp),

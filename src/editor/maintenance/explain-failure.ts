@@ -15,7 +15,7 @@ const told = new Map<string, ReadonlySet<string>>();
 export async function explainFailure(context: Context, system: string, folder: string): Promise<void> {
   const { keeper, log, messages } = context;
   const report = await keeper.maintenance
-    .check(folder, { system })
+    .check(folder, { system, mayContact: context.consent.mayContact })
     // Nobody asked for this check, and a command often fails because there is no repository.
     .catch((error: unknown) => log.debug(printable(`No check of ${folder}: ${messageOf(error)}`)));
   if (!report) return;

@@ -1,5 +1,5 @@
 import { l10n } from 'vscode';
-import { formatUrl, lastSegment, parseLocation } from '../../core/doors/locations';
+import { formatUrl, isLocalUrl, lastSegment, parseLocation } from '../../core/doors/locations';
 import type { Context } from '../state/context';
 import { findBrz, runInTerminal } from './brz';
 import { check, checkAndShow, showReport } from './check';
@@ -23,8 +23,12 @@ export async function packWithBrz(context: Context, location: string): Promise<v
   const { keeper, messages } = context;
   const brz = await findBrz(keeper.environment);
   if ('obstacle' in brz) return messages.warn(brz.obstacle);
-  // Packing empties obsolete_packs, which may be all that a repair has to work from.
-  const report = await check(context, location, { system: 'bazaar' });
+  // Packing empties obsolete_packs, which may be all that a repair has to work from. So a quick check does not do.
+  const report = await check(context, location, { system: 'bazaar' }).then((first) =>
+    first.ok && first.verified === false && !isLocalUrl(first.repository)
+      ? check(context, location, { system: 'bazaar', verify: true })
+      : first,
+  );
   if (!report.ok) {
     messages.warn(l10n.t('{0} was not packed, because it is damaged.', lastSegment(location)));
     return showReport(context, location, report);

@@ -33,10 +33,15 @@ export function section(title: string, lines: readonly Line[], ...actions: Actio
   return lines.length === 0 ? [] : [blank, { text: title, actions }, ...lines];
 }
 
-function verdictOf({ checked, ok }: CheckReport, damage: readonly Finding[]): string[] {
+function verdictOf({ checked, ok, verified, unexamined = [] }: CheckReport, damage: readonly Finding[]): string[] {
   if (ok && !checked) return [l10n.t('Not checked.'), l10n.t('Nothing is known of this repository, good or bad.')];
   if (ok)
-    return [l10n.t('No damage was found.'), l10n.t('As far as this check can see, your committed work is all right.')];
+    return [
+      l10n.t('No damage was found. Not examined: {0}.', unexamined.join('; ')),
+      verified
+        ? l10n.t('As far as this check can see, your committed work is all right.')
+        : l10n.t('Damage there would not show here. Verify reads all of the packs, which on a server downloads them.'),
+    ];
   const repairable = damage.filter((finding) => finding.repairable).length;
   if (repairable === 0) {
     return [
@@ -111,7 +116,7 @@ export function layOut(checked: Checked): Line[] {
           l10n.t('Packing (not damage)'),
           packing.length === 0 ? [] : [...bullets(packing), bullet(l10n.t('Do not pack while there is damage.'))],
         )),
-    ...section(l10n.t('Not examined'), bullets(notes), ...(report.verified === false ? (['verify'] as const) : [])),
+    ...section(l10n.t('Not examined'), bullets(notes)),
   ];
   return lines.map((line) => ({ ...line, text: printable(line.text, 8000) }));
 }

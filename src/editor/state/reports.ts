@@ -10,10 +10,10 @@ const { l10n } = vscode;
 
 const SCHEME = 'lockkeeper-report';
 
-function titleOf(action: Action): string {
+function titleOf(action: Action, system: string | undefined): string {
   return {
     check: l10n.t('Check Again'),
-    verify: l10n.t('Download and Verify the Packs'),
+    verify: system === undefined ? l10n.t('Verify the Packs') : l10n.t('Verify the History'),
     repair: l10n.t('Repair…'),
     cleanUp: l10n.t('Clean Up…'),
     backUp: l10n.t('Back Up'),
@@ -85,9 +85,11 @@ export class Reports {
   }
 
   private lensesOf(uri: vscode.Uri): vscode.CodeLens[] {
+    const report = this.reportOf(uri);
     return this.linesOf(uri).flatMap(({ actions = [], finding }, line) => {
-      const commands: vscode.Command[] = actions.map((action) => ({
-        title: titleOf(action),
+      const deeper: Action[] = line === 0 && report?.verified === false ? ['verify'] : [];
+      const commands: vscode.Command[] = [...new Set([...actions, ...deeper])].map((action) => ({
+        title: titleOf(action, report?.system),
         command: `lockkeeper.${action}Repository`,
         arguments: [uri],
       }));

@@ -7,6 +7,7 @@ import { asUnicode } from '../records/texts';
 import { STACK_ADVICE } from './control-files';
 import { finding, type Diagnosis } from './diagnosis';
 import type { BranchTrouble, CloseLook } from './examination';
+import { absenceOf } from './history';
 import type { Mend } from './mend';
 import type { Finding, MaintenanceOptions } from './report';
 import { byLikelihood, clearChoice, type Candidate } from './tip-choice';
@@ -48,9 +49,13 @@ export function diagnoseBranch(troubled: BranchTrouble, chosen: MaintenanceOptio
   ];
   if (endsWithListing)
     return { findings: found('It is in a pack that is not listed, and Repair can list that again.', true), mends: [] };
+  const absence = absenceOf(trouble);
+  if (absence?.isUnreached) {
+    const note = `The history of ${tip.label} was not examined: some of it ${absence.why}.`;
+    return { findings: [finding('not-examined', 'info', note)], mends: [] };
+  }
   // Breezy cannot open the branch meanwhile, so no command of its would help.
-  if (trouble.kind === 'lost' ? trouble.isAway : trouble.kind === 'hole' && trouble.absence?.isAway)
-    return { findings: found(STACK_ADVICE, false), mends: [] };
+  if (absence?.isAway) return { findings: found(STACK_ADVICE, false), mends: [] };
 
   const branch = branchUrl(tip.branch);
   const hasNoTip = trouble.kind === 'unreadable' || trouble.kind === 'lost';

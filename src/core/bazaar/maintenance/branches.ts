@@ -5,14 +5,15 @@ import {
   examineAccess,
   examineBranchFiles,
   examineLayout,
-  examineStacking,
+  examineLockFolder,
   examineRepositoryFolders,
   examineTreeFiles,
   examineZeroedBranchList,
+  lockFoldersOf,
   type ControlFault,
 } from './control-files';
 import { branchesOf, type Branch, type Subject, type Subjects } from './subject';
-import { branchUrl, readTip, type Tip } from './tips';
+import { readTip, type Tip } from './tips';
 
 export interface BranchFacts {
   readonly tips: readonly Tip[];
@@ -57,32 +58,25 @@ export async function examineOtherFiles(
   controls: readonly ControlDirectory[],
 ): Promise<ControlFault[]> {
   const committedTo = new Map([origin.root, control.root, root].map((each) => [each.url, each]));
-  const [access, folders, branches] = await Promise.all([
+  const [access, folders, locks, branches] = await Promise.all([
     Promise.all([...committedTo.values()].map(examineAccess)),
     root.listable && format ? examineRepositoryFolders(root) : [],
+    lockFoldersOf(root, [origin, ...controls]).then((all) => mapBounded(all, AT_ONCE, examineLockFolder)),
     mapBounded(controls, AT_ONCE, examineBranchFiles),
   ]);
-  return [...access.flat(), ...folders, ...branches.flat()];
+  return [...access.flat(), ...folders, ...locks.flat(), ...branches.flat()];
 }
 
-/**
- * Whether Breezy can open each control directory and branch.
- * @param troubled The branches whose history has a finding, which says so if their base is away.
- */
+/** Whether Breezy can open each control directory. */
 export async function examineOpening(
   { origin }: Subject,
   controls: readonly ControlDirectory[],
-  troubled: readonly Branch[],
   isVerified: boolean,
 ): Promise<ControlFault[]> {
   if (!isVerified) return (await mapBounded(controls, AT_ONCE, examineZeroedBranchList)).flat();
-  const known = new Set(troubled.map(branchUrl));
   const all = new Map([origin, ...controls].map((control) => [control.root.url, control]));
-  const faults = await mapBounded([...all], AT_ONCE, async ([url, control]) => {
-    const found = await examineLayout(control, { isNamed: url === origin.root.url, withTree: true });
-    for (const branch of await branchesOf(control))
-      if (!known.has(branchUrl(branch))) found.push(...(await examineStacking(control, branch.name)));
-    return found;
-  });
+  const faults = await mapBounded([...all], AT_ONCE, ([url, control]) =>
+    examineLayout(control, { isNamed: url === origin.root.url, withTree: true }),
+  );
   return faults.flat();
 }

@@ -10,7 +10,7 @@ import { nextFreeName, REPLACED } from '../free-name';
 import type { LockDirectory } from '../lock-directory';
 import { fileModeIn, PackCollection, type PackNames } from '../packs/collection';
 import type { PackFormat } from '../packs/layout';
-import type { Change } from './mend';
+import type { Change, Mend } from './mend';
 
 const REPOSITORY = `${CONTROL}/repository`;
 
@@ -21,16 +21,25 @@ export class Changes {
   /** @param lock The repository's, which the caller holds. */
   constructor(private readonly lock: LockDirectory) {}
 
+  async makeAll(mends: readonly Mend[]): Promise<void> {
+    for (const { root, changes } of mends) for (const change of changes) await this.make(root.uncancellable(), change);
+  }
+
   /** The URLs of the folders with what was replaced. */
   get keptIn(): string[] {
     return [...this.keeps.values()].map(({ url }) => url);
   }
 
-  async make(root: Transport, change: Change): Promise<void> {
+  private async make(root: Transport, change: Change): Promise<void> {
     const { path } = change;
     const folder = posix.dirname(path);
-    await this.lock.confirm();
+    if (change.kind !== 'make-lock-folder') await this.lock.confirm();
     switch (change.kind) {
+      case 'make-lock-folder':
+        // Unlike a rename, a delete cannot take away a folder that another repair has just made, with a lock in it.
+        await this.keepCopy(root, path);
+        await root.delete(path);
+        return ensureDirectory(root, path);
       case 'make-directory':
         return ensureDirectory(root, path);
       case 'set-aside':

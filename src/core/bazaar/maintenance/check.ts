@@ -1,16 +1,19 @@
 import type { CheckReport } from '../../locks/report';
 import type { ControlDirectory } from '../control-directory';
 import type { Checksums } from '../packs/pack-files';
+import { examineBases, findStacked } from './bases';
 import { diagnoseBranch, strandedTreeFindings } from './branch-diagnosis';
 import { examineOpening, examineOtherFiles, readBranches } from './branches';
-import type { ControlFault } from './control-files';
+import { examineLayout, type ControlFault } from './control-files';
 import { combine, finding, type Diagnosis } from './diagnosis';
 import { examine, type Examination } from './examination';
+import { absenceOf } from './history';
 import { findLeftovers, findUnfinishedBackups, type Leftover } from './leftovers';
-import { leftoverFindings, notExamined, packingFindings } from './notes';
+import { leftoverFindings, notExamined, omissions, packingFindings } from './notes';
 import { diagnoseDeltas, diagnosePacks } from './pack-diagnosis';
 import type { Finding } from './report';
 import type { Subject, Subjects } from './subject';
+import { branchUrl } from './tips';
 
 /** A report, with what it was made from. */
 export interface Checked extends Pick<Required<Diagnosis>, 'mends' | 'choices'> {
@@ -22,6 +25,8 @@ export interface Checked extends Pick<Required<Diagnosis>, 'mends' | 'choices'> 
   readonly historyDamage: readonly Finding[];
   /** Why some branch of the repository is not known to be sound. */
   readonly unread: readonly Finding[];
+  /** The damaged repositories that its branches are stacked on. */
+  readonly damagedBases: readonly Subject[];
 }
 
 export interface Extent {
@@ -58,21 +63,41 @@ export async function check(subject: Subject, subjects: Subjects, extent: Extent
         names?.has(pack) ?? true,
     () => () => true,
   );
-  const [{ treeFaults }, examination, otherFaults, inControls, backups] = await Promise.all([
+  const [{ treeFaults }, examination, otherFaults, inControls, backups, stacked] = await Promise.all([
     reading,
     examining,
     examineOtherFiles(subject, controls),
     files.listable && format ? findLeftovers(subject, controls, isListed) : [],
     findUnfinishedBackups(subject, controls),
+    findStacked(controls),
   ]);
   const leftovers = [...inControls, ...backups];
 
   const { names, counts, close } = examination;
   const history = diagnoseHistory(subject, examination, subjects);
-  const troubled = close?.troubles.map(({ tip }) => tip.branch) ?? [];
-  const openingFaults = await examineOpening(subject, controls, troubled, isVerified);
+  // Where a branch's history says that its base is away, that says enough.
+  const away = new Set(
+    close?.troubles.flatMap(({ tip, trouble }) => (absenceOf(trouble)?.isAway ? branchUrl(tip.branch) : [])),
+  );
+  const reachable = stacked.filter(({ branch }) => !away.has(branchUrl(branch)));
+  const bases = await examineBases(reachable, controls, subjects, (base) => examineBase(base, subjects, extent));
+  const openingFaults = await examineOpening(subject, controls, isVerified);
   const others = combine([...openingFaults, ...otherFaults, ...treeFaults].map(diagnoseFile));
-  const faults = [...history.findings, ...others.findings, ...(close ? strandedTreeFindings(close) : [])];
+  const found = [
+    ...history.findings,
+    ...bases.findings,
+    ...others.findings,
+    ...(close ? strandedTreeFindings(close) : []),
+  ];
+  const faults = found.filter(({ code }) => code !== 'not-examined');
+  const unreached = found.filter(({ code }) => code === 'not-examined');
+  const unexamined = omissions({
+    isVerified,
+    isListable: files.listable,
+    hasAllBranches: unread.length === 0,
+    hasAllBases: unreached.length === 0,
+  });
+  unread.push(...unreached);
   const ok = ![...faults, ...unread].some(isDamage);
   const findings = [
     ...faults,
@@ -84,7 +109,11 @@ export async function check(subject: Subject, subjects: Subjects, extent: Extent
   const total = (field: 'revisions' | 'bytes'): number | null =>
     counts ? counts.reduce((sum, pack) => sum + pack[field], 0) : null;
   const totals = { packs: names?.size ?? null, revisions: total('revisions'), bytes: total('bytes') };
-  const extents = { checked: !!format, verified: format && isVerified };
+  const extents = {
+    checked: !!format,
+    verified: format && isVerified && unreached.length === 0,
+    ...(format && { unexamined }),
+  };
   return {
     report: { repository: root.url, format: marker, ok, ...extents, ...totals, findings },
     examination,
@@ -95,7 +124,20 @@ export async function check(subject: Subject, subjects: Subjects, extent: Extent
     choices: history.choices,
     historyDamage: history.findings.filter(isDamage),
     unread,
+    damagedBases: bases.damaged,
   };
+}
+
+/** Only its history, and what Breezy reads to open it: its working tree and its locks are nothing to a stacked branch. */
+async function examineBase(base: Subject, subjects: Subjects, { checksums }: Extent): Promise<Finding[]> {
+  const { control, format } = base;
+  const branches = await readBranches(base, [control], subjects, false);
+  const examination = format ? await examine({ ...base, format }, branches, subjects, checksums) : {};
+  // A further base that is away is met next.
+  const troubles = examination.close?.troubles.filter(({ trouble }) => !absenceOf(trouble)?.isAway) ?? [];
+  const own = { ...examination, close: examination.close && { ...examination.close, troubles } };
+  const layout = checksums ? await examineLayout(control, { isNamed: true, withTree: false }) : [];
+  return [...combine([diagnoseHistory(base, own, subjects), ...layout.map(diagnoseFile)]).findings];
 }
 
 function diagnoseHistory({ root, format }: Subject, examination: Examination, subjects: Subjects): Required<Diagnosis> {

@@ -19,6 +19,10 @@ export type Trouble =
   /** It is the tip unless `below` names an older one. */
   | { readonly kind: 'files'; readonly below?: string };
 
+export function absenceOf(trouble: Trouble): Absence | undefined {
+  return trouble.kind === 'lost' ? trouble : trouble.kind === 'hole' ? trouble.absence : undefined;
+}
+
 export class History {
   readonly ancestry: Ancestry;
   private readonly records: Records;

@@ -4,12 +4,11 @@ import { formatBytes, formatDuration, plural } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
 import type { ControlDirectory } from '../control-directory';
-import { branchLock, controlLock, repositoryLock, treeLock } from '../lock-places';
 import { readRecord } from '../lock-record';
 import { OBSOLETE, PACK_NAMES, packOf, UPLOAD } from '../packs/layout';
 import { listItems } from './backup/items';
 import { foldersNamed, isUnfinished } from './backup/names';
-import { colocatedOf } from './control-files';
+import { lockFoldersOf } from './control-files';
 import type { Subject } from './subject';
 
 export interface Leftover {
@@ -40,23 +39,14 @@ export async function findLeftovers(
   isListed: Promise<(pack: string) => boolean>,
 ): Promise<Leftover[]> {
   const { files, root } = subject;
-  const lockFolders = new Map([repositoryLock, controlLock].map(({ path }) => [root.urlOf(path), root.clone(path)]));
-  for (const control of controls) {
-    const places = [
-      controlLock,
-      ...(control.has('tree') ? [treeLock] : []),
-      branchLock(),
-      ...(await colocatedOf(control)).map(branchLock),
-    ];
-    for (const { path } of places) lockFolders.set(control.root.urlOf(path), control.root.clone(path));
-  }
+  const lockFolders = await lockFoldersOf(root, controls);
   const folders: (readonly [Leftover['sort'], Transport])[] = [
     ['packs', files.clone('packs')],
     ['packs', files.clone('indices')],
     ['uploads', files.clone(UPLOAD)],
     ['uploads', files],
     ['obsolete-packs', files.clone(OBSOLETE)],
-    ...[...lockFolders.values()].map((folder) => ['lock-litter', folder] as const),
+    ...lockFolders.map((folder) => ['lock-litter', folder.root.clone(folder.path)] as const),
   ];
   const listed = await mapBounded(folders, AT_ONCE, async ([sort, folder]) =>
     (await namesIn(folder)).map((name) => ({ sort, folder, name })),

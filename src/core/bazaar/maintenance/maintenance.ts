@@ -1,5 +1,6 @@
 /** Check, Repair, Clean Up and Back Up. What changes anything is planned, confirmed, and planned again under the lock. */
 import type { Checker } from '../../locks/checker';
+import { FoundDamage } from '../../locks/found-damage';
 import type { Hold, HoldOptions } from '../../locks/provider';
 import type { CheckReport } from '../../locks/report';
 import { hasCode, LockkeeperError, tolerating } from '../../support/errors';
@@ -15,11 +16,12 @@ import { holdOf, LOCK_WAIT_MS, releaseAfter, takeAll } from '../lock-set';
 import { Checksums } from '../packs/pack-files';
 import type { BazaarProvider } from '../provider';
 import type { Backup, BackupOptions, Context } from './backup/context';
-import { check, type Checked } from './check';
+import { Changes } from './changes';
+import { check, type Checked, type Extent } from './check';
 import { deleteLeftovers, describeSorts, removableLeftovers, whyNotCleanUp } from './clean-up';
 import type { Leftover } from './leftovers';
 import type { Mend } from './mend';
-import { applyMends, repairObstacles, repairSteps } from './repair';
+import { applyMends, precedesLocks, repairObstacles, repairSteps } from './repair';
 import type { MaintenanceOptions, Outcome, Plan } from './report';
 import { Subjects, type Subject } from './subject';
 
@@ -44,6 +46,8 @@ interface Inspection {
 }
 
 export class Maintenance {
+  /** What verifying checks have found, in any system. */
+  readonly damage = new FoundDamage();
   private readonly plannings = new WeakMap<Plan, Planning>();
 
   constructor(
@@ -62,16 +66,36 @@ export class Maintenance {
     return this.supports(system) || this.checker.canCheck(system);
   }
 
-  /** Checks the nearest repository, of any system that can be checked. It only reads. */
+  /**
+   * Checks the nearest repository, of any system that can be checked. It only reads.
+   * Where verifying has found damage it verifies again, unless `verify` is false.
+   */
   async check(location: string, options: MaintenanceOptions = {}): Promise<CheckReport> {
-    return (await this.checker.check(location, options, this.provider)) ?? this.checkHistory(location, options);
+    const report =
+      (await this.checker.check(location, options, this.provider)) ?? (await this.checkHistory(location, options));
+    if (options.verify === undefined && !report.verified && this.damage.has(report.repository))
+      return this.check(location, { ...options, verify: true });
+    return this.damage.review(location, report, report.system !== undefined);
+  }
+
+  /** A look that remembers the damage that verifying shows. */
+  private async look(location: string, subject: Subject, subjects: Subjects, extent: Extent): Promise<Checked> {
+    const checked = await check(subject, subjects, extent);
+    const { report, damagedBases } = checked;
+    if (!extent.checksums || !report.checked) return checked;
+    if (!report.ok) this.damage.add(report.repository, location);
+    for (const { root, control } of damagedBases) this.damage.add(root.url, control.root.url);
+    return { ...checked, report: this.damage.review(location, report, extent.allBranches) };
   }
 
   private async checkHistory(location: string, options: MaintenanceOptions, known?: Checksums): Promise<CheckReport> {
     const subjects = this.subjects(options);
     const subject = await subjects.at(location);
-    const report = async (checksums?: Checksums): Promise<CheckReport> =>
-      (await check(subject, subjects, { allBranches: false, checksums })).report;
+    const report = async (checksums?: Checksums): Promise<CheckReport> => {
+      const extent = { allBranches: false, checksums };
+      // A check that takes some packs on trust clears no damage.
+      return (await (known ? check(subject, subjects, extent) : this.look(location, subject, subjects, extent))).report;
+    };
     if (!known && !(options.verify ?? subject.files.capabilities.local)) return report();
     // An index that is too large to read whole can still be looked into.
     return report(known ?? new Checksums()).catch((error: unknown) =>
@@ -102,12 +126,18 @@ export class Maintenance {
         await this.lockAt(subject.root, repositoryLock),
         ...new Map(others.map((lock) => [lock.url, lock])).values(),
       ] as const;
+      const changes = new Changes(locks[0]);
+      const earlier = mends.some(precedesLocks) ? (await inspection.look()).mends : [];
+      if (earlier.length > 0 && repairSteps({ mends: earlier }).join() !== plan.steps.join()) throw changedSince(plan);
+      const made = earlier.filter(precedesLocks);
+      await changes.makeAll(made);
+      const steps = plan.steps.filter((step) => !repairSteps({ mends: made }).includes(step));
       options.onProgress?.('Taking the locks');
       const hold = await takeAll(locks, { waitMs: LOCK_WAIT_MS });
       const work = inspection.look().then((checked) => {
         const isHeld = ({ root, lock }: Mend): boolean => !lock || hold.urls.includes(root.urlOf(lock.path));
-        if (repairSteps(checked).join() !== plan.steps.join() || !checked.mends.every(isHeld)) throw changedSince(plan);
-        return applyMends(checked, subjects, locks);
+        if (repairSteps(checked).join() !== steps.join() || !checked.mends.every(isHeld)) throw changedSince(plan);
+        return applyMends(checked, subjects, locks, changes, made);
       });
       return releaseAfter(hold, work, ({ done }) => done.join(' '));
     });
@@ -152,7 +182,7 @@ export class Maintenance {
       };
       options.onProgress?.("Taking the repository's lock");
       // A full disk has no room for a lock, ours or a writer's. What goes is in listed packs whatever a writer does next.
-      await tolerating(lock.wait({ timeoutMs: LOCK_WAIT_MS, pollMs: 200 }), 'io');
+      await tolerating(lock.wait({ timeoutMs: LOCK_WAIT_MS, pollMs: 200 }), 'disk-full', 'io');
       return releaseAfter(holdOf([lock]), sweep(), ({ done }) => done.join(' '));
     });
   }
@@ -192,10 +222,11 @@ export class Maintenance {
       const { steps, obstacles } = describePacking(inspection.subject, await inspection.look(), auto);
       return [planFor(inspection.subject, steps, obstacles), inspection.subject];
     };
-    const [quick, { files }] = await planWith();
+    const [quick, { files, root }] = await planWith();
     // `auto` may run after every commit, so it reads no pack to learn that nothing is due.
     const verifies =
-      (options.verify ?? files.capabilities.local) && (auto ? quick.steps.length > 0 : quick.obstacles.length === 0);
+      (options.verify ?? (files.capabilities.local || this.damage.has(root.url))) &&
+      (auto ? quick.steps.length > 0 : quick.obstacles.length === 0);
     const [plan] = verifies ? await planWith(new Checksums()) : [quick];
     this.plannings.set(plan, { auto });
     return plan;
@@ -209,7 +240,12 @@ export class Maintenance {
       if (auto === undefined) throw changedSince(plan);
       const lock = await this.lockAt(subject.root, repositoryLock);
       const { packRepository } = await import('./pack');
-      return { done: await packRepository(subject, () => inspection.look(), lock, { ...options, auto }) };
+      try {
+        return { done: await packRepository(subject, () => inspection.look(), lock, { ...options, auto }) };
+      } catch (error) {
+        if (hasCode(error, 'damaged')) this.damage.add(plan.repository, plan.location);
+        throw error;
+      }
     });
   }
 
@@ -221,7 +257,7 @@ export class Maintenance {
     const subjects = this.subjects({ ...options, tips: planning.tips });
     const subject = await subjects.at(location);
     const extent = { allBranches: true, checksums: planning.checksums };
-    return { subject, subjects, look: () => check(subject, subjects, extent) };
+    return { subject, subjects, look: () => this.look(location, subject, subjects, extent) };
   }
 
   private lockAt(root: Transport, { path }: LockPlace): Promise<LockDirectory> {
@@ -240,7 +276,11 @@ export class Maintenance {
     // What was done must be told, so the last check cannot be cancelled.
     const last = await this.inspect(plan.location, { ...options, signal: undefined }, planning);
     const { report, unread } = await last.look();
-    return { ...outcome, report, unexamined: unread.map(({ message }) => message) };
+    return {
+      ...outcome,
+      report: this.damage.review(plan.location, report, true),
+      unexamined: unread.map(({ message }) => message),
+    };
   }
 }
 

@@ -62,10 +62,26 @@ export function packingFindings(packs: readonly PackCount[]): Finding[] {
 
 export function notExamined(isListable: boolean, isVerified: boolean): Finding[] {
   const notes = [
-    ...(isListable ? [] : ['Leftovers were not looked for, since this protocol cannot list directories.']),
+    ...(isListable
+      ? []
+      : ['Leftovers were not looked for, nor faulty folders, since this protocol cannot list directories.']),
     isVerified
       ? 'Not examined: whether the records inside the packs agree with each other. "brz check" does that.'
       : 'Not examined: the contents of the packs, most pages of their indices, history below the tips, and working trees. Verifying does that, and downloads the packs: "lockkeeper check --verify".',
   ];
   return notes.map((note) => finding('not-examined', 'info', note));
+}
+
+/** The same in a few words each, for a headline. */
+export function omissions(
+  extent: Record<'isVerified' | 'isListable' | 'hasAllBranches' | 'hasAllBases', boolean>,
+): string[] {
+  return [
+    ...(extent.hasAllBranches ? [] : ['some branches']),
+    ...(extent.hasAllBases ? [] : ['the base of a stacked branch']),
+    extent.isVerified
+      ? 'the records inside the packs'
+      : "the packs' contents, older history and working trees (a quick check)",
+    ...(extent.isListable ? [] : ['folders and leftovers (plain HTTP)']),
+  ];
 }

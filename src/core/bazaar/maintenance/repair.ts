@@ -4,34 +4,40 @@ import { LockkeeperError } from '../../support/errors';
 import { displayUrl } from '../../support/location';
 import { mapBounded } from '../../support/work-queue';
 import type { LockDirectory } from '../lock-directory';
-import { Changes } from './changes';
+import type { Changes } from './changes';
 import type { Checked } from './check';
 import { inertLine } from '../../support/safe-text';
+import type { Mend } from './mend';
 import type { Outcome } from './report';
 import type { Subjects } from './subject';
 
-export function repairSteps({ mends }: Checked): string[] {
+export function repairSteps({ mends }: Pick<Checked, 'mends'>): string[] {
   return mends.map(({ step }) => inertLine(step));
 }
+
+export const precedesLocks = ({ changes }: Mend): boolean => changes.some(({ kind }) => kind === 'make-lock-folder');
 
 export function repairObstacles({ report, unread }: Checked): string[] {
   const lasting = report.findings.filter(({ severity, repairable }) => severity === 'error' && !repairable);
   return [...new Set([...lasting, ...unread])].map(({ message }) => message);
 }
 
-/** @param locks The repository's, and then those that the mends name. The caller holds them. */
+/**
+ * @param locks The repository's, and then those that the mends name. The caller holds them.
+ * @param earlier The mends that `changes` made before the locks were taken.
+ */
 export async function applyMends(
   checked: Checked,
   subjects: Subjects,
   locks: readonly [LockDirectory, ...LockDirectory[]],
+  changes: Changes,
+  earlier: readonly Mend[],
 ): Promise<Omit<Outcome, 'report'>> {
   await requireNoCommitUnderWay(checked, subjects, new Set(locks.map(({ url }) => url)));
   subjects.options.onProgress?.('Repairing');
-  const changes = new Changes(locks[0]);
-  for (const mend of checked.mends)
-    for (const change of mend.changes) await changes.make(mend.root.uncancellable(), change);
+  await changes.makeAll(checked.mends);
   const [savedIn, ...others] = changes.keptIn;
-  const done = repairSteps(checked).map((step) => `Done: ${step}`);
+  const done = repairSteps({ mends: [...earlier, ...checked.mends] }).map((step) => `Done: ${step}`);
   return {
     done: [...done, ...others.map((url) => `More of what was replaced is kept in ${displayUrl(url)}.`)],
     savedIn,

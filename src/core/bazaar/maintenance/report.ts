@@ -10,6 +10,7 @@ type Code =
   | 'history-missing'
   | 'delta-base-missing'
   | 'tree-basis-missing'
+  | 'base-damaged'
   | ControlCode
   | 'unlisted-history'
   | 'unlisted-packs'

@@ -53,6 +53,13 @@ export interface Absence {
   readonly why: string;
   /** A repository that the branch is stacked on cannot be read, so the revision may well be whole. */
   readonly isAway?: boolean;
+  /** That is for want of a connection or a login, which says nothing against either repository. */
+  readonly isUnreached?: boolean;
+}
+
+export function isUnreached(error: unknown): boolean {
+  const codes = ['unreachable', 'timeout', 'connection-lost', 'host-key', 'certificate', 'unsupported'] as const;
+  return hasCode(error, ...codes, 'sign-in-required', 'authentication-failed');
 }
 
 /** Gives why it is not in any repository that the branch is stacked on, or `undefined` if it is. */
@@ -81,7 +88,7 @@ export async function searchStack(
     } catch (error) {
       if (hasCode(error, 'cancelled', 'consent-required')) throw error;
       const why = `is not in the repository, and the one that it is stacked on cannot be read (${messageOf(error)})`;
-      return { why, isAway: !hasCode(error, 'bad-configuration') };
+      return { why, isAway: !hasCode(error, 'bad-configuration'), isUnreached: isUnreached(error) };
     }
   }
   return { why: 'is not in the repository, whose stacking never ends', isAway: true };

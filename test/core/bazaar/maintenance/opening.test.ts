@@ -1,6 +1,16 @@
 // Check does not pass a folder that the real Breezy cannot open, and what it advises opens it again.
 import assert from 'node:assert/strict';
-import { appendFileSync, copyFileSync, readFileSync, renameSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  chmodSync,
+  symlinkSync,
+  copyFileSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { Lockkeeper } from '../../../../src/core';
@@ -8,6 +18,7 @@ import { createBrz } from '../../../support/brz';
 import { runCli } from '../../../support/cli';
 import { needs } from '../../../support/programs';
 import { copyOf, sharedRepository, treeWithCommits } from '../../../support/repositories';
+import { startBrzServe } from '../../../support/servers/smart';
 
 const empty = (path) => writeFileSync(path, '');
 const zero = (path) => writeFileSync(path, readFileSync(path).fill(0));
@@ -114,6 +125,59 @@ describe('opening', needs('brz'), () => {
     const hold = await keeper.hold(path, { tolerateDamage: true });
     await hold.release();
     assert.doesNotMatch(hold.urls.join(), /replaced/);
+  });
+
+  test("a file or a dead link in place of a lock's folder is found, and Repair keeps the file", async () => {
+    const path = await colocated();
+    const locks = ['repository/lock', 'branch-lock', 'checkout/lock', 'branches/zoë 2/lock'];
+    const [plain, linked] = [copyOf(tree).path, copyOf(tree).path].map((each) => join(each, '.bzr/branch/lock'));
+    for (const lock of [plain, linked, ...locks.map((each) => join(path, '.bzr', each))]) {
+      rmSync(lock, { recursive: true });
+      if (lock === linked) symlinkSync('gone', lock);
+      else writeFileSync(lock, 'mine');
+    }
+    assert.match(await onlyError(join(linked, '../../..'), 'folder-missing'), /leads to no folder/);
+    await assert.rejects(brz.commit(join(plain, '../../..')));
+    for (const [place, count] of [
+      [join(plain, '../../..'), 1],
+      [path, locks.length],
+    ]) {
+      assert.deepEqual(
+        (await errorsIn(place)).map(({ code }) => code),
+        Array(count).fill('folder-missing'),
+      );
+      const { report, done } = await maintenance.repair(await maintenance.planRepair(place));
+      assert.deepEqual([report.ok, done.filter((line) => line.startsWith('Done')).length], [true, count]);
+      await brz.commit(place);
+    }
+    assert.equal(readFileSync(join(plain, '../replaced.~1~/lock'), 'utf8'), 'mine');
+  });
+
+  test('a base is examined as deeply as its branch, with consent, and one out of reach is not called damaged', async (t) => {
+    const base = copyOf(tree);
+    const [middle, top] = [`${base.path}-middle`, `${base.path}-top`];
+    await brz.run(['branch', '--stacked', base.path, middle]);
+    await brz.commit(middle);
+    await brz.run(['branch', '--stacked', middle, top]);
+    const server = await startBrzServe(base.path, brz.env);
+    t.after(() => server.stop());
+    writeFileSync(join(middle, '.bzr/branch/branch.conf'), `stacked_on_location = ${server.url()}\n`);
+    assert.deepEqual(await errorsIn(top), []);
+    await assert.rejects(maintenance.check(top, { mayContact: () => false }), { code: 'consent-required' });
+
+    const pack = base.file(`packs/${base.packs[0]}.pack`);
+    const whole = readFileSync(pack);
+    chmodSync(pack, 0o644);
+    writeFileSync(pack, Buffer.from(whole).fill(0, 200, 210));
+    assert.equal((await maintenance.check(top, { verify: false })).ok, true);
+    assert.match(await onlyError(top, 'base-damaged'), /stacked on bzr:.* which is damaged/);
+    assert.equal((await errorsIn(server.url()))[0].code, 'pack-checksum');
+    writeFileSync(pack, whole);
+    assert.deepEqual(await errorsIn(top), []);
+
+    await server.stop();
+    const { ok, verified, unexamined } = await maintenance.check(middle);
+    assert.deepEqual([ok, verified, unexamined[0]], [true, false, 'the base of a stacked branch']);
   });
 
   test('a stacked branch whose base has moved is told to correct that, and nothing else', async () => {

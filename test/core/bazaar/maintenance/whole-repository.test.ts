@@ -201,11 +201,22 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
 
     const quick = await remote.maintenance.check(url);
     assert.deepEqual([quick.ok, quick.verified], [true, false]);
+    assert.match((await runCli(['check', url], sshd)).stdout, /^No damage found .* Not examined: the packs' contents/);
     const verified = await runCli(['check', '--json', '--verify', url], sshd);
     assert.deepEqual([verified.status, codes(JSON.parse(verified.stdout))[0]], [1, 'pack-checksum']);
     await remote.maintenance.cleanUp(await remote.maintenance.planCleanUp(url));
     assert.deepEqual(contentsOf(file('obsolete_packs')), before);
+    // What verifying has found is not cleared by a quick check, nor by a restart.
+    assert.equal(codes(await remote.maintenance.check(url))[0], 'pack-checksum');
+    assert.equal(codes(await remote.maintenance.check(url, { verify: false }))[0], 'damage-uncleared');
+    const restarted = new Lockkeeper({ environment: sshd.env });
+    t.after(() => restarted.close());
+    remote.maintenance.damage.onDidChange((sightings) => restarted.maintenance.damage.restore(sightings));
+    await remote.maintenance.check(url, { verify: true });
+    assert.match((await restarted.maintenance.planPack(url)).obstacles.join(), /is damaged/);
     const { report } = await remote.maintenance.repair(await remote.maintenance.planRepair(url));
     assert.deepEqual([report.ok, report.revisions, existsSync(pack)], [true, 10, false]);
+    const afterwards = await remote.maintenance.check(url);
+    assert.deepEqual([report.verified, afterwards.ok, afterwards.verified], [true, true, false]);
   });
 });

@@ -5,5 +5,6 @@ export { colocatedOf, examineZeroedBranchList } from './branch-list';
 export type { ControlCode, ControlFault } from './fault';
 export { examineLayout } from './layout';
 export { examineStacking, isWholeReference, REFERENCE_ADVICE, STACK_ADVICE } from './links';
+export { examineLockFolder, lockFoldersOf } from './lock-folders';
 export { examineRepositoryFolders } from './repository-folders';
 export { examineTreeFiles } from './tree-files';

@@ -6,6 +6,8 @@ import type { PackFormat } from '../../packs/layout';
 
 export type Change =
   | { readonly kind: 'make-directory'; readonly path: string }
+  /** In place of a file, of which a copy is kept. It comes before any lock is taken, since the file prevents one. */
+  | { readonly kind: 'make-lock-folder'; readonly path: string }
   /** A file or directory goes to the folder of what was replaced. */
   | { readonly kind: 'set-aside'; readonly path: string }
   /** Whatever is at `path` is set aside first. */
