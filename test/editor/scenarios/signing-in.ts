@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { plantLock } from '../../support/brz';
 import { eventually } from '../../support/editor';
@@ -45,6 +45,30 @@ export async function signingIn(scenario, { at, brz, editor, view, locations, ft
     await shows(/^team no locks/m, locations);
     assert.deepEqual([existsSync(held), await isPrompting()], [false, false]);
     await brz.commit(at('ftp/team/trunk'));
+  });
+
+  await scenario('damage that Verify found on a server outlasts Check Again and a reload', async () => {
+    const packs = at('ftp/team/trunk/.bzr/repository/packs');
+    const pack = `${packs}/${readdirSync(packs)[0]}`;
+    const whole = readFileSync(pack);
+    const click = (title) => page.locator('.codelens-decoration a:visible', { hasText: title }).first().click();
+    const says = (text) => page.locator('.editor-instance .view-line', { hasText: text }).first().waitFor();
+    chmodSync(pack, 0o644);
+    writeFileSync(pack, Buffer.from(whole).fill(0, 100, 110));
+    await editor.runCommand('Lockkeeper: Check Repository');
+    await quickInput.pick('trunk');
+    await says(/^No\sdamage\swas\sfound\.\sNot\sexamined:\sthe\spacks/);
+    await click('Verify the Packs');
+    await says(/^This\srepository\sis\sdamaged/);
+    await editor.reload();
+    await shows(/^team no locks/m, locations);
+    await editor.runCommand('Lockkeeper: Check Repository');
+    await quickInput.pick('trunk');
+    await says(/^This\srepository\sis\sdamaged/);
+    writeFileSync(pack, whole);
+    await click('Check Again');
+    await says(/committed\swork\sis\sall\sright/);
+    await editor.runCommand('View: Close All Editors');
   });
 
   await scenario('a hold on a server is released when the window reloads', async () => {
