@@ -59,9 +59,8 @@ test('silent and dripping servers time out', async (t) => {
 });
 
 test('servers that drip faster than the least that counts as an answer time out too', async (t) => {
-  // 4.8 kB in each timeout.
+  // 4.8 kB in each timeout. A smart server's first answers are too short for this, and would end as too large.
   const steady = (stream) => drip(stream, 'x'.repeat(600));
-  const smart = (stream) => steady(opening(stream, `${SMART_OPENING}oSb\0\0\x3f\0`));
   const cases = {
     SFTP: serveSsh(t, (channel) => steady(opening(channel, '\0\x0f\0\0'))),
     'SFTP listing': serveSftp(
@@ -70,13 +69,7 @@ test('servers that drip faster than the least that counts as an answer time out 
       () => true,
       50,
     ),
-    bzr: serveTcp(t, 'bzr', (socket) =>
-      socket.once('data', () =>
-        opening(socket, `${SMART_OPENING}oSs\0\0\0\x06l2:noee`).once('data', () => smart(socket)),
-      ),
-    ),
     HTTP: serveHttp(t, 'http', (_, response) => steady(response)),
-    'bzr+http': serveHttp(t, 'bzr+http', (_, response) => smart(response)),
     FTP: serveFtp(t, (verb) => ({ MLSD: steady })[verb]),
   };
   await assertErrors(

@@ -129,6 +129,7 @@ export async function maintaining(t, { brz, editor, trunk }) {
     const wanted = readFileSync(tip, 'utf8');
     writeFileSync(tip, '');
     await editor.runCommand('Lockkeeper: Check Repository and Verify Its Packs');
+    await editor.quickInput.pick(/^my trunk/);
     await reports(/last-revision file/);
     await click('Repair…');
     await editor.quickInput.pick(/^revision 9/);
