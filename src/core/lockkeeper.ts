@@ -69,14 +69,14 @@ export class Lockkeeper {
     this.scanner = new Scanner(this.connector, [
       bazaar,
       new GitProvider(environment, this.events),
-      new MercurialProvider(this.events),
-      new JujutsuProvider(),
+      new MercurialProvider(environment, this.events),
+      new JujutsuProvider(environment),
     ]);
     this.maintenance = new Maintenance(
       this.connector,
       bazaar,
       (location, holdOptions) => this.hold(location, holdOptions),
-      new Checker(this.connector, this.scanner.providers),
+      new Checker(this.connector, this.scanner),
     );
     const { isTrusted = () => false } = options;
     this.fileLocks = new FileLocks(async () => [

@@ -74,3 +74,22 @@ describe('on a disk that fills up', { skip: needs('brz').skip || (!mayMount && '
     }
   });
 });
+
+describe("Git's check", { skip: needs('git').skip || (!mayMount && 'needs a mount namespace') }, () => {
+  const cases = [
+    ['a full disk', 'cat /dev/zero >../fill 2>/dev/null; ! git add f', 'disk-full'],
+    [
+      'a lock that is a mount point',
+      ': >.git/config.lock; mount --bind f .git/config.lock; ! git config a.b c',
+      'lock-fixed',
+    ],
+  ];
+  for (const [name, damage, code] of cases) {
+    test(`names ${name}`, () => {
+      const script = `mount -t tmpfs -o size=1m tmpfs "$0"; cd "$0"; git init -q r; cd r; echo 1 >f; ${damage} && "$@" check --json .`;
+      const { stdout } = spawnSync('unshare', ['-rm', 'sh', '-c', script, scratchFolder(), process.execPath, cliPath]);
+      const { ok, findings } = JSON.parse(stdout);
+      assert.deepEqual([ok, findings.map((each) => each.code)], [false, [code]]);
+    });
+  }
+});

@@ -1,5 +1,5 @@
 import { displayUrl } from '../../core/doors/locations';
-import { withoutCommand, type CheckReport } from '../../core/doors/maintenance';
+import { isUnended, reservationsOf, withoutCommand, type CheckReport } from '../../core/doors/maintenance';
 import { formatBytes, plural } from '../../core/doors/support';
 import { oneLocation } from '../shell/arguments';
 import { exitStatus, jsonOption, type Command } from '../shell/command';
@@ -11,7 +11,7 @@ export const checkCommand: Command = {
   summary: 'Look for what else blocks work: damage, or work left half done. It only reads.',
   options: {
     ...jsonOption,
-    verify: { help: "On a server, download Bazaar's packs and verify them, as on a disk" },
+    verify: { help: "Read all of the history too: Git's objects, and Bazaar's packs on a server" },
   },
   emptyDocument: { ok: false, packs: null, revisions: null, findings: [] },
 
@@ -26,13 +26,19 @@ export const checkCommand: Command = {
   },
 };
 
-function describeObstacles({ repository, ok, findings }: CheckReport): string[] {
+function describeObstacles(report: CheckReport): string[] {
+  const { repository, ok, findings } = report;
   const labels = { error: 'Obstacle: ', warning: 'Note:     ', info: 'Note:     ' };
   const place = displayUrl(repository);
   // cmd.exe and Git Bash cannot run those that have two steps.
   const shell = process.platform === 'win32' && repository.startsWith('file:') ? ', in PowerShell' : '';
+  const but = findings.some(isUnended)
+    ? ', but work there has not ended'
+    : findings.length > 0
+      ? ', but see below'
+      : '';
   return [
-    ok ? `No damage found in ${place}. For its locks, run "lockkeeper list".` : `Work is blocked in ${place}.`,
+    ok ? [`No damage found in ${place}${but}.`, ...reservationsOf(report)].join(' ') : `Work is blocked in ${place}.`,
     ...findings.flatMap((finding) => [
       `  ${labels[finding.severity]}${withoutCommand(finding)}`,
       ...(finding.command ? [`  Run:      ${finding.command}`] : []),

@@ -1,6 +1,7 @@
 /** Git's credential helpers, and so the system's keychain. It only ever runs `fill`: nothing is stored or erased. */
 import type { Environment } from '../machine/environment';
-import { runGit, type GitOptions, type GitResult } from '../machine/run-git';
+import { runGit, type GitOptions } from '../machine/run-git';
+import type { ProgramResult } from '../machine/run-program';
 import { formatHost } from '../support/location';
 import type { CredentialQuery, CredentialStore, StoredCredential, Warn } from './stores';
 
@@ -122,7 +123,7 @@ async function fill(options: GitOptions): Promise<Answer> {
 }
 
 /** What Git printed is not repeated, since a helper may print a secret. */
-function trouble({ outcome }: GitResult): Answer {
+function trouble({ outcome }: ProgramResult): Answer {
   if (outcome === 'absent') return { note: 'Git is not installed' };
   return {
     warning:

@@ -1,11 +1,12 @@
 /** Reads a repository through Git, which here takes no lock, contacts no server and starts no file monitor. */
 import type { Environment } from '../machine/environment';
-import { runGit, type GitOptions, type GitResult } from '../machine/run-git';
+import { runGit, type GitOptions } from '../machine/run-git';
+import type { ProgramResult } from '../machine/run-program';
 import { cancelled } from '../support/cancellation';
 import { LockkeeperError } from '../support/errors';
 import { printable, withoutUrlPasswords } from '../support/safe-text';
 
-export type Exited = Extract<GitResult, { outcome: 'exited' }>;
+export type Exited = Extract<ProgramResult, { outcome: 'exited' }>;
 
 const DEADLINE_MS = 60_000;
 /** Windows allows 32,767 characters for a whole command line. */
@@ -44,7 +45,7 @@ export function gitFailed(subject: string, { errors }: Exited): LockkeeperError 
   );
 }
 
-export function exited(result: GitResult): Exited {
+export function exited(result: ProgramResult): Exited {
   switch (result.outcome) {
     case 'exited':
       return result;

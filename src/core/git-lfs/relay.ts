@@ -8,7 +8,8 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { FileLock } from '../file-locks/file-lock';
-import { runGit, type GitResult } from '../machine/run-git';
+import { runGit } from '../machine/run-git';
+import type { ProgramResult } from '../machine/run-program';
 import { limits } from '../support/limits';
 import { inCommandLines, quietly } from './git';
 import { parseObject } from './replies';
@@ -88,7 +89,11 @@ async function bodyOf(request: IncomingMessage): Promise<Buffer> {
 }
 
 /** It is not ended on cancellation: it saves its cache last, and the errands that are left fail at once. */
-function runGitLfs({ root, environment }: Repository, url: string, parameters: readonly string[]): Promise<GitResult> {
+function runGitLfs(
+  { root, environment }: Repository,
+  url: string,
+  parameters: readonly string[],
+): Promise<ProgramResult> {
   const settings = [
     ...['lfs.url', 'lfs.pushurl', `url.${url}.insteadOf`, `url.${url}.pushInsteadOf`].map((key) => `${key}=${url}`),
     ...[`lfs.${url}.access=none`, `lfs.${url}.activitytimeout=0`, 'credential.helper='],

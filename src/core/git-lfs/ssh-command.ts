@@ -1,6 +1,7 @@
 /** Runs one command on an SSH server, by the way that Git would take there. */
 import type { Environment } from '../machine/environment';
-import { runGit, type GitResult } from '../machine/run-git';
+import { runGit } from '../machine/run-git';
+import type { ProgramResult } from '../machine/run-program';
 import { cancellable, withDeadline, type Call } from '../support/cancellation';
 import { limits } from '../support/limits';
 import { formatHost, type Location } from '../support/location';
@@ -45,7 +46,7 @@ export async function runOverSsh(
   const options = optionsFor(program, environment.GIT_SSH_VARIANT ?? valueOf(config, 'ssh.variant'), server);
   const destination = server.user === undefined ? server.host : `${server.user}@${server.host}`;
   const { timeoutMs } = network.settings();
-  const run = (variables: Environment, deadlineMs: number, signal: AbortSignal | undefined): Promise<GitResult> =>
+  const run = (variables: Environment, deadlineMs: number, signal: AbortSignal | undefined): Promise<ProgramResult> =>
     runGit(['-c', ALIAS, 'lockkeeper-ssh', ...options, destination, command], {
       environment: { ...environment, ...variables },
       repository: isTrusted ? root : undefined,

@@ -3,7 +3,7 @@ import type { BreakResult, LockEvent } from '../locks/lock';
 import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
 import { withAdvice } from '../locks/obstacles';
 import type { Checking, Layout, LocatedLock, LockLocating, Provider, UserSite } from '../locks/provider';
-import type { CheckReport } from '../locks/report';
+import type { CheckOptions, CheckReport } from '../locks/report';
 import type { Environment } from '../machine/environment';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
@@ -106,11 +106,11 @@ export class GitProvider implements Provider, Checking, LockLocating {
     );
     if (!found || result.outcome !== 'broken') return result;
     const { adviceAfterBreak } = await import('./check/index');
-    return withAdvice(result, await adviceAfterBreak(found.directory.uncancellable(), indexLock));
+    return withAdvice(result, await adviceAfterBreak(found.directory.uncancellable(), this.environment, indexLock));
   }
 
-  async check(directory: Transport): Promise<CheckReport> {
-    return (await import('./check/index')).checkGit(directory, this.environment);
+  async check(directory: Transport, options: CheckOptions): Promise<CheckReport> {
+    return (await import('./check/index')).checkGit(directory, this.environment, options);
   }
 
   async isWreck(directory: Transport): Promise<boolean> {

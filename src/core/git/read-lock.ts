@@ -1,7 +1,7 @@
 /** From one lock file to a lock with its verdict. */
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Holder, Lock, Verdict } from '../locks/lock';
-import { ownerOf, readLockFile, unbreakableReason, type LockFile } from '../locks/lock-file';
+import { breakability, ownerOf, readLockFile, type LockFile } from '../locks/lock-file';
 import { judgeHolder, unknownBecause } from '../locks/verdicts';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl } from '../support/location';
@@ -48,9 +48,8 @@ export async function readLock(candidate: Candidate, memo: Memo, attempts = 4): 
     url: target.url,
     state: isCorrupt ? 'corrupt' : 'held',
     ...verdict,
-    breakable: !target.readOnly,
+    ...(await breakability(target, stat)),
     fingerprint: file.fingerprint,
-    unbreakableReason: unbreakableReason(target),
     record: isCorrupt ? 'corrupt' : isRecorded ? 'present' : 'none',
     root,
     repository,

@@ -3,7 +3,9 @@ import type { BreakResult, Lock, Problem } from '../locks/lock';
 import { isDiskOrSftp } from '../locks/lock-file';
 import { damaged, readPointer, resolvePath } from '../locks/pointer-file';
 import { problemAt } from '../locks/problem';
-import type { Layout, Link, Provider } from '../locks/provider';
+import type { Checking, Layout, Link, Provider } from '../locks/provider';
+import type { CheckReport } from '../locks/report';
+import type { Environment } from '../machine/environment';
 import { OS_LOCK_UNBREAKABLE } from '../machine/os-locks';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl } from '../support/location';
@@ -15,10 +17,12 @@ import { readLock } from './read-lock';
 const SCOPE = 'all';
 
 /** A site is a workspace. Its locks are its working copy's, its repository's, and those of the Git store beneath. */
-export class JujutsuProvider implements Provider {
+export class JujutsuProvider implements Provider, Checking {
   readonly system = 'jujutsu';
   readonly controlName = CONTROL;
   readonly habits = { programs: ['jj'], alwaysWrites: true, storedIn: 'git' };
+
+  constructor(private readonly environment: Environment) {}
 
   async probe(directory: Transport): Promise<string | undefined> {
     if (!isDiskOrSftp(directory)) return undefined;
@@ -71,6 +75,11 @@ export class JujutsuProvider implements Provider {
   breakLock(target: Transport): Promise<BreakResult> {
     const message = `${displayUrl(target.url)} cannot be broken. ${OS_LOCK_UNBREAKABLE}`;
     return Promise.reject(new LockkeeperError('unsupported', message));
+  }
+
+  async check(root: Transport): Promise<CheckReport> {
+    const main = await mainWorkspace(root).catch(() => root);
+    return (await import('./check')).checkJujutsu(root, main, this.environment);
   }
 }
 

@@ -1,20 +1,25 @@
-/** Hands a check to the provider whose repository is nearest to a location. */
+/** Hands a check to the providers whose repository is nearest to a location. */
+import { posix } from 'node:path';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl, parseLocation } from '../support/location';
+import { printable } from '../support/safe-text';
 import type { Connector } from '../transport/connect/connector';
+import type { Transport } from '../transport/transport';
 import { findContaining } from './finder';
+import type { Lock } from './lock';
 import { isDiskOrSftp } from './lock-file';
 import type { Provider } from './provider';
-import type { CheckOptions, CheckReport } from './report';
+import type { CheckOptions, CheckReport, Finding } from './report';
+import type { Scanner } from './scanner';
 
 export class Checker {
   constructor(
     private readonly connector: Connector,
-    private readonly providers: readonly Provider[],
+    private readonly scanner: Scanner,
   ) {}
 
   canCheck(system: string): boolean {
-    return this.providers.some((provider) => provider.system === system && provider.check);
+    return this.scanner.providers.some((provider) => provider.system === system && provider.check);
   }
 
   /** Gives `undefined` where the repository is left to `caller`, which checks its own. */
@@ -23,18 +28,53 @@ export class Checker {
     const given = await this.connector.open(location, { signal, interactive });
     if (system === caller.system || (system === undefined && !isDiskOrSftp(given))) return undefined;
     const start = given.capabilities.local ? await given.canonical() : given;
-    const wanted = this.providers.filter((provider) =>
+    const wanted = this.scanner.providers.filter((provider) =>
       system === undefined ? provider === caller || provider.check : provider.system === system && provider.check,
     );
-    const [found] = await findContaining(wanted, start, parseLocation(location).branch);
-    if (found?.directory.url !== start.url) {
-      for (const provider of wanted) if (await provider.isWreck?.(start)) return provider.check?.(start);
+    const found = await findContaining(wanted, start, parseLocation(location).branch);
+    if (found[0]?.directory.url !== start.url) {
+      for (const provider of wanted) if (await provider.isWreck?.(start)) return this.run([provider], start, options);
     }
-    if (!found)
+    if (!found[0])
       throw new LockkeeperError(
         'no-repository',
-        `${displayUrl(start.url)} is not in a Bazaar tree, branch or repository, nor in one of Git or Mercurial. Name one.`,
+        `${displayUrl(start.url)} is not in a Bazaar tree, branch or repository, nor in one of Git, Mercurial or Jujutsu. Name one.`,
       );
-    return found.provider.check?.(found.directory);
+    if (found[0].provider === caller) return undefined;
+    return this.run(
+      found.map(({ provider }) => provider),
+      found[0].directory,
+      options,
+    );
   }
+
+  /** One folder may belong to several systems, as to Git and Jujutsu. */
+  private async run(
+    providers: readonly Provider[],
+    directory: Transport,
+    options: CheckOptions,
+  ): Promise<CheckReport | undefined> {
+    const reports: CheckReport[] = [];
+    for (const provider of providers) if (provider.check) reports.push(await provider.check(directory, options));
+    const { signal, interactive, mayContact } = options;
+    const { locks } = await this.scanner.list([directory.url], { signal, interactive, mayContact });
+    const findings = [...locks.flatMap(asObstacle), ...reports.flatMap((report) => report.findings)];
+    return (
+      reports[0] && {
+        ...reports[0],
+        ok: findings.every(({ severity }) => severity !== 'error'),
+        findings,
+        unexamined: [...new Set(reports.flatMap(({ unexamined = [] }) => unexamined))],
+        locks: locks.map(({ url }) => url),
+      }
+    );
+  }
+}
+
+/** A lock that no holder will release and no break can remove is an obstacle like any other. */
+function asObstacle({ url, isFixture, unbreakableReason }: Lock): Finding[] {
+  if (!isFixture) return [];
+  const subject = printable(posix.basename(displayUrl(url)));
+  const message = printable(`${displayUrl(url)} blocks work as a lock does. ${unbreakableReason}`);
+  return [{ code: 'lock-fixed', severity: 'error', message, repairable: false, subject, command: null }];
 }

@@ -3,6 +3,7 @@
  * compare, rename aside, compare what was moved, and put it back if it is another's.
  */
 import { posix } from 'node:path';
+import { thisMachine } from '../machine/this-machine';
 import { nameOfUser } from '../machine/user';
 import { decodeText } from '../support/decode-text';
 import { hasCode, ifPresent } from '../support/errors';
@@ -15,7 +16,7 @@ import { mayBeOnFat } from '../transport/fat';
 import { randomName, type Transport } from '../transport/transport';
 import { alreadyReleased, broke, changedHands, displaced, outcomeUnknown, putBack, stillHeld } from './break-results';
 import { outwaitingUsers } from './in-use';
-import type { BreakResult, Holder, LockEvent } from './lock';
+import type { BreakResult, Holder, Lock, LockEvent } from './lock';
 
 export interface LockFile {
   readonly stat: Stat;
@@ -35,10 +36,25 @@ export function isDiskOrSftp({ capabilities }: Transport): boolean {
   return capabilities.local || capabilities.pipelined;
 }
 
-export function unbreakableReason({ readOnly }: Transport): string | null {
-  return readOnly
-    ? 'This location is read-only. Break the lock through one that can be written, such as sftp://.'
-    : null;
+/** Whether a lock file can be broken, and if not, why. */
+export async function breakability(
+  target: Transport,
+  { kind }: Stat,
+): Promise<Pick<Lock, 'breakable' | 'unbreakableReason' | 'isFixture'>> {
+  const refused = (unbreakableReason: string): Pick<Lock, 'breakable' | 'unbreakableReason'> => ({
+    breakable: false,
+    unbreakableReason,
+  });
+  if (target.capabilities.local && (await thisMachine.isMountPoint?.(target.shown()))) {
+    const reason =
+      'It is a mount point, as a sandbox makes to keep a file from being changed, so no break can remove it. Run the command outside the sandbox, or allow that file in its settings.';
+    return { ...refused(reason), isFixture: true };
+  }
+  if (kind === 'directory')
+    return { ...refused('It is a directory, not a plain file. Look inside it, then move it away.'), isFixture: true };
+  return target.readOnly
+    ? refused('This location is read-only. Break the lock through one that can be written, such as sftp://.')
+    : { breakable: true, unbreakableReason: null };
 }
 
 export async function ownerOf(target: Transport, { ownerId }: Stat): Promise<string | null> {

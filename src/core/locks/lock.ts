@@ -46,6 +46,8 @@ export interface Lock extends Verdict {
   readonly fingerprint: string;
   /** Why `breakable` is false, as a whole sentence. */
   readonly unbreakableReason: string | null;
+  /** It is a mount point or the like, which no holder made and nothing here can remove. */
+  readonly isFixture?: boolean;
   readonly record: RecordState;
   /** The URL of the tree, branch or repository that it is stored in. */
   readonly root: string;

@@ -1,4 +1,4 @@
-/** What the checks of Git and Mercurial share: from an obstacle and the steps that mend it, to a report. */
+/** What the checks of Git, Mercurial and Jujutsu share: from an obstacle and the steps that mend it, to a report. */
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { hasCode, messageOf } from '../support/errors';
@@ -17,7 +17,24 @@ export interface Obstacle extends Pick<Finding, 'code' | 'severity'> {
   readonly text: string;
   /** They lose nothing. With none, the text says what to do. */
   readonly steps: readonly Step[];
+  /** Where the steps go on with some work: how to give it up instead. */
+  readonly back?: Remedy;
 }
+
+/** Steps, and whole sentences on what they do. */
+export type Remedy = Pick<Obstacle, 'text' | 'steps'>;
+
+/** One after the other. */
+export function inTurn(...remedies: readonly Remedy[]): Remedy {
+  const text = remedies.flatMap((each) => each.text || []).join(' ');
+  return { text, steps: remedies.flatMap(({ steps }) => steps) };
+}
+
+export const NOTHING: Remedy = { text: '', steps: [] };
+export const saying = (text: string, ...steps: readonly Step[]): Remedy => ({ text, steps });
+
+/** How far a check went. */
+export type Extent = Pick<CheckReport, 'verified' | 'unexamined'>;
 
 /** A power cut can break thousands of refs. */
 export const MOST_OF_A_KIND = 50;
@@ -73,19 +90,22 @@ export class Workshop {
     }
   }
 
-  findingOf({ code, severity, subject, text, steps }: Obstacle): Finding {
+  findingOf({ code, severity, subject, text, steps, back }: Obstacle): Finding {
     const command = shellLine(steps, this.dialect);
     const byHand =
       steps.length > 0 ? ' No command for that can be written safely for this shell, so do it by hand.' : '';
-    const message = printable(text) + (command === null ? byHand : ` Run "${command}".`);
-    return { code, severity, message, repairable: false, subject: printable(subject), command };
+    const goBack = back && shellLine(back.steps, this.dialect);
+    const otherwise = goBack ? ` To go back instead, use "${goBack}". ${back.text}`.trimEnd() : '';
+    const message = printable(text + otherwise, 8000) + (command === null ? byHand : ` Run "${command}".`);
+    const subjectAndCommands = { subject: printable(subject), command, ...(goBack && { goBack }) };
+    return { code, severity, message, repairable: false, ...subjectAndCommands };
   }
 
-  report(system: string, format: string, obstacles: readonly Obstacle[]): CheckReport {
+  report(system: string, format: string, obstacles: readonly Obstacle[], extent: Extent): CheckReport {
     const findings = obstacles.map((obstacle) => this.findingOf(obstacle));
     const ok = findings.every(({ severity }) => severity !== 'error');
     const counts = { packs: null, revisions: null, bytes: null };
-    return { repository: this.folder.url, system, format, ok, checked: true, ...counts, findings };
+    return { repository: this.folder.url, system, format, ok, checked: true, ...extent, ...counts, findings };
   }
 
   /** For after a break, when the person may be anywhere. */

@@ -4,7 +4,7 @@ import type { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import type { BreakResult, Holder, Lock, Problem } from './lock';
-import type { CheckReport } from './report';
+import type { CheckOptions, CheckReport } from './report';
 
 /** A directory in which one system keeps locks. */
 export interface Site {
@@ -162,9 +162,9 @@ export interface Habits {
   mayStop?(lock: Lock, subcommand: string, isOwnTree: boolean): boolean;
 }
 
-/** Finds what blocks work and is not a lock. It only reads, and runs no program of the system. */
+/** Finds what blocks work and is not a lock. It only reads, and runs nothing that the repository's configuration names. */
 export interface Checking {
-  check(directory: Transport): Promise<CheckReport>;
+  check(directory: Transport, options: CheckOptions): Promise<CheckReport>;
   /** Whether this is one of its repositories, though too damaged for `probe` to know it. */
   isWreck?(directory: Transport): Promise<boolean>;
 }

@@ -1,5 +1,8 @@
 /** What a check says, for any system. */
 import type { Call } from '../support/cancellation';
+import { plural, someOf } from '../support/format';
+import { lastSegment } from '../support/location';
+import { printable } from '../support/safe-text';
 import type { MayContact } from './consent';
 
 export interface Finding<Code extends string = string> {
@@ -14,11 +17,25 @@ export interface Finding<Code extends string = string> {
   readonly subject?: string;
   /** For Git and Mercurial: one line for a shell in the repository's folder. Null where none is safe to give. */
   readonly command?: string | null;
+  /** Of work that waits for the user: the line that gives it up and goes back. It loses nothing either. */
+  readonly goBack?: string;
 }
 
 /** For where the command is shown apart. */
 export function withoutCommand({ message, command }: Finding): string {
   return command ? message.replace(` Run "${command}".`, '') : message;
+}
+
+/** What an all-clear must add to be true. Each is a whole sentence. */
+export function reservationsOf({ locks = [], unexamined = [] }: CheckReport): string[] {
+  const held = `${plural(locks.length, 'lock')} here may block work: ${someOf(locks.map(lastSegment), 3)}.`;
+  const rest = `Not examined: ${unexamined.join('; ')}.`;
+  return [...(locks.length > 0 ? [printable(held)] : []), ...(unexamined.length > 0 ? [rest] : [])];
+}
+
+/** Work that waits for the user is no damage, but it blocks other work. */
+export function isUnended({ code }: Finding): boolean {
+  return /-(half-done|under-way)$/.test(code);
 }
 
 export interface CheckReport {
@@ -40,6 +57,10 @@ export interface CheckReport {
   readonly revisions: number | null;
   readonly bytes: number | null;
   readonly findings: readonly Finding[];
+  /** What an all-clear does not cover, each in a few words. */
+  readonly unexamined?: readonly string[];
+  /** The URLs of the locks that were held meanwhile. They are no damage, but may be what blocks work. */
+  readonly locks?: readonly string[];
 }
 
 export interface CheckOptions extends Call {

@@ -8,7 +8,7 @@ export type Dialect = 'posix' | 'windows';
 
 const PLAIN = /^[\w./:-][\w./:=+-]*$/;
 /** What PowerShell, cmd and Git Bash all take literally between double quotes. They share no escape. */
-const PLAIN_IN_QUOTES = /^[\p{L}\p{N}_ ./:=+,@#~^()'-]+$/u;
+const PLAIN_IN_QUOTES = /^[\p{L}\p{N}_ ./:=+,@#~^()'*-]+$/u;
 
 function quote(word: string, dialect: Dialect): string | undefined {
   if (PLAIN.test(word)) return word;

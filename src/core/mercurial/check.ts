@@ -1,81 +1,61 @@
 /** What keeps Mercurial from working, other than a lock. */
-import { Workshop, type Obstacle } from '../locks/obstacles';
+import { unasked, withLastWord } from '../locks/complaints';
+import { Workshop } from '../locks/obstacles';
 import { permissionObstacles } from '../locks/permissions';
-import { readText } from '../locks/pointer-file';
 import type { CheckReport } from '../locks/report';
-import { Memo } from '../support/memo';
+import { lackOfRoom } from '../locks/room';
+import type { Environment } from '../machine/environment';
+import { throwIfCancelled } from '../support/cancellation';
 import type { Transport } from '../transport/transport';
-import { CONTROL, readLock, STORE, storelessLock, storeLock, treeLock, type LockPlace } from './lock-places';
+import { CONTROL, STORE, storelessLock, storeLock } from './lock-places';
 import { findSource } from './share';
+import { halfDone, type Repository } from './half-done';
+import { HgReader } from './reader';
 
-interface Places {
-  readonly root: Transport;
-  /** The root that has the history: a share's source. */
-  readonly source: Transport;
-  readonly store: Transport;
-  readonly storeLock: LockPlace;
-}
-
-async function placesOf(root: Transport): Promise<Places> {
+async function openRepository(root: Transport, hg: HgReader | undefined): Promise<Repository> {
   const link = await findSource(root);
   const source = link ? root.onSameServer(link.location.path) : root;
+  const known = { root, source, hg, shop: new Workshop(root) };
   return (await source.has(STORE))
-    ? { root, source, store: source.clone(STORE), storeLock }
-    : { root, source, store: source.clone(CONTROL), storeLock: storelessLock };
+    ? { ...known, store: source.clone(STORE), storeLock }
+    : { ...known, store: source.clone(CONTROL), storeLock: storelessLock };
 }
 
-/** hg keeps such a file for as long as it works, under this lock. */
-async function ifAbandoned(file: Transport, root: Transport, place: LockPlace, found: Obstacle): Promise<Obstacle[]> {
-  if (!(await file.has(''))) return [];
-  const lock = await readLock(root, root.url, place, new Memo());
-  if (lock?.liveness === 'alive' || !(await file.has(''))) return [];
-  if (lock?.liveness !== 'unknown') return [found];
-  return [{ ...found, severity: 'warning', text: `${found.text} First make sure that hg is not still at work.` }];
-}
-
-async function halfDone(shop: Workshop, { root, source, store, storeLock: lock }: Places): Promise<Obstacle[]> {
-  const [journal, state] = [store.clone('journal'), root.clone(`${CONTROL}/updatestate`)];
-  const target = /^[0-9a-f]{40}/.exec((await readText(state, '')) ?? '')?.[0] ?? '.';
-  const transaction = await ifAbandoned(journal, source, lock, {
-    code: 'transaction-half-done',
-    severity: 'error',
-    subject: shop.pathOf(journal),
-    text: `${shop.pathOf(journal)} shows an unfinished transaction, and hg will not write until it is rolled back.`,
-    steps: [['hg', 'recover']],
-  });
-  const update = await ifAbandoned(state, root, treeLock, {
-    code: 'update-half-done',
-    severity: 'error',
-    subject: shop.pathOf(state),
-    text: `${shop.pathOf(state)} shows an interrupted update, and hg will not commit. The command updates again, and keeps any file in its way as .orig.`,
-    steps: [['hg', 'update', '--rev', target.slice(0, 12), '--config', 'merge.checkunknown=warn']],
-  });
-  return [...transaction, ...update];
-}
-
-export async function checkMercurial(root: Transport): Promise<CheckReport> {
+export async function checkMercurial(root: Transport, environment: Environment): Promise<CheckReport> {
   const shop = new Workshop(root);
   const control = root.clone(CONTROL);
+  const hg = await HgReader.open(root, environment);
+  const complaints = hg?.complaints().catch(() => []);
   const inControl = await permissionObstacles(shop, control, {
     written: ['', 'store', 'store/data', 'store/00changelog.i', 'store/00manifest.i', 'store/fncache'].map((path) =>
       control.clone(path),
     ),
-    read: ['dirstate', 'requires'].map((path) => control.clone(path)),
+    read: ['dirstate', 'requires', 'hgrc'].map((path) => control.clone(path)),
   });
   const rest = await shop.attempt(control, async () => {
-    const places = await placesOf(root);
-    const { source, store } = places;
+    const repository = await openRepository(root, hg);
+    const { source, store } = repository;
     const inSource = source === root ? [] : await permissionObstacles(shop, store, { written: [store], read: [] });
-    return [...inSource, ...(await halfDone(shop, places))];
+    return [...inSource, ...(await halfDone(repository))];
   });
-  return shop.report('mercurial', 'Mercurial', [...inControl, ...rest]);
+  const ours = [...(await lackOfRoom(shop, control, control.clone('dirstate'))), ...inControl, ...rest];
+  const obstacles = withLastWord(ours, (await complaints) ?? []);
+  throwIfCancelled(root.call.signal);
+  const unexamined = [
+    ...(hg ? [] : [unasked('hg', root.capabilities.local)]),
+    'the history ("hg verify" does that)',
+    'hooks, extensions and remotes',
+  ];
+  return shop.report('mercurial', 'Mercurial', obstacles, { unexamined });
 }
 
 /** It never fails: the lock is gone, and that must still be said. */
-export async function adviceAfterBreak(root: Transport): Promise<string | undefined> {
+export async function adviceAfterBreak(root: Transport, environment: Environment): Promise<string | undefined> {
   try {
-    const shop = new Workshop(root);
-    return shop.advice(await halfDone(shop, await placesOf(root)));
+    // hg is slow to start, and most locks leave nothing behind.
+    const hasState = (await root.list(CONTROL)).some(({ name }) => /^merge$|(?<!dir)state$/.test(name));
+    const repository = await openRepository(root, hasState ? await HgReader.open(root, environment) : undefined);
+    return repository.shop.advice(await halfDone(repository));
   } catch {
     return 'The journal could not be checked. If hg reports an abandoned transaction, run "hg recover".';
   }

@@ -1,7 +1,7 @@
 /** Where Mercurial keeps its locks, and what each one means. */
 import { posix } from 'node:path';
 import type { Lock } from '../locks/lock';
-import { readLockFile, unbreakableReason } from '../locks/lock-file';
+import { breakability, readLockFile } from '../locks/lock-file';
 import type { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
 import { judgeRecord, readRecord } from './holder';
@@ -43,10 +43,6 @@ export async function readLock(
   if (!file) return undefined;
   const record = await readRecord(target, file);
   const guarded = path.endsWith(BREAK) ? posix.basename(path, BREAK) : undefined;
-  const obstacle =
-    file.stat.kind === 'directory'
-      ? 'It is a directory, which hg never makes. Look inside it, then move it away.'
-      : unbreakableReason(root);
   return {
     system: 'mercurial',
     kind,
@@ -54,9 +50,8 @@ export async function readLock(
     state: record.state === 'present' ? 'held' : 'corrupt',
     holder: record.holder,
     ...(await judgeRecord(target, record, memo)),
-    breakable: obstacle === null,
+    ...(await breakability(target, file.stat)),
     fingerprint: file.fingerprint,
-    unbreakableReason: obstacle,
     record: record.state,
     root: root.url,
     repository,

@@ -4,13 +4,13 @@ import { withAdvice } from '../locks/obstacles';
 import { problemAt } from '../locks/problem';
 import type { Checking, Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
 import type { CheckReport } from '../locks/report';
+import type { Environment } from '../machine/environment';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl, formatUrl } from '../support/location';
 import type { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
-import { adviceAfterBreak, checkMercurial } from './check';
 import { readRecord } from './holder';
 import {
   breakLockOf,
@@ -32,7 +32,10 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
   readonly habits = { programs: ['hg', 'chg'] };
   readonly lockEnding = /[/.-]w?lock(\.break)*$/;
 
-  constructor(private readonly events: Emitter<LockEvent>) {}
+  constructor(
+    private readonly environment: Environment,
+    private readonly events: Emitter<LockEvent>,
+  ) {}
 
   async probe(directory: Transport): Promise<string | undefined> {
     // A lock is a dangling link, which only a disk and sftp show for what it is.
@@ -104,11 +107,12 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
     });
     if (result.outcome === 'released' && target.capabilities.hidesLinks) throw linksHidden(displayUrl(target.url));
     if (result.outcome !== 'broken') return result;
-    return withAdvice(result, await adviceAfterBreak(target.uncancellable().onSameServer(site.path)));
+    const { adviceAfterBreak } = await import('./check');
+    return withAdvice(result, await adviceAfterBreak(target.uncancellable().onSameServer(site.path), this.environment));
   }
 
-  check(directory: Transport): Promise<CheckReport> {
-    return checkMercurial(directory);
+  async check(directory: Transport): Promise<CheckReport> {
+    return (await import('./check')).checkMercurial(directory, this.environment);
   }
 }
 

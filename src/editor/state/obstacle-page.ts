@@ -1,7 +1,13 @@
-/** Lays out a check of Git or Mercurial, whose findings are mended by a command. */
+/** Lays out a check of Git, Mercurial or Jujutsu, whose findings are mended by a command. */
 import { l10n } from 'vscode';
 import { displayUrl, isLocalUrl } from '../../core/doors/locations';
-import { withoutCommand, type CheckReport, type Finding } from '../../core/doors/maintenance';
+import {
+  isUnended,
+  reservationsOf,
+  withoutCommand,
+  type CheckReport,
+  type Finding,
+} from '../../core/doors/maintenance';
 import { printable } from '../../core/doors/support';
 import { blank, factsOf, section, type Checked, type Line } from './report-page';
 
@@ -12,7 +18,8 @@ export function isTypable({ repository }: CheckReport, finding: Finding): findin
   return isLocalUrl(repository) && !displayUrl(repository).includes('${');
 }
 
-function verdictOf({ repository, ok, findings }: CheckReport): [string, string] {
+function verdictOf(report: CheckReport): [string, ...string[]] {
+  const { repository, ok, findings } = report;
   if (!ok)
     return [
       l10n.t('Something other than a lock blocks work here.'),
@@ -22,10 +29,10 @@ function verdictOf({ repository, ok, findings }: CheckReport): [string, string] 
           )
         : l10n.t('Run the commands from the top down, in the folder of the repository. Then check again.'),
     ];
-  return [
-    findings.length === 0 ? l10n.t('No obstacle was found.') : l10n.t('No damage was found, but see below.'),
-    l10n.t('Locks are in the Locks view. The history itself was not verified.'),
-  ];
+  const but = findings.some(isUnended)
+    ? l10n.t('No damage was found, but work here has not ended.')
+    : l10n.t('No damage was found, but see below.');
+  return [findings.length === 0 ? l10n.t('No obstacle was found.') : but, ...reservationsOf(report)];
 }
 
 export function layOutObstacles(checked: Checked): Line[] {
@@ -40,10 +47,10 @@ export function layOutObstacles(checked: Checked): Line[] {
       const typed = isTypable(report, finding) ? index : undefined;
       return command ? [...lines, { text: `      ${command}`, finding: typed }] : lines;
     });
-  const [verdict, advice] = verdictOf(report);
+  const [verdict, ...advice] = verdictOf(report);
   const lines: Line[] = [
     { text: verdict, actions: ['check'] },
-    { text: advice },
+    ...advice.map((text) => ({ text })),
     blank,
     ...factsOf(checked),
     ...section(l10n.t('Obstacles'), linesOf('error')),

@@ -1,7 +1,7 @@
 // Each obstacle is made with real Git, and its command is run in a real shell.
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, describe, test } from 'node:test';
 import { Lockkeeper } from '../../../src/core/lockkeeper';
@@ -15,6 +15,7 @@ const TOPIC =
 const CONFLICT =
   'git checkout -qb topic; echo t >file.txt; git commit -qam t; git checkout -q main; echo m >file.txt; git commit -qam m';
 const COMMIT = 'git commit --allow-empty -m x';
+const EMPTY_LOOSE = 'for o in .git/objects/??/*; do rm -f $o; : >$o; done';
 const KEPT = 'git for-each-ref --points-at "$(cat ../tip)" | grep kept-';
 const SIDE = 'git commit-tree -m side HEAD^{tree} >../tip';
 const UPSTREAM = (before, later) =>
@@ -36,7 +37,7 @@ const damage = {
   ],
   'a stray file among refs': ['ref-broken', 'echo junk >.git/refs/desktop.ini', 'git log --all'],
   'an empty commit': [
-    'ref-broken',
+    'objects-damaged ref-broken',
     `${COMMIT}; o=.git/objects/$(git rev-parse HEAD | sed 's,..,&/,'); rm -f $o; : >$o`,
     COMMIT,
   ],
@@ -51,6 +52,51 @@ const damage = {
     'git gc -q; git rev-parse HEAD | tr 0-9a-f 1-9a-f0 >.git/refs/heads/theirs',
     'git log --all',
   ],
+  'a commit whose new objects are all empty': [
+    'objects-damaged ref-broken',
+    `git gc -q; for n in 1 2 3 4 5 6; do mkdir d$n; echo $n >d$n/f; done; git add .; ${COMMIT}; ${EMPTY_LOOSE}`,
+    COMMIT,
+    'git show HEAD:d1/f HEAD:d6/f && git fsck --no-reflogs',
+  ],
+  'a sound commit whose folders and files are empty': [
+    'objects-damaged',
+    `git gc -q; mkdir d; echo 1 >d/f; git add .; ${COMMIT}; git rev-parse HEAD >../tip; git pack-objects -q .git/objects/pack/pack <../tip; git prune-packed; ${EMPTY_LOOSE}`,
+    'git show HEAD',
+    'git rev-parse HEAD | cmp - ../tip && git fsck',
+  ],
+  'a staged file whose object is gone': [
+    'objects-damaged',
+    "echo 1 >new; touch -d yesterday new; git add new; rm -f .git/objects/$(git rev-parse :new | sed 's,..,&/,')",
+    COMMIT,
+    'git show HEAD:new',
+  ],
+  'a detached HEAD whose commit is gone': [
+    'head-damaged',
+    `git checkout -q --detach; ${COMMIT}; rm -f .git/objects/$(git rev-parse HEAD | sed 's,..,&/,')`,
+    COMMIT,
+  ],
+  'a ref to nowhere, past the first thousand': [
+    'ref-broken',
+    `for n in $(seq 1000 2100); do printf 'commit refs/heads/b%s\\ncommitter t <t@t> %s +0000\\ndata 0\\n' $n $n; done | git fast-import --quiet; rm -r .git/logs; printf '%040d\\n' 1 >.git/refs/heads/b2100`,
+    'git repack -adq',
+  ],
+  'a finished cherry-pick that left its mark': [
+    'cherry-pick-half-done',
+    `${TOPIC}; git cherry-pick topic; git rev-parse topic >.git/CHERRY_PICK_HEAD`,
+    'git switch topic',
+  ],
+  'a deleted work tree, with a commit that only it had': [
+    'worktree-missing',
+    `git worktree add -q --detach ../w; git -C ../w ${COMMIT.slice(4)}; git -C ../w rev-parse HEAD >../tip; rm -r ../w`,
+    'git worktree add --detach ../w',
+    KEPT,
+  ],
+  'a work tree that a dead process locked': [
+    'worktree-left-locked',
+    `git worktree add -q ../w; sh -c 'git worktree lock --reason "agent (pid $$)" ../w'`,
+    'git worktree remove ../w',
+  ],
+  'a renamed work tree': ['worktree-moved', 'git worktree add -q ../w; mv ../w ../v', 'git worktree lock ../v'],
   'a lost branch': ['ref-lost', 'rm .git/refs/heads/main', 'git log'],
   'a synced copy of a ref': ['ref-ill-named', `${SIDE}; cp ../tip '.git/refs/heads/main 2'`, 'git log --all', KEPT],
   'an icon among refs': ['ref-ill-named', `: >"$(printf '.git/refs/Icon\\r')"`, 'git log --all'],
@@ -118,11 +164,14 @@ const crashes = {
   'worktree add': ['m', '', 'git worktree add ../w', 'worktree-half-added'],
 };
 
+const waiting = {
+  'at a conflict': `${CONFLICT}; ! git rebase topic; echo resolved >file.txt`,
+  'with --apply at a conflict': `${CONFLICT}; ! git rebase --apply topic; echo resolved >file.txt`,
+  'at an edit': `${TOPIC}; GIT_SEQUENCE_EDITOR='sed -i s/^pick/edit/' git rebase -i topic; echo resolved >file.txt`,
+  'at a failed exec': `${TOPIC}; ! git rebase -x false topic; echo resolved >file.txt`,
+};
+
 const sound = {
-  'a rebase at a conflict': `${CONFLICT}; ! git rebase topic`,
-  'a rebase --apply at a conflict': `${CONFLICT}; ! git rebase --apply topic`,
-  'a rebase at an edit': `${TOPIC}; GIT_SEQUENCE_EDITOR='sed -i s/^pick/edit/' git rebase -i topic`,
-  'a rebase at a failed exec': `${TOPIC}; ! git rebase -x false topic`,
   'work trees, submodules and packed tags':
     'git worktree add --lock ../w; git clone -q . ../s; git submodule add ../s s; git tag -am v v; git gc -q',
   'loose refs to packed commits': `${TOPIC}; git repack -qd; ${COMMIT}; git repack -qd; git clone -qs . ../w`,
@@ -150,11 +199,12 @@ for (const [version, variables, guard] of [
       const found = await findings(tree);
       assert.deepEqual(
         found.map((each) => each.code),
-        [code],
+        code.split(' '),
       );
-      const [{ message, subject, command }] = found;
-      assert.ok(message.includes(subject) && message.includes(command), message);
-      sh(tree, command);
+      for (const { message, subject, command } of found) {
+        assert.ok(message.includes(subject) && message.includes(command), message);
+        sh(tree, command);
+      }
       assert.deepEqual(await findings(tree), []);
     }
 
@@ -199,6 +249,104 @@ for (const [version, variables, guard] of [
         sh(tree, command);
       });
     }
+
+    test("a killed checkout of many files, with odd names, leaves the user's own", async () => {
+      const many = `git checkout -qb topic; for n in $(seq 100); do echo $n >"file [$n]"; done; echo z >z; git add .; git commit -qm t; git checkout -q main`;
+      const tree = make(
+        `${many}; echo mine >.env; echo 'z filter=die' >.git/info/attributes; ! setsid git -c filter.die.smudge='kill -9 0' checkout topic`,
+      );
+      const [{ command }] = await findings(tree);
+      await keeper.breakLock((await keeper.list([tree])).locks[0]);
+      sh(tree, `${command}; git checkout topic; test "$(git status -s)" = "?? .env"`);
+    });
+
+    test('an ordinary edit beside an empty index.lock is no sign of a checkout', async () => {
+      const tree = make(`${TOPIC}; : >.git/index.lock; echo mine >file.txt; cp m copy; : >empty`);
+      const report = await keeper.maintenance.check(tree);
+      assert.deepEqual([report.findings, report.locks.length], [[], 1]);
+      assert.equal((await keeper.breakLock((await keeper.list([tree])).locks[0])).advice, undefined);
+    });
+
+    for (const [name, script] of Object.entries(waiting)) {
+      test(`a rebase ${name} is named, and is no damage`, async () => {
+        const tree = make(script);
+        const {
+          ok,
+          findings: [found, ...others],
+        } = await keeper.maintenance.check(tree);
+        assert.deepEqual([ok, found.code, others], [true, 'rebase-under-way', []]);
+        assert.match(found.message, /git rebase --continue/);
+        sh(tree, `${found.goBack}; git symbolic-ref HEAD | grep main; git show stash:file.txt | grep resolved`);
+        assert.deepEqual(await findings(tree), []);
+      });
+    }
+
+    test('a repository that was moved with its work tree is mended from either', async () => {
+      for (const place of ['r', 'w']) {
+        const old = join(make('git worktree add -q ../w; echo mine >../w/file.txt'), '..');
+        renameSync(old, `${old}-moved`);
+        await mend(`${old}-moved/${place}`, 'worktree-moved');
+        sh(`${old}-moved/w`, 'git status -s | grep "^ M file.txt"');
+      }
+    });
+
+    for (const [name, script, words] of [
+      ['a zeroed config', 'head -c90 /dev/zero >.git/config', /bad config line 1 in file \.git\/config/],
+      ['a setting that Git refuses', 'git config core.bare perhaps', /bad boolean config value 'perhaps'/],
+      [
+        'a lost pack',
+        'git gc -q; git rev-parse HEAD | git pack-objects -q ../p; rm -f .git/objects/pack/*; mv ../p-* .git/objects/pack',
+        /file/,
+      ],
+      ...(variables.PATH
+        ? [
+            [
+              'a cut reftable',
+              'rm -r .git/logs; git refs migrate --ref-format=reftable; truncate -s 30 .git/reftable/*.ref',
+              /fails, and says/,
+            ],
+          ]
+        : []),
+    ]) {
+      test(`no all-clear for ${name}`, async () => {
+        const tree = make(script);
+        fails(tree, 'git status && git log');
+        const report = await keeper.maintenance.check(tree);
+        assert.equal(report.ok, false);
+        assert.match(report.findings[0].message, words);
+      });
+    }
+
+    test('only a verified report covers old objects, and the other says so', async () => {
+      const tree = make(
+        `o=$(git rev-parse :file.txt | sed 's,..,&/,'); echo 2 >file.txt; git commit -qam two; rm -f .git/objects/$o`,
+      );
+      const [quick, deep] = await Promise.all(
+        [false, true].map((verify) => keeper.maintenance.check(tree, { verify })),
+      );
+      assert.deepEqual([quick.ok, quick.verified, deep.ok, deep.verified], [true, false, false, true]);
+      assert.match(quick.unexamined.join(), /history/);
+      assert.match(deep.findings[0].message, /missing blob/);
+    });
+
+    test('it runs nothing that the repository names, and changes no file', async () => {
+      const names =
+        'core.fsmonitor filter.a.b.clean filter.c.process core.pager gpg.program diff.external core.sshCommand remote.origin.uploadpack';
+      const tree =
+        make(`${CONFLICT}; ! git rebase topic; echo new >new; printf '#!/bin/sh\\ntouch %s/../ran\\n' $PWD >../trap; chmod +x ../trap
+        for name in ${names}; do git config $name $PWD/../trap; done; cp ../trap .git/hooks/post-index-change
+        git config remote.origin.url host:x; git config remote.origin.promisor true; git rev-parse HEAD | tr 0-9a-f 1-9a-f0 >.git/refs/heads/theirs
+        printf '* filter=a.b\\nnew filter=c\\n' >.git/info/attributes; : >.git/index.lock`);
+      const files = () => sh(tree, 'find .. -type f | sort | xargs md5sum').toString();
+      const before = files();
+      await keeper.maintenance.check(tree, { verify: true });
+      assert.equal(files(), before);
+    });
+
+    test('without Git, the report says that it was not asked', async () => {
+      const { unexamined, ok } = await new Lockkeeper({ environment: { PATH: '' } }).maintenance.check(make('true'));
+      assert.deepEqual([ok, unexamined[0]], [true, 'whether git itself works here (it is not installed)']);
+    });
 
     for (const [verb, start] of [
       ['merge', 'topic'],

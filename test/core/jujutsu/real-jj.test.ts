@@ -94,3 +94,23 @@ describe("jj's locks", { skip: needsCurrentTools().skip || needs('strace').skip 
     assert.deepEqual([lock.liveness, lock.breakable], ['unknown', false]);
   });
 });
+
+describe('check with real jj', needsCurrentTools(), () => {
+  for (const colocation of ['--colocate', '--no-colocate']) {
+    test(`with ${colocation}, it changes nothing, and jj has the last word`, async () => {
+      const { path, run, keeper } = setUp(colocation);
+      const sh = (script) => execFileSync('sh', ['-ec', script], { cwd: path('main') }).toString();
+      const before = sh('echo new >new; find . -type f | sort | xargs md5sum');
+      for (const tree of ['main', 'second'])
+        assert.deepEqual((await keeper.maintenance.check(path(tree))).findings, []);
+      assert.equal(sh('find . -type f | sort | xargs md5sum'), before);
+
+      for (const damage of ['echo junk >.jj/working_copy/checkout', 'rm .jj/repo/op_store/views/*']) {
+        sh(damage);
+        assert.throws(() => run('main', 'status'));
+        const { ok, findings } = await keeper.maintenance.check(path('main'));
+        assert.deepEqual([ok, findings[0].code], [false, 'program-fails']);
+      }
+    });
+  }
+});

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, describe, test } from 'node:test';
 import { Lockkeeper } from '../../../src/core/lockkeeper';
@@ -35,7 +35,7 @@ describe('check with real Mercurial', needs('hg'), () => {
     await crashAndMend(t, tree, await hg.pauseInTransaction(tree), 'transaction-half-done');
   });
 
-  test('an update that died keeps the file in its way', async (t) => {
+  test('an update that died shelves the file that it wrote and the user edited', async (t) => {
     const tree = await hg.init('update');
     await hg.commit(tree);
     for (const name of ['a', 'z']) writeFileSync(join(tree, name), name);
@@ -47,6 +47,51 @@ describe('check with real Mercurial', needs('hg'), () => {
     const running = await startPaused('sh', ['-c', script], { cwd: tree, env: hg.env });
     writeFileSync(join(tree, 'a'), 'mine');
     await crashAndMend(t, tree, running, 'update-half-done');
-    assert.equal(readFileSync(join(tree, 'a.orig'), 'utf8'), 'mine');
+    await hg.run(['unshelve'], tree);
+    assert.equal(readFileSync(join(tree, 'a'), 'utf8'), 'mine');
+  });
+
+  const sh = (cwd, script) => execFileSync('sh', ['-ec', script], { cwd, env: hg.env, stdio: 'pipe' }).toString();
+
+  test('a merge at a conflict is named, and going back keeps the resolution', async () => {
+    const tree = await hg.init('merge');
+    sh(
+      tree,
+      'echo 0 >f; hg ci -Am 0; echo 1 >f; hg ci -m 1; hg up 0; echo 2 >f; hg ci -m 2; ! hg merge -t :merge; echo resolved >f',
+    );
+    const {
+      ok,
+      findings: [found],
+    } = await keeper.maintenance.check(tree);
+    assert.deepEqual([ok, found.code], [true, 'merge-half-done']);
+    assert.match(found.message, /resolve the conflict in f, .* "hg commit"/);
+    const copies = /in (\S+), to copy back/.exec(found.message)[1];
+    assert.equal(sh(tree, `(${found.goBack}) >&2; cat f ${copies}/f; hg parents -T '{desc}'`), '2\nresolved\n2');
+  });
+
+  for (const [name, script, words] of [
+    ['a cut dirstate', 'truncate -s 20 .hg/dirstate', /working directory state appears damaged/],
+    ['a lost manifest', 'rm .hg/store/00manifest.*', /00manifest/],
+    [
+      'settings that it cannot parse',
+      'printf "[auth]\\nx.password SECRET\\n" >.hg/hgrc',
+      /^hg cannot parse line 2 of \.hg\/hgrc[^S]*$/,
+    ],
+  ]) {
+    test(`no all-clear for ${name}`, async () => {
+      const tree = await hg.init(name);
+      await hg.commit(tree);
+      sh(tree, `${script}; ! hg status --all --rev .`);
+      const report = await keeper.maintenance.check(tree);
+      assert.equal(report.ok, false);
+      assert.match(report.findings[0].message, words);
+    });
+  }
+
+  test('it runs no hook or extension that the repository names', async () => {
+    const tree = await hg.init('hooks');
+    writeFileSync(join(tree, 'x.py'), `open('${tree}/ran', 'w')`);
+    writeFileSync(join(tree, '.hg/hgrc'), '[hooks]\npre-log = touch ran\n[extensions]\nx = x.py\n');
+    assert.deepEqual([await findings(tree), existsSync(join(tree, 'ran'))], [[], false]);
   });
 });

@@ -1,38 +1,39 @@
 /** Refs that Git cannot read, cannot name, or has lost. */
 import { MOST_OF_A_KIND, type Obstacle } from '../../locks/obstacles';
 import type { Step } from '../../locks/shell-line';
-import { missingObjects, spoiltObject } from './objects';
+import { keptName } from './keep';
+import { missingObjects } from './objects';
 import { walk, type Refs } from './read-refs';
 import { describeBroken, isSymbolic, isWellNamed } from './ref-syntax';
 import { lastSound, readReflog } from './reflog';
 import type { Repository } from './repository';
 
-/** How many different objects are looked for. */
-const MOST_SOUGHT = 1000;
-
-/** A name under which a ref's commit stays safe. A branch stays a branch, and a tag a tag. */
-export function keptName(name: string, id: string): string {
-  const [, space = 'kept', rest = ''] = /^refs\/(?:(heads|tags)\/)?(.*)$/s.exec(name) ?? [];
-  return `refs/${space}/kept-${rest.replace(/\W+/g, '-').slice(0, 60)}-${id.slice(0, 7)}`.replace(/-+/g, '-');
-}
+/** How many different objects are looked for on a server, where each costs a request. */
+export const MOST_SOUGHT = 1000;
 
 async function brokenRef(repository: Repository, name: string, fault: string, current?: string): Promise<Obstacle> {
   const { own, common, shop } = repository;
-  const { step } = await shop.setAside(common.clone(name), common);
+  const isFile = (await common.statIfPresent(name).catch(() => undefined))?.kind === 'file';
+  const aside = isFile ? [(await shop.setAside(common.clone(name), common)).step] : [];
   // A remote's HEAD is symbolic, which its reflog does not show.
   const logged = name.endsWith('/HEAD') ? undefined : await lastSound(repository, await readReflog(common, name));
   const id = logged ?? (name === current ? await lastSound(repository, await readReflog(own, 'HEAD')) : undefined);
+  const removal = isFile
+    ? 'sets the file aside, which leaves its older packed value, if it has one'
+    : 'deletes the ref';
   const mend = id
-    ? `The command sets the file aside, and puts the ref back at ${id.slice(0, 12)}, where the reflog last saw it.`
-    : 'No reflog says where it was. The command sets the file aside, which leaves its older packed value, if it has one. A fetch brings back what a remote has.';
-  const steps = id ? [step, ['git', 'update-ref', name, id]] : [step];
-  return {
-    code: 'ref-broken',
-    severity: 'error',
-    subject: name,
-    text: `The ref ${name} ${fault}. ${mend}`,
-    steps,
-  };
+    ? `The command puts the ref back at ${id.slice(0, 12)}, the last whole commit in its reflog. Your files stay as they are.`
+    : `No reflog says where it was. The command ${removal}. A fetch brings back what a remote has.`;
+  const found = { code: 'ref-broken', severity: 'error', subject: name } as const;
+  // Without its ref, the branch's history would be left to the next gc.
+  if (!id && repository.isReftable && name.startsWith('refs/heads/'))
+    return {
+      ...found,
+      text: `The ref ${name} ${fault}. Fetch that commit from another clone, or find an older one with "git fsck --lost-found".`,
+      steps: [],
+    };
+  const last = id ? [['git', 'update-ref', name, id]] : isFile ? [] : [['git', 'update-ref', '--no-deref', '-d', name]];
+  return { ...found, text: `The ref ${name} ${fault}. ${mend}`, steps: [...aside, ...last] };
 }
 
 async function illNamedRef({ common, shop }: Repository, refs: Refs, name: string): Promise<Obstacle> {
@@ -90,34 +91,19 @@ async function lostBranches(repository: Repository, refs: Refs, current?: string
   return found;
 }
 
-async function spoiltTip(repository: Repository, refs: Refs, name?: string): Promise<Obstacle[]> {
-  const { common, shop } = repository;
-  const tip = name === undefined ? undefined : refs.values.get(name);
-  const object = tip === undefined || isSymbolic(tip) ? undefined : await spoiltObject(repository, tip);
-  if (!object || name === undefined) return [];
-  const id = await lastSound(repository, await readReflog(common, name));
-  const steps = id ? [(await shop.setAside(object, common)).step, ['git', 'update-ref', name, id]] : [];
-  const mend = id
-    ? `The command sets it aside, and moves the branch back to ${id.slice(0, 12)}. Your files stay as they are.`
-    : 'Copy that file from another clone.';
-  const text = `The ref ${name} leads to ${shop.pathOf(object)}, which a crash has left empty. ${mend}`;
-  return [{ code: 'ref-broken', severity: 'error', subject: name, text, steps }];
+/** The objects that refs lead to, the checked-out branch's first. */
+export function tipsOf({ values }: Refs, current?: string): string[] {
+  const first = current === undefined ? undefined : values.get(current);
+  return [...new Set([...(first === undefined ? [] : [first]), ...values.values()])].filter((id) => !isSymbolic(id));
 }
 
-/** Loose refs whose object is not there. A crash or a program that syncs folders can save the one without the other. */
+/** Refs whose object is not there. A crash or a program that syncs folders can save the one without the other. */
 async function danglingRefs(repository: Repository, refs: Refs, current?: string): Promise<[string, string][]> {
-  const isLoose = (name: string, value: string): boolean => !isSymbolic(value) && !refs.onlyPacked.has(name);
-  const sought = new Set<string>();
-  const seek = (value: string | undefined, name: string): void => {
-    if (value !== undefined && sought.size < MOST_SOUGHT && !sought.has(value) && isLoose(name, value))
-      sought.add(value);
-  };
-  if (current !== undefined) seek(refs.values.get(current), current);
-  refs.values.forEach(seek);
-  const missing = new Set(await missingObjects(repository, [...sought]));
+  const sought = tipsOf(refs, current).slice(0, repository.common.capabilities.local ? undefined : MOST_SOUGHT);
+  const missing = new Set(await missingObjects(repository, sought));
   if (missing.size === 0) return [];
   return [...refs.values]
-    .filter(([name, id]) => missing.has(id) && isLoose(name, id))
+    .filter(([, id]) => missing.has(id))
     .map(([name, id]) => [name, `leads to ${id.slice(0, 12)}, which this repository does not have`]);
 }
 
@@ -136,5 +122,5 @@ export async function brokenRefs(repository: Repository, refs: Refs, current?: s
   const text = `${untold} more refs are broken or ill-named. Mend these, and check again.`;
   if (untold > 0) found.push({ code: 'not-examined', severity: 'info', subject: 'refs', text, steps: [] });
   const lost = refs.packed.badLine === undefined ? await lostBranches(repository, refs, current) : [];
-  return [...found, ...(await spoiltTip(repository, refs, current)), ...lost];
+  return [...found, ...lost];
 }

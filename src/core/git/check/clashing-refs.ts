@@ -1,8 +1,8 @@
 /** Refs are stored as files, so one cannot be another's folder, and on some disks two cannot differ only in case. */
 import { MOST_OF_A_KIND, type Obstacle } from '../../locks/obstacles';
 import type { Step } from '../../locks/shell-line';
-import { keptName } from './broken-refs';
 import { fetchedRefs } from './fetched';
+import { keptName } from './keep';
 import type { Refs } from './read-refs';
 import { isSymbolic, isWellNamed } from './ref-syntax';
 import { readRaw, setting, type Repository } from './repository';
@@ -79,6 +79,9 @@ async function obstacleOf(repository: Repository, refs: Refs, { name, other, kin
 
 export async function clashingRefs(repository: Repository, refs: Refs, current?: string): Promise<Obstacle[]> {
   const wanted = fetchedRefs((await readRaw(repository.own, 'FETCH_HEAD')) ?? '', repository.config);
-  const clashes = findClashes(refs.values, wanted, current).slice(0, MOST_OF_A_KIND);
+  const clashes = findClashes(refs.values, wanted, current)
+    // A reftable keeps such names apart on any disk.
+    .filter(({ kind }) => kind !== 'case' || !repository.isReftable)
+    .slice(0, MOST_OF_A_KIND);
   return Promise.all(clashes.map((clash) => obstacleOf(repository, refs, clash)));
 }

@@ -5,9 +5,11 @@ import type { Stat } from '../../transport/backend';
 import { kindsHeldBy } from '../holder/abilities';
 import { findWorkers, interest } from '../holder/index';
 import { idOf } from '../holder/workplace';
-import { unendedOperations } from './operations';
+import { halfCheckedOut } from './checkout';
+import { unendedMerge } from './merge';
+import { unendedRebase } from './rebase';
 import type { Repository } from './repository';
-import { halfAddedWorkTrees, halfCheckedOut } from './work-trees';
+import { halfAddedWorkTrees } from './work-trees';
 
 const DRIVERS = /^(rebase|pull|am|merge|cherry-pick|revert|commit|checkout|switch|stash)$/;
 
@@ -38,9 +40,15 @@ async function findActivity({ own, common }: Repository): Promise<(obstacle: Obs
 }
 
 async function findSigns(repository: Repository, indexLock: Stat | undefined): Promise<Obstacle[]> {
-  const [operations, added] = await Promise.all([unendedOperations(repository), halfAddedWorkTrees(repository)]);
-  const isExplained = operations.length > 0 || !(await repository.own.has('index'));
-  return [...operations, ...added, ...(isExplained ? [] : await halfCheckedOut(repository, indexLock))];
+  const { own } = repository;
+  const names = new Set((await own.list()).map(({ name }) => name));
+  const rebase = ['rebase-merge', 'rebase-apply'].find((name) => names.has(name));
+  const operations = rebase
+    ? [await unendedRebase(repository, own.clone(rebase))]
+    : await unendedMerge(repository, names);
+  const isExplained = operations.length > 0 || !names.has('index');
+  const checkout = isExplained ? [] : await halfCheckedOut(repository, indexLock);
+  return [...operations, ...(await halfAddedWorkTrees(repository)), ...checkout];
 }
 
 /** @param readIndexLock Gives the index.lock that is there, or that has just been broken. */
@@ -49,7 +57,7 @@ export async function halfDone(
   readIndexLock: () => Promise<Stat | undefined>,
 ): Promise<Obstacle[]> {
   const before = await findSigns(repository, await readIndexLock());
-  if (before.every(({ severity }) => severity === 'info')) return before;
+  if (before.length === 0) return [];
   const isAtWork = await findActivity(repository);
   // A Git that finished while we looked for it has not died.
   const after = await findSigns(repository, await readIndexLock());
@@ -63,4 +71,11 @@ export async function halfDone(
         { ...obstacle, severity: 'warning', text: `${obstacle.text} First make sure that Git is not still at work.` },
       ];
     });
+}
+
+/** Whether it is worth starting Git to ask. Most locks leave nothing behind. */
+export async function mayBeHalfDone({ own, workTree }: Repository, indexLock: Stat | undefined): Promise<boolean> {
+  if (!workTree) return false;
+  const signs = /^(rebase-|sequencer$|reftable$|(MERGE|CHERRY_PICK|REVERT)_HEAD$)/;
+  return indexLock !== undefined || (await own.list()).some(({ name }) => signs.test(name));
 }

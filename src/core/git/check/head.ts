@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import type { Obstacle } from '../../locks/obstacles';
 import type { Step } from '../../locks/shell-line';
+import { missingObjects } from './objects';
 import type { Refs } from './read-refs';
 import { describeBroken, isSymbolic, isWellNamed, parseRef } from './ref-syntax';
 import { lastSound, readReflog, type Move } from './reflog';
@@ -40,7 +41,8 @@ function likeliestHead(moves: readonly Move[], id: string | undefined, refs: Ref
 export async function damagedHead(repository: Repository, refs: Refs | undefined): Promise<Obstacle[]> {
   const { own, shop, isReftable } = repository;
   const { content, value } = await readHead(repository);
-  if (value !== undefined) return [];
+  const isLost = value !== undefined && !isSymbolic(value) && (await missingObjects(repository, [value])).length > 0;
+  if (value !== undefined && !isLost) return [];
   const moves = await readReflog(own, 'HEAD');
   // With reftable the file is only a marker, and the true HEAD is in the tables.
   const head = isReftable
@@ -51,6 +53,11 @@ export async function damagedHead(repository: Repository, refs: Refs | undefined
     shop.dialect === 'posix' ? ['echo', head, { operator: '>' }, subject] : ['Set-Content', subject, head];
   const steps = content === undefined ? [write] : [(await shop.setAside(own.clone('HEAD'), own)).step, write];
   const place = isReftable ? '' : `, at ${head.replace('ref: ', '')}, its likeliest place`;
-  const text = `${subject} ${content === undefined ? 'is missing' : describeBroken(content)}, so Git cannot work here. The command writes it again${place}. Your files stay as they are.`;
+  const fault = isLost
+    ? `leads to ${value.slice(0, 12)}, which this repository does not have`
+    : content === undefined
+      ? 'is missing'
+      : describeBroken(content);
+  const text = `${subject} ${fault}, so Git cannot work here. The command writes it again${place}. Your files stay as they are.`;
   return [{ code: 'head-damaged', severity: 'error', subject, text, steps }];
 }

@@ -1,31 +1,48 @@
 /** What keeps Git from working, other than a lock. Findings come in the order in which their commands can run. */
+import { complaintOf, unasked, withLastWord } from '../../locks/complaints';
 import { Workshop, type Obstacle } from '../../locks/obstacles';
 import { permissionObstacles } from '../../locks/permissions';
-import type { CheckReport } from '../../locks/report';
+import type { CheckOptions, CheckReport } from '../../locks/report';
+import { lackOfRoom } from '../../locks/room';
 import type { Environment } from '../../machine/environment';
+import type { ProgramResult } from '../../machine/run-program';
+import { throwIfCancelled } from '../../support/cancellation';
 import { hasCode } from '../../support/errors';
 import type { Stat } from '../../transport/backend';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../layout/git-directory';
 import { dubiousOwnership, lackingPermissions } from './access';
-import { brokenRefs, damagedPackedRefs } from './broken-refs';
+import { brokenRefs, damagedPackedRefs, MOST_SOUGHT, tipsOf } from './broken-refs';
 import { clashingRefs } from './clashing-refs';
 import { stoppedGc } from './gc-log';
-import { halfDone } from './half-done';
+import { halfDone, mayBeHalfDone } from './half-done';
 import { damagedHead, readHead } from './head';
 import { damagedIndex } from './index-file';
-import { REBASE_UNDER_WAY } from './operations';
-import { readRefs, type Refs } from './read-refs';
+import { complaintsOfGit, verifyObjects } from './last-word';
+import { strandedTree } from './moved';
+import { listRefs, readRefs, type Refs } from './read-refs';
+import { GitReader } from './reader';
 import { openRepository, type Repository } from './repository';
+import { spoiltObjects } from './spoilt-objects';
+import { strayWorkTrees } from './work-trees';
 
-async function obstaclesIn(repository: Repository, environment: Environment): Promise<Obstacle[]> {
+async function withGit(
+  repository: Repository,
+  environment: Environment,
+): Promise<Repository & { opening: ProgramResult }> {
+  const { folder } = repository.shop;
+  if (!folder.capabilities.local) return { ...repository, opening: { outcome: 'absent' } };
+  return { ...repository, ...(await GitReader.open(folder, environment)) };
+}
+
+async function obstaclesIn(repository: Repository): Promise<{ obstacles: Obstacle[]; refs?: Refs }> {
   const { own, common, shop, isReftable } = repository;
   const head = await readHead(repository).catch(() => undefined);
   const current = isReftable ? undefined : /^ref: (refs\/.+)$/.exec(head?.value ?? '')?.[1];
   let refs: Refs | undefined;
   const inRefs = await shop.attempt(common.clone('refs'), async () => {
-    if (isReftable) return [];
-    refs = await readRefs(repository);
+    refs = await (isReftable ? listRefs(repository) : readRefs(repository));
+    if (!refs) return [];
     return [
       ...(await damagedPackedRefs(repository, refs)),
       ...(await brokenRefs(repository, refs, current)),
@@ -33,44 +50,80 @@ async function obstaclesIn(repository: Repository, environment: Environment): Pr
     ];
   });
   const folders = refs?.folders ?? (isReftable ? [] : ['refs', 'refs/heads', 'refs/tags', 'refs/remotes']);
-  const unended = await shop.attempt(own, () => halfDone(repository, () => own.statIfPresent('index.lock')));
-  return [
+  const inIndex = await shop.attempt(own.clone('index'), () => damagedIndex(repository));
+  const obstacles = [
+    ...(await lackOfRoom(shop, common, own.clone('index'))),
     ...(await lackingPermissions(repository, folders, current)),
-    ...(await dubiousOwnership(repository, environment)),
     ...(await shop.attempt(own.clone('HEAD'), () => damagedHead(repository, refs))),
+    ...(await shop.attempt(common.clone('objects'), () =>
+      spoiltObjects(repository, refs ? tipsOf(refs, current) : [], inIndex.length === 0),
+    )),
     ...inRefs,
-    ...(await shop.attempt(own.clone('index'), () => damagedIndex(repository))),
-    ...unended.filter(({ code }) => code !== REBASE_UNDER_WAY),
+    ...inIndex,
+    ...(await shop.attempt(own, () => halfDone(repository, () => own.statIfPresent('index.lock')))),
+    ...(await shop.attempt(common.clone('worktrees'), () => strayWorkTrees(repository))),
     ...(await shop.attempt(common.clone('gc.log'), () => stoppedGc(repository))),
   ];
+  return { obstacles, refs };
 }
 
-export async function checkGit(site: Transport, environment: Environment): Promise<CheckReport> {
-  let repository: Repository;
-  try {
-    repository = await openRepository(site);
-  } catch (error) {
-    const [shop, control] = [new Workshop(site), site.clone(CONTROL)];
-    const closed = hasCode(error, 'permission-denied')
-      ? await permissionObstacles(shop, control, { written: [control], read: [] })
+/** Why a folder with a `.git` cannot even be opened. It throws `error` where it finds no better words. */
+async function checkUnopened(site: Transport, error: unknown): Promise<CheckReport> {
+  const [shop, control] = [new Workshop(site), site.clone(CONTROL)];
+  const obstacles = hasCode(error, 'permission-denied')
+    ? await permissionObstacles(shop, control, { written: [control], read: [] })
+    : hasCode(error, 'damaged')
+      ? await strandedTree(site)
       : [];
-    if (closed.length === 0) throw error;
-    return shop.report('git', 'Git', closed);
+  if (obstacles.length === 0) throw error;
+  return shop.report('git', 'Git', obstacles, { unexamined: ['the repository itself'] });
+}
+
+export async function checkGit(site: Transport, environment: Environment, options: CheckOptions): Promise<CheckReport> {
+  let opened: Repository;
+  try {
+    opened = await openRepository(site);
+  } catch (error) {
+    return checkUnopened(site, error);
   }
-  const format = repository.isReftable ? 'Git, with reftable, whose refs are not read' : 'Git';
-  return repository.shop.report('git', format, await obstaclesIn(repository, environment));
+  const repository = await withGit(opened, environment);
+  const { git, opening, shop, workTree, isReftable, common } = repository;
+  const isAbsent = opening.outcome === 'absent';
+  const [{ obstacles, refs }, complaints, distrust] = await Promise.all([
+    obstaclesIn(repository),
+    git ? complaintsOfGit(git, workTree !== undefined) : isAbsent ? [] : complaintOf('git rev-parse', opening),
+    git || opening.outcome !== 'exited' ? [] : dubiousOwnership(repository, environment),
+  ]);
+  const verified = git !== undefined && options.verify === true;
+  if (verified) options.onProgress?.('Verifying the objects');
+  const inObjects = verified ? await verifyObjects(git) : [];
+  throwIfCancelled(options.signal);
+  const isSampled = !common.capabilities.local && refs !== undefined && tipsOf(refs).length > MOST_SOUGHT;
+  const unexamined = [
+    ...(isAbsent ? [unasked('git', common.capabilities.local)] : []),
+    ...(isReftable && !refs ? ['the refs, which are in a reftable'] : []),
+    ...(isSampled ? [`the commits of refs past the first ${MOST_SOUGHT}`] : []),
+    ...(verified ? [] : [git ? 'the history (--verify does that)' : 'the history']),
+    'hooks, submodules and remotes',
+  ];
+  const all = [...withLastWord([...distrust, ...obstacles], complaints), ...inObjects];
+  return shop.report('git', isReftable ? 'Git, with reftable' : 'Git', all, { verified: git && verified, unexamined });
 }
 
 /** It never fails: the lock is gone, and that must still be said. */
-export async function adviceAfterBreak(directory: Transport, indexLock: Stat | undefined): Promise<string | undefined> {
+export async function adviceAfterBreak(
+  directory: Transport,
+  environment: Environment,
+  indexLock: Stat | undefined,
+): Promise<string | undefined> {
   try {
     const own = await openRepository(directory);
     // A work tree that was never filled is mended from outside.
     const isUnfilled = (await directory.has('locked')) && !(await directory.has('index'));
-    const repository = isUnfilled ? await openRepository(own.common) : own;
-    return repository.shop.advice(
-      await halfDone(repository, () => Promise.resolve(isUnfilled ? undefined : indexLock)),
-    );
+    const lock = isUnfilled ? undefined : indexLock;
+    const opened = isUnfilled ? await openRepository(own.common) : own;
+    const repository = (await mayBeHalfDone(opened, lock)) ? await withGit(opened, environment) : opened;
+    return repository.shop.advice(await halfDone(repository, () => Promise.resolve(lock)));
   } catch {
     return 'Work that was left half done could not be looked for. See "git status".';
   }

@@ -1,5 +1,5 @@
 /** Whether the objects that refs lead to are there. No object is unpacked. */
-import { ifPresent } from '../../support/errors';
+import { hasCode, ifPresent } from '../../support/errors';
 import { limits } from '../../support/limits';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
@@ -9,25 +9,39 @@ import type { Repository } from './repository';
 const INDEX_HEADER = Buffer.from('ff744f6300000002', 'hex');
 const IDS_OFFSET = INDEX_HEADER.length + 256 * 4;
 
-const loosePath = (id: string): string => `objects/${id.slice(0, 2)}/${id.slice(2)}`.toLowerCase();
+export const loosePath = (id: string): string => `objects/${id.slice(0, 2)}/${id.slice(2)}`.toLowerCase();
 
-/** The loose file of an object, if a power cut has left it empty or zeroed. */
-export async function spoiltObject({ common }: Repository, id: string): Promise<Transport | undefined> {
-  const file = common.clone(loosePath(id));
-  const stat = await file.statIfPresent('');
-  if (stat?.kind !== 'file') return undefined;
-  return stat.size === 0 || (await file.readRanges('', [{ offset: 0, length: 1 }]))[0]?.[0] === 0 ? file : undefined;
+/** Whether a power cut has left this loose object empty or zeroed. */
+export async function isSpoilt(file: Transport): Promise<boolean> {
+  return file.readRanges('', [{ offset: 0, length: 1 }]).then(
+    ([start]) => start?.[0] === 0,
+    (error: unknown) =>
+      hasCode(error, 'short-read', 'not-found') ? hasCode(error, 'short-read') : Promise.reject(error as Error),
+  );
 }
 
-/** Only those that are surely not there. */
+/** Only those that surely cannot be read. */
 export async function missingObjects(repository: Repository, ids: readonly string[]): Promise<string[]> {
+  const found = await repository.git?.resolve(ids);
+  if (found) return ids.filter((_, place) => !found[place]);
   if (ids.length === 0 || (await repository.common.has('objects/info/alternates'))) return [];
   // A repack can move an object past one search.
   return search(repository, await search(repository, ids));
 }
 
+/** Whether a commit is there and, where Git can be asked, all its files. */
+export async function isWhole(repository: Repository, id: string): Promise<boolean> {
+  if ((await missingObjects(repository, [id])).length > 0) return false;
+  const listing = ['rev-list', '--objects', '--no-walk', '--quiet', '--missing=allow-promisor', id];
+  return !repository.git || (await repository.git.ask(listing)) !== undefined;
+}
+
 async function search({ common }: Repository, ids: readonly string[]): Promise<string[]> {
-  const isLoose = await mapBounded(ids, 64, (id) => common.has(loosePath(id)));
+  const isLoose = await mapBounded(
+    ids,
+    64,
+    async (id) => (await common.has(loosePath(id))) && !(await isSpoilt(common.clone(loosePath(id)))),
+  );
   let left = ids.filter((_, place) => !isLoose[place]);
   const files = left.length > 0 ? await ifPresent(common.list('objects/pack')) : [];
   for (const { name } of files ?? [])

@@ -67,6 +67,17 @@ function readBlocking(path: string): string | undefined {
   }
 }
 
+/** Only Git can read a reftable. Gives `undefined` where it cannot be asked, or fails. */
+export async function listRefs({ git }: Repository): Promise<Refs | undefined> {
+  const lines = (await git?.ask(['for-each-ref', '--format=%(refname) %(objectname) %(symref)']))?.split('\n');
+  if (!lines) return undefined;
+  const values = new Map<string, string>();
+  for (const [name, id, target] of lines.map((line) => line.split(' ')))
+    if (name && id) values.set(name, target ? `ref: ${target}` : id);
+  const packed = { refs: values, wholeRefLines: values.size };
+  return { values, broken: new Map(), folders: [], onlyPacked: new Set(values.keys()), packed };
+}
+
 export async function readRefs({ common, idLength }: Repository): Promise<Refs> {
   const values = new Map<string, string>();
   const broken = new Map<string, string>();

@@ -1,7 +1,7 @@
 /** Where a ref has been. */
 import { ifPresent } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
-import { missingObjects, spoiltObject } from './objects';
+import { isWhole } from './objects';
 import type { Repository } from './repository';
 
 export interface Move {
@@ -26,7 +26,7 @@ export async function readReflog(directory: Transport, name: string): Promise<Mo
 export async function lastSound(repository: Repository, moves: readonly Move[]): Promise<string | undefined> {
   for (const { id } of moves.slice(0, 20)) {
     if (/^0+$/.test(id)) return undefined;
-    if (!(await spoiltObject(repository, id)) && (await missingObjects(repository, [id])).length === 0) return id;
+    if (await isWhole(repository, id)) return id;
   }
   return undefined;
 }

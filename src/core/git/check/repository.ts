@@ -7,6 +7,7 @@ import { limits } from '../../support/limits';
 import type { Transport } from '../../transport/transport';
 import { configValues } from '../layout/config';
 import { CONTROL, gitDirectoryOf, type GitDirectory } from '../layout/git-directory';
+import type { GitReader } from './reader';
 
 export interface Repository extends GitDirectory {
   readonly workTree: Transport | undefined;
@@ -15,6 +16,8 @@ export interface Repository extends GitDirectory {
   /** The hex digits of an object's id. */
   readonly idLength: 40 | 64;
   readonly isReftable: boolean;
+  /** Absent on a server, where Git is not installed, and where it refuses this repository. */
+  readonly git?: GitReader;
 }
 
 /** Git's own files have no encoding: a mark or a NUL in one is damage. */

@@ -8,6 +8,7 @@ import { withinPatience } from '../patience';
 import type { Disk, Enclosure, Machine, Process, Request, Snapshot } from '../snapshot';
 import { withDetails, withFiles } from './inside';
 import { bootTimeMs, listAll, listAround, pidSpaceOf, readProcess, readSmall, targetOf } from './list';
+import { isMountPoint } from './mounts';
 import { enclosureOf } from './parse';
 
 const OVERLAY = 0x794c7630;
@@ -58,6 +59,8 @@ export const linux: Machine = {
     const reach: Disk['reach'] = !isLocal ? 'shared' : type === OVERLAY && isOnRoot ? 'enclosed' : 'local';
     return { reach, recordsOwners: WITH_OWNERS.includes(type) };
   },
+
+  isMountPoint,
 
   isUncollected(pid) {
     try {
