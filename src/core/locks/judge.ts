@@ -7,6 +7,7 @@
 import { isValidPid } from '../machine/pids';
 import type { Disk, FileUse, Process, Snapshot } from '../machine/snapshot';
 import { printable } from '../support/safe-text';
+import { blindSpot } from './blind-spots';
 import type { Holder, Liveness } from './lock';
 
 export interface Judgement {
@@ -57,8 +58,6 @@ export interface Suspect {
 const STAMP_SLACK_MS = 20;
 /** A recorded time is cut to whole seconds. */
 const RECORD_SLACK_MS = 1000;
-/** When the clock is stepped forward, so is the time at which the machine seems to have started. */
-const BOOT_MARGIN_MS = 24 * 3_600_000;
 
 const unknown = (reason: string, doubted?: Process): Judgement => ({ liveness: 'unknown', reason, doubted });
 const dead = (reason: string): Judgement => ({ liveness: 'dead', reason });
@@ -190,26 +189,4 @@ function mayOwn({ process, isFarFetched }: Suspect, { ownerId, disk, use }: Unna
   if (isFarFetched && use?.isViewers && process.isViewers === false) return false;
   const accountId = process.ownerId;
   return !disk?.recordsOwners || ownerId === undefined || accountId === undefined || accountId === ownerId;
-}
-
-/** Why a process that is in no list of ours could hold the lock, as a clause. */
-function blindSpot(
-  lock: Pick<Unnamed, 'disk' | 'madeMs' | 'ownerId'>,
-  { enclosure, hidesOthers, viewerId, runsWsl, bootedMs = -Infinity }: Snapshot,
-  taker: string,
-): string | undefined {
-  const { disk, madeMs = Infinity } = lock;
-  if (!disk) return 'it could not be learnt whether other machines share the disk';
-  if (disk.reach === 'shared') return 'the disk may be shared with other machines';
-  if (madeMs < bootedMs - BOOT_MARGIN_MS) return undefined;
-  if (runsWsl) return `WSL is running, and a ${taker} inside WSL cannot be seen`;
-  if (hidesOthers && (!disk.recordsOwners || lock.ownerId !== viewerId))
-    return "this system hides other users' processes";
-  if (!enclosure || disk.reach === 'enclosed') return undefined;
-  const place = { container: 'a container', WSL: 'WSL', Flatpak: 'a Flatpak sandbox' }[enclosure.kind];
-  const age =
-    enclosure.startedMs === undefined
-      ? ''
-      : `. The lock is ${madeMs < enclosure.startedMs ? 'older' : 'newer'} than ${place.replace(/^a /, 'the ')}`;
-  return `this is ${place}, which sees none of its host's processes and may share the disk with them${age}`;
 }

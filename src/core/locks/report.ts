@@ -57,8 +57,6 @@ export interface CheckReport {
   readonly revisions: number | null;
   readonly bytes: number | null;
   readonly findings: readonly Finding[];
-  /** What an all-clear does not cover, each in a few words. */
-  readonly unexamined?: readonly string[];
   /** The URLs of the locks that were held meanwhile. They are no damage, but may be what blocks work. */
   readonly locks?: readonly string[];
 }

@@ -111,12 +111,14 @@ for (const [version, variables, guard] of [
       const [commits, oldRefs, changed] = [named(), refs(), inPlace()];
 
       for (const line of afterBreak) sh(line);
+      let wentOn = false;
       for (let round = 0; ; round++) {
         const { findings } = await keeper.maintenance.check(tree);
         if (findings.length === 0) break;
         assert.ok(round < 5, `still blocked: ${told.join('\n')}`);
         for (const { message, command: goOn, goBack } of findings) {
           told.push(message);
+          wentOn ||= message.includes('rebase that was cut short. The command goes on');
           const line = goesBack && goBack ? goBack : goOn;
           if (!line) {
             assert.match(message, /resolve the conflict/);
@@ -153,8 +155,7 @@ for (const [version, variables, guard] of [
         ['KEY=1\n', 'mine\n'],
       );
       // A rebase that went on has passed over none of its commits.
-      if (/rebase that was cut short. The command goes on/.test(advice) && !goesBack && !command[1].includes('--abort'))
-        sh('git show HEAD:t1 HEAD:t2 HEAD:t3 HEAD:m');
+      if (wentOn && !goesBack && !command[1].includes('--abort')) sh('git show HEAD:t1 HEAD:t2 HEAD:t3 HEAD:m');
       sh('git switch -qc probe; git commit -q --allow-empty -m probe; git fsck');
     }
 
