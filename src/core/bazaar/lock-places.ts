@@ -31,6 +31,9 @@ export function branchLock(name?: string): LockPlace {
   return { kind: 'branch', path: `${branchFolder(name)}/lock`, name };
 }
 
+/** Breezy, whatever uses its library, and Lockkeeper in Node or in an editor. */
+const PROGRAMS = /brz|bzr|python|pypy|lockkeeper|node|extensionHost|code|electron/i;
+
 export async function toLock(
   root: Transport,
   repository: string,
@@ -41,7 +44,7 @@ export async function toLock(
 ): Promise<Lock> {
   const verdict = record.fault
     ? unknownBecause(record.fault)
-    : await judgeHolder(record.holder, { ownNames, memo, at: root });
+    : await judgeHolder(record.holder, { ownNames, memo, at: root, programs: PROGRAMS });
   return {
     system: 'bazaar',
     kind: place.kind,

@@ -69,5 +69,5 @@ export async function recordedHolder(target: Transport, { stat, content }: LockF
 async function judgeRecord(target: Transport, file: LockFile, memo: Memo): Promise<Verdict & { holder: Holder }> {
   const holder = await recordedHolder(target, file);
   if (holder.pid === null) return { ...unknownBecause('The file does not hold a pid and a host.'), holder };
-  return { ...(await judgeHolder(holder, { memo, at: target })), holder };
+  return { ...(await judgeHolder(holder, { memo, at: target, programs: /git/i })), holder };
 }

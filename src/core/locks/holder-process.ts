@@ -3,6 +3,7 @@ import { Family } from '../machine/family';
 import type { Process, Snapshot } from '../machine/snapshot';
 import { thisMachine } from '../machine/this-machine';
 import { roleByArguments, SHELL } from './activity';
+import { isServer } from './file-servers';
 import type { Lock } from './lock';
 
 /** A pid alone may come to mean another process. */
@@ -41,13 +42,15 @@ export function holderIn(snapshot: Snapshot, pid: number, ours?: readonly number
     .childrenOf(found)
     .flatMap((child) => (SHELL.test(child.name) ? family.childrenOf(child) : [child]))
     .find((each) => isOwn(each) && TERMINAL_EDITOR.test(each.name) && roleByArguments(each, found) === 'its editor');
-  const obstacle = !isOwn(found)
-    ? 'it runs under another account, or with other rights'
-    : !ours
-      ? 'it could not be learnt whether Lockkeeper itself runs in it'
-      : pid === 1 || ours.includes(pid)
-        ? 'Lockkeeper itself runs in it'
-        : undefined;
+  const obstacle = isServer(found)
+    ? 'it is a server or a virtual machine, on which others may depend'
+    : !isOwn(found)
+      ? 'it runs under another account, or with other rights'
+      : !ours
+        ? 'it could not be learnt whether Lockkeeper itself runs in it'
+        : pid === 1 || ours.includes(pid)
+          ? 'Lockkeeper itself runs in it'
+          : undefined;
   const ancestors = family.ancestorsOf(found).map((each) => each.pid);
   return { pid, name: found.name, startedMs: found.startedMs, ancestors, editor, obstacle };
 }

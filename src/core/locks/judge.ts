@@ -5,9 +5,10 @@
  * process that could have taken this very lock. All else is `unknown`, with the reason.
  */
 import { isValidPid } from '../machine/pids';
-import type { Disk, FileUse, Process, Snapshot } from '../machine/snapshot';
+import type { Disk, FileUse, Process, Snapshot, UsedFile } from '../machine/snapshot';
 import { printable } from '../support/safe-text';
-import { blindSpot } from './blind-spots';
+import { blindSpot, isFromBeforeBoot } from './blind-spots';
+import { isHiddenSession, servesFiles, sharedOut, sharesFolder } from './file-servers';
 import type { Holder, Liveness } from './lock';
 
 export interface Judgement {
@@ -27,14 +28,18 @@ export interface Recorded {
   readonly ownNames?: readonly string[];
   /** The set of pids that the recorded one is from, where the lock says. */
   readonly pidSpace?: string;
+  /** Matches the name or an argument of any program that takes such locks. */
+  readonly programs?: RegExp;
   /** On Windows, where a host name does not tell this machine from WSL: the lock's disk, if it could be learnt. */
   readonly storage?: { readonly disk?: Disk };
 }
 
 /** A lock that is only a file. */
 export interface Unnamed {
-  readonly name: string;
+  readonly path: string;
   readonly fileId?: string;
+  readonly folderId?: string;
+  readonly modifiedMs?: number;
   readonly ownerId?: number;
   readonly madeMs?: number;
   readonly disk?: Disk;
@@ -52,12 +57,16 @@ export interface Suspect {
   readonly why: string;
   /** Only its name is against it, and programs of that name rarely take such locks. */
   readonly isFarFetched?: boolean;
+  /** Nothing shows that it works here, so its account can clear it. */
+  readonly isUnplaced?: boolean;
 }
 
 /** Files are stamped from a coarser clock than processes. */
 const STAMP_SLACK_MS = 20;
 /** A recorded time is cut to whole seconds. */
 const RECORD_SLACK_MS = 1000;
+
+const HIDDEN_CLIENT = 'a virtual machine or another computer, whose programs cannot be seen';
 
 const unknown = (reason: string, doubted?: Process): Judgement => ({ liveness: 'unknown', reason, doubted });
 const dead = (reason: string): Judgement => ({ liveness: 'dead', reason });
@@ -93,6 +102,17 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot, machine = 'thi
   }
 
   const found = running(snapshot).find((each) => each.pid === pid);
+  const twin = pidSpace === undefined ? contained.find(isOlder) : undefined;
+  if (found && servesFiles(found))
+    return unknown(
+      `It was taken through the server ${named(found)}, for a client that may or may not still run.`,
+      found,
+    );
+  if (found && lock.programs && ![found.name, ...(found.commandLine ?? [])].some((word) => lock.programs?.test(word)))
+    return unknown(
+      `Process ${named(found)} is not a program that takes such locks. The pid has been reused, or is from a container.`,
+      twin,
+    );
   if (found && isOlder(found)) return alive(found, `Process ${pid} is running on ${machine}.`);
   if (found && holder.since === null)
     return unknown(
@@ -103,8 +123,11 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot, machine = 'thi
   if (found)
     return unknown(`Process ${pid} started after the lock was taken, so the pid has probably been reused.`, found);
   if (pidSpace === undefined) {
-    const twin = contained.find(isOlder);
     if (twin) return unknown(`Process ${named(twin)} has the pid ${pid} in a container, and may be the holder.`, twin);
+    if (snapshot.hidesContainers)
+      return unknown(
+        `No process ${pid} runs on ${machine} itself, but it has containers with its name, where one may.`,
+      );
     if (snapshot.enclosure?.sharesHostName)
       return unknown(
         `No process ${pid} is visible, but ${machine} is a ${snapshot.enclosure.kind} environment with its host's name, and the host's processes cannot be seen.`,
@@ -132,11 +155,13 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
     .sort((one, other) => other.process.startedMs - one.process.startedMs || other.process.pid - one.process.pid);
 
   // A service or the system itself opens files for others: for a virus scanner, an index or another machine.
-  const users = running(snapshot).filter(({ pid }) => lock.use?.pids.includes(pid));
+  const users = lock.use ? running(snapshot).filter(({ pid }) => lock.use?.pids.includes(pid)) : [];
+  const notable = running(snapshot).filter(({ commandLine, inside }) => commandLine ?? inside?.files.length ?? true);
+  const servers = notable.filter(servesFiles);
   const openers = [
-    ...running(snapshot).filter((each) => hasOpen(each, lock)),
+    ...notable.filter((each) => filesOn(each, lock).some(({ isBareHandle }) => !isBareHandle)),
     ...users.filter((each) => each.isViewers !== false || suspects.some(({ process }) => process === each)),
-  ];
+  ].filter((each) => !servesFiles(each));
   const holder =
     suspects.find(({ process }) => openers.includes(process)) ??
     suspects.find(({ strength, process }) => strength === 'certain' || (strength === 'able' && isNoted(process))) ??
@@ -151,6 +176,15 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
     return alive(process, `Process ${process.pid} is the likely holder: it ${why}.`);
   }
 
+  const sandbox = notable.find((each) => hasMountOn(each, lock));
+  if (sandbox)
+    return alive(
+      sandbox,
+      `Process ${sandbox.pid} is the likely holder: it is in a sandbox that has a mount on the lock file.`,
+    );
+
+  const serving = servers.find((each) => users.includes(each) || filesOn(each, lock).length > 0);
+  if (serving) return unknown(`Process ${named(serving)} has the lock file open for ${HIDDEN_CLIENT}.`, serving);
   const [user] = lock.use?.pids ?? [];
   if (user !== undefined)
     return unknown(
@@ -167,21 +201,39 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
     );
   const failure = snapshot.listFailure ?? snapshot.insideFailure ?? lock.use?.failure;
   if (failure) return unknown(`${none}, but ${failure}.`);
-  const doubtful = suspects.find((suspect) => suspect.process.inside || mayOwn(suspect, lock));
+  // A share gives a file to the account that serves it, whoever asked for it.
+  const owning = servers.filter((each) => each.ownerId !== undefined && each.ownerId === lock.ownerId);
+  const isCleared = (suspect: Suspect): boolean =>
+    suspect.process.inside
+      ? !!suspect.isUnplaced && !mayOwn(suspect, lock)
+      : owning.length === 0 && !mayOwn(suspect, lock);
+  const isOld = isFromBeforeBoot(lock, snapshot);
+  const doubtful = isOld ? undefined : suspects.find((suspect) => !isCleared(suspect));
   if (doubtful)
     return unknown(`Process ${named(doubtful.process)} may be the holder: it ${doubtful.why}.`, doubtful.process);
-  const doubt = blindSpot(lock, snapshot, 'Git');
+  const sharing = servers.find(
+    (each) => sharesFolder(each, lock.path) || (isHiddenSession(each) && owning.includes(each)),
+  );
+  if (sharing && !isOld)
+    return unknown(`${none}, but process ${named(sharing)} may serve this folder to ${HIDDEN_CLIENT}.`, sharing);
+  const doubt = sharedOut(lock, snapshot) ?? blindSpot(lock, snapshot, 'Git');
   return doubt ? unknown(`${none}, but ${doubt}.`) : dead(`${none}.`);
 }
 
+const nameOf = (path: string): string => path.slice(path.lastIndexOf('/'));
+
 /** Some systems give one disk two device numbers, so the same inode under the same name is enough. */
-function hasOpen({ inside }: Process, { fileId, name }: Unnamed): boolean {
-  const inode = fileId?.slice(fileId.indexOf(':'));
-  return (
-    !!inode &&
-    !!inside?.files.some(
-      ({ id, path }) => id === fileId || (id?.endsWith(inode) && path.endsWith(`/${name}`) && !inside.root),
-    )
+function filesOn({ inside }: Process, lock: Unnamed): UsedFile[] {
+  const inode = lock.fileId?.slice(lock.fileId.indexOf(':'));
+  if (!inode || !inside) return [];
+  return inside.files.filter(
+    ({ id, path }) => id === lock.fileId || (id?.endsWith(inode) && nameOf(path) === nameOf(lock.path) && !inside.root),
+  );
+}
+
+function hasMountOn({ mounts = [] }: Process, lock: Unnamed): boolean {
+  return mounts.some(({ path, folderId }) =>
+    folderId === undefined ? path === lock.path : folderId === lock.folderId && nameOf(path) === nameOf(lock.path),
   );
 }
 

@@ -1,4 +1,5 @@
 /** Gets the judge a snapshot of this machine that is recent enough, at the least cost. */
+import { stat } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { dirname, parse } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -144,19 +145,21 @@ export async function judgeRunning(pid: number, reason: string): Promise<Verdict
 
 /** Judges a file on this machine that names no holder. `pid` is that of a live one. */
 export async function judgeLockFile(
-  path: string,
-  facts: Omit<Unnamed, 'disk' | 'use'>,
+  facts: Omit<Unnamed, 'disk' | 'use' | 'folderId'>,
   inquiry: Inquiry,
   memo: Memo,
 ): Promise<Verdict & { pid?: number }> {
   const { interest, roleOf } = inquiry;
+  const { path } = facts;
   const file = { ...facts, use: await thisMachine.useOf?.(path) };
   async function hear(
     snapshot: Snapshot,
     lock: Unnamed,
   ): Promise<{ verdict: Verdict & { pid?: number }; isPassing: boolean }> {
     const suspects = await inquiry.suspects(snapshot);
-    const judgement = judgeUnnamed(lock, snapshot, suspects);
+    const hasMounts = snapshot.processes.some(({ mounts }) => mounts);
+    const folder = hasMounts ? await stat(dirname(path)).catch(() => undefined) : undefined;
+    const judgement = judgeUnnamed({ ...lock, folderId: folder && `${folder.dev}:${folder.ino}` }, snapshot, suspects);
     const isPassing =
       judgement.liveness !== 'dead' &&
       !judgement.process &&

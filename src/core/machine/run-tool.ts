@@ -7,9 +7,9 @@ export interface ToolResult {
 }
 
 /** Runs one of the system's own tools, named by its full path. */
-export async function runTool(program: string, parameters: readonly string[]): Promise<ToolResult> {
+export async function runTool(program: string, parameters: readonly string[], locale = 'C'): Promise<ToolResult> {
   const { execFile } = await import('node:child_process');
-  const env = { ...process.env, LC_ALL: 'C', TZ: 'UTC' };
+  const env = { ...process.env, LC_ALL: locale, TZ: 'UTC' };
   const options = {
     env,
     timeout: 10_000,

@@ -9,6 +9,19 @@ export interface UsedFile {
   readonly path: string;
   /** `DEVICE:INODE`, as in `Stat`. Absent where the system did not say. */
   readonly id?: string;
+  /** It can neither read nor write it, as with O_PATH. */
+  readonly isBareHandle?: boolean;
+}
+
+/** A file that has something mounted on it, where that process runs. The mount hides the file's own id. */
+export interface MountPoint {
+  readonly path: string;
+  readonly folderId?: string;
+}
+
+export interface Exported {
+  readonly folder: string;
+  readonly protocol: 'NFS' | 'SMB';
 }
 
 /** What only a process's owner, or an administrator, may see. */
@@ -28,6 +41,8 @@ export interface Inside {
 export interface Process {
   readonly pid: number;
   readonly parent: number;
+  /** Its process group. An orphan keeps that of the parent that it lost. */
+  readonly group?: number;
   /** Comparable with a file's owner. */
   readonly ownerId?: number;
   /** Its program's file name, which the system may have cut short. */
@@ -42,12 +57,16 @@ export interface Process {
   readonly startedMs: number;
   /** `ended`: its parent has not yet collected it. */
   readonly state: 'running' | 'suspended' | 'ended';
+  /** One of its threads may be stuck in the kernel, and a look at its memory would then wait too. */
+  readonly mayHang?: boolean;
   /** It handles a request to end, but has chosen to ignore Ctrl-C. */
   readonly ignoresInterrupt?: boolean;
   /** Where it runs in a container: its pid there, and which container that is. */
   readonly contained?: { readonly pid: number; readonly pidSpace?: string };
   /** Of a process of interest, and of those that it started. */
   readonly commandLine?: readonly string[];
+  /** Those of interest, of the oldest process that has other mounts than ours. */
+  readonly mounts?: readonly MountPoint[];
   /** Absent where the system hides it, or where nothing was asked. */
   readonly inside?: Inside;
 }
@@ -73,6 +92,9 @@ export interface Snapshot {
   readonly enclosure?: Enclosure;
   /** WSL's processes are in no list. They can write to our disks, and have our host name. */
   readonly runsWsl?: boolean;
+  /** Containers that have this host's name may run, and their processes are not listed. */
+  readonly hidesContainers?: boolean;
+  readonly exported?: readonly Exported[];
   /** Other accounts' processes are not even listed. */
   readonly hidesOthers?: boolean;
   /** Command lines were split at spaces, so one argument may have become several. */
@@ -91,6 +113,10 @@ export interface Interest {
   /** Paths that are worth noting, but only of a process that is of interest already. */
   readonly furtherFiles: RegExp;
   readonly variables: readonly string[];
+  /** A process that has one of these variables makes its parent of interest, whatever that is called. */
+  readonly handedOn?: readonly string[];
+  /** A copy of this installed program goes by this name, whatever its file is called. */
+  readonly original?: string;
 }
 
 export interface Request {

@@ -10,6 +10,8 @@ import { printable } from '../support/safe-text';
 import type { Transport } from '../transport/transport';
 
 const RECORD = /^([^:/\p{Cc}]{1,255})(?:\/([0-9a-f]{1,16}))?:(\d{1,10})$/u;
+/** Its library runs in any Python. */
+const PROGRAMS = /(^|[\\/])[crt]?hgw?\b|mercurial|python|pypy/i;
 const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
 
 export interface HolderRecord {
@@ -49,5 +51,5 @@ export async function judgeRecord(
   if (isThisHost(holder.host) && !target.capabilities.local && !LOOPBACK.test(target.location.host)) {
     return unknownBecause(`The lock is on a server, which may be another machine also called ${holder.host}.`);
   }
-  return judgeHolder(holder, { memo, pidSpace: namespace, at: target });
+  return judgeHolder(holder, { memo, pidSpace: namespace, at: target, programs: PROGRAMS });
 }

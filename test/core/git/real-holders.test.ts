@@ -1,6 +1,6 @@
 // Real holders and bystanders, judged by the built command line as an ordinary user who runs an ssh-agent.
 import assert from 'node:assert/strict';
-import { chmodSync, cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { jgitJar, jj, needsCurrentTools, needsJGit } from '../../support/conda-tools';
@@ -28,7 +28,8 @@ sys.stdin.read()`,
 import org.eclipse.jgit.storage.file.FileRepositoryBuilder;
 class LockIndex {
   public static void main(String[] arguments) throws Exception {
-    new FileRepositoryBuilder().findGitDir().build().lockDirCache();
+    var tree = new java.io.File(System.getenv("TREE"));
+    new FileRepositoryBuilder().findGitDir(tree).build().lockDirCache();
     System.out.println("locked");
     System.in.read();
   }
@@ -195,6 +196,31 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
       await expectHolder((await stalled(t, tree, ['git', 'branch', 'topic'])).pid, tree, { lock: 'topic.lock' });
     });
 
+    test('is a copy of Git under an unlike name, with no child to show it', needs('strace'), async (t) => {
+      const tree = await repository();
+      cpSync(findProgram('git'), at('vcs'), { dereference: true });
+      const delayed = ['strace', '-f', '-qq', '-o', '/dev/null', '-e', 'inject=rename:delay_enter=300s'];
+      const holder = start(t, tree, [...delayed, at('vcs'), 'add', 'notes']);
+      await holder.until(() => statSync(join(tree, INDEX), { throwIfNoEntry: false })?.size > 0);
+      await expectVerdict('alive', tree);
+    });
+
+    test('is any program that hands the lock to a child, but not that child once it is an orphan', async (t) => {
+      const tree = await repository();
+      const holder = await stalled(t, tree, ['sh', '-c', `: >${INDEX}; GIT_INDEX_FILE=$PWD/${INDEX} ${stall}; :`]);
+      await expectHolder(holder.pid, tree);
+      process.kill(holder.pid, 'SIGKILL');
+      await expectVerdict('dead', tree);
+    });
+
+    test('is a sandbox with a mount on the lock', needsNamespaces(), async (t) => {
+      const tree = write(await repository(), { [INDEX]: '' });
+      const sandbox = await stalled(t, tree, [stall], { wrapper: withBindMount('/dev/null', join(tree, INDEX)) });
+      assert.match((await expectVerdict('alive', tree)).reason, /mount on the lock/);
+      await sandbox.kill();
+      await expectVerdict('dead', tree);
+    });
+
     async function meetLibrary(t, command, lock, liveness = 'alive') {
       const tree = await repository();
       const holder = start(t, tree, command);
@@ -208,9 +234,10 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
 
     // It closes the lock file, so nothing tells it from an idle JGit beside a stale lock.
     test('may be JGit, which is named', { ...needsJGit(), ...needs('java') }, (t) => {
-      cpSync(jgitJar, at('jgit.jar'));
-      const classes = `${at('jgit.jar')}:/usr/share/java/slf4j-api.jar`;
-      return meetLibrary(t, ['java', '-cp', classes, at('LockIndex.java')], INDEX, 'unknown');
+      // Nothing but the jar's contents shows JGit, and nothing at all shows where it works, however long ago it began.
+      cpSync(jgitJar, at('app.jar'));
+      const java = `java -cp ${at('app.jar')}:/usr/share/java/slf4j-api.jar ${at('LockIndex.java')}`;
+      return meetLibrary(t, ['sh', '-c', `export TREE=$PWD; cd; exec ${java}`], INDEX, 'unknown');
     });
 
     test('is a jj that waits for its signing program', needsCurrentTools(), async (t) => {
@@ -249,6 +276,10 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
         await git(tree, 'commit', '-am', 'Edit');
         await stalled(t, tree, ['git', 'rebase', '--exec', stall, 'HEAD~']);
         write(tree, { notes: 'three\n' });
+      },
+      'libgit2 in another repository': async (t) => {
+        const other = start(t, await repository(), ['python3', at('transaction.py')]);
+        await other.until((output) => output.includes('locked'));
       },
       'cat-file --batch': startCatFile,
       'a fetch': (t, tree) => stalled(t, tree, ['git', 'fetch', `--upload-pack=${stall}`, tree]),
@@ -297,6 +328,14 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
       await expectHolder(holder.pid, tree, asMac);
       await holder.kill();
       await expectVerdict('dead', tree, asMac);
+    });
+
+    test('finds a Git whose --git-dir has an accent and a space', async (t) => {
+      const tree = await repository();
+      const directory = at('José García.git');
+      renameSync(join(tree, '.git'), directory);
+      const holder = await stalled(t, tree, ['git', `--git-dir=${directory}`, `--work-tree=${tree}`, 'commit', '-a']);
+      await expectHolder(holder.pid, directory, { ...asMac, lock: 'index.lock' });
     });
 
     test('finds a Git in An App.app', async (t) => {

@@ -112,7 +112,10 @@ const cases = [
   ['jj log', 'index.lock', 'doubtful', child('less')],
   ['java', 'index.lock', 'doubtful'],
   ['java', 'index.lock', undefined, { workplace: elsewhere }],
-  ['java', 'index.lock', 'doubtful', { workplace: { own: [], common: [], lostPaths: [] } }],
+  ['java', 'index.lock', 'doubtful', { workplace: { ...elsewhere, isOpenEnded: true } }],
+  ['git commit -p', 'index.lock', 'certain', { variables: { GIT_INDEX_FILE: 'C:/r/.git/index.lock' } }],
+  ['git diff', 'index.lock', undefined, { variables: { GIT_INDEX_FILE: '/r/.git/index.lock' } }],
+  ['vcs save', 'index.lock', 'certain', { ...handing('/r/.git/index.lock'), command: { subcommands: ['save'] } }],
 ];
 
 for (const [line, path, strength, { variables = {}, streams, split, ...seen } = {}] of cases) {
@@ -121,7 +124,7 @@ for (const [line, path, strength, { variables = {}, streams, split, ...seen } = 
     const process = { name: commandLine[0].split('/').at(-1), commandLine, inside: { files: [], variables, streams } };
     const command = process.name.startsWith('git') ? commandOf(process, split) : undefined;
     const directories = { own: 'main', common: ['main'], ownPath: '/r/.git' };
-    const lock = { ...placeOf(path), fileName: path.split('/').at(-1), directories, isFresh: true };
+    const lock = { ...placeOf(path), fileName: path.split('/').at(-1), directories };
     assert.equal(
       suspectsOf(lock, [{ process, command, children: [], workplace: here, ...seen }])[0]?.strength,
       strength,

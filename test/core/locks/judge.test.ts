@@ -2,7 +2,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { describeActivity } from '../../../src/core/locks/activity';
+import { holderIn } from '../../../src/core/locks/holder-process';
 import { judgeRecorded, judgeUnnamed } from '../../../src/core/locks/judge';
+import { parseNfsExports, parseSambaShares } from '../../../src/core/machine/exports';
 
 const DAY = 86_400_000;
 const MADE = 100 * DAY;
@@ -26,6 +28,7 @@ const machine = (fields) => ({
   processes: [],
   ...fields,
 });
+const longAfterBoot = { bootedMs: MADE + 9 * DAY };
 const container = { kind: 'container', startedMs: MADE + 1000, sharesHostName: false };
 const opening = (id, path = '/elsewhere/index.lock') => ({
   name: 'tail',
@@ -91,6 +94,81 @@ const unnamed = {
     /has the lock file open/,
   ],
   'the same inode is open on another disk': [[], { processes: [run(9, opening('2:7'))] }, {}, 'dead'],
+  'a handle that can neither read nor write': [
+    [],
+    { processes: [run(9, { inside: { files: [{ id: '1:7', path: '/x', isBareHandle: true }] } })] },
+    {},
+    'dead',
+  ],
+  'a virtual machine has it open': [
+    [],
+    { processes: [run(9, { ...opening('1:7'), name: 'com.apple.Virtu' })] },
+    {},
+    'unknown',
+    undefined,
+    /open for a virtual machine/,
+  ],
+  'a file system of any name serves its folder': [
+    [],
+    { processes: [run(9, { ...opening(undefined, '/dev/fuse'), commandLine: ['x', '-o', 'source=/r'] })] },
+    {},
+    'unknown',
+  ],
+  'a file system serves another folder': [
+    [],
+    { processes: [run(9, { ...opening(undefined, '/dev/fuse'), commandLine: ['x', '/ro'] })] },
+    {},
+    'dead',
+  ],
+  "the owner's SFTP session, which may not be looked into": [
+    [],
+    { processes: [run(9, { name: 'sftp-server', inside: undefined })] },
+    {},
+    'unknown',
+  ],
+  "another's SFTP session": [
+    [],
+    { processes: [run(9, { name: 'sftp-server', inside: undefined, ownerId: 7 })] },
+    {},
+    'dead',
+  ],
+  "root's hidden Git, beside a server that makes files the owner's": [
+    [['doubtful', run(5, { inside: undefined, ownerId: 0 })]],
+    { processes: [run(9, { name: 'virtiofsd', commandLine: ['virtiofsd'] })] },
+    {},
+    'unknown',
+  ],
+  'the folder is exported': [[], { exported: parseNfsExports('# /x\n"/r"\t*(rw)') }, {}, 'unknown', undefined, /NFS/],
+  'the folder is a Samba share': [
+    [],
+    { exported: parseSambaShares('[work]\n  path = /r \r\n') },
+    {},
+    'unknown',
+    undefined,
+    /SMB/,
+  ],
+  'other folders are': [
+    [],
+    { exported: [...parseNfsExports('/ro *(rw)'), ...parseSambaShares('; path = /r\n[homes]')] },
+    {},
+    'dead',
+  ],
+  'it arrived in a synced folder': [[], {}, { path: '/Dropbox/r/.git/index.lock', modifiedMs: MADE - 9000 }, 'unknown'],
+  'it was made in a synced folder': [[], {}, { path: '/Dropbox/r/.git/index.lock', modifiedMs: MADE }, 'dead'],
+  'a sandbox has a mount on it': [
+    [],
+    { processes: [run(9, { commandLine: ['x'], mounts: [{ path: '/w/index.lock', folderId: '1:2' }] })] },
+    {},
+    'alive',
+    9,
+  ],
+  "a sandbox has a mount on another's": [
+    [],
+    { processes: [run(9, { commandLine: ['x'], mounts: [{ path: '/r/.git/index.lock', folderId: '1:3' }] })] },
+    {},
+    'dead',
+  ],
+  'a doubtful one, long after the boot': [[['doubtful', run(5)]], longAfterBoot, {}, 'dead'],
   'the noted pid, among others': [
     [
       ['able', run(5, younger)],
@@ -125,7 +203,8 @@ const unnamed = {
 for (const [title, [suspects, seen, facts, liveness, pid, reason = /\.$/]] of Object.entries(unnamed)) {
   test(`a lock that names nobody: ${title}`, () => {
     const lock = {
-      name: 'index.lock',
+      path: '/r/.git/index.lock',
+      folderId: '1:2',
       fileId: '1:7',
       ownerId: 1000,
       madeMs: MADE,
@@ -148,6 +227,14 @@ const inContainer = { ...hg, contained: { pid: 5, pidSpace: 'bb' } };
 const recorded = {
   'it runs': [{ processes: [run(5, hg)] }, {}, 'alive', 5],
   'it is suspended': [{ processes: [run(5, { ...hg, state: 'suspended' })] }, {}, 'alive', 5],
+  'it is a smart server': [
+    { processes: [run(5, { name: 'brz', commandLine: ['python3', '/usr/bin/brz', 'serve'] })] },
+    {},
+    'unknown',
+  ],
+  'its pid runs that system': [{ processes: [run(5, hg)] }, { programs: /hg/ }, 'alive', 5],
+  'its pid runs something else': [{ processes: [run(5, { name: 'systemd' })] }, { programs: /hg/ }, 'unknown'],
+  "it has gone from a server with containers of the server's name": [{ hidesContainers: true }, {}, 'unknown'],
   'it has gone': [{}, {}, 'dead'],
   'it has ended, uncollected': [{ processes: [run(5, { ...hg, state: 'ended' })] }, {}, 'dead'],
   'it seems younger': [{ processes: [run(5, { ...hg, ...younger })] }, {}, 'unknown'],
@@ -182,4 +269,11 @@ test('a holder is described by what it waits for and by who started it', () => {
   });
   assert.match(describe({ ...git, state: 'suspended' }, hook).waitingFor, /suspended/);
   assert.deepEqual(describe(run(5)), { commandLine: 'git' });
+});
+
+test('a server or a virtual machine is never to be stopped, though it holds the lock', () => {
+  const obstacleOf = (fields) => holderIn(machine({ processes: [run(5, fields)] }), 5, [])?.obstacle;
+  assert.equal(obstacleOf({ commandLine: ['git', 'commit'] }), undefined);
+  for (const fields of [{ name: 'smbd' }, { name: 'qemu-system-x86' }, { name: 'hg', commandLine: ['hg', 'serve'] }])
+    assert.match(obstacleOf(fields), /a server or a virtual machine/);
 });

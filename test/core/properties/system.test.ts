@@ -94,7 +94,7 @@ test('/proc, ps and lsof give each process, whatever its name and arguments hold
     const lstart = (time) =>
       new Date(time).toUTCString().replace(/(\w+), (\d+) (\w+) (\d+) (\S+) GMT/, '$1 $3 $2 $5 $4');
     const list = printed(
-      ({ pid, zombie, startedMs }) => `  ${pid} 1 501 ${zombie ? 'Z+' : 'Ss'}  ${lstart(startedMs)}  ${name}\n`,
+      ({ pid, zombie, startedMs }) => `  ${pid} 1 1 501 ${zombie ? 'Z+' : 'Ss'}  ${lstart(startedMs)}  ${name}\n`,
     );
     assert.deepEqual(parseList(list).map(facts), expected(1000));
     assert.equal(parseList(`${list}nonsense\n`), undefined);

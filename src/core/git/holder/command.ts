@@ -9,8 +9,11 @@ export interface GitCommand {
   readonly operands: readonly string[];
 }
 
-/** A wrapper that takes Git's place renames it, as to `git.real` or, in Nix, `.git-wrapped`. */
-export const GIT_PROGRAM = /^((git|scalar)(-[\w-]+)?|git[._]\w+|\.git-wrapped_*)$/i;
+/** A wrapper that takes Git's place renames it, as to `git.real`, `real-git` or, in Nix, `.git-wrapped`. */
+export const GIT_PROGRAM = /^((git|scalar)(-[\w-]+)?|git[._]\w+|\w+[._-]git|\.git-wrapped_*)$/i;
+/** Git sets these for what it starts, and nothing else does. */
+export const HANDED_ON = ['GIT_PREFIX', 'GIT_INDEX_FILE'];
+export const MOST_WORDS_IN_A_PATH = 10;
 const TAKES_VALUE = [
   '-C',
   '-c',
@@ -23,6 +26,19 @@ const TAKES_VALUE = [
 ];
 
 export const isGit = ({ name }: Process): boolean => GIT_PROGRAM.test(name);
+
+/** Whether this process gave a child what only Git gives. One that merely adopted an orphan is in another group. */
+export function actsAsGit({ pid, group, contained, inside }: Process, children: readonly Process[]): boolean {
+  const own = inside?.variables;
+  if (!own || (contained?.pid ?? pid) === 1) return false;
+  return children.some(({ inside: child, group: childGroup }) => {
+    const { GIT_PREFIX: prefix, GIT_INDEX_FILE: index } = child?.variables ?? {};
+    const isGiven =
+      (prefix !== undefined && own.GIT_PREFIX === undefined) ||
+      (index?.endsWith('.lock') && index !== own.GIT_INDEX_FILE);
+    return isGiven && childGroup === group;
+  });
+}
 
 export function commandOf({ commandLine, name }: Process, splitsArguments = false): GitCommand {
   const words = commandLine ?? [];
@@ -44,8 +60,12 @@ export function commandOf({ commandLine, name }: Process, splitsArguments = fals
   return { subcommands: rest.slice(end, isAmbiguous ? undefined : end + 1), options, operands: rest.slice(end + 1) };
 }
 
-export function valuesOf(option: string, words: readonly string[]): string[] {
-  return words.flatMap((word, index) =>
-    word.startsWith(`${option}=`) ? word.slice(option.length + 1) : words[index - 1] === option ? word : [],
-  );
+/** @param splitsArguments A value may then go on into the next words, so every reading is given. */
+export function valuesOf(option: string, words: readonly string[], splitsArguments = false): string[] {
+  return words.flatMap((word, index) => {
+    const value = word.startsWith(`${option}=`) ? word.slice(option.length + 1) : words[index - 1] === option && word;
+    if (value === false) return [];
+    const following = splitsArguments ? words.slice(index + 1, index + MOST_WORDS_IN_A_PATH) : [];
+    return [value, ...following.map((_, last) => [value, ...following.slice(0, last + 1)].join(' '))];
+  });
 }

@@ -1,6 +1,7 @@
 /** Git's lock files name no holder, and Git closes them while it waits. So the holder is sought among the processes. */
 import { hostname } from 'node:os';
 import { posix } from 'node:path';
+import { SERVER_DEVICES, SERVER_NAMES, servesFiles } from '../../locks/file-servers';
 import type { Holder, Verdict } from '../../locks/lock';
 import { ownerOf, whenMade } from '../../locks/lock-file';
 import { judgeLockFile, unknownBecause } from '../../locks/verdicts';
@@ -13,7 +14,8 @@ import { mapBounded } from '../../support/work-queue';
 import type { Stat } from '../../transport/backend';
 import type { Transport } from '../../transport/transport';
 import type { LockPlace } from '../layout/lock-places';
-import { commandOf, GIT_PROGRAM, isGit } from './command';
+import { actsAsGit, commandOf, GIT_PROGRAM, HANDED_ON, isGit } from './command';
+import { hasJGit, JAR } from './jars';
 import { roleInGit } from './roles';
 import { suspectsOf, type GitLock, type Worker } from './suspects';
 import { idOf, parentOf, workplaceOfEmbedder, workplaceOfGit } from './workplace';
@@ -30,17 +32,23 @@ export interface FoundLock {
 
 const EMBEDDING_PROGRAM = /^(jj|gix|ein|gitui|gitbutler.*)$/i;
 /** Windows shows no jars among a process's libraries, so there any Java may have JGit. */
-const EMBEDDED_LIBRARY =
-  /[\\/]([^\\/]*(git2|nodegit|rugged)[^\\/]*\.(so|dylib|dll|node|pyd|bundle)[.\d]*|[^\\/]*jgit[^\\/]*\.jar|jvm\.dll)$/i;
+const EMBEDDED_LIBRARY = /[\\/]([^\\/]*(git2|nodegit|rugged)[^\\/]*\.(so|dylib|dll|node|pyd|bundle)[.\d]*|jvm\.dll)$/i;
+/** A program that has Git compiled in shows no library, but it reads the packs. */
+const PACK = /[\\/]objects[\\/]pack[\\/][^\\/]+\.(pack|idx)$/;
+/** It feeds a shell's prompt, and only reads. */
+const PROMPT_DAEMON = /^gitstatusd/;
+const JVM = /[\\/]libjvm\.(so|dylib)$/;
+const anyOf = (...patterns: RegExp[]): RegExp => new RegExp(patterns.map(({ source }) => source).join('|'), 'i');
 /** Where one of these cannot be looked into, it may have loaded such a library. An agent, a keyring or a shell has not. */
 const MAY_EMBED = /^(javaw?|python[\d.]*w?|pypy\d*|node|ruby[\d.]*|dotnet|mono|cargo)$/i;
-const FRESH_MS = 60_000;
 
 export const interest: Interest = {
-  names: new RegExp(`${GIT_PROGRAM.source}|${EMBEDDING_PROGRAM.source}`, 'i'),
-  files: new RegExp(`(\\.lock|packed-refs\\.new)$|${EMBEDDED_LIBRARY.source}`, 'i'),
-  furtherFiles: /\.git[\\/]/,
-  variables: ['GIT_DIR', 'GIT_COMMON_DIR', 'GIT_INDEX_FILE', 'GIT_OPTIONAL_LOCKS'],
+  names: anyOf(GIT_PROGRAM, EMBEDDING_PROGRAM, SERVER_NAMES),
+  files: anyOf(/(\.lock|packed-refs\.new)$/, EMBEDDED_LIBRARY, PACK, JVM, SERVER_DEVICES),
+  furtherFiles: anyOf(/\.git([\\/]|$)/, JAR),
+  variables: ['GIT_DIR', 'GIT_COMMON_DIR', 'GIT_OPTIONAL_LOCKS', ...HANDED_ON],
+  handedOn: HANDED_ON,
+  original: 'git',
 };
 
 /** Every lock of a pass is judged against the same workers. */
@@ -54,24 +62,26 @@ export async function judgeGitLock(lock: FoundLock, memo: Memo): Promise<Verdict
   if (!target.capabilities.local)
     return { ...unknownBecause("Git records no holder, and the server's processes cannot be seen from here."), holder };
 
-  const facts = await factsOf(lock, Math.abs(Date.now() - (madeMs ?? 0)) < FRESH_MS);
-  const file = { name: facts.fileName, fileId: stat.fileId, ownerId: stat.ownerId, madeMs, notedPid: recordedPid };
+  const facts = await factsOf(lock);
+  const file = {
+    path: pathOf(target),
+    fileId: stat.fileId,
+    ownerId: stat.ownerId,
+    modifiedMs: stat.modifiedMs,
+    madeMs,
+    notedPid: recordedPid,
+  };
   const suspects = async (snapshot: Snapshot): Promise<ReturnType<typeof suspectsOf>> => {
     const workers = workersBySnapshot.get(snapshot) ?? findWorkers(snapshot);
     workersBySnapshot.set(snapshot, workers);
     return suspectsOf(facts, await workers);
   };
-  const { pid, ...verdict } = await judgeLockFile(
-    pathOf(target),
-    file,
-    { interest, roleOf: roleInGit, suspects },
-    memo,
-  );
+  const { pid, ...verdict } = await judgeLockFile(file, { interest, roleOf: roleInGit, suspects }, memo);
   return { ...verdict, holder: pid === undefined ? holder : { ...holder, host: hostname(), pid } };
 }
 
-async function factsOf({ target, place, gitDirectory }: FoundLock, isFresh: boolean): Promise<GitLock> {
-  const facts = { ...place, fileName: posix.basename(target.path), isFresh };
+async function factsOf({ target, place, gitDirectory }: FoundLock): Promise<GitLock> {
+  const facts = { ...place, fileName: posix.basename(target.path) };
   if (!gitDirectory) return facts;
   const { own, common, path } = gitDirectory;
   // Through a link, the folder that has the lock is another repository's too.
@@ -83,22 +93,27 @@ async function factsOf({ target, place, gitDirectory }: FoundLock, isFresh: bool
   };
 }
 
-function embedsGit({ name, inside }: Process): boolean {
-  if (EMBEDDING_PROGRAM.test(name)) return true;
-  return inside ? inside.files.some(({ path }) => EMBEDDED_LIBRARY.test(path)) : MAY_EMBED.test(name);
+async function embedsGit(process: Process): Promise<boolean> {
+  const { name, inside } = process;
+  if (!inside || EMBEDDING_PROGRAM.test(name)) return EMBEDDING_PROGRAM.test(name) || MAY_EMBED.test(name);
+  if (inside.files.length === 0 || PROMPT_DAEMON.test(name) || servesFiles(process)) return false;
+  const uses = (pattern: RegExp): boolean => inside.files.some(({ path }) => pattern.test(path));
+  return uses(EMBEDDED_LIBRARY) || uses(PACK) || (uses(JVM) && ((await withinPatience(hasJGit(process))) ?? true));
 }
 
-export function findWorkers({ processes, splitsArguments }: Snapshot): Promise<Worker[]> {
+export async function findWorkers({ processes, splitsArguments }: Snapshot): Promise<Worker[]> {
   const family = new Family(processes);
-  const found = processes.filter(
-    (each) => each.state !== 'ended' && !each.onlyLaunches && (isGit(each) || embedsGit(each)),
-  );
-  return mapBounded(found, 8, async (process) => {
-    const command = isGit(process) ? commandOf(process, splitsArguments) : undefined;
-    const finding = command ? workplaceOfGit(process, command, family) : workplaceOfEmbedder(process, family);
-    const workplace = await withinPatience(finding.catch(() => undefined));
-    return { process, children: family.childrenOf(process), command, workplace };
+  const running = processes.filter((each) => each.state !== 'ended' && !each.onlyLaunches);
+  const workers = await mapBounded(running, 8, async (process) => {
+    const children = family.childrenOf(process);
+    const command = isGit(process) || actsAsGit(process, children) ? commandOf(process, splitsArguments) : undefined;
+    if (!command && !(await embedsGit(process))) return [];
+    const finding = command
+      ? workplaceOfGit(process, command, family, splitsArguments)
+      : workplaceOfEmbedder(process, family);
+    return { process, children, command, workplace: await withinPatience(finding.catch(() => undefined)) };
   });
+  return workers.flat();
 }
 
 function pathOf({ location, path }: Transport): string {

@@ -28,8 +28,6 @@ export interface GitLock extends Pick<LockPlace, 'kind' | 'name' | 'shared'> {
     readonly common: readonly string[];
     readonly ownPath: string;
   };
-  /** It was made within the last minute. */
-  readonly isFresh: boolean;
 }
 
 type Ability = Suspect['strength'] | undefined;
@@ -42,11 +40,14 @@ export function suspectsOf(lock: GitLock, workers: readonly Worker[]): Suspect[]
   return workers.flatMap((worker) => {
     const suspicion = worker.command ? suspectGit(lock, worker, worker.command) : suspectEmbedder(lock, worker);
     const isFarFetched = !worker.command && !worker.workplace && !ONE_SHOT.test(worker.process.name);
-    return suspicion ? { process: worker.process, strength: suspicion[0], why: suspicion[1], isFarFetched } : [];
+    const isUnplaced = suspicion?.[2] === 'unplaced';
+    return suspicion
+      ? { process: worker.process, strength: suspicion[0], why: suspicion[1], isFarFetched, isUnplaced }
+      : [];
   });
 }
 
-type Suspicion = readonly [strength: Suspect['strength'], why: string] | undefined;
+type Suspicion = readonly [strength: Suspect['strength'], why: string, where?: 'unplaced'] | undefined;
 
 function worksAt({ directories, shared }: GitLock, { own, common, lostPaths }: Workplace, spans: boolean): boolean {
   if (!directories) return false;
@@ -62,7 +63,7 @@ function worksAt({ directories, shared }: GitLock, { own, common, lostPaths }: W
 
 function suspectGit(lock: GitLock, worker: Worker, command: GitCommand): Suspicion {
   const { process, workplace } = worker;
-  const ability = abilityOf(lock, worker, command);
+  const ability = hasHandedOn(lock, worker, command) ? 'certain' : abilityOf(lock, worker, command);
   if (!ability) return undefined;
   if (!lock.directories)
     return writesGlobalFiles(command) ? ['able', "is a Git that writes the user's own files"] : undefined;
@@ -78,8 +79,14 @@ function suspectGit(lock: GitLock, worker: Worker, command: GitCommand): Suspici
   }
   if (workplace.isIndirect)
     return ['doubtful', 'is a Git that works through FUSE or a network, which may lead to these files'];
-  const isLost = workplace.own.length === 0 && !process.inside?.variables;
-  return isLost ? ['doubtful', 'is a Git whose repository cannot be told'] : undefined;
+  const isLost = workplace.isOpenEnded || (workplace.own.length === 0 && !process.inside?.variables);
+  return isLost ? ['doubtful', 'is a Git whose repository cannot be told', 'unplaced'] : undefined;
+}
+
+/** Git names the lock as the index for its editor and hooks. Windows also shows that `commit -p` has set it for itself. */
+function hasHandedOn({ fileName }: GitLock, { process, children }: Worker, { subcommands }: GitCommand): boolean {
+  const isNamedBy = ({ inside }: Process): boolean => lastName(inside?.variables?.GIT_INDEX_FILE ?? '') === fileName;
+  return isNamedBy(process) ? subcommands.includes('commit') : children.some(isNamedBy);
 }
 
 function writesGlobalFiles({ subcommands, operands }: GitCommand): boolean {
@@ -183,8 +190,7 @@ function suspectEmbedder(lock: GitLock, { process, children, workplace }: Worker
     return [isWorking ? 'able' : 'doubtful', `${has} Git built in, and works here`];
   }
   if (workplace.isIndirect) return ['doubtful', `${has} Git built in, and works through FUSE or a network`];
-  // Work that takes longer than a moment shows a file of the repository, or a filter that runs in it.
-  return workplace.own.length === 0 && lock.isFresh
-    ? ['doubtful', `${has} Git built in, and does not show where it works`]
+  return workplace.isOpenEnded
+    ? ['doubtful', `${has} Git built in, and does not show where it works`, 'unplaced']
     : undefined;
 }

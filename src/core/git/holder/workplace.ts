@@ -1,5 +1,6 @@
 /** Which repositories a process works in. Directories are told by device and inode, which no mount or container changes. */
 import { readFile, realpath, stat } from 'node:fs/promises';
+import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute } from 'node:path';
 import type { Family } from '../../machine/family';
 import type { Process } from '../../machine/snapshot';
@@ -10,7 +11,7 @@ import { limits } from '../../support/limits';
 import { localPaths } from '../../support/local-paths';
 import { CONTROL } from '../layout/git-directory';
 import { CREATES } from './abilities';
-import { valuesOf, type GitCommand } from './command';
+import { MOST_WORDS_IN_A_PATH, valuesOf, type GitCommand } from './command';
 
 export interface Workplace {
   /** The git directories whose index and HEAD it uses. */
@@ -23,6 +24,8 @@ export interface Workplace {
   readonly lostPaths: readonly string[];
   /** It works through FUSE or a network, where the same files have other inodes. */
   readonly isIndirect: boolean;
+  /** It may work in others too, which it does not show. */
+  readonly isOpenEnded?: boolean;
 }
 
 /** Gives `undefined` where nothing is there. Any other failure leaves the workplace unknown. */
@@ -97,11 +100,14 @@ export async function workplaceOfGit(
   git: Process,
   command: GitCommand,
   family: Family,
+  splitsArguments = false,
 ): Promise<Workplace | undefined> {
   const view = viewOf(git);
   if (!view) return undefined;
   const variables = git.inside?.variables ?? {};
-  const named = [variables.GIT_DIR ?? [], valuesOf('--git-dir', command.options)].flat().slice(-1);
+  const words = splitsArguments ? (git.commandLine ?? []) : command.options;
+  const asOption = valuesOf('--git-dir', words, splitsArguments);
+  const named = asOption.length > 0 ? asOption.slice(splitsArguments ? 0 : -1) : [variables.GIT_DIR ?? []].flat();
   // A Git that has left its repository's directory still tells its editor or hook where that is.
   const handedOn = family
     .childrenOf(git)
@@ -109,7 +115,7 @@ export async function workplaceOfGit(
     .filter((path) => isAbsolute(path));
   const indices = [git, ...family.childrenOf(git)].flatMap(({ inside }) => inside?.variables?.GIT_INDEX_FILE ?? []);
   const settings = command.subcommands.includes('config')
-    ? ['-f', '--file'].flatMap((option) => valuesOf(option, command.operands))
+    ? ['-f', '--file'].flatMap((option) => valuesOf(option, command.operands, splitsArguments))
     : [];
   const given = [...named, ...handedOn, ...[...indices, ...settings].map((path) => dirname(path))];
   const found = await Promise.all(given.map((path) => view.gitDirectoryAt(view.resolve(path))));
@@ -117,24 +123,42 @@ export async function workplaceOfGit(
 
   const creates = command.subcommands.some((name) => CREATES.includes(name));
   if (creates)
-    found.push(...(await Promise.all(targetsOf(command).map((path) => view.gitDirectoryAt(view.resolve(path))))));
-  const isElsewhere = command.subcommands.join() === 'clone' || (named.some((path) => isAbsolute(path)) && found[0]);
+    found.push(
+      ...(await Promise.all(
+        targetsOf(command, splitsArguments).map((path) => view.gitDirectoryAt(view.resolve(path))),
+      )),
+    );
+  const isFound = named.some((_, place) => found[place]);
+  const isElsewhere = command.subcommands.join() === 'clone' || (isFound && named.some((path) => isAbsolute(path)));
   const around = isElsewhere ? undefined : await view.gitDirectoryAround(view.directory);
-  return describe(view, [...found, around], lostPaths, variables.GIT_COMMON_DIR);
+  // `ps` puts such marks in place of what it cannot print.
+  const isGarbled = (path: string): boolean => splitsArguments && /[?\\^\uFFFD]|M-/.test(path);
+  const isOpenEnded =
+    !found.some(Boolean) && [...given, ...(creates ? command.operands.slice(-1) : [])].some(isGarbled);
+  return { ...(await describe(view, [...found, around], lostPaths, variables.GIT_COMMON_DIR)), isOpenEnded };
 }
 
 /** The last word, and the names that a clone takes from its source. */
-function targetsOf({ operands }: GitCommand): string[] {
+function targetsOf({ operands }: GitCommand, splitsArguments: boolean): string[] {
   const words = operands.map((word) => word.replace(/^--[\w-]+=/, ''));
-  const names = words.map((word) => basename(word.replace(/\/?(\.git)?\/?$/, '').replaceAll(':', '/'))).filter(Boolean);
+  const counts = Array.from({ length: splitsArguments ? MOST_WORDS_IN_A_PATH : 1 }, (_, count) => count + 1);
+  const last = counts.map((count) => words.slice(-count).join(' '));
+  const names = [...words, ...last]
+    .map((word) => basename(word.replace(/\/?(\.git)?\/?$/, '').replaceAll(':', '/')))
+    .filter(Boolean);
   return [
-    ...valuesOf('--separate-git-dir', operands),
-    ...words.slice(-1),
-    ...names.flatMap((name) => [name, `${name}.git`]),
+    ...new Set([
+      ...valuesOf('--separate-git-dir', operands, splitsArguments),
+      ...last,
+      ...names.flatMap((name) => [name, `${name}.git`]),
+    ]),
   ];
 }
 
-/** A program with Git built in need not stand in its repository, so every path that it shows is a clue. */
+/**
+ * A program with Git built in need not stand in its repository, so every path that it shows is a clue. Only one that
+ * was started in a repository is taken to keep to those: an IDE that is started from the home folder opens any.
+ */
 export async function workplaceOfEmbedder(process: Process, family: Family): Promise<Workplace | undefined> {
   const view = viewOf(process);
   if (!view) return undefined;
@@ -148,7 +172,9 @@ export async function workplaceOfEmbedder(process: Process, family: Family): Pro
       .filter((path) => !/^[\\/]{2}/.test(path))
       .map((path) => view.resolve(path)),
   ];
-  return describe(view, await Promise.all(starts.map((path) => view.gitDirectoryAround(path))), []);
+  const found = await Promise.all(starts.map((path) => view.gitDirectoryAround(path)));
+  const isAtHome = (await idOf(view.directory)) === (await idOf(homedir()));
+  return { ...(await describe(view, found, [])), isOpenEnded: found[0] === undefined || isAtHome };
 }
 
 async function describe(

@@ -3,12 +3,13 @@ import { stat, statfs } from 'node:fs/promises';
 import { hostname, release } from 'node:os';
 import { messageOf } from '../../support/errors';
 import { mapBounded } from '../../support/work-queue';
-import { findOfInterest } from '../of-interest';
+import { exportedFolders } from '../exports';
+import { findOfInterest, sizesOfOriginals } from '../of-interest';
 import { withinPatience } from '../patience';
 import type { Disk, Enclosure, Machine, Process, Request, Snapshot } from '../snapshot';
-import { withDetails, withFiles } from './inside';
+import { surveyFor, withDetails, withFiles } from './inside';
 import { bootTimeMs, listAll, listAround, pidSpaceOf, readProcess, readSmall, targetOf } from './list';
-import { isMountPoint } from './mounts';
+import { firstOfEachSandbox, isMountPoint, withMounts } from './mounts';
 import { enclosureOf } from './parse';
 
 const OVERLAY = 0x794c7630;
@@ -83,7 +84,10 @@ function ownEnclosure(pidSpace: string | undefined, first: Process | undefined):
 }
 
 /** What was learnt before a failure is kept: it may show a live holder. */
-async function lookInto(listed: Process[], request: Request): Promise<Pick<Snapshot, 'processes' | 'insideFailure'>> {
+async function lookInto(
+  listed: Process[],
+  request: Request,
+): Promise<Pick<Snapshot, 'processes' | 'insideFailure' | 'exported'>> {
   const { pid, interest } = request;
   const processes = [...listed];
   let insideFailure: string | undefined;
@@ -105,15 +109,19 @@ async function lookInto(listed: Process[], request: Request): Promise<Pick<Snaps
     );
   }
   const near = pid === undefined ? undefined : findOfInterest(processes, { pid });
-  if (interest)
+  if (interest) {
+    const survey = surveyFor(interest, await sizesOfOriginals(interest));
     await improve(
       (each) => each.state !== 'ended' && near?.has(each) !== false,
-      (each) => withFiles(each, interest),
+      (each) => withFiles(each, survey),
     );
+    const sandboxes = firstOfEachSandbox(processes);
+    await improve(
+      (each) => sandboxes.has(each.pid),
+      (each) => withMounts(each, interest),
+    );
+  }
   const wanted = findOfInterest(processes, request);
-  await improve(
-    (each) => wanted.has(each),
-    (each) => withDetails(each, interest?.variables ?? []),
-  );
-  return { processes, insideFailure };
+  await improve((each) => wanted.has(each), withDetails);
+  return { processes, insideFailure, exported: interest && !near ? await exportedFolders(processes) : undefined };
 }

@@ -1,5 +1,5 @@
 /** Looks into processes. What touches a process's memory or another disk can wait, so it is read in the background. */
-import { readdirSync, readlinkSync } from 'node:fs';
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { withoutTrailing } from '../../support/decode-text';
@@ -8,6 +8,7 @@ import { hasGone, isRefusal, targetOf } from './list';
 
 /** An upgrade marks a running program and its libraries so. */
 const DELETED = / \(deleted\)$/;
+const O_PATH = 0o10000000;
 
 /** Gives `undefined` if the process has gone, or may not be looked into. Any other failure stays one. */
 async function ifAllowed<T>(read: () => T | Promise<T>): Promise<T | undefined> {
@@ -19,32 +20,87 @@ async function ifAllowed<T>(read: () => T | Promise<T>): Promise<T | undefined> 
   }
 }
 
-/** The open files and libraries, which show whether the process is of interest. */
-export async function withFiles(process: Process, interest: Interest): Promise<Process> {
+/** What one snapshot learns once, for all its processes. */
+export interface Survey {
+  readonly interest: Interest;
+  /** Whether a path is of interest, or a program a copy of the one that is. Many processes use the same ones. */
+  readonly isWanted: (path: string) => boolean;
+  readonly isCopy: (program: string, link: string) => Promise<boolean>;
+}
+
+export function surveyFor(interest: Interest, sizes: readonly number[]): Survey {
+  const [paths, programs] = [new Map<string, boolean>(), new Map<string, Promise<boolean>>()];
+  const once = <T>(known: Map<string, T>, key: string, learn: () => T): T => {
+    const value = known.get(key) ?? learn();
+    known.set(key, value);
+    return value;
+  };
+  return {
+    interest,
+    isWanted: (path) => once(paths, path, () => interest.files.test(path)),
+    isCopy: (program, link) =>
+      once(programs, program, () =>
+        stat(link).then(
+          ({ size }) => sizes.includes(size),
+          () => false,
+        ),
+      ),
+  };
+}
+
+/** Reading in the background costs ten times as much. */
+function readMemory({ pid, mayHang }: Process, name: string): Promise<string | undefined> {
+  const path = `/proc/${pid}/${name}`;
+  return ifAllowed(() => (mayHang ? readFile(path, 'utf8') : readFileSync(path, 'utf8')));
+}
+
+function variablesIn(environment: string, names: readonly string[]): Record<string, string> {
+  const text = `\0${environment}\0`;
+  return Object.fromEntries(
+    names.flatMap((name) => {
+      const start = text.indexOf(`\0${name}=`);
+      return start < 0 ? [] : [[name, text.slice(start + name.length + 2, text.indexOf('\0', start + 1))]];
+    }),
+  );
+}
+
+async function identify(path: string, link: string): Promise<UsedFile> {
+  const [found, info] = await Promise.all([
+    stat(link).catch(() => undefined),
+    readFile(link.replace('/fd/', '/fdinfo/'), 'utf8').catch(() => ''),
+  ]);
+  const flags = Number.parseInt(/^flags:\s*(\d+)/m.exec(info)?.[1] ?? '0', 8);
+  return {
+    path,
+    ...(found && { id: `${found.dev}:${found.ino}` }),
+    ...((flags & O_PATH) !== 0 && { isBareHandle: true }),
+  };
+}
+
+/** The open files, libraries and variables, which show whether the process is of interest. */
+export async function withFiles(process: Process, { interest, isWanted, isCopy }: Survey): Promise<Process> {
   const folder = `/proc/${process.pid}`;
   const links = await ifAllowed(() => readLinks(`${folder}/fd`));
-  const maps = links && (await ifAllowed(() => readFile(`${folder}/maps`, 'utf8')));
+  const maps = links && (await readMemory(process, 'maps'));
   if (!links || maps === undefined) return stillRuns(folder) ? process : { ...process, state: 'ended' };
 
-  const mapped = [...new Set(maps.match(/\/.*/g))].map((path) => ({
-    path: path.replace(DELETED, ''),
-    link: undefined,
-  }));
+  const mapped = [...new Set(maps.match(/\/.*/g))].map((path) => path.replace(DELETED, ''));
   // A link or a loader gives a process another name than its program's.
   const started = targetOf(`${folder}/exe`)?.replace(DELETED, '') ?? '';
-  const programs = LOADER.test(started) ? mapped.map(({ path }) => path) : [started];
-  const names = [process.name, ...programs.map((path) => basename(path))];
-  const name = names.find((each) => interest.names.test(each)) ?? process.name;
-  const used = [...links, ...mapped];
-  const isOfInterest = interest.names.test(name) || used.some(({ path }) => interest.files.test(path));
-  const wanted = isOfInterest
-    ? used.filter(({ path }) => interest.files.test(path) || interest.furtherFiles.test(path))
-    : [];
-  const identify = async ({ path, link }: (typeof used)[number]): Promise<UsedFile> => {
-    const found = link && interest.files.test(path) ? await stat(link).catch(() => undefined) : undefined;
-    return found ? { path, id: `${found.dev}:${found.ino}` } : { path };
-  };
-  return { ...process, name, inside: { files: await Promise.all(wanted.map(identify)) } };
+  const names = [process.name, ...(LOADER.test(started) ? mapped : [started]).map((path) => basename(path))];
+  const name =
+    names.find((each) => interest.names.test(each)) ??
+    ((await isCopy(started, `${folder}/exe`)) ? interest.original : undefined);
+  const variables = variablesIn((await readMemory(process, 'environ')) ?? '', interest.variables);
+  if (name === undefined && !mapped.some(isWanted) && !links.some(({ path }) => isWanted(path)))
+    return { ...process, inside: { files: [], variables } };
+
+  const isNoted = (path: string): boolean => isWanted(path) || interest.furtherFiles.test(path);
+  const opened = links
+    .filter(({ path }) => isNoted(path))
+    .map(async ({ path, link }) => (isWanted(path) ? identify(path, link) : { path }));
+  const files = [...(await Promise.all(opened)), ...mapped.filter(isNoted).map((path) => ({ path }))];
+  return { ...process, name: name ?? process.name, inside: { files, variables } };
 }
 
 /** An ended process has no program, and neither has one that may not be looked into. Only the second refuses. */
@@ -70,20 +126,15 @@ function readLinks(folder: string): { path: string; link: string }[] {
   });
 }
 
-export async function withDetails(process: Process, variableNames: readonly string[]): Promise<Process> {
+export async function withDetails(process: Process): Promise<Process> {
   const folder = `/proc/${process.pid}`;
-  const words = async (file: string): Promise<string[] | undefined> => {
-    const text = await ifAllowed(() => readFile(`${folder}/${file}`, 'utf8'));
-    return text ? withoutTrailing('\0', text).split('\0') : undefined;
-  };
-  const [commandLine, environment] = await Promise.all([words('cmdline'), process.inside && words('environ')]);
+  const text = await readMemory(process, 'cmdline');
+  const commandLine = text ? withoutTrailing('\0', text).split('\0') : undefined;
   if (!process.inside) return { ...process, commandLine };
-  const pairs = environment?.map((pair) => [pair.split('=', 1)[0] ?? '', pair.slice(pair.indexOf('=') + 1)] as const);
   const inside = {
     ...process.inside,
     directory: `${folder}/cwd`,
     root: `${folder}/root`,
-    variables: Object.fromEntries(pairs?.filter(([name]) => variableNames.includes(name)) ?? []),
     streams: [0, 1, 2].map((descriptor) => targetOf(`${folder}/fd/${descriptor}`) ?? ''),
   };
   return { ...process, commandLine, inside };

@@ -25,11 +25,13 @@ export function parseProcess(stat: string, status: string, bootedMs: number): Pr
   return {
     pid: Number(pid),
     parent: number(1),
+    group: number(2),
     // The last of four is the one that its files get.
     ownerId: line('Uid')[3],
     name,
     startedMs: bootedMs + number(19) * TICK_MS,
     state: hasEnded ? 'ended' : fields[0] === 'T' ? 'suspended' : 'running',
+    mayHang: number(17) > 1 || fields[0] === 'D',
     ignoresInterrupt: (number(30) & SIGINT) !== 0 && (number(31) & SIGTERM) !== 0,
     contained: pids.length > 1 ? { pid: pids.at(-1) ?? 0 } : undefined,
   };

@@ -35,7 +35,11 @@ export async function snapshotOn(proc: ProcReader, pid: number): Promise<Snapsho
   if (stat.value === undefined) {
     const options = mounts?.match(/^\S+ \/proc proc \S+/gm)?.join();
     const hidesOthers = !first || !options || /hidepid=(?!0|off)/.test(options);
-    return hidesOthers ? { ...known, listFailure: "the server hides other accounts' processes" } : known;
+    // Docker makes this mount for a container on the host's network, which also gets the host's name.
+    const hidesContainers = mounts?.includes('/docker/netns/default ');
+    return hidesOthers
+      ? { ...known, listFailure: "the server hides other accounts' processes" }
+      : { ...known, hidesContainers };
   }
   try {
     const found = parseProcess(stat.value, (status?.status === 'fulfilled' && status.value) || '', bootedMs);

@@ -1,8 +1,10 @@
 /** macOS and the BSDs, through their own `ps`, `lsof` and `df`. */
 import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { hostname, uptime } from 'node:os';
-import { findOfInterest } from '../of-interest';
+import { hostname, type as systemName, uptime } from 'node:os';
+import { basename } from 'node:path';
+import { exportedFolders } from '../exports';
+import { findOfInterest, sizesOfOriginals } from '../of-interest';
 import { withinPatience } from '../patience';
 import { isGone } from '../pids';
 import { runTool } from '../run-tool';
@@ -37,12 +39,17 @@ export const psMachine: Machine = {
       return { ...known, processes: [], listFailure: 'ps gave no list of the processes' };
 
     const near = pid === undefined ? undefined : [...findOfInterest(all, { pid })].map((each) => each.pid);
-    const open = interest && (await listOpenFiles(interest, near));
-    const looked = all.map((each) => (interest ? withFiles(each, open?.get(each.pid), interest) : each));
+    const [open, environments, sizes = []] = interest
+      ? await Promise.all([listOpenFiles(interest, near), askCommands('eww', near), sizesOfOriginals(interest)])
+      : [];
+    const looked = all.map((each) =>
+      interest ? withFiles(each, open?.get(each.pid), environments?.get(each.pid), interest, sizes) : each,
+    );
     const wanted = [...findOfInterest(looked, request)].filter((each) => !near || near.includes(each.pid));
-    const detailed = await withDetails(wanted, open, interest);
+    const detailed = await withDetails(wanted, open, environments, interest);
+    const exported = interest && (await exportedFolders(all));
     const insideFailure = interest && !open ? 'lsof gave no list of the open files' : undefined;
-    return { ...known, processes: looked.map((each) => detailed.get(each.pid) ?? each), insideFailure };
+    return { ...known, processes: looked.map((each) => detailed.get(each.pid) ?? each), insideFailure, exported };
   },
 
   async diskOf(path) {
@@ -63,36 +70,52 @@ async function listOpenFiles(
   const program = ['/usr/sbin/lsof', '/usr/bin/lsof', '/usr/local/sbin/lsof'].find((path) => existsSync(path));
   if (!program) return undefined;
   const choice = only ? ['-p', [process.pid, ...only].join()] : [];
-  const { output, status = NaN } = await runTool(program, ['-w', '-n', '-P', '-F', 'pfDin', ...choice]);
+  // Without -b it waits for every mount, and one whose server is away never answers.
+  const { output, status = NaN } = await runTool(program, ['-b', '-w', '-n', '-P', '-F', 'pfDsin', ...choice]);
   const open = parseOpenFiles(output, (path) => interest.files.test(path) || interest.furtherFiles.test(path));
   return status <= 1 && open.get(process.pid)?.directory ? open : undefined;
 }
 
-function withFiles(process: Process, open: OpenFiles | undefined, interest: Interest): Process {
+/** The text of each process's arguments and, with `eww`, of its environment after them. */
+async function askCommands(style: 'ww' | 'eww', only: readonly number[] | undefined): Promise<Map<number, string>> {
+  const choice = only ? [style, '-p', only.join()] : [`ax${style}`];
+  // In the C locale, ps garbles what is not ASCII.
+  const locale = systemName() === 'Darwin' ? 'en_US.UTF-8' : 'C.UTF-8';
+  return parseByPid((await runTool('/bin/ps', [...choice, ...columns(['pid', 'command'])], locale)).output);
+}
+
+function withFiles(
+  process: Process,
+  open: OpenFiles | undefined,
+  environment: string | undefined,
+  interest: Interest,
+  sizes: readonly number[],
+): Process {
   // One that ended between ps and lsof is not hidden.
   if (!open?.directory) return isGone(process.pid) ? { ...process, state: 'ended' } : process;
-  const isOfInterest = interest.names.test(process.name) || open.files.some(({ path }) => interest.files.test(path));
-  return { ...process, inside: { files: isOfInterest ? open.files : [] } };
+  const { program } = open;
+  const names = [
+    process.name,
+    basename(program?.path ?? ''),
+    (sizes.includes(program?.size ?? 0) && interest.original) || '',
+  ];
+  const name = names.find((each) => interest.names.test(each));
+  const isOfInterest = name !== undefined || open.files.some(({ path }) => interest.files.test(path));
+  const variables = environment === undefined ? undefined : parseVariables(environment, interest.variables);
+  return { ...process, name: name ?? process.name, inside: { files: isOfInterest ? open.files : [], variables } };
 }
 
 async function withDetails(
   processes: readonly Process[],
   open: ReadonlyMap<number, OpenFiles> | undefined,
+  environments: ReadonlyMap<number, string> | undefined,
   interest: Interest | undefined,
 ): Promise<Map<number, Process>> {
   if (processes.length === 0) return new Map();
-  const ask = async (...options: string[]): Promise<Map<number, string>> =>
-    parseByPid(
-      (
-        await runTool('/bin/ps', [
-          ...options,
-          ...columns(['pid', 'command']),
-          '-p',
-          processes.map(({ pid }) => pid).join(),
-        ])
-      ).output,
-    );
-  const [commands, environments] = await Promise.all([ask('-ww'), interest && ask('eww')]);
+  const commands = await askCommands(
+    'ww',
+    processes.map(({ pid }) => pid),
+  );
   const describe = async (each: Process): Promise<[number, Process]> => {
     const [command, withEnvironment, files] = [
       commands.get(each.pid),

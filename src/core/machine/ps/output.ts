@@ -1,7 +1,7 @@
 /** What `ps` and `lsof` print under LC_ALL=C. */
 import type { Process, UsedFile } from '../snapshot';
 
-export const LIST_COLUMNS = ['pid', 'ppid', 'uid', 'state', 'lstart', 'ucomm'];
+export const LIST_COLUMNS = ['pid', 'ppid', 'pgid', 'uid', 'state', 'lstart', 'ucomm'];
 /** `ps` gives whole seconds, from a start of the system that it also rounds. */
 const ROUNDING_MS = 1000;
 
@@ -9,13 +9,14 @@ const ROUNDING_MS = 1000;
 export function parseList(output: string): Process[] | undefined {
   const processes: Process[] = [];
   for (const line of output.split('\n').filter(Boolean)) {
-    const [, pid, parent, owner, state = '', started, name = ''] =
-      /^\s*(\d+)\s+(\d+)\s+(-?\d+)\s+(\S+)\s+(\w+ \w+ +\d+ [\d:]+ \d+) *(.*)$/s.exec(line) ?? [];
+    const [, pid, parent, group, owner, state = '', started, name = ''] =
+      /^\s*(\d+)\s+(\d+)\s+(\d+)\s+(-?\d+)\s+(\S+)\s+(\w+ \w+ +\d+ [\d:]+ \d+) *(.*)$/s.exec(line) ?? [];
     const startedMs = Date.parse(`${started} UTC`) - ROUNDING_MS;
     if (pid === undefined || Number.isNaN(startedMs)) return undefined;
     processes.push({
       pid: Number(pid),
       parent: Number(parent),
+      group: Number(group),
       ownerId: Number(owner) >>> 0,
       name: name.trimEnd(),
       startedMs,
@@ -49,6 +50,7 @@ export function parseVariables(text: string, names: readonly string[]): Record<s
 
 export interface OpenFiles {
   directory?: UsedFile;
+  program?: { readonly path: string; readonly size: number };
   readonly files: UsedFile[];
   readonly streams: string[];
 }
@@ -65,15 +67,16 @@ function unescapeName(name: string): string {
   return Buffer.from(bytes, 'latin1').toString();
 }
 
-/** From `lsof -F pfDin`: a letter and a value on each line, the name last. Only files that `isWanted` are kept. */
+/** From `lsof -F pfDsin`: a letter and a value on each line, the name last. Only files that `isWanted` are kept. */
 export function parseOpenFiles(output: string, isWanted: (path: string) => boolean): Map<number, OpenFiles> {
   const byPid = new Map<number, OpenFiles>();
-  let [current, descriptor, device, inode] = [undefined as OpenFiles | undefined, '', '', ''];
-  for (const [, letter, value = ''] of output.matchAll(/^([pfDin])([^\n]*)/gm)) {
+  let [current, descriptor, device, inode, size] = [undefined as OpenFiles | undefined, '', '', '', ''];
+  for (const [, letter, value = ''] of output.matchAll(/^([pfDsin])([^\n]*)/gm)) {
     if (letter === 'p') {
       current = byPid.get(Number(value)) ?? { files: [], streams: ['', '', ''] };
       byPid.set(Number(value), current);
-    } else if (letter === 'f') [descriptor, device, inode] = [value, '', ''];
+    } else if (letter === 'f') [descriptor, device, inode, size] = [value, '', '', ''];
+    else if (letter === 's') size = value;
     else if (letter === 'D') device = value;
     else if (letter === 'i') inode = value;
     else if (current) {
@@ -81,6 +84,7 @@ export function parseOpenFiles(output: string, isWanted: (path: string) => boole
       // A directory that may not be looked at has a name, but no inode.
       if (descriptor === 'cwd') current.directory = file.id ? file : undefined;
       else if (isWanted(file.path)) current.files.push(file);
+      if (descriptor === 'txt') current.program ??= { path: file.path, size: Number(size) };
       if (/^[012]$/.test(descriptor))
         current.streams[Number(descriptor)] = /^(pipe|->)/.test(value) ? `pipe:${inode}${value}` : value;
     }
