@@ -13,14 +13,15 @@ import { needsWine, startWine } from '../support/wine';
 /** It does what PLAN says, prints its pid, and waits. */
 const STAND_IN = `
   const fs = require('fs');
-  const { directory, make, open, flags, library, start, until } = JSON.parse(process.env.PLAN);
+  const { directory, make, open, flags, library, start, until, variables } = JSON.parse(process.env.PLAN);
   const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
   if (directory) process.chdir(directory);
+  Object.assign(process.env, variables);
   if (make) fs.writeFileSync(make, '');
   if (open) fs.openSync(open, flags);
   if (library) process.dlopen({ exports: {} }, library);
   if (start) {
-    const env = { ...process.env, PLAN: JSON.stringify(start.plan) };
+    const env = { ...process.env, ...start.variables, PLAN: JSON.stringify(start.plan) };
     require('child_process').spawnSync(start.program, start.args, { env, stdio: 'inherit' });
   }
   fs.writeSync(1, process.pid + ' ' + require('os').hostname() + '\\n');
@@ -49,6 +50,20 @@ const WATCH = `
     if (shown && now === '[]') process.exit();
     shown = now;
   }, 20);`;
+/** Answers as wsl.exe or docker.exe, from a file. Node would take their options for its own, so it is put in for them. */
+const BORDER = `
+  const processes = require('child_process');
+  const { spawn } = processes;
+  processes.spawn = (program, words, options) =>
+    /(wsl|docker).exe$/.test(program) ? spawn(process.execPath, ['C:/answer.js', ...words], options) : spawn(program, words, options);`;
+const ANSWER = `
+  const fs = require('fs');
+  const asked = process.argv.slice(2).join(' ');
+  fs.appendFileSync('C:/asked', asked + '\\n');
+  const answer = JSON.parse(fs.readFileSync('C:/answers.json', 'utf8'))[asked];
+  if (answer === undefined) process.exit(1);
+  fs.writeSync(1, Buffer.from(answer, asked.startsWith('--list') ? 'utf16le' : 'utf8'));`;
+const ZIP = 'import sys, zipfile\nwith zipfile.ZipFile(sys.argv[1], "w") as jar: jar.writestr(sys.argv[2], "")';
 const NO_SHARING = 0x10000000;
 const REAL_GIT = 'C:\\Program Files\\Git\\mingw64\\bin\\git.exe';
 
@@ -123,7 +138,7 @@ test('verdicts under Wine', needsWine(), async (t) => {
   git('joined');
   fs.mkdirSync(wine.unixPath('C:\\work\\joined\\src'));
   fs.symlinkSync(wine.unixPath('C:\\work\\joined\\src'), wine.unixPath('C:\\junction'));
-  const [live, launched, viewer, brz] = await Promise.all([
+  const [live, launched, viewer, brz, hg] = await Promise.all([
     standIn(REAL_GIT, ['commit', '-m', 'say "hi" to ü'], working('live ü')),
     standIn('C:\\Program Files\\Git\\cmd\\git.exe', ['add'], {
       ...working('started-in'),
@@ -131,12 +146,13 @@ test('verdicts under Wine', needsWine(), async (t) => {
     }),
     standIn('C:\\tools\\viewer.exe', ['show'], { open: git('open'), flags: NO_SHARING }),
     standIn('C:\\tools\\brz.exe', ['commit'], { open: 'C:\\work\\tree\\.bzr\\checkout\\dirstate', flags: NO_SHARING }),
+    standIn('C:\\tools\\hg.exe', ['commit'], {}),
     standIn(REAL_GIT, ['fsmonitor--daemon', 'run'], working('watched')),
     standIn('C:\\tools\\studio.exe', ['x'], { ...working('embedded'), library }),
     standIn('C:\\tools\\studio.exe', ['x'], { directory: 'C:\\junction', library }),
   ]);
   const gone = `${live.host}:999996`;
-  mercurial(wine.unixPath('C:\\work\\hg-live'), `${live.host}:${brz.pid}`);
+  mercurial(wine.unixPath('C:\\work\\hg-live'), `${live.host}:${hg.pid}`);
   mercurial(wine.unixPath('C:\\work\\hg-dead'), gone);
 
   await t.test('each holder is told from the bystanders', async () => {
@@ -151,7 +167,7 @@ test('verdicts under Wine', needsWine(), async (t) => {
     expect(locks.joined, 'unknown', /studio.*has Git built in, and works here/);
     expect(locks.open, 'alive', /has the lock file open/, viewer.pid);
     assert.match(locks.open.commandLine, /viewer\.exe.* show/);
-    expect(locks['hg-live'], 'alive', /is running/, brz.pid);
+    expect(locks['hg-live'], 'alive', /is running/, hg.pid);
     expect(locks['hg-dead'], 'dead', /no longer runs/);
     expect(locks.tree, 'alive', /state open/, brz.pid);
     assert.deepEqual([locks.tree.kind, locks.tree.breakable, locks.idle], ['dirstate', false, undefined]);
@@ -236,12 +252,78 @@ test('verdicts under Wine', needsWine(), async (t) => {
     assert.equal((await watch.ended).stdout, '[][dirstate][]');
   });
 
-  await t.test('where WSL runs, the verdict says what cannot be seen', async () => {
-    await standIn('C:\\tools\\wslhost.exe', ['x'], {});
+  await t.test('`git commit -p` holds the lock that it names as its own index, under any name', async () => {
+    const patching = (name) => ({ ...working(name), variables: { GIT_INDEX_FILE: git(name) } });
+    const [plain, renamed, parent] = await Promise.all([
+      standIn(REAL_GIT, ['commit', '-p'], patching('patch')),
+      standIn('C:\\tools\\viewer.exe', ['commit', '-p'], patching('patch-renamed')),
+      standIn('C:\\tools\\viewer.exe', ['commit'], {
+        ...working('handed'),
+        start: {
+          program: 'C:\\node\\node.exe',
+          args: ['edit'],
+          plan: {},
+          variables: { GIT_INDEX_FILE: git('handed') },
+        },
+      }),
+    ]);
     const locks = await list('C:\\work');
-    expect(locks.stale, 'unknown', /a Git inside WSL cannot be seen/);
-    expect(locks['hg-dead'], 'unknown', /inside WSL cannot be seen/);
-    expect(locks.launched, 'alive', /works here/);
+    expect(locks.patch, 'alive', /likely holder/, plain.pid);
+    expect(locks['patch-renamed'], 'alive', /likely holder/, renamed.pid);
+    expect(locks.handed, 'alive', /likely holder/);
+    assert.notEqual(locks.handed.holder.pid, parent.pid, 'the editor, which printed its pid, is not the holder');
+    expect(locks.stale, 'dead', /No process/);
+  });
+
+  await t.test('a JVM counts only if one of its open jars has JGit', async () => {
+    const jvm = 'C:\\node\\jvm.dll';
+    fs.copyFileSync(wine.unixPath(library), wine.unixPath(jvm));
+    function java(name, entry) {
+      const jar = `C:\\${name}.jar`;
+      execFileSync('python3', ['-c', ZIP, wine.unixPath(jar), entry]);
+      return standIn('C:\\tools\\studio.exe', ['x'], { ...working(name), library: jvm, open: jar, flags: 'r' });
+    }
+    await Promise.all([java('plain', 'app/Main.class'), java('shaded', 'org/eclipse/jgit/Git.class')]);
+    const locks = await list('C:\\work');
+    expect(locks.plain, 'dead', /No process/);
+    expect(locks.shaded, 'unknown', /studio.*has Git built in, and works here/);
+  });
+
+  await t.test("a Python of Cygwin's may have recorded any pid", async () => {
+    const cygwin = 'C:\\node\\cygwin1.dll';
+    fs.copyFileSync(wine.unixPath(library), wine.unixPath(cygwin));
+    await standIn('C:\\tools\\python3.9.exe', ['hg'], { library: cygwin, until: 'C:\\cygwin-ends' });
+    expect((await list('C:\\work\\hg-dead'))['hg-dead'], 'unknown', /python3\.9.*Cygwin/);
+    write('C:\\cygwin-ends');
+  });
+
+  await t.test('where WSL runs, its distributions and the containers that mount the folder are asked', async () => {
+    await standIn('C:\\tools\\wslhost.exe', ['x'], {});
+    expect((await list('C:\\work\\stale')).stale, 'unknown', /WSL could not be looked into/);
+
+    for (const name of ['wsl', 'docker']) write(`C:\\tools\\${name}.exe`);
+    write('C:\\border.js', BORDER);
+    write('C:\\answer.js', ANSWER);
+    const docker = '--host npipe:////./pipe/dockerDesktopLinuxEngine';
+    const Mounts = [{ Type: 'bind', Source: '/run/desktop/mnt/host/c/work/contained', RW: true }];
+    const answers = {
+      '--list --running --quiet': 'Ubuntu\r\ndocker-desktop\r\n',
+      '--distribution Ubuntu --user root --exec /bin/sh':
+        'self 9 pid:[4026532200]\n9/stat:9 (sh) S 8\n7/stat:7 (git) S 1\n7/cmdline:git\0log\0\n9/fd:\nend\n',
+      [`${docker} ps --quiet --no-trunc`]: 'abc\n',
+      [`${docker} inspect abc`]: JSON.stringify([{ Id: 'abc', Name: '/web', Mounts }]),
+      [`${docker} top abc -o pid,ppid,comm,args`]: 'PID   PPID   COMMAND   COMMAND\n41   1   git   git commit -a\n',
+    };
+    write('C:\\answers.json', JSON.stringify(answers));
+    git('contained');
+    const env = { NODE_OPTIONS: '--require C:/border.js', WINEPATH: 'C:\\tools' };
+    const places = ['stale', 'contained', 'hg-dead'].map((name) => `C:\\work\\${name}`);
+    const { locks } = JSON.parse((await wine.lockkeeper(['list', '--json', ...places], { env })).stdout);
+    const at = (name) => locks.find(({ url }) => url.includes(`/${name}/`));
+    expect(at('stale'), 'dead', /No process/);
+    expect(at('hg-dead'), 'dead', /no longer runs/);
+    expect(at('contained'), 'unknown', /process 41 \(git\) in the Docker container web may be the holder/);
+    assert.doesNotMatch(fs.readFileSync(wine.unixPath('C:\\asked'), 'utf8'), /--distribution docker-desktop/);
   });
 
   await t.test('without the native part, locks are listed as unknown, and broken', async () => {

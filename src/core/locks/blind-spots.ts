@@ -16,17 +16,17 @@ export function isFromBeforeBoot({ disk, madeMs = Infinity }: Stored, { bootedMs
 }
 
 /** Why a process that is in no list of ours could hold the lock, as a clause. */
-export function blindSpot(lock: Stored, snapshot: Snapshot, taker: string): string | undefined {
+export function blindSpot(lock: Stored, snapshot: Snapshot): string | undefined {
   const { disk, madeMs = Infinity } = lock;
-  const { enclosure, hidesOthers, viewerId, runsWsl } = snapshot;
+  const { enclosure, hidesOthers, viewerId } = snapshot;
   if (!disk) return 'it could not be learnt whether other machines share the disk';
   if (disk.reach === 'shared') return 'the disk may be shared with other machines';
   if (isFromBeforeBoot(lock, snapshot)) return undefined;
-  if (runsWsl) return `WSL is running, and a ${taker} inside WSL cannot be seen`;
   if (hidesOthers && (!disk.recordsOwners || lock.ownerId !== viewerId))
     return "this system hides other users' processes";
-  if (!enclosure || disk.reach === 'enclosed') return undefined;
-  const place = { container: 'a container', WSL: 'WSL', Flatpak: 'a Flatpak sandbox' }[enclosure.kind];
+  // WSL's host is looked into, by `acrossBorder`.
+  if (!enclosure || enclosure.kind === 'WSL' || disk.reach === 'enclosed') return undefined;
+  const place = { container: 'a container', Flatpak: 'a Flatpak sandbox' }[enclosure.kind];
   const age =
     enclosure.startedMs === undefined
       ? ''

@@ -3,7 +3,7 @@ import type { Process, Snapshot } from '../machine/snapshot';
 
 /** Systems cut a name to 15 characters. */
 const VIRTUAL_MACHINE =
-  /^(com\.apple\.Virtu|com\.docker\.|qemu|VBox|VirtualBox|vmware-vmx|prl_vm_app|hyperkit|vfkit|krunkit|OrbStack|cloud-hyperviso|vmmem|vmwp$)/i;
+  /^(com\.apple\.Virtu|com\.docker\.|qemu|VBox|VirtualBox|vmware-vmx|prl_vm_app|hyperkit|vfkit|krunkit|OrbStack|cloud-hyperviso|vmmem|vmwp$|wsl(host|service)$)/i;
 const FILE_SERVER =
   /^(virtiofsd|smbd|nfsd|ganesha\.nfsd|unfsd|diod|afpd|sftp-server|vsftpd|proftpd|pure-ftpd|rclone|syncthing|dropbox|onedrive|bird|fileproviderd)$/i;
 export const SERVER_NAMES = new RegExp(`${VIRTUAL_MACHINE.source}|${FILE_SERVER.source}`, 'i');

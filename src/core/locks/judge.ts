@@ -4,6 +4,7 @@
  * `dead` needs every look-up that matters to have succeeded, and no process that could be the holder. `alive` needs a
  * process that could have taken this very lock. All else is `unknown`, with the reason.
  */
+import { isDockersMachine } from '../machine/border/docker';
 import { isValidPid } from '../machine/pids';
 import type { Disk, FileUse, Process, Snapshot, UsedFile } from '../machine/snapshot';
 import { printable } from '../support/safe-text';
@@ -113,6 +114,12 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot, machine = 'thi
       `Process ${named(found)} is not a program that takes such locks. The pid has been reused, or is from a container.`,
       twin,
     );
+  const emulated = running(snapshot).find((each) => each.hasOwnPids);
+  if (emulated && (!found || found.hasOwnPids !== false))
+    return unknown(
+      `Process ${named(emulated)} runs under Cygwin or MSYS2, which has pids of its own, and may be the holder.`,
+      emulated,
+    );
   if (found && isOlder(found)) return alive(found, `Process ${pid} is running on ${machine}.`);
   if (found && holder.since === null)
     return unknown(
@@ -128,7 +135,7 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot, machine = 'thi
       return unknown(
         `No process ${pid} runs on ${machine} itself, but it has containers with its name, where one may.`,
       );
-    if (snapshot.enclosure?.sharesHostName)
+    if (snapshot.enclosure?.sharesHostName && snapshot.enclosure.kind !== 'WSL')
       return unknown(
         `No process ${pid} is visible, but ${machine} is a ${snapshot.enclosure.kind} environment with its host's name, and the host's processes cannot be seen.`,
       );
@@ -138,7 +145,7 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot, machine = 'thi
       `No process ${pid} runs on ${machine}, but the lock is not under your name, so it may come from another machine also called ${host}.`,
     );
   const madeMs = holder.since === null ? undefined : Date.parse(holder.since);
-  const doubt = lock.storage && blindSpot({ ...lock.storage, madeMs }, snapshot, 'program');
+  const doubt = lock.storage && blindSpot({ ...lock.storage, madeMs }, snapshot);
   return doubt
     ? unknown(`No process ${pid} runs on ${machine}, but ${doubt}.`)
     : dead(`Process ${pid} no longer runs on ${machine}.`);
@@ -183,13 +190,16 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
       `Process ${sandbox.pid} is the likely holder: it is in a sandbox that has a mount on the lock file.`,
     );
 
-  const serving = servers.find((each) => users.includes(each) || filesOn(each, lock).length > 0);
+  // What Docker Desktop's machine hides is looked into, by `acrossBorder`.
+  const hiding = servers.filter((each) => !isDockersMachine(each, snapshot.processes));
+  const serving = hiding.find((each) => users.includes(each) || filesOn(each, lock).length > 0);
   if (serving) return unknown(`Process ${named(serving)} has the lock file open for ${HIDDEN_CLIENT}.`, serving);
-  const [user] = lock.use?.pids ?? [];
+  const user = lock.use?.pids.find((pid) => !servers.some((each) => each.pid === pid));
+  const reader = users.find(({ pid }) => pid === user);
   if (user !== undefined)
     return unknown(
-      `Process ${users[0] ? named(users[0]) : user} has the lock file open. It may be the holder, or only be reading it.`,
-      users[0],
+      `Process ${reader ? named(reader) : user} has the lock file open. It may be the holder, or only be reading it.`,
+      reader,
     );
 
   const none = 'No process that could hold it is visible on this machine';
@@ -211,12 +221,12 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
   const doubtful = isOld ? undefined : suspects.find((suspect) => !isCleared(suspect));
   if (doubtful)
     return unknown(`Process ${named(doubtful.process)} may be the holder: it ${doubtful.why}.`, doubtful.process);
-  const sharing = servers.find(
+  const sharing = hiding.find(
     (each) => sharesFolder(each, lock.path) || (isHiddenSession(each) && owning.includes(each)),
   );
   if (sharing && !isOld)
     return unknown(`${none}, but process ${named(sharing)} may serve this folder to ${HIDDEN_CLIENT}.`, sharing);
-  const doubt = sharedOut(lock, snapshot) ?? blindSpot(lock, snapshot, 'Git');
+  const doubt = sharedOut(lock, snapshot) ?? blindSpot(lock, snapshot);
   return doubt ? unknown(`${none}, but ${doubt}.`) : dead(`${none}.`);
 }
 

@@ -1,7 +1,7 @@
 /** Gets the judge a snapshot of this machine that is recent enough, at the least cost. */
 import { stat } from 'node:fs/promises';
 import { hostname } from 'node:os';
-import { dirname, parse } from 'node:path';
+import { basename, dirname, parse } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isGone } from '../machine/pids';
 import type { Interest, Snapshot } from '../machine/snapshot';
@@ -10,6 +10,7 @@ import { accountName, isThisHost, nameOfUser } from '../machine/user';
 import { nativePath } from '../support/location';
 import { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
+import { acrossBorder } from './across-border';
 import { describeActivity, type RoleOf } from './activity';
 import {
   judgeRecordAlone,
@@ -99,8 +100,8 @@ export async function judgeHolder(
 async function judgeHere({ holder, ...rest }: Recorded, memo: Memo, at: Transport | undefined): Promise<Verdict> {
   const settled = judgeRecordAlone(holder, isThisHost);
   if (settled) return unknownBecause(settled.reason);
-  const path = process.platform === 'win32' && at?.capabilities.local && nativePath(at.location.host, at.path);
-  const storage = path ? { disk: await thisMachine.diskOf(path) } : undefined;
+  const path = at?.capabilities.local ? nativePath(at.location.host, at.path) : undefined;
+  const storage = path && process.platform === 'win32' ? { disk: await thisMachine.diskOf(path) } : undefined;
   const [lock, pid] = [{ holder, storage, ...rest }, holder.pid ?? 0];
   const exists = !isGone(pid);
   const near = exists ? await thisMachine.snapshot({ pid }) : undefined;
@@ -121,7 +122,10 @@ async function judgeHere({ holder, ...rest }: Recorded, memo: Memo, at: Transpor
   const judgement = judgeRecorded(lock, snapshot);
   if (judgement.liveness === 'dead' && own.length === 0 && !isGone(pid))
     return unknownBecause(`Process ${pid} exists, but this system does not show when it started.`);
-  return verdictOf(judgement, snapshot);
+  // A lock that names our set of pids was taken on this side.
+  if (rest.pidSpace !== undefined) return verdictOf(judgement, snapshot);
+  const madeMs = holder.since === null ? undefined : Date.parse(holder.since);
+  return verdictOf(await acrossBorder(judgement, { ...storage, madeMs, pid, path }, snapshot, memo), snapshot);
 }
 
 /** For the holder of an operating-system lock, which ends with its process. */
@@ -159,9 +163,11 @@ export async function judgeLockFile(
     const suspects = await inquiry.suspects(snapshot);
     const hasMounts = snapshot.processes.some(({ mounts }) => mounts);
     const folder = hasMounts ? await stat(dirname(path)).catch(() => undefined) : undefined;
-    const judgement = judgeUnnamed({ ...lock, folderId: folder && `${folder.dev}:${folder.ino}` }, snapshot, suspects);
+    const here = judgeUnnamed({ ...lock, folderId: folder && `${folder.dev}:${folder.ino}` }, snapshot, suspects);
+    const sought = { ...lock, name: basename(path), suspects: (there: Snapshot) => inquiry.suspects(there) };
+    const judgement = await acrossBorder(here, sought, snapshot, memo);
     const isPassing =
-      judgement.liveness !== 'dead' &&
+      here.liveness !== 'dead' &&
       !judgement.process &&
       suspects.some(({ process }) => snapshot.takenMs - process.startedMs < PASSING.ageMs);
     const pid = judgement.process?.pid;

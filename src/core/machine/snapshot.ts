@@ -51,6 +51,8 @@ export interface Process {
   readonly program?: string;
   /** Where owners have no numbers: whether it runs with the account and rights of the one who looked. */
   readonly isViewers?: boolean;
+  /** It is an interpreter under Cygwin or MSYS2, which knows itself by another pid than this one. */
+  readonly hasOwnPids?: boolean;
   /** It has handed all its work to a child. */
   readonly onlyLaunches?: boolean;
   /** By the snapshot's clock. It may be a little early, and is never late. */

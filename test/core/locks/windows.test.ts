@@ -118,8 +118,6 @@ for (const [title, processes, use, liveness, reason, fields] of [
   ['a virus scanner that has it open', [hidden('MsMpEng')], { pids: [8] }, 'unknown', /MsMpEng.*open/],
   ['an opener that is not listed', [], { pids: [8] }, 'unknown', /8 has the lock file open/],
   ['no answer about the file', [], { pids: [], failure: 'it failed' }, 'unknown', /it failed/],
-  ['WSL', [], own, 'unknown', /a Git inside WSL cannot be seen/, { runsWsl: true }],
-  ['WSL, and a lock from an earlier boot', [], own, 'dead', /No process/, { runsWsl: true, bootedMs: 102 * DAY }],
 ])
   test(`${title}: ${liveness}`, () => {
     const workers = processes
@@ -129,17 +127,18 @@ for (const [title, processes, use, liveness, reason, fields] of [
         return { process, children: [], command: process.name === 'git' && { subcommands, options: [], operands: [] } };
       });
     const suspects = suspectsOf({ kind: 'index', fileName: 'index.lock', directories: { common: [] } }, workers);
-    const lock = { name: 'index.lock', madeMs: 100 * DAY, disk, use };
+    const lock = { path: 'C:/r/.git/index.lock', madeMs: 100 * DAY, disk, use };
     const judgement = judgeUnnamed(lock, machine({ processes, ...fields }), suspects);
     assert.equal(judgement.liveness, liveness);
     assert.match(judgement.reason, reason);
   });
 
-test('a recorded pid that is gone is dead only on a local disk, without WSL', () => {
+test('a recorded pid that is gone is dead only on a local disk, without a Python of Cygwin', () => {
   const holder = { host: 'DESK', pid: 8, user: null, since: new Date(100 * DAY).toISOString() };
   for (const [storage, fields, liveness] of [
     [{ disk }, {}, 'dead'],
-    [{ disk }, { runsWsl: true }, 'unknown'],
+    [{ disk }, { processes: [run(12, 'python3.9', { hasOwnPids: true })] }, 'unknown'],
+    [{ disk }, { processes: [run(12, 'python', { hasOwnPids: false })] }, 'dead'],
     [{ disk: { ...disk, reach: 'shared' } }, {}, 'unknown'],
     [{}, {}, 'unknown'],
   ])

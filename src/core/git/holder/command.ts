@@ -28,9 +28,14 @@ const TAKES_VALUE = [
 export const isGit = ({ name }: Process): boolean => GIT_PROGRAM.test(name);
 
 /** Whether this process gave a child what only Git gives. One that merely adopted an orphan is in another group. */
-export function actsAsGit({ pid, group, contained, inside }: Process, children: readonly Process[]): boolean {
+export function actsAsGit(
+  { pid, group, contained, inside, commandLine }: Process,
+  children: readonly Process[],
+): boolean {
   const own = inside?.variables;
   if (!own || (contained?.pid ?? pid) === 1) return false;
+  // An editor that has outlived its Git has the variable too, but not the word.
+  if (own.GIT_INDEX_FILE?.endsWith('.lock') && commandLine?.includes('commit')) return true;
   return children.some(({ inside: child, group: childGroup }) => {
     const { GIT_PREFIX: prefix, GIT_INDEX_FILE: index } = child?.variables ?? {};
     const isGiven =

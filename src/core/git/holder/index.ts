@@ -31,13 +31,12 @@ export interface FoundLock {
 }
 
 const EMBEDDING_PROGRAM = /^(jj|gix|ein|gitui|gitbutler.*)$/i;
-/** Windows shows no jars among a process's libraries, so there any Java may have JGit. */
-const EMBEDDED_LIBRARY = /[\\/]([^\\/]*(git2|nodegit|rugged)[^\\/]*\.(so|dylib|dll|node|pyd|bundle)[.\d]*|jvm\.dll)$/i;
+const EMBEDDED_LIBRARY = /[\\/][^\\/]*(git2|nodegit|rugged)[^\\/]*\.(so|dylib|dll|node|pyd|bundle)[.\d]*$/i;
 /** A program that has Git compiled in shows no library, but it reads the packs. */
 const PACK = /[\\/]objects[\\/]pack[\\/][^\\/]+\.(pack|idx)$/;
 /** It feeds a shell's prompt, and only reads. */
 const PROMPT_DAEMON = /^gitstatusd/;
-const JVM = /[\\/]libjvm\.(so|dylib)$/;
+const JVM = /[\\/](lib)?jvm\.(so|dylib|dll)$/i;
 const anyOf = (...patterns: RegExp[]): RegExp => new RegExp(patterns.map(({ source }) => source).join('|'), 'i');
 /** Where one of these cannot be looked into, it may have loaded such a library. An agent, a keyring or a shell has not. */
 const MAY_EMBED = /^(javaw?|python[\d.]*w?|pypy\d*|node|ruby[\d.]*|dotnet|mono|cargo)$/i;

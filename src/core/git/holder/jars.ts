@@ -1,6 +1,6 @@
 /** Whether a JVM has JGit. Its main class and its jars' names do not say: JGit is often packed into another jar. */
 import { open, stat } from 'node:fs/promises';
-import { delimiter } from 'node:path';
+import { delimiter, isAbsolute } from 'node:path';
 import type { Process } from '../../machine/snapshot';
 import { mapBounded } from '../../support/work-queue';
 
@@ -31,13 +31,13 @@ async function namesJGit(path: string): Promise<boolean> {
 /** A jar that cannot be read may have it. */
 export async function hasJGit({ inside, commandLine = [] }: Process): Promise<boolean> {
   const { files = [], root = '', directory } = inside ?? {};
+  // Its files were not listed, or are on another system.
+  if (directory === undefined) return true;
   const jars = [...new Set(files.map(({ path }) => path).filter((path) => JAR.test(path)))];
   if ((await mapBounded(jars, 4, (path) => namesJGit(root + path).catch(() => true))).includes(true)) return true;
   const classPath =
     commandLine.find((_, at) => /^(-cp|-classpath|--class-path)$/.test(commandLine[at - 1] ?? '')) ?? '.';
   const folders = classPath.split(delimiter).filter((entry) => !JAR.test(entry));
-  const unpacked = folders.map(
-    (folder) => `${folder.startsWith('/') ? root : `${directory}/`}${folder}/org/eclipse/jgit`,
-  );
+  const unpacked = folders.map((folder) => `${isAbsolute(folder) ? root : `${directory}/`}${folder}/org/eclipse/jgit`);
   return (await Promise.all(unpacked.map((path) => stat(path).then(Boolean, () => false)))).includes(true);
 }

@@ -117,6 +117,9 @@ function abilityAs(subcommand: string, lock: GitLock, worker: Worker, command: G
   if (kindsHeldBy(subcommand)?.includes(lock.kind) === false) return undefined;
   if (DETACHES.includes(subcommand) && lock.kind === subcommand) return 'certain';
 
+  // `commit -p` makes the lock its own index, which Windows shows.
+  const own = lastName(process.inside?.variables?.GIT_INDEX_FILE ?? '');
+  if (subcommand === 'commit' && own === lock.fileName) return 'certain';
   const handed = indexHandedOn(worker);
   // A commit shows its editor and hooks the index that it is about to commit: a lock, unless that is the usual index.
   if (subcommand === 'commit' && handed !== undefined)
@@ -184,13 +187,12 @@ function refAbility(subcommand: string, ref: string, worker: Worker, { operands 
 /** These close the lock file while they hold it, and show nothing of what they are doing. */
 function suspectEmbedder(lock: GitLock, { process, children, workplace }: Worker): Suspicion {
   if (!workplace) return ['doubtful', 'cannot be looked into, and may have Git built in'];
-  const has = process.inside?.files.some(({ path }) => /jvm\.dll$/i.test(path)) ? 'may have' : 'has';
   if (worksAt(lock, workplace, false)) {
     const isWorking = ONE_SHOT.test(process.name) && children.length === 0 && /^(index|ref)$/.test(lock.kind);
-    return [isWorking ? 'able' : 'doubtful', `${has} Git built in, and works here`];
+    return [isWorking ? 'able' : 'doubtful', 'has Git built in, and works here'];
   }
-  if (workplace.isIndirect) return ['doubtful', `${has} Git built in, and works through FUSE or a network`];
+  if (workplace.isIndirect) return ['doubtful', 'has Git built in, and works through FUSE or a network'];
   return workplace.isOpenEnded
-    ? ['doubtful', `${has} Git built in, and does not show where it works`, 'unplaced']
+    ? ['doubtful', 'has Git built in, and does not show where it works', 'unplaced']
     : undefined;
 }

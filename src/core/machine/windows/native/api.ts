@@ -25,6 +25,7 @@ export const api = {
   DuplicateHandle: declare(kernel, 'DuplicateHandle', BOOL, HANDLE, HANDLE, HANDLE, BYTES, DWORD, BOOL, DWORD),
   GetDriveTypeW: declare(kernel, 'GetDriveTypeW', DWORD, TEXT),
   GetFileInformationByHandle: declare(kernel, 'GetFileInformationByHandle', BOOL, HANDLE, BYTES),
+  GetFinalPathNameByHandleW: declare(kernel, 'GetFinalPathNameByHandleW', DWORD, HANDLE, BYTES, DWORD, DWORD),
   GetFileType: declare(kernel, 'GetFileType', DWORD, HANDLE),
   OpenProcess: declare(kernel, 'OpenProcess', HANDLE, DWORD, BOOL, DWORD),
   QueryFullProcessImageNameW: declare(kernel, 'QueryFullProcessImageNameW', BOOL, HANDLE, DWORD, BYTES, BYTES),

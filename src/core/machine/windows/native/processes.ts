@@ -1,4 +1,7 @@
 /** The list needs no right to any process. All else is asked of each, and left out where Windows refuses. */
+import { existsSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { Family } from '../../family';
 import { findOfInterest } from '../../of-interest';
 import type { Interest, Process, Request } from '../../snapshot';
 import { splitCommandLine } from '../parse/command-line';
@@ -6,6 +9,7 @@ import { ProcessMemory } from '../parse/process-memory';
 import { isLauncher, parseProcessTable } from '../parse/process-table';
 import { accountOf, viewer } from './accounts';
 import { addressOf, api, systemTable, withHandle, wordAt } from './api';
+import { openPathsOf } from './handle-table';
 
 const SYSTEM_PROCESS_INFORMATION = 5;
 const QUERY_LIMITED_INFORMATION = 0x1000;
@@ -15,6 +19,9 @@ const WOW64_INFORMATION = 26;
 const COMMAND_LINE_INFORMATION = 60;
 /** Windows' own programs load no Git, except these, which load other people's code. */
 const HOSTS_OTHERS = /^(powershell(_ise)?|explorer|dllhost|rundll32|w3wp)$/i;
+/** Breezy and Mercurial run as one of these. */
+const INTERPRETER = /^(python[\d.]*[mw]?|pypy\d*|brz|bzr|c?hg)$/i;
+const UNIX_LAYERS = ['cygwin1.dll', 'msys-2.0.dll'];
 
 const windowsFolder = `${process.env.SystemRoot ?? 'C:\\Windows'}\\`.toLowerCase();
 const scratch = Buffer.alloc(2 ** 16 + 16);
@@ -26,12 +33,21 @@ export function gatherProcesses(request: Request): Process[] {
   if (!listed.some((each) => each.pid === process.pid)) throw new Error('Windows gave no list of the processes');
 
   const near = pid === undefined ? undefined : findOfInterest(listed, { pid });
-  const isLookedAt = (each: Process): boolean => near?.has(each) ?? (!!interest && each.state !== 'ended');
-  const looked = listed.map((each) => (isLookedAt(each) ? withLibraries(withIdentity(each), interest) : each));
-  const wanted = findOfInterest(looked, near ? { pid } : request);
-  return looked.map((each) =>
-    wanted.has(each) ? { ...withDetails(each, interest), onlyLaunches: isLauncher(each, looked) } : each,
+  const isLookedAt = (each: Process): boolean =>
+    (near?.has(each) ?? (!!interest && each.state !== 'ended')) || INTERPRETER.test(each.name);
+  const known = listed.map((each) => (isLookedAt(each) ? withPidKind(withIdentity(each)) : each));
+  const family = new Family(known);
+  const looked = known.map((each) =>
+    interest && isLookedAt(each) ? withFirstLook(each, interest, family.get(each.parent)) : each,
   );
+  const wanted = findOfInterest(looked, near ? { pid } : request);
+  // Windows shows the present environment, so a process may itself have what it would hand on.
+  const isWanted = (each: Process): boolean =>
+    wanted.has(each) || !!interest?.handedOn?.some((name) => each.inside?.variables?.[name]);
+  const detailed = looked.map((each) =>
+    isWanted(each) ? { ...withDetails(each, interest), onlyLaunches: isLauncher(each, looked) } : each,
+  );
+  return interest ? withOpenFiles(detailed, interest) : detailed;
 }
 
 function withIdentity(listed: Process): Process {
@@ -47,15 +63,46 @@ function withIdentity(listed: Process): Process {
   return { ...listed, program, isViewers };
 }
 
-function withLibraries(each: Process, interest: Interest | undefined): Process {
-  if (!interest) return each;
-  const { name, program } = each;
-  // Security software also takes a read of some of Windows' own processes for an attack.
-  const isWindows = program?.toLowerCase().startsWith(windowsFolder) && !HOSTS_OTHERS.test(name);
-  if (isWindows || interest.names.test(name)) return each;
-  const libraries = readMemory(each.pid, (memory) => memory.libraries());
-  const files = libraries?.filter((path) => interest.files.test(path)).map((path) => ({ path }));
-  return files ? { ...each, inside: { files } } : each;
+function withPidKind(each: Process): Process {
+  if (!INTERPRETER.test(each.name)) return each;
+  const { program } = each;
+  const hasOwnPids =
+    readMemory(each.pid, (memory) => memory.libraries())?.some((path) =>
+      UNIX_LAYERS.includes(basename(path).toLowerCase()),
+    ) ??
+    (!!program && UNIX_LAYERS.some((name) => existsSync(join(dirname(program), name))));
+  return { ...each, hasOwnPids };
+}
+
+const isWindows = ({ name, program }: Process): boolean =>
+  !!program?.toLowerCase().startsWith(windowsFolder) && !HOSTS_OTHERS.test(name);
+
+/** The libraries and variables, which show whether the process or its parent is of interest. */
+function withFirstLook(each: Process, interest: Interest, parent: Process | undefined): Process {
+  // Security software takes a read of Windows' own processes for an attack. One that a user's program started is an
+  // editor or a shell.
+  const isStartedByUser = each.isViewers && parent?.isViewers && !isWindows(parent) && !/^explorer$/i.test(parent.name);
+  if ((isWindows(each) && !isStartedByUser) || interest.names.test(each.name)) return each;
+  const inside = readMemory(each.pid, (memory) => {
+    const libraries = memory.libraries()?.filter((path) => interest.files.test(path));
+    const variables = memory.parameters(interest.variables)?.variables;
+    return libraries && { files: libraries.map((path) => ({ path })), variables };
+  });
+  return inside ? { ...each, inside } : each;
+}
+
+/** A library of interest does not say where its program works. The open files do, and without them that is not known. */
+function withOpenFiles(processes: Process[], { files, furtherFiles }: Interest): Process[] {
+  const pids = processes.filter(({ inside }) => inside?.files.length).map(({ pid }) => pid);
+  if (pids.length === 0) return processes;
+  const open = openPathsOf(pids);
+  return processes.map((each) => {
+    const { pid, inside } = each;
+    if (!inside?.files.length) return each;
+    const paths = open.get(pid)?.filter((path) => files.test(path) || furtherFiles.test(path));
+    const more = paths ? { files: [...inside.files, ...paths.map((path) => ({ path }))] } : { directory: undefined };
+    return { ...each, inside: { ...inside, ...more } };
+  });
 }
 
 function withDetails(each: Process, interest: Interest | undefined): Process {
