@@ -3,7 +3,7 @@ import { pidSpaceIn } from '../linux/parse';
 import type { Process } from '../snapshot';
 import type { Side } from './side';
 
-/** Each line names its process first, so no process can speak for another. */
+/** One call for each kind of fact, however many processes there are. */
 export const PROC_SCRIPT = `cd /proc || exit
 export LC_ALL=C PATH="$PATH:/usr/bin:/bin"
 exec 2>/dev/null
@@ -12,7 +12,7 @@ grep -aH '' [0-9]*/stat [0-9]*/cmdline
 grep -l / [0-9]*/maps
 grep -HiE '/.*(git|rugged|jvm)' [0-9]*/maps
 grep -aoHE 'GIT_INDEX_FILE=[^[:cntrl:]]*' [0-9]*/environ
-ls -lq [0-9]*/fd
+ls -l [0-9]*/fd
 echo end
 exit 0
 `;
