@@ -78,7 +78,7 @@ function measureList({ env }, folder) {
   const name = `Holders: ${STALE} stale locks in ${REPOSITORIES.toLocaleString('en')} repositories`;
   const times = `${ours.seconds.toFixed(2)} s (${ratio.toFixed(2)}× find and lsof: ${byHand.seconds.toFixed(2)} s)`;
   return [
-    row(`${name}, best of ${RUNS}`, times, 'within 1.5×', ratio <= 1.5),
+    row(`${name}, best of ${RUNS}`, times, 'under 1×', ratio < 1),
     row(`${name}, peak memory`, `${Math.round(ours.megabytes)} MB`, 'under 150 MB', ours.megabytes < 150),
   ];
 }

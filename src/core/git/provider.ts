@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import type { BreakResult, LockEvent } from '../locks/lock';
 import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
 import { withAdvice } from '../locks/obstacles';
-import type { Checking, Layout, LocatedLock, LockLocating, Provider, UserSite } from '../locks/provider';
+import type { Checking, Layout, LocatedLock, LockLocating, Provider, ScanHints, UserSite } from '../locks/provider';
 import type { CheckOptions, CheckReport } from '../locks/report';
 import type { Environment } from '../machine/environment';
 import type { Emitter } from '../support/emitter';
@@ -16,6 +16,7 @@ import { CONTROL, homeOf, isGitDirectory, looksLikeGitDirectory, openGitDirector
 import { GC_PID, mayBeLock } from './layout/lock-places';
 import { breakWithPidFile } from './layout/pid-file';
 import { staysInRepository } from './linked-parts';
+import { isQuiet } from './quiet-site';
 import { recordedHolder } from './read-lock';
 import { readLocks } from './read-locks';
 import { RefWalker } from './ref-walker';
@@ -45,6 +46,10 @@ export class GitProvider implements Provider, Checking, LockLocating {
   recognise(entries: readonly Entry[]): { scope: string; sealed?: boolean } | undefined {
     if (entries.some(({ name }) => name === CONTROL)) return { scope: SCOPE };
     return looksLikeGitDirectory(entries) ? { scope: SCOPE, sealed: true } : undefined;
+  }
+
+  quietTest(isListing: boolean): ReturnType<ScanHints['quietTest']> {
+    return Promise.resolve(isListing ? (_path, _scope, native) => (isQuiet(native) ? 'quiet' : undefined) : undefined);
   }
 
   async userSites(): Promise<UserSite[]> {

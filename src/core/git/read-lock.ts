@@ -48,7 +48,7 @@ export async function readLock(candidate: Candidate, memo: Memo, attempts = 4): 
     url: target.url,
     state: isCorrupt ? 'corrupt' : 'held',
     ...verdict,
-    ...(await breakability(target, stat)),
+    ...(await breakability(target, stat, memo)),
     fingerprint: file.fingerprint,
     record: isCorrupt ? 'corrupt' : isRecorded ? 'present' : 'none',
     root,

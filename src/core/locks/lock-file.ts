@@ -10,6 +10,7 @@ import { hasCode, ifPresent } from '../support/errors';
 import { fingerprintOf } from '../support/fingerprint';
 import { limits } from '../support/limits';
 import { displayUrl } from '../support/location';
+import type { Memo } from '../support/memo';
 import { pathError } from '../support/path-errors';
 import type { Stat } from '../transport/backend';
 import { mayBeOnFat } from '../transport/fat';
@@ -40,12 +41,14 @@ export function isDiskOrSftp({ capabilities }: Transport): boolean {
 export async function breakability(
   target: Transport,
   { kind }: Stat,
+  memo: Memo,
 ): Promise<Pick<Lock, 'breakable' | 'unbreakableReason' | 'isFixture'>> {
   const refused = (unbreakableReason: string): Pick<Lock, 'breakable' | 'unbreakableReason'> => ({
     breakable: false,
     unbreakableReason,
   });
-  if (target.capabilities.local && (await thisMachine.isMountPoint?.(target.shown()))) {
+  const { mountPoints } = thisMachine;
+  if (target.capabilities.local && mountPoints && (await memo.once('mount points', mountPoints)).has(target.shown())) {
     const reason =
       'It is a mount point, as a sandbox makes to keep a file from being changed, so no break can remove it. Run the command outside the sandbox, or allow that file in its settings.';
     return { ...refused(reason), isFixture: true };

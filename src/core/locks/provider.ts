@@ -186,8 +186,10 @@ export interface ScanHints {
   hasUnstoredFiles(directory: Transport): Promise<boolean>;
   /** Whether there seem to be no working files below this directory, so that listing all of it at once is cheap. */
   holdsOnlyHistory(directory: Transport, entries: readonly Entry[]): Promise<boolean>;
-  /** For one scan: a quick test, which blocks, of the site at a local path. */
-  quietTest(): Promise<(path: string, scope: string, native: string) => Quiet | undefined>;
+  /** For one scan: a quick test, which blocks, of the site at a local path. A monitor has use only for `inert`. */
+  quietTest(
+    isListing: boolean,
+  ): Promise<((path: string, scope: string, native: string) => Quiet | undefined) | undefined>;
   /** From a site: an entry that is there while the usual lock is held. A search looks first where it is. */
   readonly usualLock: string;
 }

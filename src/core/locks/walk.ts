@@ -48,7 +48,9 @@ export async function findBelow(providers: readonly Provider[], start: Transport
   const skipsQuiet = options.skipQuiet && start.capabilities.blocking;
   const blocking = skipsQuiet || options.takeInert;
   const { host } = start.location;
-  const quietTests = blocking ? await Promise.all(providers.map(async (provider) => provider.quietTest?.())) : [];
+  const quietTests = blocking
+    ? await Promise.all(providers.map(async (provider) => provider.quietTest?.(skipsQuiet === true)))
+    : [];
   const blockingStart = start.withBackend(() => new LocalBackend(host, true));
   /** The directories that a monitor's blocking walk lists next. It goes a level at a time. */
   const nextLevel: Unlisted[] = [];

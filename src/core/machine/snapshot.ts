@@ -150,7 +150,7 @@ export interface Machine {
   snapshot(request: Request): Promise<Snapshot>;
   diskOf(path: string): Promise<Disk | undefined>;
   /** Where a single file can be mounted on. */
-  readonly isMountPoint?: (path: string) => Promise<boolean>;
+  readonly mountPoints?: () => Promise<ReadonlySet<string>>;
   /** Where it costs next to nothing to ask: whether a process has ended, though its parent has not collected it. */
   readonly isUncollected?: (pid: number) => boolean;
   /** Where a snapshot has no open files, and an open file is itself a lock: on Windows. */

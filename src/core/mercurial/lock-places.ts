@@ -50,7 +50,7 @@ export async function readLock(
     state: record.state === 'present' ? 'held' : 'corrupt',
     holder: record.holder,
     ...(await judgeRecord(target, record, memo)),
-    ...(await breakability(target, file.stat)),
+    ...(await breakability(target, file.stat, memo)),
     fingerprint: file.fingerprint,
     record: record.state,
     root: root.url,

@@ -61,7 +61,6 @@ export async function judgeGitLock(lock: FoundLock, memo: Memo): Promise<Verdict
   if (!target.capabilities.local)
     return { ...unknownBecause("Git records no holder, and the server's processes cannot be seen from here."), holder };
 
-  const facts = await factsOf(lock);
   const file = {
     path: pathOf(target),
     fileId: stat.fileId,
@@ -73,7 +72,7 @@ export async function judgeGitLock(lock: FoundLock, memo: Memo): Promise<Verdict
   const suspects = async (snapshot: Snapshot): Promise<ReturnType<typeof suspectsOf>> => {
     const workers = workersBySnapshot.get(snapshot) ?? findWorkers(snapshot);
     workersBySnapshot.set(snapshot, workers);
-    return suspectsOf(facts, await workers);
+    return (await workers).length === 0 ? [] : suspectsOf(await factsOf(lock), await workers);
   };
   const { pid, ...verdict } = await judgeLockFile(file, { interest, roleOf: roleInGit, suspects }, memo);
   return { ...verdict, holder: pid === undefined ? holder : { ...holder, host: hostname(), pid } };

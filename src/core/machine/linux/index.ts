@@ -9,7 +9,7 @@ import { withinPatience } from '../patience';
 import type { Disk, Enclosure, Machine, Process, Request, Snapshot } from '../snapshot';
 import { surveyFor, withDetails, withFiles } from './inside';
 import { bootTimeMs, listAll, listAround, pidSpaceOf, readProcess, readSmall, targetOf } from './list';
-import { firstOfEachSandbox, isMountPoint, withMounts } from './mounts';
+import { firstOfEachSandbox, ownMountPoints, withMounts } from './mounts';
 import { enclosureOf } from './parse';
 
 const OVERLAY = 0x794c7630;
@@ -61,7 +61,7 @@ export const linux: Machine = {
     return { reach, recordsOwners: WITH_OWNERS.includes(type) };
   },
 
-  isMountPoint,
+  mountPoints: ownMountPoints,
 
   isUncollected(pid) {
     try {

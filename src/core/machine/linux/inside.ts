@@ -23,28 +23,33 @@ async function ifAllowed<T>(read: () => T | Promise<T>): Promise<T | undefined> 
 /** What one snapshot learns once, for all its processes. */
 export interface Survey {
   readonly interest: Interest;
-  /** Whether a path is of interest, or a program a copy of the one that is. Many processes use the same ones. */
+  /** Whether a path makes a process of interest, or is worth noting of one that is. */
   readonly isWanted: (path: string) => boolean;
+  readonly isNoted: (path: string) => boolean;
+  /** Whether a program is a copy of the one of interest. */
   readonly isCopy: (program: string, link: string) => Promise<boolean>;
 }
 
-export function surveyFor(interest: Interest, sizes: readonly number[]): Survey {
-  const [paths, programs] = [new Map<string, boolean>(), new Map<string, Promise<boolean>>()];
-  const once = <T>(known: Map<string, T>, key: string, learn: () => T): T => {
-    const value = known.get(key) ?? learn();
-    known.set(key, value);
+function remembering<T, Rest extends unknown[]>(learn: (key: string, ...rest: Rest) => T): typeof learn {
+  const known = new Map<string, T>();
+  return (key, ...rest) => {
+    let value = known.get(key);
+    if (value === undefined) known.set(key, (value = learn(key, ...rest)));
     return value;
   };
+}
+
+export function surveyFor(interest: Interest, sizes: readonly number[]): Survey {
   return {
     interest,
-    isWanted: (path) => once(paths, path, () => interest.files.test(path)),
-    isCopy: (program, link) =>
-      once(programs, program, () =>
-        stat(link).then(
-          ({ size }) => sizes.includes(size),
-          () => false,
-        ),
+    isWanted: remembering((path) => interest.files.test(path)),
+    isNoted: remembering((path) => interest.files.test(path) || interest.furtherFiles.test(path)),
+    isCopy: remembering((_, link: string) =>
+      stat(link).then(
+        ({ size }) => sizes.includes(size),
+        () => false,
       ),
+    ),
   };
 }
 
@@ -78,9 +83,9 @@ async function identify(path: string, link: string): Promise<UsedFile> {
 }
 
 /** The open files, libraries and variables, which show whether the process is of interest. */
-export async function withFiles(process: Process, { interest, isWanted, isCopy }: Survey): Promise<Process> {
+export async function withFiles(process: Process, { interest, isWanted, isNoted, isCopy }: Survey): Promise<Process> {
   const folder = `/proc/${process.pid}`;
-  const links = await ifAllowed(() => readLinks(`${folder}/fd`));
+  const links = await ifAllowed(() => readLinks(`${folder}/fd`, isNoted));
   const maps = links && (await readMemory(process, 'maps'));
   if (!links || maps === undefined) return stillRuns(folder) ? process : { ...process, state: 'ended' };
 
@@ -95,10 +100,7 @@ export async function withFiles(process: Process, { interest, isWanted, isCopy }
   if (name === undefined && !mapped.some(isWanted) && !links.some(({ path }) => isWanted(path)))
     return { ...process, inside: { files: [], variables } };
 
-  const isNoted = (path: string): boolean => isWanted(path) || interest.furtherFiles.test(path);
-  const opened = links
-    .filter(({ path }) => isNoted(path))
-    .map(async ({ path, link }) => (isWanted(path) ? identify(path, link) : { path }));
+  const opened = links.map(async ({ path, link }) => (isWanted(path) ? identify(path, link) : { path }));
   const files = [...(await Promise.all(opened)), ...mapped.filter(isNoted).map((path) => ({ path }))];
   return { ...process, name: name ?? process.name, inside: { files, variables } };
 }
@@ -113,17 +115,19 @@ function stillRuns(folder: string): boolean {
   }
 }
 
-function readLinks(folder: string): { path: string; link: string }[] {
-  return readdirSync(folder).flatMap((descriptor) => {
+/** There are tens of thousands on a desktop, so nothing is made for those that cannot matter. */
+function readLinks(folder: string, isKept: (path: string) => boolean): { path: string; link: string }[] {
+  const links: { path: string; link: string }[] = [];
+  for (const descriptor of readdirSync(folder)) {
     const link = `${folder}/${descriptor}`;
     try {
       const path = readlinkSync(link);
-      return path.startsWith('/') ? { path, link } : [];
+      if (path.startsWith('/') && isKept(path)) links.push({ path, link });
     } catch (error) {
-      if (hasGone(error)) return [];
-      throw error;
+      if (!hasGone(error)) throw error;
     }
-  });
+  }
+  return links;
 }
 
 export async function withDetails(process: Process): Promise<Process> {

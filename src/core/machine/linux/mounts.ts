@@ -14,12 +14,8 @@ async function mountPointsOf(pid: number | 'self'): Promise<string[]> {
     .map(unescaped);
 }
 
-let reading: Promise<string[]> | undefined;
-
-/** Those who ask at the same time share one reading. */
-export async function isMountPoint(path: string): Promise<boolean> {
-  reading ??= mountPointsOf('self').finally(() => (reading = undefined));
-  return (await reading).includes(path);
+export async function ownMountPoints(): Promise<ReadonlySet<string>> {
+  return new Set(await mountPointsOf('self'));
 }
 
 /** The oldest process of each set of mounts but ours. Where the set is not shown, each process of a container may have its own. */
