@@ -5,7 +5,7 @@ import type { Process, Snapshot } from '../machine/snapshot';
 const VIRTUAL_MACHINE =
   /^(com\.apple\.Virtu|com\.docker\.|qemu|VBox|VirtualBox|vmware-vmx|prl_vm_app|hyperkit|vfkit|krunkit|OrbStack|cloud-hyperviso|vmmem|vmwp$|wsl(host|service)$)/i;
 const FILE_SERVER =
-  /^(virtiofsd|smbd|nfsd|ganesha\.nfsd|unfsd|diod|afpd|sftp-server|vsftpd|proftpd|pure-ftpd|rclone|syncthing|dropbox|onedrive|bird|fileproviderd)$/i;
+  /^(virtiofsd|smbd|nfsd|ganesha\.nfsd|unfsd|diod|afpd|sftp-server|vsftpd|proftpd|pure-ftpd|rclone|syncthing|dropbox|onedrive|bird|fileproviderd|dllhost)$/i;
 export const SERVER_NAMES = new RegExp(`${VIRTUAL_MACHINE.source}|${FILE_SERVER.source}`, 'i');
 /** Whatever its name, a program that has one of these open is a file system or a virtual machine. */
 export const SERVER_DEVICES = /^\/dev\/(fuse|kvm|(mac|osx)fuse\d+)$/;

@@ -7,6 +7,8 @@ import { ownerOf, whenMade } from '../../locks/lock-file';
 import { judgeLockFile, unknownBecause } from '../../locks/verdicts';
 import { Family } from '../../machine/family';
 import { withinPatience } from '../../machine/patience';
+import { isGone } from '../../machine/pids';
+import { thisMachine } from '../../machine/this-machine';
 import type { Interest, Process, Snapshot } from '../../machine/snapshot';
 import { nativePath } from '../../support/location';
 import type { Memo } from '../../support/memo';
@@ -14,6 +16,7 @@ import { mapBounded } from '../../support/work-queue';
 import type { Stat } from '../../transport/backend';
 import type { Transport } from '../../transport/transport';
 import type { LockPlace } from '../layout/lock-places';
+import { DETACHES } from './abilities';
 import { actsAsGit, commandOf, GIT_PROGRAM, HANDED_ON, isGit } from './command';
 import { hasJGit, JAR } from './jars';
 import { roleInGit } from './roles';
@@ -99,7 +102,9 @@ async function embedsGit(process: Process): Promise<boolean> {
   return uses(EMBEDDED_LIBRARY) || uses(PACK) || (uses(JVM) && ((await withinPatience(hasJGit(process))) ?? true));
 }
 
-export async function findWorkers({ processes, splitsArguments }: Snapshot): Promise<Worker[]> {
+export async function findWorkers({ host, processes, splitsArguments }: Snapshot): Promise<Worker[]> {
+  // A snapshot from across a border has pids that are not ours.
+  const isHere = host === hostname();
   const family = new Family(processes);
   const running = processes.filter((each) => each.state !== 'ended' && !each.onlyLaunches);
   const workers = await mapBounded(running, 8, async (process) => {
@@ -109,7 +114,11 @@ export async function findWorkers({ processes, splitsArguments }: Snapshot): Pro
     const finding = command
       ? workplaceOfGit(process, command, family, splitsArguments)
       : workplaceOfEmbedder(process, family);
-    return { process, children, command, workplace: await withinPatience(finding.catch(() => undefined)) };
+    const workplace = await withinPatience(finding.catch(() => undefined));
+    // One that has ended meanwhile shows no folder, and holds nothing, unless it has only detached.
+    const hasEnded = !workplace?.own.length && (isGone(process.pid) || thisMachine.isUncollected?.(process.pid));
+    if (hasEnded && isHere && !command?.subcommands.some((name) => DETACHES.includes(name))) return [];
+    return { process, children, command, workplace };
   });
   return workers.flat();
 }

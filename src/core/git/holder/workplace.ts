@@ -119,7 +119,6 @@ export async function workplaceOfGit(
     : [];
   const given = [...named, ...handedOn, ...[...indices, ...settings].map((path) => dirname(path))];
   const found = await Promise.all(given.map((path) => view.gitDirectoryAt(view.resolve(path))));
-  const lostPaths = named.filter((path, place) => !found[place] && !isAbsolute(path));
 
   const creates = command.subcommands.some((name) => CREATES.includes(name));
   if (creates)
@@ -131,6 +130,8 @@ export async function workplaceOfGit(
   const isFound = named.some((_, place) => found[place]);
   const isElsewhere = command.subcommands.join() === 'clone' || (isFound && named.some((path) => isAbsolute(path)));
   const around = isElsewhere ? undefined : await view.gitDirectoryAround(view.directory);
+  // A plain `.git` is the one around it, and would fit every other repository too.
+  const lostPaths = named.filter((path, place) => !found[place] && !isAbsolute(path) && !(around && path === CONTROL));
   // `ps` puts such marks in place of what it cannot print.
   const isGarbled = (path: string): boolean => splitsArguments && /[?\\^\uFFFD]|M-/.test(path);
   const isOpenEnded =
