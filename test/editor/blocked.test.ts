@@ -1,5 +1,6 @@
 // A person who is blocked, in a real editor with its own Git turned on.
 import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { editorVersion, eventually, startEditor } from '../support/editor';
@@ -96,6 +97,28 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
     await notifications.answer('is stale', 'Break Lock…');
     await modal.answer('Break Lock');
     await isFree();
+  });
+
+  await scenario('a lock in doubt that stops Git is announced with the doubt, and can be broken', async () => {
+    // A Git that is younger than the lock may be its holder after a step of the clock.
+    await editor.runCommand('Terminal: Kill All Terminals');
+    await terminal.open();
+    const ref = git.path('shop/.git/refs/heads/doubt.lock');
+    writeFileSync(ref, '');
+    await told(/^doubt\.lock in shop is stale/, 60_000);
+    await notifications.clear();
+    const younger = spawn('git', ['update-ref', '--stdin'], { cwd: git.path('shop'), env: git.env });
+    try {
+      await terminal.run('git -C shop branch doubt');
+      await told(new RegExp(`^doubt\\.lock in shop is in the way, and we can't tell .* Process ${younger.pid} `), 60_000);
+      await notifications.answer("can't tell", 'Break Lock…');
+      await modal.answer('Break Lock');
+      await isFree();
+      assert.equal(existsSync(ref), false);
+    } finally {
+      younger.kill();
+      rmSync(ref, { force: true });
+    }
   });
 
   await scenario('a commit, a rebase and a branch switch bring no notification', async () => {

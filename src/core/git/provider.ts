@@ -13,14 +13,14 @@ import type { Transport } from '../transport/transport';
 import { gitHabits } from './habits';
 import { hasGitParts } from './check/repository';
 import { CONTROL, homeOf, isGitDirectory, looksLikeGitDirectory, openGitDirectory } from './layout/git-directory';
-import { GC_PID, mayBeLock } from './layout/lock-places';
+import { GC_PID, mayBeLock, placeOf } from './layout/lock-places';
 import { breakWithPidFile } from './layout/pid-file';
 import { staysInRepository } from './linked-parts';
 import { isQuiet } from './quiet-site';
 import { recordedHolder } from './read-lock';
 import { readLocks } from './read-locks';
 import { RefWalker } from './ref-walker';
-import { SCOPE, surveySite } from './survey';
+import { SCOPE, scopeNaming, surveySite } from './survey';
 import { identify } from './tool-index';
 import { findUserFiles, placesIn, USER_SCOPE, userSitesOf } from './user-files';
 import { userLayout } from './user-layout';
@@ -90,7 +90,8 @@ export class GitProvider implements Provider, Checking, LockLocating {
     const stored = real.path === target.path ? undefined : await findGitDirectory(real);
     const { directory, path } = stored?.path === found.path ? stored : found;
     const own = target.capabilities.local ? await directory.canonical() : directory;
-    return { directory: homeOf(await openGitDirectory(own)), scope: SCOPE, url: own.urlOf(path) };
+    const scope = placeOf(path) ? SCOPE : scopeNaming(own, path);
+    return { directory: homeOf(await openGitDirectory(own)), scope, url: own.urlOf(path) };
   }
 
   async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
@@ -155,8 +156,11 @@ async function findGitDirectory(target: Transport): Promise<{ directory: Transpo
     directory: target.onSameServer(directory),
     path,
   }));
-  const verdicts = await Promise.all(splits.map(({ directory }) => isGitDirectory(directory)));
+  const among = async (some: typeof splits): Promise<typeof splits> => {
+    const verdicts = await Promise.all(some.map(({ directory }) => isGitDirectory(directory)));
+    return some.filter((_, index) => verdicts[index]);
+  };
   // Branches called HEAD and commondir can make a folder of refs look like a git directory. The outer one is real.
-  const found = splits[verdicts.lastIndexOf(true)];
+  const found = (await among(splits.filter(({ path }) => placeOf(path)))).at(-1) ?? (await among(splits))[0];
   return found && (await identify(found.directory, found.path)) && found;
 }

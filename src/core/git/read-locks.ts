@@ -16,7 +16,9 @@ type Report = (problem: Problem) => void;
 
 export async function readLocks(survey: Survey, walker: RefWalker, pass: Pass, report: Report): Promise<Lock[]> {
   const find = async (store: Store): Promise<{ store: Store; path: string }[]> => {
-    const paths = await candidatesIn(store.directory.withCall(pass.call), store.moved, walker, report);
+    const paths = await candidatesIn(store.directory.withCall(pass.call), store, walker, report);
+    const { directory, path: named } = survey.named;
+    if (named && directory === store.directory.path && !paths.includes(named)) paths.push(named);
     return paths.filter((path) => isInParts(path, survey)).map((path) => ({ store, path }));
   };
   const candidates = (await Promise.all(survey.stores.map(find))).flat();
@@ -36,7 +38,8 @@ function isInParts(path: string, { parts }: Survey): boolean {
 async function readStored(survey: Survey, store: Store, path: string, { call, memo }: Pass): Promise<Lock | undefined> {
   const own = store.directory.withCall(call);
   const place = await identify(own, path);
-  if (!place || (store.moved.length > 0 && !(await staysInRepository(own, path)))) return undefined;
+  const mayLeave = store.moved.length > 0 || path === survey.named.path;
+  if (!place || (mayLeave && !(await staysInRepository(own, path)))) return undefined;
   return readLock(
     {
       target: own.clone(path),
@@ -51,7 +54,7 @@ async function readStored(survey: Survey, store: Store, path: string, { call, me
 
 async function candidatesIn(
   directory: Transport,
-  moved: readonly string[],
+  { moved, toolFolders }: Store,
   walker: RefWalker,
   report: Report,
 ): Promise<string[]> {
@@ -64,15 +67,17 @@ async function candidatesIn(
     }
   };
   const entries = await list('');
+  const pathsIn = async (folder: string): Promise<string[]> => (await list(folder)).map(({ name }) => `${folder}/${name}`);
   const inFolder = async (folder: string): Promise<string[]> => {
     if (REF_FOLDERS.includes(folder)) return walker.locksIn(directory, folder, report);
-    if (FLAT_FOLDERS.includes(folder)) return (await list(folder)).map(({ name }) => `${folder}/${name}`);
+    if (FLAT_FOLDERS.includes(folder)) return pathsIn(folder);
     return folder === 'objects' ? [...OBJECT_LOCKS.keys()] : [];
   };
-  const below = await Promise.all(
-    entries
+  const below = await Promise.all([
+    ...entries
       .filter(({ name, kind = 'directory' }) => kind === 'directory' || moved.includes(name))
       .map(({ name }) => inFolder(name)),
-  );
+ ...toolFolders.map(pathsIn),
+  ]);
   return [...entries.map(({ name }) => name), ...below.flat()].filter(mayBeLock);
 }

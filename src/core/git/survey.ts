@@ -16,10 +16,15 @@ import { configValues } from './layout/config';
 import { CONTROL, gitDirectoryOf, homeOf, looksLikeGitDirectory } from './layout/git-directory';
 import { OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
 import { followPart, linksIn } from './linked-parts';
+import { toolFoldersIn } from './tool-index';
 
 export const SCOPE = 'all';
 /** Starts the scope of the parts that another git directory borrows, as in `only:config:refs`. No ref has a colon. */
 const ONLY = 'only';
+/** Starts the scope that also reads one file, which the search for locks may not reach. */
+const NAMED = 'named\0';
+
+export const scopeNaming = (directory: Transport, path: string): string => `${NAMED}${directory.path}\0${path}`;
 
 /** A git directory whose locks a site reads. */
 export interface Store {
@@ -28,6 +33,7 @@ export interface Store {
   readonly workTree: Transport | undefined;
   /** Its folders that are links, and whose locks are read through them. */
   readonly moved: readonly string[];
+  readonly toolFolders: readonly string[];
 }
 
 export interface Survey {
@@ -36,6 +42,8 @@ export interface Survey {
   readonly common: Transport;
   /** Where present, only the locks of these files and folders count. */
   readonly parts: readonly string[] | undefined;
+  /** A file that was asked for by its path from a git directory. */
+  readonly named: { readonly directory?: string; readonly path?: string };
   readonly stores: Store[];
   readonly links: Link[];
   readonly problems: Problem[];
@@ -54,7 +62,9 @@ export async function surveySite(site: Transport, scope: string): Promise<Survey
   const [first, ...rest] = scope.split(':');
   const parts = first === ONLY ? rest : undefined;
   const repository = (mainTree ?? git.common).url;
-  const survey: Survey = { repository, common: git.common, parts, stores: [], links: [], problems: [], watched: [] };
+  const [, namedIn, path] = scope.startsWith(NAMED) ? scope.split('\0') : [];
+  const named = { directory: namedIn, path };
+  const survey: Survey = { repository, common: git.common, parts, named, stores: [], links: [], problems: [], watched: [] };
   if (commonHome.url !== site.url) link(survey, commonHome);
   if (home.url !== site.url) {
     if (home.url !== commonHome.url) link(survey, home);
@@ -72,7 +82,8 @@ export async function surveySite(site: Transport, scope: string): Promise<Survey
 
 async function addStore(survey: Survey, directory: Transport, workTree: Transport | undefined): Promise<void> {
   const moved: string[] = [];
-  survey.stores.push({ directory, workTree, moved });
+  const toolFolders: string[] = [];
+  survey.stores.push({ directory, workTree, moved, toolFolders });
   survey.watched.push(...['', 'info', 'reftable'].map((path) => ({ url: directory.urlOf(path) })));
   const addFolders = async (): Promise<void> => {
     const entries = (await ifPresent(directory.list())) ?? [];
@@ -81,6 +92,8 @@ async function addStore(survey: Survey, directory: Transport, workTree: Transpor
     const watched = REF_FOLDERS.filter((path) => !links.includes(path) || moved.includes(path));
     if (directory.capabilities.local)
       survey.watched.push(...watched.map((path) => ({ url: directory.urlOf(path), recursive: true })));
+    if (!survey.parts) toolFolders.push(...(await toolFoldersIn(directory, entries)));
+    survey.watched.push(...toolFolders.map((path) => ({ url: directory.urlOf(path) })));
     if (survey.parts || !entries.some(({ name }) => name === 'modules')) return;
     await attempt(
       survey,

@@ -48,6 +48,15 @@ function staleWords(locks: readonly Lock[]): string {
   return `${l10n.t('{0} locks are stale: {1}.', locks.length, list)} ${cause}`;
 }
 
+function doubtWords(lock: Lock): string {
+  // Where a lock records nobody, the file's owner would pass for a holder.
+  const words =
+    lock.record === 'none'
+      ? l10n.t("{0} is in the way, and we can't tell whether it is still in use.", nameOf(lock))
+      : l10n.t("{0} is held by {1}, and we can't tell whether it is in use.", nameOf(lock), holderText(lock));
+  return `${words} ${lock.reason}`;
+}
+
 function inUseWords(lock: Lock): string {
   const words = l10n.t('{0} is in use by {1}.', nameOf(lock), describeProcess(lock) ?? holderText(lock));
   return lock.waitingFor ? `${words} ${l10n.t('It is waiting for {0}.', lock.waitingFor)}` : words;
@@ -68,12 +77,8 @@ export async function tell(context: Context, locks: readonly Lock[], ...noteIn: 
   if (own) return offerRelease(context, own, l10n.t('You hold {0} in this window.', nameOf(first)));
   if (first.liveness === 'dead') return messages.warn(staleWords(alike), breakAction(alike));
   if (first.liveness === 'unknown') {
-    const words = l10n.t(
-      "{0} is held by {1}, and we can't tell whether it is in use.",
-      nameOf(first),
-      holderText(first),
-    );
-    return messages.warn(`${words} ${first.reason}`, showLocks());
+    // Each doubt has its own reason, so only the lock that is explained is offered.
+    return messages.warn(doubtWords(first), { ...breakAction([first]), ...showLocks() });
   }
   const actions = await holderActions(first);
   messages.warn(inUseWords(first), Object.keys(actions).length > 0 ? actions : showLocks());

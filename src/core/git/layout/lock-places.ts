@@ -25,6 +25,14 @@ export const REF_FOLDERS = ['refs', 'logs'];
 /** These are small, and hold locks directly. */
 export const FLAT_FOLDERS = ['info', 'reftable', 'sequencer', 'rebase-merge'];
 
+/** No tool keeps an index in these, and some are vast or ever changing. */
+const TAKEN_FOLDERS = [
+  ...REF_FOLDERS,
+  ...'objects modules worktrees hooks branches remotes rr-cache rebase-apply fsmonitor--daemon lfs annex svn'.split(' '),
+];
+
+export const mayHaveToolIndex = (folder: string): boolean => !TAKEN_FOLDERS.includes(folder);
+
 const own = (kind: LockPlace['kind'], name: string | null, blocks: string): LockPlace => ({
   kind,
   name,
@@ -107,7 +115,7 @@ export function mayBeLock(path: string): boolean {
 }
 
 export function mayBeToolIndex(path: string): boolean {
-  return /^[^/]+\.lock$/.test(path) && !path.endsWith(PID_SUFFIX);
+  return /[^/]\.lock$/.test(path) && !path.endsWith(PID_SUFFIX) && mayHaveToolIndex(path.split('/', 1)[0] ?? '');
 }
 
 /** Gives `undefined` for whatever is not, by its name, one of Git's locks. */
