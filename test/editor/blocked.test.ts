@@ -110,7 +110,10 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
     const younger = spawn('git', ['update-ref', '--stdin'], { cwd: git.path('shop'), env: git.env });
     try {
       await terminal.run('git -C shop branch doubt');
-      await told(new RegExp(`^doubt\\.lock in shop is in the way, and we can't tell .* Process ${younger.pid} `), 60_000);
+      await told(
+        new RegExp(`^doubt\\.lock in shop is in the way, and we can't tell .* Process ${younger.pid} `),
+        60_000,
+      );
       await notifications.answer("can't tell", 'Break Lock…');
       await modal.answer('Break Lock');
       await isFree();

@@ -12,7 +12,7 @@ export const gitHabits = {
   isPersonal: ({ kind, name }) => kind === 'config' && (name === 'global' || name === 'credentials'),
   isShared({ kind, name }) {
     if (kind === 'ref') return !/^([A-Z_-]+$|refs\/(bisect|worktree|rewritten)\/)/.test(name ?? '');
-    if (kind === 'config') return name !== 'worktree' && name !== 'sparse-checkout';
+    if (kind === 'config') return !/^(worktree|sparse-checkout|submodules)$/.test(name ?? '');
     return kind !== 'index' && kind !== 'operation';
   },
   mayStop(lock, subcommand, isOwnTree): boolean {

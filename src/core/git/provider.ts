@@ -12,8 +12,15 @@ import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import { gitHabits } from './habits';
 import { hasGitParts } from './check/repository';
-import { CONTROL, homeOf, isGitDirectory, looksLikeGitDirectory, openGitDirectory } from './layout/git-directory';
-import { GC_PID, mayBeLock, placeOf } from './layout/lock-places';
+import {
+  CONTROL,
+  gitDirectoryOf,
+  homeOf,
+  isGitDirectory,
+  looksLikeGitDirectory,
+  openGitDirectory,
+} from './layout/git-directory';
+import { GC_PID, mayBeLock, MODULES_LOCK, placeOf } from './layout/lock-places';
 import { breakWithPidFile } from './layout/pid-file';
 import { staysInRepository } from './linked-parts';
 import { isQuiet } from './quiet-site';
@@ -84,19 +91,23 @@ export class GitProvider implements Provider, Checking, LockLocating {
 
   async locateLock(target: Transport): Promise<LocatedLock | undefined> {
     const found = await findGitDirectory(target);
-    if (!found) return this.locateUserLock(target);
+    if (!found) return this.locateOutside(target);
     // Refs that are borrowed through a link are listed under the name that they have where they are stored.
     const real = await inRealFolder(target);
     const stored = real.path === target.path ? undefined : await findGitDirectory(real);
     const { directory, path } = stored?.path === found.path ? stored : found;
     const own = target.capabilities.local ? await directory.canonical() : directory;
     const scope = placeOf(path) ? SCOPE : scopeNaming(own, path);
-    return { directory: homeOf(await openGitDirectory(own)), scope, url: own.urlOf(path) };
+    return {
+      directory: homeOf(await openGitDirectory((await ownerOfRecord(own)) ?? own)),
+      scope,
+      url: own.urlOf(path),
+    };
   }
 
   async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
     const found = await findGitDirectory(target);
-    if (!(found ? await staysInRepository(found.directory, found.path) : await this.locateUserLock(target))) {
+    if (!(found ? await staysInRepository(found.directory, found.path) : await this.locateOutside(target))) {
       throw new LockkeeperError(
         'unsupported',
         `${displayUrl(target.url)} is not a lock in a git directory or of your own Git files, so it cannot be broken.`,
@@ -123,9 +134,19 @@ export class GitProvider implements Provider, Checking, LockLocating {
     return isDiskOrSftp(directory) && hasGitParts(directory);
   }
 
-  private async locateUserLock(target: Transport): Promise<LocatedLock | undefined> {
+  /** The locks that lie in no git directory: that of a work tree's `.gitmodules`, and those of the user's own files. */
+  private async locateOutside(target: Transport): Promise<LocatedLock | undefined> {
     const real = await inRealFolder(target);
     const directory = real.parent();
+    if (
+      posix.basename(real.path) === MODULES_LOCK &&
+      directory &&
+      isDiskOrSftp(directory) &&
+      (await directory.has(CONTROL))
+    ) {
+      const git = await gitDirectoryOf(directory);
+      return { directory: homeOf(git), scope: scopeNaming(git.own, MODULES_LOCK), url: real.url };
+    }
     if (!directory?.capabilities.local) return undefined;
     const isLock = placesIn(directory, await findUserFiles(this.environment)).has(posix.basename(real.path));
     return isLock ? { directory, scope: USER_SCOPE, url: real.url } : undefined;
@@ -150,6 +171,12 @@ function splitsOf(path: string): { directory: string; path: string }[] {
     .reverse();
 }
 
+/** The repository of a linked work tree's git directory, which `git worktree add` may have left half made. */
+async function ownerOfRecord(directory: Transport): Promise<Transport | undefined> {
+  const owner = /\/worktrees\/[^/]+$/.test(directory.path) ? directory.parent()?.parent() : undefined;
+  return owner && (await isGitDirectory(owner)) ? owner : undefined;
+}
+
 async function findGitDirectory(target: Transport): Promise<{ directory: Transport; path: string } | undefined> {
   if (!isDiskOrSftp(target)) return undefined;
   const splits = splitsOf(target.path).map(({ directory, path }) => ({
@@ -157,7 +184,9 @@ async function findGitDirectory(target: Transport): Promise<{ directory: Transpo
     path,
   }));
   const among = async (some: typeof splits): Promise<typeof splits> => {
-    const verdicts = await Promise.all(some.map(({ directory }) => isGitDirectory(directory)));
+    const verdicts = await Promise.all(
+      some.map(async ({ directory }) => (await isGitDirectory(directory)) || !!(await ownerOfRecord(directory))),
+    );
     return some.filter((_, index) => verdicts[index]);
   };
   // Branches called HEAD and commondir can make a folder of refs look like a git directory. The outer one is real.

@@ -5,7 +5,7 @@ import type { Pass } from '../locks/provider';
 import { ifPresent } from '../support/errors';
 import { mapBounded } from '../support/work-queue';
 import type { Transport } from '../transport/transport';
-import { FLAT_FOLDERS, mayBeLock, OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
+import { FLAT_FOLDERS, mayBeLock, MODULES, MODULES_LOCK, OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
 import { staysInRepository } from './linked-parts';
 import { readLock } from './read-lock';
 import type { RefWalker } from './ref-walker';
@@ -19,6 +19,7 @@ export async function readLocks(survey: Survey, walker: RefWalker, pass: Pass, r
     const paths = await candidatesIn(store.directory.withCall(pass.call), store, walker, report);
     const { directory, path: named } = survey.named;
     if (named && directory === store.directory.path && !paths.includes(named)) paths.push(named);
+    if (store.hasSubmodules && !paths.includes(MODULES_LOCK)) paths.push(MODULES_LOCK);
     return paths.filter((path) => isInParts(path, survey)).map((path) => ({ store, path }));
   };
   const candidates = (await Promise.all(survey.stores.map(find))).flat();
@@ -37,12 +38,13 @@ function isInParts(path: string, { parts }: Survey): boolean {
 
 async function readStored(survey: Survey, store: Store, path: string, { call, memo }: Pass): Promise<Lock | undefined> {
   const own = store.directory.withCall(call);
-  const place = await identify(own, path);
+  const tree = path === MODULES_LOCK ? store.workTree?.withCall(call) : undefined;
+  const place = tree ? MODULES : await identify(own, path);
   const mayLeave = store.moved.length > 0 || path === survey.named.path;
   if (!place || (mayLeave && !(await staysInRepository(own, path)))) return undefined;
   return readLock(
     {
-      target: own.clone(path),
+      target: (tree ?? own).clone(path),
       place,
       gitDirectory: { own, common: survey.common.withCall(call), path },
       root: (store.workTree ?? own).url,
@@ -67,7 +69,8 @@ async function candidatesIn(
     }
   };
   const entries = await list('');
-  const pathsIn = async (folder: string): Promise<string[]> => (await list(folder)).map(({ name }) => `${folder}/${name}`);
+  const pathsIn = async (folder: string): Promise<string[]> =>
+    (await list(folder)).map(({ name }) => `${folder}/${name}`);
   const inFolder = async (folder: string): Promise<string[]> => {
     if (REF_FOLDERS.includes(folder)) return walker.locksIn(directory, folder, report);
     if (FLAT_FOLDERS.includes(folder)) return pathsIn(folder);
@@ -77,7 +80,7 @@ async function candidatesIn(
     ...entries
       .filter(({ name, kind = 'directory' }) => kind === 'directory' || moved.includes(name))
       .map(({ name }) => inFolder(name)),
- ...toolFolders.map(pathsIn),
+    ...toolFolders.map(pathsIn),
   ]);
   return [...entries.map(({ name }) => name), ...below.flat()].filter(mayBeLock);
 }

@@ -14,7 +14,7 @@ import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import { configValues } from './layout/config';
 import { CONTROL, gitDirectoryOf, homeOf, looksLikeGitDirectory } from './layout/git-directory';
-import { OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
+import { MODULES_LOCK, OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
 import { followPart, linksIn } from './linked-parts';
 import { toolFoldersIn } from './tool-index';
 
@@ -34,6 +34,8 @@ export interface Store {
   /** Its folders that are links, and whose locks are read through them. */
   readonly moved: readonly string[];
   readonly toolFolders: readonly string[];
+  /** Only then is its work tree looked at for a lock. */
+  hasSubmodules: boolean;
 }
 
 export interface Survey {
@@ -64,7 +66,16 @@ export async function surveySite(site: Transport, scope: string): Promise<Survey
   const repository = (mainTree ?? git.common).url;
   const [, namedIn, path] = scope.startsWith(NAMED) ? scope.split('\0') : [];
   const named = { directory: namedIn, path };
-  const survey: Survey = { repository, common: git.common, parts, named, stores: [], links: [], problems: [], watched: [] };
+  const survey: Survey = {
+    repository,
+    common: git.common,
+    parts,
+    named,
+    stores: [],
+    links: [],
+    problems: [],
+    watched: [],
+  };
   if (commonHome.url !== site.url) link(survey, commonHome);
   if (home.url !== site.url) {
     if (home.url !== commonHome.url) link(survey, home);
@@ -83,7 +94,8 @@ export async function surveySite(site: Transport, scope: string): Promise<Survey
 async function addStore(survey: Survey, directory: Transport, workTree: Transport | undefined): Promise<void> {
   const moved: string[] = [];
   const toolFolders: string[] = [];
-  survey.stores.push({ directory, workTree, moved, toolFolders });
+  const store = { directory, workTree, moved, toolFolders, hasSubmodules: false };
+  survey.stores.push(store);
   survey.watched.push(...['', 'info', 'reftable'].map((path) => ({ url: directory.urlOf(path) })));
   const addFolders = async (): Promise<void> => {
     const entries = (await ifPresent(directory.list())) ?? [];
@@ -95,6 +107,7 @@ async function addStore(survey: Survey, directory: Transport, workTree: Transpor
     if (!survey.parts) toolFolders.push(...(await toolFoldersIn(directory, entries)));
     survey.watched.push(...toolFolders.map((path) => ({ url: directory.urlOf(path) })));
     if (survey.parts || !entries.some(({ name }) => name === 'modules')) return;
+    store.hasSubmodules = true;
     await attempt(
       survey,
       directory.clone('modules'),
@@ -105,8 +118,13 @@ async function addStore(survey: Survey, directory: Transport, workTree: Transpor
     attempt(survey, directory, addFolders),
     workTree &&
       !survey.parts &&
-      attempt(survey, workTree.clone('.gitmodules'), (file) => linkEmbeddedModules(survey, workTree, file)),
+      attempt(survey, workTree.clone('.gitmodules'), async (file) => {
+        if ((await file.statIfPresent(''))?.kind !== 'file') return;
+        store.hasSubmodules = true;
+        await linkEmbeddedModules(survey, workTree, file);
+      }),
   ]);
+  if (workTree && store.hasSubmodules) survey.watched.push({ url: workTree.url, names: [MODULES_LOCK] });
 }
 
 /** Links to the git directories that lend parts. Gives the parts that have only moved. */
@@ -169,7 +187,6 @@ async function linkModules(survey: Survey, modules: Transport): Promise<void> {
 
 /** A repository that was cloned first and added as a submodule later keeps its own `.git` directory. */
 async function linkEmbeddedModules(survey: Survey, workTree: Transport, file: Transport): Promise<void> {
-  if ((await file.statIfPresent(''))?.kind !== 'file') return;
   const paths = configValues('submodule', 'path', (await readPointer(file, limits.configurationBytes)) ?? '');
   if (paths.length > limits.namedPlaces) throw tooManyPlaces(file.shown());
   if (paths.some((path) => path.length > limits.pathLength)) throw pathTooLong(file.shown());

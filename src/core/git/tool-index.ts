@@ -2,7 +2,14 @@
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import { CONTROL, looksLikeGitDirectory } from './layout/git-directory';
-import { FLAT_FOLDERS, mayBeToolIndex, mayHaveToolIndex, placeOf, toolIndex, type LockPlace } from './layout/lock-places';
+import {
+  FLAT_FOLDERS,
+  mayBeToolIndex,
+  mayHaveToolIndex,
+  placeOf,
+  toolIndex,
+  type LockPlace,
+} from './layout/lock-places';
 
 const SIGNATURE = 'DIRC';
 /** A lock beyond these bounds is found only by its path. */
@@ -36,7 +43,9 @@ export async function identify(directory: Transport, path: string): Promise<Lock
   const verdicts = await Promise.all([path, name].map((file) => isIndex(directory, file)));
   if (verdicts.includes(true)) return toolIndex(name);
   // Before an index is first written there is only its empty lock.
-  return /index|indices|idx/i.test(name) && (await directory.statIfPresent(path))?.size === 0 ? toolIndex(name) : undefined;
+  return /index|indices|idx/i.test(name) && (await directory.statIfPresent(path))?.size === 0
+    ? toolIndex(name)
+    : undefined;
 }
 
 async function isIndex(directory: Transport, name: string): Promise<boolean> {

@@ -56,10 +56,11 @@ describe('what else blocks Git', needs('git', 'strace'), () => {
     again();
   });
 
-  for (const name of ['snapshot-index', 'scratch']) {
+  for (const name of ['snapshot-index', 'scratch', 'indexes/4f1c', 'tool/projects/4f1c']) {
     test(`a tool's own index, called ${name}`, async () => {
       const { git, keeper, list, crash, breakAll } = setUp();
       const index = git.path('a/.git', name);
+      mkdirSync(dirname(index), { recursive: true });
       const again = crash(`${index}.lock`, ['add', 'file.txt'], { env: { ...git.env, GIT_INDEX_FILE: index } });
       assert.deepEqual(
         (await list(git.path('a'))).map((lock) => [lock.kind, lock.name]),
@@ -71,6 +72,17 @@ describe('what else blocks Git', needs('git', 'strace'), () => {
       assert.deepEqual(pathsOf(await list(git.path('a'))), [`${index}.lock`], 'while it is still empty');
     });
   }
+
+  test("a tool's index that lies too deep for the search is found by its path, and no other file is", async () => {
+    const { git, keeper, list, crash, breakAll } = setUp();
+    writeFiles(git.path('a/.git'), { 'b/c/d/e/': '', 'b/yarn.lock': 'Not an index' });
+    const index = git.path('a/.git/b/c/d/e/4f1c');
+    const again = crash(`${index}.lock`, ['add', 'file.txt'], { env: { ...git.env, GIT_INDEX_FILE: index } });
+    assert.deepEqual(await list(git.path('a')), []);
+    assert.deepEqual((await keeper.locksAt(git.path('a/.git/b/yarn.lock'))).locks, []);
+    await breakAll((await keeper.locksAt(`${index}.lock`)).locks);
+    again();
+  });
 
   for (const refs of ['refs', 'refs/heads']) {
     test(`${refs} that is a link into another repository`, async (t) => {

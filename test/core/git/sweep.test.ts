@@ -25,7 +25,8 @@ const isWhole = numRuns > BATCH;
 function firstTrials(): Trial[] {
   return (['system', 'current'] as const).flatMap((git, turn) =>
     [...IN_WORK_TREE, ...ANYWHERE].flatMap((line, index): Trial[] => {
-      const trees: Trial['layout'][] = git === 'current' ? ['linked', 'submodule', 'reftable'] : ['linked', 'submodule'];
+      const trees: Trial['layout'][] =
+        git === 'current' ? ['linked', 'submodule', 'reftable'] : ['linked', 'submodule'];
       const pick = (layouts: Trial['layout'][]) => layouts[(seed + index + turn) % layouts.length];
       const trial = { git, line, passes: 0 };
       return [
@@ -60,6 +61,13 @@ function startJudge(platform: string, home: string) {
   return { platform, ask, list, close: () => child.kill() };
 }
 
+/** A `git init` or a clone has not yet made it a repository, so it has no locks to list. */
+function isInUnfinished(file: string): boolean {
+  const [directory] = /^.*\.git(\/(modules|worktrees)\/[^/]+)*(?=\/)/.exec(file) ?? [];
+  const has = (name: string): boolean => existsSync(`${directory}/${name}`);
+  return !!directory && !directory.includes('/worktrees/') && !(has('HEAD') && has('objects') && has('refs'));
+}
+
 const skip = needs('git', 'gcc', 'lsof').skip || needsCurrentTools().skip;
 
 test('a Git that is paused at a lock is never dead, and one that is killed there is', { skip }, async (t) => {
@@ -87,7 +95,8 @@ test('a Git that is paused at a lock is never dead, and one that is killed there
         for (const run of runs)
           for (const file of run.locks.filter((each) => existsSync(each))) {
             const verdict = listed.get(file)?.liveness ?? 'not listed';
-            if (verdict === 'dead' || verdict === 'not listed') fault(run, `${file} is held, but ${verdict} on ${platform}`);
+            if (verdict === 'dead' || (verdict === 'not listed' && !isInUnfinished(file)))
+              fault(run, `${file} is held, but ${verdict} on ${platform}`);
           }
       }
     } finally {
@@ -111,8 +120,10 @@ test('a Git that is paused at a lock is never dead, and one that is killed there
 
     await order[1].ask({ break: [...listed.values()] });
     await mapBounded(runs, 4, async (run) => {
-      const [left] = lockFilesIn(run.folder);
-      const blocked = left ?? /.*((\.lock|\.new|not lock).*File exists|already running).*/.exec(await run.complaints())?.[0];
+      const left = lockFilesIn(run.folder);
+      if (left.length > 0 && left.every(isInUnfinished)) return;
+      const blocked =
+        left[0] ?? /.*((\.lock|\.new|not lock).*File exists|already running).*/.exec(await run.complaints())?.[0];
       if (blocked) fault(run, `still blocked: ${blocked}`);
     });
     for (const { folder } of started) rmSync(folder, { recursive: true });

@@ -82,6 +82,7 @@ export const ANYWHERE = lines(`
   git worktree add "$T/more" side
   git reflog expire --expire=now --all
   git pack-refs --all
+  git refs migrate --ref-format=reftable
   git gc
   git repack; git tag -a v2 -m two; git repack => git -c gc.autoPackLimit=1 -c gc.autoDetach=true -c maintenance.autoDetach=true gc --auto
   git maintenance run --task=commit-graph --task=pack-refs --task=prefetch
@@ -113,6 +114,7 @@ export const HISTORY = `set -e
   git checkout -b side v1; save j d; git checkout -b clash v1; save f e
   git checkout main; git branch -D ahead; save f f; git gc`;
 
-export const HOOKS = `applypatch-msg pre-applypatch post-applypatch pre-commit pre-merge-commit prepare-commit-msg commit-msg
+export const HOOKS =
+  `applypatch-msg pre-applypatch post-applypatch pre-commit pre-merge-commit prepare-commit-msg commit-msg
   post-commit pre-rebase post-checkout post-merge pre-push pre-receive update post-receive post-update pre-auto-gc
   reference-transaction post-rewrite post-index-change`.split(/\s+/);

@@ -9,7 +9,8 @@ const loading = import('../../../src/core/index').then(({ Lockkeeper }) => new L
 async function answer(request: Request) {
   const keeper = await loading;
   if ('list' in request) return (await keeper.list(request.list)).locks;
-  for (const lock of request.break) await keeper.breakLock(lock);
+  // A lock that cannot be broken is found afterwards, on the disk.
+  for (const lock of request.break) await keeper.breakLock(lock).catch((error) => console.error(error.message));
   return [];
 }
 

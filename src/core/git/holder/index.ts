@@ -88,9 +88,11 @@ async function factsOf({ target, place, gitDirectory }: FoundLock): Promise<GitL
   // Through a link, the folder that has the lock is another repository's too.
   const holding = path.includes('/') ? [await parentOf(`${pathOf(own)}/${path.split('/', 1)[0]}`)] : [];
   const [ownId, ...commonIds] = await Promise.all([pathOf(own), pathOf(common), ...holding].map(idOf));
+  const above = [...pathOf(own).matchAll(/[\\/]modules(?=[\\/])/g)].map(({ index, input }) => input.slice(0, index));
+  const outer = (await Promise.all(above.map(idOf))).filter((id) => id !== undefined);
   return {
     ...facts,
-    directories: { own: ownId, common: commonIds.filter((id) => id !== undefined), ownPath: own.path },
+    directories: { own: ownId, outer, common: commonIds.filter((id) => id !== undefined), ownPath: own.path },
   };
 }
 

@@ -27,6 +27,8 @@ export interface GitLock extends Pick<LockPlace, 'kind' | 'name' | 'shared'> {
     readonly own?: string;
     readonly common: readonly string[];
     readonly ownPath: string;
+    /** Of a submodule: the git directories that it lies in. */
+    readonly outer?: readonly string[];
   };
 }
 
@@ -49,7 +51,11 @@ export function suspectsOf(lock: GitLock, workers: readonly Worker[]): Suspect[]
 
 type Suspicion = readonly [strength: Suspect['strength'], why: string, where?: 'unplaced'] | undefined;
 
-function worksAt({ directories, shared }: GitLock, { own, common, lostPaths }: Workplace, spans: boolean): boolean {
+function worksAt(
+  { directories, shared, kind }: GitLock,
+  { own, common, lostPaths }: Workplace,
+  spans: boolean,
+): boolean {
   if (!directories) return false;
   const endOf = (path: string): string =>
     path
@@ -58,6 +64,8 @@ function worksAt({ directories, shared }: GitLock, { own, common, lostPaths }: W
       .join('/');
   if (lostPaths.some((path) => directories.ownPath.endsWith(`/${endOf(path)}`))) return true;
   if (directories.own !== undefined && own.includes(directories.own)) return true;
+  // Git writes a submodule's settings itself, when it checks that out or moves it.
+  if (kind === 'config' && own.some((id) => directories.outer?.includes(id))) return true;
   return (shared || spans) && common.some((id) => directories.common.includes(id));
 }
 
@@ -100,16 +108,24 @@ function abilityOf(lock: GitLock, worker: Worker, command: GitCommand): Ability 
   const known = [...command.subcommands.entries()].filter(([, name]) => kindsHeldBy(name) ?? CREATES.includes(name));
   if (known.length === 0) {
     if (!worker.process.commandLine) return 'doubtful';
-    // An alias runs another Git, or a shell, and holds nothing itself. Nor is a program beside Git known to.
     // Windows shows no arguments of a Cygwin or MSYS2 Git that its own shell started, so that may be any command.
-    if (worker.children.some((child) => isGit(child) || SHELL.test(child.name)))
-      return worker.process.commandLine.length > 1 ? undefined : 'doubtful';
+    if (worker.children.length > 0)
+      return worker.process.commandLine.length > 1 && worker.children.some((child) => isAlias(child, worker.process))
+        ? undefined
+        : 'doubtful';
     return worker.process.name.toLowerCase() === 'git' ? 'able' : 'doubtful';
   }
   const abilities = known
     .filter(([place, name]) => !onlyReads(name, command.operands.slice(place)))
     .map(([, name]) => abilityAs(name, lock, worker, command));
   return (['certain', 'able', 'doubtful'] as const).find((strength) => abilities.includes(strength));
+}
+
+/** An alias is another Git, or a shell, or what that shell became, which keeps Git's streams. Git only waits for it. */
+function isAlias(child: Process, git: Process): boolean {
+  if (isEditor(child, git)) return false;
+  const streams = git.inside?.streams?.join();
+  return isGit(child) || SHELL.test(child.name) || (!!streams && streams === child.inside?.streams?.join());
 }
 
 function abilityAs(subcommand: string, lock: GitLock, worker: Worker, command: GitCommand): Ability {
@@ -130,7 +146,7 @@ function abilityAs(subcommand: string, lock: GitLock, worker: Worker, command: G
   if (isEditing && (subcommand !== 'commit' || lock.kind !== 'index')) return undefined;
   if (subcommand === 'pull' && children.some(isGit)) return undefined;
   if (lock.kind === 'index')
-    return takesIndex(subcommand, worker, command) && mayWriteIndex(lock, process) ? 'able' : undefined;
+    return mayWriteIndex(lock, process) ? indexAbility(subcommand, worker, command) : undefined;
   return lock.kind === 'ref' ? refAbility(subcommand, lock.name ?? '', worker, command) : 'able';
 }
 
@@ -147,41 +163,41 @@ function indexHandedOn({ process, children }: Worker): string | undefined {
 /** @param temporary The lock of the temporary index that it is known to have. */
 function mayWriteIndex({ fileName }: GitLock, { inside }: Process, temporary?: string): boolean {
   if (TEMPORARY_INDEX.test(fileName)) return temporary === undefined || temporary === fileName;
-  return !inside?.variables || fileName === `${lastName(inside.variables.GIT_INDEX_FILE ?? 'index')}.lock`;
+  // `commit -p` uses the lock as an index, and so locks that in turn.
+  const stem = (name: string): string => name.replace(/(\.lock)+$/, '');
+  return !inside?.variables || stem(fileName) === stem(lastName(inside.variables.GIT_INDEX_FILE ?? 'index'));
 }
 
-function takesIndex(subcommand: string, worker: Worker, { options, operands }: GitCommand): boolean {
+function indexAbility(subcommand: string, worker: Worker, { options, operands }: GitCommand): Ability {
   const { process, children, workplace } = worker;
   const { variables, streams } = process.inside ?? {};
   // Only a commit closes this lock before it waits. Any other holder has it open, which the judge sees on the same disk.
   const showsOpenLock = subcommand !== 'commit' && workplace && !workplace.isIndirect;
-  if (showsOpenLock && children[0] && keepsWaiting(children[0], process)) return false;
+  if (showsOpenLock && children[0] && keepsWaiting(children[0], process)) return undefined;
   if (subcommand === 'status' && (options.includes('--no-optional-locks') || variables?.GIT_OPTIONAL_LOCKS === '0'))
-    return false;
+    return undefined;
   // These refresh the index in a moment, and then may wait for days for a pager or another reader.
-  if (/^(diff|describe)$/.test(subcommand)) return children.length === 0 && !streams?.[1]?.startsWith('pipe:');
-  // These ask about each hunk, and have another Git apply it.
+  if (/^(diff|describe)$/.test(subcommand))
+    return children.length > 0 || streams?.[1]?.startsWith('pipe:') ? 'doubtful' : 'able';
+  // These refresh it too, and then ask about each hunk.
   const flags = operands.slice(0, operands.includes('--') ? operands.indexOf('--') : undefined);
   const asks = /^(add|checkout|reset|restore)$/.test(subcommand) && flags.some((word) => /^(-p|--patch)$/.test(word));
-  return !asks;
+  return asks ? 'doubtful' : 'able';
 }
 
 function refAbility(subcommand: string, ref: string, worker: Worker, { operands }: GitCommand): Ability {
   const { process, children, workplace } = worker;
   if (children[0] && runsBetweenRefUpdates(children[0], process)) return undefined;
-  const isLocalRef = /^([A-Z_]+$|refs\/(heads\/|stash$))/.test(ref);
-  // A push notes only what the other side now has.
-  if (subcommand === 'push') return isLocalRef ? undefined : 'able';
   if (subcommand === 'commit') return /^refs\/(remotes|tags)\/|^refs\/stash$/.test(ref) ? undefined : 'able';
-  if (
-    subcommand !== 'fetch' ||
-    !isLocalRef ||
-    workplace?.isBare ||
-    operands.some((word) => /:(refs\/)?\w[^@]*$/.test(word) && !/:\/\/|@/.test(word))
-  )
-    return 'able';
-  // A fetch writes a branch only where the repository's settings say so, which is rare.
-  return ref.startsWith('refs/heads/') ? 'doubtful' : undefined;
+  const isLocalRef = /^([A-Z_]+$|refs\/(heads\/|stash$))/.test(ref);
+  if (!/^(fetch|push)$/.test(subcommand) || !isLocalRef || workplace?.isBare) return 'able';
+  if (subcommand === 'fetch') {
+    if (operands.some((word) => /:(refs\/)?\w[^@]*$/.test(word) && !/:\/\/|@/.test(word))) return 'able';
+    // It refuses to move the branch that is checked out, unless told to.
+    if (!ref.startsWith('refs/') && !operands.some((word) => /^(-\w*u|--update-h)/.test(word))) return undefined;
+  }
+  // Outside a mirror, these write such a ref only where the repository's settings say so, which is rare.
+  return 'doubtful';
 }
 
 /** These close the lock file while they hold it, and show nothing of what they are doing. */

@@ -28,7 +28,9 @@ export const FLAT_FOLDERS = ['info', 'reftable', 'sequencer', 'rebase-merge'];
 /** No tool keeps an index in these, and some are vast or ever changing. */
 const TAKEN_FOLDERS = [
   ...REF_FOLDERS,
-  ...'objects modules worktrees hooks branches remotes rr-cache rebase-apply fsmonitor--daemon lfs annex svn'.split(' '),
+  ...'objects modules worktrees hooks branches remotes rr-cache rebase-apply fsmonitor--daemon lfs annex svn'.split(
+    ' ',
+  ),
 ];
 
 export const mayHaveToolIndex = (folder: string): boolean => !TAKEN_FOLDERS.includes(folder);
@@ -56,6 +58,10 @@ export const CREDENTIALS = shared(
 export function toolIndex(name: string): LockPlace {
   return own('index', name, 'Only the tool that keeps this index of its own.');
 }
+
+/** The one lock that Git takes in the work tree. */
+export const MODULES_LOCK = '.gitmodules.lock';
+export const MODULES = own('config', 'submodules', 'Adding, moving and removing submodules, and changing their URLs.');
 
 const GRAPH = 'Writing the commit-graph, which gc, maintenance and some fetches do.';
 const PACK_INDEX = 'Writing the multi-pack-index, which repack and maintenance do.';
