@@ -84,7 +84,6 @@ test('a Git that is paused at a lock is never dead, and one that is killed there
     const fault = ({ trial, moment, folder }: (typeof runs)[number], what: string): void => {
       const where = `${trial.git} Git, ${trial.layout}, at ${moment}`;
       faults.push(`${trial.line} | ${what.replaceAll(folder, '')} | ${where}`);
-      if (isWhole) console.error(faults.at(-1));
     };
     const files = runs.flatMap(({ locks }) => locks);
     counts.pauses += runs.length;
@@ -128,7 +127,6 @@ test('a Git that is paused at a lock is never dead, and one that is killed there
     });
     for (const { folder } of started) rmSync(folder, { recursive: true });
     if (isWhole) queue.push(...runs.map(({ trial }) => ({ ...trial, passes: trial.passes + 1 })));
-    if (isWhole) console.error(`${JSON.stringify(counts)}, ${queue.length} to go`);
   }
 
   t.diagnostic(JSON.stringify(counts));

@@ -161,10 +161,11 @@ function indexHandedOn({ process, children }: Worker): string | undefined {
 }
 
 /** @param temporary The lock of the temporary index that it is known to have. */
-function mayWriteIndex({ fileName }: GitLock, { inside }: Process, temporary?: string): boolean {
+function mayWriteIndex({ fileName, name }: GitLock, { inside }: Process, temporary?: string): boolean {
   if (TEMPORARY_INDEX.test(fileName)) return temporary === undefined || temporary === fileName;
+  if (name?.includes('/') && inside?.variables && !inside.variables.GIT_INDEX_FILE) return false;
   // `commit -p` uses the lock as an index, and so locks that in turn.
-  const stem = (name: string): string => name.replace(/(\.lock)+$/, '');
+  const stem = (file: string): string => file.replace(/(\.lock)+$/, '');
   return !inside?.variables || stem(fileName) === stem(lastName(inside.variables.GIT_INDEX_FILE ?? 'index'));
 }
 

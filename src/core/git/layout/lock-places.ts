@@ -56,7 +56,7 @@ export const CREDENTIALS = shared(
 );
 
 export function toolIndex(name: string): LockPlace {
-  return own('index', name, 'Only the tool that keeps this index of its own.');
+  return shared('index', name, 'Only the tool that keeps this index of its own.');
 }
 
 /** The one lock that Git takes in the work tree. */
@@ -143,6 +143,8 @@ export function placeOf(path: string): LockPlace | undefined {
     return own('index', name, 'Only the commit or stash that made this temporary index.');
   if (/^reftable\/[^/]+\.(ref|log)$/.test(name))
     return shared('ref', name, 'Compacting the tables in which refs are stored.');
+  if (/^ref_migration\.\w+\/./s.test(name))
+    return shared('ref', name, 'Only the change of ref format that made this folder.');
   if (/^(sequencer|rebase-merge)\/[^/]+$/.test(name))
     return own('operation', name, 'Continuing the rebase, cherry-pick or revert that is under way.');
   return /^[^/]*(index|idx)[^/]*$/i.test(name) ? toolIndex(name) : undefined;
