@@ -65,7 +65,7 @@ function startJudge(platform: string, home: string) {
 function isInUnfinished(file: string): boolean {
   const [directory] = /^.*\.git(\/(modules|worktrees)\/[^/]+)*(?=\/)/.exec(file) ?? [];
   const has = (name: string): boolean => existsSync(`${directory}/${name}`);
-  return !!directory && !directory.includes('/worktrees/') && !(has('HEAD') && has('objects') && has('refs'));
+  return !!directory && !/\/worktrees\/[^/]+$/.test(directory) && !(has('HEAD') && has('objects') && has('refs'));
 }
 
 const skip = needs('git', 'gcc', 'lsof').skip || needsCurrentTools().skip;

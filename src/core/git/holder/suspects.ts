@@ -164,9 +164,9 @@ function indexHandedOn({ process, children }: Worker): string | undefined {
 function mayWriteIndex({ fileName, name }: GitLock, { inside }: Process, temporary?: string): boolean {
   if (TEMPORARY_INDEX.test(fileName)) return temporary === undefined || temporary === fileName;
   if (name?.includes('/') && inside?.variables && !inside.variables.GIT_INDEX_FILE) return false;
+  const lock = `${lastName(inside?.variables?.GIT_INDEX_FILE ?? 'index')}.lock`;
   // `commit -p` uses the lock as an index, and so locks that in turn.
-  const stem = (file: string): string => file.replace(/(\.lock)+$/, '');
-  return !inside?.variables || stem(fileName) === stem(lastName(inside.variables.GIT_INDEX_FILE ?? 'index'));
+  return !inside?.variables || fileName === lock || fileName === `${lock}.lock`;
 }
 
 function indexAbility(subcommand: string, worker: Worker, { options, operands }: GitCommand): Ability {
