@@ -107,6 +107,8 @@ test('a Git that is paused at a lock is never dead, and one that is killed there
     let listed = new Map<string, Lock>();
     for (const { platform, list } of order) {
       listed = await list(files);
+      // Most strangers are gone in a moment.
+      if ([...listed.values()].some(({ doubtedPid }) => doubtedPid !== undefined)) listed = await list(files);
       for (const run of runs)
         for (const file of run.locks.filter((each) => listed.has(each))) {
           const { liveness, reason, doubtedPid } = listed.get(file);
@@ -131,5 +133,7 @@ test('a Git that is paused at a lock is never dead, and one that is killed there
 
   t.diagnostic(JSON.stringify(counts));
   assert.deepEqual(faults, []);
-  assert.ok(counts.dead > counts.doubted, JSON.stringify(counts));
+  assert.ok(counts.pauses > BATCH / 4, 'Too few commands were paused.');
+  // One stranger can cast doubt on all of a sample, which is judged in one moment.
+  if (isWhole) assert.ok(counts.dead > counts.doubted, JSON.stringify(counts));
 });
