@@ -281,6 +281,16 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
         const other = start(t, await repository(), ['python3', at('transaction.py')]);
         await other.until((output) => output.includes('locked'));
       },
+      "a submodule's clone in another repository": (t, tree) =>
+        stalled(t, user.home, [
+          'env',
+          'GIT_DIR=.git',
+          'git',
+          'clone',
+          `--upload-pack=${stall}`,
+          `file://${tree}`,
+          `${tree}-copy`,
+        ]),
       'cat-file --batch': startCatFile,
       'a fetch': (t, tree) => stalled(t, tree, ['git', 'fetch', `--upload-pack=${stall}`, tree]),
     };

@@ -130,8 +130,9 @@ export async function workplaceOfGit(
   const isFound = named.some((_, place) => found[place]);
   const isElsewhere = command.subcommands.join() === 'clone' || (isFound && named.some((path) => isAbsolute(path)));
   const around = isElsewhere ? undefined : await view.gitDirectoryAround(view.directory);
-  // A plain `.git` is the one around it, and would fit every other repository too.
-  const lostPaths = named.filter((path, place) => !found[place] && !isAbsolute(path) && !(around && path === CONTROL));
+  // A plain `.git` would fit every repository. It is the one around, or one that is yet to be made.
+  const isLost = (path: string): boolean => !isAbsolute(path) && !(path === CONTROL && (around ?? creates));
+  const lostPaths = named.filter((path, place) => !found[place] && isLost(path));
   // `ps` puts such marks in place of what it cannot print.
   const isGarbled = (path: string): boolean => splitsArguments && /[?\\^\uFFFD]|M-/.test(path);
   const isOpenEnded =
