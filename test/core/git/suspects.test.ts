@@ -34,6 +34,7 @@ const cases = [
   ['git commit -a', 'index.lock', undefined, { workplace: elsewhere }],
   ['git commit -a', 'index.lock', 'doubtful', { workplace: { ...elsewhere, isIndirect: true } }],
   ['git commit -a', 'index.lock', 'able', { workplace: { ...elsewhere, lostPaths: ['../r/.git'] } }],
+  ['git commit -a', 'index.lock', 'doubtful', { workplace: { ...elsewhere, lostPaths: ['.git'] } }],
   ['git commit -a', 'index.lock', 'doubtful', { workplace: undefined }],
   ['git cat-file --batch', 'index.lock', undefined, { workplace: undefined }],
   ['git -C add -c a=commit log', 'index.lock', undefined],

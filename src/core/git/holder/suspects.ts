@@ -62,7 +62,7 @@ function worksAt(
       .split(/[\\/]/)
       .filter((name) => !/^\.{0,2}$/.test(name))
       .join('/');
-  if (lostPaths.some((path) => directories.ownPath.endsWith(`/${endOf(path)}`))) return true;
+  if (lostPaths.map(endOf).some((end) => end !== '.git' && directories.ownPath.endsWith(`/${end}`))) return true;
   if (directories.own !== undefined && own.includes(directories.own)) return true;
   // Git writes a submodule's settings itself, when it checks that out or moves it.
   if (kind === 'config' && own.some((id) => directories.outer?.includes(id))) return true;
@@ -87,7 +87,9 @@ function suspectGit(lock: GitLock, worker: Worker, command: GitCommand): Suspici
   }
   if (workplace.isIndirect)
     return ['doubtful', 'is a Git that works through FUSE or a network, which may lead to these files'];
-  const isLost = workplace.isOpenEnded || (workplace.own.length === 0 && !process.inside?.variables);
+  // A lost path that ends in no more than this could be any repository's.
+  const isAnywhere = workplace.lostPaths.some((path) => /^(\.{0,2}[\\/])*\.git[\\/.]*$/.test(path));
+  const isLost = isAnywhere || workplace.isOpenEnded || (workplace.own.length === 0 && !process.inside?.variables);
   return isLost ? ['doubtful', 'is a Git whose repository cannot be told', 'unplaced'] : undefined;
 }
 
