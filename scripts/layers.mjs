@@ -10,7 +10,7 @@ const inCore = (...names) => names.map((name) => `src/core/${name}`);
 const shells = ['src/editor', 'src/cli'];
 const wiring = inCore('index.ts', 'doors', 'lockkeeper.ts');
 const monitor = 'src/core/monitor';
-const shared = inCore('file-locks', 'locks', 'transport', 'credentials', 'kerberos', 'machine', 'support');
+const shared = inCore('checks', 'file-locks', 'locks', 'transport', 'credentials', 'kerberos', 'machine', 'support');
 /** Any other folder of the core is a version-control system. */
 const systems = entriesOf('src/core').filter((path) => ![...wiring, monitor, ...shared].includes(path));
 

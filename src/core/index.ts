@@ -24,7 +24,7 @@ export { Lockkeeper, type LockkeeperOptions } from './lockkeeper';
 export { describeHolder, describeLock } from './locks/describe';
 export type { BreakResult, Holder, Listing, Liveness, Lock, LockEvent, Problem } from './locks/lock';
 export type { Hold, HoldOptions } from './locks/provider';
-export type { CheckReport, Finding } from './locks/report';
+export type { CheckReport, Finding } from './checks/report';
 export type { FindOptions } from './locks/scanner';
 export { StillHeldError } from './locks/still-held';
 export type { Environment } from './machine/environment';

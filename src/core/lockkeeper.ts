@@ -6,7 +6,7 @@ import { CredentialResolver, type CredentialPaths } from './credentials/resolver
 import { FileLocks } from './file-locks/file-locks';
 import { GitProvider } from './git/provider';
 import { JujutsuProvider } from './jujutsu/provider';
-import { Checker } from './locks/checker';
+import { Checker } from './checks/checker';
 import { describeHolder } from './locks/describe';
 import type { BreakResult, Listing, Lock, LockEvent } from './locks/lock';
 import type { Hold, HoldOptions } from './locks/provider';

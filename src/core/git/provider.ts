@@ -1,9 +1,10 @@
+import type { Checking } from '../checks/checker';
 import { posix } from 'node:path';
 import type { BreakResult, LockEvent } from '../locks/lock';
 import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
-import { withAdvice } from '../locks/obstacles';
-import type { Checking, Layout, LocatedLock, LockLocating, Provider, ScanHints, UserSite } from '../locks/provider';
-import type { CheckOptions, CheckReport } from '../locks/report';
+import { withAdvice } from '../checks/obstacles';
+import type { Layout, LocatedLock, LockLocating, Provider, ScanHints, UserSite } from '../locks/provider';
+import type { CheckOptions, CheckReport } from '../checks/report';
 import type { Environment } from '../machine/environment';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';

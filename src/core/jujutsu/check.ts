@@ -1,9 +1,9 @@
 /** Whether jj can open a workspace. We read none of its files: its own answer is all there is. */
-import { complaintOf, READING_DEADLINE_MS, unasked, withLastWord } from '../locks/complaints';
-import { Workshop, type Obstacle } from '../locks/obstacles';
-import { permissionObstacles } from '../locks/permissions';
-import type { CheckReport } from '../locks/report';
-import { lackOfRoom } from '../locks/room';
+import { complaintOf, READING_DEADLINE_MS, unasked, withLastWord } from '../checks/complaints';
+import { Workshop, type Obstacle } from '../checks/obstacles';
+import { permissionObstacles } from '../checks/permissions';
+import type { CheckReport } from '../checks/report';
+import { lackOfRoom } from '../checks/room';
 import type { Environment } from '../machine/environment';
 import { findProgram } from '../machine/find-program';
 import { runProgram } from '../machine/run-program';

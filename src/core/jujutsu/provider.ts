@@ -1,10 +1,11 @@
+import type { Checking } from '../checks/checker';
 import { posix } from 'node:path';
 import type { BreakResult, Lock, Problem } from '../locks/lock';
 import { isDiskOrSftp } from '../locks/lock-file';
 import { damaged, readPointer, resolvePath } from '../locks/pointer-file';
 import { problemAt } from '../locks/problem';
-import type { Checking, Layout, Link, Provider } from '../locks/provider';
-import type { CheckReport } from '../locks/report';
+import type { Layout, Link, Provider } from '../locks/provider';
+import type { CheckReport } from '../checks/report';
 import type { Environment } from '../machine/environment';
 import { OS_LOCK_UNBREAKABLE } from '../machine/os-locks';
 import { LockkeeperError } from '../support/errors';

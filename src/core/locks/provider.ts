@@ -4,7 +4,6 @@ import type { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import type { BreakResult, Holder, Lock, Problem } from './lock';
-import type { CheckOptions, CheckReport } from './report';
 
 /** A directory in which one system keeps locks. */
 export interface Site {
@@ -128,7 +127,7 @@ export interface Hold {
 }
 
 /** One version-control system. It may also implement any of the interfaces below. */
-export interface Provider extends Partial<Checking & Holding & UserSettings & ScanHints & LockNaming & LockLocating> {
+export interface Provider extends Partial<Holding & UserSettings & ScanHints & LockNaming & LockLocating> {
   readonly system: string;
   /** The name of its own directory, such as `.bzr`. A scan does not enter it. */
   readonly controlName: string;
@@ -160,13 +159,6 @@ export interface Habits {
   isPersonal?(lock: Lock): boolean;
   /** By default, every lock that is listed for a folder may stop a command there. */
   mayStop?(lock: Lock, subcommand: string, isOwnTree: boolean): boolean;
-}
-
-/** Finds what blocks work and is not a lock. It only reads, and runs nothing that the repository's configuration names. */
-export interface Checking {
-  check(directory: Transport, options: CheckOptions): Promise<CheckReport>;
-  /** Whether this is one of its repositories, though too damaged for `probe` to know it. */
-  isWreck?(directory: Transport): Promise<boolean>;
 }
 
 export interface Holding {

@@ -1,9 +1,9 @@
 /** What keeps Mercurial from working, other than a lock. */
-import { unasked, withLastWord } from '../locks/complaints';
-import { Workshop } from '../locks/obstacles';
-import { permissionObstacles } from '../locks/permissions';
-import type { CheckReport } from '../locks/report';
-import { lackOfRoom } from '../locks/room';
+import { unasked, withLastWord } from '../checks/complaints';
+import { Workshop } from '../checks/obstacles';
+import { permissionObstacles } from '../checks/permissions';
+import type { CheckReport } from '../checks/report';
+import { lackOfRoom } from '../checks/room';
 import type { Environment } from '../machine/environment';
 import { throwIfCancelled } from '../support/cancellation';
 import type { Transport } from '../transport/transport';

@@ -1,5 +1,5 @@
 /** Work that has not ended, and that no running hg is seeing to. */
-import { inTurn, NOTHING, saying, type Obstacle, type Remedy, type Workshop } from '../locks/obstacles';
+import { inTurn, NOTHING, saying, type Obstacle, type Remedy, type Workshop } from '../checks/obstacles';
 import { readText } from '../locks/pointer-file';
 import { Memo } from '../support/memo';
 import { mapBounded } from '../support/work-queue';

@@ -1,9 +1,10 @@
+import type { Checking } from '../checks/checker';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
 import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
-import { withAdvice } from '../locks/obstacles';
+import { withAdvice } from '../checks/obstacles';
 import { problemAt } from '../locks/problem';
-import type { Checking, Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
-import type { CheckReport } from '../locks/report';
+import type { Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
+import type { CheckReport } from '../checks/report';
 import type { Environment } from '../machine/environment';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';

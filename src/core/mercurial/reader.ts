@@ -2,8 +2,8 @@
  * The user's own hg, for questions about one repository. It loads none of the repository's settings, which can name
  * extensions and hooks. `hg status` and `hg verify` are not for us: they take locks, and clear those they think dead.
  */
-import { complaintOf, outputOf, READING_DEADLINE_MS } from '../locks/complaints';
-import type { Obstacle } from '../locks/obstacles';
+import { complaintOf, outputOf, READING_DEADLINE_MS } from '../checks/complaints';
+import type { Obstacle } from '../checks/obstacles';
 import { readText } from '../locks/pointer-file';
 import type { Environment } from '../machine/environment';
 import { findProgram } from '../machine/find-program';

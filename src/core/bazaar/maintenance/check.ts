@@ -1,4 +1,4 @@
-import type { CheckReport } from '../../locks/report';
+import type { CheckReport } from '../../checks/report';
 import type { ControlDirectory } from '../control-directory';
 import type { Checksums } from '../packs/pack-files';
 import { examineBases, findStacked } from './bases';

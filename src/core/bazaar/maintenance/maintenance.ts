@@ -1,8 +1,8 @@
 /** Check, Repair, Clean Up and Back Up. What changes anything is planned, confirmed, and planned again under the lock. */
-import type { Checker } from '../../locks/checker';
-import { FoundDamage } from '../../locks/found-damage';
+import type { Checker } from '../../checks/checker';
+import { FoundDamage } from '../../checks/found-damage';
 import type { Hold, HoldOptions } from '../../locks/provider';
-import type { CheckReport } from '../../locks/report';
+import type { CheckReport } from '../../checks/report';
 import { hasCode, LockkeeperError, tolerating } from '../../support/errors';
 import { displayUrl } from '../../support/location';
 import { pathError } from '../../support/path-errors';

@@ -1,4 +1,4 @@
-import type { CheckOptions, CheckReport, Finding as AnyFinding } from '../../locks/report';
+import type { CheckOptions, CheckReport, Finding as AnyFinding } from '../../checks/report';
 import type { PackFault } from '../packs/stock';
 import type { ControlCode } from './control-files';
 

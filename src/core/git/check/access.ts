@@ -1,6 +1,6 @@
 /** Whether Git may, and is willing to, work here as this user. */
-import type { Obstacle } from '../../locks/obstacles';
-import { permissionObstacles } from '../../locks/permissions';
+import type { Obstacle } from '../../checks/obstacles';
+import { permissionObstacles } from '../../checks/permissions';
 import type { Environment } from '../../machine/environment';
 import { nameOfUser } from '../../machine/user';
 import type { Transport } from '../../transport/transport';

@@ -1,6 +1,6 @@
 /** Refs that Git cannot read, cannot name, or has lost. */
-import { MOST_OF_A_KIND, type Obstacle } from '../../locks/obstacles';
-import type { Step } from '../../locks/shell-line';
+import { MOST_OF_A_KIND, type Obstacle } from '../../checks/obstacles';
+import type { Step } from '../../checks/shell-line';
 import { keptName } from './keep';
 import { missingObjects } from './objects';
 import { walk, type Refs } from './read-refs';

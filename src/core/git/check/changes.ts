@@ -1,6 +1,6 @@
 /** What differs from HEAD, which of it a dying Git wrote, and how to put it away so that it can be brought back. */
-import { NOTHING, saying, type Remedy } from '../../locks/obstacles';
-import { shellLine, type Step } from '../../locks/shell-line';
+import { NOTHING, saying, type Remedy } from '../../checks/obstacles';
+import { shellLine, type Step } from '../../checks/shell-line';
 import { mapBounded } from '../../support/work-queue';
 import type { Repository } from './repository';
 

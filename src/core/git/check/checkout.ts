@@ -2,7 +2,7 @@
  * Files that a checkout or merge was writing when Git died. Git keeps no record of that. The evidence is a file that is
  * newer than index.lock, and is exactly what another commit has under its name. An edit by hand is not.
  */
-import { inTurn, saying, type Obstacle } from '../../locks/obstacles';
+import { inTurn, saying, type Obstacle } from '../../checks/obstacles';
 import { mapBounded } from '../../support/work-queue';
 import type { Stat } from '../../transport/backend';
 import { isUnstaged, isUntracked, readChanges, stash, type Change } from './changes';

@@ -1,6 +1,6 @@
 /** Refs are stored as files, so one cannot be another's folder, and on some disks two cannot differ only in case. */
-import { MOST_OF_A_KIND, type Obstacle } from '../../locks/obstacles';
-import type { Step } from '../../locks/shell-line';
+import { MOST_OF_A_KIND, type Obstacle } from '../../checks/obstacles';
+import type { Step } from '../../checks/shell-line';
 import { fetchedRefs } from './fetched';
 import { keptName } from './keep';
 import type { Refs } from './read-refs';

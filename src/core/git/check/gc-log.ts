@@ -1,4 +1,4 @@
-import type { Obstacle } from '../../locks/obstacles';
+import type { Obstacle } from '../../checks/obstacles';
 import { printable } from '../../support/safe-text';
 import { readRaw, setting, type Repository } from './repository';
 

@@ -1,5 +1,5 @@
 /** Work that has not ended, and that no running Git is seeing to. */
-import type { Obstacle } from '../../locks/obstacles';
+import type { Obstacle } from '../../checks/obstacles';
 import { thisMachine } from '../../machine/this-machine';
 import type { Stat } from '../../transport/backend';
 import { kindsHeldBy } from '../holder/abilities';

@@ -1,7 +1,7 @@
 /** Without a sound HEAD, Git sees no repository at all, so none of its own commands can mend it. */
 import { posix } from 'node:path';
-import type { Obstacle } from '../../locks/obstacles';
-import type { Step } from '../../locks/shell-line';
+import type { Obstacle } from '../../checks/obstacles';
+import type { Step } from '../../checks/shell-line';
 import { missingObjects } from './objects';
 import type { Refs } from './read-refs';
 import { describeBroken, isSymbolic, isWellNamed, parseRef } from './ref-syntax';

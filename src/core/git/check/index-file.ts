@@ -1,6 +1,6 @@
 /** Whether the index is whole. */
 import { createHash } from 'node:crypto';
-import type { Obstacle } from '../../locks/obstacles';
+import type { Obstacle } from '../../checks/obstacles';
 import { ifPresent } from '../../support/errors';
 import type { Repository } from './repository';
 

@@ -1,9 +1,9 @@
 /** What keeps Git from working, other than a lock. Findings come in the order in which their commands can run. */
-import { complaintOf, unasked, withLastWord } from '../../locks/complaints';
-import { Workshop, type Obstacle } from '../../locks/obstacles';
-import { permissionObstacles } from '../../locks/permissions';
-import type { CheckOptions, CheckReport } from '../../locks/report';
-import { lackOfRoom } from '../../locks/room';
+import { complaintOf, unasked, withLastWord } from '../../checks/complaints';
+import { Workshop, type Obstacle } from '../../checks/obstacles';
+import { permissionObstacles } from '../../checks/permissions';
+import type { CheckOptions, CheckReport } from '../../checks/report';
+import { lackOfRoom } from '../../checks/room';
 import type { Environment } from '../../machine/environment';
 import type { ProgramResult } from '../../machine/run-program';
 import { throwIfCancelled } from '../../support/cancellation';

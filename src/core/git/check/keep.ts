@@ -1,5 +1,5 @@
 /** Gives a name to a commit that a command would leave without one. */
-import { NOTHING, saying, type Remedy } from '../../locks/obstacles';
+import { NOTHING, saying, type Remedy } from '../../checks/obstacles';
 
 /** A branch stays a branch, and a tag a tag. */
 export function keptName(name: string, id: string): string {

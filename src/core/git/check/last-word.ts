@@ -1,6 +1,6 @@
 /** Whether Git's own commands work here, whatever our readers have found. */
-import { complaintOf } from '../../locks/complaints';
-import type { Obstacle } from '../../locks/obstacles';
+import { complaintOf } from '../../checks/complaints';
+import type { Obstacle } from '../../checks/obstacles';
 import { STATUS } from './changes';
 import type { GitReader } from './reader';
 

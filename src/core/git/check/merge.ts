@@ -1,5 +1,5 @@
 /** A merge, cherry-pick or revert that has not ended. */
-import { inTurn, NOTHING, saying, type Obstacle, type Remedy } from '../../locks/obstacles';
+import { inTurn, NOTHING, saying, type Obstacle, type Remedy } from '../../checks/obstacles';
 import { isStaged, isUnmerged, readChanges, stash, type Change } from './changes';
 import { keepHead } from './keep';
 import { hasLanded } from './picks';

@@ -1,8 +1,8 @@
 /** A repository and its linked work tree name each other by full paths, so a move breaks the links. */
 import { posix } from 'node:path';
-import { Workshop, type Obstacle } from '../../locks/obstacles';
+import { Workshop, type Obstacle } from '../../checks/obstacles';
 import { readPointer, resolvePath } from '../../locks/pointer-file';
-import { shellLine } from '../../locks/shell-line';
+import { shellLine } from '../../checks/shell-line';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../layout/git-directory';
 import { workTreeOf } from './repository';

@@ -1,5 +1,5 @@
 /** The user's own Git, for questions about one repository. It writes nothing, and runs nothing that the repository names. */
-import { outputOf, READING_DEADLINE_MS } from '../../locks/complaints';
+import { outputOf, READING_DEADLINE_MS } from '../../checks/complaints';
 import type { Environment } from '../../machine/environment';
 import { runGit } from '../../machine/run-git';
 import type { ProgramResult } from '../../machine/run-program';

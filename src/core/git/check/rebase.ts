@@ -1,5 +1,5 @@
 /** A rebase or `am` that has not ended: how to go on with it, or to leave it, and lose nothing either way. */
-import { inTurn, NOTHING, saying, type Obstacle, type Remedy } from '../../locks/obstacles';
+import { inTurn, NOTHING, saying, type Obstacle, type Remedy } from '../../checks/obstacles';
 import type { Transport } from '../../transport/transport';
 import { changesBy, isUnmerged, isUnstaged, readChanges, stash, type Change, type Writing } from './changes';
 import { keepAsBranch, keepHead } from './keep';

@@ -1,6 +1,6 @@
 /** Opens a repository for a check. Unlike Git, it does not need a sound HEAD for that. */
 import { posix } from 'node:path';
-import { Workshop } from '../../locks/obstacles';
+import { Workshop } from '../../checks/obstacles';
 import { readPointer, resolvePath } from '../../locks/pointer-file';
 import { ifPresent } from '../../support/errors';
 import { limits } from '../../support/limits';

@@ -2,8 +2,8 @@
  * Loose objects that a power cut left empty. While such a file is there, Git takes the object for stored, and never
  * writes it again: a new commit of the same work would be unreadable too.
  */
-import { inTurn, MOST_OF_A_KIND, NOTHING, saying, type Obstacle, type Remedy } from '../../locks/obstacles';
-import { shellLine, type Step } from '../../locks/shell-line';
+import { inTurn, MOST_OF_A_KIND, NOTHING, saying, type Obstacle, type Remedy } from '../../checks/obstacles';
+import { shellLine, type Step } from '../../checks/shell-line';
 import { ifPresent } from '../../support/errors';
 import { plural } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';

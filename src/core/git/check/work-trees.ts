@@ -1,6 +1,6 @@
 /** The records of linked work trees that keep them from being used, removed or added again. */
 import { posix } from 'node:path';
-import { inTurn, saying, type Obstacle } from '../../locks/obstacles';
+import { inTurn, saying, type Obstacle } from '../../checks/obstacles';
 import { isGone, isValidPid } from '../../machine/pids';
 import { ifPresent } from '../../support/errors';
 import { limits } from '../../support/limits';

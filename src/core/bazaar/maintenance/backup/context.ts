@@ -5,7 +5,7 @@ import type { Connector } from '../../../transport/connect/connector';
 import type { Transport } from '../../../transport/transport';
 import type { Checksums } from '../../packs/pack-files';
 import type { BazaarProvider } from '../../provider';
-import type { CheckOptions, CheckReport } from '../../../locks/report';
+import type { CheckOptions, CheckReport } from '../../../checks/report';
 
 export interface Backup {
   readonly url: string;

@@ -1,5 +1,5 @@
 /** What Check says of a source that has just been copied, and of a mirror that has just been updated. */
-import type { Finding } from '../../../locks/report';
+import type { Finding } from '../../../checks/report';
 import { hasCode, LockkeeperError, messageOf } from '../../../support/errors';
 import { plural } from '../../../support/format';
 import { inertLine } from '../../../support/safe-text';

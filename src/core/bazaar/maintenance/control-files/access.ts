@@ -1,6 +1,6 @@
 /** Whether the owner of a branch may write in it. A commit under sudo can leave them unable to. */
-import { Workshop } from '../../../locks/obstacles';
-import { permissionObstacles } from '../../../locks/permissions';
+import { Workshop } from '../../../checks/obstacles';
+import { permissionObstacles } from '../../../checks/permissions';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
 import type { ControlFault } from './fault';

@@ -3,7 +3,7 @@ import type { Call } from '../support/cancellation';
 import { plural, someOf } from '../support/format';
 import { lastSegment } from '../support/location';
 import { printable } from '../support/safe-text';
-import type { MayContact } from './consent';
+import type { MayContact } from '../locks/consent';
 
 export interface Finding<Code extends string = string> {
   readonly code: Code;

@@ -5,12 +5,21 @@ import { displayUrl, parseLocation } from '../support/location';
 import { printable } from '../support/safe-text';
 import type { Connector } from '../transport/connect/connector';
 import type { Transport } from '../transport/transport';
-import { findContaining } from './finder';
-import type { Lock } from './lock';
-import { isDiskOrSftp } from './lock-file';
-import type { Provider } from './provider';
+import { findContaining } from '../locks/finder';
+import type { Lock } from '../locks/lock';
+import { isDiskOrSftp } from '../locks/lock-file';
+import type { Provider } from '../locks/provider';
 import type { CheckOptions, CheckReport, Finding } from './report';
-import type { Scanner } from './scanner';
+import type { Scanner } from '../locks/scanner';
+
+/** Finds what blocks work and is not a lock. It only reads, and runs nothing that the repository's configuration names. */
+export interface Checking extends Provider {
+  check(directory: Transport, options: CheckOptions): Promise<CheckReport>;
+  /** Whether this is one of its repositories, though too damaged for `probe` to know it. */
+  isWreck?(directory: Transport): Promise<boolean>;
+}
+
+const isChecking = (provider: Provider): provider is Checking => 'check' in provider;
 
 export class Checker {
   constructor(
@@ -19,7 +28,7 @@ export class Checker {
   ) {}
 
   canCheck(system: string): boolean {
-    return this.scanner.providers.some((provider) => provider.system === system && provider.check);
+    return this.scanner.providers.some((provider) => provider.system === system && isChecking(provider));
   }
 
   /** Gives `undefined` where the repository is left to `caller`, which checks its own. */
@@ -29,11 +38,14 @@ export class Checker {
     if (system === caller.system || (system === undefined && !isDiskOrSftp(given))) return undefined;
     const start = given.capabilities.local ? await given.canonical() : given;
     const wanted = this.scanner.providers.filter((provider) =>
-      system === undefined ? provider === caller || provider.check : provider.system === system && provider.check,
+      system === undefined
+        ? provider === caller || isChecking(provider)
+        : provider.system === system && isChecking(provider),
     );
     const found = await findContaining(wanted, start, parseLocation(location).branch);
     if (found[0]?.directory.url !== start.url) {
-      for (const provider of wanted) if (await provider.isWreck?.(start)) return this.run([provider], start, options);
+      for (const provider of wanted.filter(isChecking))
+        if (await provider.isWreck?.(start)) return this.run([provider], start, options);
     }
     if (!found[0])
       throw new LockkeeperError(
@@ -55,7 +67,7 @@ export class Checker {
     options: CheckOptions,
   ): Promise<CheckReport | undefined> {
     const reports: CheckReport[] = [];
-    for (const provider of providers) if (provider.check) reports.push(await provider.check(directory, options));
+    for (const provider of providers.filter(isChecking)) reports.push(await provider.check(directory, options));
     const { signal, interactive, mayContact } = options;
     const { locks } = await this.scanner.list([directory.url], { signal, interactive, mayContact });
     const findings = [...locks.flatMap(asObstacle), ...reports.flatMap((report) => report.findings)];

@@ -6,7 +6,7 @@ import { localPaths } from '../support/local-paths';
 import { displayUrl } from '../support/location';
 import { printable } from '../support/safe-text';
 import type { Transport } from '../transport/transport';
-import type { BreakResult } from './lock';
+import type { BreakResult } from '../locks/lock';
 import type { CheckReport, Finding } from './report';
 import { shellLine, type Dialect, type Step } from './shell-line';
 
