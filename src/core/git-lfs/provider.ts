@@ -1,4 +1,4 @@
-/** Git LFS's file locks. See docs/architecture.md for how a request is signed, and how git-lfs is kept in step. */
+/** Git LFS's file locks. `http-access.ts` and `ssh-access.ts` sign requests, and `relay.ts` keeps git-lfs in step. */
 import type { FileLockProvider, FileLockTree, OpenOptions } from '../file-locks/provider';
 import { remember } from '../transport/http/auth/memory';
 import type { Network } from '../transport/network';

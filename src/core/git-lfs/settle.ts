@@ -37,6 +37,7 @@ function foldCase(path: string): string {
 
 /** Gives nothing where the lock is still the confirmed one, and may be released. */
 export function beforeRelease(lock: FileLock, force: boolean, listing: Listing): FileResult | undefined {
+  // The API releases by id alone, so a server that reused the id after this list would lose the new lock.
   const { path } = lock;
   const same = listing.find(lock);
   const other = listing.on(path);
