@@ -11,9 +11,9 @@ import { installDependencies, root, runNode } from './lib/project.mjs';
 
 const dist = join(root, 'dist');
 const entries = {
-  extension: 'src/editor/launcher.ts',
+  extension: 'src/launcher.ts',
   'extension-main': 'src/editor/extension.ts',
-  cli: 'src/cli/launcher.ts',
+  cli: 'src/launcher.ts',
   'cli-main': 'src/cli/main.ts',
   core: 'src/core/index.ts',
   kerberos: 'src/core/kerberos/worker.ts',

@@ -1,27 +1,16 @@
 // `npm test [-- PATTERN...]`: installs what the tests need, then lints, type-checks, packages and tests.
 // With patterns, only the test files whose path contains one are run, and lint and types are left out.
-import { readdirSync } from 'node:fs';
-import { join, sep } from 'node:path';
 import { editors, installCodeServer } from './code-server/install.mjs';
 import { findProgram, main, npm } from './lib/processes.mjs';
 import { installDependencies, root, runNode } from './lib/project.mjs';
 import { installCondaTools } from './test/conda-tools.mjs';
-import { runTestFiles } from './test/pool.mjs';
+import { findTestFiles, runTestFiles } from './test/pool.mjs';
 import { installSystemPackages } from './test/system-packages.mjs';
 import { unpackServers } from './test/unpacked-servers.mjs';
 import { installWinePrefix } from './test/wine.mjs';
 
 const patterns = process.argv.slice(2);
 const failures = [];
-
-function findTestFiles() {
-  const files = readdirSync(join(root, 'test'), { recursive: true })
-    .map((path) => `test/${path.replaceAll(sep, '/')}`)
-    .filter((path) => path.endsWith('.test.ts'))
-    .filter((path) => patterns.length === 0 || patterns.some((pattern) => path.includes(pattern)));
-  if (files.length === 0) throw new Error(`No test file matches: ${patterns.join(' ') || '*.test.ts'}`);
-  return files.sort();
-}
 
 /** A failed step does not stop the later ones, so that one run shows everything that is wrong. */
 async function step(name, action) {
@@ -37,7 +26,7 @@ async function step(name, action) {
 }
 
 await main(async () => {
-  const files = findTestFiles();
+  const files = findTestFiles(patterns);
   const editorFiles = files.filter((path) => /^test\/editor\/[^/]+$/.test(path));
   const otherFiles = files.filter((path) => !editorFiles.includes(path));
   const chosenVersions = process.env.LOCKKEEPER_EDITOR ? [process.env.LOCKKEEPER_EDITOR] : Object.keys(editors);

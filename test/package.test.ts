@@ -48,11 +48,13 @@ test('the .vsix is small, and has what its manifest names and the licences of wh
   );
   const licences = readFileSync(file('dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
   for (const name of [
+    '@exodus/bytes',
     'basic-ftp',
     'bcrypt-pbkdf',
     'ini',
     'js-yaml',
     'koffi',
+    'lru-cache',
     'socks',
     'ssh-config',
     'ssh2',
@@ -78,4 +80,10 @@ test('the packed tarball gives a working command, and a typed core', async () =>
     npmArgs: ['--offline', '--legacy-peer-deps'],
     tscArgs: ['--typeRoots', join(root, 'node_modules/@types'), '--types', 'node'],
   });
+});
+
+test('the core exports no value that the API page does not name', async () => {
+  const page = readFileSync(join(root, 'docs/api.md'), 'utf8');
+  const unnamed = Object.keys(await import('../src/core')).filter((name) => !new RegExp(`\\b${name}\\b`).test(page));
+  assert.deepEqual(unnamed, []);
 });

@@ -10,7 +10,7 @@ export async function writeCodeCache(launcher) {
     await mkdir(join(folder, '.bzr/branch-lock/held'), { recursive: true });
     await writeFile(join(folder, '.bzr/branch-format'), 'Bazaar-NG meta directory, format 1\n');
     await writeFile(join(folder, '.bzr/branch-lock/held/info'), 'hostname: sample\nnonce: n\npid: 1\nstart_time: 1\n');
-    const env = { HOME: folder, SystemRoot: process.env.SystemRoot, LOCKKEEPER_WRITE_CODE_CACHE: '1' };
+    const env = { HOME: folder, SystemRoot: process.env.SystemRoot };
     await run(process.execPath, [launcher, 'list', '--recursive', '--json', folder], { env, quiet: true });
   } finally {
     await rm(folder, { recursive: true, force: true });

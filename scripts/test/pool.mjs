@@ -1,7 +1,9 @@
 // Node's own runner gives every file the same environment, and so cannot mix two editors with the other tests.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
+import { join, sep } from 'node:path';
 import { root } from '../lib/project.mjs';
 
 /** Tests often wait for a server, so one more than the cores keeps them busy. */
@@ -9,6 +11,16 @@ const AT_ONCE = Math.min(availableParallelism() + 1, 8);
 const EDITORS_AT_ONCE = Math.ceil(AT_ONCE / 2);
 /** A safety net for a file that hangs. */
 const PATIENCE_MS = 15 * 60_000;
+
+/** Those whose path contains one of the patterns, or all. */
+export function findTestFiles(patterns) {
+  const files = readdirSync(join(root, 'test'), { recursive: true })
+    .map((path) => `test/${path.replaceAll(sep, '/')}`)
+    .filter((path) => path.endsWith('.test.ts'))
+    .filter((path) => patterns.length === 0 || patterns.some((pattern) => path.includes(pattern)));
+  if (files.length === 0) throw new Error(`No test file matches: ${patterns.join(' ') || '*.test.ts'}`);
+  return files.sort();
+}
 
 async function runFile({ file, editor }) {
   const started = Date.now();

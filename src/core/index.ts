@@ -5,8 +5,6 @@ export type { LockRecord } from './bazaar/lock-record';
 export { takeAll } from './bazaar/lock-set';
 export type { Backup, BackupOptions } from './bazaar/maintenance/backup/context';
 export type { MaintenanceOptions, Outcome, Plan } from './bazaar/maintenance/report';
-export type { UserConfig } from './bazaar/user-config';
-export type { FileEntry, FileProblem, FileReport } from './credentials/file-report';
 export {
   parseNetrc,
   serialiseNetrc,
@@ -21,7 +19,7 @@ export type { CredentialQuery, CredentialStore, StoredCredential } from './crede
 export type { FileListing, FileLock, FileResult, UnsharedWork } from './file-locks/file-lock';
 export type { BatchOptions, FileLockTree, LockServer, OpenOptions } from './file-locks/provider';
 export { Lockkeeper, type LockkeeperOptions } from './lockkeeper';
-export { describeHolder, describeLock } from './locks/describe';
+export { describeHolder } from './locks/describe';
 export type { BreakResult, Holder, Listing, Liveness, Lock, LockEvent, Problem } from './locks/lock';
 export type { Hold, HoldOptions } from './locks/provider';
 export type { CheckReport, Finding } from './checks/report';
@@ -37,5 +35,4 @@ export type { Logger, Prompter, Question } from './support/prompter';
 export type { Backend, Capabilities, Entry, Range, Stat } from './transport/backend';
 export { MemoryBackend } from './transport/memory';
 export type { NetworkSettings } from './transport/network';
-export type { ConnectionEvent } from './transport/pool';
 export { Transport } from './transport/transport';

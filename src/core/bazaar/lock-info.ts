@@ -6,6 +6,7 @@
 import { FAILSAFE_SCHEMA, load } from 'js-yaml';
 import type { Holder } from '../locks/lock';
 import { decodeText } from '../support/decode-text';
+import { normaliseText } from '../support/text';
 
 export interface LockInfo {
   readonly holder: Holder;
@@ -15,9 +16,17 @@ export interface LockInfo {
 const KNOWN_KEYS = ['hostname', 'nonce', 'pid', 'start_time', 'user'];
 const LAST_SECOND_OF_9999 = 253_402_300_799;
 
+/** Each line is read alone: bzr on Windows wrote the user in UTF-8, and the host in the code page. */
+export function decodeRecord(bytes: Buffer): string {
+  if (bytes.includes(0)) return decodeText(bytes);
+  return normaliseText(
+    bytes.toString('latin1').replace(/[^\r\n]+/g, (line) => decodeText(Buffer.from(line, 'latin1'))),
+  );
+}
+
 /** Gives `undefined` for a corrupt file. An empty one has no fields, and is not corrupt. */
 export function parseLockInfo(bytes: Buffer): LockInfo | undefined {
-  const text = decodeText(bytes);
+  const text = decodeRecord(bytes);
   const fields = text.includes('\0') ? undefined : splitFields(text);
   if (!fields || (fields.size > 0 && !KNOWN_KEYS.some((key) => fields.has(key)))) return undefined;
 

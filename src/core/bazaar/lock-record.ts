@@ -1,12 +1,11 @@
 /** Reads what a lock directory says of its holder. It follows no link and opens nothing but an ordinary file. */
 import { unknownHolder, type Holder, type RecordState } from '../locks/lock';
-import { decodeText } from '../support/decode-text';
 import { hasCode, ifPresent } from '../support/errors';
 import { fingerprintOf } from '../support/fingerprint';
 import { limits } from '../support/limits';
 import type { Stat } from '../transport/backend';
 import type { Transport } from '../transport/transport';
-import { parseLockInfo } from './lock-info';
+import { decodeRecord, parseLockInfo } from './lock-info';
 
 export const HELD = 'held';
 
@@ -40,7 +39,7 @@ export async function rereadRecord(directory: Transport): Promise<LockRecord | u
   const bytes = directory.capabilities.local ? undefined : await readInfo(directory, `${HELD}/info`);
   const parsed = Buffer.isBuffer(bytes) ? parseLockInfo(bytes) : undefined;
   if (!Buffer.isBuffer(bytes) || !parsed?.nonce) return readRecord(directory);
-  return { state: 'present', ...parsed, text: decodeText(bytes), fingerprint: fingerprintOf(bytes) };
+  return { state: 'present', ...parsed, text: decodeRecord(bytes), fingerprint: fingerprintOf(bytes) };
 }
 
 async function readOnce(directory: Transport, name: string): Promise<LockRecord | undefined> {
@@ -71,7 +70,7 @@ async function readOnce(directory: Transport, name: string): Promise<LockRecord 
 
   const parsed = parseLockInfo(bytes);
   if (!parsed) return faulty('corrupt', "The lock's info file is damaged, as often after a crash.", identity, bytes);
-  const text = decodeText(bytes);
+  const text = decodeRecord(bytes);
   if (text.trim() === '')
     return faulty('empty', "The lock's info file is empty, as often after a crash.", identity, bytes);
   const fingerprint = parsed.nonce === null ? fingerprintOf(bytes, identity) : fingerprintOf(bytes);
@@ -96,7 +95,7 @@ function faulty(
   bytes: Buffer = Buffer.alloc(0),
 ): LockRecord {
   const fingerprint = fingerprintOf(fault, bytes, identity);
-  return { state, holder: unknownHolder, nonce: null, text: decodeText(bytes), fingerprint, fault };
+  return { state, holder: unknownHolder, nonce: null, text: decodeRecord(bytes), fingerprint, fault };
 }
 
 /** Without a nonce two locks can have the same content, and only the inode, or on a server the path, tells them apart. */

@@ -19,6 +19,13 @@ export interface CredentialFile {
 export async function readCredentialFile(path: string): Promise<CredentialFile> {
   try {
     const text = decodeText(await readLocalFile(path, limits.configurationBytes));
+    if (text.slice(0, 2).includes('\0'))
+      return {
+        path,
+        exists: true,
+        text: '',
+        failure: `${path} starts with NULs, as after a crash or in UTF-16 without its mark. Save it as UTF-8.`,
+      };
     if (!process.getuid) return { path, exists: true, text };
     const { mode, uid } = await stat(path);
     return { path, exists: true, text, mode: mode & 0o777, ownedByOther: uid !== process.getuid() };

@@ -3,7 +3,7 @@ import { readdir, realpath } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join, posix, resolve, win32 } from 'node:path';
 import { homeDirectory, type Environment } from '../machine/environment';
-import { normaliseText } from '../support/decode-text';
+import { normaliseText } from '../support/text';
 import { readCredentialFile } from './credential-file';
 import type { Warn } from './stores';
 

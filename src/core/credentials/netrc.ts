@@ -2,7 +2,7 @@
  * Reads and writes netrc. After a mistake, all up to the next entry is passed over, so that a password never
  * joins another machine. Errors never quote the file: a stray word may be half of a password.
  */
-import { normaliseText } from '../support/decode-text';
+import { normaliseText } from '../support/text';
 import { LockkeeperError } from '../support/errors';
 import { NetrcWords, quoteWord, type Word } from './netrc-words';
 

@@ -2,7 +2,7 @@ export type { Environment } from '../machine/environment';
 export { asDiskFull } from '../machine/files';
 export { findProgram } from '../machine/find-program';
 export { cancellable, onCancel, throwIfCancelled, type Call } from '../support/cancellation';
-export { normaliseText } from '../support/decode-text';
+export { normaliseText } from '../support/text';
 export { Emitter, type Subscription } from '../support/emitter';
 export { hasCode, LockkeeperError, messageOf, succeeds, systemCodeOf } from '../support/errors';
 export { formatBytes, plural } from '../support/format';

@@ -37,7 +37,7 @@ export async function readLock(candidate: Candidate, memo: Memo, attempts = 4): 
     return readAgain();
   const verdict = isRecorded
     ? await judgeRecord(target, file, memo)
-    : await judgeGitLock({ target, stat, place, gitDirectory, recordedPid: await recordedPid(target, stat) }, memo);
+    : await judgeGitLock({ target, stat, place, gitDirectory, notedPid: await recordedPid(target, stat) }, memo);
   // A Git that finished while we looked for it has not died, and its lock is gone.
   if (verdict.liveness !== 'alive' && target.capabilities.local && (await hasChanged()))
     return mayReadAgain ? readAgain() : undefined;

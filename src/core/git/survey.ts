@@ -5,7 +5,7 @@ import { damaged, readPointer, resolvePath } from '../locks/pointer-file';
 import { problemAt } from '../locks/problem';
 import type { Link, WatchTarget } from '../locks/provider';
 import { concurrencyFor } from '../locks/walk';
-import { withoutTrailing } from '../support/decode-text';
+import { withoutTrailing } from '../support/text';
 import { ifPresent } from '../support/errors';
 import { limits } from '../support/limits';
 import { pathError, pathTooLong, tooManyPlaces } from '../support/path-errors';

@@ -1,5 +1,6 @@
 /** Follows a file that holds the path of a directory, such as a linked work tree's `.git`. */
-import { decodeText, withoutTrailing } from '../support/decode-text';
+import { decodeText } from '../support/decode-text';
+import { withoutTrailing } from '../support/text';
 import { ifPresent, LockkeeperError } from '../support/errors';
 import { limits } from '../support/limits';
 import { localPaths, mayLeaveMachine, normalisePath } from '../support/local-paths';

@@ -1,4 +1,5 @@
 /** Judges a holder that ran on the server itself, by the same judge as one on this machine. */
+import { LRUCache } from 'lru-cache';
 import { hostNameOn, snapshotOn, type ProcReader } from '../machine/linux/server';
 import { isValidPid } from '../machine/pids';
 import { throwIfCancelled } from '../support/cancellation';
@@ -19,7 +20,10 @@ const NAME_KEPT_MS = 10 * 60_000;
 /** Until the name is known, so many holders are looked up along with it, which saves their round trips. */
 const EARLY_LOOKS = 20;
 
-const names = new Map<string, { name: Promise<string | undefined>; until: number; isKnown: boolean; looks: number }>();
+const names = new LRUCache<string, { name: Promise<string | undefined>; isKnown: boolean; looks: number }>({
+  max: 1000,
+  ttl: NAME_KEPT_MS,
+});
 
 function procOf(at: Transport, memo: Memo): ProcReader {
   const proc = at.live().onSameServer('/proc');
@@ -35,9 +39,9 @@ function procOf(at: Transport, memo: Memo): ProcReader {
 async function mayBeCalled(host: string, at: Transport, proc: ProcReader): Promise<boolean> {
   const key = formatOrigin(at.location);
   let kept = names.get(key);
-  if (!kept || kept.until < Date.now()) {
-    const entry = { name: hostNameOn(proc), until: Date.now() + NAME_KEPT_MS, isKnown: false, looks: 0 };
-    entry.name = entry.name.catch(() => void (entry.until = 0)).finally(() => (entry.isKnown = true));
+  if (!kept) {
+    const entry = { name: hostNameOn(proc), isKnown: false, looks: 0 };
+    entry.name = entry.name.catch(() => void names.delete(key)).finally(() => (entry.isKnown = true));
     names.set(key, (kept = entry));
   }
   return (!kept.isKnown && kept.looks++ < EARLY_LOOKS) || (await kept.name)?.toLowerCase() === host.toLowerCase();

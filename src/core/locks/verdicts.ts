@@ -1,8 +1,5 @@
 /** Gets the judge a snapshot of this machine that is recent enough, at the least cost. */
-import { stat } from 'node:fs/promises';
 import { hostname } from 'node:os';
-import { basename, dirname, parse } from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
 import { isGone } from '../machine/pids';
 import type { Interest, Snapshot } from '../machine/snapshot';
 import { thisMachine } from '../machine/this-machine';
@@ -12,39 +9,22 @@ import { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
 import { acrossBorder } from './across-border';
 import { describeActivity, type RoleOf } from './activity';
-import {
-  judgeRecordAlone,
-  judgeRecorded,
-  judgeUnnamed,
-  type Judgement,
-  type Recorded,
-  type Suspect,
-  type Unnamed,
-} from './judge';
+import { judgeRecordAlone, judgeRecorded, type Judgement, type Recorded } from './judge';
 import type { Holder, Verdict } from './lock';
 import { judgeOnServer } from './server-verdicts';
 
-/** How one system's programs are told among the processes, where its locks name no holder. */
-export interface Inquiry {
-  readonly interest: Interest;
-  readonly roleOf: RoleOf;
-  suspects(snapshot: Snapshot): Promise<Suspect[]>;
-}
-
 /** A disk's stamps can be this much behind the clock. FAT's are in steps of two seconds. */
 const stampSlackMs = (madeMs: number): number => (madeMs % 10 === 0 ? 2000 : 20);
-/** A command that meets a taken lock soon ends, and is then no longer in doubt. */
-const PASSING = { ageMs: 1000, waitMs: 250 };
-const REMEMBERED = 1000;
-
-/** The pid last seen alive at each lock. Looking at it first spares a walk through every process. */
-const lastHolders = new Map<string, number>();
 
 export function unknownBecause(reason: string): Verdict {
   return { liveness: 'unknown', reason, commandLine: null };
 }
 
-function verdictOf({ liveness, reason, process, doubted }: Judgement, snapshot: Snapshot, roleOf?: RoleOf): Verdict {
+export function verdictOf(
+  { liveness, reason, process, doubted }: Judgement,
+  snapshot: Snapshot,
+  roleOf?: RoleOf,
+): Verdict {
   return {
     liveness,
     reason,
@@ -55,7 +35,7 @@ function verdictOf({ liveness, reason, process, doubted }: Judgement, snapshot: 
 }
 
 /** The snapshots of one pass. There is one, unless a lock turns out to be newer than it and so its holder may be. */
-class Snapshots {
+export class Snapshots {
   private latest: { startedAt: number; takenMs: number; snapshot: Promise<Snapshot> } | undefined;
 
   constructor(private readonly interest: Interest | undefined) {}
@@ -145,59 +125,4 @@ export async function judgeRunning(pid: number, reason: string): Promise<Verdict
     ...(snapshot && process && { ...describeActivity(process, snapshot), localPid: pid }),
     holder,
   };
-}
-
-/** Judges a file on this machine that names no holder. `pid` is that of a live one. */
-export async function judgeLockFile(
-  facts: Omit<Unnamed, 'disk' | 'use' | 'folderId'>,
-  inquiry: Inquiry,
-  memo: Memo,
-): Promise<Verdict & { pid?: number }> {
-  const { interest, roleOf } = inquiry;
-  const { path } = facts;
-  const file = { ...facts, use: await thisMachine.useOf?.(path) };
-  async function hear(
-    snapshot: Snapshot,
-    lock: Unnamed,
-  ): Promise<{ verdict: Verdict & { pid?: number }; isPassing: boolean }> {
-    const suspects = await inquiry.suspects(snapshot);
-    const hasMounts = snapshot.processes.some(({ mounts }) => mounts);
-    const folder = hasMounts ? await stat(dirname(path)).catch(() => undefined) : undefined;
-    const here = judgeUnnamed({ ...lock, folderId: folder && `${folder.dev}:${folder.ino}` }, snapshot, suspects);
-    const sought = { ...lock, name: basename(path), suspects: (there: Snapshot) => inquiry.suspects(there) };
-    const judgement = await acrossBorder(here, sought, snapshot, memo);
-    const isPassing =
-      here.liveness !== 'dead' &&
-      !judgement.process &&
-      suspects.some(({ process }) => snapshot.takenMs - process.startedMs < PASSING.ageMs);
-    const pid = judgement.process?.pid;
-    // A snapshot without open files did not know that an opener would be of interest.
-    const closer = lock.use && pid && !judgement.process?.commandLine && (await thisMachine.snapshot({ pid }));
-    const process = (closer && closer.processes.find((each) => each.pid === pid)) || judgement.process;
-    return { verdict: { ...verdictOf({ ...judgement, process }, closer || snapshot, roleOf), pid }, isPassing };
-  }
-
-  const pid = lastHolders.get(path);
-  if (pid !== undefined && !isGone(pid)) {
-    const { verdict } = await hear(await thisMachine.snapshot({ pid, interest }), file);
-    if (verdict.pid === pid) return verdict;
-  }
-  lastHolders.delete(path);
-
-  const snapshots = await Snapshots.of(memo, interest);
-  const [disk, snapshot] = await Promise.all([
-    memo.once(`disk ${parse(path).root} ${file.fileId?.split(':')[0] ?? path}`, () =>
-      thisMachine.diskOf(dirname(path)),
-    ),
-    snapshots.after(file.madeMs ?? Infinity),
-  ]);
-  const first = await hear(snapshot, { ...file, disk });
-  const later = (): Promise<Snapshot> =>
-    memo.once('a later snapshot', () => delay(PASSING.waitMs).then(() => snapshots.after(Infinity)));
-  const { verdict } = first.isPassing
-    ? await hear(await later().then(() => snapshots.after(file.madeMs ?? Infinity)), { ...file, disk })
-    : first;
-  if (lastHolders.size >= REMEMBERED) lastHolders.clear();
-  if (verdict.pid !== undefined) lastHolders.set(path, verdict.pid);
-  return verdict;
 }

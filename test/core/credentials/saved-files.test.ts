@@ -17,7 +17,6 @@ const variants = {
   'a byte-order mark': (text) => `\uFEFF${text}`,
   'UTF-16': (text) => Buffer.from(`\uFEFF${text.replaceAll('\n', '\r\n')}`, 'utf16le'),
   'UTF-16, big-endian': (text) => Buffer.from(`\uFEFF${text}`, 'utf16le').swap16(),
-  'UTF-16 with no mark': (text) => Buffer.from(text, 'utf16le'),
   'Windows-1252': (text) => Buffer.from(text.replace('€', '\x80'), 'latin1'),
   CRLF: (text) => text.replaceAll('\n', '\r\n'),
   CR: (text) => text.replaceAll('\n', '\r'),
@@ -28,6 +27,14 @@ const variants = {
 };
 
 for (const [setting, sample] of Object.entries(samples)) {
+  test(`${setting}: UTF-16 with no mark is named as the cause`, async () => {
+    const home = scratchFolder();
+    writeFileSync(join(home, 'file'), Buffer.from(sample, 'utf16le'), { mode: 0o600 });
+    const resolver = new CredentialResolver({ HOME: home }, () => ({ [setting]: join(home, 'file') }));
+    const { warnings } = await resolver.resolve({ scheme: 'https', host: 'h.example.test' });
+    assert.match(warnings.join(), /UTF-16 without its mark. Save it as UTF-8/);
+  });
+
   for (const [name, save] of Object.entries(variants)) {
     test(`${setting}: ${name}`, async () => {
       const home = scratchFolder();

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { decodeFile } from '../../../src/core/support/decode-text';
+import { decodeRecord } from '../../../src/core/bazaar/lock-info';
+import { decodeText } from '../../../src/core/support/decode-text';
 import { formatDuration, plural } from '../../../src/core/support/format';
 import { printable, printableJson, redactCommandLine, withoutUrlPasswords } from '../../../src/core/support/safe-text';
 import { seeded } from '../../support/property';
@@ -12,18 +13,18 @@ test('a file reads the same however it was saved', () => {
   const files = [
     ...[text, `\uFEFF${text}`, `${text}\x1a`].map((content) => Buffer.from(content)),
     ...['\r\n', '\r', '\r\r\n'].map((ending) => Buffer.from(text.replaceAll('\n', ending))),
-    ...[text, `\uFEFF${text}`].flatMap((content) => [wide(content), wide(content).swap16()]),
+    ...[`\uFEFF${text}`].flatMap((content) => [wide(content), wide(content).swap16()]),
   ];
-  for (const file of files) assert.deepEqual(decodeFile(file), { text, guessedCodePage: false });
+  for (const file of files) assert.equal(decodeText(file), text);
 });
 
-test('bytes that are not Unicode are read as Windows-1252, and that is said', () => {
-  assert.deepEqual(decodeFile(Buffer.from('Zo\xeb \x80', 'latin1')), { text: 'Zoë €', guessedCodePage: true });
+test('bytes that are not Unicode are read as Windows-1252', () => {
+  assert.equal(decodeText(Buffer.from('Zo\xeb \x80', 'latin1')), 'Zoë €');
 });
 
-test('a line in a code page does not spoil the UTF-8 beside it', () => {
+test('in the record of a Bazaar lock, a line in a code page does not spoil the UTF-8 beside it', () => {
   const file = Buffer.concat([Buffer.from('user: Zoë\n'), Buffer.from('hostname: büro\n', 'latin1')]);
-  assert.deepEqual(decodeFile(file), { text: 'user: Zoë\nhostname: büro\n', guessedCodePage: true });
+  assert.equal(decodeRecord(file), 'user: Zoë\nhostname: büro\n');
 });
 
 test('printable text moves no cursor, starts no line and reorders nothing', () => {

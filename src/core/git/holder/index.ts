@@ -1,19 +1,17 @@
 /** Git's lock files name no holder, and Git closes them while it waits. So the holder is sought among the processes. */
 import { hostname } from 'node:os';
 import { posix } from 'node:path';
-import { SERVER_DEVICES, SERVER_NAMES, servesFiles } from '../../locks/file-servers';
+import { servesFiles } from '../../locks/file-servers';
 import type { Holder, Verdict } from '../../locks/lock';
-import { ownerOf, whenMade } from '../../locks/lock-file';
-import { judgeLockFile, unknownBecause } from '../../locks/verdicts';
+import { anyOf, interestIn, judgeUnrecorded, type Trace } from '../../locks/unrecorded';
 import { Family } from '../../machine/family';
 import { withinPatience } from '../../machine/patience';
 import { isGone } from '../../machine/pids';
 import { thisMachine } from '../../machine/this-machine';
-import type { Interest, Process, Snapshot } from '../../machine/snapshot';
+import type { Process, Snapshot } from '../../machine/snapshot';
 import { nativePath } from '../../support/location';
 import type { Memo } from '../../support/memo';
 import { mapBounded } from '../../support/work-queue';
-import type { Stat } from '../../transport/backend';
 import type { Transport } from '../../transport/transport';
 import type { LockPlace } from '../layout/lock-places';
 import { DETACHES } from './abilities';
@@ -23,14 +21,10 @@ import { roleInGit } from './roles';
 import { suspectsOf, type GitLock, type Worker } from './suspects';
 import { idOf, parentOf, workplaceOfEmbedder, workplaceOfGit } from './workplace';
 
-export interface FoundLock {
-  readonly target: Transport;
-  readonly stat: Stat;
+export interface FoundLock extends Trace {
   readonly place: LockPlace;
   /** Where it is stored, and its path from `own`. Absent for the user's global files. */
   readonly gitDirectory?: { readonly own: Transport; readonly common: Transport; readonly path: string };
-  /** From the note that Git leaves beside a lock under `core.lockfilePid`. */
-  readonly recordedPid?: number;
 }
 
 const EMBEDDING_PROGRAM = /^(jj|gix|ein|gitui|gitbutler.*)$/i;
@@ -40,45 +34,27 @@ const PACK = /[\\/]objects[\\/]pack[\\/][^\\/]+\.(pack|idx)$/;
 /** It feeds a shell's prompt, and only reads. */
 const PROMPT_DAEMON = /^gitstatusd/;
 const JVM = /[\\/](lib)?jvm\.(so|dylib|dll)$/i;
-const anyOf = (...patterns: RegExp[]): RegExp => new RegExp(patterns.map(({ source }) => source).join('|'), 'i');
 /** Where one of these cannot be looked into, it may have loaded such a library. An agent, a keyring or a shell has not. */
 const MAY_EMBED = /^(javaw?|python[\d.]*w?|pypy\d*|node|ruby[\d.]*|dotnet|mono|cargo)$/i;
 
-export const interest: Interest = {
-  names: anyOf(GIT_PROGRAM, EMBEDDING_PROGRAM, SERVER_NAMES),
-  files: anyOf(/(\.lock|packed-refs\.new)$/, EMBEDDED_LIBRARY, PACK, JVM, SERVER_DEVICES),
+export const interest = interestIn({
+  names: anyOf(GIT_PROGRAM, EMBEDDING_PROGRAM),
+  files: anyOf(/(\.lock|packed-refs\.new)$/, EMBEDDED_LIBRARY, PACK, JVM),
   furtherFiles: anyOf(/\.git([\\/]|$)/, JAR),
   variables: ['GIT_DIR', 'GIT_COMMON_DIR', 'GIT_OPTIONAL_LOCKS', ...HANDED_ON],
   handedOn: HANDED_ON,
   original: 'git',
-};
+});
 
-/** Every lock of a pass is judged against the same workers. */
-const workersBySnapshot = new WeakMap<Snapshot, Promise<Worker[]>>();
-
-export async function judgeGitLock(lock: FoundLock, memo: Memo): Promise<Verdict & { holder: Holder }> {
-  const { target, stat, recordedPid } = lock;
-  const madeMs = whenMade(target, stat);
-  const since = madeMs === undefined ? null : new Date(madeMs).toISOString();
-  const holder = { user: await ownerOf(target, stat), host: null, pid: recordedPid ?? null, since };
-  if (!target.capabilities.local)
-    return { ...unknownBecause("Git records no holder, and the server's processes cannot be seen from here."), holder };
-
-  const file = {
-    path: pathOf(target),
-    fileId: stat.fileId,
-    ownerId: stat.ownerId,
-    modifiedMs: stat.modifiedMs,
-    madeMs,
-    notedPid: recordedPid,
-  };
+export function judgeGitLock(lock: FoundLock, memo: Memo): Promise<Verdict & { holder: Holder }> {
   const suspects = async (snapshot: Snapshot): Promise<ReturnType<typeof suspectsOf>> => {
-    const workers = workersBySnapshot.get(snapshot) ?? findWorkers(snapshot);
-    workersBySnapshot.set(snapshot, workers);
+    // Every lock of a pass is judged against the same workers.
+    const known = await memo.once('git workers', () => Promise.resolve(new WeakMap<Snapshot, Promise<Worker[]>>()));
+    const workers = known.get(snapshot) ?? findWorkers(snapshot);
+    known.set(snapshot, workers);
     return (await workers).length === 0 ? [] : suspectsOf(await factsOf(lock), await workers);
   };
-  const { pid, ...verdict } = await judgeLockFile(file, { interest, roleOf: roleInGit, suspects }, memo);
-  return { ...verdict, holder: pid === undefined ? holder : { ...holder, host: hostname(), pid } };
+  return judgeUnrecorded(lock, { interest, roleOf: roleInGit, suspects }, memo);
 }
 
 async function factsOf({ target, place, gitDirectory }: FoundLock): Promise<GitLock> {

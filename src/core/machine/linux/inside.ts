@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { withoutTrailing } from '../../support/decode-text';
+import { withoutTrailing } from '../../support/text';
 import { LOADER, type Interest, type Process, type UsedFile } from '../snapshot';
 import { hasGone, isRefusal, targetOf } from './list';
 

@@ -1,6 +1,7 @@
 /** A branch's tags and settings. Breezy replaces both in one step, so one reading is enough. */
 import { parseConfigFile } from '../../../support/config-file';
-import { decodeText, normaliseText } from '../../../support/decode-text';
+import { decodeText } from '../../../support/decode-text';
+import { normaliseText } from '../../../support/text';
 import type { Transport } from '../../../transport/transport';
 import { branchFolder, type ControlDirectory } from '../../control-directory';
 import { branchLock } from '../../lock-places';
