@@ -46,6 +46,7 @@ test('the .vsix is small, and has what its manifest names and the licences of wh
   assert.ok(
     readFileSync(file('readme.md'), 'utf8').includes(readFileSync(join(root, 'docs/images/locks.png'), 'base64')),
   );
+  assert.match(readFileSync(file('changelog.md'), 'utf8'), /^# Changelog/);
   const licences = readFileSync(file('dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
   for (const name of [
     '@exodus/bytes',
@@ -69,12 +70,14 @@ test('the packed tarball gives a working command, and a typed core', async () =>
   if (!existsSync(join(root, 'dist/types'))) await runNode('node_modules/typescript/bin/tsc');
   // From a copy without scripts: older npm always runs `prepare`, which would empty dist under the other tests.
   const folder = writeFiles(scratchFolder(), { 'package.json': JSON.stringify({ ...manifest, scripts: {} }) });
-  for (const name of ['.npmignore', 'dist']) cpSync(join(root, name), join(folder, name), { recursive: true });
+  for (const name of ['.npmignore', 'CHANGELOG.md', 'dist'])
+    cpSync(join(root, name), join(folder, name), { recursive: true });
   await npm(['pack'], { cwd: folder, quiet: true });
   const tarball = join(folder, `${manifest.name}-${manifest.version}.tgz`);
   const unpacked = scratchFolder();
   extract({ file: tarball, cwd: unpacked, sync: true });
   assertNativeParts(join(unpacked, 'package/dist'));
+  assert.ok(existsSync(join(unpacked, 'package/CHANGELOG.md')));
   // Tests reach no registry, so Node's types are the checkout's. The benchmark installs from a Git URL, with them.
   await installAndUse(tarball, {
     npmArgs: ['--offline', '--legacy-peer-deps'],
