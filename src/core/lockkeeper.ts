@@ -16,6 +16,7 @@ import { MercurialProvider } from './mercurial/provider';
 import type { Call } from './support/cancellation';
 import { Emitter } from './support/emitter';
 import { LockkeeperError } from './support/errors';
+import { Kept } from './support/kept';
 import { silentLogger, type Logger, type Prompter } from './support/prompter';
 import { printable } from './support/safe-text';
 import { Connector } from './transport/connect/connector';
@@ -63,7 +64,15 @@ export class Lockkeeper {
     pool.onEvent(({ type, endpoint }) =>
       logger.debug(`Connection ${type === 'closed' ? 'closed' : 'made'}: ${endpoint}`),
     );
-    this.network = { environment, logger, prompter: options.prompter, logins: this.logins, pool, settings };
+    this.network = {
+      environment,
+      logger,
+      prompter: options.prompter,
+      logins: this.logins,
+      pool,
+      kept: new Kept(),
+      settings,
+    };
     this.connector = new Connector(this.network, blocking);
     const bazaar = new BazaarProvider(environment, () => this.userConfig(), this.events);
     this.scanner = new Scanner(this.connector, [
@@ -124,9 +133,11 @@ export class Lockkeeper {
     return hold;
   }
 
-  /** Closes every connection. Locks that are still held stay held. */
+  /** Closes every connection, and forgets passphrases and plans. Locks that are still held stay held. */
   close(): Promise<void> {
     this.network.pool.close();
+    this.network.kept.clear();
+    this.maintenance.close();
     return Promise.resolve();
   }
 }

@@ -2,6 +2,7 @@
 import type { Environment } from '../machine/environment';
 import { cancellable, type Call } from '../support/cancellation';
 import { LockkeeperError } from '../support/errors';
+import type { Kept } from '../support/kept';
 import { printable } from '../support/safe-text';
 import { kerberosAdvice } from './advice';
 import type { GssFailure, GssRequest, GssResult, Mechanism } from './requests';
@@ -42,18 +43,20 @@ export function noTicket(service: Service['service'], host: string): KerberosUna
 /** As much of a transport's network as Kerberos needs. */
 interface Network {
   readonly environment: Environment;
+  readonly kept: Kept;
   settings(): { readonly timeoutMs: number };
 }
 
 /** One for each host, so that a KDC that is slow for one stops no other's session. */
-const workers = new WeakMap<Network, Map<string, WorkerProcess>>();
-let nextContext = 0;
+const workers = (): Map<string, WorkerProcess> => new Map();
 
 function workerFor(network: Network, host: string): WorkerProcess {
-  const byHost = workers.get(network) ?? new Map<string, WorkerProcess>();
+  const byHost = network.kept.of(workers, (all) =>
+    all.forEach((each) => each.end({ cause: 'other', detail: 'it was closed' })),
+  );
   const known = byHost.get(host);
   const worker = known && !known.ended ? known : new WorkerProcess(network.environment);
-  workers.set(network, byHost.set(host, worker));
+  byHost.set(host, worker);
   return worker;
 }
 
@@ -67,7 +70,7 @@ export async function startContext(
     throw new KerberosUnavailable(principal, { cause: 'unsupported', detail: '' });
   if (!(await mayHaveTicket(network.environment))) throw noTicket(service, host);
   const worker = workerFor(network, host);
-  const id = nextContext++;
+  const id = worker.nextContext++;
   const { timeoutMs } = network.settings();
   try {
     const answer = await cancellable(

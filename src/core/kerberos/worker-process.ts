@@ -7,6 +7,7 @@ const IDLE_MS = 30_000;
 /** Built, the worker lies beside the bundle. From source, it needs the loader that this process has. */
 const fromSource = __filename.endsWith('.ts');
 
+/** Of the whole process, so that its end takes one listener. */
 const running = new Set<ChildProcess>();
 
 /** One that waits for the KDC would not notice that we have gone. */
@@ -16,6 +17,7 @@ function killAll(): void {
 
 /** One process that calls GSSAPI. It ends when idle, when it is too slow, and with this process. */
 export class WorkerProcess {
+  nextContext = 0;
   private readonly child: ChildProcess;
   private readonly awaited: { resolve(answer: GssAnswer): void; timer: NodeJS.Timeout }[] = [];
   private readonly contexts = new Set<number>();

@@ -1,6 +1,7 @@
 import type { Logins } from '../credentials/logins';
 import type { Environment } from '../machine/environment';
 import { LockkeeperError, messageOf, systemCodeOf } from '../support/errors';
+import type { Kept } from '../support/kept';
 import type { Logger, Prompter } from '../support/prompter';
 import { printable } from '../support/safe-text';
 import type { ClientCertificate } from './client-certificate';
@@ -39,6 +40,7 @@ export interface Network {
   readonly prompter: Prompter | undefined;
   readonly logins: Logins;
   readonly pool: ConnectionPool;
+  readonly kept: Kept;
   settings(): NetworkSettings;
 }
 

@@ -8,6 +8,7 @@ import {
 } from 'node:tls';
 import { isIP } from 'node:net';
 import { delimiter } from 'node:path';
+import { LRUCache } from 'lru-cache';
 import type { CredentialQuery } from '../credentials/stores';
 import { hasCode, LockkeeperError, messageOf, systemCodeOf } from '../support/errors';
 import { fingerprintOf } from '../support/fingerprint';
@@ -36,9 +37,8 @@ export interface TlsExtras {
   readonly unverified?: boolean;
 }
 
-const MAX_CONTEXTS = 16;
 /** Building one blocks for tens of milliseconds. */
-const contexts = new WeakMap<Network, Map<string, Promise<Trust>>>();
+const contexts = (): LRUCache<string, Promise<Trust>> => new LRUCache({ max: 16 });
 
 /** For `tls.connect`. Only a server's own section of authentication.conf can turn its verification off. */
 export async function tlsOptions(
@@ -75,10 +75,9 @@ async function trustOf(network: Network, { authorities = [], client }: TlsExtras
   ]);
   const identity = typeof loaded === 'object' ? loaded : {};
   const key = fingerprintOf(JSON.stringify([bundles, usesSystem, identity]));
-  const known = contexts.get(network) ?? new Map<string, Promise<Trust>>();
+  const known = network.kept.of(contexts);
   const trust = known.get(key) ?? buildTrust(bundles, usesSystem, identity);
-  if (known.size >= MAX_CONTEXTS) known.clear();
-  contexts.set(network, known.set(key, trust));
+  known.set(key, trust);
   return trust;
 }
 

@@ -8,12 +8,9 @@ import { capitalised } from '../ui/wording';
 import { checkAndShow } from './check';
 import { typeCommand } from './type-command';
 
-/** By repository, the causes that have been told and were still there at the last look. */
-const told = new Map<string, ReadonlySet<string>>();
-
 /** For a command that failed in this folder with no lock present. It says each cause once, and nothing if there is none. */
 export async function explainFailure(context: Context, system: string, folder: string): Promise<void> {
-  const { keeper, log, messages } = context;
+  const { keeper, log, messages, reports } = context;
   const report = await keeper.maintenance
     .check(folder, { system, mayContact: context.consent.mayContact })
     // Nobody asked for this check, and a command often fails because there is no repository.
@@ -22,8 +19,8 @@ export async function explainFailure(context: Context, system: string, folder: s
   const { repository } = report;
   const causes = report.findings.filter(({ severity }) => severity === 'error');
   const keys = causes.map(({ code, subject }) => `${code} ${subject}`);
-  const known = told.get(repository);
-  told.set(repository, new Set(keys));
+  const known = reports.told.get(repository);
+  reports.told.set(repository, new Set(keys));
   const [first] = causes;
   if (!first || keys.every((key) => known?.has(key))) return;
 

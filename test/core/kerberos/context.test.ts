@@ -23,6 +23,17 @@ describe('with a real KDC', needs('kinit'), () => {
       call,
     );
 
+  test('close ends the process that holds a context', async () => {
+    const keeper = new Lockkeeper({ environment: await kdc.client() });
+    const { context } = await startContext(
+      keeper.network,
+      { service: 'HTTP', host: 'localhost', mechanism: 'spnego' },
+      {},
+    );
+    await keeper.close();
+    await assert.rejects(context.step(Buffer.from('any')), { message: /it was closed/ });
+  });
+
   test('a ticket gives a token, and a forged answer is refused', async () => {
     const { context, token } = await start(await kdc.client());
     assert.deepEqual([context.client, context.complete, token[0]], [`ada@${kdc.realm}`, false, 0x60]);

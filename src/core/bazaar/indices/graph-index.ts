@@ -39,9 +39,16 @@ export function joinKey(key: readonly string[]): string {
   return key.join('\0');
 }
 
-export function damaged(name: string, reason: string): LockkeeperError {
-  return new LockkeeperError('damaged', `The index ${name} is damaged: ${reason}.`);
+export class DamagedIndex extends LockkeeperError {
+  constructor(
+    name: string,
+    readonly reason: string,
+  ) {
+    super('damaged', `The index ${name} is damaged: ${reason}.`);
+  }
 }
+
+export const damaged = (name: string, reason: string): DamagedIndex => new DamagedIndex(name, reason);
 
 export function tooLarge(name: string): LockkeeperError {
   return new LockkeeperError('too-large', `The index ${name} is too large to read whole. Use brz check.`);

@@ -12,6 +12,7 @@ import { PagedFile } from './paged-file';
 export { joinKey, type GraphIndex, type IndexEntry, type IndexFormat, type IndexShape } from './graph-index';
 export { formatLine } from './keys';
 export { mergeIndices, type Holding } from './merge';
+export { DamagedIndex } from './graph-index';
 export { PageCache } from './page-cache';
 export { createIndexWriter, formatIndex, formatNameIndex } from './writing';
 

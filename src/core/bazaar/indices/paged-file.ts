@@ -7,15 +7,13 @@ import { damaged, PAGE_BYTES } from './graph-index';
 import type { PageCache } from './page-cache';
 import { pagesToRead } from './prefetch';
 
-let filesOpened = 0;
-
 /** A file of known size, read in pages through the cache. */
 export class PagedFile {
   readonly name: string;
   readonly pageCount: number;
   readonly recommendedPages: number;
   // Not the path: a file that is opened again may have been replaced.
-  private readonly id = ++filesOpened;
+  private readonly id: number;
 
   constructor(
     private readonly transport: Transport,
@@ -23,10 +21,11 @@ export class PagedFile {
     readonly size: number,
     private readonly cache: PageCache,
   ) {
+    this.id = ++cache.filesOpened;
     this.name = transport.urlOf(path);
     this.pageCount = Math.ceil(size / PAGE_BYTES);
     // Reading ahead more than the cache keeps would fetch the same pages again and again.
-    const bytes = Math.min(transport.capabilities.recommendedReadSize, 0.8 * cache.budgetBytes);
+    const bytes = Math.min(transport.capabilities.recommendedReadSize, 0.8 * cache.maxSize);
     this.recommendedPages = Math.max(1, Math.floor(bytes / PAGE_BYTES));
   }
 
@@ -38,7 +37,7 @@ export class PagedFile {
   ): Promise<Buffer> {
     const cached = this.cache.get(this.keyOf(page));
     if (cached) return cached;
-    const isCached = (other: number): boolean => this.cache.get(this.keyOf(other)) !== undefined;
+    const isCached = (other: number): boolean => this.cache.has(this.keyOf(other));
     const pages = pagesToRead(page, { levelStarts, firstLookUp, recommendedPages: this.recommendedPages, isCached });
     const wanted = (await this.read(pages)).get(page);
     if (!wanted) throw damaged(this.name, 'it points past its own end');

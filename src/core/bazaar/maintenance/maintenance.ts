@@ -36,6 +36,8 @@ interface Planning {
   readonly shown?: ReadonlySet<string>;
   /** Of a plan to pack. */
   readonly auto?: boolean;
+  /** Of a plan to restore: what the place and the backup were like. */
+  readonly stamp?: string;
 }
 
 /** A look at the whole repository. It can be taken again. */
@@ -48,7 +50,7 @@ interface Inspection {
 export class Maintenance {
   /** What verifying checks have found, in any system. */
   readonly damage = new FoundDamage();
-  private readonly plannings = new WeakMap<Plan, Planning>();
+  private plannings = new WeakMap<Plan, Planning>();
 
   constructor(
     private readonly connector: Connector,
@@ -56,6 +58,10 @@ export class Maintenance {
     private readonly hold: (location: string, options: HoldOptions) => Promise<Hold>,
     private readonly checker: Checker,
   ) {}
+
+  close(): void {
+    this.plannings = new WeakMap();
+  }
 
   /** Whether this system's repositories can be repaired, cleaned up and backed up. */
   supports(system: string): boolean {
@@ -210,7 +216,14 @@ export class Maintenance {
 
   private context(options: MaintenanceOptions): Context {
     const check: Context['check'] = (location, checksums) => this.checkHistory(location, options, checksums);
-    return { connector: this.connector, provider: this.provider, hold: this.hold, check, options };
+    return {
+      connector: this.connector,
+      provider: this.provider,
+      hold: this.hold,
+      check,
+      options,
+      plannings: this.plannings,
+    };
   }
 
   /** With `auto`, only what Breezy's autopack would combine. On a disk it verifies the packs, as Check does. */

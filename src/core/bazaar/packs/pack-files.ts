@@ -1,8 +1,8 @@
 /** Reads a pack's files to the end, to learn whether each is whole. */
 import { createHash } from 'node:crypto';
-import { hasCode, ifPresent, messageOf } from '../../support/errors';
+import { hasCode, ifPresent } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
-import { openIndex, type GraphIndex, type PageCache } from '../indices';
+import { DamagedIndex, openIndex, type GraphIndex, type PageCache } from '../indices';
 
 export const PACK_START = 'Bazaar pack format 1 (introduced in 0.18)\n';
 export const PACK_END = 'E';
@@ -68,7 +68,7 @@ export async function readWholeIndex(
     return Number.isNaN(reach) ? 'has a malformed entry' : { index, reach, revisions };
   } catch (error) {
     if (!hasCode(error, 'damaged')) throw error;
-    return `cannot be read: ${messageOf(error).replace(/^.* is damaged: |\.$/gs, '')}`;
+    return `cannot be read: ${error instanceof DamagedIndex ? error.reason : error.message.replace(/\.$/, '')}`;
   }
 }
 

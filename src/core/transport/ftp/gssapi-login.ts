@@ -3,7 +3,6 @@ import { KerberosUnavailable, noTicket, startContext, type SecurityContext } fro
 import { mayHaveTicket } from '../../kerberos/ticket';
 import { hasCode, LockkeeperError, tolerating } from '../../support/errors';
 import { printable } from '../../support/safe-text';
-import type { Network } from '../network';
 import type { Control } from './control';
 import { GssapiProtection } from './gssapi-protection';
 import { loginError, passwordLogin, type LoginContext, type LoginStep } from './login';
@@ -17,7 +16,7 @@ interface Secured {
 
 const MAX_EXCHANGES = 8;
 /** Servers that failed an integrity check. They get no password and no unsigned session from then on. */
-const distrusted = new WeakMap<Network, Set<string>>();
+const distrusted = (): Set<string> => new Set();
 
 export const gssapiLogin: LoginStep = async (context) => {
   const { network, query } = context;
@@ -154,7 +153,7 @@ function keyOf({ query }: LoginContext): string {
 }
 
 function distrust(context: LoginContext, server: string, what: string): LockkeeperError {
-  distrusted.set(context.network, (distrusted.get(context.network) ?? new Set<string>()).add(keyOf(context)));
+  context.network.kept.of(distrusted).add(keyOf(context));
   const advice = 'Someone may be interfering with the connection: tell its administrator.';
   return new LockkeeperError(
     'authentication-failed',
@@ -163,7 +162,7 @@ function distrust(context: LoginContext, server: string, what: string): Lockkeep
 }
 
 function assertTrusted(context: LoginContext, server: string): void {
-  if (!distrusted.get(context.network)?.has(keyOf(context))) return;
+  if (!context.network.kept.of(distrusted).has(keyOf(context))) return;
   const advice = 'Sign in with a ticket (kinit), or restart Lockkeeper once you know the cause.';
   throw new LockkeeperError(
     'authentication-failed',

@@ -1,7 +1,7 @@
 /** Finds what a server leaves out of its listings and still serves. One that hides dotted names hides every repository. */
 import { posix } from 'node:path';
 import { LockkeeperError } from '../../support/errors';
-import type { Listing } from './listing';
+import type { DirectoryContents } from './listing';
 import { isDone, isTemporary, reasonOf, TemporaryFailure, type Reply } from './replies';
 import type { Session } from './session';
 
@@ -17,7 +17,11 @@ export function isInControlDirectory(path: string): boolean {
 }
 
 /** One that may not be entered counts, so that reading it fails aloud. */
-export async function hiddenControlDirectories(session: Session, path: string, listing: Listing): Promise<string[]> {
+export async function hiddenControlDirectories(
+  session: Session,
+  path: string,
+  listing: DirectoryContents,
+): Promise<string[]> {
   if (listing.showsHidden || isInControlDirectory(path)) return [];
   const names = [...MARKERS.keys()].filter((name) => !listing.entries.some((entry) => entry.name === name));
   const paths = names.map((name) => posix.join(path, name));
@@ -29,7 +33,11 @@ export async function hiddenControlDirectories(session: Session, path: string, l
 }
 
 /** Nobody could guess all the names in a control directory, so one whose files are hidden cannot be read. */
-export async function refuseHiddenContents(session: Session, path: string, { entries }: Listing): Promise<void> {
+export async function refuseHiddenContents(
+  session: Session,
+  path: string,
+  { entries }: DirectoryContents,
+): Promise<void> {
   const marker = MARKERS.get(posix.basename(path));
   if (marker === undefined || entries.some(({ name }) => name === marker)) return;
   if (!(await askAll(session, 'SIZE', [posix.join(path, marker)])).some(isDone)) return;

@@ -7,7 +7,7 @@ import { parseFacts, parseLong, parseName, type Listed } from './listing-formats
 import { flawOfListing, isTemporary, isUnknownCommand, quote, reasonOf, TemporaryFailure } from './replies';
 import type { Session } from './session';
 
-export interface Listing {
+export interface DirectoryContents {
   /** Without `.` and `..`. */
   readonly entries: readonly Listed[];
   /** Names that start with a dot are known to be among them. */
@@ -19,7 +19,7 @@ export interface Listing {
 const COMMANDS = ['MLSD', 'LIST -a', 'LIST', 'NLST -a', 'NLST'];
 
 /** Gives `undefined` if the server will not list it. */
-export async function listCurrent(session: Session, path: string): Promise<Listing | undefined> {
+export async function listCurrent(session: Session, path: string): Promise<DirectoryContents | undefined> {
   for (const command of COMMANDS.filter((each) => !session.lacks.has(each))) {
     const { succeeded, reply, data } = await session.data.download(command, limits.replyBytes);
     if (data.length > limits.replyBytes) throw pathError('too-large', path);

@@ -8,7 +8,7 @@ import { pathError } from '../../support/path-errors';
 import type { Entry, Stat } from '../backend';
 import { PartialListing } from '../partial-listing';
 import { hiddenControlDirectories, isInControlDirectory, refuseHiddenContents } from './hidden-names';
-import { listCurrent, type Listing } from './listing';
+import { listCurrent, type DirectoryContents } from './listing';
 import { parseFacts } from './listing-formats';
 import { isDone, isTemporary, isUnknownCommand, reasonOf, refuseIfFull, TemporaryFailure, type Reply } from './replies';
 import type { Session } from './session';
@@ -50,7 +50,7 @@ export async function list(session: Session, path: string): Promise<Entry[]> {
   );
 }
 
-async function listingOf(session: Session, path: string): Promise<Listing> {
+async function listingOf(session: Session, path: string): Promise<DirectoryContents> {
   await enter(session, path);
   const listing = await listCurrent(session, path);
   if (!listing) throw pathError('permission-denied', path);
@@ -70,7 +70,7 @@ async function enter(session: Session, path: string): Promise<void> {
 
 async function statFromParent(session: Session, path: string): Promise<Stat | undefined> {
   const { dir: parent, base: name } = posix.parse(path);
-  let listing: Listing | undefined;
+  let listing: DirectoryContents | undefined;
   try {
     if (!(await ifPresent(enter(session, parent).then(() => true)))) return undefined;
     listing = await listCurrent(session, parent);

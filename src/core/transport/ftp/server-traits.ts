@@ -42,12 +42,12 @@ export interface ServerMemory {
   passiveCommand: 'EPSV' | 'PASV';
 }
 
-const memories = new WeakMap<Network, Map<string, ServerMemory>>();
+const memories = (): Map<string, ServerMemory> => new Map();
 
 export function memoryOf(network: Network, location: Location): ServerMemory {
-  const servers = memories.get(network) ?? new Map<string, ServerMemory>();
+  const servers = network.kept.of(memories);
   const key = `${location.scheme} ${formatHost(location)}`;
   const memory = servers.get(key) ?? { traits: UNKNOWN, passiveCommand: 'EPSV' };
-  memories.set(network, servers.set(key, memory));
+  servers.set(key, memory);
   return memory;
 }

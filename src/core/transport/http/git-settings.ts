@@ -1,12 +1,12 @@
 /** The `http.*` settings that the person has for Git. Git itself matches them to a URL. No repository has a say. */
 import { resolve } from 'node:path';
+import { LRUCache } from 'lru-cache';
 import { homeDirectory, type Environment } from '../../machine/environment';
 import { runGit } from '../../machine/run-git';
 import { LockkeeperError } from '../../support/errors';
 import { escapePath } from '../../support/location';
 import { printable } from '../../support/safe-text';
 import type { Network } from '../network';
-import { remember } from './auth/memory';
 import { originOf, placeOf, type HttpLocation } from './protocol/message';
 
 export interface GitSettings {
@@ -21,8 +21,7 @@ export interface GitSettings {
 type Values = ReadonlyMap<string, string>;
 
 const OUR_KEYS = String.raw`^http\.(.*\.)?(proxy|sslcainfo|sslcapath|sslcert|sslkey)$`;
-const KEPT_MS = 60_000;
-const answers = new WeakMap<Network, Map<string, { at: number; values: Promise<Values> }>>();
+const answers = (): LRUCache<string, Promise<Values>> => new LRUCache({ max: 256, ttl: 60_000 });
 
 export async function gitSettingsFor(location: HttpLocation, network: Network): Promise<GitSettings> {
   const all = await ask(network, ['--get-regexp', OUR_KEYS]);
@@ -54,12 +53,12 @@ export function gitSettingsFrom(values: Values, environment: Environment): GitSe
 }
 
 function ask(network: Network, question: readonly string[]): Promise<Values> {
-  const known = answers.get(network) ?? new Map<string, { at: number; values: Promise<Values> }>();
-  answers.set(network, known);
+  const known = network.kept.of(answers);
   const key = question.join(' ');
   const last = known.get(key);
-  if (last && performance.now() - last.at < KEPT_MS) return last.values;
-  const { values } = remember(known, key, { at: performance.now(), values: readConfig(network, question) });
+  if (last) return last;
+  const values = readConfig(network, question);
+  known.set(key, values);
   values.catch(() => known.delete(key));
   return values;
 }

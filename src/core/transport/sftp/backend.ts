@@ -8,7 +8,7 @@ import type { Backend, Capabilities, Entry, Range, Stat } from '../backend';
 import { protocolError, type Network } from '../network';
 import type { Endpoint } from '../pool';
 import { openSshChannel } from '../ssh/open';
-import { GIT_ONLY_HINT } from '../ssh/session-channel';
+import { GIT_ONLY_HINT, SessionEnd } from '../ssh/session-channel';
 import { FSYNC, SftpConnection } from './connection';
 import { checkMovable, ifFree } from './guards';
 import {
@@ -228,10 +228,7 @@ export class SftpBackend implements Backend {
     } catch (error) {
       sftp.close();
       throw ranSomethingElse(error)
-        ? new LockkeeperError(
-            'unsupported',
-            `${error.message.replace(/ Try again\.$/, '')} SFTP never started. ${GIT_ONLY_HINT}`,
-          )
+        ? new LockkeeperError('unsupported', `${error.account} SFTP never started. ${GIT_ONLY_HINT}`)
         : asMalformed(sftp, error);
     } finally {
       stopListening();
@@ -240,8 +237,8 @@ export class SftpBackend implements Backend {
 }
 
 /** A program ended by itself before it greeted us, as a forced command does. 255 is ssh's own status for a drop. */
-function ranSomethingElse(error: unknown): error is LockkeeperError {
-  return hasCode(error, 'connection-lost') && /\(exit status (?!255)/.test(error.message);
+function ranSomethingElse(error: unknown): error is SessionEnd {
+  return error instanceof SessionEnd && error.code === 'connection-lost' && (error.status ?? 255) !== 255;
 }
 
 /** Version 3 has one status for most failures, so what is at the path says which it was. */

@@ -24,15 +24,15 @@ const pathErrors: readonly [RegExp, PathErrorCode][] = [
   [/^ReadError|Is a directory/, 'not-a-file'],
 ];
 
-const servers = new WeakMap<Network, Map<string, StreamMedium | HttpBases>>();
+const servers = (): Map<string, StreamMedium | HttpBases> => new Map();
 
 function mediumFor(given: Location, network: Network): Medium {
   const location = { ...given, readOnly: false, noSmart: false };
-  const known = servers.get(network) ?? new Map<string, StreamMedium | HttpBases>();
+  const known = network.kept.of(servers);
   const server: StreamMedium | HttpBases =
     known.get(formatOrigin(location)) ??
     (location.scheme.includes('http') ? new Set() : new StreamMedium(location, network));
-  servers.set(network, known.set(formatOrigin(location), server));
+  known.set(formatOrigin(location), server);
   return server instanceof StreamMedium ? server : new HttpMedium(location, network, server);
 }
 

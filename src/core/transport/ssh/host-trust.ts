@@ -7,26 +7,14 @@ import { appendKnownHost, judgeKey, keyFingerprint, keyType, readKnownHosts, typ
 import { option, type Target } from './target';
 import { mayAsk, type Dial } from './vendor';
 
-export const NOT_KNOWN_YET = 'is not known yet';
-
-interface Memory {
-  /** Accepted keys that no file could keep, by host. */
-  readonly unsaved: Map<string, KnownKey>;
-  /** Open questions, so that parallel connections share one. */
-  readonly asking: Map<string, Promise<void>>;
-}
-
-const memories = new WeakMap<Network, Memory>();
-
-function memoryOf(network: Network): Memory {
-  const memory = memories.get(network) ?? { unsaved: new Map(), asking: new Map() };
-  memories.set(network, memory);
-  return memory;
-}
+/** Accepted keys that no file could keep, by host. */
+const unsavedKeys = (): Map<string, KnownKey> => new Map();
+/** So that parallel connections share one. */
+const openQuestions = (): Map<string, Promise<void>> => new Map();
 
 export async function knownKeys(target: Target, network: Network): Promise<KnownKey[]> {
   const saved = await readKnownHosts([...target.userKnownHosts, ...target.globalKnownHosts], target.knownAs);
-  const unsaved = memoryOf(network).unsaved.get(target.knownAs);
+  const unsaved = network.kept.of(unsavedKeys).get(target.knownAs);
   return unsaved ? [...saved, unsaved] : saved;
 }
 
@@ -37,11 +25,14 @@ export async function trustedKeys(target: Target, network: Network): Promise<Kno
   return [...known, ...(await readKnownHosts([...target.userKnownHosts, ...target.globalKnownHosts], target.hostName))];
 }
 
-function unknownHostKey(server: string, description: string): LockkeeperError {
-  return new LockkeeperError(
-    'host-key',
-    `The host key of ${server} ${NOT_KNOWN_YET} (${description}). Check and accept it when you are asked, or connect once with ssh.`,
-  );
+/** Nobody has vouched for the key, and nothing speaks against it. */
+export class UnknownHostKey extends LockkeeperError {
+  constructor(server: string, description: string) {
+    super(
+      'host-key',
+      `The host key of ${server} is not known yet (${description}). Check and accept it when you are asked, or connect once with ssh.`,
+    );
+  }
 }
 
 export async function confirmHostKey(dial: Dial, host: string, description: string): Promise<void> {
@@ -49,7 +40,7 @@ export async function confirmHostKey(dial: Dial, host: string, description: stri
   const answer = mayAsk(dial)
     ? dial.network.prompter?.confirm(`Trust the SSH server ${host}?`, detail, 'Trust and Connect')
     : undefined;
-  if (!answer || !(await cancellable(answer, dial.call.signal))) throw unknownHostKey(host, description);
+  if (!answer || !(await cancellable(answer, dial.call.signal))) throw new UnknownHostKey(host, description);
 }
 
 /** Returns only if the key is known from now on. */
@@ -70,9 +61,9 @@ export async function admitKey(target: Target, key: Buffer, dial: Dial): Promise
   if (checking === 'yes')
     throw refuse('is not known, and your ssh config sets StrictHostKeyChecking. Add the key to known_hosts.');
   if (checking === 'no' || checking === 'accept-new') return saveKey(target, key, dial.network);
-  if (!mayAsk(dial)) throw unknownHostKey(target.server, description);
+  if (!mayAsk(dial)) throw new UnknownHostKey(target.server, description);
 
-  const { asking } = memoryOf(dial.network);
+  const asking = dial.network.kept.of(openQuestions);
   const subject = `${target.knownAs} ${description}`;
   const host =
     target.hostName === target.location.host ? target.server : printable(`${target.server} (${target.hostName})`);
@@ -93,5 +84,5 @@ async function saveKey(target: Target, key: Buffer, network: Network): Promise<v
   }
   if (judgeKey(await knownKeys(target, network), key).state !== 'unknown') return;
   const place = 'an earlier connection (a restart forgets it)';
-  memoryOf(network).unsaved.set(target.knownAs, { marker: undefined, type: keyType(key), key, place });
+  network.kept.of(unsavedKeys).set(target.knownAs, { marker: undefined, type: keyType(key), key, place });
 }

@@ -20,8 +20,8 @@ export interface Identity {
 const MAX_PROMPTS = 3;
 const AGENT_PATIENCE_MS = 3000;
 /** By the file's text, so that a replaced file is unlocked afresh. */
-const unlockedKeys = new WeakMap<Network, Map<string, ParsedKey>>();
-const openPrompts = new WeakMap<Network, Map<string, Promise<ParsedKey | undefined>>>();
+const unlockedKeys = (): Map<string, ParsedKey> => new Map();
+const openPrompts = (): Map<string, Promise<ParsedKey | undefined>> => new Map();
 
 export async function findIdentities(target: Target, dial: Dial): Promise<Identity[]> {
   const [inAgent, found] = await Promise.all([
@@ -98,10 +98,8 @@ function embeddedPublicKey(text: string): Buffer | undefined {
 }
 
 async function unlockKey(path: string, text: string, dial: Dial): Promise<ParsedKey | undefined> {
-  const unlocked = unlockedKeys.get(dial.network) ?? new Map<string, ParsedKey>();
-  const prompts = openPrompts.get(dial.network) ?? new Map<string, Promise<ParsedKey | undefined>>();
-  unlockedKeys.set(dial.network, unlocked);
-  openPrompts.set(dial.network, prompts);
+  const unlocked = dial.network.kept.of(unlockedKeys);
+  const prompts = dial.network.kept.of(openPrompts);
   if (unlocked.has(text) || !mayAsk(dial)) return unlocked.get(text);
   const prompt = prompts.get(text) ?? askPassphrase(path, text, dial).finally(() => prompts.delete(text));
   prompts.set(text, prompt);

@@ -6,7 +6,7 @@ import { printable } from '../../support/safe-text';
 import type { Channel } from '../channel';
 import type { Network } from '../network';
 import { builtinObstacle, builtinShortfall } from './choice';
-import { NOT_KNOWN_YET } from './host-trust';
+import { UnknownHostKey } from './host-trust';
 import { OpenSshVendor } from './openssh';
 import { prepareCommand } from './openssh-command';
 import { logIn } from './password-login';
@@ -59,8 +59,9 @@ export async function openSshChannel(
 }
 
 /** Never after a changed or revoked host key, nor after a question that the person declined. */
-function sshMayGetIn({ code, message }: LockkeeperError, { interactive }: Call): boolean {
-  if (code === 'host-key') return !interactive && message.includes(NOT_KNOWN_YET);
-  if (code === 'sign-in-required') return !interactive;
-  return ['unsupported', 'protocol', 'connection-lost', 'authentication-failed', 'bad-configuration'].includes(code);
+function sshMayGetIn(error: LockkeeperError, { interactive }: Call): boolean {
+  if (error instanceof UnknownHostKey || error.code === 'sign-in-required') return !interactive;
+  return ['unsupported', 'protocol', 'connection-lost', 'authentication-failed', 'bad-configuration'].includes(
+    error.code,
+  );
 }

@@ -1,6 +1,5 @@
 import { cancellable } from '../../support/cancellation';
 import { printable } from '../../support/safe-text';
-import type { Network } from '../network';
 import type { AskpassRequest } from './askpass';
 import { confirmHostKey } from './host-trust';
 import { endLastLine } from './known-hosts';
@@ -9,7 +8,7 @@ import { askPerson, isPasswordPrompt, loginRefused, mayAsk, type Dial } from './
 
 const MAX_QUESTIONS = 24;
 /** By key file. */
-const passphrases = new WeakMap<Network, Map<string, string>>();
+const passphrases = (): Map<string, string> => new Map();
 
 /** Answers the prompts of one run of ssh. It throws where ssh must stop: ssh would send a declined password as an empty one. */
 export class OpenSshPrompts {
@@ -26,8 +25,7 @@ export class OpenSshPrompts {
     private readonly dial: Dial,
     private readonly marksServerPrompts: boolean,
   ) {
-    this.remembered = passphrases.get(dial.network) ?? new Map<string, string>();
-    passphrases.set(dial.network, this.remembered);
+    this.remembered = dial.network.kept.of(passphrases);
   }
 
   async answer({ prompt, kind, pid }: AskpassRequest, targetPid: number | undefined): Promise<string | undefined> {

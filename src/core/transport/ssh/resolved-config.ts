@@ -1,5 +1,6 @@
 /** The user's configuration as the system's ssh resolves it, with `ssh -G`. */
 import { execFile } from 'node:child_process';
+import { LRUCache } from 'lru-cache';
 import { throwIfCancelled, type Call } from '../../support/cancellation';
 import { LockkeeperError } from '../../support/errors';
 import { printable } from '../../support/safe-text';
@@ -35,7 +36,7 @@ const FRESH_MS = 10_000;
 const ADDRESS = ['hostname', 'port', 'user'];
 /** ssh prints a list of files on one line, unquoted, and a path may hold a space. */
 const BEFORE_PATH = / (?=[/~%\\]|[a-z]:[\\/]|\$\{|__PROGRAMDATA__)/i;
-const remembered = new WeakMap<Network, Map<string, { settings: Settings; until: number }>>();
+const remembered = (): LRUCache<string, Settings> => new LRUCache({ max: 256, ttl: FRESH_MS });
 
 /** All that comes before the host. */
 export function optionsFor({ configFile, namedUser, namedPort }: Destination): string[] {
@@ -75,13 +76,11 @@ export async function readSettings(
 ): Promise<Settings> {
   const { server, written } = destination;
   const args = ['-G', ...optionsFor(destination), '--', written.alias];
-  const cache = remembered.get(network) ?? new Map<string, { settings: Settings; until: number }>();
-  remembered.set(network, cache);
-  for (const [key, { until }] of cache) if (until < performance.now()) cache.delete(key);
+  const cache = network.kept.of(remembered);
   // With what is written in the key, an edit counts at once.
   const key = JSON.stringify([program, args, [...written.values]]);
   const known = cache.get(key);
-  if (known) return known.settings;
+  if (known) return known;
 
   const { failure, output } = await askSsh(program, args, server, network, call);
   if (failure !== undefined)
@@ -92,7 +91,7 @@ export async function readSettings(
   const settings = new Map<string, string[]>();
   for (const [, keyword = '', value = ''] of output.matchAll(/^(\S+) (.*)$/gm))
     settings.set(keyword, [...(settings.get(keyword) ?? []), value]);
-  cache.set(key, { settings, until: performance.now() + FRESH_MS });
+  cache.set(key, settings);
   return settings;
 }
 

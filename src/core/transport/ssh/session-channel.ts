@@ -70,6 +70,9 @@ export function serviceRefused(server: string, service: SshService): LockkeeperE
 
 /** For a command that is meant to end, its caller can judge by the status. */
 export class SessionEnd extends LockkeeperError {
+  /** What happened, with no advice. */
+  readonly account: string;
+
   constructor(
     server: string,
     service: SshService,
@@ -78,13 +81,19 @@ export class SessionEnd extends LockkeeperError {
   ) {
     const { code, message } = explainEnd(server, service, status, stderr);
     super(code, message);
+    this.account = `The SSH session on ${server} ended${detailsOf(status, stderr)}.`;
   }
 }
 
+const lastWords = (stderr: string): string => printable(stderr.trim().slice(-400));
+
+function detailsOf(status: number | undefined, stderr: string): string {
+  const details = [status === undefined ? '' : `exit status ${status}`, lastWords(stderr)].filter(Boolean).join(': ');
+  return details ? ` (${details})` : '';
+}
+
 function explainEnd(server: string, service: SshService, status: number | undefined, stderr: string): LockkeeperError {
-  const said = printable(stderr.trim().slice(-400));
-  const details = [status === undefined ? '' : `exit status ${status}`, said].filter(Boolean).join(': ');
-  const suffix = details ? ` (${details})` : '';
+  const [said, suffix] = [lastWords(stderr), detailsOf(status, stderr)];
   if (GIT_ONLY.test(stderr)) {
     return new LockkeeperError(
       'unsupported',

@@ -69,12 +69,12 @@ for (const format of ['btree', 'flat']) {
     setImmediate(() => (ran = true));
     assert.deepEqual(await collect(index), asEntries(many));
     assert.ok(ran);
-    assert.ok(cache.usedBytes <= 100_000);
+    assert.ok(cache.calculatedSize <= 100_000);
     assert.ok(requests.length <= 2 + large[format].length / 65536, `${requests.length} requests`);
   });
 
   test(`${format}: a cache that holds nothing still gives right answers`, async () => {
-    const { index } = await open(large[format], { cache: new PageCache(0) });
+    const { index } = await open(large[format], { cache: new PageCache(1) });
     assert.equal((await index.get([many[77].key])).value, many[77].value);
   });
 
@@ -118,15 +118,15 @@ test('indices that share a cache and a path keep their own pages', async () => {
   assert.equal((await index.get(['a'])).value, 'new');
 });
 
-test('a full cache drops its oldest pages, read or not, down to 80%', () => {
+test('a full cache drops the page that has been unused longest', () => {
   const cache = new PageCache(100);
   const keys = [...'abcdefghijk'];
   for (const key of keys) {
     cache.get('a');
     cache.add(key, Buffer.alloc(10));
   }
-  assert.equal(keys.filter((key) => cache.get(key)).join(''), 'defghijk');
-  assert.equal(cache.usedBytes, 80);
+  assert.equal(keys.filter((key) => cache.get(key)).join(''), 'acdefghijk');
+  assert.equal(cache.calculatedSize, 100);
 });
 
 test('prefetching widens within the level, and stops at cached pages', () => {

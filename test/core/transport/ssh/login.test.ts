@@ -48,7 +48,7 @@ for (const vendor of vendors) {
       }
     });
 
-    test('a passphrase is asked only when it could help, and is remembered', async (t) => {
+    test('a passphrase is asked only when it could help, and is remembered until close', async (t) => {
       const server = await sshdFor(t);
       const key = keyPath();
       const publicKey = makeKey(key, { passphrase: 'open sesame' });
@@ -62,6 +62,8 @@ for (const vendor of vendors) {
       assert.equal(await client.where(), server.home);
       assert.equal(client.asked.length, 2);
       assert.match(client.asked[1], /was wrong/);
+      await client.keeper.close();
+      await assert.rejects(client.where(), { code: 'sign-in-required', message: /passphrase/ });
     });
 
     test('an encrypted PEM key with no public half works', async (t) => {

@@ -4,6 +4,7 @@ import type { Location } from '../../../support/location';
 import type { Connector } from '../../../transport/connect/connector';
 import type { Transport } from '../../../transport/transport';
 import type { Checksums } from '../../packs/pack-files';
+import type { Plan } from '../../plan';
 import type { BazaarProvider } from '../../provider';
 import type { CheckOptions, CheckReport } from '../../../checks/report';
 
@@ -28,6 +29,8 @@ export interface Context {
   /** Follows all history, on a server too. The checksums say which packs are whole. */
   readonly check: (location: string, checksums: Checksums) => Promise<CheckReport>;
   readonly options: CheckOptions;
+  /** What each plan was made from. */
+  readonly plannings: WeakMap<Plan, { readonly checksums?: Checksums; readonly stamp?: string }>;
 }
 
 export async function open({ connector, options }: Context, location: string | Location): Promise<Transport> {

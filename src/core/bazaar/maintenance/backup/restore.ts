@@ -23,9 +23,6 @@ import { planOf } from './restore-plan';
 import { filterFor, rootsOf, surveyRestore, type Survey, type Swap } from './restore-survey';
 import { makeFolders, move, narrowestMode, withStaging } from './staging';
 
-/** What a plan was made from. */
-const plannings = new WeakMap<Plan, { checksums: Checksums; stamp: string }>();
-
 const stampOf = ({ main, branches }: Survey): string => [main, ...branches].map(({ stamp }) => stamp).join();
 
 async function freeLocks(context: Context, survey: Survey): Promise<LockSite[]> {
@@ -41,13 +38,13 @@ export async function planRestore(context: Context, backup: string): Promise<Pla
   await freeLocks(context, survey);
   const checksums = new Checksums();
   const plan = planOf(survey, await examineHistory(survey, { checksums, onProgress }));
-  plannings.set(plan, { checksums, stamp: stampOf(survey) });
+  context.plannings.set(plan, { checksums, stamp: stampOf(survey) });
   return plan;
 }
 
 export async function restore(context: Context, plan: Plan): Promise<{ done: readonly string[] }> {
   const { onProgress } = context.options;
-  const { checksums = new Checksums(), stamp } = plannings.get(plan) ?? {};
+  const { checksums = new Checksums(), stamp } = context.plannings.get(plan) ?? {};
   onProgress?.('Taking the locks');
   const sites = await freeLocks(context, await surveyRestore(context, plan.location));
   const locks = sites.map((site) => ({ ...site, lock: new MovableLock(site.directory) }));

@@ -5,7 +5,6 @@ import { placeOf, type Reply } from '../protocol/message';
 import { basic } from './basic';
 import { digest } from './digest';
 import { challengesOf, describeParty, isRefusal, type Exchange, type Handler, type Scheme } from './handler';
-import { remember } from './memory';
 import { negotiate } from './negotiate';
 import { token } from './token';
 import { sendUnasked } from './unasked';
@@ -45,13 +44,12 @@ async function answer(exchange: Exchange, refusal: Reply): Promise<Reply> {
         `${describeParty(exchange)} offered Digest before, and now asks for the password itself (Basic). ${advice}`,
       );
     }
-    if (handler.password === 'hidden')
-      for (const guard of guardsOf(exchange, handler)) remember(memory.guarded, guard, true);
+    if (handler.password === 'hidden') for (const guard of guardsOf(exchange, handler)) memory.guarded.set(guard, true);
     const outcome = await handler
       .send(exchange, false)
       .catch((error: unknown) => Promise.reject(withReasons(error, reasons)));
     if (!('declined' in outcome)) {
-      memory.latest = remember(memory.byPlace, placeFor(exchange), handler);
+      memory.byPlace.set(placeFor(exchange), (memory.latest = handler));
       return outcome;
     }
     reasons.push(outcome.declined);

@@ -17,7 +17,6 @@ import {
   type Handler,
   type Scheme,
 } from './handler';
-import { remember } from './memory';
 import { withLogin } from './with-login';
 
 const MAX_NONCES = 5;
@@ -76,7 +75,8 @@ function sign(
   user: string,
   password: string,
 ): string {
-  const count = remember(nonceCounts, offer.nonce, (nonceCounts.get(offer.nonce) ?? 0) + 1);
+  const count = (nonceCounts.get(offer.nonce) ?? 0) + 1;
+  nonceCounts.set(offer.nonce, count);
   return digestHeader(offer, {
     user,
     password,

@@ -1,4 +1,5 @@
 /** What an authentication scheme is given and must do. The same scheme serves servers and proxies. */
+import type { LRUCache } from 'lru-cache';
 import type { CredentialQuery } from '../../../credentials/stores';
 import type { Call } from '../../../support/cancellation';
 import { formatHost, type Location } from '../../../support/location';
@@ -14,20 +15,20 @@ export interface Memory {
   /** What last worked, anywhere on it. */
   latest?: Handler;
   /** What worked for each branch or directory, since one server can have many realms. */
-  readonly byPlace: Map<string, Handler>;
+  readonly byPlace: LRUCache<string, Handler>;
   /** Realms and places that have offered to keep the password hidden. */
-  readonly guarded: Map<string, true>;
+  readonly guarded: LRUCache<string, true>;
   /** Places that have asked for Kerberos, and must prove every answer, and those that have ignored a ticket. */
-  readonly kerberosPlaces: Map<string, 'protected' | 'public'>;
+  readonly kerberosPlaces: LRUCache<string, 'protected' | 'public'>;
   /** Places where a login is sent though the server never asked, and public ones that have refused it. */
-  readonly unasked: Map<string, 'offered' | 'refused'>;
+  readonly unasked: LRUCache<string, 'offered' | 'refused'>;
   /** The challenge of a server that answers 404 to no login, and 401 only to a wrong one. */
   unaskedRefusal?: Reply;
   /** It has challenged a request that had no login. */
   hasAsked?: boolean;
   /** It has served a request that had no login. */
   isPublic?: boolean;
-  readonly nonceCounts: Map<string, number>;
+  readonly nonceCounts: LRUCache<string, number>;
   /** The editor's `Proxy-Authorization` value, once the proxy has refused it. */
   rejectedPreset?: string;
 }
@@ -45,6 +46,8 @@ export interface Exchange {
   readonly target: string;
   readonly body?: Buffer;
   readonly send: Send;
+  /** Kept so that one request does not wait twice for a silent KDC. */
+  withoutKerberos?: Declined;
 }
 
 /** The handler steps aside, and the next scheme is tried. */

@@ -1,35 +1,27 @@
+import { LRUCache } from 'lru-cache';
 import type { CredentialQuery } from '../../../credentials/stores';
 import type { Network } from '../../network';
 import type { Memory } from './handler';
 
-const MAX_ENTRIES = 4096;
-const memories = new WeakMap<Network, Map<string, Memory>>();
+/** Bounded by size, since `max` would allocate every entry at once. */
+const bounded = <T extends NonNullable<unknown>>(): LRUCache<string, T> =>
+  new LRUCache({ maxSize: 4096, sizeCalculation: () => 1 });
+const memories = (): LRUCache<string, Memory> => bounded();
 
 export function memoryOf(
   network: Network,
   { scheme, host, port, user, mustName }: CredentialQuery,
   proxy: boolean,
 ): Memory {
-  const parties = memories.get(network) ?? new Map<string, Memory>();
-  memories.set(network, parties);
+  const parties = network.kept.of(memories);
   const key = JSON.stringify([scheme, host, port, user, mustName, proxy]);
-  return remember(
-    parties,
-    key,
-    parties.get(key) ?? {
-      byPlace: new Map(),
-      guarded: new Map(),
-      kerberosPlaces: new Map(),
-      unasked: new Map(),
-      nonceCounts: new Map(),
-    },
-  );
-}
-
-/** Sets an entry, and forgets the stalest if there are too many. */
-export function remember<T>(map: Map<string, T>, key: string, value: T): T {
-  map.delete(key);
-  map.set(key, value);
-  if (map.size > MAX_ENTRIES) map.delete(map.keys().next().value ?? key);
-  return value;
+  const memory: Memory = parties.get(key) ?? {
+    byPlace: bounded(),
+    guarded: bounded(),
+    kerberosPlaces: bounded(),
+    unasked: bounded(),
+    nonceCounts: bounded(),
+  };
+  parties.set(key, memory);
+  return memory;
 }

@@ -12,10 +12,6 @@ import { printable } from '../../../support/safe-text';
 import { asciiHost, type Reply } from '../protocol/message';
 import { parseChallenges } from './challenge';
 import { describeParty, isRefusal, type Declined, type Exchange, type Handler, type Scheme } from './handler';
-import { remember } from './memory';
-
-/** So that one request does not wait twice for a silent KDC. */
-const unavailable = new WeakMap<Exchange, Declined>();
 
 const handler: Handler = { realm: '', send };
 
@@ -35,7 +31,7 @@ async function send(exchange: Exchange, upFront: boolean): Promise<Reply | Decli
   const isGuess = upFront && known !== 'protected';
   // A guess may have to be sent again, which only a read can bear.
   if (isGuess && (known === 'public' || exchange.method !== 'GET')) return { declined: '' };
-  if (!isGuess) remember(kerberosPlaces, place, 'protected');
+  if (!isGuess) kerberosPlaces.set(place, 'protected');
 
   const outcome = await sendTicket(exchange);
   if ('declined' in outcome) {
@@ -45,11 +41,11 @@ async function send(exchange: Exchange, upFront: boolean): Promise<Reply | Decli
     if (needsProof(reply)) throw unproven(exchange, 'asked for Kerberos before, and now answers without it');
     return isRefusal(exchange, reply) ? { ...outcome, refusal: reply } : reply;
   }
-  if (finalToken(exchange, outcome)) remember(kerberosPlaces, place, 'protected');
+  if (finalToken(exchange, outcome)) kerberosPlaces.set(place, 'protected');
   else if (needsProof(outcome)) {
     if (!isGuess) throw unproven(exchange, 'sent no final Kerberos token');
     // Asking again with no ticket tells: a protected place refuses, and then has to prove itself.
-    if (!kerberosPlaces.has(place)) remember(kerberosPlaces, place, 'public');
+    if (!kerberosPlaces.has(place)) kerberosPlaces.set(place, 'public');
     return { declined: '' };
   }
   return outcome;
@@ -79,17 +75,14 @@ async function sendTicket(exchange: Exchange, mayRepeat = true): Promise<Reply |
 }
 
 async function start(exchange: Exchange): Promise<{ context: SecurityContext; token: Buffer } | Declined> {
-  const earlier = unavailable.get(exchange);
-  if (earlier) return earlier;
+  if (exchange.withoutKerberos) return exchange.withoutKerberos;
   const { startContext, KerberosUnavailable } = await import('../../../kerberos/context');
   const host = asciiHost(exchange.query);
   try {
     return await startContext(exchange.network, { service: 'HTTP', host, mechanism: 'spnego' }, exchange.call);
   } catch (error) {
     if (!(error instanceof KerberosUnavailable)) throw error;
-    const declined = { declined: error.message };
-    unavailable.set(exchange, declined);
-    return declined;
+    return (exchange.withoutKerberos = { declined: error.message });
   }
 }
 

@@ -5,7 +5,6 @@
 import { isSuccess, placeOf, type Reply } from '../protocol/message';
 import { basicWithRealm, basicHeader } from './basic';
 import type { Exchange, Handler } from './handler';
-import { remember } from './memory';
 
 /** For a server that has not asked for a login. */
 export async function sendUnasked(exchange: Exchange): Promise<Reply> {
@@ -27,7 +26,7 @@ export async function sendUnasked(exchange: Exchange): Promise<Reply> {
 
   const reply = await exchange.send(() => header);
   if (reply.status === 400 || reply.status === 401) {
-    if (memory.isPublic) remember(memory.unasked, place, 'refused');
+    if (memory.isPublic) memory.unasked.set(place, 'refused');
     else {
       memory.unasked.delete(place);
       if (reply.status === 401) memory.unaskedRefusal = reply;
@@ -35,8 +34,8 @@ export async function sendUnasked(exchange: Exchange): Promise<Reply> {
     // A stale login must not spoil a server that needs none.
     return memory.isPublic ? (first ?? plain()) : reply;
   }
-  remember(memory.unasked, place, 'offered');
-  if (first && isSuccess(reply.status)) remember(memory.byPlace, place, proven);
+  memory.unasked.set(place, 'offered');
+  if (first && isSuccess(reply.status)) memory.byPlace.set(place, proven);
   return reply;
 }
 
