@@ -1,6 +1,6 @@
 /** Git LFS's file locks. `http-access.ts` and `ssh-access.ts` sign requests, and `relay.ts` keeps git-lfs in step. */
+import { LRUCache } from 'lru-cache';
 import type { FileLockProvider, FileLockTree, OpenOptions } from '../file-locks/provider';
-import { remember } from '../transport/http/auth/memory';
 import type { Network } from '../transport/network';
 import type { ServerMemory } from './memory';
 import { SYSTEM } from './replies';
@@ -9,7 +9,7 @@ import { GitLfsTree } from './tree';
 
 export class GitLfsProvider implements FileLockProvider {
   readonly system = SYSTEM;
-  private readonly memories = new Map<string, ServerMemory>();
+  private readonly memories = new LRUCache<string, ServerMemory>({ max: 4096 });
 
   constructor(
     private readonly network: Network,
@@ -22,7 +22,9 @@ export class GitLfsProvider implements FileLockProvider {
     const memoryOf = (server: string): ServerMemory => {
       // Two clones may sign in as two people.
       const key = JSON.stringify([repository.root, server]);
-      return remember(this.memories, key, this.memories.get(key) ?? { grants: new Map() });
+      const memory: ServerMemory = this.memories.get(key) ?? { grants: new Map() };
+      this.memories.set(key, memory);
+      return memory;
     };
     return new GitLfsTree(this.network, repository, memoryOf, mayContact);
   }

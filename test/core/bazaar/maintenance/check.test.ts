@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import {
+  cpSync,
   chmodSync,
   existsSync,
   readdirSync,
@@ -102,6 +103,17 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     writeFileSync(file(`packs/${packs[0]}.pack`), readFileSync(file(`packs/${packs[0]}.pack`)).fill(0, 100, 110));
     assert.match((await maintenance.planCleanUp(copy)).obstacles[0], /damaged inside/);
     assert.match((await maintenance.planCleanUp(path)).steps[0], /^Delete the obsolete packs/);
+  });
+
+  test('close forgets the plans that were made', async () => {
+    const { path, file, packs } = copyOf(tree);
+    cpSync(file(`packs/${packs[0]}.pack`), file(`obsolete_packs/${packs[0]}.pack`));
+    const keeper = new Lockkeeper({ environment: brz.env });
+    const plan = await keeper.maintenance.planCleanUp(path);
+    await keeper.close();
+    await assert.rejects(keeper.maintenance.cleanUp(plan), { code: 'in-use' });
+    const { done } = await keeper.maintenance.cleanUp(await keeper.maintenance.planCleanUp(path));
+    assert.match(done[0], /^Deleted the obsolete packs/);
   });
 
   test('a repack during the check causes a reload, not an alarm', async () => {
