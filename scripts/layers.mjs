@@ -9,13 +9,13 @@ const inCore = (...names) => names.map((name) => `src/core/${name}`);
 
 const shells = ['src/editor', 'src/cli'];
 const wiring = inCore('index.ts', 'doors', 'lockkeeper.ts');
-const monitor = 'src/core/monitor';
+const general = inCore('actions', 'monitor');
 const shared = inCore('checks', 'file-locks', 'locks', 'transport', 'credentials', 'kerberos', 'machine', 'support');
 /** Any other folder of the core is a version-control system. */
-const systems = entriesOf('src/core').filter((path) => ![...wiring, monitor, ...shared].includes(path));
+const systems = entriesOf('src/core').filter((path) => ![...wiring, ...general, ...shared].includes(path));
 
 /** From the top. Those in one row know nothing of each other. */
-const layers = [shells, ...wiring.map((path) => [path]), [monitor, ...systems], ...shared.map((path) => [path])];
+const layers = [shells, ...wiring.map((path) => [path]), [...general, ...systems], ...shared.map((path) => [path])];
 
 const doors = ['src/core/lockkeeper.ts', ...entriesOf('src/core/doors')];
 if (doors.length > MAX_DOORS) throw new Error(`The core has ${doors.length} front doors. Keep to ${MAX_DOORS}.`);
@@ -41,7 +41,7 @@ export const bans = [
   {
     name: 'door-bypass',
     importers: shells,
-    imported: ['src/core/index.ts', monitor, ...systems, ...shared],
+    imported: ['src/core/index.ts', ...general, ...systems, ...shared],
     message: 'Enter the core through core/lockkeeper.ts or core/doors.',
   },
 ];

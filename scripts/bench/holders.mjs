@@ -15,6 +15,7 @@ const { createGit } = loadTestSupport('git');
 
 const REPOSITORIES = 1000;
 const STALE = 200;
+const BROKEN = 1000;
 const PROCESSES = 400;
 const OPEN_FILES = 40;
 const RUNS = 7;
@@ -120,8 +121,20 @@ function measureWatching(git) {
 
 function measureBreak(git) {
   const tree = git.init('fetched');
-  for (let index = 0; index < STALE; index++) writeFileSync(join(tree, `.git/refs/heads/topic-${index}.lock`), '');
-  const { seconds } = measureProcess(cliCommand('break', '--yes', tree), git.env);
-  assert.deepEqual(JSON.parse(measureProcess(listCommand(tree), git.env).output).locks, []);
-  return row(`Holders: judging again and breaking ${STALE} stale locks`, `${seconds.toFixed(2)} s`);
+  const rounds = Array.from({ length: 3 }, () => {
+    for (let index = 0; index < BROKEN; index++) writeFileSync(join(tree, `.git/refs/heads/topic-${index}.lock`), '');
+    const listing = measureProcess(cliCommand('list', '--json', tree), git.env);
+    assert.equal(JSON.parse(listing.output).locks.length, BROKEN);
+    const breaking = measureProcess(cliCommand('break', '--yes', '--stale', '--json', tree), git.env);
+    assert.deepEqual(JSON.parse(measureProcess(listCommand(tree), git.env).output).locks, []);
+    return { listing, breaking };
+  });
+  const [listing, breaking] = ['listing', 'breaking'].map((side) => summarise(rounds.map((round) => round[side])));
+  const ratio = breaking.seconds / listing.seconds;
+  return row(
+    `Holders: judging again and breaking ${BROKEN.toLocaleString('en')} stale locks, best of 3`,
+    `${breaking.seconds.toFixed(2)} s (${ratio.toFixed(2)}× their listing: ${listing.seconds.toFixed(2)} s)`,
+    'at most 3×',
+    ratio <= 3,
+  );
 }

@@ -9,6 +9,7 @@ const SSH_CHOICES = ['auto', 'builtin', 'openssh'] as const;
 const DEFAULT_TIMEOUT_SECONDS = 20;
 
 export const commonOptions: Options = {
+  json: { help: 'Print one JSON document, on failure too' },
   timeout: {
     value: 'SECONDS',
     help: `Give up on a silent or dripping server after this long (default ${DEFAULT_TIMEOUT_SECONDS})`,

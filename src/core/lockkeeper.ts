@@ -1,3 +1,4 @@
+import { breakLock } from './actions/breaking';
 import { Maintenance } from './bazaar/maintenance/maintenance';
 import { BazaarProvider } from './bazaar/provider';
 import { readUserConfig, type UserConfig } from './bazaar/user-config';
@@ -117,8 +118,8 @@ export class Lockkeeper {
   }
 
   /** Breaks exactly this lock. If it has changed hands since it was read, the new holder keeps it. */
-  async breakLock(lock: Pick<Lock, 'system' | 'url' | 'fingerprint'>, call: Call = {}): Promise<BreakResult> {
-    return this.scanner.providerOf(lock.system).breakLock(await this.connector.open(lock.url, call), lock.fingerprint);
+  breakLock(lock: Pick<Lock, 'system' | 'url' | 'fingerprint'>, call: Call = {}): Promise<BreakResult> {
+    return breakLock(this, lock, call);
   }
 
   /** Takes the locks that keep writers out of a location: all of them, or none. */

@@ -49,7 +49,7 @@ export function createContext(extension: vscode.ExtensionContext): Context {
   );
   const follower = own(new LockFollower(keeper, monitor, consent));
   const holds = new Holds(keeper, follower, messages);
-  const model = own(new Model(monitor, holds, consent));
+  const model = own(new Model(keeper.scanner, monitor, holds, consent));
   const reports = own(new Reports());
   return {
     extension,

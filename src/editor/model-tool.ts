@@ -25,11 +25,11 @@ export function registerModelTool({ monitor, own }: Context): void {
     const controller = new AbortController();
     const cancellation = token.onCancellationRequested(() => controller.abort());
     await monitor.refresh({ signal: controller.signal }).finally(() => void cancellation.dispose());
-    const { locks, problems, stale } = monitor.snapshot;
+    const { locks, problems, unread } = monitor.snapshot;
     const report = {
       guidance: GUIDANCE,
       lockCount: locks.length,
-      locks: locks.slice(0, MAX_ROWS).map((lock) => ({ ...reportOf(lock), outOfDate: stale.has(lock.url) })),
+      locks: locks.slice(0, MAX_ROWS).map((lock) => ({ ...reportOf(lock), outOfDate: unread.has(lock.url) })),
       unreadCount: problems.length,
       unread: problems.slice(0, MAX_ROWS).map(({ location, message }) => ({ place: displayUrl(location), message })),
     };

@@ -1,7 +1,9 @@
 // What a script or a coding agent runs in place of `rm`.
 import assert from 'node:assert/strict';
-import { existsSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { existsSync, renameSync, writeFileSync } from 'node:fs';
 import { describe, test } from 'node:test';
+import { commands } from '../../src/cli/commands';
 import { createBrz, plantLock } from '../support/brz';
 import { runCli, startCli } from '../support/cli';
 import { createGit } from '../support/git';
@@ -58,6 +60,47 @@ describe('with real Git', needs('git', 'brz'), () => {
     const { status, stdout, stderr } = await waiting.result;
     assert.deepEqual([status, existsSync(lockOf('killed'))], [1, true]);
     assert.match(stdout + stderr, /Liveness: +stale[^]*Only stale locks are left/);
+  });
+
+  test("wait passes over another work tree's index, but not its own or a shared ref", async () => {
+    const [main, linked, apart] = [git.init('trees'), git.path('trees/linked'), git.path('apart')];
+    const inMain = (...args) => execFileSync('git', args, { cwd: main, env: git.env, stdio: 'ignore' });
+    inMain('worktree', 'add', linked);
+    inMain('init', '--separate-git-dir', git.path('apart-store'), apart);
+    const outcomes = (...places) =>
+      Promise.all(
+        places.map(async (place) => JSON.parse((await runCli(['wait', '--json', place], git)).stdout).outcome),
+      );
+    const lock = git.path('trees/.git/worktrees/linked/index.lock');
+    for (const path of [lock, git.path('apart-store/index.lock')]) writeFileSync(path, '');
+    assert.deepEqual(await outcomes(main, linked, lock, apart), ['free', 'stale', 'stale', 'stale']);
+    renameSync(lock, lockOf('trees'));
+    assert.deepEqual(await outcomes(main, `${main}/.git`, linked), ['stale', 'stale', 'free']);
+    writeFileSync(git.path('trees/.git/refs/heads/topic.lock'), '');
+    assert.deepEqual(await outcomes(linked), ['stale']);
+  });
+
+  test('break --json tells of each lock, and once of what is half done', async () => {
+    const tree = git.init('json');
+    writeFileSync(`${tree}/.git/MERGE_HEAD`, execFileSync('git', ['rev-parse', 'HEAD'], { cwd: tree, env: git.env }));
+    for (const name of ['HEAD', 'index', 'refs/heads/x']) writeFileSync(`${tree}/.git/${name}.lock`, '');
+    const run = async (...args) => {
+      const { status, stdout } = await runCli(['break', '--json', ...args, tree], git);
+      const { ok, locks, advice, errors } = JSON.parse(stdout);
+      return [status, ok, locks.map(({ outcome }) => outcome).join(), advice.length, errors.length];
+    };
+    assert.deepEqual(await run(), [1, false, 'kept,kept,kept', 0, 0]);
+    assert.deepEqual(await run('--yes', '--expect', 'other'), [1, false, '', 0, 1]);
+    assert.deepEqual(await run('--yes'), [0, true, 'broken,broken,broken', 1, 0]);
+  });
+
+  test('with --json, every command prints one document, whether it fails or not', async () => {
+    const runs = commands.map(({ name }) => runCli([name, '--json', git.path('absent')], git));
+    for (const { stdout } of await Promise.all(runs)) assert.equal(typeof JSON.parse(stdout), 'object');
+    await createBrz().run(['init', git.path('held')]);
+    const held = await runCli(['hold', '--json', git.path('held'), '--', 'echo', 'inside'], git);
+    assert.deepEqual([JSON.parse(held.stdout).ok, held.stderr], [true, 'inside\n']);
+    assert.match(JSON.parse((await runCli(['back-up', '--json', git.path('held')], git)).stdout).output[0], /^Copied/);
   });
 
   test('wait never calls a place free that it could not read', async () => {

@@ -1,18 +1,21 @@
 import { displayUrl } from '../../core/doors/locations';
 import {
+  breakLocks,
   describeHolder,
   describeLock,
-  Rejudge,
+  isFree,
+  problemAt,
   verdictWords,
-  type BreakResult,
   type Lock,
   type Problem,
+  type Turn,
 } from '../../core/doors/locks';
-import { messageOf, type Prompter } from '../../core/doors/support';
+import { messageOf, withoutUrlPasswords, type Prompter } from '../../core/doors/support';
 import { oneLocation, quoteArgument, UsageError } from '../shell/arguments';
-import { exitStatus, yesOption, type Arguments, type Command, type Context } from '../shell/command';
-import { print, printToStandardError, warn, warnOfProblems } from '../shell/output';
+import { exitStatus, yesOption, type Arguments, type Command } from '../shell/command';
+import { print, printJson, printToStandardError, warn, warnOfProblems } from '../shell/output';
 import { catchingSignals, statusOfSignal } from '../shell/signals';
+import { publicFields } from './list';
 
 export const breakCommand: Command = {
   name: 'break',
@@ -25,93 +28,90 @@ export const breakCommand: Command = {
     recursive: { short: 'r', help: 'Add every lock below the location' },
     expect: { value: 'FINGERPRINT', help: 'Break only the lock that has this fingerprint, as "list" shows it' },
   },
+  emptyDocument: { ok: false, locks: [], advice: [] },
 
-  async run(args, context) {
+  async run(args, { keeper, prompter, interactive }) {
     const target = oneLocation(args.operands);
     if (args.has('force') && args.has('stale'))
       throw new UsageError('Give --force or --stale, not both: --stale spares the locks that --force would break.');
-    const options = { recursive: args.has('recursive'), interactive: context.interactive };
-    const { locks, errors } = await context.keeper.locksAt(target, options);
+    const { locks, errors } = await keeper.locksAt(target, { recursive: args.has('recursive'), interactive });
     warnOfProblems(errors);
     const expected = args.text('expect');
-    const chosen = locks.filter(({ fingerprint }) => expected === undefined || fingerprint === expected);
-    if (chosen.length === 0) return reportNothingToBreak(expected, errors);
-    if (expected !== undefined && chosen.length > 1) {
-      warn(`Nothing was broken: ${chosen.length} locks have that fingerprint, as copies do. Name one by its URL:`);
-      printToStandardError(chosen.map(({ url }) => displayUrl(url)));
-      return exitStatus.failed;
-    }
+    const matching = locks.filter(({ fingerprint }) => expected === undefined || fingerprint === expected);
+    const mismatch = expected === undefined ? undefined : mismatchOf(expected, matching, errors);
+    const chosen = mismatch === undefined ? matching : [];
+    if (mismatch !== undefined) {
+      warn(mismatch);
+      printToStandardError(matching.map(({ url }) => displayUrl(url)));
+    } else if (chosen.length === 0) reportNothingToBreak(errors);
 
-    let complete = errors.length === 0;
-    const batch = new Rejudge(context.keeper, chosen, { interactive: context.interactive });
-    for (const lock of context.keeper.scanner.inBreakOrder(chosen)) {
-      if (!(await mayBreakNow(lock, args, context, batch))) {
-        complete = false;
-        continue;
-      }
-      // Stopping halfway could leave a new holder's lock moved aside, so a signal waits for this lock.
-      let received: NodeJS.Signals | undefined;
-      if (
-        !(await catchingSignals(
-          (signal) => (received = signal),
-          () => breakOne(lock, context),
-        ))
-      )
-        complete = false;
-      if (received) return statusOfSignal(received);
+    const refusals = new Map<Lock, string>();
+    const stop = new AbortController();
+    const shield = <T>(work: () => Promise<T>): Promise<T> => catchingSignals((signal) => stop.abort(signal), work);
+    const asker = args.has('yes') ? undefined : prompter;
+    const options = {
+      interactive,
+      signal: stop.signal,
+      onTurn: (turn: Turn) => show(turn, refusals),
+      async agree(lock: Lock, earlier?: Lock) {
+        const [from, to] = [earlier && verdictWords[earlier.liveness], verdictWords[lock.liveness]];
+        if (from) warn(`The verdict on ${displayUrl(lock.url)} has changed from "${from}" to "${to}".`);
+        const refusal = await refusalOf(lock, args, asker);
+        if (refusal) refusals.set(lock, refusal);
+        return !refusal;
+      },
+    };
+    // At a question, a signal ends the process as usual.
+    const { turns, advice } = await (asker
+      ? breakLocks(keeper, chosen, { ...options, asks: true, shield })
+      : shield(() => breakLocks(keeper, chosen, options)));
+    print(advice);
+
+    const ok = errors.length === 0 && mismatch === undefined && turns.filter(isFree).length === chosen.length;
+    if (args.has('json')) {
+      const failures = turns.flatMap((turn) => ('error' in turn ? problemAt(turn.lock.url, turn.error) : []));
+      printJson({
+        ok,
+        locks: turns.map((turn) => ({
+          ...publicFields(turn.lock),
+          outcome: turn.outcome,
+          message: wordsOf(turn, refusals),
+        })),
+        advice: [...turns.flatMap((turn) => ('advice' in turn && turn.advice) || []), ...advice],
+        errors: [
+          ...errors,
+          ...failures,
+          ...(mismatch ? [{ location: null, code: 'unexpected', message: mismatch }] : []),
+        ],
+      });
     }
-    return complete ? exitStatus.done : exitStatus.failed;
+    if (stop.signal.aborted) return statusOfSignal(stop.signal.reason as NodeJS.Signals);
+    return ok ? exitStatus.done : exitStatus.failed;
   },
 };
 
-function reportNothingToBreak(expected: string | undefined, errors: readonly Problem[]): number {
-  if (errors.length > 0) {
-    const isAbsent = errors.every(({ code }) => code === 'not-found');
-    warn(`Nothing was broken.${isAbsent ? '' : ' What could not be read may be locked.'}`);
-  } else if (expected !== undefined) {
-    warn(
-      `Nothing was broken: the lock with fingerprint ${quoteArgument(expected)} was released, changed hands, or is elsewhere. List the locks again.`,
-    );
-  } else {
-    print(['No locks to break.']);
-    return exitStatus.done;
-  }
-  return exitStatus.failed;
+function mismatchOf(expected: string, { length }: readonly Lock[], errors: readonly Problem[]): string | undefined {
+  if (length > 1)
+    return `Nothing was broken: ${length} locks have that fingerprint, as copies do. Name one by its URL:`;
+  if (length === 1 || errors.length > 0) return undefined;
+  return `Nothing was broken: the lock with fingerprint ${quoteArgument(expected)} was released, changed hands, or is elsewhere. List the locks again.`;
 }
 
-/** Decides again for as long as the verdict at the moment of breaking is worse than the one that was accepted. */
-async function mayBreakNow(lock: Lock, args: Arguments, context: Context, batch: Rejudge): Promise<boolean> {
-  if (!(await mayBreak(lock, args, context.prompter))) return false;
-  // Only a reading from after the person's answer counts.
-  const rejudge = args.has('yes') ? batch : new Rejudge(context.keeper, [lock], { interactive: true });
-  let worse: Lock | undefined;
-  try {
-    worse = await rejudge.worsened(lock);
-  } catch (error) {
-    warn(`Left ${displayUrl(lock.url)} alone, since it could not be read again: ${messageOf(error)}`);
-    return false;
-  }
-  if (!worse) return true;
-  warn(
-    `The verdict on ${displayUrl(lock.url)} has changed from "${verdictWords[lock.liveness]}" to "${verdictWords[worse.liveness]}".`,
-  );
-  return mayBreakNow(worse, args, context, batch);
+function reportNothingToBreak(errors: readonly Problem[]): void {
+  if (errors.length === 0) return print(['No locks to break.']);
+  const isAbsent = errors.every(({ code }) => code === 'not-found');
+  warn(`Nothing was broken.${isAbsent ? '' : ' What could not be read may be locked.'}`);
 }
 
-/** Shows the lock, and says why if the answer is no. */
-async function mayBreak(lock: Lock, args: Arguments, prompter: Prompter | undefined): Promise<boolean> {
-  const refuse = (reason: string): false => {
-    warn(`Left ${displayUrl(lock.url)} alone. ${reason}`);
-    return false;
-  };
-  if (args.has('stale') && lock.liveness !== 'dead') return refuse(`It is not known to be stale. ${lock.reason}`);
-  if (lock.breakable && prompter && !args.has('yes'))
-    return (await confirm(lock, prompter)) || refuse('You did not confirm.');
+/** Shows the lock, and says why if it is to stay. */
+async function refusalOf(lock: Lock, args: Arguments, asker: Prompter | undefined): Promise<string | undefined> {
+  if (args.has('stale') && lock.liveness !== 'dead') return `It is not known to be stale. ${lock.reason}`;
+  if (lock.breakable && asker) return (await confirm(lock, asker)) ? undefined : 'You did not confirm.';
   print(describeLock(lock));
-  if (!lock.breakable) return refuse(lock.unbreakableReason ?? 'It cannot be broken.');
-  if (!args.has('yes')) return refuse('There is no terminal to confirm at. Add --yes to break it.');
-  if (lock.liveness !== 'alive' || args.has('force')) return true;
-  return refuse('Its holder is alive. Let it finish or stop it, or add --force to break the lock anyway.');
+  if (!lock.breakable) return lock.unbreakableReason || 'It cannot be broken.';
+  if (!args.has('yes')) return 'There is no terminal to confirm at. Add --yes to break it.';
+  if (lock.liveness !== 'alive' || args.has('force')) return undefined;
+  return 'Its holder is alive. Let it finish or stop it, or add --force to break the lock anyway.';
 }
 
 /** The lock is shown with the question, so that a redirected standard output cannot hide it. */
@@ -130,18 +130,18 @@ async function confirm(lock: Lock, prompter: Prompter): Promise<boolean> {
   return prompter.confirm(`${describeHolder(lock.holder)} is alive.`, risk, 'Break it anyway');
 }
 
-/** Gives whether the lock is free of that holder and no other. One failure does not keep the next lock from its turn. */
-async function breakOne(lock: Lock, { keeper, interactive }: Context): Promise<boolean> {
-  let result: BreakResult;
-  try {
-    result = await keeper.breakLock(lock, { interactive });
-  } catch (error) {
-    warn(`Could not break ${displayUrl(lock.url)}: ${messageOf(error)}`);
-    return false;
-  }
-  const lines = result.advice === undefined ? [result.message] : [result.message, result.advice];
-  const free = result.outcome === 'broken' || result.outcome === 'released';
-  if (free) print(lines);
+function wordsOf(turn: Turn, refusals: ReadonlyMap<Lock, string>): string {
+  if ('message' in turn) return turn.message;
+  const place = displayUrl(turn.lock.url);
+  if (turn.outcome === 'kept') return `Left ${place} alone. ${refusals.get(turn.lock)}`;
+  const cause = withoutUrlPasswords(messageOf(turn.error));
+  return turn.outcome === 'unread'
+    ? `Left ${place} alone, since it could not be read again: ${cause}`
+    : `Could not break ${place}: ${cause}`;
+}
+
+function show(turn: Turn, refusals: ReadonlyMap<Lock, string>): void {
+  const lines = [wordsOf(turn, refusals), ...('advice' in turn && turn.advice ? [turn.advice] : [])];
+  if (isFree(turn)) print(lines);
   else lines.forEach(warn);
-  return free;
 }

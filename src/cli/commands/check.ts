@@ -2,7 +2,7 @@ import { displayUrl } from '../../core/doors/locations';
 import { isUnended, reservationsOf, withoutCommand, type CheckReport } from '../../core/doors/maintenance';
 import { formatBytes, plural } from '../../core/doors/support';
 import { oneLocation } from '../shell/arguments';
-import { exitStatus, jsonOption, type Command } from '../shell/command';
+import { exitStatus, type Command } from '../shell/command';
 import { print, printJson, showingProgress } from '../shell/output';
 
 export const checkCommand: Command = {
@@ -10,7 +10,6 @@ export const checkCommand: Command = {
   synopsis: '[--json] [--verify] LOCATION',
   summary: 'Look for what else blocks work: damage, or work left half done. It only reads.',
   options: {
-    ...jsonOption,
     verify: { help: "Read all of the history too: Git's objects, and Bazaar's packs on a server" },
   },
   emptyDocument: { ok: false, packs: null, revisions: null, findings: [] },

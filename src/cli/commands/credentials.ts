@@ -1,7 +1,7 @@
-import { noLogin, queryFor, type Resolution } from '../../core/doors/credentials';
+import { noLogin, typedQueryFor, type Resolution } from '../../core/doors/credentials';
 import { parseLocation } from '../../core/doors/locations';
 import { UsageError } from '../shell/arguments';
-import { exitStatus, jsonOption, type Command } from '../shell/command';
+import { exitStatus, type Command } from '../shell/command';
 import { print, printJson, warn } from '../shell/output';
 
 /** The same for every secret, so that it does not give the length away. */
@@ -12,7 +12,6 @@ export const credentialsCommand: Command = {
   synopsis: '[--json] [--show-password] URL',
   summary: 'Show which login a URL would use, and why. It connects to nothing and never prompts.',
   options: {
-    ...jsonOption,
     'show-password': { help: 'Print the password or token instead of a mask' },
   },
   emptyDocument: noLogin(),
@@ -21,11 +20,10 @@ export const credentialsCommand: Command = {
     const [url] = args.operands;
     if (!url || args.operands.length > 1) throw new UsageError('Name one URL.');
     const location = parseLocation(url);
-    const forGit = /\.git(\/info\/lfs)?$/.test(location.path);
     const found =
       location.scheme === 'file'
         ? { ...noLogin(), steps: ['A local path needs no login.'] }
-        : await keeper.credentials.resolve({ ...queryFor(location), forGit }, location.password);
+        : await keeper.credentials.resolve(typedQueryFor(location), location.password);
     const shown = publicFields(found, args.has('show-password'));
     if (args.has('json')) {
       printJson(shown);

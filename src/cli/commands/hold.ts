@@ -50,7 +50,8 @@ export const holdCommand: Command = {
       try {
         if (waiting.signal.aborted) return interruptedStatus();
         for (const warning of hold?.warnings ?? []) warn(warning);
-        child = spawn(program, parameters, { stdio: 'inherit' });
+        // With --json, standard output is for the document alone.
+        child = spawn(program, parameters, { stdio: ['inherit', args.has('json') ? 2 : 'inherit', 'inherit'] });
         return await statusOf(child);
       } catch (error) {
         return reportFailureToStart(program, error);

@@ -1,14 +1,14 @@
 import { describeLock, type Listing, type Lock } from '../../core/doors/locks';
 import { plural } from '../../core/doors/support';
 import { checkLocations } from '../shell/arguments';
-import { exitStatus, jsonOption, type Command } from '../shell/command';
+import { exitStatus, type Command } from '../shell/command';
 import { print, printJson, warnOfProblems } from '../shell/output';
 
 export const listCommand: Command = {
   name: 'list',
   synopsis: '[--json] [--recursive] [LOCATION...]',
   summary: 'Show every lock that can block work at the locations. The default is the current directory.',
-  options: { ...jsonOption, recursive: { short: 'r', help: 'Add every lock below the locations' } },
+  options: { recursive: { short: 'r', help: 'Add every lock below the locations' } },
   emptyDocument: { locks: [] },
 
   async run(args, { keeper, interactive }) {
@@ -32,7 +32,7 @@ async function keepHeapSmall(): Promise<void> {
 }
 
 /** Scripts depend on these, so a field that the core gains is not published by accident. */
-function publicFields(lock: Lock): Partial<Record<keyof Lock, unknown>> {
+export function publicFields(lock: Lock): Partial<Record<keyof Lock, unknown>> {
   const { system, kind, url, state, holder, liveness, breakable, fingerprint } = lock;
   const { name, record, reason, commandLine, unbreakableReason } = lock;
   return {

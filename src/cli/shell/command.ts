@@ -12,7 +12,6 @@ export interface Option {
 
 export type Options = Readonly<Record<string, Option>>;
 
-export const jsonOption: Options = { json: { help: 'Print one JSON document, on failure too' } };
 export const yesOption: Options = { yes: { short: 'y', help: 'Do not ask. Needed without a terminal' } };
 
 export interface Arguments {
@@ -38,9 +37,12 @@ export interface Command {
   readonly synopsis: string;
   readonly summary: string;
   readonly options: Options;
-  /** What `--json` prints beside `errors` on failure, so that a script finds the fields that it expects. */
+  /**
+   * What `--json` prints beside `errors` on failure, so that a script finds the fields that it expects.
+   * A command without one has no document of its own, and gets one made of its lines.
+   */
   readonly emptyDocument?: object;
-  /** As with git itself, running it lets the repository's own configuration name programs and logins. */
+  /** As with the system's own program, running it lets the repository's own configuration name programs and logins. */
   readonly trustsRepository?: boolean;
   /** Gives the exit status. */
   run(args: Arguments, context: Context): Promise<number>;

@@ -9,8 +9,17 @@ function inert(lines: readonly string[]): string {
   return lines.map((line) => `${printable(line, MAX_LINE_LENGTH)}\n`).join('');
 }
 
+/** Present while standard output is kept for a JSON document. Like that stream, it is one for the whole process. */
+let transcript: { output: string[]; warnings: string[] } | undefined;
+
+/** From now on, lines are collected in what this gives, and results are not printed. */
+export function startTranscript(): object {
+  return (transcript = { output: [], warnings: [] });
+}
+
 export function print(lines: readonly string[]): void {
-  process.stdout.write(inert(lines));
+  if (transcript) for (const line of lines) transcript.output.push(line);
+  else process.stdout.write(inert(lines));
 }
 
 export function printToStandardError(lines: readonly string[]): void {
@@ -35,6 +44,7 @@ export function printJson(document: object): void {
 }
 
 export function warn(message: string): void {
+  transcript?.warnings.push(withoutUrlPasswords(message));
   printToStandardError([`lockkeeper: ${withoutUrlPasswords(message)}`]);
 }
 

@@ -40,7 +40,12 @@ const FEW_ENTRIES = 3;
 export class BazaarProvider implements Provider, Holding, ScanHints {
   readonly system = 'bazaar';
   readonly controlName = CONTROL;
-  readonly habits = { programs: ['brz', 'bzr'], isPersonal: ({ kind }: Lock): boolean => kind === 'config' };
+  readonly habits = {
+    programs: ['brz', 'bzr'],
+    onlyReads: /^(|log|diff|status|st|grep|blame|annotate|help|version|cat|clone|init|serve|root)$/,
+    lockPath: /(^|\/)\.bzr\/.*lock$/,
+    isPersonal: ({ kind }: Lock): boolean => kind === 'config',
+  };
   readonly breakOrder = ['dirstate', 'tree', 'branch', 'repository'];
   readonly usualLock = `${CONTROL}/branch/lock/held`;
   readonly insideLock = /(?<=[/-]lock)\/held(?:\/info)?$/;

@@ -6,7 +6,6 @@ import { localPaths } from '../support/local-paths';
 import { displayUrl } from '../support/location';
 import { printable } from '../support/safe-text';
 import type { Transport } from '../transport/transport';
-import type { BreakResult } from '../locks/lock';
 import type { CheckReport, Finding } from './report';
 import { shellLine, type Dialect, type Step } from './shell-line';
 
@@ -113,8 +112,4 @@ export class Workshop {
     const messages = obstacles.map((obstacle) => this.findingOf(obstacle).message);
     return messages.length === 0 ? undefined : `In ${printable(displayUrl(this.folder.url))}: ${messages.join(' ')}`;
   }
-}
-
-export function withAdvice(result: BreakResult, advice: string | undefined): BreakResult {
-  return advice === undefined ? result : { ...result, advice: [advice, result.advice ?? []].flat().join(' ') };
 }

@@ -261,3 +261,8 @@ export class CredentialResolver {
 function hasSecret({ password, token }: Resolution): boolean {
   return password !== null || token !== null;
 }
+
+/** For a URL that a person typed, where only its form tells which program would sign in. */
+export function typedQueryFor(location: Location): CredentialQuery {
+  return { ...queryFor(location), forGit: /\.git(\/info\/lfs)?$/.test(location.path) };
+}

@@ -1,6 +1,13 @@
 export type { FileEntry, FileProblem, FileReport } from '../credentials/file-report';
 export type { TypedLogin } from '../credentials/logins';
 export { findNetrc } from '../credentials/netrc-store';
-export { lookUpScheme, noLogin, queryFor, type CredentialPaths, type Resolution } from '../credentials/resolver';
+export {
+  lookUpScheme,
+  noLogin,
+  queryFor,
+  typedQueryFor,
+  type CredentialPaths,
+  type Resolution,
+} from '../credentials/resolver';
 export { SavedStore, type SavedKey } from '../credentials/saved-store';
 export { storeRank, type CredentialStore } from '../credentials/stores';

@@ -1,11 +1,15 @@
+export { blockersOf, lastingBlockersOf } from '../actions/blockers';
+export { breakLocks, isFree, reviewLocks, type Snag, type Turn } from '../actions/breaking';
+export { heldBefore } from '../actions/bystanders';
+export { invocationsOf, isFailure, type Invocation } from '../actions/command-line';
+export { waitForRelease, waitUntilFree } from '../actions/waiting';
 export { consentRequired } from '../locks/consent';
 export { ageOf, describeHolder, describeLock, describeProcess, verdictWords } from '../locks/describe';
 export { findHolderProcess, isNewestJobOf, type HolderProcess } from '../locks/holder-process';
-export { tenureOf, type BreakResult, type Holder, type Listing, type Lock, type Problem } from '../locks/lock';
+export type { BreakResult, Holder, Listing, Lock, Problem } from '../locks/lock';
 export { problemAt } from '../locks/problem';
 export type { Hold, HoldOptions, Suggestion } from '../locks/provider';
-export { Rejudge } from '../locks/rejudge';
-export { rereadLock, rereadLocks } from '../locks/reread';
+export { rereadLock } from '../locks/reread';
 export type { Systems } from '../locks/scanner';
 export { StillHeldError } from '../locks/still-held';
 export { canAskToEnd, stopHolder } from '../locks/stop-holder';

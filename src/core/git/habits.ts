@@ -8,6 +8,12 @@ const NEEDS_NO_INDEX = /^(branch|config|fetch|notes|push|reflog|remote|symbolic-
 export const gitHabits = {
   programs: ['git'],
   failsAtOnce: true,
+  onlyReads:
+    /^(|log|diff|show|status|st|grep|blame|annotate|help|version|cat-file|ls-\w+|rev-\w+|show-ref|merge-base|check-\w+|describe|shortlog|clone|init)$/,
+  folderOptions: ['-C', '--work-tree'],
+  valueOptions: ['-c', '--git-dir', '--namespace', '--config-env'],
+  lockPath: /\.git\/.+\.lock$/,
+  usualKind: 'index',
   isHousekeeping: ({ kind }) => HOUSEKEEPING.includes(kind),
   isPersonal: ({ kind, name }) => kind === 'config' && (name === 'global' || name === 'credentials'),
   isShared({ kind, name }) {

@@ -2,8 +2,7 @@ import type { Checking } from '../checks/checker';
 import { posix } from 'node:path';
 import type { BreakResult, LockEvent } from '../locks/lock';
 import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
-import { withAdvice } from '../checks/obstacles';
-import type { Layout, LocatedLock, LockLocating, Provider, ScanHints, UserSite } from '../locks/provider';
+import type { Aftermath, Layout, LocatedLock, LockLocating, Provider, ScanHints, UserSite } from '../locks/provider';
 import type { CheckOptions, CheckReport } from '../checks/report';
 import type { Environment } from '../machine/environment';
 import type { Emitter } from '../support/emitter';
@@ -80,6 +79,8 @@ export class GitProvider implements Provider, Checking, LockLocating {
       suggestions: [],
       problems: survey.problems,
       osLockFiles: [],
+      isOwn: ({ url }) =>
+        url.startsWith(`${survey.own.url}/`) && !/^\/(worktrees|modules)\//.test(url.slice(survey.own.url.length)),
       watchTargets: () => survey.watched,
       readLocks: (pass, report) => readLocks(survey, this.walker, pass, report),
     };
@@ -106,7 +107,7 @@ export class GitProvider implements Provider, Checking, LockLocating {
     };
   }
 
-  async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
+  async breakLock(target: Transport, fingerprint: string, aftermath: Aftermath): Promise<BreakResult> {
     const found = await findGitDirectory(target);
     if (!(found ? await staysInRepository(found.directory, found.path) : await this.locateOutside(target))) {
       throw new LockkeeperError(
@@ -123,8 +124,13 @@ export class GitProvider implements Provider, Checking, LockLocating {
       }),
     );
     if (!found || result.outcome !== 'broken') return result;
-    const { adviceAfterBreak } = await import('./check/index');
-    return withAdvice(result, await adviceAfterBreak(found.directory.uncancellable(), this.environment, indexLock));
+    // A half-done checkout is told by the index's lock as it was, so that search takes the place of any other.
+    if (indexLock || !aftermath.has(found.directory.url)) {
+      aftermath.set(found.directory.url, async () =>
+        (await import('./check/index')).adviceAfterBreak(found.directory.uncancellable(), this.environment, indexLock),
+      );
+    }
+    return result;
   }
 
   async check(directory: Transport, options: CheckOptions): Promise<CheckReport> {

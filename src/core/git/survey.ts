@@ -40,6 +40,8 @@ export interface Store {
 
 export interface Survey {
   readonly repository: string;
+  /** The site's own git directory. */
+  readonly own: Transport;
   /** The repository's main git directory. */
   readonly common: Transport;
   /** Where present, only the locks of these files and folders count. */
@@ -68,6 +70,7 @@ export async function surveySite(site: Transport, scope: string): Promise<Survey
   const named = { directory: namedIn, path };
   const survey: Survey = {
     repository,
+    own: git.own,
     common: git.common,
     parts,
     named,

@@ -21,7 +21,13 @@ const SCOPE = 'all';
 export class JujutsuProvider implements Provider, Checking {
   readonly system = 'jujutsu';
   readonly controlName = CONTROL;
-  readonly habits = { programs: ['jj'], alwaysWrites: true, storedIn: 'git' };
+  readonly habits = {
+    programs: ['jj'],
+    storedIn: 'git',
+    folderOptions: ['-R', '--repository'],
+    valueOptions: ['--config'],
+    lockPath: /(^|\/)\.jj\/.+lock$/,
+  };
 
   constructor(private readonly environment: Environment) {}
 

@@ -55,6 +55,8 @@ export interface Lock extends Verdict {
   readonly repository: string;
   /** Tells it from others of its kind under the same root, such as a colocated branch's name. */
   readonly name: string | null;
+  /** What its system calls it, where the end of `url` does not tell, as for a lock that is not a file. */
+  readonly label?: string;
   /** What it keeps people from doing, as a whole sentence. */
   readonly blocks: string;
   /** The command that a monitor saw holding it earlier, such as `"git commit -a" (pid 12)`. */

@@ -65,7 +65,12 @@ export type Quiet = 'quiet' | 'inert';
 export interface Pass {
   readonly call: Call;
   readonly memo: Memo;
+  /** The URLs of the locks that are wanted. Others may be left out, where judging them is dear. */
+  readonly only?: ReadonlySet<string>;
 }
+
+/** By place, the searches for half-done work that are due once its locks are gone. None may fail. */
+export type Aftermath = Map<string, () => Promise<string | undefined>>;
 
 /** Where a site's locks are. It rarely changes, so a poll needs only `readLocks`. */
 export interface Layout {
@@ -76,6 +81,8 @@ export interface Layout {
   readonly suggestions: readonly Suggestion[];
   /** Faults that leave the site's own locks readable, such as a reference that leads nowhere. */
   readonly problems: readonly Problem[];
+  /** Whether a lock is this work tree's, though its `root` is not the site. */
+  isOwn?(lock: Lock): boolean;
   watchTargets(): readonly WatchTarget[];
   /** Files whose operating-system locks count. Taking one changes nothing on disk, so no watcher sees it. */
   readonly osLockFiles: readonly string[];
@@ -140,7 +147,7 @@ export interface Provider extends Partial<Holding & UserSettings & ScanHints & L
   /** If this path has the form of one of its locks: the path of the site that it belongs to, and a scope that has it. */
   siteOfLock(path: string): { path: string; scope: string } | undefined;
   /** Removes the lock at `target` only if it has this fingerprint. */
-  breakLock(target: Transport, fingerprint: string): Promise<BreakResult>;
+  breakLock(target: Transport, fingerprint: string, aftermath: Aftermath): Promise<BreakResult>;
 }
 
 /** How a system's commands meet locks, so that a person hears of those in their way and of no others. */
@@ -148,8 +155,16 @@ export interface Habits {
   readonly programs: readonly string[];
   /** A command fails at a taken lock. By default it waits. */
   readonly failsAtOnce?: boolean;
-  /** Even a command that only shows something may need a lock. */
-  readonly alwaysWrites?: boolean;
+  /** Subcommands that wait for no lock, though a pager may keep them running. By default any may need one. */
+  readonly onlyReads?: RegExp;
+  /** Options before the subcommand that name the folder to work in. */
+  readonly folderOptions?: readonly string[];
+  /** The other options there that take a value. */
+  readonly valueOptions?: readonly string[];
+  /** Matches the path of a lock in a command's output, with forward slashes. */
+  readonly lockPath?: RegExp;
+  /** The kind of lock that is likeliest to be in the way. The default is `tree`. */
+  readonly usualKind?: string;
   /** Another system whose locks its commands need too. */
   readonly storedIn?: string;
   /** Whether a lock blocks the other trees of its repository too. By default only the kind `repository` does. */

@@ -13,11 +13,12 @@ import type { Connector } from '../transport/connect/connector';
 import type { Transport } from '../transport/transport';
 import { requireConsent, type MayContact } from './consent';
 import { findContaining, findUserSites, noRepository, noRepositoryBelow, type Found } from './finder';
-import type { Listing, Lock, Problem } from './lock';
+import type { BreakResult, Listing, Lock, Problem } from './lock';
 import { isMeantAsLock, notALock } from './near-miss';
 import { problemAt } from './problem';
 import {
   siteKey,
+  type Aftermath,
   type HeldSite,
   type HoldOptions,
   type Layout,
@@ -29,7 +30,8 @@ import {
 } from './provider';
 import { findBelow, type WalkOptions } from './walk';
 
-export interface FindOptions extends Call, Pick<WalkOptions, 'exclude' | 'onDirectory' | 'takeInert'> {
+export interface FindOptions
+  extends Call, Pick<Pass, 'only'>, Pick<WalkOptions, 'exclude' | 'onDirectory' | 'takeInert'> {
   readonly recursive?: boolean;
   /** The default is that every link is followed. */
   readonly mayContact?: MayContact;
@@ -57,7 +59,7 @@ export interface Explored {
   readonly problems: readonly Problem[];
 }
 
-export type Systems = Pick<Scanner, 'providers' | 'providerOf'>;
+export type Systems = Pick<Scanner, 'providers' | 'providerOf' | 'ownerOf'>;
 
 export class Scanner {
   /** By the URL of their root. */
@@ -74,6 +76,12 @@ export class Scanner {
     return provider;
   }
 
+  /** A fault is met at some lock's own path. People know the branch or repository that has it. */
+  ownerOf(place: string): string {
+    const starts = this.providers.map(({ controlName }) => place.indexOf(`/${controlName}/`)).filter((at) => at >= 0);
+    return place.slice(0, Math.min(...starts));
+  }
+
   /** Sorts locks into the order for breaking them. Kinds that their system does not rank come last. */
   inBreakOrder(locks: readonly Lock[]): Lock[] {
     const rank = ({ system, kind }: Lock): number => {
@@ -81,6 +89,19 @@ export class Scanner {
       return index < 0 ? Number.MAX_SAFE_INTEGER : index;
     };
     return locks.toSorted((left, right) => rank(left) - rank(right));
+  }
+
+  /** The bare removal, which only compares the fingerprint. The rest of a safe break is in `core/actions`. */
+  async remove(
+    lock: Pick<Lock, 'system' | 'url' | 'fingerprint'>,
+    call: Call,
+    aftermath: Aftermath,
+  ): Promise<BreakResult> {
+    return this.providerOf(lock.system).breakLock(
+      await this.connector.open(lock.url, call),
+      lock.fingerprint,
+      aftermath,
+    );
   }
 
   /** The sites that contain a location and, if asked, all those below it. Only cancellation is thrown. */
@@ -182,7 +203,7 @@ export class Scanner {
       // A directory that is merely called like a lock is an ordinary location.
       if (!located && (await provider.probe(directory)) !== site.scope) continue;
       const url = located?.url ?? directory.urlOf(location.path.slice(site.path.length).replace(/^\//, ''));
-      const reading = this.startReading(call, false);
+      const reading = this.startReading({ ...call, only: new Set([url]) }, false);
       await reading.read({ provider, directory, scope: located?.scope ?? site.scope }, 'trees');
       const { locks, errors } = reading.result();
       return {
@@ -273,8 +294,8 @@ export class Scanner {
     }
   }
 
-  private startReading({ signal, interactive, mayContact }: FindOptions, followLinks = true): Reading {
-    const pass = { call: { signal, interactive }, memo: new Memo() };
+  private startReading({ signal, interactive, mayContact, only }: FindOptions, followLinks = true): ListingInProgress {
+    const pass = { call: { signal, interactive }, memo: new Memo(), only };
     const visited = new Set<string>();
     let furtherLinks = 0;
     const locks = new Map<string, Lock>();
@@ -318,7 +339,7 @@ export class Scanner {
   }
 }
 
-interface Reading {
+interface ListingInProgress {
   readonly read: (found: Found, follow: SurveyOptions['follow']) => Promise<void>;
   readonly report: (problem: Problem) => void;
   readonly result: () => Listing;

@@ -1,9 +1,8 @@
 import type { Checking } from '../checks/checker';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
 import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
-import { withAdvice } from '../checks/obstacles';
 import { problemAt } from '../locks/problem';
-import type { Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
+import type { Aftermath, Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
 import type { CheckReport } from '../checks/report';
 import type { Environment } from '../machine/environment';
 import type { Emitter } from '../support/emitter';
@@ -30,7 +29,13 @@ const LOCK_PATH = /^(.*)\/\.hg\/(?:wlock|lock|store\/lock)(?:\.break)*$/s;
 export class MercurialProvider implements Provider, Checking, LockNaming {
   readonly system = 'mercurial';
   readonly controlName = CONTROL;
-  readonly habits = { programs: ['hg', 'chg'] };
+  readonly habits = {
+    programs: ['hg', 'chg'],
+    onlyReads: /^(|log|diff|show|status|st|grep|blame|annotate|help|version|cat|clone|init|serve|root)$/,
+    folderOptions: ['-R', '--cwd', '--repository'],
+    valueOptions: ['--config'],
+    lockPath: /(^|\/)\.hg\/(wlock|store\/lock)$/,
+  };
   readonly lockEnding = /[/.-]w?lock(\.break)*$/;
 
   constructor(
@@ -93,7 +98,7 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
     return root === undefined ? undefined : { path: root || '/', scope: 'all' };
   }
 
-  async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
+  async breakLock(target: Transport, fingerprint: string, aftermath: Aftermath): Promise<BreakResult> {
     const site = this.siteOfLock(target.path);
     if (!site || !isDiskOrSftp(target)) {
       throw new LockkeeperError(
@@ -108,8 +113,9 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
     });
     if (result.outcome === 'released' && target.capabilities.hidesLinks) throw linksHidden(displayUrl(target.url));
     if (result.outcome !== 'broken') return result;
-    const { adviceAfterBreak } = await import('./check');
-    return withAdvice(result, await adviceAfterBreak(target.uncancellable().onSameServer(site.path), this.environment));
+    const root = target.uncancellable().onSameServer(site.path);
+    aftermath.set(root.url, async () => (await import('./check')).adviceAfterBreak(root, this.environment));
+    return result;
   }
 
   async check(directory: Transport): Promise<CheckReport> {

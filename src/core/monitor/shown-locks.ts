@@ -16,7 +16,7 @@ export interface LocksRead {
 export class ShownLocks {
   locks: readonly Lock[] = [];
   /** The locks that could not be read again, with when each was last seen. */
-  stale: readonly (readonly [url: string, lastSeen: number])[] = [];
+  unread: readonly (readonly [url: string, lastSeen: number])[] = [];
   private waiting: readonly { url: string; fingerprint: string; since: number }[] = [];
   private lastRead = 0;
 
@@ -24,10 +24,10 @@ export class ShownLocks {
   update({ locks, problems, failed }: LocksRead, settleMs: number, now = performance.now()): number | undefined {
     const shown = new Map(this.locks.map((lock) => [lock.url, lock]));
     const waited = new Map(this.waiting.map((entry) => [entry.url, entry]));
-    const wasStale = new Map(this.stale);
+    const wasUnread = new Map(this.unread);
     const next: Lock[] = [];
     const waiting = [];
-    const stale: [string, number][] = [];
+    const unread: [string, number][] = [];
     for (const lock of locks) {
       const { url, fingerprint } = lock;
       const old = shown.get(url);
@@ -45,10 +45,10 @@ export class ShownLocks {
     for (const lock of shown.values()) {
       if (!failed && !problems.some(({ location }) => overlap(lock.url, location))) continue;
       next.push(lock);
-      stale.push([lock.url, wasStale.get(lock.url) ?? this.lastRead]);
+      unread.push([lock.url, wasUnread.get(lock.url) ?? this.lastRead]);
     }
     this.locks = next;
-    this.stale = stale;
+    this.unread = unread;
     this.waiting = waiting;
     this.lastRead = Date.now();
     if (waiting.length === 0) return undefined;

@@ -5,7 +5,7 @@ import type { KnownSite, Snapshot, WatchProblem } from './snapshot';
 
 export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
   const locks = new Map<string, Lock>();
-  const stale = new Map<string, number>();
+  const unread = new Map<string, number>();
   const problems = new Map<string, WatchProblem>();
   const sites: KnownSite[] = [];
   const summarised = new Set<Place>();
@@ -19,10 +19,10 @@ export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
     location.known?.problems.forEach(report);
     for (const site of location.known?.finding.inert ?? []) sites.push(site);
     // A cancelled scan of thousands of sites is one thing to retry.
-    const unread = hasCancelled ? graph.linksOf(location).filter(wasCancelled) : [];
-    if (unread.length < 2) continue;
+    const cancelled = hasCancelled ? graph.linksOf(location).filter(wasCancelled) : [];
+    if (cancelled.length < 2) continue;
     report(cancelledAt(location.subject.name));
-    for (const node of unread) summarised.add(node);
+    for (const node of cancelled) summarised.add(node);
   }
   for (const node of graph.sites.values()) {
     const { known, reach } = node;
@@ -40,19 +40,19 @@ export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
         direct: reach.hops === 0,
       });
     if (!summarised.has(node)) known?.problems.forEach(report);
-    const unseen = node.shown.stale.length > 0 ? new Map(node.shown.stale) : undefined;
+    const unseen = node.shown.unread.length > 0 ? new Map(node.shown.unread) : undefined;
     for (const lock of node.shown.locks) {
       const lastSeen = unseen?.get(lock.url);
       // Where two sites have one lock, the one that could read it counts.
-      if (locks.has(lock.url) && (lastSeen !== undefined || !stale.has(lock.url))) continue;
+      if (locks.has(lock.url) && (lastSeen !== undefined || !unread.has(lock.url))) continue;
       locks.set(lock.url, lock);
-      if (lastSeen === undefined) stale.delete(lock.url);
-      else stale.set(lock.url, lastSeen);
+      if (lastSeen === undefined) unread.delete(lock.url);
+      else unread.set(lock.url, lastSeen);
     }
   }
   return {
     locks: [...locks.values()].sort((left, right) => compare(left.url, right.url)),
-    stale,
+    unread,
     problems: [...problems.values()].sort((left, right) => compare(left.location, right.location)),
     sites,
     scanning,

@@ -29,11 +29,11 @@ export interface Snapshot {
   /** Each once, sorted by URL. A lock that lived only for a moment never appears. */
   readonly locks: readonly Lock[];
   /** The URLs of locks whose place could not be read again, with when each was last seen. */
-  readonly stale: ReadonlyMap<string, number>;
+  readonly unread: ReadonlyMap<string, number>;
   readonly problems: readonly WatchProblem[];
   readonly sites: readonly KnownSite[];
   /** Some place has not been read for the first time, or a refresh is under way. An empty list proves nothing yet. */
   readonly scanning: boolean;
 }
 
-export const emptySnapshot: Snapshot = { locks: [], stale: new Map(), problems: [], sites: [], scanning: true };
+export const emptySnapshot: Snapshot = { locks: [], unread: new Map(), problems: [], sites: [], scanning: true };

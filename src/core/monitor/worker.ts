@@ -221,5 +221,5 @@ function laneOf({ subject: { server, site } }: Place): Lane {
 
 function drawnOf({ shown, known }: Place): string {
   const { repository, suggestions } = known?.finding.survey?.layout ?? {};
-  return JSON.stringify([shown.locks, shown.stale, known?.problems, repository, suggestions]);
+  return JSON.stringify([shown.locks, shown.unread, known?.problems, repository, suggestions]);
 }

@@ -1,6 +1,7 @@
 /** Finds the paths of locks in a line of a terminal. This module is pure. */
 import { isAbsolute, resolve } from 'node:path';
 import { displayUrl } from '../../core/doors/locations';
+import type { Systems } from '../../core/doors/locks';
 
 export interface LockPath {
   readonly startIndex: number;
@@ -9,7 +10,6 @@ export interface LockPath {
   readonly location: string;
 }
 
-const LOCK = /(\.git\/.+\.lock|(^|\/)\.hg\/(wlock|store\/lock)|(^|\/)\.bzr\/.*lock|(^|\/)\.jj\/.+lock)$/;
 /** Only quotes tell where a path with spaces starts. An apostrophe within a word is none. */
 const CANDIDATES = [/(?<!\w)['"`]([^'"`]+)['"`]/g, /([^\s'"`()<>]*[^\s'"`()<>.,:;])/g];
 /** A click must not contact a server that some program's output names. */
@@ -17,8 +17,12 @@ const ELSEWHERE = /^([\\/]{2}|[\w+.-]{2,}:)/;
 const PART_OF_NAME = /^[\w/\\-]|^\.\w/;
 
 /** @param known The URLs of held locks, which are found under any name. */
-export function findLockPaths(line: string, known: readonly string[], folder: string | undefined): LockPath[] {
-  if (!line.includes('lock')) return [];
+export function findLockPaths(
+  { providers }: Systems,
+  line: string,
+  known: readonly string[],
+  folder: string | undefined,
+): LockPath[] {
   const found: LockPath[] = [];
   function add(startIndex: number, { length }: string, location: string): void {
     const overlaps = (other: LockPath): boolean =>
@@ -34,7 +38,8 @@ export function findLockPaths(line: string, known: readonly string[], folder: st
     }
   }
   for (const { 0: whole, 1: text = '', index } of CANDIDATES.flatMap((pattern) => [...line.matchAll(pattern)])) {
-    if (ELSEWHERE.test(text) || !LOCK.test(text.replaceAll('\\', '/'))) continue;
+    const path = text.replaceAll('\\', '/');
+    if (ELSEWHERE.test(text) || !providers.some(({ habits }) => habits.lockPath?.test(path))) continue;
     if (folder !== undefined || isAbsolute(text)) add(index + whole.indexOf(text), text, resolve(folder ?? '', text));
   }
   return found;

@@ -5,16 +5,17 @@ import { describeProcess, type Lock } from '../../core/doors/locks';
 import { holderActions } from '../locks/holder-actions';
 import { offerRelease } from '../locks/hold';
 import type { Context } from '../state/context';
+import { isBreakableStale } from '../state/model';
 import type { Actions } from '../ui/messages';
-import { fileNameOf, holderText } from '../ui/wording';
-import { byUrgency, isBreakableStale } from './relevance';
+import { labelOf, holderText } from '../ui/wording';
+import { byUrgency } from './relevance';
 import { takeNews, type Store } from './told';
 
 const MAX_NAMED = 3;
 
 /** `index.lock in shop` */
 export function nameOf(lock: Lock): string {
-  return l10n.t('{0} in {1}', fileNameOf(lock), lastSegment(lock.root));
+  return l10n.t('{0} in {1}', labelOf(lock), lastSegment(lock.root));
 }
 
 const showLocks = (): Actions => ({ [l10n.t('Show Locks')]: () => commands.executeCommand('lockkeeper.showLocks') });
@@ -68,7 +69,7 @@ function inUseWords(lock: Lock): string {
  */
 export async function tell(context: Context, locks: readonly Lock[], ...noteIn: Store[]): Promise<void> {
   const { extension, holds, messages, monitor } = context;
-  const sorted = byUrgency(locks);
+  const sorted = byUrgency(context.keeper.scanner, locks);
   const [first] = sorted;
   if (!first) return;
   const alike = sorted.filter(({ liveness }) => liveness === first.liveness);

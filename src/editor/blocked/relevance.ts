@@ -5,8 +5,6 @@ import type { KnownSite, Snapshot } from '../../core/doors/monitor';
 
 export type Tree = Pick<KnownSite, 'system' | 'url' | 'repository'>;
 
-export const isBreakableStale = ({ liveness, breakable }: Lock): boolean => liveness === 'dead' && breakable;
-
 const isShared = (systems: Systems, lock: Lock): boolean =>
   systems.providerOf(lock.system).habits.isShared?.(lock) ?? lock.kind === 'repository';
 
@@ -31,11 +29,7 @@ export function treesOf(sites: readonly KnownSite[], folders: readonly string[])
 }
 
 /** The stale locks of some folders, without those that could not be read again and so may be gone. */
-export function staleIn(
-  systems: Systems,
-  { locks, stale: unread, sites }: Snapshot,
-  folders: readonly string[],
-): Lock[] {
+export function staleIn(systems: Systems, { locks, unread, sites }: Snapshot, folders: readonly string[]): Lock[] {
   const blocksTree = blocksAnyOf(systems, treesOf(sites, folders));
   return locks.filter(
     (lock) =>
@@ -46,8 +40,9 @@ export function staleIn(
 }
 
 /** The likeliest to be in the way comes first. */
-export function byUrgency(locks: readonly Lock[]): Lock[] {
-  const rank = ({ liveness, kind }: Lock): number =>
-    ({ alive: 0, dead: 2, unknown: 4 })[liveness] + (kind === 'index' || kind === 'tree' ? 0 : 1);
+export function byUrgency(systems: Systems, locks: readonly Lock[]): Lock[] {
+  const rank = ({ liveness, kind, system }: Lock): number =>
+    ({ alive: 0, dead: 2, unknown: 4 })[liveness] +
+    (kind === (systems.providerOf(system).habits.usualKind ?? 'tree') ? 0 : 1);
   return locks.toSorted((left, right) => rank(left) - rank(right));
 }

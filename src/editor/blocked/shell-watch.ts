@@ -1,53 +1,44 @@
 /** Follows the commands in terminals. Their output often cannot be read, so this goes by the line, the folder and the exit code. */
 import { setTimeout as delay } from 'node:timers/promises';
 import * as vscode from 'vscode';
-import { isNewestJobOf, type Lock } from '../../core/doors/locks';
+import {
+  blockersOf,
+  heldBefore,
+  invocationsOf,
+  isFailure,
+  isNewestJobOf,
+  lastingBlockersOf,
+  type Invocation,
+  type Lock,
+} from '../../core/doors/locks';
 import { shellPidOf } from '../locks/holder-actions';
 import { explainFailure } from '../maintenance/explain-failure';
 import type { Context } from '../state/context';
 import { settings } from '../ui/settings';
-import { heldBefore, stillHeld } from './bystanders';
-import { invocationsOf, isFailure, mayStop, type Invocation } from './command-line';
 import { tell } from './notices';
 import { passingStore, untold } from './told';
 
 /** A command that still runs after this long may be waiting for a lock. */
 const WAITING_MS = 1000;
-/** A prompt's `git status` and the like hold a lock for less than this. */
-const FLEETING_MS = 500;
 
 function invocationsIn({ keeper }: Context, { commandLine, cwd }: vscode.TerminalShellExecution): Invocation[] {
   // In a remote window, VS Code 1.100 gives the shell's folder another scheme than `file`.
   return cwd && settings.notifyWhenBlocked() ? invocationsOf(keeper.scanner, commandLine.value, cwd.fsPath) : [];
 }
 
-async function locksInTheWay({ consent, keeper, monitor }: Context, line: readonly Invocation[]): Promise<Lock[]> {
-  const found = new Map<string, Lock>();
-  for (const folder of new Set(line.map((invocation) => invocation.folder))) {
-    const { locks } = await keeper.list([folder], { mayContact: consent.mayContact });
-    if (locks.length === 0) continue;
-    const trees = (await keeper.scanner.find(folder)).sites.map(({ site }) => site.url);
-    const here = line.filter((invocation) => invocation.folder === folder);
-    for (const lock of locks)
-      if (here.some((each) => mayStop(keeper.scanner, lock, each, trees))) found.set(lock.url, monitor.recall(lock));
-  }
-  return [...found.values()];
-}
-
-async function lastingLocks(context: Context, line: readonly Invocation[]): Promise<Lock[]> {
-  const first = await locksInTheWay(context, line);
-  if (first.length === 0) return [];
-  await delay(FLEETING_MS);
-  return stillHeld(first, await locksInTheWay(context, line));
-}
-
 export function watchShells(context: Context): void {
-  const { keeper, messages, monitor, own } = context;
+  const { consent, keeper, messages, monitor, own } = context;
+  const call = { mayContact: consent.mayContact };
   const failsAtOnce = ({ system }: Invocation): boolean => !!keeper.scanner.providerOf(system).habits.failsAtOnce;
   const ended = new WeakSet<vscode.TerminalShellExecution>();
   // The notice of a stale lock may be long gone when it first stops a command.
   const met = passingStore();
-  const tellNews = (locks: readonly Lock[]): Promise<void> => tell(context, untold(met, locks), met);
+  const tellNews = (locks: readonly Lock[]): Promise<void> =>
+    tell(
+      context,
+      untold(met, locks).map((lock) => monitor.recall(lock)),
+      met,
+    );
 
   async function onStart({ execution, terminal }: vscode.TerminalShellExecutionStartEvent): Promise<void> {
     const line = invocationsIn(context, execution).filter((invocation) => !failsAtOnce(invocation));
@@ -55,7 +46,7 @@ export function watchShells(context: Context): void {
     const [startedMs, known] = [Date.now(), monitor.snapshot.locks];
     await delay(WAITING_MS);
     if (ended.has(execution)) return;
-    const [found, shell] = await Promise.all([locksInTheWay(context, line), shellPidOf(terminal)]);
+    const [found, shell] = await Promise.all([blockersOf(keeper, line, call), shellPidOf(terminal)]);
     if (shell === undefined) return;
     // The command's own locks are no obstacle to it.
     const locks = heldBefore(startedMs, known, found);
@@ -66,7 +57,7 @@ export function watchShells(context: Context): void {
   async function onEnd({ execution, exitCode }: vscode.TerminalShellExecutionEndEvent): Promise<void> {
     ended.add(execution);
     const line = isFailure(exitCode) ? invocationsIn(context, execution) : [];
-    const locks = await lastingLocks(context, line);
+    const locks = await lastingBlockersOf(keeper, line, call);
     if (locks.length > 0) return tellNews(locks);
     const systems = new Map(line.filter(failsAtOnce).map(({ folder, system }) => [folder, system]));
     for (const [folder, system] of systems) await explainFailure(context, system, folder);

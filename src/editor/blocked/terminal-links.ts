@@ -19,7 +19,7 @@ export function linkLocksInTerminals(context: Context): void {
   const provider: vscode.TerminalLinkProvider<LockPath> = {
     provideTerminalLinks({ line, terminal }) {
       const known = monitor.snapshot.locks.map(({ url }) => url);
-      const paths = findLockPaths(line, known, terminal.shellIntegration?.cwd?.fsPath);
+      const paths = findLockPaths(context.keeper.scanner, line, known, terminal.shellIntegration?.cwd?.fsPath);
       return paths.map((path) => ({ ...path, tooltip: l10n.t('Show who holds this lock') }));
     },
     handleTerminalLink: ({ location }) => open(context, location).catch((error: unknown) => messages.failure(error)),

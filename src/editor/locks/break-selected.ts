@@ -1,6 +1,6 @@
 /** Break Lock… on several rows. A lock in use is never among them: it takes its own two confirmations. */
 import { l10n, window } from 'vscode';
-import { rereadLocks, type Lock } from '../../core/doors/locks';
+import { reviewLocks, type Lock, type Snag } from '../../core/doors/locks';
 import type { CommandTable } from '../commands/command';
 import type { Context } from '../state/context';
 import { isDead } from '../state/model';
@@ -10,31 +10,25 @@ import { withSelection } from '../views/selection';
 import { breakOneLock } from './break';
 import { breakConfirmed, confirmSeveral } from './break-all';
 
-type Reading = PromiseSettledResult<Lock | undefined> | undefined;
-
-/** The lock as it is now, or why it is left out. */
-function review({ holds }: Context, listed: Lock, reading: Reading): Lock | string {
-  if (reading?.status !== 'fulfilled') return l10n.t('could not be read again');
-  const lock = reading.value;
-  if (!lock) return l10n.t('already released');
-  if (holds.holdOf(lock)) return l10n.t('held by you');
-  if (lock.liveness === 'alive') return l10n.t('in use');
-  if (lock.fingerprint !== listed.fingerprint) return l10n.t('changed hands');
-  return lock.breakable ? lock : l10n.t('cannot be broken');
-}
+const SNAGS: Record<Snag, string> = {
+  unread: l10n.t('could not be read again'),
+  released: l10n.t('already released'),
+  'in-use': l10n.t('in use'),
+  changed: l10n.t('changed hands'),
+  unbreakable: l10n.t('cannot be broken'),
+};
 
 async function breakSelected(context: Context, selected: readonly Lock[]): Promise<void> {
-  const { consent, keeper, messages } = context;
-  const reachable = selected.filter(({ url }) => consent.mayReach(url));
-  const readings = await window.withProgress({ location: { viewId: LOCKS_VIEW } }, () =>
-    rereadLocks(keeper, reachable, { interactive: true }),
+  const { consent, holds, keeper, messages } = context;
+  const reviews = await window.withProgress({ location: { viewId: LOCKS_VIEW } }, () =>
+    reviewLocks(keeper, selected, { interactive: true, mayReach: (url) => consent.mayReach(url) }),
   );
   const chosen: Lock[] = [];
   const leftOut = new Map<string, Lock[]>();
-  for (const listed of selected) {
-    const result = review(context, listed, readings.get(listed.url));
-    if (typeof result === 'string') leftOut.set(result, [...(leftOut.get(result) ?? []), listed]);
-    else chosen.push(result);
+  for (const { lock, snag } of reviews) {
+    const why = snag !== 'released' && holds.holdOf(lock) ? l10n.t('held by you') : snag && SNAGS[snag];
+    if (why) leftOut.set(why, [...(leftOut.get(why) ?? []), lock]);
+    else chosen.push(lock);
   }
   const notes = [...leftOut].map(([why, locks]) => l10n.t('Left out ({0}): {1}.', why, locksText(locks)));
   if (chosen.length === 0) return messages.info([l10n.t('No lock was broken.'), ...notes].join(' '));

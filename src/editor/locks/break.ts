@@ -1,13 +1,12 @@
 /** A break is always of a lock that was read for the occasion, shown, and confirmed: never of what a row remembers. */
 import { l10n } from 'vscode';
-import { describeHolder, Rejudge, rereadLock, type Lock } from '../../core/doors/locks';
+import { breakLocks, describeHolder, isFree, rereadLock, type Lock, type Turn } from '../../core/doors/locks';
 import { printable } from '../../core/doors/support';
 import { withTarget, type Command } from '../commands/command';
 import { offerCheck } from '../maintenance/check';
 import type { Context } from '../state/context';
-import { factsOf, lockName } from '../ui/wording';
+import { factsOf, lockName, wordsOf } from '../ui/wording';
 import { lockTarget } from '../views/targets';
-import { isFree, wasRemoved, wordsOf } from './break-result';
 import { offerRelease } from './hold';
 import { holderActions } from './holder-actions';
 
@@ -63,25 +62,33 @@ async function breakLock(context: Context, listed: Lock): Promise<void> {
   await confirmAndBreak(context, lock, news);
 }
 
-/** For a lock whose verdict got worse after it was confirmed. Gives whether the person still wanted it broken. */
-export async function askAgain(context: Context, lock: Lock): Promise<boolean> {
-  await context.monitor.recheck(lock.url);
-  const news =
-    lock.liveness === 'alive'
-      ? l10n.t('The lock was not broken, because it is in use now.')
-      : l10n.t('The lock was not broken, because it may be in use now.');
-  return confirmAndBreak(context, lock, news);
+/** For a lock whose verdict got worse after it was confirmed. */
+export function revivalOf({ liveness }: Lock): string {
+  return liveness === 'alive'
+    ? l10n.t('The lock was not broken, because it is in use now.')
+    : l10n.t('The lock was not broken, because it may be in use now.');
 }
 
-async function confirmAndBreak(context: Context, lock: Lock, news: string | undefined): Promise<boolean> {
+export function removedIn(turns: readonly Turn[]): Lock[] {
+  return turns.filter(({ outcome }) => outcome === 'broken' || outcome === 'displaced').map(({ lock }) => lock);
+}
+
+/** Gives whether the person wanted it broken. */
+export async function confirmAndBreak(context: Context, listed: Lock, news: string | undefined): Promise<boolean> {
   const { keeper, messages, monitor } = context;
-  if (!(await confirmBreak(context, lock, news))) return false;
-  const worse = await new Rejudge(keeper, [lock], { interactive: true }).worsened(lock);
-  if (worse) return askAgain(context, worse);
-  const result = await keeper.breakLock(lock, { interactive: true }).finally(() => monitor.recheck(lock.url));
-  const actions = offerCheck(context, wasRemoved(result) ? [lock] : []);
-  if (isFree(result)) messages.info(wordsOf(result), actions);
-  else messages.warn(wordsOf(result), actions);
+  const { turns } = await breakLocks(keeper, [listed], {
+    interactive: true,
+    asks: true,
+    async agree(lock, earlier) {
+      if (earlier) await monitor.recheck(lock.url);
+      return confirmBreak(context, lock, earlier ? revivalOf(lock) : news);
+    },
+  });
+  const [turn] = turns;
+  if (!turn || turn.outcome === 'kept') return false;
+  await monitor.recheck(listed.url);
+  if ('error' in turn) throw turn.error;
+  messages[isFree(turn) ? 'info' : 'warn'](wordsOf(turn), offerCheck(context, removedIn(turns)));
   return true;
 }
 

@@ -6,14 +6,21 @@ import { admit, withProgress } from '../commands/progress';
 import type { Context } from '../state/context';
 import type { OwnHold } from '../state/holds';
 import { settings } from '../ui/settings';
+import { capitalised } from '../ui/wording';
 import { describePlace, noneFound, placeTarget, sitesOf, subjectOf } from '../views/targets';
 
 const { l10n } = vscode;
 
+const holdable = ({ keeper }: Context): string[] =>
+  keeper.scanner.providers.filter((provider) => provider.hold).map(({ system }) => system);
+
 const placeToHold = placeTarget(
-  (context) => sitesOf(context, (system) => 'hold' in context.keeper.scanner.providerOf(system)),
+  (context) => sitesOf(context, (system) => holdable(context).includes(system)),
   l10n.t('Choose the place to keep writers out of'),
-  (context) => noneFound(context, l10n.t("Only Bazaar's locks can be held, and no Bazaar repository was found.")),
+  (context) => {
+    const names = holdable(context).map(capitalised).join(l10n.t(' or '));
+    return noneFound(context, l10n.t("Only {0}'s locks can be held, and no {0} repository was found.", names));
+  },
 );
 
 const ownHold: Target<OwnHold> = {

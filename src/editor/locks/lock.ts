@@ -9,23 +9,10 @@ import { lockTarget } from '../views/targets';
 
 const { l10n } = vscode;
 
-/** The URLs of the locks that the person waits for. Asking twice gives one notification. */
-const awaited = new Set<string>();
-
-function awaitRelease({ follower, messages }: Context, lock: Lock): void {
-  // A lock that passes straight to another holder still blocks the person, so the wait goes on.
-  const onEnd = (successor: Lock | undefined): void => {
-    if (successor) return void follower.follow(successor, onEnd);
-    awaited.delete(lock.url);
-    messages.info(l10n.t('The {0} has been released.', lockName(lock)));
-  };
-  if (!awaited.has(lock.url)) follower.follow(lock, onEnd);
-  awaited.add(lock.url);
-}
-
-function notifyWhenReleased(context: Context, locks: readonly Lock[]): void {
-  for (const lock of locks) awaitRelease(context, lock);
-  context.messages.brief(
+function notifyWhenReleased({ follower, messages }: Context, locks: readonly Lock[]): void {
+  for (const lock of locks)
+    follower.whenFree(lock, () => messages.info(l10n.t('The {0} has been released.', lockName(lock))));
+  messages.brief(
     locks.length === 1
       ? l10n.t('You will be told when the {0} is released.', locksText(locks))
       : l10n.t('You will be told as each of the {0} is released.', locksText(locks)),

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { isLocalUrl } from '../../core/doors/locations';
-import { rereadLock, type Lock } from '../../core/doors/locks';
+import { waitForRelease, type Lock } from '../../core/doors/locks';
 import type { Monitor } from '../../core/doors/monitor';
 import type { Subscription } from '../../core/doors/support';
 import type { Lockkeeper } from '../../core/lockkeeper';
@@ -10,16 +10,10 @@ import type { Consent } from './consent';
 /** For a lock that the monitor no longer watches, such as one in a folder that left the workspace. */
 const POLL_MS = 5000;
 
-interface Followed {
-  readonly lock: Lock;
-  readonly onEnd: (successor: Lock | undefined) => void;
-  reading: boolean;
-  readAt: number;
-}
-
-/** Tells when one holder's lock has ended. Leaving the snapshot proves nothing, so the lock itself is read. */
+/** Paces the core's waiting by the monitor. Leaving the snapshot proves nothing, so the lock itself is then read. */
 export class LockFollower {
-  private readonly followed = new Set<Followed>();
+  private readonly followed = new Set<unknown>();
+  private readonly sleepers: (() => void)[] = [];
   private readonly subscription: Subscription;
   private timer: NodeJS.Timeout | undefined;
 
@@ -28,50 +22,49 @@ export class LockFollower {
     private readonly monitor: Monitor,
     private readonly consent: Consent,
   ) {
-    this.subscription = monitor.onDidChange(() => this.checkAll());
+    this.subscription = monitor.onDidChange(() => this.wake());
   }
 
-  /** Calls `onEnd` once, with the next holder's lock if there is one. */
-  follow(lock: Lock, onEnd: Followed['onEnd']): Subscription {
-    const entry = { lock, onEnd, reading: false, readAt: -Infinity };
-    this.followed.add(entry);
-    this.timer ??= setInterval(() => this.checkAll(), POLL_MS);
-    return { dispose: () => void this.forget(entry) };
+  /** Calls `onEnd` once, when this holder no longer has the lock. */
+  follow({ url, fingerprint }: Lock, onEnd: () => void): Subscription {
+    const key = Symbol();
+    void this.wait(key, url, (lock) => lock.fingerprint === fingerprint, onEnd);
+    return { dispose: () => void this.followed.delete(key) };
+  }
+
+  /** A lock that passes straight to another holder still blocks, so the wait goes on. Asking twice gives one call. */
+  whenFree({ url }: Lock, onEnd: () => void): void {
+    if (!this.followed.has(url)) void this.wait(url, url, () => true, onEnd);
   }
 
   dispose(): void {
     this.subscription.dispose();
-    for (const entry of this.followed) this.forget(entry);
+    this.followed.clear();
+    this.wake();
   }
 
-  private forget(entry: Followed): boolean {
-    const known = this.followed.delete(entry);
-    if (this.followed.size === 0) {
-      clearInterval(this.timer);
-      this.timer = undefined;
-    }
-    return known;
+  private wake(): void {
+    clearTimeout(this.timer);
+    for (const resume of this.sleepers.splice(0)) resume();
   }
 
-  private checkAll(): void {
-    for (const entry of this.followed) void this.check(entry);
-  }
-
-  /** A server is asked no more often than the monitor would ask it. */
-  private isDue({ lock, readAt }: Followed): boolean {
-    return isLocalUrl(lock.url) || (vscode.window.state.focused && performance.now() - readAt >= settings.pollMs());
-  }
-
-  private async check(entry: Followed): Promise<void> {
-    const { url, fingerprint } = entry.lock;
-    const isSame = (lock: Lock | undefined): boolean => lock?.url === url && lock.fingerprint === fingerprint;
-    if (entry.reading || this.monitor.snapshot.locks.some(isSame)) return;
-    if (!this.consent.mayReach(url) || !this.isDue(entry)) return;
-    entry.reading = true;
-    // A lock that cannot be read may still be held, so it counts as unchanged.
-    const current = await rereadLock(this.keeper, url).catch(() => entry.lock);
-    entry.reading = false;
-    entry.readAt = performance.now();
-    if (!isSame(current) && this.forget(entry)) entry.onEnd(current);
+  private async wait(key: unknown, url: string, isAwaited: (lock: Lock) => boolean, onEnd: () => void): Promise<void> {
+    let readAt = -Infinity;
+    const isDue = (): boolean =>
+      !this.monitor.snapshot.locks.some((lock) => lock.url === url && isAwaited(lock)) &&
+      this.consent.mayReach(url) &&
+      // A server is asked no more often than the monitor would ask it.
+      (isLocalUrl(url) || (vscode.window.state.focused && performance.now() - readAt >= settings.pollMs()));
+    const due = async (): Promise<boolean> => {
+      while (this.followed.has(key)) {
+        if (this.sleepers.length === 0) this.timer = setTimeout(() => this.wake(), POLL_MS);
+        await new Promise<void>((resume) => this.sleepers.push(resume));
+        if (isDue()) break;
+      }
+      readAt = performance.now();
+      return this.followed.has(key);
+    };
+    this.followed.add(key);
+    if ((await waitForRelease(this.keeper, url, isAwaited, due)) && this.followed.delete(key)) onEnd();
   }
 }

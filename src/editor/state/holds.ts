@@ -4,7 +4,7 @@ import { rereadLock, StillHeldError, type Hold, type HoldOptions, type Lock } fr
 import { Emitter, LockkeeperError, type Subscription } from '../../core/doors/support';
 import type { Lockkeeper } from '../../core/lockkeeper';
 import type { Messages } from '../ui/messages';
-import { lockName, ownerOf } from '../ui/wording';
+import { lockName } from '../ui/wording';
 import type { LockFollower } from './follower';
 
 export interface OwnHold {
@@ -71,7 +71,7 @@ export class Holds {
   keepUnreleased(error: unknown, location?: string): unknown {
     if (!(error instanceof StillHeldError)) return error;
     const { code, message, hold } = error;
-    this.held.add({ location: location ?? ownerOf(hold.urls.at(-1) ?? ''), hold, following: [] });
+    this.held.add({ location: location ?? this.keeper.scanner.ownerOf(hold.urls.at(-1) ?? ''), hold, following: [] });
     this.changed.emit();
     const advice = vscode.l10n.t('This window still holds a lock. Run Release Lock once the cause is gone.');
     return new LockkeeperError(code, `${advice} ${message}`);

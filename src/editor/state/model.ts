@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { Lock, Problem } from '../../core/doors/locks';
+import type { Lock, Problem, Systems } from '../../core/doors/locks';
 import type { Monitor, Snapshot, WatchProblem } from '../../core/doors/monitor';
 import type { Subscription } from '../../core/doors/support';
 import type { Consent } from './consent';
@@ -29,6 +29,7 @@ export class Model {
   private signature = JSON.stringify([[], [], false]);
 
   constructor(
+    readonly systems: Systems,
     private readonly monitor: Monitor,
     private readonly holds: Holds,
     consent: Consent,
@@ -66,11 +67,11 @@ export class Model {
 
   private update(): void {
     this.snapshot = this.monitor.snapshot;
-    const { locks, stale, problems } = this.snapshot;
+    const { locks, unread, problems } = this.snapshot;
     this.entries = locks.map((lock) => ({
       lock,
       ours: !!this.holds.holdOf(lock),
-      lastSeen: stale.get(lock.url),
+      lastSeen: unread.get(lock.url),
     }));
     const drawn = this.entries.map(({ lock, ours, lastSeen }) => [
       lock.url,
@@ -96,6 +97,8 @@ export class Model {
 export function isDead(lock: Lock): boolean {
   return lock.liveness === 'dead';
 }
+
+export const isBreakableStale = (lock: Lock): boolean => isDead(lock) && lock.breakable;
 
 export function isCorrupt(lock: Lock): boolean {
   return lock.state === 'corrupt';

@@ -1,7 +1,15 @@
 /** The words for a lock, shared by views and commands. They hold other people's text: make them inert to show them. */
 import { l10n, workspace } from 'vscode';
 import { displayUrl, formatHost, isLocalUrl, isUrl, lastSegment, tryParse } from '../../core/doors/locations';
-import { ageOf, describeHolder, type Holder, type Lock, type Problem } from '../../core/doors/locks';
+import {
+  ageOf,
+  describeHolder,
+  type BreakResult,
+  type Holder,
+  type Lock,
+  type Problem,
+  type Systems,
+} from '../../core/doors/locks';
 import { printable } from '../../core/doors/support';
 
 /** `trunk`, or `trunk (feature)` for one of several locks of a kind there. */
@@ -15,11 +23,6 @@ export function placePath(lock: Lock): string {
   return placeName(lock, isLocalUrl(lock.root) ? workspace.asRelativePath(whole) : whole);
 }
 
-/** A fault is met at some lock's own path. People know the branch or repository that has it. */
-export function ownerOf(place: string): string {
-  return place.replace(/\/\.(bzr|git|hg|jj)\/.*$/s, '');
-}
-
 /** The host and port of a place on a server. */
 export function serverName(place: string): string | undefined {
   const location = isUrl(place) ? tryParse(place) : undefined;
@@ -29,6 +32,10 @@ export function serverName(place: string): string | undefined {
 /** `branch lock of trunk` */
 export function lockName(lock: Lock, place = placeName(lock)): string {
   return l10n.t('{0} lock of {1}', lock.kind, place);
+}
+
+export function wordsOf({ message, advice }: BreakResult): string {
+  return advice === undefined ? message : `${message} ${advice}`;
 }
 
 export function capitalised(text: string): string {
@@ -45,8 +52,8 @@ export function locksText(locks: readonly Lock[]): string {
   return only && locks.length === 1 ? lockName(only) : lockCount(locks.length);
 }
 
-export function unreadCount(problems: readonly Problem[]): string {
-  const count = new Set(problems.map(({ location }) => ownerOf(location))).size;
+export function unreadCount({ systems, problems }: { systems: Systems; problems: readonly Problem[] }): string {
+  const count = new Set(problems.map(({ location }) => systems.ownerOf(location))).size;
   return count === 1 ? l10n.t('1 place could not be read') : l10n.t('{0} places could not be read', count);
 }
 
@@ -83,7 +90,7 @@ function ageSentence(holder: Holder): string {
 /** All that is known, as names and values. Each is cut short, so that a long one cannot push a warning out of sight. */
 export function factsOf(lock: Lock): [string, string][] {
   const { user, host, pid } = lock.holder;
-  // Git never records these, so their absence is no news.
+  // Where a lock never records these, their absence is no news.
   const absent = lock.record === 'none' ? null : l10n.t('not recorded');
   const facts: [string, string | null][] = [
     [l10n.t('Holder'), user ?? recordFault(lock) ?? absent],
@@ -99,7 +106,8 @@ export function factsOf(lock: Lock): [string, string][] {
 }
 
 /** The lock as its own system names it: `index.lock`, `main.lock`, `wlock`, `store/lock`, `branch/lock`. */
-export function fileNameOf({ url }: Lock): string {
+export function labelOf({ label, url }: Lock): string {
+  if (label !== undefined) return label;
   const name = lastSegment(url);
   // Many kinds are all called `lock`, and only their folder tells them apart.
   return name === 'lock' ? `${lastSegment(url.replace(/\/lock\/?$/, ''))}/lock` : name;

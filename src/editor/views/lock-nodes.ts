@@ -10,7 +10,7 @@ import type { Lock } from '../../core/doors/locks';
 import { groupBy } from '../../core/doors/support';
 import { isDead, type LockEntry } from '../state/model';
 import { inert } from '../ui/inert';
-import { ageText, fileNameOf, holderText, lockCount, lockName } from '../ui/wording';
+import { ageText, labelOf, holderText, lockCount, lockName } from '../ui/wording';
 import { icon, livenessIcon, lockTooltip, paragraphs } from './appearance';
 import { layoutFor, type Layout } from './layout';
 import * as text from './lock-text';
@@ -85,7 +85,7 @@ function rowsOf(entry: LockEntry, { rowsPerLock }: Layout, abilities?: readonly 
     const holder = rowsPerLock === 1 ? [text.holderNote(lock)] : [];
     const notes = [verdict, ticking(), ...text.placeNotes(lock, !abilities), ...state, ...holder];
     const spoken = [lockName(lock), verdict, ageText(lock.holder), ...state, holderText(lock)];
-    return item(fileNameOf(lock), {
+    return item(labelOf(lock), {
       id,
       description: inert(notes.filter((note) => note !== '').join(' · '), 300),
       iconPath: ours ? icon('lock', 'charts.blue') : livenessIcon(lock),

@@ -4,7 +4,7 @@ import { l10n } from 'vscode';
 import { lastSegment } from '../../core/doors/locations';
 import { ageOf, type Holder, type Lock } from '../../core/doors/locks';
 import type { LockEntry } from '../state/model';
-import { fileNameOf, placeName, recordFault, serverName, statusOf } from '../ui/wording';
+import { labelOf, placeName, recordFault, serverName, statusOf } from '../ui/wording';
 import { fitNames } from './layout';
 import { ROW_WIDTH } from './rows';
 
@@ -31,7 +31,7 @@ export function shortAge(holder: Pick<Holder, 'since'>): string {
 
 /** Where it is, as far as its own name and its repository's row do not say. */
 export function placeNotes(lock: Lock, grouped: boolean): string[] {
-  const name = lock.name === null || fileNameOf(lock).replace(/[./]lock$/, '') === lock.name ? null : lock.name;
+  const name = lock.name === null || labelOf(lock).replace(/[./]lock$/, '') === lock.name ? null : lock.name;
   if (grouped && lock.root === lock.repository) return name === null ? [] : [name];
   const server = grouped ? undefined : serverName(lock.root);
   return [name === null ? lastSegment(lock.root) : placeName(lock), ...(server === undefined ? [] : [server])];

@@ -41,7 +41,7 @@ export function createLocksView(context: Context): void {
     view.badge = { value: count, tooltip: lockCount(count) };
     // Their rows come last, where many locks would hide them.
     const isBuried = count > MAX_LOCKS_IN_SIGHT && model.problems.length > 0;
-    view.message = isBuried ? vscode.l10n.t('{0} (last rows).', unreadCount(model.problems)) : undefined;
+    view.message = isBuried ? vscode.l10n.t('{0} (last rows).', unreadCount(model)) : undefined;
     setTicking(view.visible && count > 0);
     setProgress(view.visible && model.scanning);
   }

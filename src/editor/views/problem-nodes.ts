@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import { displayUrl, lastSegment, originOf, tryParse, unescapeUrl } from '../../core/doors/locations';
 import { concernsServer, type WatchProblem } from '../../core/doors/monitor';
 import { groupBy } from '../../core/doors/support';
-import { ownerOf } from '../ui/wording';
+import type { Model } from '../state/model';
 import { icon, paragraphs } from './appearance';
 import { remedyFor } from './remedies';
 import { item, lastSeenRows, MAX_EXPANDED, withServer, wrapped, type TreeNode } from './rows';
@@ -11,10 +11,10 @@ import { item, lastSeenRows, MAX_EXPANDED, withServer, wrapped, type TreeNode } 
 const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 const { l10n } = vscode;
 
-export function problemNodes(problems: readonly WatchProblem[]): TreeNode[] {
+export function problemNodes({ problems, systems }: Model): TreeNode[] {
   return [...groupBy(problems, faultOf).values()].map((group, index) => {
-    const places = new Set(group.map(({ location }) => ownerOf(location)));
-    return problemNode(group[0], places.size - 1, index < MAX_EXPANDED);
+    const places = new Set(group.map(({ location }) => systems.ownerOf(location)));
+    return problemNode(group[0], systems.ownerOf(group[0].location), places.size - 1, index < MAX_EXPANDED);
   });
 }
 
@@ -25,14 +25,14 @@ function faultOf(problem: WatchProblem): string {
 }
 
 /** A whole path, a fingerprint or a library's words would leave no room for what to do. The tooltip has them. */
-function shortCause({ location, code, message }: WatchProblem): string {
-  const inside = unescapeUrl(location.slice(ownerOf(location).length + 1));
+function shortCause({ location, code, message }: WatchProblem, owner: string): string {
+  const inside = unescapeUrl(location.slice(owner.length + 1));
   const cause = message.replaceAll(displayUrl(location), () => inside || lastSegment(location));
   return code === 'host-key' ? cause.replace(/ \([^()]*SHA256:[^()]*\)/, '') : cause;
 }
 
 /** One row stands for all the places that one fault of a server keeps unread. */
-function problemNode(problem: WatchProblem, others: number, expanded: boolean): TreeNode {
+function problemNode(problem: WatchProblem, owner: string, others: number, expanded: boolean): TreeNode {
   const { location, code, message, lastSeen } = problem;
   const { status, actions, contextValue, icon: iconPath } = remedyFor(problem);
   const tooltip = (): vscode.MarkdownString =>
@@ -40,7 +40,7 @@ function problemNode(problem: WatchProblem, others: number, expanded: boolean): 
   const buttons = actions.map(({ title, icon: symbol, command, argument = location }) =>
     item(title, { iconPath: icon(symbol, 'textLink.foreground'), command: { command, title, arguments: [argument] } }),
   );
-  const place = lastSegment(ownerOf(location));
+  const place = lastSegment(owner);
   const name = others > 0 ? l10n.t('{0} and {1} more', place, others) : place;
   return {
     problem,
@@ -54,7 +54,7 @@ function problemNode(problem: WatchProblem, others: number, expanded: boolean): 
         contextValue,
       }),
     children: () =>
-      [...wrapped(shortCause(problem), 8), ...lastSeenRows(lastSeen), ...buttons].map((row) => ({
+      [...wrapped(shortCause(problem, owner), 8), ...lastSeenRows(lastSeen), ...buttons].map((row) => ({
         problem,
         tooltip,
         item: () => row,

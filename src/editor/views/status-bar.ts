@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import type { Context } from '../state/context';
 import { isCorrupt, isDead, type Model } from '../state/model';
 import { inert } from '../ui/inert';
-import { fileNameOf, lockCount, unreadCount } from '../ui/wording';
+import { labelOf, lockCount, unreadCount } from '../ui/wording';
 
 const { l10n } = vscode;
 
@@ -15,16 +15,14 @@ function warningsOf(model: Model): string[] {
   return [
     name !== undefined ? l10n.t('{0} is stale', name) : dead > 0 ? l10n.t('{0} stale', dead) : '',
     corrupt > 0 ? l10n.t('{0} corrupt', corrupt) : '',
-    model.problems.length > 0 ? unreadCount(model.problems) : '',
+    model.problems.length > 0 ? unreadCount(model) : '',
   ].filter((warning) => warning !== '');
 }
 
 /** The name of the only stale lock. A ref's is other people's text. */
 function loneStale({ entries }: Model): string | undefined {
   const [only, ...others] = entries.filter(({ lock }) => isDead(lock));
-  return only && only.lastSeen === undefined && others.length === 0
-    ? inert(fileNameOf(only.lock), MAX_NAME)
-    : undefined;
+  return only && only.lastSeen === undefined && others.length === 0 ? inert(labelOf(only.lock), MAX_NAME) : undefined;
 }
 
 export function createStatusBar({ model, own }: Context): void {

@@ -4,7 +4,7 @@ import type { Lock } from '../../core/doors/locks';
 import { LockkeeperError } from '../../core/doors/support';
 import type { Choice, Target } from '../commands/command';
 import type { Context } from '../state/context';
-import { capitalised, fileNameOf, holderText, lockName, statusOf } from '../ui/wording';
+import { capitalised, labelOf, holderText, lockName, statusOf } from '../ui/wording';
 import { livenessIcon } from './appearance';
 import { shortAge } from './lock-text';
 import type { TreeNode } from './rows';
@@ -85,7 +85,7 @@ export function lockTarget(placeholder: string): Target<Lock> {
     describe: (lock) => ({
       label: capitalised(lockName(lock)),
       description: `${statusOf(lock)} · ${shortAge(lock.holder)} · ${holderText(lock)}`,
-      detail: `${fileNameOf(lock)} · ${capitalised(lock.system)} · ${displayUrl(lock.root)}`,
+      detail: `${labelOf(lock)} · ${capitalised(lock.system)} · ${displayUrl(lock.root)}`,
       iconPath: livenessIcon(lock),
     }),
     none: (context) => noneFound(context, l10n.t('No locks are held.')),

@@ -27,7 +27,7 @@ export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
   }
 
   topRows(): TreeNode[] {
-    return [...lockNodes(this.model.entries, this.abilitiesOf), ...problemNodes(this.model.problems)];
+    return [...lockNodes(this.model.entries, this.abilitiesOf), ...problemNodes(this.model)];
   }
 
   /** Only top rows are ever revealed. */

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Rejudge } from '../../../src/core/locks/rejudge';
+import { Rejudge } from '../../../src/core/actions/rejudge';
 
 /** Locks whose verdicts the test changes, and a count of the passes over them. */
 function world(count, liveness = 'dead') {

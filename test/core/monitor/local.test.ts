@@ -156,18 +156,20 @@ test('a chain of bindings ends at the limit, with a problem', async (t) => {
   );
 });
 
-test('a site that cannot be read keeps its lock as stale, and recovers', async (t) => {
+test('a site that cannot be read keeps its lock as unread, and recovers', async (t) => {
   const branch = makeBranch(scratchFolder());
   lock(branch);
   const { monitor, shows, watch } = startMonitor(t);
   await watch(branch);
   writeFileSync(join(branch, '.bzr/branch-format'), 'A format of the future\n');
   await shows(({ problems }) => problems.length > 0);
-  const { locks, stale, problems } = monitor.snapshot;
-  assert.deepEqual([...stale.keys()], [locks[0].url]);
+  const { locks, unread, problems } = monitor.snapshot;
+  assert.deepEqual([...unread.keys()], [locks[0].url]);
   assert.equal(typeof problems[0].lastSeen, 'number');
   makeBranch(branch);
-  await shows((snapshot) => snapshot.problems.length === 0 && snapshot.stale.size === 0 && snapshot.locks.length === 1);
+  await shows(
+    (snapshot) => snapshot.problems.length === 0 && snapshot.unread.size === 0 && snapshot.locks.length === 1,
+  );
 });
 
 test('polling takes over when the system has no watchers left', async (t) => {

@@ -79,18 +79,18 @@ test('polls stop without the focus, and catch up with it', async (t) => {
   await shows(({ locks }) => locks.length === 1);
 });
 
-test('an outage keeps the last locks as stale, and ends by itself', async (t) => {
+test('an outage keeps the last locks as unread, and ends by itself', async (t) => {
   const { server, monitor, shows, watch } = await setUp(t);
   await server.lock('/trunk', 7);
   await watch(trunk);
   server.after = failWith('unreachable');
-  await shows(({ stale }) => stale.size === 1);
+  await shows(({ unread }) => unread.size === 1);
   await monitor.refresh();
   assert.equal(monitor.snapshot.locks.length, 1);
   assert.ok(monitor.snapshot.problems.length > 0);
   assert.ok(monitor.snapshot.problems.every(({ code, lastSeen }) => code === 'unreachable' && lastSeen > 0));
   server.after = undefined;
-  await shows(({ stale, problems, locks }) => stale.size === 0 && problems.length === 0 && locks.length === 1);
+  await shows(({ unread, problems, locks }) => unread.size === 0 && problems.length === 0 && locks.length === 1);
 });
 
 for (const code of ['sign-in-required', 'authentication-failed', 'host-key', 'certificate']) {

@@ -44,5 +44,5 @@ test('only the lock that could not be read is kept as stale', () => {
     0,
   );
   shown.update({ locks: [], problems: [{ location: url, code: 'io', message: '' }], failed: false }, 0);
-  assert.deepEqual([shown.locks.map((lock) => lock.url), shown.stale.map(([stale]) => stale)], [[url], [url]]);
+  assert.deepEqual([shown.locks.map((lock) => lock.url), shown.unread.map(([unread]) => unread)], [[url], [url]]);
 });

@@ -44,10 +44,10 @@ test('a lock whose folder is closed to the user stays, as old, until that opens 
     listeners.get(folder)(branch, true);
     await shows(({ problems }) => problems.some(({ location }) => location.endsWith('/group')));
     listeners.get(join(branch, '.bzr/branch/lock'))(join(branch, '.bzr/branch/lock'), true);
-    await shows(({ locks, stale }) => locks.length === 1 && stale.size === 1);
+    await shows(({ locks, unread }) => locks.length === 1 && unread.size === 1);
   });
   for (const [path, listener] of listeners) listener(path === folder ? group : path, true);
-  await shows(({ locks, stale, problems }) => locks.length === 1 && stale.size + problems.length === 0);
+  await shows(({ locks, unread, problems }) => locks.length === 1 && unread.size + problems.length === 0);
   assert.ok(!history.some(isFree));
 });
 

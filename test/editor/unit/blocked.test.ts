@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { test } from 'node:test';
 import { Lockkeeper } from '../../../src/core';
 import type { Lock } from '../../../src/core/doors/locks';
-import { invocationsOf, isFailure, mayStop } from '../../../src/editor/blocked/command-line';
+import { invocationsOf, isFailure, mayStop } from '../../../src/core/actions/command-line';
 import { findLockPaths } from '../../../src/editor/blocked/lock-paths';
 import { blockedBy, blocksAnyOf, staleIn } from '../../../src/editor/blocked/relevance';
 import { takeNews } from '../../../src/editor/blocked/told';
@@ -29,7 +29,7 @@ test('only a stale lock that can block the workspace is announced', () => {
   for (const [changes, count] of cases) {
     const snapshot = {
       locks: [lockWith(changes)],
-      stale: new Map([['unread', 0]]),
+      unread: new Map([['unread', 0]]),
       sites,
       problems: [],
       scanning: false,
@@ -128,7 +128,11 @@ test('a lock stops only the commands that need it', () => {
   ];
   for (const [line, changes, wanted] of cases) {
     const invocation = invocationsOf(scanner, line, '/w')[0] ?? assert.fail(line);
-    assert.equal(mayStop(scanner, lockWith(changes), invocation, [root]), wanted, `${line} ${JSON.stringify(changes)}`);
+    assert.equal(
+      mayStop(scanner, lockWith(changes), invocation, !changes.root),
+      wanted,
+      `${line} ${JSON.stringify(changes)}`,
+    );
   }
 });
 
@@ -141,7 +145,7 @@ test("a lock's path in a line is found, and no other", () => {
   ];
   for (const [line, wanted] of cases)
     assert.deepEqual(
-      findLockPaths(line, [`${root}/.git/index.lock`], '/w').map(({ location }) => location),
+      findLockPaths(scanner, line, [`${root}/.git/index.lock`], '/w').map(({ location }) => location),
       wanted,
       line,
     );

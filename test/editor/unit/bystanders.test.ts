@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import type { Lock } from '../../../src/core/doors/locks';
-import { heldBefore, stillHeld } from '../../../src/editor/blocked/bystanders';
+import { heldBefore, stillHeld } from '../../../src/core/actions/bystanders';
 
 const START = Date.parse('2026-01-05T09:00:00.700Z');
 

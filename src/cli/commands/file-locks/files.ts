@@ -4,7 +4,7 @@ import { isUrl, refusedName } from '../../../core/doors/locations';
 import { problemAt } from '../../../core/doors/locks';
 import { LockkeeperError, plural, printable } from '../../../core/doors/support';
 import { oneLocation } from '../../shell/arguments';
-import { exitStatus, jsonOption, type Command } from '../../shell/command';
+import { exitStatus, type Command } from '../../shell/command';
 import { print, printJson, warn } from '../../shell/output';
 import { consentOptions, Trees } from './trees';
 
@@ -15,7 +15,7 @@ export const filesCommand: Command = {
   name: 'files',
   synopsis: '[--json] [LOCATION]',
   summary: "Show the files that people have locked on a Git clone's LFS server.",
-  options: { ...jsonOption, ...consentOptions },
+  options: consentOptions,
   emptyDocument: { files: [] },
   trustsRepository: true,
 

@@ -1,5 +1,6 @@
 /** What a line that was typed into a shell asks of version control. This module is pure. */
-import type { Lock, Systems } from '../../core/doors/locks';
+import type { Lock } from '../locks/lock';
+import type { Systems } from '../locks/scanner';
 import { commandsOf, enter, type ShellCommand } from './shell-syntax';
 
 export interface Invocation {
@@ -8,25 +9,20 @@ export interface Invocation {
   readonly folder: string;
 }
 
-const CHANGES_FOLDER = /^(-C|-R|--cwd|--repository|--work-tree)$/;
-const TAKES_VALUE = /^(-c|--config|--git-dir|--namespace|--config-env)$/;
-/** These wait for no lock, though a pager may keep them running. */
-const ONLY_READS =
-  /^(|log|diff|show|status|st|grep|blame|annotate|help|version|cat|cat-file|ls-\w+|rev-\w+|show-ref|merge-base|check-\w+|describe|shortlog|clone|init|serve|root)$/;
-
 function invocationOf({ providers }: Systems, command: ShellCommand): Invocation | undefined {
   const name = command.program.replace(/^.*[\\/]|\.(exe|bat|cmd)$/gi, '').toLowerCase();
   const provider = providers.find(({ habits }) => habits.programs.includes(name));
   if (!provider) return undefined;
+  const { folderOptions, valueOptions, onlyReads } = provider.habits;
   const words = [...command.words];
   let { folder } = command;
   while (words[0]?.startsWith('-')) {
     const [option = '', joined] = (words.shift() ?? '').split(/=(.*)/s);
-    if (CHANGES_FOLDER.test(option)) folder = enter(folder, joined ?? words.shift() ?? '');
-    else if (TAKES_VALUE.test(option) && joined === undefined) words.shift();
+    if (folderOptions?.includes(option)) folder = enter(folder, joined ?? words.shift() ?? '');
+    else if (valueOptions?.includes(option) && joined === undefined) words.shift();
   }
   const [subcommand = ''] = words;
-  const mayWrite = provider.habits.alwaysWrites || !ONLY_READS.test(subcommand);
+  const mayWrite = !onlyReads?.test(subcommand);
   return mayWrite && folder !== undefined ? { system: provider.system, subcommand, folder } : undefined;
 }
 
@@ -35,18 +31,13 @@ export function invocationsOf(systems: Systems, line: string, start: string): In
   return commandsOf(line, start).flatMap((command) => invocationOf(systems, command) ?? []);
 }
 
-/** From 129 to 192 are Git's wrong usage, and the ends by a signal such as Ctrl-C. */
+/** From 129 to 192 are the ends by a signal such as Ctrl-C, and some programs' wrong usage. */
 export function isFailure(exitCode: number | undefined): boolean {
   return exitCode !== undefined && exitCode !== 0 && (exitCode <= 128 || exitCode > 192);
 }
 
-/** Whether a lock that was listed for the command's folder can be in its way. `trees` have that folder in them. */
-export function mayStop(
-  systems: Systems,
-  lock: Lock,
-  { system, subcommand }: Invocation,
-  trees: readonly string[],
-): boolean {
+/** Whether a lock that was listed for the command's folder can be in its way. */
+export function mayStop(systems: Systems, lock: Lock, { system, subcommand }: Invocation, isOwnTree: boolean): boolean {
   if (lock.system !== system && lock.system !== systems.providerOf(system).habits.storedIn) return false;
-  return systems.providerOf(lock.system).habits.mayStop?.(lock, subcommand, trees.includes(lock.root)) ?? true;
+  return systems.providerOf(lock.system).habits.mayStop?.(lock, subcommand, isOwnTree) ?? true;
 }

@@ -1,7 +1,7 @@
 /** Tells the locks that stop a command from those of ordinary work. This module is pure. */
-import { tenureOf, type Lock } from '../../core/doors/locks';
+import { tenureOf, type Lock } from '../locks/lock';
 
-/** A record may give whole seconds, and the editor tells of a command's start a little late. */
+/** A record may give whole seconds, and a shell tells of a command's start a little late. */
 const START_SLACK_MS = 2000;
 
 /** The locks of a second look that have not changed hands since the first. */
