@@ -2,10 +2,10 @@ import { siteKey } from '../locks/provider';
 import type { FoundSite } from '../locks/scanner';
 import type { Pulse } from '../machine/watching/pulse';
 import type { Watchers } from '../machine/watching/watchers';
-import type { Place, Subject } from './place';
+import type { Place, PlaceSource } from './place';
 import { PlaceWatches } from './place-watches';
 import { ShownLocks } from './shown-locks';
-import { SiteSubject } from './site-subject';
+import { SiteSource } from './site-source';
 
 /** The watched locations, the sites at them, and all that those lead to. A site lives while it can be reached. */
 export class Graph {
@@ -24,19 +24,19 @@ export class Graph {
   }
 
   has(place: Place): boolean {
-    return (place.subject.site ? this.sites : this.locations).get(place.key) === place;
+    return (place.source.site ? this.sites : this.locations).get(place.key) === place;
   }
 
   linksOf({ links }: Place): Place[] {
     return [...links.keys()].flatMap((key) => this.sites.get(key) ?? []);
   }
 
-  add(key: string, subject: Subject, reach: Place['reach'] = { hops: -1, follow: 'always' }): Place {
+  add(key: string, source: PlaceSource, reach: Place['reach'] = { hops: -1, follow: 'always' }): Place {
     const watches = new PlaceWatches(this.watchers, this.pulse, (path, moved) => {
-      if (subject.hear?.(place, path, moved) !== false) this.onOutdated(place);
+      if (source.hear?.(place, path, moved) !== false) this.onOutdated(place);
     });
-    const place: Place = { key, subject, reach, watches, shown: new ShownLocks(), links: new Map() };
-    (subject.site ? this.sites : this.locations).set(key, place);
+    const place: Place = { key, source, reach, watches, shown: new ShownLocks(), links: new Map() };
+    (source.site ? this.sites : this.locations).set(key, place);
     return place;
   }
 
@@ -48,7 +48,7 @@ export class Graph {
   /** Gives the site that the link leads to, made if need be. */
   link(from: Place, link: FoundSite, key = siteKey(link.site)): Place {
     const [hops, { site, follow }] = [from.reach.hops + 1, link];
-    const place = this.sites.get(key) ?? this.add(key, new SiteSubject(site), { hops, follow });
+    const place = this.sites.get(key) ?? this.add(key, new SiteSource(site), { hops, follow });
     if (from.links.get(key)?.follow !== 'always') from.links.set(key, link);
     place.reach = { hops: Math.min(hops, place.reach.hops), follow: follow === 'always' ? follow : place.reach.follow };
     return place;

@@ -19,7 +19,7 @@ import { printable, withoutUrlPasswords } from '../support/safe-text';
 import { Alarm } from '../support/scheduling';
 import { Graph } from './graph';
 import { HolderMemory } from './holder-memory';
-import { LocationSubject } from './location-subject';
+import { LocationSource } from './location-source';
 import type { Place } from './place';
 import { concernsServer, defaultTiming, dueAt, needsAPerson, type Timing } from './schedule';
 import { emptySnapshot, type Snapshot, type WatchedLocation } from './snapshot';
@@ -94,7 +94,7 @@ export class Monitor {
     this.worker.forget(removed);
     for (const [key, watched] of wanted) {
       if (graph.locations.has(key)) continue;
-      const place = graph.add(key, new LocationSubject(watched, this.scanner.providers, this.options.exclude));
+      const place = graph.add(key, new LocationSource(watched, this.scanner.providers, this.options.exclude));
       this.worker.visit('asked', [place]).catch(this.logFailure);
     }
     this.publish();
@@ -116,19 +116,19 @@ export class Monitor {
   async retry(location: string, call: Call = {}): Promise<void> {
     const { graph } = this;
     const places = graph.places.filter(
-      ({ subject, known }) => subject.name === location || known?.problems.some((each) => each.location === location),
+      ({ source, known }) => source.name === location || known?.problems.some((each) => each.location === location),
     );
     const waits = ({ known }: Place): boolean =>
       !!known?.problems.some((each) => needsAPerson(each) || concernsServer(each));
-    const waited = new Set(places.filter(waits).map(({ subject }) => subject.server));
+    const waited = new Set(places.filter(waits).map(({ source }) => source.server));
     const read = (some: readonly Place[], how: Call): Promise<void> =>
-      this.worker.visit(some.some(({ subject }) => !subject.site) ? 'deep' : 'asked', some, how);
+      this.worker.visit(some.some(({ source }) => !source.site) ? 'deep' : 'asked', some, how);
     try {
       await read(places, call);
-      for (const place of places) if (waits(place)) waited.delete(place.subject.server);
+      for (const place of places) if (waits(place)) waited.delete(place.source.server);
       // One sign-in, or one answer after a silence, serves every site on that server.
       await read(
-        graph.places.filter((place) => waited.has(place.subject.server) && waits(place)),
+        graph.places.filter((place) => waited.has(place.source.server) && waits(place)),
         { signal: call.signal },
       );
     } finally {
@@ -140,7 +140,7 @@ export class Monitor {
   async reconsider(): Promise<void> {
     const affected = [...this.graph.sites.values()].filter((place) => {
       const allowed = [...place.links.values()].filter(({ site }) =>
-        mayFollow(parseLocation(place.subject.name), parseLocation(site.url), this.options.mayContact),
+        mayFollow(parseLocation(place.source.name), parseLocation(site.url), this.options.mayContact),
       );
       return this.graph.relink(place, allowed) || place.known?.problems.some(({ code }) => code === 'consent-required');
     });
@@ -151,13 +151,13 @@ export class Monitor {
 
   /** For when `pollMs` has changed. */
   replan(): void {
-    for (const place of this.graph.places) if (place.subject.server !== undefined) this.worker.queue.review(place);
+    for (const place of this.graph.places) if (place.source.server !== undefined) this.worker.queue.review(place);
   }
 
   /** Shows at once what became of a lock that was just broken, taken or released. */
   async recheck(...lockUrls: string[]): Promise<void> {
-    const sites = [...this.graph.sites.values()].filter(({ subject, shown }) =>
-      lockUrls.some((lockUrl) => isWithin(lockUrl, subject.name) || shown.locks.some(({ url }) => url === lockUrl)),
+    const sites = [...this.graph.sites.values()].filter(({ source, shown }) =>
+      lockUrls.some((lockUrl) => isWithin(lockUrl, source.name) || shown.locks.some(({ url }) => url === lockUrl)),
     );
     await this.worker.visit('asked', sites).catch(this.logFailure);
     this.publish();
@@ -196,7 +196,7 @@ export class Monitor {
   private dueAt(place: Place): number {
     // A place that has left the graph may still hear an event, and no read would ever settle that.
     if (!place.standing || !this.graph.has(place)) return Infinity;
-    const [{ timing, worker }, pollMs] = [this, place.subject.server === undefined ? 0 : this.options.pollMs()];
+    const [{ timing, worker }, pollMs] = [this, place.source.server === undefined ? 0 : this.options.pollMs()];
     return dueAt(place.standing, { timing, pollMs, focused: this.state === 'focused', loads: worker.loads });
   }
 

@@ -12,7 +12,7 @@ import type { KnownSite, WatchProblem } from './snapshot';
 /** A watched location or a site: one key of the queue. */
 export interface Place {
   readonly key: string;
-  readonly subject: Subject;
+  readonly source: PlaceSource;
   readonly shown: ShownLocks;
   readonly watches: PlaceWatches;
   /** By key: the sites at a location, or those that a site names. */
@@ -25,7 +25,7 @@ export interface Place {
 }
 
 /** What sets a location apart from a site. */
-export interface Subject {
+export interface PlaceSource {
   /** Its URL, or a location's path. It holds no password. */
   readonly name: string;
   /** A server and the account on it. Absent for a disk. */
@@ -34,11 +34,11 @@ export interface Subject {
   /** Whether a watcher's event puts it out of date. By default every one does. */
   hear?(place: Place, path: string | undefined, moved: boolean): boolean;
   /** Reads the truth again. */
-  read(place: Place, reading: Reading): Promise<Finding>;
+  read(place: Place, context: ReadContext): Promise<ReadResult>;
   paceOf(place: Place, timing: Timing): Standing['pace'];
 }
 
-export interface Reading extends Pass {
+export interface ReadContext extends Pass {
   readonly scanner: Scanner;
   readonly timing: Timing;
   readonly mayContact: (url: string) => boolean;
@@ -53,7 +53,7 @@ export interface Reading extends Pass {
 }
 
 /** The result of one read. A newer one replaces it whole. */
-export interface Finding extends LocksRead {
+export interface ReadResult extends LocksRead {
   /** The place's links. Absent where they were not looked for. */
   readonly links?: readonly FoundSite[];
   /** Further sites at a location, which are no places of their own until something happens in them. */
@@ -66,11 +66,11 @@ export interface Finding extends LocksRead {
   readonly survey?: { readonly layout: Layout; readonly follow: SurveyOptions['follow']; readonly polls: number };
 }
 
-export const nothingFound: Finding = { locks: [], problems: [], failed: false, notes: [] };
+export const nothingFound: ReadResult = { locks: [], problems: [], failed: false, notes: [] };
 
 export interface Known {
   /** Without its links. */
-  readonly finding: Finding;
+  readonly result: ReadResult;
   /** Its notes and problems, as the views are told of them. */
   readonly problems: readonly WatchProblem[];
   /** When it was last read without a problem, in milliseconds since the epoch. */
@@ -85,8 +85,8 @@ export function cancelledAt(location: string): Problem {
 }
 
 /** What was known of a place stays, beside the reason why it could not be read. */
-export function failureAt({ subject: { name }, known }: Place, error: unknown): Finding {
+export function failureAt({ source: { name }, known }: Place, error: unknown): ReadResult {
   // A person who declines to sign in has not cancelled the other places.
   const problem = hasCode(error, 'cancelled') ? cancelledAt(name) : problemAt(name, error);
-  return { ...(known?.finding ?? nothingFound), locks: [], problems: [problem], failed: true };
+  return { ...(known?.result ?? nothingFound), locks: [], problems: [problem], failed: true };
 }

@@ -17,17 +17,17 @@ export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
   for (const location of graph.locations.values()) {
     scanning ||= !location.known;
     location.known?.problems.forEach(report);
-    for (const site of location.known?.finding.inert ?? []) sites.push(site);
+    for (const site of location.known?.result.inert ?? []) sites.push(site);
     // A cancelled scan of thousands of sites is one thing to retry.
     const cancelled = hasCancelled ? graph.linksOf(location).filter(wasCancelled) : [];
     if (cancelled.length < 2) continue;
-    report(cancelledAt(location.subject.name));
+    report(cancelledAt(location.source.name));
     for (const node of cancelled) summarised.add(node);
   }
   for (const node of graph.sites.values()) {
     const { known, reach } = node;
-    const { site } = node.subject;
-    const { repository, suggestions = [] } = known?.finding.survey?.layout ?? {};
+    const { site } = node.source;
+    const { repository, suggestions = [] } = known?.result.survey?.layout ?? {};
     scanning ||= !known;
     // Not by spreading, which takes ten times as long.
     if (site)

@@ -9,7 +9,7 @@ import { Memo } from '../support/memo';
 import { pathOf } from '../support/places';
 import { forEachSliced, Meter } from '../support/scheduling';
 import type { Graph } from './graph';
-import { failureAt, type Finding, type Place, type Reading } from './place';
+import { failureAt, type ReadResult, type Place, type ReadContext } from './place';
 import { Queue, type Lane } from './queue';
 import { needsAPerson, neverRead, type PaceName, type Standing } from './schedule';
 
@@ -21,7 +21,7 @@ interface Visit extends Pass {
   readonly reads: Map<Place, Promise<void>>;
 }
 
-export interface Surroundings extends Pick<Reading, 'scanner' | 'timing' | 'mayContact'> {
+export interface Surroundings extends Pick<ReadContext, 'scanner' | 'timing' | 'mayContact'> {
   readonly graph: Graph;
   readonly dueAt: (place: Place) => number;
   /** Asks for a new snapshot. */
@@ -100,7 +100,7 @@ export class Worker {
     const isUnread = !site.known && !this.queue.isBusy(site) && site.standing?.doubtedAt === undefined;
     if (isUnread || visit.kind === 'deep') this.enter(site, visit, found);
     // One that has failed sends its location to look for it, so that look must not have it read again.
-    else if ((hasChanged || lacksLinks(site)) && !site.known?.finding.failed) this.mark(site);
+    else if ((hasChanged || lacksLinks(site)) && !site.known?.result.failed) this.mark(site);
   }
 
   private giveUp(place: Place, { call, started }: Visit, error: unknown): void {
@@ -113,15 +113,15 @@ export class Worker {
 
   private async read(place: Place, visit: Visit, found: Found | undefined): Promise<void> {
     const { graph, scanner, timing, mayContact } = this.around;
-    const [{ subject, standing, watches }, { call, kind }] = [place, visit];
+    const [{ source, standing, watches }, { call, kind }] = [place, visit];
     if (!graph.has(place)) return;
     const [startedAt, wasChanged] = [performance.now(), standing?.changedAt !== undefined];
-    const [thorough, isOnDisk] = [kind !== 'background', subject.server === undefined];
+    const [thorough, isOnDisk] = [kind !== 'background', source.server === undefined];
     const wasReadSince = (time: number): boolean => (place.known?.startedAt ?? -Infinity) > time;
     if (standing) place.standing = { ...standing, changedAt: undefined, settlesAt: undefined };
     // What a long visit remembers may be older than this place's last read.
     const memo = wasReadSince(visit.started) ? new Memo() : visit.memo;
-    const meet: Reading['meet'] = (link, opened, hasChanged) => {
+    const meet: ReadContext['meet'] = (link, opened, hasChanged) => {
       if (!graph.has(place)) return undefined;
       const site = graph.link(place, link);
       this.follow(site, visit, opened, hasChanged);
@@ -131,71 +131,71 @@ export class Worker {
     // A folder that moves with one above it makes no event.
     if (!wasChanged || thorough) watches.renew();
     const isCrowded = graph.sites.size > limits.furtherLinks;
-    const reading = { scanner, timing, mayContact, call, memo, thorough, isCrowded, found, meet };
+    const context = { scanner, timing, mayContact, call, memo, thorough, isCrowded, found, meet };
     const stopMeter = this.meters.get(laneOf(place))?.start();
-    const finding = await subject.read(place, reading).catch((error) => failureAt(place, error));
+    const result = await source.read(place, context).catch((error) => failureAt(place, error));
     const costMs = stopMeter?.() ?? 0;
     throwIfCancelled(call.signal);
     // A late answer must not overwrite a newer one.
     if (!graph.has(place) || wasReadSince(startedAt)) return;
-    if (finding.failed && !thorough && (isOnDisk ? wasChanged : !place.known?.finding.failed)) this.lookFor(place);
+    if (result.failed && !thorough && (isOnDisk ? wasChanged : !place.known?.result.failed)) this.lookFor(place);
     if (wasChanged) place.standing &&= { ...place.standing, last: { at: performance.now(), costMs } };
-    this.take(place, finding, startedAt, costMs, thorough ? 0 : timing.settleMs);
+    this.take(place, result, startedAt, costMs, thorough ? 0 : timing.settleMs);
     // A repository that is being made may have grown between the survey and the watch.
-    if ((watches.takeNews() && !thorough && subject.site) || (lacksLinks(place) && !finding.failed)) this.mark(place);
+    if ((watches.takeNews() && !thorough && source.site) || (lacksLinks(place) && !result.failed)) this.mark(place);
   }
 
   /** Only a look at its location tells a deleted site from a damaged one. */
-  private lookFor({ key, subject: { name, server, site } }: Place): void {
+  private lookFor({ key, source: { name, server, site } }: Place): void {
     const { graph, scanner } = this.around;
     for (const location of graph.locations.values()) {
       if (!site || !location.links.has(key)) continue;
       const { controlName } = scanner.providerOf(site.system);
-      if (server === undefined) location.subject.hear?.(location, join(pathOf(name), controlName), true);
+      if (server === undefined) location.source.hear?.(location, join(pathOf(name), controlName), true);
       this.mark(location);
     }
   }
 
   private take(
     place: Place,
-    { links, ...finding }: Finding,
+    { links, ...result }: ReadResult,
     startedAt: number,
     costMs: number,
     settleMs: number,
   ): void {
     const { graph, timing, onChange } = this.around;
-    const { subject, known, shown, standing = neverRead } = place;
+    const { source, known, shown, standing = neverRead } = place;
     const now = performance.now();
     // A repository that is being made or deleted looks damaged for a moment.
     const isNew = ({ location, code }: Problem): boolean =>
       !known?.problems.some((each) => each.location === location && each.code === code);
     const { doubtedAt = now } = standing;
-    const mayPass = subject.site && subject.server === undefined && now < doubtedAt + settleMs;
-    if (mayPass && [...finding.notes, ...finding.problems].some(isNew))
+    const mayPass = source.site && source.server === undefined && now < doubtedAt + settleMs;
+    if (mayPass && [...result.notes, ...result.problems].some(isNew))
       return this.setStanding(place, { ...standing, readAt: now, doubtedAt, settlesAt: doubtedAt + settleMs });
 
     const before = drawnOf(place);
-    const waitMs = shown.update(finding, settleMs, now);
-    const lastSeen = finding.problems.length === 0 ? Date.now() : known?.lastSeen;
-    const dated = finding.problems.map((problem) => (lastSeen === undefined ? problem : { ...problem, lastSeen }));
-    place.known = { finding, problems: [...finding.notes, ...dated], lastSeen, startedAt };
+    const waitMs = shown.update(result, settleMs, now);
+    const lastSeen = result.problems.length === 0 ? Date.now() : known?.lastSeen;
+    const dated = result.problems.map((problem) => (lastSeen === undefined ? problem : { ...problem, lastSeen }));
+    place.known = { result, problems: [...result.notes, ...dated], lastSeen, startedAt };
     place.watches.followHolders(shown.locks);
     const linksDiffer = links && graph.relink(place, links);
-    if (linksDiffer || known?.finding.inert !== finding.inert || before !== drawnOf(place)) onChange();
+    if (linksDiffer || known?.result.inert !== result.inert || before !== drawnOf(place)) onChange();
 
-    const pace = subject.paceOf(place, timing);
+    const pace = source.paceOf(place, timing);
     // Finding a holder takes a look at every process, which says nothing of what following it costs. And a first search
     // may outrun the editor's watcher, on which its inert sites rely, so the second must not wait for the budget.
-    const isFirstSight = standing.pace !== pace && (pace === 'running' || !!finding.inert?.length);
+    const isFirstSight = standing.pace !== pace && (pace === 'running' || !!result.inert?.length);
     this.setStanding(place, {
-      readAt: finding.partial ? standing.readAt : now,
-      costMs: finding.partial ? standing.costMs : isFirstSight ? 0 : costMs,
+      readAt: result.partial ? standing.readAt : now,
+      costMs: result.partial ? standing.costMs : isFirstSight ? 0 : costMs,
       pace,
       last: standing.last,
       changedAt: standing.changedAt,
       settlesAt: waitMs === undefined ? undefined : now + waitMs,
-      failures: (subject.site ? finding.problems.length > 0 : finding.failed) ? standing.failures + 1 : 0,
-      halted: finding.problems.some(needsAPerson),
+      failures: (source.site ? result.problems.length > 0 : result.failed) ? standing.failures + 1 : 0,
+      halted: result.problems.some(needsAPerson),
     });
   }
 
@@ -212,14 +212,14 @@ export class Worker {
 
 /** It was surveyed as one of many branches, and another site has since led to it. */
 function lacksLinks({ reach, known }: Place): boolean {
-  return reach.follow === 'always' && known?.finding.survey?.follow === 'trees';
+  return reach.follow === 'always' && known?.result.survey?.follow === 'trees';
 }
 
-function laneOf({ subject: { server, site } }: Place): Lane {
+function laneOf({ source: { server, site } }: Place): Lane {
   return server === undefined ? (site ? DISK_SITES : DISK_SEARCHES) : { name: server, width: 256 };
 }
 
 function drawnOf({ shown, known }: Place): string {
-  const { repository, suggestions } = known?.finding.survey?.layout ?? {};
+  const { repository, suggestions } = known?.result.survey?.layout ?? {};
   return JSON.stringify([shown.locks, shown.unread, known?.problems, repository, suggestions]);
 }

@@ -10,7 +10,7 @@ import { hasCode } from '../support/errors';
 import { displayUrl, formatUrl, nativePath, parseLocation } from '../support/location';
 import { isWithin, nameOf, originOf, overlap, tryParse } from '../support/places';
 import { realNativePath } from '../support/real-path';
-import { nothingFound, type Finding, type Place, type Reading, type Subject } from './place';
+import { nothingFound, type ReadResult, type Place, type ReadContext, type PlaceSource } from './place';
 import type { Standing, Timing } from './schedule';
 import type { KnownSite, WatchedLocation } from './snapshot';
 
@@ -27,7 +27,7 @@ const isAbsence = ({ code }: Problem): boolean => code === 'no-repository' || co
 const urlOf = (path: string): string => formatUrl(parseLocation(path));
 
 /** A watched location: it finds the sites there, and finds them again as they come and go. */
-export class LocationSubject implements Subject {
+export class LocationSource implements PlaceSource {
   readonly name: string;
   readonly server: string | undefined;
   private readonly path: string | undefined;
@@ -70,14 +70,14 @@ export class LocationSubject implements Subject {
     return true;
   }
 
-  async read(place: Place, reading: Reading): Promise<Finding> {
+  async read(place: Place, context: ReadContext): Promise<ReadResult> {
     if (this.watched.withheld) return { ...nothingFound, notes: [this.watched.withheld] };
-    const [before, hints] = [place.known?.finding, this.hints];
+    const [before, hints] = [place.known?.result, this.hints];
     this.hints = new Map();
-    const isPartial = !reading.thorough && hints.size > 0 && this.watched.recursive && !hints.get(this.root ?? '');
+    const isPartial = !context.thorough && hints.size > 0 && this.watched.recursive && !hints.get(this.root ?? '');
     try {
-      const glanced = isPartial && before?.notes.length === 0 && (await this.glance(place, before, hints, reading));
-      return glanced || (await this.search(place, reading));
+      const glanced = isPartial && before?.notes.length === 0 && (await this.glance(place, before, hints, context));
+      return glanced || (await this.search(place, context));
     } catch (error) {
       // A person who declines to sign in for a refresh loses nothing that was known.
       if (before && hasCode(error, 'cancelled')) return before;
@@ -90,7 +90,7 @@ export class LocationSubject implements Subject {
     return Math.ceil(pollsPerSurvey / (this.directories > FEW_DIRECTORIES ? 1 : 5));
   }
 
-  private async search(place: Place, { scanner, call, meet }: Reading): Promise<Finding> {
+  private async search(place: Place, { scanner, call, meet }: ReadContext): Promise<ReadResult> {
     const [{ location, recursive }, exclude] = [this.watched, this.exclude()];
     const [before, inert] = [[...place.links.values()], [] as KnownSite[]];
     const takeInert = await this.watch(place, inert);
@@ -154,10 +154,10 @@ export class LocationSubject implements Subject {
   /** Looks only where something came or went. Gives `undefined` if that may have changed what is said of the whole. */
   private async glance(
     place: Place,
-    before: Finding,
+    before: ReadResult,
     hints: ReadonlyMap<string, boolean>,
-    { scanner, call, meet }: Reading,
-  ): Promise<Finding | undefined> {
+    { scanner, call, meet }: ReadContext,
+  ): Promise<ReadResult | undefined> {
     const looked = new Map([...hints].map(([path, recursive]) => [urlOf(path), recursive]));
     const wasLookedAt = (url: string): boolean => {
       for (let end = url.lastIndexOf('/'); end > 0; end = url.lastIndexOf('/', end - 1))
