@@ -1,17 +1,16 @@
 /** Takes and releases locks, and keeps git-lfs's cache and the files' modes in step. */
 import { lstat } from 'node:fs/promises';
-import { failed, type FileLock, type FileResult } from '../file-locks/file-lock';
+import { Batch, type Errand } from '../file-locks/batch';
+import type { FileLock, FileResult } from '../file-locks/file-lock';
 import type { BatchOptions } from '../file-locks/provider';
 import { LockkeeperError, messageOf } from '../support/errors';
 import type { Logger } from '../support/prompter';
 import { printable } from '../support/safe-text';
 import { mapBounded } from '../support/work-queue';
-import { Batch, type Change } from './batch';
 import type { LockClient } from './client';
 import { fileIn, outsideTree, pathIn, plainFileIn } from './paths';
-import { throughGitLfs, type Errand } from './relay';
+import { throughGitLfs } from './relay';
 import type { Repository } from './repository';
-import { afterLock, afterRelease, beforeRelease, Listing } from './settle';
 import { makeReadOnly, makeWritable } from './work-tree';
 
 export class Changes {
@@ -23,16 +22,7 @@ export class Changes {
 
   async lock(paths: readonly string[], options: BatchOptions): Promise<FileResult[]> {
     const { client, repository } = this;
-    const changes = await mapBounded(paths, 8, async (path): Promise<Change> => ({
-      path,
-      result: await this.checkLockable(path).then(
-        () => undefined,
-        (error: unknown) => failed(path, error),
-      ),
-      send: async (call) => ({ path, outcome: 'locked', lock: await client.lock(path, call) }),
-      settle: (error, listing) => afterLock(path, error, listing),
-    }));
-    const batch = new Batch(client, changes, options);
+    const batch = await Batch.toLock(client, paths, (path) => this.checkLockable(path), options);
     const told = await this.drive('lock', batch.errands);
     const results = await batch.finish();
     const held = results.flatMap((result) =>
@@ -45,16 +35,7 @@ export class Changes {
 
   async release(locks: readonly FileLock[], force: boolean, options: BatchOptions): Promise<FileResult[]> {
     const { client, repository } = this;
-    // Nothing promises that an id is never used again.
-    const before = new Listing(await client.list(options));
-    const changes = locks.map((lock): Change => ({
-      path: lock.path,
-      id: lock.id,
-      result: beforeRelease(lock, force, before),
-      send: (call) => client.unlock(lock, force, call).then(() => ({ path: lock.path, outcome: 'unlocked', lock })),
-      settle: (error, listing) => afterRelease(lock, error, listing),
-    }));
-    const batch = new Batch(client, changes, options);
+    const [batch, before] = await Batch.toRelease(client, locks, force, options);
     const told = await this.drive('unlock', force ? [] : batch.errands);
     const results = await batch.finish();
     const lost = locks.filter((lock, index) => ((before.find(lock) ?? lock).mine ?? !force) && isLost(results[index]));
@@ -68,7 +49,7 @@ export class Changes {
     return results;
   }
 
-  private async checkLockable(path: string): Promise<void> {
+  private async checkLockable(path: string): Promise<undefined> {
     const { root } = this.repository;
     const file = fileIn(root, path);
     if (file === undefined) throw outsideTree(root, path);

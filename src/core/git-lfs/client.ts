@@ -1,31 +1,27 @@
 /** The locking API of one server. */
+import type { LockRequests } from '../file-locks/batch';
 import type { FileLock } from '../file-locks/file-lock';
 import { spellingKey } from '../file-locks/matching';
+import { Conflict } from '../file-locks/settle';
 import type { Call } from '../support/cancellation';
-import { hasCode, LockkeeperError } from '../support/errors';
+import { hasCode } from '../support/errors';
 import { limits } from '../support/limits';
 import { forEachSliced } from '../support/scheduling';
 import { isSuccess } from '../transport/http/protocol/message';
-import type { Access, ApiReply } from './api';
+import { CONNECTIONS, type Access, type ApiReply } from './api';
 import type { ServerMemory } from './memory';
 import { badReply, complains, lockIn, NOT_OFFERED, parseObject, parsePage, refusal, tooManyLocks } from './replies';
 import { SshFailure } from './ssh-access';
-
-/** The server says that the file is locked already. */
-export class Conflict extends LockkeeperError {
-  constructor(
-    message: string,
-    readonly holder: FileLock | undefined,
-  ) {
-    super('lock-contention', message);
-  }
-}
 
 const READER_MS = 15 * 60_000;
 /** Pages in a row that bring nothing new. Gitea repeats one. */
 const MAX_IDLE_PAGES = 10;
 
-export class LockClient {
+export class LockClient implements LockRequests {
+  readonly width = CONNECTIONS;
+  /** Gitea ignores the case of ASCII letters. */
+  readonly keyOf = (path: string): string => path.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+
   constructor(
     readonly url: string,
     private readonly access: Access,

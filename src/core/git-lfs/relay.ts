@@ -7,21 +7,13 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { FileLock } from '../file-locks/file-lock';
+import type { Errand } from '../file-locks/batch';
 import { runGit } from '../machine/run-git';
 import type { ProgramResult } from '../machine/run-program';
 import { limits } from '../support/limits';
 import { inCommandLines, quietly } from './git';
 import { parseObject } from './replies';
 import type { Repository } from './repository';
-
-export interface Errand {
-  readonly path: string;
-  /** Of the lock to release. */
-  readonly id?: string;
-  /** Makes the real request, at most once. It gives the lock that was taken or released, and never throws. */
-  run(): Promise<FileLock | undefined>;
-}
 
 /** A person may be typing a password meanwhile. Each real request has its own timeout. */
 const DEADLINE_MS = 30 * 60_000;

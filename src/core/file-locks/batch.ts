@@ -1,21 +1,35 @@
 /** Many changes on one server. Each is sent once, and all that failed are settled by one read. */
-import { failed, type FileLock, type FileResult } from '../file-locks/file-lock';
-import type { BatchOptions } from '../file-locks/provider';
 import { cancelled, type Call } from '../support/cancellation';
 import { hasCode } from '../support/errors';
 import { mapBounded } from '../support/work-queue';
-import { CONNECTIONS } from './api';
-import type { LockClient } from './client';
-import type { Errand } from './relay';
-import { Listing } from './settle';
+import { failed, type FileLock, type FileResult } from './file-lock';
+import type { BatchOptions } from './provider';
+import { afterLock, afterRelease, beforeRelease, FreshLocks } from './settle';
 
-export interface Change {
+/** What a batch needs of a system: one request at a time, which throws where it fails. */
+export interface LockRequests {
+  /** How many may be under way at once. */
+  readonly width: number;
+  /** The same for all the paths that the server takes for one file. */
+  readonly keyOf: (path: string) => string;
+  list(call: Call): Promise<FileLock[]>;
+  lock(path: string, call: Call): Promise<FileLock>;
+  unlock(lock: FileLock, force: boolean, call: Call): Promise<void>;
+}
+
+export interface Errand {
   readonly path: string;
+  /** Of the lock to release. */
   readonly id?: string;
+  /** Makes the real request, at most once. It gives the lock that was taken or released, and never throws. */
+  run(): Promise<FileLock | undefined>;
+}
+
+interface Change extends Omit<Errand, 'run'> {
   /** Where it is known without a request. */
   readonly result?: FileResult;
   send(call: Call): Promise<FileResult>;
-  settle(error: unknown, listing: Listing | undefined): FileResult;
+  settle(error: unknown, fresh: FreshLocks | undefined): FileResult;
 }
 
 /** After a cancellation, what was under way is still settled, briefly. */
@@ -35,8 +49,42 @@ export class Batch {
   private stopped: unknown;
   private refusals = 0;
 
-  constructor(
-    private readonly client: LockClient,
+  /** @param check Throws for a path that must not be sent. */
+  static async toLock(
+    client: LockRequests,
+    paths: readonly string[],
+    check: (path: string) => Promise<undefined>,
+    options: BatchOptions,
+  ): Promise<Batch> {
+    const changes = await mapBounded(paths, 8, async (path): Promise<Change> => ({
+      path,
+      result: await check(path).catch((error: unknown) => failed(path, error)),
+      send: async (call) => ({ path, outcome: 'locked', lock: await client.lock(path, call) }),
+      settle: (error, fresh) => afterLock(path, error, fresh),
+    }));
+    return new Batch(client, changes, options);
+  }
+
+  /** Nothing promises that an id is never used again, so each lock is first compared with a fresh list. */
+  static async toRelease(
+    client: LockRequests,
+    locks: readonly FileLock[],
+    force: boolean,
+    options: BatchOptions,
+  ): Promise<[batch: Batch, before: FreshLocks]> {
+    const before = new FreshLocks(await client.list(options), client.keyOf);
+    const changes = locks.map((lock): Change => ({
+      path: lock.path,
+      id: lock.id,
+      result: beforeRelease(lock, force, before),
+      send: (call) => client.unlock(lock, force, call).then(() => ({ path: lock.path, outcome: 'unlocked', lock })),
+      settle: (error, fresh) => afterRelease(lock, error, fresh),
+    }));
+    return [new Batch(client, changes, options), before];
+  }
+
+  private constructor(
+    private readonly client: LockRequests,
     private readonly changes: readonly Change[],
     private readonly options: BatchOptions,
   ) {
@@ -56,10 +104,10 @@ export class Batch {
   /** Sends what is left, and gives every result in order. */
   async finish(): Promise<FileResult[]> {
     // The queue takes the last first.
-    await mapBounded(this.open.reverse(), CONNECTIONS, (change) => this.attempt(change));
-    const listing = this.failures.size > 0 ? await this.readAgain() : undefined;
+    await mapBounded(this.open.reverse(), this.client.width, (change) => this.attempt(change));
+    const fresh = this.failures.size > 0 ? await this.readAgain() : undefined;
     return this.changes.map(
-      (change) => this.results.get(change) ?? this.report(change, change.settle(this.failures.get(change), listing)),
+      (change) => this.results.get(change) ?? this.report(change, change.settle(this.failures.get(change), fresh)),
     );
   }
 
@@ -86,10 +134,10 @@ export class Batch {
     }
   }
 
-  private readAgain(): Promise<Listing | undefined> {
+  private readAgain(): Promise<FreshLocks | undefined> {
     const signal = this.options.signal?.aborted ? AbortSignal.timeout(LAST_READ_MS) : this.options.signal;
     return this.client.list({ signal }).then(
-      (locks) => new Listing(locks),
+      (locks) => new FreshLocks(locks, this.client.keyOf),
       () => undefined,
     );
   }
