@@ -1,6 +1,6 @@
 import { breakLock } from './actions/breaking';
+import { CheckedBazaar } from './bazaar/maintenance/checking';
 import { Maintenance } from './bazaar/maintenance/maintenance';
-import { BazaarProvider } from './bazaar/provider';
 import { readUserConfig, type UserConfig } from './bazaar/user-config';
 import { Logins } from './credentials/logins';
 import { CredentialResolver, type CredentialPaths } from './credentials/resolver';
@@ -75,7 +75,7 @@ export class Lockkeeper {
       settings,
     };
     this.connector = new Connector(this.network, blocking);
-    const bazaar = new BazaarProvider(environment, () => this.userConfig(), this.events);
+    const bazaar = new CheckedBazaar(environment, () => this.userConfig(), this.events);
     this.scanner = new Scanner(this.connector, [
       bazaar,
       new GitProvider(environment, this.events),

@@ -95,16 +95,18 @@ export class Workshop {
       steps.length > 0 ? ' No command for that can be written safely for this shell, so do it by hand.' : '';
     const goBack = back && shellLine(back.steps, this.dialect);
     const otherwise = goBack ? ` To go back instead, use "${goBack}". ${back.text}`.trimEnd() : '';
-    const message = printable(text + otherwise, 8000) + (command === null ? byHand : ` Run "${command}".`);
+    const explanation = printable(text + otherwise, 8000) + (command === null ? byHand : '');
+    const message = command === null ? explanation : `${explanation} Run "${command}".`;
     const subjectAndCommands = { subject: printable(subject), command, ...(goBack && { goBack }) };
-    return { code, severity, message, repairable: false, ...subjectAndCommands };
+    return { code, severity, message, explanation, repairable: false, ...subjectAndCommands };
   }
 
   report(system: string, format: string, obstacles: readonly Obstacle[], extent: Extent): CheckReport {
     const findings = obstacles.map((obstacle) => this.findingOf(obstacle));
     const ok = findings.every(({ severity }) => severity !== 'error');
     const counts = { packs: null, revisions: null, bytes: null };
-    return { repository: this.folder.url, system, format, ok, checked: true, ...extent, ...counts, findings };
+    const offers = extent.verified === false ? (['verify'] as const) : [];
+    return { repository: this.folder.url, system, offers, format, ok, checked: true, ...extent, ...counts, findings };
   }
 
   /** For after a break, when the person may be anywhere. */

@@ -5,6 +5,9 @@ import { lastSegment } from '../support/location';
 import { printable } from '../support/safe-text';
 import type { MayContact } from '../locks/consent';
 
+/** What Lockkeeper itself can do next. */
+export type Offer = 'verify' | 'repair' | 'cleanUp' | 'backUp' | 'pack';
+
 export interface Finding<Code extends string = string> {
   readonly code: Code;
   /** Only `error` is damage, or blocks work. `warning` is a leftover, or upkeep that is due. */
@@ -13,17 +16,22 @@ export interface Finding<Code extends string = string> {
   readonly message: string;
   /** Repair can mend it. Leftovers are for Clean Up. */
   readonly repairable: boolean;
-  /** For Git and Mercurial: the file or ref. */
+  /** What may answer it. Repair may have to ask first. */
+  readonly offer?: Offer;
+  /** The file or ref. */
   readonly subject?: string;
-  /** For Git and Mercurial: one line for a shell in the repository's folder. Null where none is safe to give. */
+  /** Of what the person must mend: one line for a shell in the repository's folder. Null where none is safe to give. */
   readonly command?: string | null;
+  /** The message without the command, for where that is shown apart. */
+  readonly explanation?: string;
   /** Of work that waits for the user: the line that gives it up and goes back. It loses nothing either. */
   readonly goBack?: string;
 }
 
-/** For where the command is shown apart. */
-export function withoutCommand({ message, command }: Finding): string {
-  return command ? message.replace(` Run "${command}".`, '') : message;
+/** `Git or Mercurial` */
+export function anyOfSystems(providers: readonly { readonly system: string }[]): string {
+  const names = providers.map(({ system }) => system.charAt(0).toUpperCase() + system.slice(1));
+  return new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(names);
 }
 
 /** What an all-clear must add to be true. Each is a whole sentence. */
@@ -33,22 +41,23 @@ export function reservationsOf({ locks = [], unexamined = [] }: CheckReport): st
   return [...(locks.length > 0 ? [printable(held)] : []), ...(unexamined.length > 0 ? [rest] : [])];
 }
 
-/** Work that waits for the user is no damage, but it blocks other work. */
-export function isUnended({ code }: Finding): boolean {
-  return /-(half-done|under-way)$/.test(code);
+/** What an all-clear leaves for the person to do. Work that has not ended is no damage, but it blocks other work. */
+export function caveatOf({ findings }: CheckReport): 'unended' | 'other' | 'none' {
+  if (findings.some(({ code }) => /-(half-done|under-way)$/.test(code))) return 'unended';
+  return findings.some(({ command }) => command !== undefined) ? 'other' : 'none';
 }
 
 export interface CheckReport {
   /** The repository's URL. */
   readonly repository: string;
-  /** Set where the report is of what blocks work, and not of history: `git` or `mercurial`. */
-  readonly system?: string;
+  readonly system: string;
+  readonly offers: readonly Offer[];
   readonly format: string;
   /** False where there is damage. */
   readonly ok: boolean;
-  /** False for a Bazaar format without packs, of whose history nothing is known. */
+  /** False for a format of whose history nothing is known. */
   readonly checked: boolean;
-  /** The packs were read whole and compared with their names. */
+  /** The history was read whole, and compared with its checksums. */
   readonly verified?: boolean;
   /** What the check left out, in a few words each. The headline of an all-clear names these. */
   readonly unexamined?: readonly string[];
@@ -66,7 +75,7 @@ export interface CheckOptions extends Call {
   readonly mayContact?: MayContact;
   /** Called with a few inert words at each stage. */
   readonly onProgress?: (stage: string) => void;
-  /** Check verifies the packs on a server too, which downloads them. */
+  /** Check reads all of the history. On a server, that downloads it. */
   readonly verify?: boolean;
   /** Check passes over the repositories of other systems. */
   readonly system?: string;

@@ -5,19 +5,19 @@ import { pathError } from '../support/path-errors';
 import type { Transport } from '../transport/transport';
 import type { Provider } from './provider';
 
-export interface Found {
-  readonly provider: Provider;
+export interface Found<P extends Provider = Provider> {
+  readonly provider: P;
   readonly directory: Transport;
   readonly scope: string;
 }
 
 /** The sites in the nearest directory at or above `start` that has any. */
-export async function findContaining(
-  providers: readonly Provider[],
+export async function findContaining<P extends Provider>(
+  providers: readonly P[],
   start: Transport,
   branch?: string,
-): Promise<Found[]> {
-  const probeAll = async (directory: Transport): Promise<Found[]> => {
+): Promise<Found<P>[]> {
+  const probeAll = async (directory: Transport): Promise<Found<P>[]> => {
     const scopes = await Promise.all(providers.map((provider) => provider.probe(directory, branch)));
     return providers.flatMap((provider, index) =>
       scopes[index] ? [{ provider, directory, scope: scopes[index] }] : [],

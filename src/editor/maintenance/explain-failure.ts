@@ -1,9 +1,8 @@
 import { l10n } from 'vscode';
 import { lastSegment } from '../../core/doors/locations';
-import { withoutCommand } from '../../core/doors/maintenance';
 import { messageOf, printable } from '../../core/doors/support';
 import type { Context } from '../state/context';
-import { isTypable } from '../state/obstacle-page';
+import { isTypable } from '../state/report-page';
 import { capitalised } from '../ui/wording';
 import { checkAndShow } from './check';
 import { typeCommand } from './type-command';
@@ -24,7 +23,7 @@ export async function explainFailure(context: Context, system: string, folder: s
   const [first] = causes;
   if (!first || keys.every((key) => known?.has(key))) return;
 
-  const cause = withoutCommand(first);
+  const cause = first.explanation ?? first.message;
   const more = causes.length > 1 ? ` ${l10n.t('The report has {0} more.', causes.length - 1)}` : '';
   const words = l10n.t(
     '{0} failed in {1}, and this may be why. {2}',

@@ -21,12 +21,13 @@ export function pack(context: Context, location: string, auto: boolean): Promise
 
 export async function packWithBrz(context: Context, location: string): Promise<void> {
   const { keeper, messages } = context;
+  const { system } = keeper.maintenance;
   const brz = await findBrz(keeper.environment);
   if ('obstacle' in brz) return messages.warn(brz.obstacle);
   // Packing empties obsolete_packs, which may be all that a repair has to work from. So a quick check does not do.
-  const report = await check(context, location, { system: 'bazaar' }).then((first) =>
+  const report = await check(context, location, { system }).then((first) =>
     first.ok && first.verified === false && !isLocalUrl(first.repository)
-      ? check(context, location, { system: 'bazaar', verify: true })
+      ? check(context, location, { system, verify: true })
       : first,
   );
   if (!report.ok) {

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { anyOfSystems } from '../../core/doors/maintenance';
 import type { Target } from '../commands/command';
 import type { Context } from '../state/context';
 import { noneFound, placeTarget, sitesOf } from '../views/targets';
@@ -16,14 +17,15 @@ function repositories(context: Context, ability: Ability): string[] {
 }
 
 export function repositoryTarget(placeholder: string, ability: Ability = 'supports'): Target<string> {
-  const none =
-    ability === 'supports'
-      ? vscode.l10n.t('This command is for Bazaar repositories, and none was found.')
-      : vscode.l10n.t('No Git, Mercurial or Bazaar repository was found.');
+  const none = ({ keeper: { scanner, maintenance } }: Context): string =>
+    vscode.l10n.t(
+      'This command is for {0} repositories, and none was found.',
+      anyOfSystems(scanner.providers.filter(({ system }) => maintenance[ability](system))),
+    );
   const place = placeTarget(
     (context) => repositories(context, ability),
     placeholder,
-    (context) => noneFound(context, none),
+    (context) => noneFound(context, none(context)),
   );
   return {
     ...place,

@@ -2,7 +2,7 @@ import { l10n, Uri, window } from 'vscode';
 import { lastSegment } from '../../core/doors/locations';
 import type { CheckReport, Finding } from '../../core/doors/maintenance';
 import type { Context } from '../state/context';
-import { isTypable } from '../state/obstacle-page';
+import { isTypable } from '../state/report-page';
 import { inert } from '../ui/inert';
 
 /** Types a finding's command and leaves Enter to the person. A terminal that is open may be running anything. */

@@ -1,7 +1,7 @@
-/** Lays out a check of Bazaar as plain text, and says which action belongs above which line. */
+/** Lays out a check as plain text, and says which action belongs above which line. */
 import { l10n } from 'vscode';
-import { displayUrl } from '../../core/doors/locations';
-import type { CheckReport, Finding } from '../../core/doors/maintenance';
+import { displayUrl, isLocalUrl } from '../../core/doors/locations';
+import { caveatOf, reservationsOf, type CheckReport, type Finding } from '../../core/doors/maintenance';
 import { formatBytes, printable } from '../../core/doors/support';
 
 export type Action = 'check' | 'verify' | 'repair' | 'cleanUp' | 'backUp' | 'repack' | 'pack';
@@ -23,24 +23,47 @@ export interface Line {
   readonly finding?: number;
 }
 
-export const blank: Line = { text: '' };
+const blank: Line = { text: '' };
 
-function bullet(text: string, ...actions: Action[]): Line {
-  return { text: `  - ${text}`, actions };
+/** A control character would act as a key. The editor expands `${…}` in a terminal's folder, which would then be another. */
+export function isTypable({ repository }: CheckReport, finding: Finding): finding is Finding & { command: string } {
+  const { command } = finding;
+  if (!command || printable(command, Infinity) !== command) return false;
+  return isLocalUrl(repository) && !displayUrl(repository).includes('${');
 }
 
-export function section(title: string, lines: readonly Line[], ...actions: Action[]): Line[] {
+const bullet = (text: string): Line => ({ text: `  - ${text}` });
+
+function section(title: string, lines: readonly Line[], ...actions: Action[]): Line[] {
   return lines.length === 0 ? [] : [blank, { text: title, actions }, ...lines];
 }
 
-function verdictOf({ checked, ok, verified, unexamined = [] }: CheckReport, damage: readonly Finding[]): string[] {
-  if (ok && !checked) return [l10n.t('Not checked.'), l10n.t('Nothing is known of this repository, good or bad.')];
-  if (ok)
+function allClearOf(report: CheckReport): string[] {
+  const { checked, verified, offers, findings } = report;
+  if (!checked) return [l10n.t('Not checked.'), l10n.t('Nothing is known of this repository, good or bad.')];
+  const verdict = {
+    unended: l10n.t('No damage was found, but work here has not ended.'),
+    other: l10n.t('No damage was found, but see below.'),
+    none: findings.length === 0 ? l10n.t('No obstacle was found.') : l10n.t('No damage was found.'),
+  }[caveatOf(report)];
+  return [
+    [verdict, ...reservationsOf(report)].join(' '),
+    ...(verified ? [l10n.t('As far as this check can see, your committed work is all right.')] : []),
+    ...(offers.includes('verify')
+      ? [l10n.t('Damage there would not show here. Verify reads all of the history, which on a server downloads it.')]
+      : []),
+  ];
+}
+
+function alarmOf({ repository, offers }: CheckReport, damage: readonly Finding[]): string[] {
+  if (!offers.includes('repair'))
     return [
-      l10n.t('No damage was found. Not examined: {0}.', unexamined.join('; ')),
-      verified
-        ? l10n.t('As far as this check can see, your committed work is all right.')
-        : l10n.t('Damage there would not show here. Verify reads all of the packs, which on a server downloads them.'),
+      l10n.t('Something other than a lock blocks work here.'),
+      process.platform === 'win32' && isLocalUrl(repository)
+        ? l10n.t(
+            'Run the commands in PowerShell, from the top down, in the folder of the repository. Then check again.',
+          )
+        : l10n.t('Run the commands from the top down, in the folder of the repository. Then check again.'),
     ];
   const repairable = damage.filter((finding) => finding.repairable).length;
   if (repairable === 0) {
@@ -68,55 +91,50 @@ function countsOf({ packs, revisions, bytes }: CheckReport): Fact[] {
   ];
 }
 
-export function factsOf({ report, time }: Checked, counts: readonly Fact[] = []): Line[] {
+function factsOf({ report, time }: Checked): Line[] {
   const facts: Fact[] = [
     [l10n.t('Repository:'), displayUrl(report.repository)],
-    ...counts,
+    ...(report.checked && report.offers.includes('pack') ? countsOf(report) : []),
     [l10n.t('Format:'), report.format],
     [l10n.t('As of:'), time.toLocaleString()],
   ];
   return facts.map(([name, value]) => ({ text: `  ${name.padEnd(12)} ${value}` }));
 }
 
+/** A page does not wrap, so each sentence has a line, and the command has its own. */
+function linesOf(report: CheckReport, finding: Finding): Line[] {
+  const { message, explanation = message, command, offer } = finding;
+  const [first = '', ...rest] = explanation.split(/(?<=\.) (?=[A-Z])/);
+  const typed = isTypable(report, finding) ? report.findings.indexOf(finding) : undefined;
+  return [
+    { ...bullet(first), actions: offer === 'repair' ? [offer] : [] },
+    ...rest.map((text) => ({ text: `    ${text}` })),
+    ...(command ? [{ text: `      ${command}`, finding: typed }] : []),
+  ];
+}
+
 export function layOut(checked: Checked): Line[] {
-  const { report, done } = checked;
-  const { ok, findings } = report;
-  const damage = findings.filter(({ severity }) => severity === 'error');
-  const packing = findings.filter(({ code }) => code === 'pack-due');
-  const leftovers = findings.filter(({ severity, code }) => severity === 'warning' && code !== 'pack-due');
-  const notes = findings.filter(({ severity, code }) => severity === 'info' && code !== 'pack-due');
-  const bullets = (some: readonly Finding[]): Line[] =>
-    some.map(({ message, repairable }) => (repairable ? bullet(message, 'repair') : bullet(message)));
-  // Unlisted packs may hold work, so Clean Up keeps them.
-  const cleanUp: Action[] = leftovers.some(({ code }) => !code.startsWith('unlisted-')) ? ['cleanUp'] : [];
-  const packers: Action[] = checked.canRunBrz ? ['repack', 'pack'] : ['repack'];
-  const [verdict = '', advice = ''] = verdictOf(report, damage);
-  const lines = [
-    { text: verdict, actions: ['check', 'backUp'] } satisfies Line,
-    { text: advice },
+  const { report, done, canRunBrz } = checked;
+  const { ok, offers, findings } = report;
+  const packing = findings.filter(({ offer }) => offer === 'pack');
+  const having = (severity: Finding['severity']): Finding[] =>
+    findings.filter((finding) => finding.severity === severity && !packing.includes(finding));
+  const bullets = (some: readonly Finding[]): Line[] => some.flatMap((finding) => linesOf(report, finding));
+  const cleanUp: Action[] = ok && findings.some(({ offer }) => offer === 'cleanUp') ? ['cleanUp'] : [];
+  const packers: Action[] = !ok ? [] : canRunBrz ? ['repack', 'pack'] : ['repack'];
+  const againstPacking = ok || packing.length === 0 ? [] : [bullet(l10n.t('Do not pack while there is damage.'))];
+  const leftovers = ok ? l10n.t('Leftovers (not damage)') : l10n.t('Leftovers (keep them while there is damage)');
+  const [verdict = '', ...advice] = ok ? allClearOf(report) : alarmOf(report, having('error'));
+  const lines: Line[] = [
+    { text: verdict, actions: ['check', ...offers.filter((offer) => offer === 'backUp' || offer === 'verify')] },
+    ...advice.map((text) => ({ text })),
     blank,
-    ...factsOf(checked, report.checked ? countsOf(report) : []),
-    ...section(
-      l10n.t('Just done'),
-      done.map((step) => bullet(step)),
-    ),
-    ...section(
-      l10n.t('Damage'),
-      // Where a branch's place is in doubt, Repair asks.
-      damage.map(({ code, message, repairable }) =>
-        repairable || /^(tip|history)-/.test(code) ? bullet(message, 'repair') : bullet(message),
-      ),
-    ),
-    ...(ok
-      ? section(l10n.t('Leftovers (not damage)'), bullets(leftovers), ...cleanUp)
-      : section(l10n.t('Leftovers (keep them while there is damage)'), bullets(leftovers))),
-    ...(ok
-      ? section(l10n.t('Packing (not damage)'), bullets(packing), ...packers)
-      : section(
-          l10n.t('Packing (not damage)'),
-          packing.length === 0 ? [] : [...bullets(packing), bullet(l10n.t('Do not pack while there is damage.'))],
-        )),
-    ...section(l10n.t('Not examined'), bullets(notes)),
+    ...factsOf(checked),
+    ...section(l10n.t('Just done'), done.map(bullet)),
+    ...section(offers.includes('repair') ? l10n.t('Damage') : l10n.t('Obstacles'), bullets(having('error'))),
+    ...section(offers.includes('cleanUp') ? leftovers : l10n.t('Worth a look'), bullets(having('warning')), ...cleanUp),
+    ...section(l10n.t('Packing (not damage)'), [...bullets(packing), ...againstPacking], ...packers),
+    ...section(l10n.t('Notes'), bullets(having('info'))),
   ];
   return lines.map((line) => ({ ...line, text: printable(line.text, 8000) }));
 }

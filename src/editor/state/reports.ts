@@ -3,17 +3,16 @@ import * as vscode from 'vscode';
 import { lastSegment } from '../../core/doors/locations';
 import { inert } from '../ui/inert';
 import { showPage } from '../ui/show-page';
-import { layOutObstacles } from './obstacle-page';
 import { layOut, layOutStale, type Action, type Checked, type Line } from './report-page';
 
 const { l10n } = vscode;
 
 const SCHEME = 'lockkeeper-report';
 
-function titleOf(action: Action, system: string | undefined): string {
+function titleOf(action: Action): string {
   return {
     check: l10n.t('Check Again'),
-    verify: system === undefined ? l10n.t('Verify the Packs') : l10n.t('Verify the History'),
+    verify: l10n.t('Verify the History'),
     repair: l10n.t('Repair…'),
     cleanUp: l10n.t('Clean Up…'),
     backUp: l10n.t('Back Up'),
@@ -61,8 +60,7 @@ export class Reports {
     this.byRepository.set(repository, checked);
     this.redraw(repository);
     await showPage(uriOf(repository), { preview: false });
-    // The buttons in a report's title are Bazaar's.
-    const others = [...this.byRepository.values()].filter(({ report }) => report.system !== undefined);
+    const others = [...this.byRepository.values()].filter(({ report }) => !report.offers.includes('repair'));
     const uris = others.map(({ report }) => uriOf(report.repository).toString());
     await vscode.commands.executeCommand('setContext', 'lockkeeper.checkOnlyReports', uris);
   }
@@ -82,16 +80,13 @@ export class Reports {
 
   private linesOf({ query: repository }: vscode.Uri): Line[] {
     const checked = this.byRepository.get(repository);
-    if (!checked) return layOutStale(repository);
-    return checked.report.system === undefined ? layOut(checked) : layOutObstacles(checked);
+    return checked ? layOut(checked) : layOutStale(repository);
   }
 
   private lensesOf(uri: vscode.Uri): vscode.CodeLens[] {
-    const report = this.reportOf(uri);
     return this.linesOf(uri).flatMap(({ actions = [], finding }, line) => {
-      const deeper: Action[] = line === 0 && report?.verified === false ? ['verify'] : [];
-      const commands: vscode.Command[] = [...new Set([...actions, ...deeper])].map((action) => ({
-        title: titleOf(action, report?.system),
+      const commands: vscode.Command[] = actions.map((action) => ({
+        title: titleOf(action),
         command: `lockkeeper.${action}Repository`,
         arguments: [uri],
       }));

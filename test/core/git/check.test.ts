@@ -327,6 +327,19 @@ for (const [version, variables, guard] of [
       assert.deepEqual([quick.ok, quick.verified, deep.ok, deep.verified], [true, false, false, true]);
       assert.match(quick.unexamined.join(), /history/);
       assert.match(deep.findings[0].message, /missing blob/);
+      assert.deepEqual([quick.system, quick.offers, deep.offers], ['git', ['verify'], []]);
+    });
+
+    test('damage that verifying found stays at the next plain check, until it is mended', async () => {
+      const tree = make(
+        `o=.git/objects/$(git rev-parse :file.txt | sed 's,..,&/,'); echo 2 >file.txt; git commit -qam two; echo $o >../place; mv $o ../object`,
+      );
+      const check = (verify) => keeper.maintenance.check(tree, { verify });
+      assert.deepEqual([(await check()).ok, (await check(true)).ok], [true, false]);
+      assert.match((await check()).findings[0].message, /missing blob/);
+      assert.equal((await check(false)).findings[0].code, 'damage-uncleared');
+      sh(tree, 'mv ../object $(cat ../place)');
+      assert.deepEqual([(await check()).ok, (await check(false)).ok], [true, true]);
     });
 
     test('it runs nothing that the repository names, and changes no file', async () => {

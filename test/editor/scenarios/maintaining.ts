@@ -128,7 +128,7 @@ export async function maintaining(t, { brz, editor, trunk }) {
     const tip = join(trunk, '.bzr/branch/last-revision');
     const wanted = readFileSync(tip, 'utf8');
     writeFileSync(tip, '');
-    await editor.runCommand('Lockkeeper: Check Repository and Verify Its Packs');
+    await editor.runCommand('Lockkeeper: Check Repository and Verify Its History');
     await editor.quickInput.pick(/^my trunk/);
     await reports(/last-revision file/);
     await click('Repair…');

@@ -58,7 +58,7 @@ export async function signingIn(scenario, { at, brz, editor, view, locations, ft
     await editor.runCommand('Lockkeeper: Check Repository');
     await quickInput.pick('trunk');
     await says(/^No\sdamage\swas\sfound\.\sNot\sexamined:\sthe\spacks/);
-    await click('Verify the Packs');
+    await click('Verify the History');
     await says(/^This\srepository\sis\sdamaged/);
     await editor.reload();
     await shows(/^team no locks/m, locations);

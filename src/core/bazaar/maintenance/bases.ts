@@ -6,7 +6,7 @@ import { mapBounded } from '../../support/work-queue';
 import type { ControlDirectory } from '../control-directory';
 import { examineStacking, STACK_ADVICE } from './control-files';
 import { finding } from './diagnosis';
-import type { Finding } from './report';
+import type { BazaarFinding } from './report';
 import { branchesOf, type Branch, type Subject, type Subjects } from './subject';
 import { branchUrl } from './tips';
 
@@ -17,7 +17,7 @@ export interface Stacked {
 
 export interface Bases {
   /** The bases' damage, and a note for each that was not examined. */
-  readonly findings: readonly Finding[];
+  readonly findings: readonly BazaarFinding[];
   readonly damaged: readonly Subject[];
 }
 
@@ -42,10 +42,10 @@ export async function examineBases(
   stacked: readonly Stacked[],
   checked: readonly ControlDirectory[],
   subjects: Subjects,
-  examineHistory: (base: Subject) => Promise<readonly Finding[]>,
+  examineHistory: (base: Subject) => Promise<readonly BazaarFinding[]>,
 ): Promise<Bases> {
   const seen = new Set(checked.map(({ root }) => root.url));
-  const bases = { findings: [] as Finding[], damaged: [] as Subject[] };
+  const bases = { findings: [] as BazaarFinding[], damaged: [] as Subject[] };
   const visit = async ({ branch, target }: Stacked, hops: number): Promise<void> => {
     const name = displayUrl(branchUrl(branch));
     const passOver = (why: string): void =>

@@ -9,7 +9,7 @@ import { finding, type Diagnosis } from './diagnosis';
 import type { BranchTrouble, CloseLook } from './examination';
 import { absenceOf } from './history';
 import type { Mend } from './mend';
-import type { Finding, MaintenanceOptions } from './report';
+import type { BazaarFinding, MaintenanceOptions } from './report';
 import { byLikelihood, clearChoice, type Candidate } from './tip-choice';
 import { branchUrl, type Tip } from './tips';
 
@@ -19,7 +19,7 @@ function describe({ number, revision, summary }: Candidate): string {
   return `revision ${number} (${asUnicode(revision)}, "${summary.slice(0, 60)}")`;
 }
 
-function factsOf({ tip: { label, revision = '' }, trouble }: BranchTrouble): [Finding['code'], string] {
+function factsOf({ tip: { label, revision = '' }, trouble }: BranchTrouble): [BazaarFinding['code'], string] {
   switch (trouble.kind) {
     case 'unreadable':
       return ['tip-unreadable', `The last-revision file of ${label} is damaged.`];
@@ -44,7 +44,7 @@ function factsOf({ tip: { label, revision = '' }, trouble }: BranchTrouble): [Fi
 export function diagnoseBranch(troubled: BranchTrouble, chosen: MaintenanceOptions['tips']): Diagnosis {
   const { tip, trouble, endsWithListing, candidates } = troubled;
   const [code, facts] = factsOf(troubled);
-  const found = (advice: string, repairable: boolean): Finding[] => [
+  const found = (advice: string, repairable: boolean): BazaarFinding[] => [
     finding(code, 'error', `${facts} ${advice}`, repairable),
   ];
   if (endsWithListing)
@@ -95,7 +95,7 @@ function moving({ branch, label }: Tip, target: Candidate): Mend {
   };
 }
 
-export function strandedTreeFindings({ strandedTrees }: CloseLook): Finding[] {
+export function strandedTreeFindings({ strandedTrees }: CloseLook): BazaarFinding[] {
   return strandedTrees.map(({ control, basis }) =>
     finding(
       'tree-basis-missing',

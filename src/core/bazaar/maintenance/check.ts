@@ -1,4 +1,4 @@
-import type { CheckReport } from '../../checks/report';
+import type { CheckReport, Offer } from '../../checks/report';
 import type { ControlDirectory } from '../control-directory';
 import type { Checksums } from '../packs/pack-files';
 import { examineBases, findStacked } from './bases';
@@ -11,7 +11,7 @@ import { absenceOf } from './history';
 import { findLeftovers, findUnfinishedBackups, type Leftover } from './leftovers';
 import { leftoverFindings, notExamined, omissions, packingFindings } from './notes';
 import { diagnoseDeltas, diagnosePacks } from './pack-diagnosis';
-import type { Finding } from './report';
+import type { BazaarFinding } from './report';
 import type { Subject, Subjects } from './subject';
 import { branchUrl } from './tips';
 
@@ -22,9 +22,9 @@ export interface Checked extends Pick<Required<Diagnosis>, 'mends' | 'choices'> 
   readonly controls: readonly ControlDirectory[];
   readonly leftovers: readonly Leftover[];
   /** The damage to packs and branches, as against that to settings and working trees. */
-  readonly historyDamage: readonly Finding[];
+  readonly historyDamage: readonly BazaarFinding[];
   /** Why some branch of the repository is not known to be sound. */
-  readonly unread: readonly Finding[];
+  readonly unread: readonly BazaarFinding[];
   /** The damaged repositories that its branches are stacked on. */
   readonly damagedBases: readonly Subject[];
 }
@@ -36,7 +36,7 @@ export interface Extent {
   readonly checksums?: Checksums;
 }
 
-const isDamage = ({ severity }: Finding): boolean => severity === 'error';
+const isDamage = ({ severity }: BazaarFinding): boolean => severity === 'error';
 
 /** Only reads. */
 export async function check(subject: Subject, subjects: Subjects, extent: Extent): Promise<Checked> {
@@ -114,8 +114,10 @@ export async function check(subject: Subject, subjects: Subjects, extent: Extent
     verified: format && isVerified && unreached.length === 0,
     ...(format && { unexamined }),
   };
+  const offers: Offer[] = ['repair', 'cleanUp', 'backUp', 'pack'];
+  if (extents.verified === false) offers.push('verify');
   return {
-    report: { repository: root.url, format: marker, ok, ...extents, ...totals, findings },
+    report: { repository: root.url, system: 'bazaar', offers, format: marker, ok, ...extents, ...totals, findings },
     examination,
     controls,
     leftovers,
@@ -129,7 +131,7 @@ export async function check(subject: Subject, subjects: Subjects, extent: Extent
 }
 
 /** Only its history, and what Breezy reads to open it: its working tree and its locks are nothing to a stacked branch. */
-async function examineBase(base: Subject, subjects: Subjects, { checksums }: Extent): Promise<Finding[]> {
+async function examineBase(base: Subject, subjects: Subjects, { checksums }: Extent): Promise<BazaarFinding[]> {
   const { control, format } = base;
   const branches = await readBranches(base, [control], subjects, false);
   const examination = format ? await examine({ ...base, format }, branches, subjects, checksums) : {};

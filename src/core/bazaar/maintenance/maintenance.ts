@@ -1,6 +1,6 @@
 /** Check, Repair, Clean Up and Back Up. What changes anything is planned, confirmed, and planned again under the lock. */
 import type { Checker } from '../../checks/checker';
-import { FoundDamage } from '../../checks/found-damage';
+import type { FoundDamage } from '../../checks/found-damage';
 import type { Hold, HoldOptions } from '../../locks/provider';
 import type { CheckReport } from '../../checks/report';
 import { hasCode, LockkeeperError, tolerating } from '../../support/errors';
@@ -17,7 +17,8 @@ import { Checksums } from '../packs/pack-files';
 import type { BazaarProvider } from '../provider';
 import type { Backup, BackupOptions, Context } from './backup/context';
 import { Changes } from './changes';
-import { check, type Checked, type Extent } from './check';
+import { check, type Checked } from './check';
+import { look, verifying } from './checking';
 import { deleteLeftovers, describeSorts, removableLeftovers, whyNotCleanUp } from './clean-up';
 import type { Leftover } from './leftovers';
 import type { Mend } from './mend';
@@ -49,7 +50,9 @@ interface Inspection {
 
 export class Maintenance {
   /** What verifying checks have found, in any system. */
-  readonly damage = new FoundDamage();
+  readonly damage: FoundDamage;
+  /** The one whose repositories can be repaired, cleaned up and backed up. */
+  readonly system: string;
   private plannings = new WeakMap<Plan, Planning>();
 
   constructor(
@@ -57,56 +60,29 @@ export class Maintenance {
     private readonly provider: BazaarProvider,
     private readonly hold: (location: string, options: HoldOptions) => Promise<Hold>,
     private readonly checker: Checker,
-  ) {}
+  ) {
+    this.damage = checker.damage;
+    this.system = provider.system;
+  }
 
   close(): void {
     this.plannings = new WeakMap();
   }
 
-  /** Whether this system's repositories can be repaired, cleaned up and backed up. */
   supports(system: string): boolean {
-    return system === this.provider.system;
+    return system === this.system;
   }
 
   canCheck(system: string): boolean {
-    return this.supports(system) || this.checker.canCheck(system);
+    return this.checker.providers.some((provider) => provider.system === system);
   }
 
   /**
    * Checks the nearest repository, of any system that can be checked. It only reads.
    * Where verifying has found damage it verifies again, unless `verify` is false.
    */
-  async check(location: string, options: MaintenanceOptions = {}): Promise<CheckReport> {
-    const report =
-      (await this.checker.check(location, options, this.provider)) ?? (await this.checkHistory(location, options));
-    if (options.verify === undefined && !report.verified && this.damage.has(report.repository))
-      return this.check(location, { ...options, verify: true });
-    return this.damage.review(location, report, report.system !== undefined);
-  }
-
-  /** A look that remembers the damage that verifying shows. */
-  private async look(location: string, subject: Subject, subjects: Subjects, extent: Extent): Promise<Checked> {
-    const checked = await check(subject, subjects, extent);
-    const { report, damagedBases } = checked;
-    if (!extent.checksums || !report.checked) return checked;
-    if (!report.ok) this.damage.add(report.repository, location);
-    for (const { root, control } of damagedBases) this.damage.add(root.url, control.root.url);
-    return { ...checked, report: this.damage.review(location, report, extent.allBranches) };
-  }
-
-  private async checkHistory(location: string, options: MaintenanceOptions, known?: Checksums): Promise<CheckReport> {
-    const subjects = this.subjects(options);
-    const subject = await subjects.at(location);
-    const report = async (checksums?: Checksums): Promise<CheckReport> => {
-      const extent = { allBranches: false, checksums };
-      // A check that takes some packs on trust clears no damage.
-      return (await (known ? check(subject, subjects, extent) : this.look(location, subject, subjects, extent))).report;
-    };
-    if (!known && !(options.verify ?? subject.files.capabilities.local)) return report();
-    // An index that is too large to read whole can still be looked into.
-    return report(known ?? new Checksums()).catch((error: unknown) =>
-      !options.verify && hasCode(error, 'too-large') ? report() : Promise.reject(error as Error),
-    );
+  check(location: string, options: MaintenanceOptions = {}): Promise<CheckReport> {
+    return this.checker.check(location, options);
   }
 
   async planRepair(location: string, options: MaintenanceOptions = {}): Promise<Plan> {
@@ -215,12 +191,19 @@ export class Maintenance {
   }
 
   private context(options: MaintenanceOptions): Context {
-    const check: Context['check'] = (location, checksums) => this.checkHistory(location, options, checksums);
+    // It takes some packs on trust, so it clears no damage.
+    const checkKnowing: Context['check'] = async (location, known) => {
+      const subjects = this.subjects(options);
+      const subject = await subjects.at(location);
+      const report = async (checksums?: Checksums): Promise<CheckReport> =>
+        (await check(subject, subjects, { allBranches: false, checksums })).report;
+      return verifying(report, known, options);
+    };
     return {
       connector: this.connector,
       provider: this.provider,
       hold: this.hold,
-      check,
+      check: checkKnowing,
       options,
       plannings: this.plannings,
     };
@@ -270,7 +253,7 @@ export class Maintenance {
     const subjects = this.subjects({ ...options, tips: planning.tips });
     const subject = await subjects.at(location);
     const extent = { allBranches: true, checksums: planning.checksums };
-    return { subject, subjects, look: () => this.look(location, subject, subjects, extent) };
+    return { subject, subjects, look: () => look(subject, subjects, extent, { location, damage: this.damage }) };
   }
 
   private lockAt(root: Transport, { path }: LockPlace): Promise<LockDirectory> {

@@ -5,7 +5,7 @@ import { maxPackCount, planAutopack } from '../packs/autopack';
 import { finding } from './diagnosis';
 import { describeLeftovers, type Leftover } from './leftovers';
 import type { PackCount } from './quick-look';
-import type { Finding } from './report';
+import type { BazaarFinding } from './report';
 
 const leftoverWords = {
   packs: [
@@ -31,7 +31,7 @@ const leftoverWords = {
   ],
 } as const;
 
-export function leftoverFindings(leftovers: readonly Leftover[]): Finding[] {
+export function leftoverFindings(leftovers: readonly Leftover[]): BazaarFinding[] {
   return Object.entries(leftoverWords).flatMap(([sort, [code, title, advice]]) => {
     const some = leftovers.filter((leftover) => leftover.sort === sort);
     // These lie among a person's own files, so they are named.
@@ -45,7 +45,7 @@ export function leftoverFindings(leftovers: readonly Leftover[]): Finding[] {
   });
 }
 
-export function packingFindings(packs: readonly PackCount[]): Finding[] {
+export function packingFindings(packs: readonly PackCount[]): BazaarFinding[] {
   const revisions = packs.reduce((sum, pack) => sum + pack.revisions, 0);
   if (packs.length <= maxPackCount(revisions)) return [];
   const plan = planAutopack(packs);
@@ -60,7 +60,7 @@ export function packingFindings(packs: readonly PackCount[]): Finding[] {
   ];
 }
 
-export function notExamined(isListable: boolean, isVerified: boolean): Finding[] {
+export function notExamined(isListable: boolean, isVerified: boolean): BazaarFinding[] {
   const notes = [
     ...(isListable
       ? []

@@ -8,7 +8,7 @@ import { asUnicode } from '../records/texts';
 import { finding, type Diagnosis } from './diagnosis';
 import type { CloseLook, Examination } from './examination';
 import type { Change, Mend } from './mend';
-import type { Finding } from './report';
+import type { BazaarFinding } from './report';
 
 const NAMED_REVISIONS = 20;
 const MISSING_LIST = 'missing-revisions.txt';
@@ -59,7 +59,7 @@ export function diagnoseDeltas({ absentBase }: CloseLook): Diagnosis {
   return { findings: [finding('delta-base-missing', 'error', message)], mends: [] };
 }
 
-function faultFindings(pack: StoredPack, { selection, missing }: CloseLook, refusal?: string): Finding[] {
+function faultFindings(pack: StoredPack, { selection, missing }: CloseLook, refusal?: string): BazaarFinding[] {
   const adviceFor = ({ whole, home }: PackPart): string => {
     if (selection.chosen.includes(pack))
       return !whole || whole.path === home ? 'Repair can mend it.' : 'Repair can bring it back from obsolete_packs.';
@@ -76,7 +76,7 @@ function faultFindings(pack: StoredPack, { selection, missing }: CloseLook, refu
 }
 
 /** No branch needs these packs. That is no danger in packs/, where an interrupted commit leaves its work. */
-function unlistedFinding({ stock, selection }: CloseLook): Finding {
+function unlistedFinding({ stock, selection }: CloseLook): BazaarFinding {
   const listed = graphOf(stock.packs.filter((pack) => pack.listed));
   const retired = selection.chosen.filter((pack) => partsOf(pack).some(({ fault }) => fault));
   const count = [...graphOf(retired).keys()].filter((revision) => !listed.has(revision)).length;

@@ -1,4 +1,4 @@
-import type { CheckOptions, CheckReport, Finding as AnyFinding } from '../../checks/report';
+import type { CheckOptions, CheckReport, Finding } from '../../checks/report';
 import type { PackFault } from '../packs/stock';
 import type { ControlCode } from './control-files';
 
@@ -22,7 +22,7 @@ type Code =
   | 'not-checked'
   | 'not-examined';
 
-export type Finding = AnyFinding<Code>;
+export type BazaarFinding = Finding<Code>;
 
 export type { Choice, Plan } from '../plan';
 

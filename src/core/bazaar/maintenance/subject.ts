@@ -49,11 +49,7 @@ export class Subjects {
   async controlAt(location: string): Promise<ControlDirectory> {
     const start = await this.open(parseLocation(location));
     const [found] = await findContaining([this.provider], start);
-    if (found && found.scope !== 'config') return ControlDirectory.open(found.directory);
-    throw new LockkeeperError(
-      'no-repository',
-      `${displayUrl(start.url)} is not in a Bazaar tree, branch or repository. Name one, or use "git fsck" or "hg verify" for theirs.`,
-    );
+    return controlIn(found?.directory ?? start, found?.scope);
   }
 
   async at(location: string): Promise<Subject> {
@@ -102,7 +98,7 @@ export class Subjects {
     });
   }
 
-  private async subjectOf(control: ControlDirectory, hops = 0): Promise<Subject> {
+  async subjectOf(control: ControlDirectory, hops = 0): Promise<Subject> {
     const [reference, root] = await Promise.all([
       readLine(control.root, `${CONTROL}/branch/location`),
       control.findRepository(new Memo()),
@@ -133,6 +129,15 @@ export class Subjects {
     });
     return directory.capabilities.local ? directory.canonical() : directory;
   }
+}
+
+/** @param scope What `probe` gave for the directory. */
+export async function controlIn(directory: Transport, scope: string | undefined): Promise<ControlDirectory> {
+  if (scope !== undefined && scope !== 'config') return ControlDirectory.open(directory);
+  throw new LockkeeperError(
+    'no-repository',
+    `${displayUrl(directory.url)} is not in a Bazaar tree, branch or repository. Name one, or use "git fsck" or "hg verify" for theirs.`,
+  );
 }
 
 export async function branchesOf(control: ControlDirectory): Promise<Branch[]> {

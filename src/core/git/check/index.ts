@@ -103,7 +103,7 @@ export async function checkGit(site: Transport, environment: Environment, option
     ...(isAbsent ? [unasked('git', common.capabilities.local)] : []),
     ...(isReftable && !refs ? ['the refs, which are in a reftable'] : []),
     ...(isSampled ? [`the commits of refs past the first ${MOST_SOUGHT}`] : []),
-    ...(verified ? [] : [git ? 'the history (--verify does that)' : 'the history']),
+    ...(verified ? [] : ['the history']),
     'hooks, submodules and remotes',
   ];
   const all = [...withLastWord([...distrust, ...obstacles], complaints), ...inObjects];
