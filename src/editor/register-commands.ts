@@ -5,8 +5,7 @@ import { credentialFileCommands } from './credentials/file-commands';
 import { credentialRowCommands } from './credentials/row-commands';
 import { locationCommands } from './locations/commands';
 import { hostCommands } from './locations/host-commands';
-import { breakAllCommands } from './locks/break-all';
-import { breakCommands } from './locks/break-selected';
+import { breakCommands } from './locks/break-several';
 import { holdCommands } from './locks/hold';
 import { lockCommands } from './locks/lock';
 import { viewCommands } from './locks/view';
@@ -17,7 +16,6 @@ const tables = [
   viewCommands,
   lockCommands,
   breakCommands,
-  breakAllCommands,
   blockedCommands,
   holdCommands,
   locationCommands,

@@ -10,7 +10,7 @@ import {
   type Problem,
   type Turn,
 } from '../../core/doors/locks';
-import { messageOf, withoutUrlPasswords, type Prompter } from '../../core/doors/support';
+import type { Prompter } from '../../core/doors/support';
 import { oneLocation, quoteArgument, UsageError } from '../shell/arguments';
 import { exitStatus, yesOption, type Arguments, type Command } from '../shell/command';
 import { print, printJson, printToStandardError, warn, warnOfProblems } from '../shell/output';
@@ -45,20 +45,17 @@ export const breakCommand: Command = {
       printToStandardError(matching.map(({ url }) => displayUrl(url)));
     } else if (chosen.length === 0) reportNothingToBreak(errors);
 
-    const refusals = new Map<Lock, string>();
     const stop = new AbortController();
     const shield = <T>(work: () => Promise<T>): Promise<T> => catchingSignals((signal) => stop.abort(signal), work);
     const asker = args.has('yes') ? undefined : prompter;
     const options = {
       interactive,
       signal: stop.signal,
-      onTurn: (turn: Turn) => show(turn, refusals),
-      async agree(lock: Lock, earlier?: Lock) {
+      onTurn: show,
+      agree(lock: Lock, earlier?: Lock) {
         const [from, to] = [earlier && verdictWords[earlier.liveness], verdictWords[lock.liveness]];
         if (from) warn(`The verdict on ${displayUrl(lock.url)} has changed from "${from}" to "${to}".`);
-        const refusal = await refusalOf(lock, args, asker);
-        if (refusal) refusals.set(lock, refusal);
-        return !refusal;
+        return mayBreak(lock, args, asker);
       },
     };
     // At a question, a signal ends the process as usual.
@@ -69,20 +66,15 @@ export const breakCommand: Command = {
 
     const ok = errors.length === 0 && mismatch === undefined && turns.filter(isFree).length === chosen.length;
     if (args.has('json')) {
-      const failures = turns.flatMap((turn) => ('error' in turn ? problemAt(turn.lock.url, turn.error) : []));
+      const failures = turns.flatMap(({ lock, outcome, error }) =>
+        outcome === 'failed' ? problemAt(lock.url, error) : [],
+      );
+      const unmatched = mismatch ? [{ location: null, code: 'no-match', message: mismatch }] : [];
       printJson({
         ok,
-        locks: turns.map((turn) => ({
-          ...publicFields(turn.lock),
-          outcome: turn.outcome,
-          message: wordsOf(turn, refusals),
-        })),
-        advice: [...turns.flatMap((turn) => ('advice' in turn && turn.advice) || []), ...advice],
-        errors: [
-          ...errors,
-          ...failures,
-          ...(mismatch ? [{ location: null, code: 'unexpected', message: mismatch }] : []),
-        ],
+        locks: turns.map(({ lock, outcome, message }) => ({ ...publicFields(lock), outcome, message })),
+        advice: [...turns.flatMap((turn) => turn.advice ?? []), ...advice],
+        errors: [...errors, ...failures, ...unmatched],
       });
     }
     if (stop.signal.aborted) return statusOfSignal(stop.signal.reason as NodeJS.Signals);
@@ -104,13 +96,13 @@ function reportNothingToBreak(errors: readonly Problem[]): void {
 }
 
 /** Shows the lock, and says why if it is to stay. */
-async function refusalOf(lock: Lock, args: Arguments, asker: Prompter | undefined): Promise<string | undefined> {
+async function mayBreak(lock: Lock, args: Arguments, asker: Prompter | undefined): Promise<boolean | string> {
   if (args.has('stale') && lock.liveness !== 'dead') return `It is not known to be stale. ${lock.reason}`;
-  if (lock.breakable && asker) return (await confirm(lock, asker)) ? undefined : 'You did not confirm.';
+  if (lock.breakable && asker) return confirm(lock, asker);
   print(describeLock(lock));
   if (!lock.breakable) return lock.unbreakableReason || 'It cannot be broken.';
   if (!args.has('yes')) return 'There is no terminal to confirm at. Add --yes to break it.';
-  if (lock.liveness !== 'alive' || args.has('force')) return undefined;
+  if (lock.liveness !== 'alive' || args.has('force')) return true;
   return 'Its holder is alive. Let it finish or stop it, or add --force to break the lock anyway.';
 }
 
@@ -130,18 +122,8 @@ async function confirm(lock: Lock, prompter: Prompter): Promise<boolean> {
   return prompter.confirm(`${describeHolder(lock.holder)} is alive.`, risk, 'Break it anyway');
 }
 
-function wordsOf(turn: Turn, refusals: ReadonlyMap<Lock, string>): string {
-  if ('message' in turn) return turn.message;
-  const place = displayUrl(turn.lock.url);
-  if (turn.outcome === 'kept') return `Left ${place} alone. ${refusals.get(turn.lock)}`;
-  const cause = withoutUrlPasswords(messageOf(turn.error));
-  return turn.outcome === 'unread'
-    ? `Left ${place} alone, since it could not be read again: ${cause}`
-    : `Could not break ${place}: ${cause}`;
-}
-
-function show(turn: Turn, refusals: ReadonlyMap<Lock, string>): void {
-  const lines = [wordsOf(turn, refusals), ...('advice' in turn && turn.advice ? [turn.advice] : [])];
+function show(turn: Turn): void {
+  const lines = [turn.message].concat(turn.advice ?? []);
   if (isFree(turn)) print(lines);
   else lines.forEach(warn);
 }

@@ -1,20 +1,26 @@
 /** Safe breaking, for every shell: in order, only what was agreed to, and each lock judged again at its turn. */
+import { setImmediate } from 'node:timers/promises';
 import type { BreakResult, Lock } from '../locks/lock';
 import type { Aftermath } from '../locks/provider';
 import { rereadLocks } from '../locks/reread';
 import type { Call } from '../support/cancellation';
+import { messageOf } from '../support/errors';
+import { displayUrl } from '../support/location';
+import { withoutUrlPasswords } from '../support/safe-text';
 import type { Keeper } from './keeper';
 import { Rejudge } from './rejudge';
 
-/** How one lock's turn ended. `lock` is as it was last judged. It is `unread` if it could not be judged again. */
-export type Turn = { readonly lock: Lock } & (
-  BreakResult | { readonly outcome: 'kept' } | { readonly outcome: 'unread' | 'failed'; readonly error: unknown }
-);
+/** How one lock's turn ended. `lock` is as it was last judged. */
+export interface Turn extends Omit<BreakResult, 'outcome'> {
+  readonly lock: Lock;
+  readonly outcome: BreakResult['outcome'] | 'kept' | 'failed';
+  readonly error?: unknown;
+}
 
 /** `signal` takes effect between two locks, so that no break is left half done. */
 export interface BreakOptions extends Call {
-  /** Called again, with the lock that was agreed to, for as long as the verdict is worse than that one's. */
-  agree(lock: Lock, earlier?: Lock): boolean | Promise<boolean>;
+  /** Gives true, or why not. It is called again, with the lock that was agreed to, while the verdict is worse than that. */
+  agree(lock: Lock, earlier?: Lock): boolean | string | Promise<boolean | string>;
   /** `agree` waits for a person. Only a reading from after the answer counts, and advice comes with each lock. */
   readonly asks?: boolean;
   readonly onTurn?: (turn: Turn) => void;
@@ -55,20 +61,31 @@ export async function breakLocks(
     asks ? breakLock(keeper, lock, { interactive }) : keeper.scanner.remove(lock, { interactive }, aftermath);
 
   async function takeTurn(lock: Lock, earlier?: Lock): Promise<Turn | undefined> {
-    if (!(await options.agree(lock, earlier))) return { lock, outcome: 'kept' };
+    const place = displayUrl(lock.url);
+    const fail = (words: string, error: unknown): Turn => ({
+      lock,
+      outcome: 'failed',
+      error,
+      message: `${words}: ${withoutUrlPasswords(messageOf(error))}`,
+    });
+    const answer = await options.agree(lock, earlier);
+    if (answer !== true)
+      return { lock, outcome: 'kept', message: `Left ${place} alone. ${answer || 'You did not confirm.'}` };
     const rejudge = asks ? new Rejudge(keeper, [lock], { interactive }) : batch;
     const [now] = await Promise.allSettled([rejudge.worsened(lock)]);
     if (signal?.aborted) return undefined;
-    if (now.status === 'rejected') return { lock, outcome: 'unread', error: now.reason };
+    if (now.status === 'rejected') return fail(`Left ${place} alone, since it could not be read again`, now.reason);
     if (now.value) return takeTurn(now.value, lock);
     return shield(() => remove(lock)).then(
       (result) => ({ ...result, lock }),
-      (error: unknown) => ({ lock, outcome: 'failed', error }),
+      (error: unknown) => fail(`Could not break ${place}`, error),
     );
   }
 
   const turns: Turn[] = [];
   for (const lock of queue) {
+    // Blocking calls would keep a signal or a cancellation from being heard.
+    await setImmediate();
     const turn = signal?.aborted ? undefined : await takeTurn(lock);
     if (!turn) break;
     turns.push(turn);

@@ -6,7 +6,7 @@ export { waitForRelease, waitUntilFree } from '../actions/waiting';
 export { consentRequired } from '../locks/consent';
 export { ageOf, describeHolder, describeLock, describeProcess, verdictWords } from '../locks/describe';
 export { findHolderProcess, isNewestJobOf, type HolderProcess } from '../locks/holder-process';
-export type { BreakResult, Holder, Listing, Lock, Problem } from '../locks/lock';
+export type { Holder, Listing, Lock, Problem } from '../locks/lock';
 export { problemAt } from '../locks/problem';
 export type { Hold, HoldOptions, Suggestion } from '../locks/provider';
 export { rereadLock } from '../locks/reread';

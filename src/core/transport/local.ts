@@ -10,31 +10,37 @@ import { kindOf, kindOfListed } from './entry-kinds';
 
 type Eventually<T> = T | Promise<T>;
 
-/** The calls that a scan makes by the thousand. */
-interface Reads {
+/** The calls that a scan, or a break of many locks, makes by the thousand. */
+interface Calls {
   open(path: string, flags: number): Eventually<number>;
   fstat(descriptor: number): Eventually<fs.Stats>;
   read(descriptor: number, into: Buffer, start: number, length: number, position: number): Eventually<number>;
   close(descriptor: number): Eventually<void>;
   lstat(path: string): Eventually<fs.Stats | undefined>;
   readdir(path: string): Eventually<fs.Dirent[]>;
+  rename(from: string, to: string): Eventually<void>;
+  unlink(path: string): Eventually<void>;
 }
 
-const blockingReads: Reads = {
+const blockingCalls: Calls = {
   open: fs.openSync,
   fstat: fs.fstatSync,
   read: fs.readSync,
   close: fs.closeSync,
+  rename: fs.renameSync,
+  unlink: fs.unlinkSync,
   lstat: (path) => fs.lstatSync(path, { throwIfNoEntry: false }),
   readdir: (path) => fs.readdirSync(path, { withFileTypes: true }),
 };
 
 const readAt = promisify(fs.read);
-const backgroundReads: Reads = {
+const backgroundCalls: Calls = {
   open: promisify(fs.open),
   fstat: promisify(fs.fstat),
   read: async (...parameters) => (await readAt(...parameters)).bytesRead,
   close: promisify(fs.close),
+  rename: (from, to) => fs.promises.rename(from, to),
+  unlink: (path) => fs.promises.unlink(path),
   lstat: promisify(fs.lstat),
   readdir: (path) => fs.promises.readdir(path, { withFileTypes: true }),
 };
@@ -44,7 +50,7 @@ const CANNOT_FLUSH = ['EINVAL', 'ENOTSUP', 'ENOSYS'];
 
 export class LocalBackend implements Backend {
   readonly capabilities: Capabilities;
-  private readonly reads: Reads;
+  private readonly calls: Calls;
 
   /** @param blocking Several times faster, for a process with nothing else to do. */
   constructor(
@@ -59,7 +65,7 @@ export class LocalBackend implements Backend {
       pipelined: false,
       recommendedReadSize: 4096,
     };
-    this.reads = blocking ? blockingReads : backgroundReads;
+    this.calls = blocking ? blockingCalls : backgroundCalls;
   }
 
   get(path: string, maxBytes: number): Promise<Buffer> {
@@ -85,7 +91,7 @@ export class LocalBackend implements Backend {
     if (!localPaths.isWhole({ host: this.host, path })) return undefined;
     let stats: fs.Stats | undefined;
     try {
-      stats = await this.reads.lstat(this.native(path));
+      stats = await this.calls.lstat(this.native(path));
     } catch (error) {
       if (errorCodes[systemCodeOf(error) ?? ''] !== 'not-found') throw translate(error, this.shown(path));
     }
@@ -104,7 +110,7 @@ export class LocalBackend implements Backend {
 
   list(path: string): Promise<Entry[]> {
     return this.attempt(path, async (native) =>
-      (await this.reads.readdir(native)).map((entry) => ({ name: entry.name, kind: kindOfListed(native, entry) })),
+      (await this.calls.readdir(native)).map((entry) => ({ name: entry.name, kind: kindOfListed(native, entry) })),
     );
   }
 
@@ -147,7 +153,7 @@ export class LocalBackend implements Backend {
     if (await this.stat(to)) throw pathError('already-exists', this.shown(to));
     await this.attempt(from, async (native) => {
       try {
-        await fs.promises.rename(native, this.native(to));
+        await this.calls.rename(native, this.native(to));
       } catch (error) {
         throw systemCodeOf(error) === 'ENOTEMPTY' ? pathError('already-exists', this.shown(to)) : error;
       }
@@ -172,7 +178,7 @@ export class LocalBackend implements Backend {
   }
 
   delete(path: string): Promise<void> {
-    return this.attempt(path, (native) => fs.promises.unlink(native));
+    return this.attempt(path, async (native) => this.calls.unlink(native));
   }
 
   rmdir(path: string): Promise<void> {
@@ -194,14 +200,14 @@ export class LocalBackend implements Backend {
   private async withFile<T>(path: string, use: (descriptor: number, size: number) => Promise<T>): Promise<T> {
     let descriptor: number | undefined;
     try {
-      descriptor = await this.reads.open(this.native(path), READ_FLAGS);
-      const stats = await this.reads.fstat(descriptor);
+      descriptor = await this.calls.open(this.native(path), READ_FLAGS);
+      const stats = await this.calls.fstat(descriptor);
       if (!stats.isFile()) throw pathError('not-a-file', this.shown(path));
       return await use(descriptor, stats.size);
     } catch (error) {
       throw translate(error, this.shown(path));
     } finally {
-      if (descriptor !== undefined) await this.reads.close(descriptor);
+      if (descriptor !== undefined) await this.calls.close(descriptor);
     }
   }
 
@@ -209,7 +215,7 @@ export class LocalBackend implements Backend {
     const data = Buffer.allocUnsafe(length);
     let filled = 0;
     while (filled < length) {
-      const count = await this.reads.read(descriptor, data, filled, length - filled, offset + filled);
+      const count = await this.calls.read(descriptor, data, filled, length - filled, offset + filled);
       if (count === 0) return data.subarray(0, filled);
       filled += count;
     }

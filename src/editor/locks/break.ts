@@ -5,7 +5,7 @@ import { printable } from '../../core/doors/support';
 import { withTarget, type Command } from '../commands/command';
 import { offerCheck } from '../maintenance/check';
 import type { Context } from '../state/context';
-import { factsOf, lockName, wordsOf } from '../ui/wording';
+import { factsOf, lockName } from '../ui/wording';
 import { lockTarget } from '../views/targets';
 import { offerRelease } from './hold';
 import { holderActions } from './holder-actions';
@@ -69,6 +69,8 @@ export function revivalOf({ liveness }: Lock): string {
     : l10n.t('The lock was not broken, because it may be in use now.');
 }
 
+export const wordsOf = ({ message, advice }: Turn): string => [message].concat(advice ?? []).join(' ');
+
 export function removedIn(turns: readonly Turn[]): Lock[] {
   return turns.filter(({ outcome }) => outcome === 'broken' || outcome === 'displaced').map(({ lock }) => lock);
 }
@@ -87,7 +89,7 @@ export async function confirmAndBreak(context: Context, listed: Lock, news: stri
   const [turn] = turns;
   if (!turn || turn.outcome === 'kept') return false;
   await monitor.recheck(listed.url);
-  if ('error' in turn) throw turn.error;
+  if (turn.outcome === 'failed') throw turn.error;
   messages[isFree(turn) ? 'info' : 'warn'](wordsOf(turn), offerCheck(context, removedIn(turns)));
   return true;
 }

@@ -6,21 +6,14 @@ import { admit, withProgress } from '../commands/progress';
 import type { Context } from '../state/context';
 import type { OwnHold } from '../state/holds';
 import { settings } from '../ui/settings';
-import { capitalised } from '../ui/wording';
 import { describePlace, noneFound, placeTarget, sitesOf, subjectOf } from '../views/targets';
 
 const { l10n } = vscode;
 
-const holdable = ({ keeper }: Context): string[] =>
-  keeper.scanner.providers.filter((provider) => provider.hold).map(({ system }) => system);
-
 const placeToHold = placeTarget(
-  (context) => sitesOf(context, (system) => holdable(context).includes(system)),
+  (context) => sitesOf(context, (system) => 'hold' in context.keeper.scanner.providerOf(system)),
   l10n.t('Choose the place to keep writers out of'),
-  (context) => {
-    const names = holdable(context).map(capitalised).join(l10n.t(' or '));
-    return noneFound(context, l10n.t("Only {0}'s locks can be held, and no {0} repository was found.", names));
-  },
+  (context) => noneFound(context, l10n.t('No repository was found whose locks can be held.')),
 );
 
 const ownHold: Target<OwnHold> = {

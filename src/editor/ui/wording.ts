@@ -1,15 +1,7 @@
 /** The words for a lock, shared by views and commands. They hold other people's text: make them inert to show them. */
 import { l10n, workspace } from 'vscode';
 import { displayUrl, formatHost, isLocalUrl, isUrl, lastSegment, tryParse } from '../../core/doors/locations';
-import {
-  ageOf,
-  describeHolder,
-  type BreakResult,
-  type Holder,
-  type Lock,
-  type Problem,
-  type Systems,
-} from '../../core/doors/locks';
+import { ageOf, describeHolder, type Holder, type Lock, type Problem, type Systems } from '../../core/doors/locks';
 import { printable } from '../../core/doors/support';
 
 /** `trunk`, or `trunk (feature)` for one of several locks of a kind there. */
@@ -32,10 +24,6 @@ export function serverName(place: string): string | undefined {
 /** `branch lock of trunk` */
 export function lockName(lock: Lock, place = placeName(lock)): string {
   return l10n.t('{0} lock of {1}', lock.kind, place);
-}
-
-export function wordsOf({ message, advice }: BreakResult): string {
-  return advice === undefined ? message : `${message} ${advice}`;
 }
 
 export function capitalised(text: string): string {

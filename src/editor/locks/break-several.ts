@@ -1,16 +1,25 @@
-/** Break All Stale Locks. As for one lock, only what was read for the occasion, listed and confirmed is broken. */
+/** Breaking several locks: all that are stale, or the selected rows. One question lists them, as just read. */
 import { l10n, window } from 'vscode';
-import { breakLocks, describeHolder, isFree, reviewLocks, type Lock, type Turn } from '../../core/doors/locks';
-import { messageOf, printable, withoutUrlPasswords } from '../../core/doors/support';
+import {
+  breakLocks,
+  describeHolder,
+  isFree,
+  reviewLocks,
+  type Lock,
+  type Snag,
+  type Turn,
+} from '../../core/doors/locks';
+import { printable } from '../../core/doors/support';
 import type { CommandTable } from '../commands/command';
 import { showProgress } from '../commands/progress';
 import { offerCheck } from '../maintenance/check';
 import type { Context } from '../state/context';
-import { isBreakableStale } from '../state/model';
-import { lockCount, lockName, placePath, wordsOf } from '../ui/wording';
+import { isBreakableStale, isDead } from '../state/model';
+import { holderText, lockCount, lockName, locksText, placePath, statusOf } from '../ui/wording';
 import { LOCKS_VIEW } from '../views/locks-view';
+import { withSelection } from '../views/selection';
 import { noneFound } from '../views/targets';
-import { confirmAndBreak, removedIn, revivalOf } from './break';
+import { breakOneLock, confirmAndBreak, removedIn, revivalOf, wordsOf } from './break';
 
 /** The log has the rest. */
 const MAX_NOTES = 2;
@@ -29,7 +38,7 @@ async function findDead({ consent, keeper, monitor }: Context): Promise<{ dead: 
 }
 
 /** Takes a line for each lock. */
-export function confirmSeveral(
+function confirmSeveral(
   { messages }: Context,
   question: string,
   lines: readonly string[],
@@ -46,7 +55,6 @@ export function confirmSeveral(
 
 /** What there is to say of a lock beyond the count. */
 function noteOn(turn: Turn): string | undefined {
-  if ('error' in turn) return withoutUrlPasswords(messageOf(turn.error));
   if (turn.outcome === 'kept') return undefined;
   if (turn.outcome === 'released') return l10n.t('Some had already been released.');
   return turn.outcome === 'broken' ? turn.advice : wordsOf(turn);
@@ -54,7 +62,7 @@ function noteOn(turn: Turn): string | undefined {
 
 function report(context: Context, asked: number, turns: readonly Turn[], advice: readonly string[]): void {
   const ending = (...outcomes: Turn['outcome'][]): Turn[] => turns.filter(({ outcome }) => outcomes.includes(outcome));
-  const troubles = [...ending('displaced'), ...ending('changed', 'unread', 'failed')];
+  const troubles = [...ending('displaced'), ...ending('changed', 'failed')];
   const notes = [...new Set([...troubles.map(noteOn), ...advice, ...turns.filter(isFree).map(noteOn)])].filter(Boolean);
   const [hidden, untried, revived] = [notes.length - MAX_NOTES, asked - turns.length, ending('kept').length];
   const summary = [
@@ -78,7 +86,7 @@ async function breakAllDeadLocks(context: Context): Promise<void> {
   if (await confirmSeveral(context, question, lines, leftOut)) await breakConfirmed(context, dead);
 }
 
-export async function breakConfirmed(context: Context, locks: readonly Lock[]): Promise<void> {
+async function breakConfirmed(context: Context, locks: readonly Lock[]): Promise<void> {
   const { keeper, log, monitor } = context;
   let done = 0;
   const { turns, advice } = await showProgress(l10n.t('Breaking locks'), ({ signal, onProgress }) =>
@@ -91,7 +99,7 @@ export async function breakConfirmed(context: Context, locks: readonly Lock[]): 
         onProgress(l10n.t('{0} of {1}', ++done, locks.length));
         // The core logs a plain break itself.
         const note = noteOn(turn);
-        if (note) log['error' in turn ? 'error' : 'info'](printable(`${turn.lock.url}: ${note}`));
+        if (note) log[turn.outcome === 'failed' ? 'error' : 'info'](printable(`${turn.lock.url}: ${note}`));
       },
     }),
   );
@@ -106,4 +114,44 @@ export async function breakConfirmed(context: Context, locks: readonly Lock[]): 
     if (outcome === 'kept' && !(await confirmAndBreak(context, lock, revivalOf(lock)))) break;
 }
 
-export const breakAllCommands: CommandTable = { breakAllDeadLocks };
+const SNAGS: Record<Snag, string> = {
+  unread: l10n.t('could not be read again'),
+  released: l10n.t('already released'),
+  'in-use': l10n.t('in use'),
+  changed: l10n.t('changed hands'),
+  unbreakable: l10n.t('cannot be broken'),
+};
+
+/** A lock in use is never among them: it takes its own two confirmations. */
+async function breakSelected(context: Context, selected: readonly Lock[]): Promise<void> {
+  const { consent, holds, keeper, messages } = context;
+  const reviews = await window.withProgress({ location: { viewId: LOCKS_VIEW } }, () =>
+    reviewLocks(keeper, selected, { interactive: true, mayReach: (url) => consent.mayReach(url) }),
+  );
+  const chosen: Lock[] = [];
+  const leftOut = new Map<string, Lock[]>();
+  for (const { lock, snag } of reviews) {
+    const why = snag !== 'released' && holds.holdOf(lock) ? l10n.t('held by you') : snag && SNAGS[snag];
+    if (why) leftOut.set(why, [...(leftOut.get(why) ?? []), lock]);
+    else chosen.push(lock);
+  }
+  const notes = [...leftOut].map(([why, locks]) => l10n.t('Left out ({0}): {1}.', why, locksText(locks)));
+  if (chosen.length === 0) return messages.info([l10n.t('No lock was broken.'), ...notes].join(' '));
+
+  // A long list is cut short, so those in doubt come first.
+  const doubtful = chosen.filter((lock) => !isDead(lock));
+  const lines = [...doubtful, ...chosen.filter(isDead)].map(
+    (lock) => `${lockName(lock, placePath(lock))} (${statusOf(lock)}): ${holderText(lock)}`,
+  );
+  if (doubtful.length > 0) {
+    const warning = l10n.t(
+      'Warning: {0} may still be in use. Breaking a lock that is in use can damage the repository.',
+      lockCount(doubtful.length),
+    );
+    notes.unshift(warning);
+  }
+  if (await confirmSeveral(context, l10n.t('Break {0}?', lockCount(chosen.length)), lines, notes))
+    await breakConfirmed(context, chosen);
+}
+
+export const breakCommands: CommandTable = { breakAllDeadLocks, breakLock: withSelection(breakOneLock, breakSelected) };
