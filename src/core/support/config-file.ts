@@ -2,6 +2,7 @@
  * Reads Breezy's configuration files, which are in ConfigObj's dialect: every value is text, `#` starts
  * a comment, and an unquoted comma makes a list. A bad line becomes a problem and the rest is still read.
  * Problems never quote the file, because it may hold passwords.
+ * The `ini` package would alter section names and values, and keeps no line numbers.
  */
 
 export interface ConfigEntry {

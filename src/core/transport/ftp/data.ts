@@ -1,4 +1,4 @@
-/** Transfers over data connections. */
+/** Transfers over data connections. basic-ftp's own cannot be bounded in size or silence. */
 import type { Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
