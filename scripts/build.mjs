@@ -2,12 +2,13 @@
 import { chmod, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { writeCodeCache } from './build/code-cache.mjs';
+import { checkContextValues } from './build/context-values.mjs';
 import { editorApiPlugin } from './build/editor-api.mjs';
 import { thirdPartyLicenses } from './build/licenses.mjs';
 import { copyNativeParts, koffiPlugin } from './build/native.mjs';
 import { checkVendorsAreLazy, packageOf, vendorPlugin } from './build/vendor.mjs';
 import { main } from './lib/processes.mjs';
-import { installDependencies, root, runNode } from './lib/project.mjs';
+import { installDependencies, manifest, root, runNode } from './lib/project.mjs';
 
 const dist = join(root, 'dist');
 const entries = {
@@ -48,6 +49,7 @@ async function makeExecutable(path) {
 
 await main(async () => {
   await installDependencies();
+  await checkContextValues(manifest);
   await rm(dist, { recursive: true, force: true });
 
   const vendors = new Set();

@@ -7,6 +7,7 @@ import type { Context } from '../state/context';
 import { realUrlOf, workspaceFolders } from './folders';
 import { attend } from './notices';
 import { blockedBy, blocksAnyOf, treesOf } from './relevance';
+import { setContext } from '../ui/set-context';
 
 function obstacles({ keeper, monitor }: Context): Lock[] {
   return monitor.snapshot.locks.filter(
@@ -37,7 +38,7 @@ export function markBlockedRepositories(context: Context): void {
     if (turn !== latest || roots.join() === shown) return;
     shown = roots.join();
     // As `Uri`s, so that a remote window gets them in the form that it gives its repositories.
-    await vscode.commands.executeCommand('setContext', 'lockkeeper.blockedRoots', roots);
+    await setContext({ blockedRoots: roots });
   }
   context.own(context.monitor.onDidChange(() => void update().catch((error) => context.messages.failure(error))));
 }

@@ -6,6 +6,7 @@ import type { FileEntry, FileReport, SavedKey } from '../../core/doors/credentia
 import { serverOf } from '../state/credential-stores';
 import { inert } from '../ui/inert';
 import { icon, paragraphs } from '../views/appearance';
+import { contextValue, rowTags } from '../ui/context-values';
 
 interface Look {
   readonly icon: string;
@@ -41,8 +42,8 @@ export class CredentialRow extends vscode.TreeItem {
   /** Menus offer a command where the row has the part of the subject that it needs. */
   about(subject: Subject): this {
     this.subject = subject;
-    const parts = Object.entries(subject).flatMap(([name, value]) => (value === undefined ? [] : [name]));
-    this.contextValue = ['credential', ...parts].join('.');
+    const parts = rowTags.credential.filter((name) => subject[name] !== undefined);
+    this.contextValue = contextValue('credential', ...parts);
     return this;
   }
 
@@ -111,7 +112,7 @@ export function savedSourceRow(): CredentialRow {
   const row = new CredentialRow('SecretStorage', { icon: 'shield', description: vscode.l10n.t('saved in the editor') });
   return Object.assign(row, {
     collapsibleState: vscode.TreeItemCollapsibleState.Expanded,
-    contextValue: 'savedSource',
+    contextValue: contextValue('savedSource'),
   });
 }
 

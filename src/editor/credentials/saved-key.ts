@@ -1,5 +1,5 @@
-import * as vscode from 'vscode';
 import type { Context } from '../state/context';
+import { setContext } from '../ui/set-context';
 
 const STORED = 'hasSavedCredentials';
 
@@ -8,7 +8,7 @@ const STORED = 'hasSavedCredentials';
  * last answer is remembered. Gives the function to call with each new answer.
  */
 export function keepSavedKey({ extension: { globalState }, stores, own }: Context): (any: boolean) => void {
-  const show = (any: boolean): void => void vscode.commands.executeCommand('setContext', `lockkeeper.${STORED}`, any);
+  const show = (any: boolean): void => void setContext({ hasSavedCredentials: any });
   function note(any: boolean): void {
     show(any);
     void globalState.update(STORED, { version: 1, any });

@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import { registerCommand } from '../commands/command';
 import type { Context } from '../state/context';
 import type { Session } from './session';
+import { setContext } from '../ui/set-context';
 
 const COMMANDS = [
   'lockFile',
@@ -22,7 +23,7 @@ export function activateFileLocks(context: Context): void {
     const hasGit = (): boolean => monitor.snapshot.sites.some(({ system, direct }) => system === 'git' && direct);
     if (!vscode.workspace.isTrusted || !hasGit()) return;
     for (const listener of listeners) listener.dispose();
-    void vscode.commands.executeCommand('setContext', 'lockkeeper.canLockFiles', true);
+    void setContext({ canLockFiles: true });
     started().catch((error: unknown) => messages.failure(error));
   }
 

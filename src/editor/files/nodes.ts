@@ -13,6 +13,7 @@ import { exists } from './disk';
 import { PAGE_ROWS, pagesOf, sortedBy } from './pages';
 import type { Repository } from './repository';
 import { ageText, caveats, fileCount, heardText, heldText, holderText, ownerText, pathText } from './wording';
+import { contextValue, type RowTag } from '../ui/context-values';
 
 const { l10n } = vscode;
 const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
@@ -33,7 +34,7 @@ export class FileNode {
   ) {}
 }
 
-function whose([first]: readonly FileLock[]): string {
+function whose([first]: readonly FileLock[]): RowTag<'file'> {
   if (first?.mine === null) return 'unsure';
   return first?.mine ? 'mine' : 'theirs';
 }
@@ -60,7 +61,7 @@ function fileNode(repository: Repository, lock: FileLock): FileNode {
         300,
       ),
       iconPath: icon(lock.mine ? 'key' : 'lock', isOld ? 'disabledForeground' : colour),
-      contextValue: `file.${whose([lock])}`,
+      contextValue: contextValue('file', whose([lock])),
       accessibilityInformation: spoken(pathText(lock.path), l10n.t('locked by {0}', heldText(lock)), ...notes),
       command: isHere ? { command: 'lockkeeper.openLockedFile', title: l10n.t('Open'), arguments: [node] } : undefined,
     });
@@ -96,7 +97,7 @@ function paged<T>(id: string, members: readonly T[], level: Level<T>): FileNode[
         id: `${id} ${index}`,
         description: fileCount(locks.length),
         collapsibleState: Collapsed,
-        contextValue: `files.${whose(locks)}`,
+        contextValue: contextValue('files', whose(locks)),
         accessibilityInformation: spoken(l10n.t('{0} to {1}', first, last), fileCount(locks.length)),
       });
     return new FileNode(level.repository, locks, draw, () => paged(`${id} ${index}`, page, level));
@@ -116,7 +117,7 @@ function ownerNode(repository: Repository, owner: Owner, isOpen: boolean): FileN
       description: fileCount(locks.length),
       iconPath: icon(key === '' ? 'account' : 'person'),
       collapsibleState: isOpen ? Expanded : Collapsed,
-      contextValue: `files.${whose(locks)}`,
+      contextValue: contextValue('files', whose(locks)),
       accessibilityInformation: spoken(ownerName(owner), l10n.t('{0} locked', fileCount(locks.length))),
     });
   const nameOf = ({ path }: FileLock): string => path;
@@ -159,7 +160,7 @@ function problemNode(repository: Repository, problem: Problem): FileNode {
       id: `problem ${repository.root} ${problem.code}`,
       iconPath,
       collapsibleState: Expanded,
-      contextValue: 'problem',
+      contextValue: contextValue('problem'),
       accessibilityInformation: spoken(label, problem.message),
     });
   const rows = (): FileNode[] =>
@@ -187,7 +188,7 @@ export function repositoryNode(repository: Repository): FileNode {
       description: heardText(repository),
       iconPath: icon('repo'),
       collapsibleState: Expanded,
-      contextValue: 'repository',
+      contextValue: contextValue('repository'),
       accessibilityInformation: spoken(name, heardText(repository)),
     });
   const tooltip = (): vscode.MarkdownString =>

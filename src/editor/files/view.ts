@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { Alarm } from '../../core/doors/support';
 import type { Context } from '../state/context';
-import { contextKeys } from '../views/context-keys';
+import { changedContext } from '../ui/set-context';
 import type { FilesModel } from './model';
 import { contentsOf, repositoryNode, type FileNode } from './nodes';
 import { heardText } from './wording';
@@ -23,7 +23,7 @@ export function createFilesView({ own }: Context, model: FilesModel, files: vsco
     resolveTreeItem: (item, node) => Object.assign(item, { tooltip: node.tooltip?.() }),
   };
   const view = own(vscode.window.createTreeView(FILES_VIEW, { treeDataProvider, canSelectMany: true }));
-  const setKeys = contextKeys();
+  const setKeys = changedContext();
   let headings = '';
 
   const redraw = new Alarm(() => {

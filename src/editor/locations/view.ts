@@ -10,6 +10,8 @@ import { icon, paragraphs } from '../views/appearance';
 import { remedyFor } from '../views/remedies';
 import { item, withServer } from '../views/rows';
 import { suggestionsOf, type Suggested } from './suggestions';
+import { contextValue } from '../ui/context-values';
+import { setContext } from '../ui/set-context';
 
 const { l10n } = vscode;
 
@@ -46,7 +48,7 @@ function watchedRow({ name, location, personal }: Watched, { locks, problems, si
   return row(name, remedy?.status ?? (count > 0 ? lockCount(count) : quiet), {
     iconPath: remedy?.icon ?? icon(location?.host ? 'server' : 'folder'),
     tooltip: paragraphs(displayUrl(name), ...notes.filter((note) => note !== undefined)),
-    contextValue: 'location',
+    contextValue: contextValue('location'),
   });
 }
 
@@ -56,7 +58,7 @@ function suggestedRow({ url, relation, branch }: Suggested): Row {
     iconPath: icon('add'),
     tooltip: paragraphs(displayUrl(url), l10n.t('The {0} of {1}. Click to watch it.', role, displayUrl(branch))),
     command: { command: 'lockkeeper.watchLocation', title: l10n.t('Watch'), arguments: [url] },
-    contextValue: 'suggestion',
+    contextValue: contextValue('suggestion'),
   });
 }
 
@@ -76,9 +78,11 @@ export function createLocationsView({ consent, monitor, own }: Context): void {
     );
     if (signature === drawn) return;
     [rows, drawn] = [next, signature];
-    void vscode.commands.executeCommand('setContext', 'lockkeeper.hasLocations', rows.length > 0);
-    void vscode.commands.executeCommand('setContext', 'lockkeeper.hasWatched', watched.length > 0);
-    void vscode.commands.executeCommand('setContext', 'lockkeeper.hasSuggestions', rows.length > watched.length);
+    void setContext({
+      hasLocations: rows.length > 0,
+      hasWatched: watched.length > 0,
+      hasSuggestions: rows.length > watched.length,
+    });
     changed.fire();
   }
 

@@ -4,6 +4,7 @@ import { lastSegment } from '../../core/doors/locations';
 import { inert } from '../ui/inert';
 import { showPage } from '../ui/show-page';
 import { layOut, layOutStale, type Action, type Checked, type Line } from './report-page';
+import { setContext } from '../ui/set-context';
 
 const { l10n } = vscode;
 
@@ -62,7 +63,7 @@ export class Reports {
     await showPage(uriOf(repository), { preview: false });
     const others = [...this.byRepository.values()].filter(({ report }) => !report.offers.includes('repair'));
     const uris = others.map(({ report }) => uriOf(report.repository).toString());
-    await vscode.commands.executeCommand('setContext', 'lockkeeper.checkOnlyReports', uris);
+    await setContext({ checkOnlyReports: uris });
   }
 
   expire(repository: string): void {

@@ -1,25 +1,26 @@
 /** The keys by which menus and the palette show only the commands that apply now. */
-import * as vscode from 'vscode';
 import type { Lock } from '../../core/doors/locks';
 import type { Context } from '../state/context';
 import { isDead, needsSignIn } from '../state/model';
 import { hasLiveHolder } from './lock-nodes';
+import type { RowTag } from '../ui/context-values';
+import { changedContext, type ContextValues } from '../ui/set-context';
 
 /** What can be done with a repository of this system. */
-function systemAbilities({ keeper }: Context, system: string): string[] {
+function systemAbilities({ keeper }: Context, system: string): RowTag<'repository'>[] {
   return [
-    ...('hold' in keeper.scanner.providerOf(system) ? ['holdable'] : []),
-    ...(keeper.maintenance.canCheck(system) ? ['checkable'] : []),
-    ...(keeper.maintenance.supports(system) ? ['repairable'] : []),
+    ...('hold' in keeper.scanner.providerOf(system) ? (['holdable'] as const) : []),
+    ...(keeper.maintenance.canCheck(system) ? (['checkable'] as const) : []),
+    ...(keeper.maintenance.supports(system) ? (['repairable'] as const) : []),
   ];
 }
 
-export function abilitiesOf(context: Context, lock: Lock): string[] {
+export function abilitiesOf(context: Context, lock: Lock): RowTag<'repository'>[] {
   const { habits } = context.keeper.scanner.providerOf(lock.system);
   return habits.isPersonal?.(lock) ? [] : systemAbilities(context, lock.system);
 }
 
-function keysOf(context: Context): Record<string, string | boolean> {
+function keysOf(context: Context): ContextValues {
   const { consent, holds, model, monitor } = context;
   const { entries, problems } = model;
   const sites = monitor.snapshot.sites.filter(({ direct }) => direct);
@@ -43,20 +44,8 @@ function keysOf(context: Context): Record<string, string | boolean> {
   };
 }
 
-/** Gives a function that sends the window only the keys that have changed. */
-export function contextKeys(): (keys: Record<string, string | boolean>) => void {
-  const known = new Map<string, unknown>();
-  return (keys) => {
-    for (const [name, value] of Object.entries(keys)) {
-      if (known.get(name) === value) continue;
-      known.set(name, value);
-      void vscode.commands.executeCommand('setContext', `lockkeeper.${name}`, value);
-    }
-  };
-}
-
 export function keepContextKeys(context: Context): void {
-  const setKeys = contextKeys();
+  const setKeys = changedContext();
   const update = (): void => setKeys(keysOf(context));
   context.own(context.model.onDidChange(update));
   update();

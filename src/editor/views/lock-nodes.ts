@@ -15,12 +15,13 @@ import { icon, livenessIcon, lockTooltip, paragraphs } from './appearance';
 import { layoutFor, type Layout } from './layout';
 import * as text from './lock-text';
 import { factRow, item, MAX_EXPANDED, withServer, type TreeNode } from './rows';
+import { contextValue, type RowTag } from '../ui/context-values';
 
 const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 const { l10n } = vscode;
 
 /** What can be done with the repository that a lock is in, as segments of a `contextValue`. */
-export type Abilities = (lock: Lock) => readonly string[];
+export type Abilities = (lock: Lock) => readonly RowTag<'repository'>[];
 
 /** The top rows: repositories, and the locks that stand by themselves. */
 export function lockNodes(entries: readonly LockEntry[], abilitiesOf: Abilities): TreeNode[] {
@@ -39,7 +40,7 @@ function repositoryNode(
   url: string,
   entries: readonly LockEntry[],
   layout: Layout,
-  abilities: readonly string[],
+  abilities: readonly RowTag<'repository'>[],
   expanded: boolean,
 ): TreeNode {
   const locks = entries.map(({ lock }) => lock);
@@ -54,7 +55,7 @@ function repositoryNode(
         description: withServer(count, url),
         iconPath: icon('repo'),
         collapsibleState: expanded ? Expanded : Collapsed,
-        contextValue: ['repository', ...abilities].join('.'),
+        contextValue: contextValue('repository', ...abilities),
       }),
     children: () => entries.flatMap((entry) => rowsOf(entry, layout)),
     tooltip: () => paragraphs(displayUrl(url)),
@@ -66,14 +67,14 @@ export function hasLiveHolder({ lock, ours, lastSeen }: LockEntry): boolean {
   return !ours && lastSeen === undefined && lock.liveness === 'alive' && lock.holder.pid !== null;
 }
 
-function contextValueOf(entry: LockEntry, segments: readonly string[]): string {
+function contextValueOf(entry: LockEntry, segments: readonly RowTag<'lock'>[]): string {
   const { lock, ours } = entry;
   const sort = ours ? 'ours' : text.isReadOnly(lock) ? 'readOnly' : lock.breakable ? 'breakable' : 'unbreakable';
-  return ['lock', sort, ...segments, ...(hasLiveHolder(entry) ? ['alive'] : [])].join('.');
+  return contextValue('lock', sort, ...segments, ...(hasLiveHolder(entry) ? (['alive'] as const) : []));
 }
 
 /** A lock with no repository's row above it is given that row's `abilities`, and offers its commands. */
-function rowsOf(entry: LockEntry, { rowsPerLock }: Layout, abilities?: readonly string[]): TreeNode[] {
+function rowsOf(entry: LockEntry, { rowsPerLock }: Layout, abilities?: readonly RowTag<'repository'>[]): TreeNode[] {
   const { lock, ours } = entry;
   // A fixed id keeps a row, and the selection, while its text changes.
   const id = `lock ${lock.url} ${lock.fingerprint}`;

@@ -2,6 +2,7 @@ import * as vscode from 'vscode';
 import type { Problem } from '../../core/doors/locks';
 import { needsSignIn } from '../state/model';
 import { icon } from './appearance';
+import { contextValue, type RowTag } from '../ui/context-values';
 
 const { l10n } = vscode;
 
@@ -23,32 +24,27 @@ interface Remedy {
 
 export function remedyFor(problem: Problem): Remedy {
   const retry = { title: l10n.t('Retry'), icon: 'refresh', command: 'lockkeeper.retry' };
-  const remedy = (status: string, symbol: string, action = retry, contextValue = 'problem'): Remedy => ({
+  const remedy = (status: string, symbol: string, action = retry, ...tags: RowTag<'problem'>[]): Remedy => ({
     status,
     icon: icon(symbol, 'list.warningForeground'),
     actions: [action],
-    contextValue,
+    contextValue: contextValue('problem', ...tags),
   });
 
   if (needsSignIn(problem)) {
     const status = problem.code === 'sign-in-required' ? l10n.t('Sign in') : l10n.t('Sign in again');
-    return remedy(
-      status,
-      'key',
-      { title: l10n.t('Sign in'), icon: 'sign-in', command: 'lockkeeper.signIn' },
-      'problem.signIn',
-    );
+    return remedy(status, 'key', { title: l10n.t('Sign in'), icon: 'sign-in', command: 'lockkeeper.signIn' }, 'signIn');
   }
   switch (problem.code) {
     case 'consent-required': {
       const allow = { title: l10n.t('Allow…'), icon: 'check', command: 'lockkeeper.allowHost' };
-      if (vscode.workspace.isTrusted) return remedy(l10n.t('not contacted'), 'shield', allow, 'problem.consent');
+      if (vscode.workspace.isTrusted) return remedy(l10n.t('not contacted'), 'shield', allow, 'consent');
       const trust = {
         title: l10n.t('Manage Workspace Trust'),
         icon: 'workspace-trusted',
         command: 'workbench.trust.manage',
       };
-      return remedy(l10n.t('Restricted Mode'), 'shield', trust, 'problem.restricted');
+      return remedy(l10n.t('Restricted Mode'), 'shield', trust, 'restricted');
     }
     case 'host-key':
       return remedy(l10n.t('host key not trusted'), 'unverified', {

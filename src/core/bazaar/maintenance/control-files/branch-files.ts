@@ -70,7 +70,8 @@ function judgeSettings(bytes: Buffer, place: string, rewrite: Rewrite): ControlF
 function settingsProblem(bytes: Buffer): string | undefined {
   const text = decodeText(bytes);
   // We read other encodings too, but Breezy does not.
-  if (text !== normaliseText(bytes.toString())) return 'It is not in UTF-8. Save it in that encoding.';
+  if (text !== normaliseText(bytes.toString()) || /^[^\0]\0[^\0]/.test(text))
+    return 'It is not in UTF-8. Save it in that encoding.';
   const [problem] = parseConfigFile(text).problems;
   return problem && `Line ${problem.line}: ${problem.message}`;
 }
