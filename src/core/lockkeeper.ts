@@ -5,6 +5,7 @@ import { readUserConfig, type UserConfig } from './bazaar/user-config';
 import { Logins } from './credentials/logins';
 import { CredentialResolver, type CredentialPaths } from './credentials/resolver';
 import { FileLocks } from './file-locks/file-locks';
+import { GitLfsProvider } from './git-lfs/provider';
 import { GitProvider } from './git/provider';
 import { JujutsuProvider } from './jujutsu/provider';
 import { Checker } from './checks/checker';
@@ -89,9 +90,7 @@ export class Lockkeeper {
       new Checker(this.connector, this.scanner),
     );
     const { isTrusted = () => false } = options;
-    this.fileLocks = new FileLocks(async () => [
-      new (await import('./git-lfs/provider')).GitLfsProvider(this.network, isTrusted),
-    ]);
+    this.fileLocks = new FileLocks([new GitLfsProvider(this.network, isTrusted)]);
     this.onLockEvent(({ type, url, holder, record }) => {
       this.scanner.expireListings();
       if (type !== 'broken') logger.debug(`Lock ${type}: ${url}`);
@@ -136,6 +135,7 @@ export class Lockkeeper {
 
   /** Closes every connection, and forgets passphrases and plans. Locks that are still held stay held. */
   close(): Promise<void> {
+    this.fileLocks.close();
     this.network.pool.close();
     this.network.kept.clear();
     this.maintenance.close();

@@ -1,5 +1,5 @@
 export { Monitor } from '../monitor/monitor';
-export { concernsServer, needsAPerson } from '../monitor/schedule';
+export { concernsServer } from '../monitor/schedule';
 export type { KnownSite, Snapshot, WatchedLocation, WatchProblem } from '../monitor/snapshot';
 export { systemWatchers } from '../machine/watching/tree-watch';
 export {

@@ -4,20 +4,35 @@ import { LockkeeperError } from '../support/errors';
 import { isUrl } from '../support/location';
 import { printable, withoutUrlPasswords } from '../support/safe-text';
 import type { FileListing } from './file-lock';
-import type { FileLockProvider, FileLockTree, OpenOptions } from './provider';
+import type { FileLockHabits, FileLockProvider, FileLockTree, OpenOptions } from './provider';
 
 /** The way to every system's file locks. They are kept from the scanner, so that `list` and `break` never see them. */
 export class FileLocks {
-  /** @param loadProviders Called on first use, since most people have no file locks. */
-  constructor(private readonly loadProviders: () => Promise<readonly FileLockProvider[]>) {}
+  readonly habits: readonly FileLockHabits[];
 
-  private providers: Promise<readonly FileLockProvider[]> | undefined;
+  constructor(private readonly providers: readonly FileLockProvider[]) {
+    this.habits = providers.map(({ habits }) => habits);
+  }
+
+  /** Absent for a system whose work trees have no file locks. */
+  habitsOf(system: string): FileLockHabits | undefined {
+    return this.habits.find(({ treeSystem }) => treeSystem === system);
+  }
+
+  /** Every system's word, joined by "or". */
+  word(name: keyof FileLockHabits['words']): string {
+    return this.habits.flatMap(({ words }) => words[name] ?? []).join(' or ');
+  }
+
+  close(): void {
+    for (const provider of this.providers) provider.close();
+  }
 
   /** The work tree that has this path, if any. It contacts no server. */
   async find(path: string, options: OpenOptions = {}): Promise<FileLockTree | undefined> {
     // As a relative path, it would be taken for a place in the current folder's tree.
     if (isUrl(path)) return undefined;
-    for (const provider of await (this.providers ??= this.loadProviders())) {
+    for (const provider of this.providers) {
       const tree = await provider.open(resolve(path), options);
       if (tree) return tree;
     }
@@ -29,7 +44,7 @@ export class FileLocks {
     if (tree) return tree;
     throw new LockkeeperError(
       'no-repository',
-      `${printable(withoutUrlPasswords(path))} is not in a Git work tree. Name a ${isUrl(path) ? 'local clone' : 'place in one'}.`,
+      `${printable(withoutUrlPasswords(path))} is not in a ${this.word('name')} work tree. Name a ${isUrl(path) ? 'local clone' : 'place in one'}.`,
     );
   }
 

@@ -9,27 +9,63 @@ export function spellingKey(path: string): string {
   return path.normalize('NFC').toLowerCase().replaceAll('\\', '/');
 }
 
-export class LocksByPath {
+/** One answer of a server, indexed by path. */
+export class TreeLocks {
+  readonly own: readonly FileLock[];
   private readonly alike: ReadonlyMap<string, FileLock[]>;
 
-  constructor(locks: readonly FileLock[]) {
+  constructor(
+    /** An id means something only to the server that gave it, so a lock is released through the tree that listed it. */
+    readonly tree: FileLockTree,
+    readonly locks: readonly FileLock[],
+  ) {
+    this.own = locks.filter(({ mine }) => mine);
     this.alike = groupBy(locks, ({ path }) => spellingKey(path));
   }
 
-  /** The locks on exactly this path, or failing that, on its other spellings. It does no I/O. */
-  on(path: string): readonly FileLock[] {
-    const alike = this.alike.get(spellingKey(path)) ?? [];
-    const exact = alike.filter((lock) => lock.path === path);
-    return exact.length > 0 ? exact : alike;
+  /** The lock to show for a file. Where its spellings have several, another person's matters most. It does no I/O. */
+  lockOn(path: string): FileLock | undefined {
+    const locks = this.on(path);
+    return locks.find(({ mine }) => !mine) ?? locks[0];
   }
 
-  /** The same, without a spelling that is a file of its own in this tree. For choosing what to unlock. */
-  async onFile(tree: FileLockTree, path: string): Promise<FileLock[]> {
+  /** The locks to release for a file. The disk is asked whether another spelling is another file. */
+  async locksOfFile(path: string): Promise<FileLock[]> {
+    const { tree } = this;
     const locks: FileLock[] = [];
     for (const lock of this.on(path)) {
       if (lock.path === path || !(await areTwoFiles(tree.fileOf(path), tree.fileOf(lock.path)))) locks.push(lock);
     }
     return locks;
+  }
+
+  async locksOfFolder(folder: string): Promise<FileLock[]> {
+    const start = folder === '' ? '' : `${folder}/`;
+    const [key, depth] = [spellingKey(start), start.split('/').length - 1];
+    const locks: FileLock[] = [];
+    for (const lock of this.locks) {
+      if (lock.path.startsWith(start)) locks.push(lock);
+      else if (spellingKey(lock.path).startsWith(key)) {
+        const here = start + lock.path.split(/[/\\]/).slice(depth).join('/');
+        if ((await this.locksOfFile(here)).includes(lock)) locks.push(lock);
+      }
+    }
+    return locks;
+  }
+
+  isSameAs(other: TreeLocks | undefined): boolean {
+    const fields = ['id', 'path', 'owner', 'mine'] as const;
+    return (
+      other?.locks.length === this.locks.length &&
+      this.locks.every((lock, index) => fields.every((field) => lock[field] === other.locks[index]?.[field]))
+    );
+  }
+
+  /** The locks on exactly this path, or failing that, on its other spellings. */
+  private on(path: string): readonly FileLock[] {
+    const alike = this.alike.get(spellingKey(path)) ?? [];
+    const exact = alike.filter((lock) => lock.path === path);
+    return exact.length > 0 ? exact : alike;
   }
 }
 

@@ -49,9 +49,29 @@ export interface OpenOptions extends Call {
   readonly mayContact?: (url: string) => boolean;
 }
 
+/** What is known of a system without running it. Files are named from a work tree's root, with `/`. */
+export interface FileLockHabits {
+  /** Whose work trees it serves, as the scanner names that system. */
+  readonly treeSystem: string;
+  readonly controlName: string;
+  /** There may be thousands of work trees below a folder. Only those that have one of these are opened unbidden. */
+  readonly signs: readonly string[];
+  /** A change to one, at any depth, has the tree opened again. */
+  readonly settingFiles: readonly string[];
+  /** Written whenever the system's own program locks or unlocks, as it does for a `lockCommand`. */
+  readonly cacheFiles: readonly string[];
+  readonly lockCommand: RegExp;
+  /** While a live lock of this kind is held, files may look modified that are not. */
+  readonly writingKind?: string;
+  /** For messages: the system, how a file is marked for locking, and the committed file that may name a server. */
+  readonly words: { readonly name: string; readonly marking: string; readonly serverFile?: string };
+}
+
 /** One system that keeps people's claims on a server. */
 export interface FileLockProvider {
-  readonly system: string;
+  readonly habits: FileLockHabits;
   /** The work tree that has this native path, which need not exist. It contacts no server. */
   open(path: string, options: OpenOptions): Promise<FileLockTree | undefined>;
+  /** Forgets what it has learnt of servers. */
+  close(): void;
 }

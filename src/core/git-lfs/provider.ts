@@ -1,15 +1,21 @@
 /** Git LFS's file locks. `http-access.ts` and `ssh-access.ts` sign requests, and `relay.ts` keeps git-lfs in step. */
-import { LRUCache } from 'lru-cache';
-import type { FileLockProvider, FileLockTree, OpenOptions } from '../file-locks/provider';
+import type { FileLockHabits, FileLockProvider, FileLockTree, OpenOptions } from '../file-locks/provider';
 import type { Network } from '../transport/network';
-import type { ServerMemory } from './memory';
-import { SYSTEM } from './replies';
-import { readRepository } from './repository';
-import { GitLfsTree } from './tree';
+import type { Memories } from './memory';
 
 export class GitLfsProvider implements FileLockProvider {
-  readonly system = SYSTEM;
-  private readonly memories = new LRUCache<string, ServerMemory>({ max: 4096 });
+  readonly habits: FileLockHabits = {
+    treeSystem: 'git',
+    controlName: '.git',
+    signs: ['.gitattributes', '.lfsconfig', '.git/lfs', '.git/info/attributes'],
+    // A branch can have another remote.
+    settingFiles: ['.gitattributes', '.lfsconfig', '.git/config', '.git/HEAD'],
+    cacheFiles: ['.git/lfs/lockcache.db'],
+    lockCommand: /\blfs\s+(un)?lock\b/,
+    writingKind: 'index',
+    words: { name: 'Git', marking: 'lockable in .gitattributes', serverFile: '.lfsconfig' },
+  };
+  private memories: Memories | undefined;
 
   constructor(
     private readonly network: Network,
@@ -17,15 +23,25 @@ export class GitLfsProvider implements FileLockProvider {
   ) {}
 
   async open(path: string, { signal, mayContact }: OpenOptions): Promise<FileLockTree | undefined> {
+    // Loaded on first use, since most people have no file locks.
+    const [{ readRepository }, { GitLfsTree }, { newMemories }] = await Promise.all([
+      import('./repository'),
+      import('./tree'),
+      import('./memory'),
+    ]);
     const repository = await readRepository(path, this.network.environment, this.isTrusted, signal);
     if (!repository) return undefined;
-    const memoryOf = (server: string): ServerMemory => {
-      // Two clones may sign in as two people.
-      const key = JSON.stringify([repository.root, server]);
-      const memory: ServerMemory = this.memories.get(key) ?? { grants: new Map() };
-      this.memories.set(key, memory);
-      return memory;
-    };
-    return new GitLfsTree(this.network, repository, memoryOf, mayContact);
+    const memories = (this.memories ??= newMemories());
+    // Two clones may sign in as two people.
+    return new GitLfsTree(
+      this.network,
+      repository,
+      (server) => memories.memo(`${repository.root}\n${server}`),
+      mayContact,
+    );
+  }
+
+  close(): void {
+    this.memories?.clear();
   }
 }

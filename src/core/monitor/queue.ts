@@ -41,16 +41,11 @@ export class Queue<Key> {
   };
 
   /** The newest task of a lane goes first, so events pass a scan. */
-  async work(
-    key: Key,
-    { name, width }: Lane,
-    signal: AbortSignal | undefined,
-    task: () => Promise<void>,
-  ): Promise<void> {
+  async work<T>(key: Key, { name, width }: Lane, signal: AbortSignal | undefined, task: () => Promise<T>): Promise<T> {
     const lane = this.lanes.get(name) ?? new WorkQueue(width);
     this.lanes.set(name, lane);
     this.count(key, 1);
-    await new Promise<void>((resolve, reject) => {
+    return new Promise<T>((resolve, reject) => {
       // Through a queue, because thousands of keys giving up at once would stall the event loop.
       const stopListening = onCancel(signal, () => this.givingUp.add(() => Promise.resolve(reject(cancelled()))));
       lane.add(async () => {

@@ -33,9 +33,18 @@ export const defaultTiming = {
 };
 
 export type Timing = Readonly<typeof defaultTiming>;
+
+/** For file locks. It lets a command that locks many files get on, and keeps a stream of hints from being one of requests. */
+export const fileLockTiming: Timing = {
+  ...defaultTiming,
+  debounceMs: 500,
+  throttleMs: [3000, 3000],
+  longestBackOffMs: 30 * 60_000,
+};
+
 export type PaceName = { [Name in keyof Timing]: Timing[Name] extends Pace ? Name : never }[keyof Timing];
 
-/** Times are from `performance.now()`. */
+/** Its times are all from one clock, which is `performance.now()` for a place. */
 export interface Standing {
   /** On a disk, its pace. On a server, the polls from one read to the next. */
   readonly pace: PaceName | number;

@@ -1,15 +1,21 @@
 /** Runs one change over many files, and says what became of each. */
 import { l10n } from 'vscode';
-import { describeFileResult, failed, isDone, type BatchOptions, type FileResult } from '../../core/doors/file-locks';
+import {
+  describeFileResult,
+  failed,
+  isDone,
+  isHalted,
+  type BatchOptions,
+  type FileResult,
+  type WatchedRepository,
+} from '../../core/doors/file-locks';
 import { showProgress } from '../commands/progress';
-import type { Repository } from './repository';
-import { isHalted } from './schedule';
 import type { Session } from './session';
 import { fileCount } from './wording';
 
 /** The files of one repository. */
 export interface Job {
-  readonly repository: Repository;
+  readonly repository: WatchedRepository;
   readonly paths: readonly string[];
   run(options: BatchOptions): Promise<FileResult[]>;
 }

@@ -11,9 +11,9 @@ const MAX_NAMED = 3;
 const isOthers = ({ mine }: FileLock): boolean => mine !== true;
 
 /** A row may show a lock that has gone since. Those are answered without a question. */
-function sortOut({ listing, locks }: Chosen): { current: FileLock[]; settled: FileResult[] } {
-  const byPath = new Map(listing.locks.map((lock) => [lock.path, lock]));
-  const byId = new Map(listing.locks.map((lock) => [lock.id, lock]));
+function sortOut({ listed, locks }: Chosen): { current: FileLock[]; settled: FileResult[] } {
+  const byPath = new Map(listed.locks.map((lock) => [lock.path, lock]));
+  const byId = new Map(listed.locks.map((lock) => [lock.id, lock]));
   const [current, settled]: [FileLock[], FileResult[]] = [[], []];
   for (const lock of locks) {
     const { path } = lock;
@@ -47,7 +47,7 @@ export const breakFileLock: FileCommand = async (session, argument, selection) =
   if (locks.length + settled.length === 0)
     return session.messages.info(l10n.t('Nobody else has a lock here to break.'));
   if (locks.length > 0 && !(await confirm(session, locks))) return;
-  const jobs = parts.map(({ repository, listing: { tree }, current }) => ({
+  const jobs = parts.map(({ repository, listed: { tree }, current }) => ({
     repository,
     paths: current.map(({ path }) => path),
     run: tree.break.bind(tree, current),

@@ -3,17 +3,14 @@
  * unsaved changes, or a write by any program that leaves the file different from its commit. A checkout or a pull
  * leaves none so.
  */
-import { join } from 'node:path';
 import * as vscode from 'vscode';
-import type { FileLock } from '../../core/doors/file-locks';
+import { isHalted, type FileLock, type WatchedRepository } from '../../core/doors/file-locks';
 import { displayUrl } from '../../core/doors/locations';
 import { Alarm, groupBy, oneAtATime } from '../../core/doors/support';
 import type { Context } from '../state/context';
 import { settings } from '../ui/settings';
 import { exists } from './disk';
 import type { FilesModel } from './model';
-import type { Repository } from './repository';
-import { isHalted } from './schedule';
 import { unsavedFiles } from './tabs';
 import { FILES_VIEW } from './view';
 import { caveats, filesText, heldText, pathText } from './wording';
@@ -24,13 +21,13 @@ const { l10n } = vscode;
 const WRITE_SETTLE_MS = 1000;
 /** A list that is older is read again before anything is said. */
 const FRESH_MS = 5000;
-/** git-lfs changes the mode of a file that it unlocks, and the watcher reports that like a write. */
+/** A system changes the mode of a file that it unlocks, and the watcher reports that like a write. */
 const UNLOCK_ECHO_MS = 3000;
 /** So many writes at once are a build, and the rest of them are passed over. */
 const MAX_PENDING = 2000;
 
 interface Edit {
-  readonly repository: Repository;
+  readonly repository: WatchedRepository;
   readonly file: string;
   readonly path: string;
   readonly inTab: boolean;
@@ -63,12 +60,12 @@ export class FirstEdits {
   }
 
   private note(uri: vscode.Uri, inTab: boolean): void {
-    const place = uri.path.includes('/.git/') ? undefined : this.model.placeOf(uri);
-    if (!place || (!inTab && this.pending.size >= MAX_PENDING)) return;
+    const place = this.model.placeOf(uri);
+    const file = place?.repository.tree.fileOf(place.path);
+    if (!place || file === undefined || (!inTab && this.pending.size >= MAX_PENDING)) return;
     const { repository, path } = place;
-    const file = join(repository.root, path);
-    const lock = repository.heard?.listing.lockOn(path);
-    if (path === '' || path === '.git' || lock?.mine || this.told.get(file) === (lock?.id ?? null)) return;
+    const lock = repository.heard?.listed.lockOn(path);
+    if (lock?.mine || this.told.get(file) === (lock?.id ?? null)) return;
     if (!lock && this.ordinary.get(repository.tree)?.has(path)) return;
     if (!inTab && ((this.own.get(file) ?? 0) > Date.now() || this.pending.has(file))) return;
     this.pending.set(file, { repository, file, path, inTab });
@@ -83,7 +80,7 @@ export class FirstEdits {
       else if (until < now) this.own.delete(file);
     }
     for (const { tree, heard } of this.model.shown) {
-      for (const { path } of heard?.listing.own ?? []) {
+      for (const { path } of heard?.listed.own ?? []) {
         const file = tree.fileOf(path);
         if (file === undefined) continue;
         this.own.set(file, Infinity);
@@ -97,7 +94,7 @@ export class FirstEdits {
     if (!settings.warnOnEdit()) return this.pending.clear();
     if (!vscode.window.state.focused) return;
     for (const [repository, edits] of groupBy(this.pending.values(), (edit) => edit.repository)) {
-      if (!edits.some(({ inTab }) => inTab) && this.isGitWriting(repository)) {
+      if (!edits.some(({ inTab }) => inTab) && this.isBeingWritten(repository)) {
         this.alarm.within(WRITE_SETTLE_MS);
         continue;
       }
@@ -108,15 +105,20 @@ export class FirstEdits {
     }
   }
 
-  /** Until a checkout has written its index, its files look modified. */
-  private isGitWriting({ root }: Repository): boolean {
-    const { locks } = this.context.monitor.snapshot;
-    return locks.some((lock) => lock.kind === 'index' && lock.liveness === 'alive' && displayUrl(lock.root) === root);
+  /** Until a checkout has ended, its files look modified. */
+  private isBeingWritten({ root }: WatchedRepository): boolean {
+    const { keeper, monitor } = this.context;
+    return monitor.snapshot.locks.some(
+      (lock) =>
+        lock.liveness === 'alive' &&
+        lock.kind === keeper.fileLocks.habitsOf(lock.system)?.writingKind &&
+        displayUrl(lock.root) === root,
+    );
   }
 
-  private async consider(repository: Repository, all: readonly Edit[]): Promise<void> {
+  private async consider(repository: WatchedRepository, all: readonly Edit[]): Promise<void> {
     const { tree } = repository;
-    const lockOf = ({ path }: Edit): FileLock | undefined => repository.heard?.listing.lockOn(path);
+    const lockOf = ({ path }: Edit): FileLock | undefined => repository.heard?.listed.lockOn(path);
     const lockable = await tree.lockable(pathsOf(all), {});
     const ordinary = this.ordinary.get(tree) ?? new Set();
     if (ordinary.size > 10 * MAX_PENDING) ordinary.clear();
@@ -128,7 +130,7 @@ export class FirstEdits {
       all.filter((edit) => lockable.has(edit.path) || lockOf(edit)),
     );
     if (edits.length === 0) return;
-    const { problem, triedAt = 0 } = repository.standing;
+    const { problem, triedAt } = repository;
     if (!isHalted(problem) && Date.now() - triedAt > FRESH_MS) await repository.readQuietly();
 
     const news = edits.filter((edit) => !lockOf(edit)?.mine && this.told.get(edit.file) !== (lockOf(edit)?.id ?? null));
@@ -143,7 +145,7 @@ export class FirstEdits {
     );
   }
 
-  private warn(repository: Repository, locks: readonly FileLock[]): void {
+  private warn(repository: WatchedRepository, locks: readonly FileLock[]): void {
     const [first] = locks;
     if (!first) return;
     const sentences = [
@@ -157,7 +159,7 @@ export class FirstEdits {
     });
   }
 
-  private offer({ heard, standing: { problem } }: Repository, edits: readonly Edit[]): void {
+  private offer({ heard, problem }: WatchedRepository, edits: readonly Edit[]): void {
     if (edits.length === 0 || problem?.code === 'unsupported') return;
     const uris = edits.map(({ file }) => this.model.uriOf(file));
     const message =
@@ -177,7 +179,7 @@ export class FirstEdits {
 
 const pathsOf = (edits: readonly Edit[]): string[] => edits.map(({ path }) => path);
 
-async function madeByPerson({ tree }: Repository, edits: readonly Edit[]): Promise<Edit[]> {
+async function madeByPerson({ tree }: WatchedRepository, edits: readonly Edit[]): Promise<Edit[]> {
   const written = edits.filter(({ inTab }) => !inTab);
   const work = written.length > 0 ? await tree.unsharedWork(pathsOf(written), {}) : undefined;
   const isEdit = async ({ inTab, path, file }: Edit): Promise<boolean> =>

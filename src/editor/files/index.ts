@@ -1,5 +1,6 @@
 /** Files that a team has locked on a server. Activation runs only this much of it. */
 import * as vscode from 'vscode';
+import type { KnownSite } from '../../core/doors/monitor';
 import { registerCommand } from '../commands/command';
 import type { Context } from '../state/context';
 import type { Session } from './session';
@@ -15,13 +16,13 @@ const COMMANDS = [
 ] as const;
 
 export function activateFileLocks(context: Context): void {
-  const { messages, monitor, own } = context;
+  const { keeper, messages, monitor, own } = context;
   let session: Promise<Session> | undefined;
   const started = (): Promise<Session> => (session ??= import('./start').then(({ start }) => start(context)));
 
   function startIfOfUse(): void {
-    const hasGit = (): boolean => monitor.snapshot.sites.some(({ system, direct }) => system === 'git' && direct);
-    if (!vscode.workspace.isTrusted || !hasGit()) return;
+    const isOfUse = ({ system, direct }: KnownSite): boolean => direct && !!keeper.fileLocks.habitsOf(system);
+    if (!vscode.workspace.isTrusted || !monitor.snapshot.sites.some(isOfUse)) return;
     for (const listener of listeners) listener.dispose();
     void setContext({ canLockFiles: true });
     started().catch((error: unknown) => messages.failure(error));

@@ -1,26 +1,25 @@
 import { basename } from 'node:path';
 import { l10n } from 'vscode';
+import { pathFrom, type WatchedRepository } from '../../core/doors/file-locks';
 import { groupBy } from '../../core/doors/support';
 import { showProgress } from '../commands/progress';
 import { inert } from '../ui/inert';
 import { runBatch, type Job } from './batch';
-import { pathIn } from './listing';
 import { sortedBy } from './pages';
-import type { Repository } from './repository';
 import { askConsent, type FileCommand, type Session } from './session';
 import { activeFile } from './tabs';
 import { filesOf, pickMany, placesOf, repositoriesOf } from './targets';
 import { fileCount, pathText } from './wording';
 
 interface Wanted {
-  readonly repository: Repository;
+  readonly repository: WatchedRepository;
   readonly path: string;
 }
 
 /** A folder stands for the files in it that the repository says must be locked. */
-async function lockableBelow(repository: Repository, folder: string): Promise<Wanted[]> {
+async function lockableBelow(repository: WatchedRepository, folder: string): Promise<Wanted[]> {
   const paths = await showProgress(l10n.t('Looking for lockable files'), ({ signal }) =>
-    repository.tree.lockableBelow(pathIn(repository.root, folder), { signal }),
+    repository.tree.lockableBelow(pathFrom(repository.root, folder), { signal }),
   );
   return sortedBy(paths, (path) => path).map((path) => ({ repository, path }));
 }
@@ -63,7 +62,10 @@ export const lockFile: FileCommand = async (session, argument, selection) => {
   if (!wanted) return;
   if (wanted.length === 0) {
     return session.messages.info(
-      l10n.t('No file here is marked lockable in .gitattributes. To lock another, select it in the Explorer.'),
+      l10n.t(
+        'No file here is marked {0}. To lock another, select it in the Explorer.',
+        session.keeper.fileLocks.word('marking'),
+      ),
     );
   }
   const jobs: Job[] = [];

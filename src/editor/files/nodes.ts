@@ -1,7 +1,7 @@
 /** The rows of the Locked Files view: owners, and their files. Children are made only when a row is opened. */
 import { basename, posix } from 'node:path';
 import * as vscode from 'vscode';
-import type { FileLock } from '../../core/doors/file-locks';
+import type { FileLock, WatchedRepository } from '../../core/doors/file-locks';
 import type { Problem } from '../../core/doors/locks';
 import { groupBy } from '../../core/doors/support';
 import { inert } from '../ui/inert';
@@ -11,7 +11,6 @@ import { remedyFor } from '../views/remedies';
 import { item, wrapped } from '../views/rows';
 import { exists } from './disk';
 import { PAGE_ROWS, pagesOf, sortedBy } from './pages';
-import type { Repository } from './repository';
 import { ageText, caveats, fileCount, heardText, heldText, holderText, ownerText, pathText } from './wording';
 import { contextValue, type RowTag } from '../ui/context-values';
 
@@ -26,7 +25,7 @@ const OWNER_WIDTH = 12;
 /** A command that is run on a row acts on its `locks`. */
 export class FileNode {
   constructor(
-    readonly repository: Repository,
+    readonly repository: WatchedRepository,
     readonly locks: readonly FileLock[],
     readonly item: () => vscode.TreeItem | Promise<vscode.TreeItem>,
     readonly children: () => FileNode[] = () => [],
@@ -43,9 +42,9 @@ const spoken = (...parts: (string | undefined)[]): vscode.AccessibilityInformati
   label: inert(parts.filter(Boolean).join(', ')),
 });
 
-function fileNode(repository: Repository, lock: FileLock): FileNode {
+function fileNode(repository: WatchedRepository, lock: FileLock): FileNode {
   const file = repository.tree.fileOf(lock.path);
-  const isOld = repository.standing.problem !== undefined;
+  const isOld = repository.problem !== undefined;
 
   async function draw(): Promise<vscode.TreeItem> {
     const isHere = file !== undefined && (await exists(file));
@@ -80,7 +79,7 @@ function fileNode(repository: Repository, lock: FileLock): FileNode {
 }
 
 interface Level<T> {
-  readonly repository: Repository;
+  readonly repository: WatchedRepository;
   readonly nameOf: (member: T) => string;
   readonly nodeOf: (member: T) => FileNode;
   readonly locksOf: (members: readonly T[]) => readonly FileLock[];
@@ -108,7 +107,7 @@ type Owner = readonly [key: string, locks: readonly FileLock[]];
 
 const ownerName = ([, [lock]]: Owner): string => (lock && !lock.mine ? ownerText(lock) : l10n.t('Mine'));
 
-function ownerNode(repository: Repository, owner: Owner, isOpen: boolean): FileNode {
+function ownerNode(repository: WatchedRepository, owner: Owner, isOpen: boolean): FileNode {
   const [key, locks] = owner;
   const id = JSON.stringify([repository.root, key]);
   const draw = (): vscode.TreeItem =>
@@ -127,7 +126,7 @@ function ownerNode(repository: Repository, owner: Owner, isOpen: boolean): FileN
   );
 }
 
-function ownerNodes(repository: Repository, locks: readonly FileLock[]): FileNode[] {
+function ownerNodes(repository: WatchedRepository, locks: readonly FileLock[]): FileNode[] {
   const owners = groupBy(locks, ({ mine, owner }) => (mine ? '' : `:${owner ?? ''}`));
   const areFew = locks.length <= PAGE_ROWS && owners.size <= MAX_OPEN_OWNERS;
   return paged<Owner>(
@@ -142,7 +141,7 @@ function ownerNodes(repository: Repository, locks: readonly FileLock[]): FileNod
   );
 }
 
-function problemNode(repository: Repository, problem: Problem): FileNode {
+function problemNode(repository: WatchedRepository, problem: Problem): FileNode {
   const { status, actions, icon: iconPath } = remedyFor(problem);
   const label = problem.code === 'unsupported' ? l10n.t('No file locking') : capitalised(status);
   const tooltip = (): vscode.MarkdownString => paragraphs(problem.message);
@@ -171,16 +170,16 @@ function problemNode(repository: Repository, problem: Problem): FileNode {
 }
 
 /** "No files are locked" is said only of a server that has just said so. */
-export function contentsOf(repository: Repository): FileNode[] {
-  const { problem } = repository.standing;
-  const locks = repository.heard?.listing.locks;
+export function contentsOf(repository: WatchedRepository): FileNode[] {
+  const { problem } = repository;
+  const locks = repository.heard?.listed.locks;
   const owners = ownerNodes(repository, locks ?? []);
   if (problem) return [problemNode(repository, problem), ...owners];
   if (locks?.length !== 0) return owners;
   return [new FileNode(repository, [], () => item(l10n.t('No files are locked'), { iconPath: icon('unlock') }))];
 }
 
-export function repositoryNode(repository: Repository): FileNode {
+export function repositoryNode(repository: WatchedRepository): FileNode {
   const name = basename(repository.root);
   const draw = (): vscode.TreeItem =>
     item(name, {

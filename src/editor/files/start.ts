@@ -1,8 +1,9 @@
-/** Everything about file locks but the commands' names. It is loaded only for a trusted workspace with Git in it. */
+/** Everything about file locks but the commands' names. It is loaded only for a trusted workspace that may have some. */
 import * as vscode from 'vscode';
+import { isInside } from '../../core/doors/file-locks';
 import { LockkeeperError } from '../../core/doors/support';
 import type { Context } from '../state/context';
-import { isInside } from './aliases';
+import { settings } from '../ui/settings';
 import { showBadges } from './badges';
 import { breakFileLock } from './break';
 import { realPath } from './disk';
@@ -18,7 +19,14 @@ import { createFilesView, FILES_VIEW } from './view';
 import { watchRepositories } from './watch';
 import { pathText } from './wording';
 
-export { requireTrust } from './model';
+/** Opening a work tree runs a program in it, so nothing starts without trust. */
+export function requireTrust(): void {
+  if (vscode.workspace.isTrusted) return;
+  throw new LockkeeperError(
+    'consent-required',
+    vscode.l10n.t('File locks are not read or changed in Restricted Mode. Trust this workspace first.'),
+  );
+}
 
 const refreshFileLocks: FileCommand = async (session, argument) => {
   const repositories = await repositoriesOf(session, typeof argument === 'string' ? argument : undefined);
@@ -49,8 +57,11 @@ const openLockedFile: FileCommand = async ({ files }, argument) => {
 export const commands = { lockFile, unlockFile, unlockMyFiles, breakFileLock, refreshFileLocks, openLockedFile };
 
 export function start(context: Context): Session {
-  const { own } = context;
-  const files = own(new FilesModel(context));
+  const { consent, keeper, messages, own } = context;
+  const onFailure = (error: unknown): void => messages.logFailure('Looking for file locks', error);
+  const files = own(
+    new FilesModel(keeper.fileLocks, { mayContact: consent.mayContact, pollMs: settings.filePollMs, onFailure }),
+  );
   // Until some repository uses locks there is no view, no badge, and nobody listens to edits.
   const untilUsed = own(
     files.onDidChange(() => {
@@ -63,6 +74,6 @@ export function start(context: Context): Session {
       new FirstEdits(context, files, watcher);
     }),
   );
-  watchRepositories(context, files);
+  watchRepositories(context, files, onFailure);
   return { ...context, files, resultPages: own(new ResultPages()) };
 }

@@ -1,15 +1,13 @@
 /** What a command was run on: rows of the view, files and folders, or whatever the person picks. */
 import { basename, dirname, isAbsolute } from 'node:path';
 import * as vscode from 'vscode';
-import type { FileLock } from '../../core/doors/file-locks';
+import { isInside, pathFrom, type FileLock, type TreeLocks, type WatchedRepository } from '../../core/doors/file-locks';
 import { groupBy, hasCode, LockkeeperError } from '../../core/doors/support';
 import { inert } from '../ui/inert';
-import { isInside, translate } from './aliases';
+import { translate } from './aliases';
 import { isFolder, realName } from './disk';
-import { pathIn, type Listing } from './listing';
 import { FileNode } from './nodes';
 import { sortedBy } from './pages';
-import type { Repository } from './repository';
 import { readAfresh, type Session } from './session';
 import { activeFile } from './tabs';
 import { heldText } from './wording';
@@ -17,7 +15,7 @@ import { heldText } from './wording';
 const { l10n } = vscode;
 
 export interface Place {
-  readonly repository: Repository;
+  readonly repository: WatchedRepository;
   /** A real path. */
   readonly file: string;
   readonly isFolder: boolean;
@@ -25,32 +23,32 @@ export interface Place {
 
 /** Locks of one repository, and the fresh list by which to judge them. */
 export interface Chosen {
-  readonly repository: Repository;
-  readonly listing: Listing;
+  readonly repository: WatchedRepository;
+  readonly listed: TreeLocks;
   readonly locks: readonly FileLock[];
 }
 
 /** A list passes the selection second. A tab's menu passes something else there. */
-const subjectsOf = (argument: unknown, selection: unknown): unknown[] =>
+const argumentsOf = (argument: unknown, selection: unknown): unknown[] =>
   Array.isArray(selection) && selection.length > 0 ? selection : [argument].flat();
 
 export const rowsOf = (argument: unknown, selection: unknown): FileNode[] =>
-  subjectsOf(argument, selection).filter((subject) => subject instanceof FileNode);
+  argumentsOf(argument, selection).filter((given) => given instanceof FileNode);
 
 export function filesOf(argument: unknown, selection: unknown): string[] {
-  return subjectsOf(argument, selection).flatMap((subject) => {
-    if (subject instanceof vscode.Uri && subject.scheme === 'file') return subject.fsPath;
-    if (typeof subject === 'string' && isAbsolute(subject)) return subject;
-    if (typeof subject !== 'string' && !(subject instanceof vscode.Uri)) return [];
+  return argumentsOf(argument, selection).flatMap((given) => {
+    if (given instanceof vscode.Uri && given.scheme === 'file') return given.fsPath;
+    if (typeof given === 'string' && isAbsolute(given)) return given;
+    if (typeof given !== 'string' && !(given instanceof vscode.Uri)) return [];
     throw new LockkeeperError(
       'bad-location',
-      l10n.t('{0} is not a file on disk. Give a whole path in a Git work tree.', subject.toString()),
+      l10n.t('{0} is not a file on disk. Give a whole path in a work tree.', given.toString()),
     );
   });
 }
 
-/** Trust is given to a workspace, so an argument cannot have Git run in a repository that is no part of it. */
-async function repositoryOf({ files }: Session, file: string): Promise<Repository> {
+/** Trust is given to a workspace, so an argument cannot have a program run in a repository that is no part of it. */
+async function repositoryOf({ files }: Session, file: string): Promise<WatchedRepository> {
   const isNear = files.aliases.some(({ real }) => isInside(file, real));
   if (isNear || files.all.some(({ root }) => isInside(file, root))) return files.open(file);
   throw new LockkeeperError(
@@ -61,7 +59,7 @@ async function repositoryOf({ files }: Session, file: string): Promise<Repositor
 
 export async function placesOf(session: Session, given: readonly string[]): Promise<Place[]> {
   await session.files.ready;
-  const byFolder = new Map<string, Repository>();
+  const byFolder = new Map<string, WatchedRepository>();
   const places: Place[] = [];
   for (const path of given) {
     const file = await realName(translate(session.files.aliases, path, 'real'));
@@ -75,15 +73,18 @@ export async function placesOf(session: Session, given: readonly string[]): Prom
 }
 
 /** Those that a command with no target is about, as they are configured now. */
-export async function repositoriesOf(session: Session, argument: unknown): Promise<Repository[]> {
+export async function repositoriesOf(session: Session, argument: unknown): Promise<WatchedRepository[]> {
   const { files } = session;
   await files.ready;
-  const roots = (list: readonly Repository[]): string[] => list.map(({ root }) => root);
+  const roots = (list: readonly WatchedRepository[]): string[] => list.map(({ root }) => root);
   const named = argument instanceof FileNode ? [argument.repository.root] : filesOf(argument, undefined);
   const choices = [named, roots(files.shown), roots(files.all), files.aliases.map(({ real }) => real)];
   const places = await placesOf(session, choices.find((paths) => paths.length > 0) ?? []);
   if (places.length === 0)
-    throw new LockkeeperError('no-repository', l10n.t('Open a folder that has a Git repository.'));
+    throw new LockkeeperError(
+      'no-repository',
+      l10n.t('Open a folder that has a {0} repository.', session.keeper.fileLocks.word('name')),
+    );
   return [...new Set(places.map(({ repository }) => repository))];
 }
 
@@ -100,8 +101,8 @@ export async function allLocks(session: Session, argument: unknown, test: Test):
   const [all, failures]: [Chosen[], unknown[]] = [[], []];
   for (const repository of await repositoriesOf(session, argument)) {
     try {
-      const listing = await readAfresh(session, repository);
-      all.push({ repository, listing, locks: listing.locks.filter(test) });
+      const listed = await readAfresh(session, repository);
+      all.push({ repository, listed, locks: listed.locks.filter(test) });
     } catch (error) {
       if (hasCode(error, 'cancelled')) throw error;
       failures.push(error);
@@ -132,7 +133,7 @@ async function locksOfRows(session: Session, rows: readonly FileNode[], test: Te
   const all: Chosen[] = [];
   for (const [repository, group] of groupBy(rows, (row) => row.repository)) {
     const locks = [...new Set(group.flatMap((row) => row.locks))].filter(test);
-    if (locks.length > 0) all.push({ repository, listing: await readAfresh(session, repository), locks });
+    if (locks.length > 0) all.push({ repository, listed: await readAfresh(session, repository), locks });
   }
   return all;
 }
@@ -140,13 +141,13 @@ async function locksOfRows(session: Session, rows: readonly FileNode[], test: Te
 async function locksOfFiles(session: Session, files: readonly string[], test: Test): Promise<Chosen[]> {
   const all: Chosen[] = [];
   for (const [repository, places] of groupBy(await placesOf(session, files), (place) => place.repository)) {
-    const listing = await readAfresh(session, repository);
+    const listed = await readAfresh(session, repository);
     const parts: FileLock[][] = [];
     for (const place of places) {
-      const path = pathIn(repository.root, place.file);
-      parts.push(place.isFolder ? (await listing.locksOfFolder(path)).filter(test) : await listing.locksOfFile(path));
+      const path = pathFrom(repository.root, place.file);
+      parts.push(place.isFolder ? (await listed.locksOfFolder(path)).filter(test) : await listed.locksOfFile(path));
     }
-    all.push({ repository, listing, locks: [...new Set(parts.flat())] });
+    all.push({ repository, listed, locks: [...new Set(parts.flat())] });
   }
   return all;
 }

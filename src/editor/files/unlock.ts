@@ -10,11 +10,11 @@ import { fileCount, filesText, pathText } from './wording';
 const mayBeMine = ({ mine }: FileLock): boolean => mine !== false;
 
 /** For each lock, the work that the file's next holder would not get. */
-async function risksOf({ files }: Session, { repository, listing, locks }: Chosen): Promise<[FileLock, string][]> {
+async function risksOf({ files }: Session, { repository, listed, locks }: Chosen): Promise<[FileLock, string][]> {
   const entries = unsavedFiles().flatMap((uri) => files.entryOf(uri) ?? []);
   const unsaved = new Set(entries.filter((entry) => entry.repository === repository).map(({ lock }) => lock.id));
-  const paths = locks.map(({ path }) => path).filter((path) => listing.tree.fileOf(path) !== undefined);
-  const work = paths.length > 0 ? await listing.tree.unsharedWork(paths, {}) : undefined;
+  const paths = locks.map(({ path }) => path).filter((path) => listed.tree.fileOf(path) !== undefined);
+  const work = paths.length > 0 ? await listed.tree.unsharedWork(paths, {}) : undefined;
   const words = { uncommitted: l10n.t('uncommitted changes'), unpushed: l10n.t('commits that are not pushed') };
   return locks.flatMap((lock): [FileLock, string][] => {
     if (unsaved.has(lock.id)) return [[lock, l10n.t('unsaved changes')]];
@@ -47,9 +47,9 @@ async function unlock(session: Session, all: readonly Chosen[], none: string): P
   const own = all.map((chosen) => ({ ...chosen, locks: chosen.locks.filter(mayBeMine) }));
   const kept = await locksToKeep(session, own);
   if (!kept) return;
-  const jobs = own.map(({ repository, listing, locks: chosen }) => {
+  const jobs = own.map(({ repository, listed, locks: chosen }) => {
     const locks = chosen.filter((lock) => !kept.has(lock));
-    return { repository, paths: locks.map(({ path }) => path), run: listing.tree.unlock.bind(listing.tree, locks) };
+    return { repository, paths: locks.map(({ path }) => path), run: listed.tree.unlock.bind(listed.tree, locks) };
   });
   const others = all
     .flatMap(({ locks }) => locks.filter((lock) => !mayBeMine(lock)))
@@ -70,7 +70,7 @@ export const unlockFile: FileCommand = async (session, argument, selection) => {
 export const unlockMyFiles: FileCommand = async (session, argument) => {
   // The view's title passes the row that has the focus, which has no bearing on "all".
   const all = await allLocks(session, typeof argument === 'string' ? argument : undefined, ({ mine }) => mine === true);
-  const isUnsure = all.some(({ listing }) => listing.locks.some(({ mine }) => mine === null));
+  const isUnsure = all.some(({ listed }) => listed.locks.some(({ mine }) => mine === null));
   const none = isUnsure
     ? l10n.t('The server does not say which locks are yours. Unlock them in the Locked Files view.')
     : l10n.t('You have no files locked.');

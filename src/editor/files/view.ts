@@ -34,11 +34,11 @@ export function createFilesView({ own }: Context, model: FilesModel, files: vsco
 
   function update(): void {
     const { shown } = model;
-    const listings = shown.flatMap(({ heard }) => heard?.listing ?? []);
+    const answers = shown.flatMap(({ heard }) => heard?.listed ?? []);
     setKeys({
       usesFileLocks: shown.length > 0,
-      hasMyFileLocks: listings.some(({ own: mine }) => mine.length > 0),
-      hasOthersFileLocks: listings.some(({ own: mine, locks }) => locks.length > mine.length),
+      hasMyFileLocks: answers.some(({ own: mine }) => mine.length > 0),
+      hasOthersFileLocks: answers.some(({ own: mine, locks }) => locks.length > mine.length),
     });
     const message = shown.length === 1 ? shown.map(heardText).join() : undefined;
     if (view.message !== message) view.message = message;

@@ -1,10 +1,9 @@
 /** The words for a file lock. They hold a server's text: make them inert to show them. */
 import { l10n } from 'vscode';
-import type { FileLock } from '../../core/doors/file-locks';
+import type { FileLock, WatchedRepository } from '../../core/doors/file-locks';
 import { ageOf } from '../../core/doors/locks';
 import { printable } from '../../core/doors/support';
 import { shortAge } from '../views/lock-text';
-import type { Repository } from './repository';
 
 /** Each part is cut short, so that a long one cannot push the rest out of sight. */
 export const pathText = (path: string): string => printable(path, 200);
@@ -33,16 +32,16 @@ export function timeText(time: number): string {
   return date.toLocaleString(undefined, { dateStyle: isToday ? undefined : 'short', timeStyle: 'short' });
 }
 
-export function heardText({ heard, standing }: Repository): string {
-  if (!heard) return standing.problem ? l10n.t('The locks are not known.') : l10n.t('Asking the server…');
-  return standing.problem
+export function heardText({ heard, problem }: WatchedRepository): string {
+  if (!heard) return problem ? l10n.t('The locks are not known.') : l10n.t('Asking the server…');
+  return problem
     ? l10n.t('May be out of date: last heard from the server at {0}.', timeText(heard.at))
     : l10n.t('Heard from the server at {0}.', timeText(heard.at));
 }
 
 /** A sentence to follow a claim about a lock, where the last read failed. */
-export function caveats(repository: Repository): string[] {
-  return repository.standing.problem ? [heardText(repository)] : [];
+export function caveats(repository: WatchedRepository): string[] {
+  return repository.problem ? [heardText(repository)] : [];
 }
 
 export function fileCount(count: number): string {

@@ -14,7 +14,7 @@ const MAX_COLUMN = 60;
 export const filesCommand: Command = {
   name: 'files',
   synopsis: '[--json] [LOCATION]',
-  summary: "Show the files that people have locked on a Git clone's LFS server.",
+  summary: "Show the files that people have locked on a work tree's server.",
   options: consentOptions,
   emptyDocument: { files: [] },
   trustsRepository: true,

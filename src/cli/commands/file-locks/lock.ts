@@ -7,7 +7,7 @@ import { consentOptions, Trees } from './trees';
 export const lockCommand: Command = {
   name: 'lock',
   synopsis: 'FILE...',
-  summary: 'Lock files on the LFS server. They need not exist yet.',
+  summary: 'Lock files on their server. They need not exist yet.',
   options: consentOptions,
   trustsRepository: true,
 

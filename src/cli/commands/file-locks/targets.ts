@@ -1,6 +1,6 @@
 /** From the files that were typed to their work trees, and back to a line for each. */
-import { existsSync, realpathSync, statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { describeFileResult, isDone, type FileLockTree, type FileResult } from '../../../core/doors/file-locks';
 import { isUrl } from '../../../core/doors/locations';
 import { problemAt } from '../../../core/doors/locks';
@@ -22,13 +22,6 @@ export function checkFiles(files: readonly string[]): void {
 function refuseFolder(file: string): void {
   if (statSync(file, { throwIfNoEntry: false })?.isDirectory())
     throw new LockkeeperError('not-a-file', 'It is a folder, and only files are locked. Name the files in it.');
-}
-
-/** Opening a tree runs Git several times, which is too slow to do for each of many folders. */
-function likelyRootOf(folder: string): string | undefined {
-  const real = existsSync(folder) ? realpathSync(folder) : folder;
-  if (existsSync(join(real, '.git'))) return real;
-  return dirname(real) === real ? undefined : likelyRootOf(dirname(real));
 }
 
 /** Always false, for "not done". */
@@ -56,7 +49,7 @@ export async function forEachTree(
     try {
       const file = resolve(name);
       refuseFolder(file);
-      const folder = likelyRootOf(dirname(file)) ?? dirname(file);
+      const folder = trees.likelyRootOf(dirname(file)) ?? dirname(file);
       const opening = byFolder.get(folder) ?? trees.open(folder);
       byFolder.set(folder, opening);
       const tree = await opening;

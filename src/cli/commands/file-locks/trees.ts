@@ -1,4 +1,6 @@
 /** What `files`, `lock` and `unlock` share: finding work trees, and consent to their servers. */
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { FileLockTree, OpenOptions } from '../../../core/doors/file-locks';
 import { formatHost, parseScpForm, tryParse } from '../../../core/doors/locations';
 import { cancellable, LockkeeperError } from '../../../core/doors/support';
@@ -6,7 +8,7 @@ import type { Arguments, Context, Options } from '../../shell/command';
 import { cancellableBySignal } from '../../shell/signals';
 
 export const consentOptions: Options = {
-  'allow-host': { value: 'HOST[,HOST]', help: "Contact this host, although only the repository's .lfsconfig names it" },
+  'allow-host': { value: 'HOST[,HOST]', help: 'Contact this host, although only a file of the repository names it' },
 };
 
 /** A server's host with its port, and without. */
@@ -44,6 +46,14 @@ export class Trees {
     return this.context.keeper.fileLocks.open(path, this.call);
   }
 
+  /** Opening a tree runs its program several times, which is too slow to do for each of many folders. */
+  likelyRootOf(folder: string): string | undefined {
+    const real = existsSync(folder) ? realpathSync(folder) : folder;
+    if (this.context.keeper.fileLocks.habits.some(({ controlName }) => existsSync(join(real, controlName))))
+      return real;
+    return dirname(real) === real ? undefined : this.likelyRootOf(dirname(real));
+  }
+
   /** False without a terminal. */
   async confirm(message: string, lines: readonly string[], action: string): Promise<boolean> {
     const { prompter } = this.context;
@@ -54,7 +64,7 @@ export class Trees {
     for (const { url, needsConsent } of servers) {
       if (!needsConsent || this.allows(url)) continue;
       const [host] = namesOf(url);
-      const fact = `Only the repository's .lfsconfig names ${host} as its lock server`;
+      const fact = `Only the repository's ${this.context.keeper.fileLocks.word('serverFile')} names ${host} as its lock server`;
       const risk = 'Whoever committed that file chose it. It would get the paths of files, and your login for it.';
       if (!(await this.confirm(`${fact}.`, [risk], `Contact ${host}`))) {
         const advice = `If you trust it, add --allow-host ${host}`;

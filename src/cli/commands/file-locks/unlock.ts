@@ -1,4 +1,4 @@
-import { describeClaim, LocksByPath, type FileLock, type FileLockTree } from '../../../core/doors/file-locks';
+import { describeClaim, TreeLocks, type FileLock, type FileLockTree } from '../../../core/doors/file-locks';
 import { plural } from '../../../core/doors/support';
 import { quoteArgument, UsageError } from '../../shell/arguments';
 import { exitStatus, type Arguments, type Command } from '../../shell/command';
@@ -52,12 +52,12 @@ async function unlockMine(trees: Trees, args: Arguments): Promise<boolean> {
 }
 
 async function unlockNamed(trees: Trees, tree: FileLockTree, names: Names, args: Arguments): Promise<boolean> {
-  const byPath = new LocksByPath(await tree.list(trees.call));
+  const listed = new TreeLocks(tree, await tree.list(trees.call));
   const expected = args.text('expect');
   const chosen: Chosen = new Map();
   let complete = true;
   for (const [path, name] of names) {
-    const found = await byPath.onFile(tree, path);
+    const found = await listed.locksOfFile(path);
     const [lock, ...others] = found.filter(({ id }) => expected === undefined || id === expected);
     if (lock && others.length === 0) {
       chosen.set(lock, lock.path === path ? name : `${name} (${lock.path} on the server)`);
