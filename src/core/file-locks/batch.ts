@@ -26,8 +26,6 @@ export interface Errand {
 }
 
 interface Change extends Omit<Errand, 'run'> {
-  /** Where it is known without a request. */
-  readonly result?: FileResult;
   send(call: Call): Promise<FileResult>;
   settle(error: unknown, fresh: FreshLocks | undefined): FileResult;
 }
@@ -43,52 +41,43 @@ const HOPELESS = [
 const MAX_REFUSALS = 8;
 
 export class Batch {
+  private readonly changes: Change[] = [];
   private readonly results = new Map<Change, FileResult>();
   private readonly failures = new Map<Change, unknown>();
   private readonly attempts = new Map<Change, Promise<void>>();
   private stopped: unknown;
   private refusals = 0;
 
-  /** @param check Throws for a path that must not be sent. */
-  static async toLock(
-    client: LockRequests,
-    paths: readonly string[],
-    check: (path: string) => Promise<undefined>,
-    options: BatchOptions,
-  ): Promise<Batch> {
-    const changes = await mapBounded(paths, 8, async (path): Promise<Change> => ({
-      path,
-      result: await check(path).catch((error: unknown) => failed(path, error)),
-      send: async (call) => ({ path, outcome: 'locked', lock: await client.lock(path, call) }),
-      settle: (error, fresh) => afterLock(path, error, fresh),
-    }));
-    return new Batch(client, changes, options);
-  }
-
-  /** Nothing promises that an id is never used again, so each lock is first compared with a fresh list. */
-  static async toRelease(
-    client: LockRequests,
-    locks: readonly FileLock[],
-    force: boolean,
-    options: BatchOptions,
-  ): Promise<[batch: Batch, before: FreshLocks]> {
-    const before = new FreshLocks(await client.list(options), client.keyOf);
-    const changes = locks.map((lock): Change => ({
-      path: lock.path,
-      id: lock.id,
-      result: beforeRelease(lock, force, before),
-      send: (call) => client.unlock(lock, force, call).then(() => ({ path: lock.path, outcome: 'unlocked', lock })),
-      settle: (error, fresh) => afterRelease(lock, error, fresh),
-    }));
-    return [new Batch(client, changes, options), before];
-  }
-
-  private constructor(
+  constructor(
     private readonly client: LockRequests,
-    private readonly changes: readonly Change[],
     private readonly options: BatchOptions,
-  ) {
-    for (const change of changes) if (change.result) this.report(change, change.result);
+  ) {}
+
+  /** @param check Throws for a path that must not be sent. */
+  async addLocks(paths: readonly string[], check: (path: string) => Promise<undefined>): Promise<void> {
+    const refusals = await mapBounded(paths, 8, (path) => check(path).catch((error: unknown) => failed(path, error)));
+    for (const [index, path] of paths.entries()) {
+      const send: Change['send'] = async (call) => ({
+        path,
+        outcome: 'locked',
+        lock: await this.client.lock(path, call),
+      });
+      this.add({ path, send, settle: (error, fresh) => afterLock(path, error, fresh) }, refusals[index]);
+    }
+  }
+
+  /** Nothing promises that an id is never used again, so each lock is first compared with a fresh list. It gives that. */
+  async addReleases(locks: readonly FileLock[], force: boolean): Promise<FreshLocks> {
+    const { client } = this;
+    const before = new FreshLocks(await client.list(this.options), client.keyOf);
+    for (const lock of locks) {
+      const { path, id } = lock;
+      const send: Change['send'] = (call) =>
+        client.unlock(lock, force, call).then(() => ({ path, outcome: 'unlocked', lock }));
+      const settle: Change['settle'] = (error, fresh) => afterRelease(lock, error, fresh);
+      this.add({ path, id, send, settle }, beforeRelease(lock, force, before));
+    }
+    return before;
   }
 
   /** For another to set the pace. */
@@ -109,6 +98,12 @@ export class Batch {
     return this.changes.map(
       (change) => this.results.get(change) ?? this.report(change, change.settle(this.failures.get(change), fresh)),
     );
+  }
+
+  /** @param known Its result, where that needs no request. */
+  private add(change: Change, known: FileResult | undefined): void {
+    this.changes.push(change);
+    if (known) this.report(change, known);
   }
 
   private get open(): Change[] {

@@ -10,47 +10,41 @@ import { mapBounded } from '../support/work-queue';
 import type { LockClient } from './client';
 import { fileIn, outsideTree, pathIn, plainFileIn } from './paths';
 import { throughGitLfs } from './relay';
-import type { Repository } from './repository';
-import { makeReadOnly, makeWritable } from './work-tree';
+import type { WorkTree } from './work-tree';
 
 export class Changes {
   constructor(
-    private readonly repository: Repository,
+    private readonly tree: WorkTree,
     private readonly client: LockClient,
     private readonly logger: Logger,
   ) {}
 
   async lock(paths: readonly string[], options: BatchOptions): Promise<FileResult[]> {
-    const { client, repository } = this;
-    const batch = await Batch.toLock(client, paths, (path) => this.checkLockable(path), options);
+    const batch = new Batch(this.client, options);
+    await batch.addLocks(paths, (path) => this.checkLockable(path));
     const told = await this.drive('lock', batch.errands);
     const results = await batch.finish();
     const held = results.flatMap((result) =>
       result.outcome === 'locked' || result.outcome === 'already-mine' ? [{ ...result.lock, path: result.path }] : [],
     );
     await this.drive('lock', held.filter(({ path }) => !told.has(path)).map(done));
-    for (const { path } of held) await this.locally(makeWritable(repository, path));
+    for (const { path } of held) await this.locally(this.tree.changeMode(path, (mode) => mode | 0o200));
     return results;
   }
 
   async release(locks: readonly FileLock[], force: boolean, options: BatchOptions): Promise<FileResult[]> {
-    const { client, repository } = this;
-    const [batch, before] = await Batch.toRelease(client, locks, force, options);
+    const batch = new Batch(this.client, options);
+    const before = await batch.addReleases(locks, force);
     const told = await this.drive('unlock', force ? [] : batch.errands);
     const results = await batch.finish();
     const lost = locks.filter((lock, index) => ((before.find(lock) ?? lock).mine ?? !force) && isLost(results[index]));
     await this.drive('unlock', lost.filter(({ path }) => !told.has(path)).map(done));
-    await this.locally(
-      makeReadOnly(
-        repository,
-        lost.map(({ path }) => path),
-      ),
-    );
+    await this.locally(this.tree.makeReadOnly(lost.map(({ path }) => path)));
     return results;
   }
 
   private async checkLockable(path: string): Promise<undefined> {
-    const { root } = this.repository;
+    const { root } = this.tree;
     const file = fileIn(root, path);
     if (file === undefined) throw outsideTree(root, path);
     await pathIn(root, file);
@@ -60,7 +54,7 @@ export class Changes {
 
   /** Gives the paths whose success git-lfs has heard of. */
   private async drive(command: 'lock' | 'unlock', errands: readonly Errand[]): Promise<Set<string>> {
-    const { root } = this.repository;
+    const { root } = this.tree;
     const told = new Set<string>();
     const watched = await mapBounded(errands, 8, async (errand): Promise<Errand[]> => {
       const { path } = errand;
@@ -71,7 +65,7 @@ export class Changes {
         return [];
       return [{ ...errand, run: () => errand.run().then((lock) => (lock && told.add(path), lock)) }];
     });
-    await this.locally(throughGitLfs(this.repository, command, watched.flat()));
+    await this.locally(throughGitLfs(this.tree.repository, command, watched.flat()));
     return told;
   }
 

@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import type { Location } from '../support/location';
 import type { Headers } from '../transport/http/protocol/message';
 import type { Operation } from './endpoint';
@@ -22,12 +21,3 @@ export interface ServerMemory {
   lacksSshCommand?: boolean;
   readonly grants: Map<Operation, Grant>;
 }
-
-export type Memories = LRUCache<string, ServerMemory>;
-
-export const newMemories = (): Memories =>
-  new LRUCache<string, ServerMemory>({
-    max: 4096,
-    memoMethod: () => ({ grants: new Map() }),
-    dispose: ({ grants }) => grants.clear(),
-  });

@@ -1,8 +1,8 @@
 /** Between a server's paths, which are untrusted, and the files of a work tree. */
-import { lstat, realpath } from 'node:fs/promises';
-import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
-import { LockkeeperError, succeeds } from '../support/errors';
-import { realNativePath } from '../support/real-path';
+import { lstat } from 'node:fs/promises';
+import { dirname, isAbsolute, join, resolve, sep } from 'node:path';
+import { pathFrom, realName } from '../file-locks/paths';
+import { LockkeeperError } from '../support/errors';
 import { printable } from '../support/safe-text';
 
 /** With the spellings that NTFS takes for it. */
@@ -30,15 +30,8 @@ export async function plainFileIn(root: string, path: string): Promise<string | 
 }
 
 export async function pathIn(root: string, file: string): Promise<string> {
-  const native = resolve(file);
-  // Git tracks a link, not what it leads to.
-  const isLink = (await lstat(native).catch(() => undefined))?.isSymbolicLink();
-  const real = isLink
-    ? join(await realAsFarAsItExists(dirname(native)), basename(native))
-    : await realAsFarAsItExists(native);
-  const fromRoot = relative(root, real);
-  const path = fromRoot.split(sep).join('/');
-  if (isAbsolute(fromRoot) || fileIn(root, path) === undefined) throw outsideTree(root, file);
+  const path = pathFrom(root, await realName(resolve(file)));
+  if (isAbsolute(path) || fileIn(root, path) === undefined) throw outsideTree(root, file);
   return path;
 }
 
@@ -47,9 +40,4 @@ export function outsideTree(root: string, name: string): LockkeeperError {
     'outside-base',
     `${printable(name)} cannot be a file of the work tree ${printable(root)}. Name one in it.`,
   );
-}
-
-async function realAsFarAsItExists(path: string): Promise<string> {
-  if ((await succeeds(realpath(path))) || dirname(path) === path) return realNativePath(path);
-  return join(await realAsFarAsItExists(dirname(path)), basename(path));
 }

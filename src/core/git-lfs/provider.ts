@@ -1,7 +1,8 @@
 /** Git LFS's file locks. `http-access.ts` and `ssh-access.ts` sign requests, and `relay.ts` keeps git-lfs in step. */
+import { LRUCache } from 'lru-cache';
 import type { FileLockHabits, FileLockProvider, FileLockTree, OpenOptions } from '../file-locks/provider';
 import type { Network } from '../transport/network';
-import type { Memories } from './memory';
+import type { ServerMemory } from './memory';
 
 export class GitLfsProvider implements FileLockProvider {
   readonly habits: FileLockHabits = {
@@ -15,7 +16,10 @@ export class GitLfsProvider implements FileLockProvider {
     writingKind: 'index',
     words: { name: 'Git', marking: 'lockable in .gitattributes', serverFile: '.lfsconfig' },
   };
-  private memories: Memories | undefined;
+  private readonly memories = new LRUCache<string, ServerMemory>({
+    max: 4096,
+    memoMethod: () => ({ grants: new Map() }),
+  });
 
   constructor(
     private readonly network: Network,
@@ -24,24 +28,15 @@ export class GitLfsProvider implements FileLockProvider {
 
   async open(path: string, { signal, mayContact }: OpenOptions): Promise<FileLockTree | undefined> {
     // Loaded on first use, since most people have no file locks.
-    const [{ readRepository }, { GitLfsTree }, { newMemories }] = await Promise.all([
-      import('./repository'),
-      import('./tree'),
-      import('./memory'),
-    ]);
+    const [{ readRepository }, { GitLfsTree }] = await Promise.all([import('./repository'), import('./tree')]);
     const repository = await readRepository(path, this.network.environment, this.isTrusted, signal);
     if (!repository) return undefined;
-    const memories = (this.memories ??= newMemories());
     // Two clones may sign in as two people.
-    return new GitLfsTree(
-      this.network,
-      repository,
-      (server) => memories.memo(`${repository.root}\n${server}`),
-      mayContact,
-    );
+    const memoryOf = (server: string): ServerMemory => this.memories.memo(JSON.stringify([repository.root, server]));
+    return new GitLfsTree(this.network, repository, memoryOf, mayContact);
   }
 
   close(): void {
-    this.memories?.clear();
+    this.memories.clear();
   }
 }

@@ -1,6 +1,6 @@
 /** Finds a work tree, and reads all that decides where its locks are kept. */
-import { stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { isFolder } from '../file-locks/paths';
 import type { Environment } from '../machine/environment';
 import { readLocalFile } from '../machine/files';
 import type { GitOptions } from '../machine/run-git';
@@ -55,8 +55,7 @@ export async function readRepository(
 }
 
 async function nearestFolder(path: string): Promise<string> {
-  const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
-  return isFolder || dirname(path) === path ? path : nearestFolder(dirname(path));
+  return (await isFolder(path)) || dirname(path) === path ? path : nearestFolder(dirname(path));
 }
 
 async function findPlaces(

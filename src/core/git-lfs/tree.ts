@@ -1,4 +1,4 @@
-import { failed, type FileLock, type FileResult, type UnsharedWork } from '../file-locks/file-lock';
+import { failed, type FileLock, type FileResult } from '../file-locks/file-lock';
 import type { BatchOptions, FileLockTree, LockServer, OpenOptions } from '../file-locks/provider';
 import type { Call } from '../support/cancellation';
 import { hasCode, LockkeeperError } from '../support/errors';
@@ -7,55 +7,30 @@ import type { Network } from '../transport/network';
 import type { Access } from './api';
 import { Changes } from './changes';
 import { LockClient } from './client';
-import { isTrue, valueOf } from './config';
 import { findEndpoint, refOf, type Endpoint, type Operation } from './endpoint';
 import { HttpAccess } from './http-access';
 import type { ServerMemory } from './memory';
-import { fileIn, pathIn } from './paths';
 import { SYSTEM } from './replies';
 import type { Repository } from './repository';
 import { SshAccess } from './ssh-access';
-import { lockableAmong, lockableBelow, unsharedWorkOn } from './work-tree';
+import { WorkTree } from './work-tree';
 
-export class GitLfsTree implements FileLockTree {
+export class GitLfsTree extends WorkTree implements FileLockTree {
   readonly system = SYSTEM;
-  readonly root: string;
   readonly usesLocks: boolean;
   readonly servers: readonly LockServer[];
   private readonly clients = new Map<Operation, LockClient>();
 
   constructor(
     private readonly network: Network,
-    private readonly repository: Repository,
+    repository: Repository,
     private readonly memoryOf: (server: string) => ServerMemory,
     private readonly mayContact: OpenOptions['mayContact'],
   ) {
-    this.root = repository.root;
+    super(repository);
     this.usesLocks = repository.usesLocks;
     const servers = (['upload', 'download'] as const).flatMap((operation) => this.serverFor(operation) ?? []);
     this.servers = servers.filter(({ url }, index) => index === 0 || url !== servers[0]?.url);
-  }
-
-  async pathOf(file: string): Promise<string> {
-    const path = await pathIn(this.root, file);
-    // macOS may spell an accent apart from its letter, and Git then joins them.
-    return isTrue(valueOf(this.repository.config, 'core.precomposeunicode') ?? '') ? path.normalize('NFC') : path;
-  }
-
-  fileOf(path: string): string | undefined {
-    return fileIn(this.root, path);
-  }
-
-  lockable(paths: readonly string[], call: Call): Promise<ReadonlySet<string>> {
-    return lockableAmong(this.repository, paths, call);
-  }
-
-  lockableBelow(folder: string, call: Call): Promise<ReadonlySet<string>> {
-    return lockableBelow(this.repository, folder, call);
-  }
-
-  unsharedWork(paths: readonly string[], call: Call): Promise<ReadonlyMap<string, UnsharedWork>> {
-    return unsharedWorkOn(this.repository, paths, call);
   }
 
   async list(call: Call): Promise<FileLock[]> {
@@ -90,7 +65,7 @@ export class GitLfsTree implements FileLockTree {
   ): Promise<FileResult[]> {
     if (paths.length === 0) return [];
     try {
-      return await work(new Changes(this.repository, this.clientFor('upload'), this.network.logger));
+      return await work(new Changes(this, this.clientFor('upload'), this.network.logger));
     } catch (error) {
       const results = paths.map((path) => failed(path, error));
       for (const result of results) onResult?.(result);
@@ -98,14 +73,10 @@ export class GitLfsTree implements FileLockTree {
     }
   }
 
-  private endpointFor(operation: Operation): Endpoint {
-    return findEndpoint(this.repository.config, this.repository.branch, operation);
-  }
-
   /** Why there is none is said when a request is wanted. */
   private serverFor(operation: Operation): LockServer | undefined {
     try {
-      const endpoint = this.endpointFor(operation);
+      const endpoint = findEndpoint(this.repository.config, this.repository.branch, operation);
       return { url: nameOf(endpoint), needsConsent: endpoint.needsConsent };
     } catch {
       return undefined;
@@ -113,13 +84,14 @@ export class GitLfsTree implements FileLockTree {
   }
 
   private clientFor(operation: Operation): LockClient {
-    const client = this.clients.get(operation) ?? this.connect(this.endpointFor(operation));
+    const client = this.clients.get(operation) ?? this.connect(operation);
     this.clients.set(operation, client);
     return client;
   }
 
-  private connect(endpoint: Endpoint): LockClient {
+  private connect(operation: Operation): LockClient {
     const { network, repository } = this;
+    const endpoint = findEndpoint(repository.config, repository.branch, operation);
     const url = nameOf(endpoint);
     const memory = this.memoryOf(url);
     const web = new HttpAccess(network, repository, endpoint, memory);

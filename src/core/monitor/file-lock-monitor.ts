@@ -1,13 +1,11 @@
 /** Keeps the file locks of some work trees current, by the queue and the schedule that serve every other lock. */
-import { lstat } from 'node:fs/promises';
 import { dirname, join, normalize } from 'node:path';
 import type { FileLocks } from '../file-locks/file-locks';
-import { innermost, isInside } from '../file-locks/paths';
+import { exists, innermost, isInside } from '../file-locks/paths';
 import type { FileLockTree, OpenOptions } from '../file-locks/provider';
 import type { Problem } from '../locks/lock';
 import type { Site } from '../locks/provider';
 import { Emitter } from '../support/emitter';
-import { succeeds } from '../support/errors';
 import { displayUrl } from '../support/location';
 import { oneAtATime } from '../support/scheduling';
 import { Queue } from './queue';
@@ -78,7 +76,7 @@ export class FileLockMonitor {
       for (const repository of dropped) this.drop(repository);
       if (dropped.length > 0) this.changes.emit(true);
       for (const [root, names] of signs.filter(([each]) => !before.has(each))) {
-        const found = await Promise.all(names.map((name) => succeeds(lstat(join(root, name)))));
+        const found = await Promise.all(names.map((name) => exists(join(root, name))));
         if (found.includes(true) || folders.some((folder) => isInside(folder, root))) await this.find(root);
       }
     });

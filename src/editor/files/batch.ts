@@ -2,7 +2,6 @@
 import { l10n } from 'vscode';
 import {
   describeFileResult,
-  failed,
   isDone,
   isHalted,
   type BatchOptions,
@@ -40,11 +39,6 @@ function tell({ log, messages, resultPages }: Session, results: readonly FileRes
 /** Words the summary, from `3 files` or `2 of 3 files`. */
 type Done = (count: string) => string;
 
-/** One repository's failure must not hide what was done in another. */
-function resultsOf(job: Job, options: BatchOptions): Promise<FileResult[]> {
-  return job.run(options).catch((error: unknown) => job.paths.map((path) => failed(path, error)));
-}
-
 /** `settled` are the results that needed no request. */
 export async function runBatch(
   session: Session,
@@ -63,7 +57,7 @@ export async function runBatch(
       onProgress(l10n.t('{0} of {1}', count, total));
     }
     for (const job of jobs.filter(({ paths }) => paths.length > 0)) {
-      const results = await resultsOf(job, { interactive: true, signal, onResult });
+      const results = await job.run({ interactive: true, signal, onResult });
       parts.push(results);
       // A login that has just been refused is not sent again.
       const wasRefused = results.every(

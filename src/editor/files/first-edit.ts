@@ -3,13 +3,13 @@
  * unsaved changes, or a write by any program that leaves the file different from its commit. A checkout or a pull
  * leaves none so.
  */
+import { LRUCache } from 'lru-cache';
 import * as vscode from 'vscode';
-import { isHalted, type FileLock, type WatchedRepository } from '../../core/doors/file-locks';
+import { exists, isHalted, type FileLock, type WatchedRepository } from '../../core/doors/file-locks';
 import { displayUrl } from '../../core/doors/locations';
 import { Alarm, groupBy, oneAtATime } from '../../core/doors/support';
 import type { Context } from '../state/context';
 import { settings } from '../ui/settings';
-import { exists } from './disk';
 import type { FilesModel } from './model';
 import { unsavedFiles } from './tabs';
 import { FILES_VIEW } from './view';
@@ -39,8 +39,8 @@ export class FirstEdits {
   private readonly told = new Map<string, string | null>();
   /** The person's own files, with the time until which a write to each is no news. */
   private readonly own = new Map<string, number>();
-  /** Paths that need no lock. A change of attributes makes a new tree. */
-  private readonly ordinary = new WeakMap<object, Set<string>>();
+  /** Files that need no lock, with the tree that said so. A change of attributes makes a new tree. */
+  private readonly ordinary = new LRUCache<string, object>({ max: 10 * MAX_PENDING });
   private readonly inTurn = oneAtATime();
   private readonly alarm = new Alarm(() => void this.inTurn(() => this.flush()));
 
@@ -66,7 +66,7 @@ export class FirstEdits {
     const { repository, path } = place;
     const lock = repository.heard?.listed.lockOn(path);
     if (lock?.mine || this.told.get(file) === (lock?.id ?? null)) return;
-    if (!lock && this.ordinary.get(repository.tree)?.has(path)) return;
+    if (!lock && this.ordinary.get(file) === repository.tree) return;
     if (!inTab && ((this.own.get(file) ?? 0) > Date.now() || this.pending.has(file))) return;
     this.pending.set(file, { repository, file, path, inTab });
     this.alarm.within(inTab ? 0 : WRITE_SETTLE_MS);
@@ -120,10 +120,7 @@ export class FirstEdits {
     const { tree } = repository;
     const lockOf = ({ path }: Edit): FileLock | undefined => repository.heard?.listed.lockOn(path);
     const lockable = await tree.lockable(pathsOf(all), {});
-    const ordinary = this.ordinary.get(tree) ?? new Set();
-    if (ordinary.size > 10 * MAX_PENDING) ordinary.clear();
-    for (const { path } of all) if (!lockable.has(path)) ordinary.add(path);
-    this.ordinary.set(tree, ordinary);
+    for (const { file, path } of all) if (!lockable.has(path)) this.ordinary.set(file, tree);
 
     const edits = await madeByPerson(
       repository,

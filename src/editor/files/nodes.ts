@@ -1,7 +1,7 @@
 /** The rows of the Locked Files view: owners, and their files. Children are made only when a row is opened. */
 import { basename, posix } from 'node:path';
 import * as vscode from 'vscode';
-import type { FileLock, WatchedRepository } from '../../core/doors/file-locks';
+import { exists, type FileLock, type WatchedRepository } from '../../core/doors/file-locks';
 import type { Problem } from '../../core/doors/locks';
 import { groupBy } from '../../core/doors/support';
 import { inert } from '../ui/inert';
@@ -9,7 +9,6 @@ import { capitalised } from '../ui/wording';
 import { icon, paragraphs } from '../views/appearance';
 import { remedyFor } from '../views/remedies';
 import { item, wrapped } from '../views/rows';
-import { exists } from './disk';
 import { PAGE_ROWS, pagesOf, sortedBy } from './pages';
 import { ageText, caveats, fileCount, heardText, heldText, holderText, ownerText, pathText } from './wording';
 import { contextValue, type RowTag } from '../ui/context-values';

@@ -1,12 +1,11 @@
 /** Everything about file locks but the commands' names. It is loaded only for a trusted workspace that may have some. */
 import * as vscode from 'vscode';
-import { isInside } from '../../core/doors/file-locks';
+import { isInside, realPath } from '../../core/doors/file-locks';
 import { LockkeeperError } from '../../core/doors/support';
 import type { Context } from '../state/context';
 import { settings } from '../ui/settings';
 import { showBadges } from './badges';
 import { breakFileLock } from './break';
-import { realPath } from './disk';
 import { FirstEdits } from './first-edit';
 import { lockFile } from './lock';
 import { FilesModel } from './model';

@@ -1,11 +1,19 @@
 /** What a command was run on: rows of the view, files and folders, or whatever the person picks. */
 import { basename, dirname, isAbsolute } from 'node:path';
 import * as vscode from 'vscode';
-import { isInside, pathFrom, type FileLock, type TreeLocks, type WatchedRepository } from '../../core/doors/file-locks';
+import {
+  isFolder,
+  isInside,
+  pathFrom,
+  realName,
+  realPath,
+  type FileLock,
+  type TreeLocks,
+  type WatchedRepository,
+} from '../../core/doors/file-locks';
 import { groupBy, hasCode, LockkeeperError } from '../../core/doors/support';
 import { inert } from '../ui/inert';
 import { translate } from './aliases';
-import { isFolder, realName } from './disk';
 import { FileNode } from './nodes';
 import { sortedBy } from './pages';
 import { readAfresh, type Session } from './session';
@@ -62,9 +70,11 @@ export async function placesOf(session: Session, given: readonly string[]): Prom
   const byFolder = new Map<string, WatchedRepository>();
   const places: Place[] = [];
   for (const path of given) {
-    const file = await realName(translate(session.files.aliases, path, 'real'));
-    const place = { file, isFolder: await isFolder(file) };
-    const folder = place.isFolder ? file : dirname(file);
+    const named = translate(session.files.aliases, path, 'real');
+    const place = (await isFolder(named))
+      ? { file: await realPath(named), isFolder: true }
+      : { file: await realName(named), isFolder: false };
+    const folder = place.isFolder ? place.file : dirname(place.file);
     const repository = byFolder.get(folder) ?? (await repositoryOf(session, folder));
     byFolder.set(folder, repository);
     places.push({ ...place, repository });
