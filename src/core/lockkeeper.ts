@@ -135,7 +135,6 @@ export class Lockkeeper {
 
   /** Closes every connection, and forgets passphrases and plans. Locks that are still held stay held. */
   close(): Promise<void> {
-    this.fileLocks.close();
     this.network.pool.close();
     this.network.kept.clear();
     this.maintenance.close();

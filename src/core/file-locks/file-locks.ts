@@ -24,10 +24,6 @@ export class FileLocks {
     return this.habits.flatMap(({ words }) => words[name] ?? []).join(' or ');
   }
 
-  close(): void {
-    for (const provider of this.providers) provider.close();
-  }
-
   /** The work tree that has this path, if any. It contacts no server. */
   async find(path: string, options: OpenOptions = {}): Promise<FileLockTree | undefined> {
     // As a relative path, it would be taken for a place in the current folder's tree.

@@ -72,6 +72,4 @@ export interface FileLockProvider {
   readonly habits: FileLockHabits;
   /** The work tree that has this native path, which need not exist. It contacts no server. */
   open(path: string, options: OpenOptions): Promise<FileLockTree | undefined>;
-  /** Forgets what it has learnt of servers. */
-  close(): void;
 }

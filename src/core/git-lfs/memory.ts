@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { Location } from '../support/location';
 import type { Headers } from '../transport/http/protocol/message';
 import type { Operation } from './endpoint';
@@ -21,3 +22,6 @@ export interface ServerMemory {
   lacksSshCommand?: boolean;
   readonly grants: Map<Operation, Grant>;
 }
+
+export const serverMemories = (): LRUCache<string, ServerMemory> =>
+  new LRUCache<string, ServerMemory>({ max: 4096, memoMethod: () => ({ grants: new Map() }) });

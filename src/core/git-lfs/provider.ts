@@ -1,8 +1,6 @@
 /** Git LFS's file locks. `http-access.ts` and `ssh-access.ts` sign requests, and `relay.ts` keeps git-lfs in step. */
-import { LRUCache } from 'lru-cache';
 import type { FileLockHabits, FileLockProvider, FileLockTree, OpenOptions } from '../file-locks/provider';
 import type { Network } from '../transport/network';
-import type { ServerMemory } from './memory';
 
 export class GitLfsProvider implements FileLockProvider {
   readonly habits: FileLockHabits = {
@@ -16,10 +14,6 @@ export class GitLfsProvider implements FileLockProvider {
     writingKind: 'index',
     words: { name: 'Git', marking: 'lockable in .gitattributes', serverFile: '.lfsconfig' },
   };
-  private readonly memories = new LRUCache<string, ServerMemory>({
-    max: 4096,
-    memoMethod: () => ({ grants: new Map() }),
-  });
 
   constructor(
     private readonly network: Network,
@@ -30,13 +24,6 @@ export class GitLfsProvider implements FileLockProvider {
     // Loaded on first use, since most people have no file locks.
     const [{ readRepository }, { GitLfsTree }] = await Promise.all([import('./repository'), import('./tree')]);
     const repository = await readRepository(path, this.network.environment, this.isTrusted, signal);
-    if (!repository) return undefined;
-    // Two clones may sign in as two people.
-    const memoryOf = (server: string): ServerMemory => this.memories.memo(JSON.stringify([repository.root, server]));
-    return new GitLfsTree(this.network, repository, memoryOf, mayContact);
-  }
-
-  close(): void {
-    this.memories.clear();
+    return repository && new GitLfsTree(this.network, repository, mayContact);
   }
 }

@@ -9,7 +9,7 @@ import { Changes } from './changes';
 import { LockClient } from './client';
 import { findEndpoint, refOf, type Endpoint, type Operation } from './endpoint';
 import { HttpAccess } from './http-access';
-import type { ServerMemory } from './memory';
+import { serverMemories } from './memory';
 import { SYSTEM } from './replies';
 import type { Repository } from './repository';
 import { SshAccess } from './ssh-access';
@@ -24,7 +24,6 @@ export class GitLfsTree extends WorkTree implements FileLockTree {
   constructor(
     private readonly network: Network,
     repository: Repository,
-    private readonly memoryOf: (server: string) => ServerMemory,
     private readonly mayContact: OpenOptions['mayContact'],
   ) {
     super(repository);
@@ -93,7 +92,8 @@ export class GitLfsTree extends WorkTree implements FileLockTree {
     const { network, repository } = this;
     const endpoint = findEndpoint(repository.config, repository.branch, operation);
     const url = nameOf(endpoint);
-    const memory = this.memoryOf(url);
+    // Two clones may sign in as two people.
+    const memory = network.kept.of(serverMemories).memo(JSON.stringify([this.root, url]));
     const web = new HttpAccess(network, repository, endpoint, memory);
     const access = endpoint.ssh ? new SshAccess(network, repository, endpoint.ssh, memory, web) : web;
     const send: Access['send'] = async (request, call) => {
