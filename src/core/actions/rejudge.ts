@@ -8,8 +8,8 @@ import { rereadLocks, type LockReader } from '../locks/reread';
 
 /** How long one reading serves the locks of a batch. */
 const FRESH_MS = 500;
-/** A batch grows beyond this only while it is read so quickly that its first verdicts are fresh at its end. */
-const FIRST_BATCH = 100;
+/** A larger batch would take so long to read that its first verdicts were old at its end. */
+const MAX_BATCH = 100;
 
 const RISK: Record<Liveness, number> = { dead: 0, unknown: 1, alive: 2 };
 
@@ -17,8 +17,7 @@ const RISK: Record<Liveness, number> = { dead: 0, unknown: 1, alive: 2 };
 export class Rejudge {
   private readings = new Map<string, PromiseSettledResult<Lock | undefined>>();
   private readAt = 0;
-  private served = FIRST_BATCH;
-  private limit = FIRST_BATCH;
+  private served = MAX_BATCH;
 
   /** `queue` is in the order of breaking. */
   constructor(
@@ -47,13 +46,13 @@ export class Rejudge {
 
   private async readFrom(first: Lock): Promise<void> {
     // Where breaks are slow, most of a large batch would expire unused.
-    const size = Math.min(4 * this.served, this.limit);
-    const started = Date.now();
+    const size = Math.min(2 * this.served, MAX_BATCH);
     const at = this.queue.findIndex(({ url }) => url === first.url);
-    this.readings = await rereadLocks(this.reader, [first, ...this.queue.slice(at + 1, at + size)], this.call);
+    // A root is read whole, so its other locks come at no cost.
+    const roots = new Set(this.queue.slice(at, at + size).map(({ root }) => root));
+    const rest = this.queue.slice(at + 1).filter(({ root }) => roots.has(root));
+    this.readings = await rereadLocks(this.reader, [first, ...rest], this.call);
     this.readAt = Date.now();
-    const readable = (this.readings.size * FRESH_MS) / Math.max(1, this.readAt - started);
-    this.limit = Math.max(FIRST_BATCH, Math.floor(readable));
     this.served = 0;
   }
 }

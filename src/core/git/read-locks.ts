@@ -36,22 +36,15 @@ function isInParts(path: string, { parts }: Survey): boolean {
   return parts?.some((part) => path.startsWith(`${part}/`) || path.replace(/\.(lock|new)$/, '') === part) ?? true;
 }
 
-async function readStored(
-  survey: Survey,
-  store: Store,
-  path: string,
-  { call, memo, only }: Pass,
-): Promise<Lock | undefined> {
+async function readStored(survey: Survey, store: Store, path: string, { call, memo }: Pass): Promise<Lock | undefined> {
   const own = store.directory.withCall(call);
   const tree = path === MODULES_LOCK ? store.workTree?.withCall(call) : undefined;
-  const target = (tree ?? own).clone(path);
-  if (only && !only.has(target.url)) return undefined;
   const place = tree ? MODULES : await identify(own, path);
   const mayLeave = store.moved.length > 0 || path === survey.named.path;
   if (!place || (mayLeave && !(await staysInRepository(own, path)))) return undefined;
   return readLock(
     {
-      target,
+      target: (tree ?? own).clone(path),
       place,
       gitDirectory: { own, common: survey.common.withCall(call), path },
       root: (store.workTree ?? own).url,

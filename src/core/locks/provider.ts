@@ -65,8 +65,6 @@ export type Quiet = 'quiet' | 'inert';
 export interface Pass {
   readonly call: Call;
   readonly memo: Memo;
-  /** The URLs of the locks that are wanted. Others may be left out, where judging them is dear. */
-  readonly only?: ReadonlySet<string>;
 }
 
 /** By place, the searches for half-done work that are due once its locks are gone. None may fail. */

@@ -28,8 +28,7 @@ export async function rereadLocks(
   call: Call = {},
 ): Promise<Map<string, PromiseSettledResult<Lock | undefined>>> {
   const roots = [...new Set(locks.map(({ root }) => root))];
-  const only = new Set(locks.map(({ url }) => url));
-  const listed = locks.length > 1 ? (await reader.list(roots, { ...call, mayContact, only })).locks : [];
+  const listed = locks.length > 1 ? (await reader.list(roots, { ...call, mayContact })).locks : [];
   const held = new Map(listed.map((lock) => [lock.url, lock]));
   const readings = locks.map(async ({ url }) => {
     // Only a reading of the lock itself tells a free one from one that the listing could not reach.

@@ -30,8 +30,7 @@ import {
 } from './provider';
 import { findBelow, type WalkOptions } from './walk';
 
-export interface FindOptions
-  extends Call, Pick<Pass, 'only'>, Pick<WalkOptions, 'exclude' | 'onDirectory' | 'takeInert'> {
+export interface FindOptions extends Call, Pick<WalkOptions, 'exclude' | 'onDirectory' | 'takeInert'> {
   readonly recursive?: boolean;
   /** The default is that every link is followed. */
   readonly mayContact?: MayContact;
@@ -203,7 +202,7 @@ export class Scanner {
       // A directory that is merely called like a lock is an ordinary location.
       if (!located && (await provider.probe(directory)) !== site.scope) continue;
       const url = located?.url ?? directory.urlOf(location.path.slice(site.path.length).replace(/^\//, ''));
-      const reading = this.startReading({ ...call, only: new Set([url]) }, false);
+      const reading = this.startReading(call, false);
       await reading.read({ provider, directory, scope: located?.scope ?? site.scope }, 'trees');
       const { locks, errors } = reading.result();
       return {
@@ -294,8 +293,8 @@ export class Scanner {
     }
   }
 
-  private startReading({ signal, interactive, mayContact, only }: FindOptions, followLinks = true): ListingInProgress {
-    const pass = { call: { signal, interactive }, memo: new Memo(), only };
+  private startReading({ signal, interactive, mayContact }: FindOptions, followLinks = true): ListingInProgress {
+    const pass = { call: { signal, interactive }, memo: new Memo() };
     const visited = new Set<string>();
     let furtherLinks = 0;
     const locks = new Map<string, Lock>();
