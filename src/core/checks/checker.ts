@@ -5,7 +5,7 @@ import { displayUrl } from '../support/location';
 import { printable } from '../support/safe-text';
 import type { Connector } from '../transport/connect/connector';
 import type { Transport } from '../transport/transport';
-import { findContaining } from '../locks/finder';
+import { findContaining, type Found } from '../locks/finder';
 import type { Lock } from '../locks/lock';
 import { isDiskOrSftp } from '../locks/lock-file';
 import type { Provider } from '../locks/provider';
@@ -17,8 +17,8 @@ import { anyOfSystems, type CheckOptions, type CheckReport, type Finding } from 
 export interface Visit {
   /** What was named. */
   readonly location: string;
-  /** What `probe` gave. A wreck has none. */
-  readonly scope?: string;
+  /** What `probe` gave. Empty for a wreck. */
+  readonly scope: string;
   readonly connector: Connector;
   readonly damage: FoundDamage;
 }
@@ -32,72 +32,55 @@ export interface Checking extends Provider {
   isWreck?(directory: Transport): Promise<boolean>;
 }
 
-interface Candidate extends Pick<Visit, 'scope'> {
-  readonly provider: Checking;
-  readonly directory: Transport;
-}
-
-const isChecking = (provider: Provider): provider is Checking => 'check' in provider;
-
 export class Checker {
   readonly damage = new FoundDamage();
-  readonly providers: readonly Checking[];
 
   constructor(
     private readonly connector: Connector,
     private readonly scanner: Scanner,
-  ) {
-    this.providers = scanner.providers.filter(isChecking);
+  ) {}
+
+  providersOf(system: string | undefined): Checking[] {
+    const all = this.scanner.providers.filter((provider): provider is Checking => 'check' in provider);
+    return all.filter((provider) => system === undefined || provider.system === system);
   }
 
   async check(location: string, options: CheckOptions): Promise<CheckReport> {
-    const [first, ...others] = await this.find(location, options);
     const { connector, damage } = this;
-    const checkOne = ({ provider, directory, scope }: Candidate): Promise<CheckReport> =>
+    const [first, ...others] = await this.find(location, options);
+    const checkOne = ({ provider, directory, scope }: Found<Checking>): Promise<CheckReport> =>
       provider.check(directory, options, { location, scope, connector, damage });
-    const { standsAlone } = first.provider;
     let report = await checkOne(first);
-    if (!standsAlone) {
+    if (!first.provider.standsAlone) {
       // One folder may belong to several systems, as to Git and Jujutsu.
-      for (const other of others) report = joined(report, await checkOne(other));
-      report = await this.withLocks(report, first.directory, options);
+      const reports = [report];
+      for (const other of others) reports.push(await checkOne(other));
+      const { signal, interactive, mayContact } = options;
+      const { locks } = await this.scanner.list([first.directory.url], { signal, interactive, mayContact });
+      const findings = [...locks.flatMap(asObstacle), ...reports.flatMap((each) => each.findings)];
+      const ok = findings.every(({ severity }) => severity !== 'error');
+      const unexamined = [...new Set(reports.flatMap((each) => each.unexamined ?? []))];
+      report = { ...report, ok, findings, unexamined, locks: locks.map(({ url }) => url) };
     }
     if (options.verify === undefined && !report.verified && damage.has(report.repository))
       return this.check(location, { ...options, verify: true });
-    return damage.review(location, report, !standsAlone);
+    return damage.review(location, report, !first.provider.standsAlone);
   }
 
-  private async find(location: string, options: CheckOptions): Promise<[Candidate, ...Candidate[]]> {
-    const { signal, interactive, system } = options;
-    const given = await this.connector.open(location, { signal, interactive });
-    const start = given.capabilities.local ? await given.canonical() : given;
-    const wanted = this.providers.filter((provider) => (system ?? provider.system) === provider.system);
-    const [first, ...others] = await findContaining(wanted, start);
-    if (first?.directory.url !== start.url && isDiskOrSftp(start))
-      for (const provider of wanted) if (await provider.isWreck?.(start)) return [{ provider, directory: start }];
+  private async find(location: string, options: CheckOptions): Promise<[Found<Checking>, ...Found<Checking>[]]> {
+    const directory = await this.connector.openReal(location, options);
+    const wanted = this.providersOf(options.system);
+    const [first, ...others] = await findContaining(wanted, directory);
+    if (first?.directory.url !== directory.url && isDiskOrSftp(directory))
+      for (const provider of wanted)
+        if (await provider.isWreck?.(directory)) return [{ provider, directory, scope: '' }];
     if (first) return [first, ...others];
-    const hint = isDiskOrSftp(start) ? '' : ' For Git, Mercurial and Jujutsu, use sftp://.';
+    const hint = isDiskOrSftp(directory) ? '' : ' For Git, Mercurial and Jujutsu, use sftp://.';
     throw new LockkeeperError(
       'no-repository',
-      `${displayUrl(start.url)} is not in a ${anyOfSystems(wanted)} tree, branch or repository. Name one.${hint}`,
+      `${displayUrl(directory.url)} is not in a ${anyOfSystems(wanted)} tree, branch or repository. Name one.${hint}`,
     );
   }
-
-  private async withLocks(report: CheckReport, directory: Transport, options: CheckOptions): Promise<CheckReport> {
-    const { signal, interactive, mayContact } = options;
-    const { locks } = await this.scanner.list([directory.url], { signal, interactive, mayContact });
-    const findings = [...locks.flatMap(asObstacle), ...report.findings];
-    const ok = findings.every(({ severity }) => severity !== 'error');
-    return { ...report, ok, findings, locks: locks.map(({ url }) => url) };
-  }
-}
-
-function joined(report: CheckReport, { findings, unexamined = [] }: CheckReport): CheckReport {
-  return {
-    ...report,
-    findings: [...report.findings, ...findings],
-    unexamined: [...new Set([...(report.unexamined ?? []), ...unexamined])],
-  };
 }
 
 /** A lock that no holder will release and no break can remove is an obstacle like any other. */

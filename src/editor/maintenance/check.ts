@@ -27,13 +27,7 @@ export async function showReport(
   done: readonly string[] = [],
 ): Promise<void> {
   const brz = await findBrz(context.keeper.environment);
-  await context.reports.show({
-    location,
-    report,
-    done,
-    time: new Date(),
-    canRunBrz: 'program' in brz,
-  });
+  await context.reports.show({ location, report, done, time: new Date(), canRunBrz: 'program' in brz });
 }
 
 export async function checkAndShow(

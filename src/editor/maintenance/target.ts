@@ -17,11 +17,10 @@ function repositories(context: Context, ability: Ability): string[] {
 }
 
 export function repositoryTarget(placeholder: string, ability: Ability = 'supports'): Target<string> {
-  const none = ({ keeper: { scanner, maintenance } }: Context): string =>
-    vscode.l10n.t(
-      'This command is for {0} repositories, and none was found.',
-      anyOfSystems(scanner.providers.filter(({ system }) => maintenance[ability](system))),
-    );
+  const none = ({ keeper: { scanner, maintenance } }: Context): string => {
+    const able = anyOfSystems(scanner.providers.filter(({ system }) => maintenance[ability](system)));
+    return vscode.l10n.t('This command is for {0} repositories, and none was found.', able);
+  };
   const place = placeTarget(
     (context) => repositories(context, ability),
     placeholder,

@@ -6,42 +6,41 @@ import type { Transport } from '../../transport/transport';
 import { Checksums } from '../packs/pack-files';
 import { BazaarProvider } from '../provider';
 import { check, type Checked, type Extent } from './check';
-import { controlIn, Subjects, type Subject } from './subject';
+import { Subjects, type Subject } from './subject';
 
 export class CheckedBazaar extends BazaarProvider implements Checking {
   readonly standsAlone = true;
 
   async check(directory: Transport, options: CheckOptions, visit: Visit): Promise<CheckReport> {
     const subjects = new Subjects(visit.connector, this, options);
-    const subject = await subjects.subjectOf(await controlIn(directory, visit.scope));
-    const report = async (checksums?: Checksums): Promise<CheckReport> =>
-      (await look(subject, subjects, { allBranches: false, checksums }, visit)).report;
-    return (options.verify ?? subject.files.capabilities.local)
-      ? verifying(report, new Checksums(), options)
-      : report();
+    return checkHistory(await subjects.in(directory, visit.scope), subjects, visit);
   }
 }
 
-/** An index that is too large to read whole can still be looked into. */
-export function verifying(
-  report: (checksums?: Checksums) => Promise<CheckReport>,
-  checksums: Checksums,
-  { verify }: CheckOptions,
+type Memory = Pick<Visit, 'location' | 'damage'>;
+
+/** @param known A check that takes these packs on trust must be given no memory, since it clears no damage. */
+export function checkHistory(
+  subject: Subject,
+  subjects: Subjects,
+  memory?: Memory,
+  known?: Checksums,
 ): Promise<CheckReport> {
-  return report(checksums).catch((error: unknown) =>
+  const { verify } = subjects.options;
+  const report = async (checksums?: Checksums): Promise<CheckReport> =>
+    (await look(subject, subjects, { allBranches: false, checksums }, memory)).report;
+  if (!known && !(verify ?? subject.files.capabilities.local)) return report();
+  // An index that is too large to read whole can still be looked into.
+  return report(known ?? new Checksums()).catch((error: unknown) =>
     !verify && hasCode(error, 'too-large') ? report() : Promise.reject(error as Error),
   );
 }
 
-export async function look(
-  subject: Subject,
-  subjects: Subjects,
-  extent: Extent,
-  { location, damage }: Pick<Visit, 'location' | 'damage'>,
-): Promise<Checked> {
+export async function look(subject: Subject, subjects: Subjects, extent: Extent, memory?: Memory): Promise<Checked> {
   const checked = await check(subject, subjects, extent);
   const { report, damagedBases } = checked;
-  if (!extent.checksums || !report.checked) return checked;
+  if (!memory || !extent.checksums || !report.checked) return checked;
+  const { location, damage } = memory;
   if (!report.ok) damage.add(report.repository, location);
   for (const { root, control } of damagedBases) damage.add(root.url, control.root.url);
   return { ...checked, report: damage.review(location, report, extent.allBranches) };

@@ -17,8 +17,8 @@ import { Checksums } from '../packs/pack-files';
 import type { BazaarProvider } from '../provider';
 import type { Backup, BackupOptions, Context } from './backup/context';
 import { Changes } from './changes';
-import { check, type Checked } from './check';
-import { look, verifying } from './checking';
+import type { Checked } from './check';
+import { checkHistory, look } from './checking';
 import { deleteLeftovers, describeSorts, removableLeftovers, whyNotCleanUp } from './clean-up';
 import type { Leftover } from './leftovers';
 import type { Mend } from './mend';
@@ -74,7 +74,7 @@ export class Maintenance {
   }
 
   canCheck(system: string): boolean {
-    return this.checker.providers.some((provider) => provider.system === system);
+    return this.checker.providersOf(system).length > 0;
   }
 
   /**
@@ -191,22 +191,12 @@ export class Maintenance {
   }
 
   private context(options: MaintenanceOptions): Context {
-    // It takes some packs on trust, so it clears no damage.
-    const checkKnowing: Context['check'] = async (location, known) => {
-      const subjects = this.subjects(options);
-      const subject = await subjects.at(location);
-      const report = async (checksums?: Checksums): Promise<CheckReport> =>
-        (await check(subject, subjects, { allBranches: false, checksums })).report;
-      return verifying(report, known, options);
+    const { connector, provider, hold, plannings } = this;
+    const check: Context['check'] = async (location, known) => {
+      const subjects = new Subjects(connector, provider, options);
+      return checkHistory(await subjects.at(location), subjects, undefined, known);
     };
-    return {
-      connector: this.connector,
-      provider: this.provider,
-      hold: this.hold,
-      check: checkKnowing,
-      options,
-      plannings: this.plannings,
-    };
+    return { connector, provider, hold, check, options, plannings };
   }
 
   /** With `auto`, only what Breezy's autopack would combine. On a disk it verifies the packs, as Check does. */
@@ -245,12 +235,8 @@ export class Maintenance {
     });
   }
 
-  private subjects(options: MaintenanceOptions): Subjects {
-    return new Subjects(this.connector, this.provider, options);
-  }
-
   private async inspect(location: string, options: MaintenanceOptions, planning: Planning): Promise<Inspection> {
-    const subjects = this.subjects({ ...options, tips: planning.tips });
+    const subjects = new Subjects(this.connector, this.provider, { ...options, tips: planning.tips });
     const subject = await subjects.at(location);
     const extent = { allBranches: true, checksums: planning.checksums };
     return { subject, subjects, look: () => look(subject, subjects, extent, { location, damage: this.damage }) };

@@ -7,7 +7,7 @@ import type { Provider } from '../../locks/provider';
 import { findBelow } from '../../locks/walk';
 import { LockkeeperError } from '../../support/errors';
 import { limits } from '../../support/limits';
-import { displayUrl, parseLocation, type Location } from '../../support/location';
+import { displayUrl } from '../../support/location';
 import { Memo } from '../../support/memo';
 import type { Connector } from '../../transport/connect/connector';
 import type { Transport } from '../../transport/transport';
@@ -46,14 +46,19 @@ export class Subjects {
     readonly options: MaintenanceOptions,
   ) {}
 
-  async controlAt(location: string): Promise<ControlDirectory> {
-    const start = await this.open(parseLocation(location));
+  async at(location: string): Promise<Subject> {
+    const start = await this.connector.openReal(location, this.options);
     const [found] = await findContaining([this.provider], start);
-    return controlIn(found?.directory ?? start, found?.scope);
+    return this.in(found?.directory ?? start, found?.scope);
   }
 
-  async at(location: string): Promise<Subject> {
-    return this.subjectOf(await this.controlAt(location));
+  /** @param scope What `probe` gave for the directory. */
+  async in(directory: Transport, scope: string | undefined): Promise<Subject> {
+    if (scope && scope !== 'config') return this.subjectOf(await ControlDirectory.open(directory));
+    throw new LockkeeperError(
+      'no-repository',
+      `${displayUrl(directory.url)} is not in a Bazaar tree, branch or repository. Name one, or use "git fsck" or "hg verify" for theirs.`,
+    );
   }
 
   /** The subject of a location that a branch's files name. */
@@ -65,7 +70,7 @@ export class Subjects {
       );
     const location = resolveFrom(from.root, target);
     requireConsent(from.root.location, location, this.options.mayContact);
-    return this.subjectOf(await ControlDirectory.open(await this.open(location)), hops + 1);
+    return this.subjectOf(await ControlDirectory.open(await this.connector.openReal(location, this.options)), hops + 1);
   }
 
   /** The control directories whose branches keep their revisions in the subject's repository. */
@@ -98,7 +103,7 @@ export class Subjects {
     });
   }
 
-  async subjectOf(control: ControlDirectory, hops = 0): Promise<Subject> {
+  private async subjectOf(control: ControlDirectory, hops = 0): Promise<Subject> {
     const [reference, root] = await Promise.all([
       readLine(control.root, `${CONTROL}/branch/location`),
       control.findRepository(new Memo()),
@@ -121,23 +126,6 @@ export class Subjects {
     requireKnownFormat('repository', marker, root.url);
     return { origin: control, control, root, files, marker, format: packFormatOf(marker) };
   }
-
-  private async open(location: Location): Promise<Transport> {
-    const directory = await this.connector.open(location, {
-      signal: this.options.signal,
-      interactive: this.options.interactive,
-    });
-    return directory.capabilities.local ? directory.canonical() : directory;
-  }
-}
-
-/** @param scope What `probe` gave for the directory. */
-export async function controlIn(directory: Transport, scope: string | undefined): Promise<ControlDirectory> {
-  if (scope !== undefined && scope !== 'config') return ControlDirectory.open(directory);
-  throw new LockkeeperError(
-    'no-repository',
-    `${displayUrl(directory.url)} is not in a Bazaar tree, branch or repository. Name one, or use "git fsck" or "hg verify" for theirs.`,
-  );
 }
 
 export async function branchesOf(control: ControlDirectory): Promise<Branch[]> {

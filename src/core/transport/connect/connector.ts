@@ -57,4 +57,10 @@ export class Connector {
     const opened = Transport.over(await factory(location), location, call);
     return opened.capabilities.local ? opened : settlePath(opened, written);
   }
+
+  /** One local place has one name, however many links lead to it. */
+  async openReal(target: string | Location, { signal, interactive }: Call): Promise<Transport> {
+    const opened = await this.open(target, { signal, interactive });
+    return opened.capabilities.local ? opened.canonical() : opened;
+  }
 }

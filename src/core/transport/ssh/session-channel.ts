@@ -79,41 +79,30 @@ export class SessionEnd extends LockkeeperError {
     readonly status: number | undefined,
     readonly stderr: string,
   ) {
-    const { code, message } = explainEnd(server, service, status, stderr);
-    super(code, message);
-    this.account = `The SSH session on ${server} ended${detailsOf(status, stderr)}.`;
+    const said = printable(stderr.trim().slice(-400));
+    const details = [status === undefined ? '' : `exit status ${status}`, said].filter(Boolean).join(': ');
+    const suffix = details ? ` (${details})` : '';
+    const account = `The SSH session on ${server} ended${suffix}.`;
+    const lack = lackOf(server, service, { status, stderr, said, suffix });
+    super(lack ? 'unsupported' : 'connection-lost', lack ?? `${account} Try again.`);
+    this.account = account;
   }
 }
 
-const lastWords = (stderr: string): string => printable(stderr.trim().slice(-400));
-
-function detailsOf(status: number | undefined, stderr: string): string {
-  const details = [status === undefined ? '' : `exit status ${status}`, lastWords(stderr)].filter(Boolean).join(': ');
-  return details ? ` (${details})` : '';
-}
-
-function explainEnd(server: string, service: SshService, status: number | undefined, stderr: string): LockkeeperError {
-  const [said, suffix] = [lastWords(stderr), detailsOf(status, stderr)];
-  if (GIT_ONLY.test(stderr)) {
-    return new LockkeeperError(
-      'unsupported',
-      `This account on ${server} allows only Git, as on a hosting service, so its lock files cannot be read${suffix}. Use an account with SFTP, or ask the administrator.`,
-    );
-  }
+/** What the account lacks, if that is why the session ended. */
+function lackOf(
+  server: string,
+  service: SshService,
+  { status, stderr, said, suffix }: { status?: number; stderr: string; said: string; suffix: string },
+): string | undefined {
+  if (GIT_ONLY.test(stderr))
+    return `This account on ${server} allows only Git, as on a hosting service, so its lock files cannot be read${suffix}. Use an account with SFTP, or ask the administrator.`;
   // Start-up files also say "not found", and go on. Shells other than sh give status 1.
   const isMissing =
     status === 127 || (status === 1 && /(not found|not recognized as|unknown command)[^\n]*$/i.test(said));
   if (isMissing && 'command' in service) {
     const program = printable(service.command.split(' ')[0] ?? '', 200);
-    return new LockkeeperError(
-      'unsupported',
-      `SSH server ${server} has no program "${program}"${suffix}. Name it in BZR_REMOTE_PATH, or use an sftp:// URL.`,
-    );
+    return `SSH server ${server} has no program "${program}"${suffix}. Name it in BZR_REMOTE_PATH, or use an sftp:// URL.`;
   }
-  if (isMissing)
-    return new LockkeeperError(
-      'unsupported',
-      `SSH server ${server} has no SFTP program${suffix}. Try a bzr+ssh:// URL.`,
-    );
-  return new LockkeeperError('connection-lost', `The SSH session on ${server} ended${suffix}. Try again.`);
+  return isMissing ? `SSH server ${server} has no SFTP program${suffix}. Try a bzr+ssh:// URL.` : undefined;
 }

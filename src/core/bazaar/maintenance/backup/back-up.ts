@@ -5,7 +5,7 @@ import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
 import { releaseAfter } from '../../lock-set';
 import { nextFreeName } from '../../free-name';
-import { open, type Backup, type Context } from './context';
+import { type Backup, type Context } from './context';
 import { Copier } from './copier';
 import { gapsOf, noteOf } from './gaps';
 import { BACKUP, foldersNamed, isFinished, isRetired } from './names';
@@ -51,7 +51,7 @@ async function copy(context: Context, root: Transport, { isExclusive, whyUnheld 
 export async function backupsOf(context: Context, location: string): Promise<{ url: string; modifiedMs?: number }[]> {
   const isRestorable = (name: string): boolean => isFinished(name) || isRetired(name);
   // Where `.bzr` is gone, its backups are wanted most.
-  const start = await open(context, location);
+  const start = await context.connector.openReal(location, context.options);
   const isHere =
     (await start.statIfPresent(''))?.kind === 'directory' && (await foldersNamed(start, isRestorable)).length > 0;
   const root = isHere ? start : await findRoot(context, location);

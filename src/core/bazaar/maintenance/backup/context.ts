@@ -1,6 +1,5 @@
 import type { Hold, HoldOptions } from '../../../locks/provider';
 import { hasCode } from '../../../support/errors';
-import type { Location } from '../../../support/location';
 import type { Connector } from '../../../transport/connect/connector';
 import type { Transport } from '../../../transport/transport';
 import type { Checksums } from '../../packs/pack-files';
@@ -31,11 +30,6 @@ export interface Context {
   readonly options: CheckOptions;
   /** What each plan was made from. */
   readonly plannings: WeakMap<Plan, { readonly checksums?: Checksums; readonly stamp?: string }>;
-}
-
-export async function open({ connector, options }: Context, location: string | Location): Promise<Transport> {
-  const directory = await connector.open(location, { signal: options.signal, interactive: options.interactive });
-  return directory.capabilities.local ? directory.canonical() : directory;
 }
 
 /** Whether it comes of what is in the files, and not of a failure to reach them. */

@@ -8,7 +8,7 @@ import { failureOf } from '../../lock-removal';
 import { LOCK_WAIT_MS, releaseAfter, takeAll } from '../../lock-set';
 import { OBSOLETE } from '../../packs/layout';
 import { filesOfPack, readBranchStates, readPacks } from './contents';
-import { open, type Backup, type Context } from './context';
+import { type Backup, type Context } from './context';
 import { Copier } from './copier';
 import { findMembers, foldersTo, hasRepository } from './family';
 import { gapsOf, noteOf } from './gaps';
@@ -45,7 +45,7 @@ interface Job {
 export async function mirror(context: Context, location: string, to: string): Promise<Backup> {
   const named = await findRoot(context, location);
   const root = await followReferences(context, named);
-  const target = await open(context, to);
+  const target = await context.connector.openReal(to, context.options);
   const isUpdate = await examinePlace(target, root, [named]);
   const { hold, isExclusive, whyUnheld } = await holdSource(context, await describeSource(context, root));
   const copier = new Copier(isExclusive, context.options.onProgress);

@@ -6,7 +6,7 @@ import { mapBounded } from '../../../support/work-queue';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
 import { readBranchStates, type BranchState } from './contents';
-import { open, type Context } from './context';
+import type { Context } from './context';
 import { findMembers, foldersTo, hasRepository, isShared, noMembers } from './family';
 import { digestOf, outside, within, type Filter } from './items';
 import { controlIn, readManifest, slotOf } from './manifest';
@@ -58,7 +58,7 @@ export const rootsOf = ({ main, branches, unchanged, others }: Survey): Transpor
   [main, ...branches, ...unchanged, ...others].map(({ root }) => root);
 
 async function openBackup(context: Context, location: string): Promise<{ root: Transport; backup: Transport }> {
-  const backup = await open(context, location);
+  const backup = await context.connector.openReal(location, context.options);
   const [root, name] = [backup.parent(), backup.path.slice(backup.path.lastIndexOf('/') + 1)];
   const refusal = (reason: string): LockkeeperError =>
     new LockkeeperError('no-repository', `${displayUrl(backup.url)} ${reason}`);

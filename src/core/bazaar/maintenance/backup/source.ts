@@ -12,7 +12,7 @@ import { CONTROL } from '../../control-directory';
 import { holdOf, LOCK_WAIT_MS, takeAll } from '../../lock-set';
 import { resolveFrom } from '../../survey';
 import { readBranchStates } from './contents';
-import { isDamage, open, type Context } from './context';
+import { isDamage, type Context } from './context';
 import type { Copier } from './copier';
 import { findMembers, foldersTo, hasRepository, isShared, noMembers, sharedAbove, type Members } from './family';
 import type { Filter, Rewriter } from './items';
@@ -31,7 +31,7 @@ export interface Source {
 
 /** Opens no control file, since any may be damaged. */
 export async function findRoot(context: Context, location: string): Promise<Transport> {
-  let start = await open(context, location);
+  let start = await context.connector.openReal(location, context.options);
   // A retired copy has a `.bzr` of its own, to keep `brz add` out.
   if (isCopyOfControl(start.path.slice(start.path.lastIndexOf('/') + 1))) start = start.parent() ?? start;
   const [found] = await findContaining([context.provider], start);
@@ -57,7 +57,7 @@ export async function followReferences(context: Context, start: Transport): Prom
     if (!branch?.reference || colocated || (await hasRepository(root.clone(CONTROL)))) return root;
     const location = resolveFrom(root, branch.reference);
     requireConsent(root.location, location, context.options.mayContact);
-    root = await open(context, location);
+    root = await context.connector.openReal(location, context.options);
     if (!(await context.provider.probe(root))) break;
   }
   throw new LockkeeperError(
