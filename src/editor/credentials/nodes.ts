@@ -16,7 +16,7 @@ interface Look {
 }
 
 /** What a row's commands act on. */
-interface Subject {
+interface RowTarget {
   readonly savedKey?: SavedKey;
   readonly place?: { readonly path: string; readonly line: number };
   /** A URL, or as much of one as the entry gives. */
@@ -26,7 +26,7 @@ interface Subject {
 
 export class CredentialRow extends vscode.TreeItem {
   children: CredentialRow[] = [];
-  subject: Subject = {};
+  subject: RowTarget = {};
 
   constructor(label: string, { icon: symbol, description = '', details = [], command }: Look) {
     super(inert(label, 200));
@@ -40,7 +40,7 @@ export class CredentialRow extends vscode.TreeItem {
   }
 
   /** Menus offer a command where the row has the part of the subject that it needs. */
-  about(subject: Subject): this {
+  about(subject: RowTarget): this {
     this.subject = subject;
     const parts = rowTags.credential.filter((name) => subject[name] !== undefined);
     this.contextValue = contextValue('credential', ...parts);
