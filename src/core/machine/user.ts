@@ -7,9 +7,13 @@ export function loginName(environment: Environment): string {
   return environment.LOGNAME || environment.USER || environment.LNAME || environment.USERNAME || accountName();
 }
 
+/** Each of a thousand locks asks, and the system's look-up is slow. */
+let account: { uid: number; username: string } | undefined;
+
 export function accountName(): string {
   try {
-    return userInfo().username;
+    if (account?.uid !== (process.geteuid?.() ?? -1)) account = userInfo();
+    return account.username;
   } catch {
     // Containers often run under a number that has no account.
     return String(process.getuid?.() ?? 'unknown');
