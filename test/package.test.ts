@@ -61,7 +61,10 @@ test('the .vsix is small, and has what its manifest names and the licences of wh
     'ssh2',
     'undici',
   ]) {
-    assert.match(licences, new RegExp(`^${name} \\d.*\\n\\n[^]{0,400}copyright`, 'im'));
+    const source = join(root, 'node_modules', name);
+    const licence = readdirSync(source).find((each) => /^licen[cs]e/i.test(each));
+    const [, after = ''] = licences.split(new RegExp(`^${name} \\d.*\\n\\n`, 'm'));
+    assert.ok(after.startsWith(readFileSync(join(source, licence), 'utf8').trim()), name);
   }
 });
 
