@@ -41,7 +41,7 @@ test('the .vsix is small, and has what its manifest names and the licences of wh
   assertNativeParts(file('dist'));
   for (const [path] of JSON.stringify(manifest).matchAll(/media\/[\w/.-]+|dist\/extension\.js/g))
     assert.ok(existsSync(file(path)), path);
-  const bundles = readdirSync(join(root, 'dist')).filter((name) => /^(?!cli|core\.).*\.js$/.test(name));
+  const bundles = readdirSync(join(root, 'dist')).filter((name) => /^(?!core\.).*\.js$/.test(name));
   assert.deepEqual(readdirSync(file('dist')).sort(), [...bundles, 'THIRD-PARTY-LICENSES.txt', 'vendor'].sort());
   assert.ok(
     readFileSync(file('readme.md'), 'utf8').includes(readFileSync(join(root, 'docs/images/locks.png'), 'base64')),

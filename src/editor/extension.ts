@@ -8,6 +8,7 @@ import { createLocationsView } from './locations/view';
 import { registerModelTool } from './model-tool';
 import { registerCommands } from './register-commands';
 import type { Context } from './state/context';
+import { equipTerminals } from './terminal/environment';
 import { createLocksView } from './views/locks-view';
 import { createStatusBar } from './views/status-bar';
 import { watchWorkspace } from './workspace';
@@ -28,6 +29,7 @@ export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
   createLocationsView(context);
   activateFileLocks(context);
   registerModelTool(context);
+  equipTerminals(context);
   const api = createApi(context);
   context.log.info(`Activated in ${(performance.now() - start).toFixed(1)} ms.`);
   return api;
