@@ -291,6 +291,11 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
           `file://${tree}`,
           `${tree}-copy`,
         ]),
+      "a backup that reads another repository's pack": async (t) => {
+        const other = await repository();
+        await git(other, 'gc');
+        await stalled(t, user.home, ['sh', '-c', `exec ${stall} <"$(ls ${other}/.git/objects/pack/*.pack)"`]);
+      },
       'cat-file --batch': startCatFile,
       'a fetch': (t, tree) => stalled(t, tree, ['git', 'fetch', `--upload-pack=${stall}`, tree]),
     };

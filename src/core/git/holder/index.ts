@@ -18,7 +18,7 @@ import { DETACHES } from './abilities';
 import { actsAsGit, commandOf, GIT_PROGRAM, HANDED_ON, isGit } from './command';
 import { hasJGit, JAR } from './jars';
 import { roleInGit } from './roles';
-import { suspectsOf, type GitLock, type Worker } from './suspects';
+import { ONE_SHOT, suspectsOf, type GitLock, type Worker } from './suspects';
 import { idOf, parentOf, workplaceOfEmbedder, workplaceOfGit } from './workplace';
 
 export interface FoundLock extends Trace {
@@ -33,7 +33,7 @@ const EMBEDDED_LIBRARY = /[\\/][^\\/]*(git2|nodegit|rugged)[^\\/]*\.(so|dylib|dl
 const PACK = /[\\/]objects[\\/]pack[\\/][^\\/]+\.(pack|idx)$/;
 /** It feeds a shell's prompt, and only reads. */
 const PROMPT_DAEMON = /^gitstatusd/;
-const JVM = /[\\/](lib)?jvm\.(so|dylib|dll)$/i;
+const JVM = /(\/libjvm\.(so|dylib)|\\jvm\.dll)$/i;
 /** Where one of these cannot be looked into, it may have loaded such a library. An agent, a keyring or a shell has not. */
 const MAY_EMBED = /^(javaw?|python[\d.]*w?|pypy\d*|node|ruby[\d.]*|dotnet|mono|cargo)$/i;
 
@@ -72,12 +72,16 @@ async function factsOf({ target, place, gitDirectory }: FoundLock): Promise<GitL
   };
 }
 
-async function embedsGit(process: Process): Promise<boolean> {
+/** `anywhere`: it may have any repository open, and need not show which. `shown`: only those that it shows. */
+async function embedsGit(process: Process): Promise<'anywhere' | 'shown' | undefined> {
   const { name, inside } = process;
-  if (!inside || EMBEDDING_PROGRAM.test(name)) return EMBEDDING_PROGRAM.test(name) || MAY_EMBED.test(name);
-  if (inside.files.length === 0 || PROMPT_DAEMON.test(name) || servesFiles(process)) return false;
+  if (ONE_SHOT.test(name)) return 'shown';
+  if (EMBEDDING_PROGRAM.test(name) || (!inside && MAY_EMBED.test(name))) return 'anywhere';
+  if (!inside?.files.length || PROMPT_DAEMON.test(name) || servesFiles(process)) return undefined;
   const uses = (pattern: RegExp): boolean => inside.files.some(({ path }) => pattern.test(path));
-  return uses(EMBEDDED_LIBRARY) || uses(PACK) || (uses(JVM) && ((await withinPatience(hasJGit(process))) ?? true));
+  if (uses(EMBEDDED_LIBRARY) || (uses(JVM) && ((await withinPatience(hasJGit(process))) ?? true))) return 'anywhere';
+  // A backup or a virus scanner reads packs too.
+  return uses(PACK) ? 'shown' : undefined;
 }
 
 export async function findWorkers({ host, processes, splitsArguments }: Snapshot): Promise<Worker[]> {
@@ -88,10 +92,11 @@ export async function findWorkers({ host, processes, splitsArguments }: Snapshot
   const workers = await mapBounded(running, 8, async (process) => {
     const children = family.childrenOf(process);
     const command = isGit(process) || actsAsGit(process, children) ? commandOf(process, splitsArguments) : undefined;
-    if (!command && !(await embedsGit(process))) return [];
+    const reach = command ? undefined : await embedsGit(process);
+    if (!command && !reach) return [];
     const finding = command
       ? workplaceOfGit(process, command, family, splitsArguments)
-      : workplaceOfEmbedder(process, family);
+      : workplaceOfEmbedder(process, family, reach === 'anywhere');
     const workplace = await withinPatience(finding.catch(() => undefined));
     // One that has ended meanwhile shows no folder, and holds nothing, unless it has only detached.
     const hasEnded = !workplace?.own.length && (isGone(process.pid) || thisMachine.isUncollected?.(process.pid));

@@ -35,7 +35,7 @@ export interface GitLock extends Pick<LockPlace, 'kind' | 'name' | 'shared'> {
 type Ability = Suspect['strength'] | undefined;
 
 const TEMPORARY_INDEX = /^(next-index-\d+|index\.stash\.\d+)\.lock$/;
-const ONE_SHOT = /^(jj|gix|ein)$/;
+export const ONE_SHOT = /^(jj|gix|ein)$/;
 const lastName = (path: string): string => path.split(/[\\/]/).at(-1) ?? '';
 
 export function suspectsOf(lock: GitLock, workers: readonly Worker[]): Suspect[] {

@@ -145,7 +145,9 @@ function targetsOf({ operands }: GitCommand, splitsArguments: boolean): string[]
   const words = operands.map((word) => word.replace(/^--[\w-]+=/, ''));
   const counts = Array.from({ length: splitsArguments ? MOST_WORDS_IN_A_PATH : 1 }, (_, count) => count + 1);
   const last = counts.map((count) => words.slice(-count).join(' '));
-  const names = [...words, ...last]
+  // A source gives its name only where no target follows it.
+  const sources = words.filter((_, at) => operands[at + 1]?.startsWith('-'));
+  const names = [...sources, ...last]
     .map((word) => basename(word.replace(/\/?(\.git)?\/?$/, '').replaceAll(':', '/')))
     .filter(Boolean);
   return [
@@ -161,7 +163,11 @@ function targetsOf({ operands }: GitCommand, splitsArguments: boolean): string[]
  * A program with Git built in need not stand in its repository, so every path that it shows is a clue. Only one that
  * was started in a repository is taken to keep to those: an IDE that is started from the home folder opens any.
  */
-export async function workplaceOfEmbedder(process: Process, family: Family): Promise<Workplace | undefined> {
+export async function workplaceOfEmbedder(
+  process: Process,
+  family: Family,
+  opensAny: boolean,
+): Promise<Workplace | undefined> {
   const view = viewOf(process);
   if (!view) return undefined;
   const used = process.inside?.files.flatMap(({ path }) => /^.*\.git(?=[\\/])/s.exec(path)?.[0] ?? []) ?? [];
@@ -176,7 +182,7 @@ export async function workplaceOfEmbedder(process: Process, family: Family): Pro
   ];
   const found = await Promise.all(starts.map((path) => view.gitDirectoryAround(path)));
   const isAtHome = (await idOf(view.directory)) === (await idOf(homedir()));
-  return { ...(await describe(view, found, [])), isOpenEnded: found[0] === undefined || isAtHome };
+  return { ...(await describe(view, found, [])), isOpenEnded: opensAny && (found[0] === undefined || isAtHome) };
 }
 
 async function describe(
