@@ -1,7 +1,7 @@
 /** Where Bazaar keeps its locks, and what each one means. */
-import { THE_SERVER } from '../locks/server-verdicts';
 import { judgeHolder, unknownBecause } from '../locks/verdicts';
 import type { Lock, Verdict } from '../locks/lock';
+import { isThisHost } from '../machine/user';
 import type { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
 import { branchFolder, CONTROL } from './control-directory';
@@ -51,7 +51,7 @@ export async function toLock(
     url: root.urlOf(place.path),
     state: record.state === 'corrupt' || record.state === 'missing' ? 'corrupt' : 'held',
     holder: record.holder,
-    ...withServerNote(verdict, root),
+    ...withServerNote(verdict, root, record.holder.host),
     breakable: !root.readOnly,
     fingerprint: record.fingerprint,
     unbreakableReason: root.readOnly
@@ -66,15 +66,9 @@ export async function toLock(
 }
 
 /** A smart server takes locks in its own name, and keeps them when its client dies. */
-function withServerNote(verdict: Verdict, root: Transport): Verdict {
-  if (verdict.liveness === 'alive' && /\b(brz|bzr)\S* serve?r?\b/.test(verdict.commandLine ?? '')) {
-    return {
-      ...verdict,
-      reason: `${verdict.reason} It is a Bazaar server, which keeps a lock even after the client that asked for it has died.`,
-    };
-  }
-  const mayMislead =
-    verdict.liveness === 'dead' ? verdict.reason.includes(THE_SERVER) : root.location.scheme.startsWith('bzr');
+function withServerNote(verdict: Verdict, root: Transport, host: string | null): Verdict {
+  const wasOnServer = host !== null && !isThisHost(host);
+  const mayMislead = verdict.liveness === 'dead' ? wasOnServer : root.location.scheme.startsWith('bzr');
   if (!mayMislead) return verdict;
   return {
     ...verdict,

@@ -11,9 +11,6 @@ import { describeActivity } from './activity';
 import { judgeRecorded, type Recorded } from './judge';
 import type { Verdict } from './lock';
 
-/** What a verdict's reason calls it. */
-export const THE_SERVER = 'the server';
-
 const MAX_BYTES = 200 * 1024;
 /** A server's name is kept, so that polling a lock from another machine costs nothing more. */
 const NAME_KEPT_MS = 10 * 60_000;
@@ -56,6 +53,6 @@ export async function judgeOnServer(lock: Recorded, at: Transport, memo: Memo): 
   throwIfCancelled(at.call.signal);
   if (snapshot?.host.toLowerCase() !== host.toLowerCase()) return undefined;
   const ownNames = lock.ownNames && [...lock.ownNames, ...(at.location.user ? [at.location.user] : [])];
-  const { liveness, reason, process } = judgeRecorded({ ...lock, ownNames }, snapshot, THE_SERVER);
+  const { liveness, reason, process } = judgeRecorded({ ...lock, ownNames }, snapshot, 'the server');
   return { liveness, reason, commandLine: null, ...(process && describeActivity(process, snapshot)) };
 }
