@@ -81,7 +81,7 @@ describe('over OpenSSH', needs('sshd', 'git'), () => {
   });
 
   test("a holder on the server is judged by the server's processes", async (t) => {
-    const holder = spawn('sleep', ['600']);
+    const holder = spawn('git', ['stripspace']);
     t.after(() => holder.kill());
     await once(holder, 'spawn');
     const bare = join(sshd.home, 'gc.git');
@@ -95,7 +95,7 @@ describe('over OpenSSH', needs('sshd', 'git'), () => {
       const [{ liveness, commandLine, reason }] = (await listJson(['work:gc.git'], client)).locks;
       return [liveness, commandLine, /on the server/.test(reason)];
     };
-    assert.deepEqual(await verdictWith(serverName), ['alive', 'sleep 600', true]);
+    assert.deepEqual(await verdictWith(serverName), ['alive', 'git stripspace', true]);
     holder.kill();
     await once(holder, 'exit');
     assert.deepEqual(await verdictWith(serverName), ['dead', null, true]);
