@@ -12,7 +12,7 @@ export interface ShellCommand {
 }
 
 /** A backslash escapes only a space, because in Windows' shells it parts folders. */
-const TOKEN = /(?:"[^"]*"|'[^']*'|\\ |\$\([^()]*\)|[^\s;&|()])+|[;&|()\n]/g;
+const TOKEN = /(?:"[^"]*"|'[^']*'|\\ |\$\([^()]*\)|[<>]&|&>|[^\s;&|()])+|[;&|()\n]/g;
 const SEPARATOR = /^[;&|()\n]$/;
 const PREFIX = /^(\w+=.*|!|\{|if|then|elif|else|while|until|do)$/s;
 /** Programs that run another, each with its options that take a value. */

@@ -24,6 +24,7 @@ import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import { CONTROL, readLine } from './control-directory';
 import { DIRSTATE, readDirstateLock } from './dirstate-lock';
+import { bazaarHabits } from './habits';
 import { LockDirectory } from './lock-directory';
 import { toLock, treeLock, type LockPlace } from './lock-places';
 import { readRecord, rereadRecord } from './lock-record';
@@ -40,12 +41,7 @@ const FEW_ENTRIES = 3;
 export class BazaarProvider implements Provider, Holding, ScanHints {
   readonly system = 'bazaar';
   readonly controlName = CONTROL;
-  readonly habits = {
-    programs: ['brz', 'bzr'],
-    onlyReads: /^(|log|diff|status|st|grep|blame|annotate|help|version|cat|clone|init|serve|root)$/,
-    lockPath: /(^|\/)\.bzr\/.*lock$/,
-    isPersonal: ({ kind }: Lock): boolean => kind === 'config',
-  };
+  readonly habits = bazaarHabits;
   readonly breakOrder = ['dirstate', 'tree', 'branch', 'repository'];
   readonly usualLock = `${CONTROL}/branch/lock/held`;
   readonly insideLock = /(?<=[/-]lock)\/held(?:\/info)?$/;

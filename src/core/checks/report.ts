@@ -41,9 +41,11 @@ export function reservationsOf({ locks = [], unexamined = [] }: CheckReport): st
   return [...(locks.length > 0 ? [printable(held)] : []), ...(unexamined.length > 0 ? [rest] : [])];
 }
 
+export const isUnended = ({ code }: Finding): boolean => /-(half-done|under-way)$/.test(code);
+
 /** What an all-clear leaves for the person to do. Work that has not ended is no damage, but it blocks other work. */
 export function caveatOf({ findings }: CheckReport): 'unended' | 'other' | 'none' {
-  if (findings.some(({ code }) => /-(half-done|under-way)$/.test(code))) return 'unended';
+  if (findings.some(isUnended)) return 'unended';
   return findings.some(({ command }) => command !== undefined) ? 'other' : 'none';
 }
 

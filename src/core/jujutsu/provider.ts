@@ -12,6 +12,7 @@ import { LockkeeperError } from '../support/errors';
 import { displayUrl } from '../support/location';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
+import { jujutsuHabits } from './habits';
 import { CONTROL, REPOSITORY, repositoryLocks, workingCopyLock } from './lock-places';
 import { readLock } from './read-lock';
 
@@ -21,13 +22,7 @@ const SCOPE = 'all';
 export class JujutsuProvider implements Provider, Checking {
   readonly system = 'jujutsu';
   readonly controlName = CONTROL;
-  readonly habits = {
-    programs: ['jj'],
-    storedIn: 'git',
-    folderOptions: ['-R', '--repository'],
-    valueOptions: ['--config'],
-    lockPath: /(^|\/)\.jj\/.+lock$/,
-  };
+  readonly habits = jujutsuHabits;
 
   constructor(private readonly environment: Environment) {}
 

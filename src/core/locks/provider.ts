@@ -4,6 +4,7 @@ import type { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import type { BreakResult, Holder, Lock, Problem } from './lock';
+import type { Meaning, Occasion, TypedCommand } from './needs';
 
 /** A directory in which one system keeps locks. */
 export interface Site {
@@ -153,8 +154,6 @@ export interface Habits {
   readonly programs: readonly string[];
   /** A command fails at a taken lock. By default it waits. */
   readonly failsAtOnce?: boolean;
-  /** Subcommands that wait for no lock, though a pager may keep them running. By default any may need one. */
-  readonly onlyReads?: RegExp;
   /** Options before the subcommand that name the folder to work in. */
   readonly folderOptions?: readonly string[];
   /** The other options there that take a value. */
@@ -170,8 +169,8 @@ export interface Habits {
   isHousekeeping?(lock: Lock): boolean;
   /** Whether it is on the person's own settings, and so belongs to no repository. */
   isPersonal?(lock: Lock): boolean;
-  /** By default, every lock that is listed for a folder may stop a command there. */
-  mayStop?(lock: Lock, subcommand: string, isOwnTree: boolean): boolean;
+  /** It may ask the system's own program, and never fails. */
+  meaningOf(command: TypedCommand, occasion: Occasion): Promise<Meaning>;
 }
 
 export interface Holding {

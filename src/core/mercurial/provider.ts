@@ -11,6 +11,7 @@ import { displayUrl, formatUrl } from '../support/location';
 import type { Memo } from '../support/memo';
 import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
+import { mercurialHabits } from './habits';
 import { readRecord } from './holder';
 import {
   breakLockOf,
@@ -29,13 +30,7 @@ const LOCK_PATH = /^(.*)\/\.hg\/(?:wlock|lock|store\/lock)(?:\.break)*$/s;
 export class MercurialProvider implements Provider, Checking, LockNaming {
   readonly system = 'mercurial';
   readonly controlName = CONTROL;
-  readonly habits = {
-    programs: ['hg', 'chg'],
-    onlyReads: /^(|log|diff|show|status|st|grep|blame|annotate|help|version|cat|clone|init|serve|root)$/,
-    folderOptions: ['-R', '--cwd', '--repository'],
-    valueOptions: ['--config'],
-    lockPath: /(^|\/)\.hg\/(wlock|store\/lock)$/,
-  };
+  readonly habits = mercurialHabits;
   readonly lockEnding = /[/.-]w?lock(\.break)*$/;
 
   constructor(

@@ -9,7 +9,7 @@ import { isBreakableStale } from '../state/model';
 import type { Actions } from '../ui/messages';
 import { labelOf, holderText } from '../ui/wording';
 import { byUrgency } from './relevance';
-import { takeNews, type Store } from './told';
+import { takeNews } from './told';
 
 const MAX_NAMED = 3;
 
@@ -65,15 +65,15 @@ function inUseWords(lock: Lock): string {
 
 /**
  * One notification: of the live holder if there is one, else of all the stale locks, else of a lock in doubt.
- * @param noteIn Where to note what was told, besides the workspace's own record.
+ * The editor puts it in the place of one with the same words, so to tell again never shows two.
  */
-export async function tell(context: Context, locks: readonly Lock[], ...noteIn: Store[]): Promise<void> {
+export async function tell(context: Context, locks: readonly Lock[]): Promise<void> {
   const { extension, holds, messages, monitor } = context;
   const sorted = byUrgency(context.keeper.scanner, locks);
   const [first] = sorted;
   if (!first) return;
   const alike = sorted.filter(({ liveness }) => liveness === first.liveness);
-  for (const store of [extension.workspaceState, ...noteIn]) takeNews(store, alike, monitor.snapshot.locks);
+  takeNews(extension.workspaceState, alike, monitor.snapshot.locks);
   const own = holds.holdOf(first);
   if (own) return offerRelease(context, own, l10n.t('You hold {0} in this window.', nameOf(first)));
   if (first.liveness === 'dead') return messages.warn(staleWords(alike), breakAction(alike));
@@ -81,8 +81,12 @@ export async function tell(context: Context, locks: readonly Lock[], ...noteIn: 
     // Each doubt has its own reason, so only the lock that is explained is offered.
     return messages.warn(doubtWords(first), { ...breakAction([first]), ...showLocks() });
   }
+  const wait = () => commands.executeCommand('lockkeeper.notifyWhenReleased', { lock: first });
   const actions = await holderActions(first);
-  messages.warn(inUseWords(first), Object.keys(actions).length > 0 ? actions : showLocks());
+  messages.warn(inUseWords(first), {
+    ...(Object.keys(actions).length > 0 ? actions : showLocks()),
+    [l10n.t('Notify When Released')]: wait,
+  });
 }
 
 /** For a click on a lock. That was the first of two, so stale locks go straight to their confirmation. */

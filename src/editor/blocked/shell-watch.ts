@@ -2,12 +2,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import {
-  blockersOf,
+  causesOfFailure,
   heldBefore,
   invocationsOf,
   isFailure,
   isNewestJobOf,
-  lastingBlockersOf,
+  locksAwaited,
   type Invocation,
   type Lock,
 } from '../../core/doors/locks';
@@ -16,10 +16,11 @@ import { explainFailure } from '../maintenance/explain-failure';
 import type { Context } from '../state/context';
 import { settings } from '../ui/settings';
 import { tell } from './notices';
-import { passingStore, untold } from './told';
 
 /** A command that still runs after this long may be waiting for a lock. */
 const WAITING_MS = 1000;
+/** For about this long the editor keeps a warning on screen. */
+const SHOWN_MS = 10_000;
 
 function invocationsIn({ keeper }: Context, { commandLine, cwd }: vscode.TerminalShellExecution): Invocation[] {
   // In a remote window, VS Code 1.100 gives the shell's folder another scheme than `file`.
@@ -29,38 +30,39 @@ function invocationsIn({ keeper }: Context, { commandLine, cwd }: vscode.Termina
 export function watchShells(context: Context): void {
   const { consent, keeper, messages, monitor, own } = context;
   const call = { mayContact: consent.mayContact };
-  const failsAtOnce = ({ system }: Invocation): boolean => !!keeper.scanner.providerOf(system).habits.failsAtOnce;
   const ended = new WeakSet<vscode.TerminalShellExecution>();
-  // The notice of a stale lock may be long gone when it first stops a command.
-  const met = passingStore();
-  const tellNews = (locks: readonly Lock[]): Promise<void> =>
+  const toldAt = new WeakMap<vscode.TerminalShellExecution, number>();
+  const tellOf = (locks: readonly Lock[]): Promise<void> =>
     tell(
       context,
-      untold(met, locks).map((lock) => monitor.recall(lock)),
-      met,
+      locks.map((lock) => monitor.recall(lock)),
     );
 
   async function onStart({ execution, terminal }: vscode.TerminalShellExecutionStartEvent): Promise<void> {
-    const line = invocationsIn(context, execution).filter((invocation) => !failsAtOnce(invocation));
-    if (line.length === 0) return;
+    const line = invocationsIn(context, execution);
     const [startedMs, known] = [Date.now(), monitor.snapshot.locks];
     await delay(WAITING_MS);
     if (ended.has(execution)) return;
-    const [found, shell] = await Promise.all([blockersOf(keeper, line, call), shellPidOf(terminal)]);
+    const [found, shell] = await Promise.all([locksAwaited(keeper, line, call), shellPidOf(terminal)]);
     if (shell === undefined) return;
     // The command's own locks are no obstacle to it.
-    const locks = heldBefore(startedMs, known, found);
-    const isOwn = await Promise.all(locks.map((lock) => isNewestJobOf(shell, lock)));
-    if (!ended.has(execution)) await tellNews(locks.filter((_, index) => !isOwn[index]));
+    const older = heldBefore(startedMs, known, found);
+    const isOwn = await Promise.all(older.map((lock) => isNewestJobOf(shell, lock)));
+    const locks = older.filter((_, index) => !isOwn[index]);
+    if (locks.length === 0 || ended.has(execution)) return;
+    toldAt.set(execution, performance.now());
+    await tellOf(locks);
   }
 
   async function onEnd({ execution, exitCode }: vscode.TerminalShellExecutionEndEvent): Promise<void> {
     ended.add(execution);
-    const line = isFailure(exitCode) ? invocationsIn(context, execution) : [];
-    const locks = await lastingBlockersOf(keeper, line, call);
-    if (locks.length > 0) return tellNews(locks);
-    const systems = new Map(line.filter(failsAtOnce).map(({ folder, system }) => [folder, system]));
-    for (const [folder, system] of systems) await explainFailure(context, system, folder);
+    if (!isFailure(exitCode)) return;
+    // Whoever gives up waiting because of the notice needs no second one.
+    const hasHeard = performance.now() - (toldAt.get(execution) ?? -Infinity) < SHOWN_MS;
+    for await (const cause of causesOfFailure(keeper, invocationsIn(context, execution), exitCode, call)) {
+      if ('report' in cause) explainFailure(context, cause.report, cause.findings);
+      else if (!hasHeard) await tellOf(cause.locks);
+    }
   }
 
   const logFailure = (error: unknown): void => messages.logFailure("Looking into a terminal's command", error);

@@ -7,8 +7,11 @@ import { tell } from './notices';
 import { staleIn } from './relevance';
 import { untold } from './told';
 
-/** One crash can leave several locks, which are found one by one. So the notice waits until no more come. */
-const GATHER = { stepMs: 500, steps: 3 };
+/**
+ * One crash can leave several locks, which are found one by one. So the notice waits until the search has ended and no
+ * more come, but not for as long as a server may hang.
+ */
+const GATHER = { stepMs: 750, steps: 16 };
 
 /** Tells of each lock in the workspace that becomes stale. */
 export function watchForStaleLocks(context: Context): void {

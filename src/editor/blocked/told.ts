@@ -1,4 +1,4 @@
-/** What the person has been told, so that nothing is said twice, even after a reload. It imports nothing of the editor. */
+/** Which locks the person has heard of, so that none is announced twice, even after a reload. It imports nothing of the editor. */
 import type { Lock } from '../../core/doors/locks';
 
 const KEY = 'toldOfLocks.v1';
@@ -8,12 +8,6 @@ const SPARE = 100;
 export interface Store {
   get(key: string): unknown;
   update(key: string, value: unknown): unknown;
-}
-
-/** Forgets with the window. */
-export function passingStore(): Store {
-  const values = new Map<string, unknown>();
-  return { get: (key) => values.get(key), update: (key, value) => values.set(key, value) };
 }
 
 const keyOf = ({ liveness, fingerprint, url }: Lock): string => `${liveness} ${fingerprint} ${url}`;

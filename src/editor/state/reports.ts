@@ -28,8 +28,6 @@ function uriOf(repository: string): vscode.Uri {
 }
 
 export class Reports {
-  /** By repository, the causes of a failure that have been told and were still there at the last look. */
-  readonly told = new Map<string, ReadonlySet<string>>();
   private readonly byRepository = new Map<string, Checked>();
   private readonly changed = new vscode.EventEmitter<vscode.Uri>();
   private readonly lensesChanged = new vscode.EventEmitter<void>();

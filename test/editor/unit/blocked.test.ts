@@ -3,7 +3,9 @@ import { homedir } from 'node:os';
 import { test } from 'node:test';
 import { Lockkeeper } from '../../../src/core';
 import type { Lock } from '../../../src/core/doors/locks';
-import { invocationsOf, isFailure, mayStop } from '../../../src/core/actions/command-line';
+import { invocationsOf, isFailure } from '../../../src/core/actions/command-line';
+import { gitHabits } from '../../../src/core/git/habits';
+import { needsOf } from '../../../src/core/git/needs';
 import { findLockPaths } from '../../../src/editor/blocked/lock-paths';
 import { blockedBy, blocksAnyOf, staleIn } from '../../../src/editor/blocked/relevance';
 import { takeNews } from '../../../src/editor/blocked/told';
@@ -83,53 +85,63 @@ test('a lock is news once for each holder and verdict', () => {
   );
 });
 
-test('a typed line gives the commands that may need a lock, and their folders', () => {
+test('a typed line gives the commands that something may stop, and their folders', () => {
   const cases: [string, string | undefined][] = [
     ['git commit -m "a; b"', 'git commit /w'],
     ['A=1 /usr/bin/git -c a.b=c -C "my shop" add .', 'git add /w/my shop'],
-    ['cd a && git status && git pull', 'git pull /w/a'],
+    ['cd a && git status && git pull', 'git status /w/a, git pull /w/a'],
     ['hg --cwd=x commit', 'mercurial commit /w/x'],
     ['jj log', 'jujutsu log /w'],
-    ['git diff --exit-code', undefined],
+    ['git commit --help', undefined],
     ['echo git commit', undefined],
     ['git -C a pull && git -C b add .', 'git pull /w/a, git add /w/b'],
-    ['(cd a && git pull); git add . 2>&1 | tail', 'git pull /w/a, git add /w'],
+    ['(cd a && git pull); git add . 2>&1 | tail', 'git pull /w/a, git add /w, tail /w'],
     ['pushd a; git pull; popd; cd -P -- b; git gc', 'git pull /w/a, git gc /w/b'],
     ['sudo -E -u git env -u A B=1 nice -n 5 timeout -k 1 5s git add .', 'git add /w'],
     ['if ! git pull; then time -p hg up; fi', 'git pull /w, mercurial up /w'],
     ['git -C "$PWD/a" add .; cd $HOME/b && git gc', `git add /w/a, git gc ${homedir()}/b`],
     ['git commit -m $(date) && git push', 'git commit /w, git push /w'],
     ['git -C $other add .; cd $(mktemp -d); git gc; cd /a; git pull; cd -; git gc', 'git pull /a'],
-    ['sudo -u git ls', undefined],
+    ['sudo -u git ls', 'ls /w'],
   ];
   for (const [line, wanted] of cases) {
-    const found = invocationsOf(scanner, line, '/w').map((each) => Object.values(each).join(' '));
+    const found = invocationsOf(scanner, line, '/w').map(({ system, program, subcommand, folder }) =>
+      system ? `${system} ${subcommand} ${folder}` : `${program} ${folder}`,
+    );
     assert.deepEqual(found, wanted?.split(', ') ?? [], line);
   }
-  assert.deepEqual([undefined, 0, 1, 128, 129, 130, 255].filter(isFailure), [1, 128, 255]);
+  assert.deepEqual([undefined, 0, 1, 127, 128, 129, 130, 255].filter(isFailure), [1, 128, 255]);
 });
 
-test('a lock stops only the commands that need it', () => {
+test("a lock stops only those of Git's commands that need it", () => {
   const global = { kind: 'config', name: 'global' };
+  const ref = (name: string): Partial<Lock> => ({ kind: 'ref', name });
   const cases: [string, Partial<Lock>, boolean][] = [
-    ['git commit', {}, true],
-    ['git commit', { root: 'file:///w/linked' }, false],
-    ['git commit', { root: 'file:///w/linked', kind: 'ref', name: 'refs/heads/main' }, true],
-    ['git commit', { kind: 'gc' }, false],
-    ['git gc', { kind: 'gc' }, true],
-    ['git push', {}, false],
-    ['git push', { kind: 'ref', name: 'refs/remotes/origin/main' }, true],
-    ['git commit', global, false],
-    ['git config a.b c', global, true],
-    ['jj log', {}, true],
-    ['git commit', { system: 'jujutsu' }, false],
-    ['hg commit', {}, false],
-    ['brz commit', { system: 'bazaar', kind: 'branch', root: 'file:///w/master' }, true],
+    ['commit', {}, true],
+    ['commit', { root: 'file:///w/linked' }, false],
+    ['commit', { root: 'file:///w/linked', ...ref('refs/heads/main') }, true],
+    ['commit', { name: 'next-index-12' }, false],
+    ['commit', { kind: 'gc' }, false],
+    ['gc', { kind: 'gc' }, true],
+    ['status', {}, false],
+    ['stash list', {}, false],
+    ['stash', ref('refs/stash'), true],
+    ['merge topic', ref('refs/heads/topic'), false],
+    ['branch -D topic', ref('packed-refs'), true],
+    ['commit', ref('packed-refs'), false],
+    ['tag v1', ref('reftable'), true],
+    ['switch topic', ref('HEAD'), true],
+    ['fetch', ref('refs/remotes/origin/main'), true],
+    ['fetch', ref('refs/heads/main'), false],
+    ['push', {}, false],
+    ['commit', global, false],
+    ['config --global a.b c', global, true],
   ];
   for (const [line, changes, wanted] of cases) {
-    const invocation = invocationsOf(scanner, line, '/w')[0] ?? assert.fail(line);
+    const [subcommand = '', ...operands] = line.split(' ');
+    const { meetsLock } = needsOf({ subcommand, operands, branch: 'refs/heads/main' }, gitHabits.isShared);
     assert.equal(
-      mayStop(scanner, lockWith(changes), invocation, !changes.root),
+      meetsLock(lockWith(changes), changes.root ? 'other' : 'own'),
       wanted,
       `${line} ${JSON.stringify(changes)}`,
     );
