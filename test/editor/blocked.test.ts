@@ -1,7 +1,7 @@
 // A person who is blocked, in a real editor with its own Git turned on.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { editorVersion, eventually, startEditor } from '../support/editor';
 import { terminalSettings } from '../support/editor/terminal';
@@ -17,6 +17,8 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
   const notes = await hg.init('notes');
   const lock = git.path('shop/.git/index.lock');
   writeFileSync(lock, '');
+  // Too deep for VS Code's Git to open.
+  for (let number = 0; number < 13; number++) cpSync(git.path('shop'), git.path(`old/${number}`), { recursive: true });
   const editor = await startEditor({
     workspace: git.folder,
     env: { ...git.env, HGUSER: 'Ada' },
@@ -30,6 +32,15 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
       assert.equal(messages.filter((each) => pattern.test(each)).length, 1, JSON.stringify(messages));
     }, timeoutMs);
   const isFree = (): Promise<void> => eventually(async () => assert.equal((await editor.statusBar.read())?.text, '0'));
+  let marks = 0;
+  async function runAndSettle(...lines: string[]): Promise<void> {
+    for (const line of [...lines, `sleep 3; echo quiet$((${++marks}))`]) await terminal.run(line);
+    await eventually(async () => assert.match(await terminal.text(), new RegExp(`quiet${marks}`)));
+  }
+  async function isQuietAfter(...lines: string[]): Promise<void> {
+    await runAndSettle(...lines);
+    assert.deepEqual(await notifications.read(), []);
+  }
   const scenario = (name: string, body: () => Promise<void>): Promise<void> =>
     t.test(name, async () => {
       try {
@@ -41,7 +52,15 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
       }
     });
 
-  await scenario('a stale lock that is there at the start goes in two clicks', async () => {
+  await scenario('the stale locks that are there at the start come in one notice', async () => {
+    await told(/^14 locks are stale/, 60_000);
+    await told(/stale/);
+    for (const each of [lock, git.path('old')]) rmSync(each, { recursive: true });
+    await isFree();
+  });
+
+  await scenario('a stale lock goes in two clicks', async () => {
+    writeFileSync(lock, '');
     await told(/^index\.lock in shop is stale/, 60_000);
     assert.equal((await editor.statusBar.read()).text, 'index.lock stale');
     await notifications.answer('is stale', 'Break Lock…');
@@ -74,7 +93,7 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
     await eventually(async () => assert.match(await terminal.text(), /^(?![^]*forgotten)[^]*[$#] /));
     await terminal.run('git -C shop add .');
     await told(/^index\.lock in shop is in use by "git commit -a"/);
-    await notifications.clear();
+    await notifications.answer('is in use', 'Notify When Released');
     await terminal.follow('Unable to create', 'Show who holds this lock');
     await told(/is in use/);
     await notifications.answer('is in use', 'Show Terminal');
@@ -83,17 +102,25 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
     assert.match((await modal.read()).message, /^Stop git \(pid \d+\)/);
     await modal.answer('Stop');
     await told(/has ended, and index\.lock in shop is released/);
+    await told(/^The .* has been released/);
     assert.equal(existsSync(lock), false);
   });
 
-  await scenario('a stale lock whose notice was closed is named again when it stops Git', async () => {
+  await scenario('a stale lock is named at each failure of Git or of a script, and not for a typo', async () => {
     writeFileSync(lock, '');
     await told(/^index\.lock in shop is stale/, 60_000);
     await notifications.clear();
     await editor.runCommand('Terminal: Kill All Terminals');
     await terminal.open();
-    await terminal.run('git -C shop add .');
-    await told(/^index\.lock in shop is stale/, 60_000);
+    await isQuietAfter('cd shop', 'git comit');
+    for (const line of ['git add .', `sh -c 'git add .'`]) {
+      await notifications.clear();
+      await terminal.run(line);
+      await told(/^index\.lock in shop is stale/, 60_000);
+    }
+    // A notice that is still on screen is not doubled.
+    await runAndSettle('git add .');
+    await told(/stale/);
     await notifications.answer('is stale', 'Break Lock…');
     await modal.answer('Break Lock');
     await isFree();
@@ -134,6 +161,39 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
     assert.deepEqual(await notifications.read(), []);
   });
 
+  await scenario('a conflict and a failing test bring no notice, but a switch during the conflict does', async () => {
+    git.commit('shop');
+    git.run('shop', 'switch', 'topic');
+    git.commit('shop');
+    await isQuietAfter('git commit -q --allow-empty -m two', `sh -c 'exit 1'`, 'git rebase -q main');
+    await terminal.run('git switch main');
+    await told(/^Git failed in shop.*rebase-merge shows.*--continue"\.$/);
+    git.run('shop', 'rebase', '--abort');
+  });
+
+  await scenario('damage is named each time, for readers too, and a lock that stops nothing is not', async () => {
+    const [ref, index, old] = ['refs/heads/topic', 'index', 'refs/heads/old.lock'].map((path) =>
+      git.path('shop/.git', path),
+    );
+    writeFileSync(old, '');
+    await told(/^old\.lock in shop is stale/, 60_000);
+    for (const [file, line, cause] of [
+      [ref, 'git commit -m three', /The ref refs\/heads\/topic/],
+      [ref, 'git log', /The ref refs\/heads\/topic/],
+      [index, 'git status', /\.git\/index /],
+    ] as const) {
+      await notifications.clear();
+      const sound = readFileSync(file);
+      writeFileSync(file, sound.subarray(0, 20));
+      await terminal.run(line);
+      await told(cause);
+      await told(/in shop/);
+      writeFileSync(file, sound);
+    }
+    rmSync(old);
+    await isFree();
+  });
+
   await scenario('a waiting hg is told who holds the lock, and the locks of one crash come as one', async () => {
     const holder = await hg.pauseInEditor(notes);
     t.after(holder.kill);
@@ -147,5 +207,11 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
     await notifications.answer('are stale', 'Break Locks…');
     await modal.answer('Break Locks');
     await isFree();
+  });
+
+  await scenario('hg is told of an abandoned transaction', async () => {
+    writeFileSync(git.path('notes/.hg/store/journal'), '');
+    await terminal.run('hg commit -Am three');
+    await told(/^Mercurial failed in notes.*unfinished transaction/);
   });
 });
