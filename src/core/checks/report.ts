@@ -41,6 +41,12 @@ export function reservationsOf({ locks = [], unexamined = [] }: CheckReport): st
   return [...(locks.length > 0 ? [printable(held)] : []), ...(unexamined.length > 0 ? [rest] : [])];
 }
 
+/** The explanation up to the sentence with the way back, which is too long for a notice. */
+export function briefOf({ message, explanation = message, goBack }: Finding): string {
+  const end = goBack ? explanation.lastIndexOf('. ', explanation.indexOf(goBack)) : -1;
+  return end < 0 ? explanation : explanation.slice(0, end + 1);
+}
+
 export const isUnended = ({ code }: Finding): boolean => /-(half-done|under-way)$/.test(code);
 
 /** What an all-clear leaves for the person to do. Work that has not ended is no damage, but it blocks other work. */

@@ -1,2 +1,2 @@
 export type { MaintenanceOptions, Outcome, Plan } from '../bazaar/maintenance/report';
-export { anyOfSystems, caveatOf, reservationsOf, type CheckReport, type Finding } from '../checks/report';
+export { anyOfSystems, briefOf, caveatOf, reservationsOf, type CheckReport, type Finding } from '../checks/report';

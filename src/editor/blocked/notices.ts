@@ -81,7 +81,7 @@ export async function tell(context: Context, locks: readonly Lock[]): Promise<vo
     // Each doubt has its own reason, so only the lock that is explained is offered.
     return messages.warn(doubtWords(first), { ...breakAction([first]), ...showLocks() });
   }
-  const wait = () => commands.executeCommand('lockkeeper.notifyWhenReleased', { lock: first });
+  const wait = (): unknown => commands.executeCommand('lockkeeper.notifyWhenReleased', { lock: first });
   const actions = await holderActions(first);
   messages.warn(inUseWords(first), {
     ...(Object.keys(actions).length > 0 ? actions : showLocks()),

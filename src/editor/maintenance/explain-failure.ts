@@ -1,6 +1,6 @@
 import { l10n } from 'vscode';
 import { lastSegment } from '../../core/doors/locations';
-import type { CheckReport, Finding } from '../../core/doors/maintenance';
+import { briefOf, type CheckReport, type Finding } from '../../core/doors/maintenance';
 import type { Context } from '../state/context';
 import { isTypable } from '../state/report-page';
 import { capitalised } from '../ui/wording';
@@ -12,7 +12,7 @@ export function explainFailure(context: Context, report: CheckReport, causes: re
   const { repository, system } = report;
   const [first] = causes;
   if (!first) return;
-  const cause = first.explanation ?? first.message;
+  const cause = briefOf(first);
   const more = causes.length > 1 ? ` ${l10n.t('The report has {0} more.', causes.length - 1)}` : '';
   const words = l10n.t(
     '{0} failed in {1}, and this may be why. {2}',

@@ -9,6 +9,8 @@ type Show = (message: string, ...buttons: string[]) => Thenable<string | undefin
 
 /** A modal does not scroll on every platform. */
 const MAX_LISTED = 8;
+/** With more, a notification cuts off the title of each. */
+const MAX_BUTTONS = 3;
 
 /** Every notification and modal goes through here, and is made inert on the way. */
 export class Messages {
@@ -20,7 +22,8 @@ export class Messages {
 
   warn(message: string, actions: Actions = {}): void {
     this.log.warn(printable(message));
-    this.show(vscode.window.showWarningMessage, message, { ...actions, ...this.showLog() });
+    const hasRoom = Object.keys(actions).length < MAX_BUTTONS;
+    this.show(vscode.window.showWarningMessage, message, { ...actions, ...(hasRoom && this.showLog()) });
   }
 
   /** Shows a failure with its advice. A cancellation is the person's own doing, and is not shown. */
