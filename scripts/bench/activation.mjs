@@ -53,9 +53,7 @@ async function measureWindow() {
     for (let count = 0; count < LOCKS; count++) {
       const holder = await brz.hold('branch', tree);
       try {
-        await eventually(async () =>
-          assert.ok((await view.rows()).some(({ description }) => description === `pid ${holder.pid}`)),
-        );
+        await eventually(async () => assert.ok((await view.rows()).some(({ label }) => label === `pid ${holder.pid}`)));
         times.show.push(Date.now() - statSync(join(tree, '.bzr/branch/lock/held/info')).mtimeMs);
       } finally {
         await holder.release();

@@ -8,6 +8,7 @@ import { EditorStores, isTrustedRepository } from './state/credential-stores';
 import { LockFollower } from './state/follower';
 import { Holds } from './state/holds';
 import { Model } from './state/model';
+import { Obstacles } from './state/obstacles';
 import { Reports } from './state/reports';
 import { Messages } from './ui/messages';
 import { EditorPrompter } from './ui/prompter';
@@ -38,10 +39,11 @@ export function createContext(extension: vscode.ExtensionContext): Context {
   own(damage.onDidChange((sightings) => void extension.workspaceState.update(FOUND_DAMAGE, sightings)));
   const stores = own(new EditorStores(keeper, extension.secrets, messages));
   const credentialFiles = own(new CredentialFiles(keeper));
+  const watchers = own(new WorkspaceWatchers(log));
   const monitor = own(
     new Monitor(keeper, {
       logger: log,
-      watchers: own(new WorkspaceWatchers(log)),
+      watchers,
       exclude: settings.exclude,
       mayContact: consent.mayContact,
       pollMs: settings.pollMs,
@@ -49,7 +51,7 @@ export function createContext(extension: vscode.ExtensionContext): Context {
   );
   const follower = own(new LockFollower(keeper, monitor, consent));
   const holds = new Holds(keeper, follower, messages);
-  const model = own(new Model(keeper.scanner, monitor, holds, consent));
+  const model = own(new Model(keeper.scanner, monitor, holds, consent, own(new Obstacles(keeper))));
   const reports = own(new Reports());
   return {
     extension,
@@ -60,6 +62,7 @@ export function createContext(extension: vscode.ExtensionContext): Context {
     keeper,
     stores,
     credentialFiles,
+    onDidStir: watchers.onDidStir,
     monitor,
     follower,
     holds,

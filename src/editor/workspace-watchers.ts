@@ -15,7 +15,7 @@ import {
   type Watchers,
   type WatchRequest,
 } from '../core/doors/monitor';
-import type { Logger } from '../core/doors/support';
+import { Emitter, type Logger } from '../core/doors/support';
 import { NewFolders } from './new-folders';
 
 interface Folder {
@@ -42,7 +42,9 @@ export class WorkspaceWatchers implements Watchers {
   /** Linux's watchers hold no handle. Elsewhere, what the editor does not watch is polled. */
   private readonly system: Watchers | undefined;
   private readonly newFolders = new NewFolders();
+  private readonly stirred = new Emitter<string>();
   private folders: Folder[] | undefined;
+  readonly onDidStir = this.stirred.subscribe;
 
   constructor(logger: Logger) {
     const watcher = vscode.workspace.createFileSystemWatcher('**');
@@ -59,7 +61,11 @@ export class WorkspaceWatchers implements Watchers {
     ];
   }
 
-  watch(request: WatchRequest, listener: ChangeListener): Watch {
+  watch(request: WatchRequest, onChange: ChangeListener): Watch {
+    const listener: ChangeListener = (path, moved) => {
+      if (!request.skip) this.stirred.emit(request.path);
+      onChange(path, moved);
+    };
     const [subscriber, key]: [Subscriber, string] = [{ request, listener }, keyOf(request.path)];
     if (this.system) this.newFolders.noteWatch(key);
     this.assign(subscriber);

@@ -105,6 +105,7 @@ test(`file locks in VS Code ${editorVersion}`, { ...needsGitea(), ...needs('chro
     await window.shows(/^bo 1 file\nmap\.psd bo · (<1|\d+)m · art$/);
     assert.match(await page.locator('.part.sidebar').innerText(), /Heard from the server at \d/);
     assert.match(await editor.tree('Locks').welcome(), /No locks are held/);
+    assert.ok((await editor.tree('Locks').height()) > (await window.view.height()));
   });
   await sharing({ ...window, ...team.http });
   await guarding({ ...window, ...team.http });

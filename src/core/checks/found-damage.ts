@@ -19,6 +19,9 @@ export class FoundDamage {
   private readonly changed = new Emitter<readonly Sighting[]>();
   /** Gives all that is known, for a shell that keeps it between runs. */
   readonly onDidChange = this.changed.subscribe;
+  private readonly reviewed = new Emitter<{ location: string; report: CheckReport }>();
+  /** Gives each report as it is to be shown, with the place where its check started. */
+  readonly onDidReview = this.reviewed.subscribe;
 
   restore(sightings: readonly Sighting[]): void {
     this.sightings = sightings;
@@ -40,9 +43,10 @@ export class FoundDamage {
     const { repository, verified, ok, findings } = report;
     if (verified && !ok) this.add(repository, location);
     else if (verified && this.has(repository)) this.update(this.without(repository, isWhole ? undefined : location));
-    return verified || !this.has(repository) || !ok
-      ? report
-      : { ...report, ok: false, findings: [UNCLEARED, ...findings] };
+    const isComplete = verified || !this.has(repository) || !ok;
+    const shown = isComplete ? report : { ...report, ok: false, findings: [UNCLEARED, ...findings] };
+    this.reviewed.emit({ location: nameOf(location), report: shown });
+    return shown;
   }
 
   private without(repository: string, location: string | undefined): Sighting[] {

@@ -2,6 +2,7 @@
 import type { CommandTable } from '../commands/command';
 import type { Context } from '../state/context';
 import { liveHolderCommands } from './live-holder';
+import { watchForObstacles } from './obstacle-watch';
 import { watchShells } from './shell-watch';
 import { markBlockedRepositories, showBlockingLock } from './source-control';
 import { watchForStaleLocks } from './stale-watch';
@@ -11,6 +12,7 @@ export const blockedCommands: CommandTable = { ...liveHolderCommands, showBlocki
 
 export function helpWhenBlocked(context: Context): void {
   watchForStaleLocks(context);
+  watchForObstacles(context);
   markBlockedRepositories(context);
   linkLocksInTerminals(context);
   watchShells(context);

@@ -1,4 +1,5 @@
 /** The one wrapper around every command: it finds the target, and turns a failure into advice. */
+import { isDeepStrictEqual } from 'node:util';
 import * as vscode from 'vscode';
 import type { Context } from '../state/context';
 import { inert } from '../ui/inert';
@@ -46,12 +47,23 @@ async function pick<T>(target: Target<T>, candidates: readonly T[]): Promise<T |
   return (await vscode.window.showQuickPick(items, options))?.candidate;
 }
 
+/** Longer than any system's double click. */
+const DOUBLE_CLICK_MS = 1000;
+
 export function registerCommand(context: Context, name: string, command: Command): void {
+  let running: { argument: unknown; startMs: number } | undefined;
   const handler = async (argument: unknown, selection?: unknown): Promise<void> => {
+    const call = { argument, startMs: performance.now() };
+    // The second click would queue the same question behind the first.
+    if (running && call.startMs - running.startMs < DOUBLE_CLICK_MS && isDeepStrictEqual(argument, running.argument))
+      return;
+    running = call;
     try {
       await command(context, argument, selection);
     } catch (error) {
       context.messages.failure(error);
+    } finally {
+      if (running === call) running = undefined;
     }
   };
   context.own(vscode.commands.registerCommand(`lockkeeper.${name}`, handler));

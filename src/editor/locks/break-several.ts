@@ -9,7 +9,7 @@ import {
   type Snag,
   type Turn,
 } from '../../core/doors/locks';
-import { printable } from '../../core/doors/support';
+import { groupBy, printable } from '../../core/doors/support';
 import type { CommandTable } from '../commands/command';
 import { showProgress } from '../commands/progress';
 import { offerCheck } from '../maintenance/check';
@@ -24,8 +24,28 @@ import { breakOneLock, confirmAndBreak, removedIn, revivalOf, wordsOf } from './
 /** The log has the rest. */
 const MAX_NOTES = 2;
 
+const SNAGS: Record<Snag, string> = {
+  unread: l10n.t('could not be read again'),
+  released: l10n.t('already released'),
+  'in-use': l10n.t('in use'),
+  changed: l10n.t('changed hands'),
+  unbreakable: l10n.t('cannot be broken'),
+};
+
+interface Spared {
+  readonly lock: Lock;
+  readonly why: string;
+}
+
+/** A sentence for each reason. */
+function leftOutNotes(spared: readonly Spared[]): string[] {
+  return [...groupBy(spared, ({ why }) => why)].map(([why, group]) =>
+    l10n.t('Left out ({0}): {1}.', why, locksText(group.map(({ lock }) => lock))),
+  );
+}
+
 /** Reads again only the locks that are shown as dead, so that no other server can delay it or ask for a login. */
-async function findDead({ consent, keeper, monitor }: Context): Promise<{ dead: Lock[]; unread: number }> {
+async function findDead({ consent, holds, keeper, monitor }: Context): Promise<{ dead: Lock[]; leftOut: string[] }> {
   const shown = (): Lock[] =>
     monitor.snapshot.locks.filter(
       (lock) => isBreakableStale(lock) && !monitor.snapshot.unread.has(lock.url) && consent.mayReach(lock.url),
@@ -34,7 +54,18 @@ async function findDead({ consent, keeper, monitor }: Context): Promise<{ dead: 
   if (monitor.snapshot.scanning || shown().length === 0) await monitor.refresh();
   const reviews = await reviewLocks(keeper, shown(), { interactive: true, mayReach: (url) => consent.mayReach(url) });
   const held = reviews.filter(({ snag }) => snag !== 'unread' && snag !== 'released').map(({ lock }) => lock);
-  return { dead: held.filter(isBreakableStale), unread: reviews.filter(({ snag }) => snag === 'unread').length };
+  const reviewed = new Set(reviews.map(({ lock }) => lock.url));
+  const others = monitor.snapshot.locks.filter(({ url }) => !reviewed.has(url));
+  const whyOf = (lock: Lock): string => {
+    if (holds.holdOf(lock)) return l10n.t('held by you');
+    if (!isDead(lock)) return statusOf(lock);
+    return lock.breakable ? SNAGS.unread : SNAGS.unbreakable;
+  };
+  const spared = [
+    ...[...held.filter((lock) => !isBreakableStale(lock)), ...others].map((lock) => ({ lock, why: whyOf(lock) })),
+    ...reviews.filter(({ snag }) => snag === 'unread').map(({ lock }) => ({ lock, why: SNAGS.unread })),
+  ];
+  return { dead: held.filter(isBreakableStale), leftOut: leftOutNotes(spared) };
 }
 
 /** Takes a line for each lock. */
@@ -60,7 +91,13 @@ function noteOn(turn: Turn): string | undefined {
   return turn.outcome === 'broken' ? turn.advice : wordsOf(turn);
 }
 
-function report(context: Context, asked: number, turns: readonly Turn[], advice: readonly string[]): void {
+function report(
+  context: Context,
+  asked: number,
+  turns: readonly Turn[],
+  advice: readonly string[],
+  leftOut: readonly string[],
+): void {
   const ending = (...outcomes: Turn['outcome'][]): Turn[] => turns.filter(({ outcome }) => outcomes.includes(outcome));
   const troubles = [...ending('displaced'), ...ending('changed', 'failed')];
   const notes = [...new Set([...troubles.map(noteOn), ...advice, ...turns.filter(isFree).map(noteOn)])].filter(Boolean);
@@ -71,22 +108,28 @@ function report(context: Context, asked: number, turns: readonly Turn[], advice:
     ...(revived > 0 ? [l10n.t('Left alone: {0} that may be in use now.', lockCount(revived))] : []),
     ...notes.slice(0, MAX_NOTES),
     ...(hidden > 0 ? [l10n.t('Read the log, which has {0} more to attend to.', hidden)] : []),
+    ...leftOut,
   ].join(' ');
   context.messages[troubles.length > 0 || hidden > 0 ? 'warn' : 'info'](summary, offerCheck(context, removedIn(turns)));
 }
 
 async function breakAllDeadLocks(context: Context): Promise<void> {
   const { messages } = context;
-  const { dead, unread } = await window.withProgress({ location: { viewId: LOCKS_VIEW } }, () => findDead(context));
-  const leftOut = unread > 0 ? [l10n.t('Left out: {0} that could not be read again.', lockCount(unread))] : [];
-  if (dead.length === 0)
-    return messages.info(leftOut[0] ?? noneFound(context, l10n.t('There is no stale lock to break.')));
+  const { dead, leftOut } = await window.withProgress({ location: { viewId: LOCKS_VIEW } }, () => findDead(context));
+  if (dead.length === 0) {
+    const none = noneFound(context, l10n.t('There is no stale lock to break.'));
+    return messages.info([none, ...leftOut].join(' '));
+  }
   const lines = dead.map((lock) => `${lockName(lock, placePath(lock))}: ${describeHolder(lock.holder)}`);
   const question = dead.length === 1 ? l10n.t('Break 1 stale lock?') : l10n.t('Break {0} stale locks?', dead.length);
-  if (await confirmSeveral(context, question, lines, leftOut)) await breakConfirmed(context, dead);
+  if (await confirmSeveral(context, question, lines, leftOut)) await breakConfirmed(context, dead, leftOut);
 }
 
-async function breakConfirmed(context: Context, locks: readonly Lock[]): Promise<void> {
+async function breakConfirmed(
+  context: Context,
+  locks: readonly Lock[],
+  leftOut: readonly string[] = [],
+): Promise<void> {
   const { keeper, log, monitor } = context;
   let done = 0;
   const { turns, advice } = await showProgress(l10n.t('Breaking locks'), ({ signal, onProgress }) =>
@@ -104,7 +147,7 @@ async function breakConfirmed(context: Context, locks: readonly Lock[]): Promise
     }),
   );
   for (const words of advice) log.info(printable(words, 8000));
-  report(context, locks.length, turns, advice);
+  report(context, locks.length, turns, advice, leftOut);
   // The watchers have seen most of these go already.
   const shown = new Set(monitor.snapshot.locks.map(({ url }) => url));
   await monitor.recheck(...locks.map(({ url }) => url).filter((url) => shown.has(url)));
@@ -114,14 +157,6 @@ async function breakConfirmed(context: Context, locks: readonly Lock[]): Promise
     if (outcome === 'kept' && !(await confirmAndBreak(context, lock, revivalOf(lock)))) break;
 }
 
-const SNAGS: Record<Snag, string> = {
-  unread: l10n.t('could not be read again'),
-  released: l10n.t('already released'),
-  'in-use': l10n.t('in use'),
-  changed: l10n.t('changed hands'),
-  unbreakable: l10n.t('cannot be broken'),
-};
-
 /** A lock in use is never among them: it takes its own two confirmations. */
 async function breakSelected(context: Context, selected: readonly Lock[]): Promise<void> {
   const { consent, holds, keeper, messages } = context;
@@ -129,13 +164,13 @@ async function breakSelected(context: Context, selected: readonly Lock[]): Promi
     reviewLocks(keeper, selected, { interactive: true, mayReach: (url) => consent.mayReach(url) }),
   );
   const chosen: Lock[] = [];
-  const leftOut = new Map<string, Lock[]>();
+  const spared: Spared[] = [];
   for (const { lock, snag } of reviews) {
     const why = snag !== 'released' && holds.holdOf(lock) ? l10n.t('held by you') : snag && SNAGS[snag];
-    if (why) leftOut.set(why, [...(leftOut.get(why) ?? []), lock]);
+    if (why) spared.push({ lock, why });
     else chosen.push(lock);
   }
-  const notes = [...leftOut].map(([why, locks]) => l10n.t('Left out ({0}): {1}.', why, locksText(locks)));
+  const notes = leftOutNotes(spared);
   if (chosen.length === 0) return messages.info([l10n.t('No lock was broken.'), ...notes].join(' '));
 
   // A long list is cut short, so those in doubt come first.

@@ -21,6 +21,8 @@ export interface Context {
   readonly keeper: Lockkeeper;
   readonly stores: EditorStores;
   readonly credentialFiles: CredentialFiles;
+  /** Gives a watched folder of a repository's own files, whenever anything in it changes. */
+  readonly onDidStir: (listener: (folder: string) => void) => vscode.Disposable;
   readonly monitor: Monitor;
   readonly follower: LockFollower;
   readonly holds: Holds;

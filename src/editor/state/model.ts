@@ -4,6 +4,7 @@ import type { Monitor, Snapshot, WatchProblem } from '../../core/doors/monitor';
 import type { Subscription } from '../../core/doors/support';
 import type { Consent } from './consent';
 import type { Holds } from './holds';
+import type { Obstacle, Obstacles } from './obstacles';
 
 export interface LockEntry {
   readonly lock: Lock;
@@ -16,7 +17,7 @@ export interface LockEntry {
 /** Why there are no rows, or `rows`. Only `free` may be shown as "no locks". */
 type State = 'rows' | 'scanning' | 'noRepository' | 'free';
 
-/** What every view draws from: the monitor's snapshot, joined with what this window holds. */
+/** What every view draws from: the monitor's snapshot, joined with what this window holds and has found. */
 export class Model {
   private readonly changed = new vscode.EventEmitter<void>();
   private readonly rowsChanged = new vscode.EventEmitter<void>();
@@ -25,17 +26,19 @@ export class Model {
   /** Leaves out changes that alter no row, since redrawing a tree closes its hover. */
   readonly onDidChangeRows = this.rowsChanged.event;
   entries: readonly LockEntry[] = [];
+  obstacles: readonly Obstacle[] = [];
   private snapshot: Snapshot;
-  private signature = JSON.stringify([[], [], false]);
+  private signature = JSON.stringify([[], [], [], false]);
 
   constructor(
     readonly systems: Systems,
     private readonly monitor: Monitor,
     private readonly holds: Holds,
     consent: Consent,
+    private readonly found: Obstacles,
   ) {
     this.snapshot = monitor.snapshot;
-    this.subscriptions = [monitor, holds, consent].map((source) => source.onDidChange(() => this.update()));
+    this.subscriptions = [monitor, holds, consent, found].map((source) => source.onDidChange(() => this.update()));
   }
 
   get problems(): readonly WatchProblem[] {
@@ -47,7 +50,7 @@ export class Model {
   }
 
   get state(): State {
-    if (this.entries.length > 0 || this.problems.length > 0) return 'rows';
+    if (this.entries.length > 0 || this.problems.length > 0 || this.obstacles.length > 0) return 'rows';
     if (this.scanning) return 'scanning';
     return this.snapshot.sites.length === 0 ? 'noRepository' : 'free';
   }
@@ -67,7 +70,10 @@ export class Model {
 
   private update(): void {
     this.snapshot = this.monitor.snapshot;
-    const { locks, unread, problems } = this.snapshot;
+    const { locks, unread, problems, sites } = this.snapshot;
+    this.obstacles = this.found.all.filter(({ repository }) =>
+      sites.some((site) => site.url === repository || site.repository === repository),
+    );
     this.entries = locks.map((lock) => ({
       lock,
       ours: !!this.holds.holdOf(lock),
@@ -86,7 +92,12 @@ export class Model {
       lastSeen,
     ]);
     // Trust decides what a problem's row offers.
-    const signature = JSON.stringify([drawn, problems, problems.length > 0 && vscode.workspace.isTrusted]);
+    const signature = JSON.stringify([
+      drawn,
+      this.obstacles,
+      problems,
+      problems.length > 0 && vscode.workspace.isTrusted,
+    ]);
     const rowsDiffer = signature !== this.signature;
     this.signature = signature;
     if (rowsDiffer) this.rowsChanged.fire();

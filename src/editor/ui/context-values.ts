@@ -14,6 +14,7 @@ export const contextKeys = [
   'canHold',
   'canCheck',
   'canRepair',
+  'isBlocked',
   'blockedRoots',
   'checkOnlyReports',
   'hasLocations',

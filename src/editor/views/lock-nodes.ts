@@ -23,16 +23,18 @@ const { l10n } = vscode;
 /** What can be done with the repository that a lock is in, as segments of a `contextValue`. */
 export type Abilities = (lock: Lock) => readonly RowTag<'repository'>[];
 
-/** The top rows: repositories, and the locks that stand by themselves. */
+/** The top rows: the locks that stand by themselves, and then repositories. Below one, they would seem to be in it. */
 export function lockNodes(entries: readonly LockEntry[], abilitiesOf: Abilities): TreeNode[] {
   const groups = groupBy(entries, ({ lock }) => lock.repository);
   const layout = layoutFor(entries.length, entries.filter((entry) => text.activityRow(entry)).length, groups.size);
   let headed = 0;
-  return [...groups].flatMap(([url, group]) => {
+  const isHeaded = (group: readonly LockEntry[]): boolean => group.length >= layout.groupFrom;
+  const sorted = [...groups].sort(([, a], [, b]) => Number(isHeaded(a)) - Number(isHeaded(b)));
+  return sorted.flatMap(([url, group]) => {
     const abilities = [...new Set(group.flatMap(({ lock }) => abilitiesOf(lock)))];
-    return group.length < layout.groupFrom
-      ? group.flatMap((entry) => rowsOf(entry, layout, abilities))
-      : [repositoryNode(url, group, layout, abilities, headed++ < MAX_EXPANDED)];
+    return isHeaded(group)
+      ? [repositoryNode(url, group, layout, abilities, headed++ < MAX_EXPANDED)]
+      : group.flatMap((entry) => rowsOf(entry, layout, abilities));
   });
 }
 

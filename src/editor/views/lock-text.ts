@@ -45,7 +45,7 @@ export function stateNotes({ lock, lastSeen }: LockEntry): string[] {
   ];
 }
 
-/** `Ada on laptop`, `pid 4242` */
+/** `pid 4242`, `Ada on laptop`. A narrow side bar cuts the end of a row, and half a pid is another process. */
 export function holderRow(lock: Lock): RowText {
   const fault = recordFault(lock);
   if (fault !== undefined) return [fault];
@@ -55,15 +55,17 @@ export function holderRow(lock: Lock): RowText {
   if (user === null && host === null && pid === null) return [l10n.t('holder not recorded')];
   const process = pid === null ? l10n.t('pid unknown') : l10n.t('pid {0}', String(pid));
   const [name, machine] = fitNames(user ?? '', host ?? '', ROW_WIDTH - process.length - ' on'.length);
-  if (host === null) return [user === null ? l10n.t('user unknown') : l10n.t('by {0}', name), process];
-  return [user === null ? l10n.t('on {0}', machine) : l10n.t('{0} on {1}', name, machine), process];
+  const withoutHost = user === null ? l10n.t('user unknown') : l10n.t('by {0}', name);
+  const withHost = user === null ? l10n.t('on {0}', machine) : l10n.t('{0} on {1}', name, machine);
+  const who = host === null ? withoutHost : withHost;
+  return pid === null ? [who, process] : [process, who];
 }
 
-/** `Ada@laptop 4242`, for a lock that has only one row. */
+/** `4242 Ada@laptop`, for a lock that has only one row. */
 export function holderNote(lock: Lock): string {
   const { user, host, pid } = lock.holder;
   const names = fitNames(user ?? '', host ?? '', 16).filter((name) => name !== '');
-  return recordFault(lock) ?? `${names.join('@')} ${pid ?? ''}`.trim();
+  return recordFault(lock) ?? `${pid ?? ''} ${names.join('@')}`.trim();
 }
 
 /** What a live holder is doing. */

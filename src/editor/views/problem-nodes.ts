@@ -4,9 +4,9 @@ import { displayUrl, lastSegment, originOf, tryParse, unescapeUrl } from '../../
 import { concernsServer, type WatchProblem } from '../../core/doors/monitor';
 import { groupBy } from '../../core/doors/support';
 import type { Model } from '../state/model';
-import { icon, paragraphs } from './appearance';
+import { paragraphs } from './appearance';
 import { remedyFor } from './remedies';
-import { item, lastSeenRows, MAX_EXPANDED, withServer, wrapped, type TreeNode } from './rows';
+import { buttonRow, item, lastSeenRows, MAX_EXPANDED, withServer, wrapped, type TreeNode } from './rows';
 
 const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 const { l10n } = vscode;
@@ -38,7 +38,7 @@ function problemNode(problem: WatchProblem, owner: string, others: number, expan
   const tooltip = (): vscode.MarkdownString =>
     paragraphs(l10n.t('{0} could not be read, and may hold locks.', displayUrl(location)), message);
   const buttons = actions.map(({ title, icon: symbol, command, argument = location }) =>
-    item(title, { iconPath: icon(symbol, 'textLink.foreground'), command: { command, title, arguments: [argument] } }),
+    buttonRow(title, symbol, command, argument),
   );
   const place = lastSegment(owner);
   const name = others > 0 ? l10n.t('{0} and {1} more', place, others) : place;

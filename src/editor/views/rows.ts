@@ -38,6 +38,12 @@ export function factRow(text: string, description?: string): vscode.TreeItem {
   return item(text, { description: description && inert(description, 200), iconPath: icon('blank') });
 }
 
+/** A row that runs a command when it is clicked. */
+export function buttonRow(title: string, symbol: string, command: string, argument?: unknown): vscode.TreeItem {
+  const iconPath = icon(symbol, 'textLink.foreground');
+  return item(title, { iconPath, command: { command, title, arguments: [argument] } });
+}
+
 export function wrapped(text: string, maxRows: number): vscode.TreeItem[] {
   return inertRows(text, ROW_WIDTH, maxRows).map((row) => factRow(row));
 }

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import type { Model } from '../state/model';
 import { lockNodes, type Abilities } from './lock-nodes';
+import { obstacleNode } from './obstacle-nodes';
 import { problemNodes } from './problem-nodes';
 import type { TreeNode } from './rows';
 
@@ -27,7 +28,12 @@ export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
   }
 
   topRows(): TreeNode[] {
-    return [...lockNodes(this.model.entries, this.abilitiesOf), ...problemNodes(this.model)];
+    const { model } = this;
+    return [
+      ...lockNodes(model.entries, this.abilitiesOf),
+      ...model.obstacles.map(obstacleNode),
+      ...problemNodes(model),
+    ];
   }
 
   /** Only top rows are ever revealed. */

@@ -13,10 +13,10 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
 
   await scenario('a lock appears, its holder dies, Cancel keeps it, Break frees it, and brz commits', async () => {
     const holder = await hold('branch', trunk);
-    await shows('trunk 1 lock', /^branch\/lock in use · <?\d+[mhd]/, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
+    await shows('trunk 1 lock', /^branch\/lock in use · <?\d+[mhd]/, RegExp(`^pid ${holder.pid} Ada on \\S+$`));
     assert.equal((await editor.statusBar.read()).kind, 'standard');
     await holder.kill();
-    await shows(/^branch\/lock stale · <?\d+[mhd]/, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
+    await shows(/^branch\/lock stale · <?\d+[mhd]/, RegExp(`^pid ${holder.pid} Ada on \\S+$`));
     await eventually(async () => {
       const { text, kind } = await editor.statusBar.read();
       assert.deepEqual([text, kind, await view.badge('Lockkeeper')], ['branch/lock stale', 'warning', '1']);
@@ -93,7 +93,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     const holder = await hold('branch', trunk);
     await modal.answer('Break Lock');
     assert.equal((await told(/changed hands/)).severity, 'warning');
-    await shows(RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
+    await shows(RegExp(`^pid ${holder.pid} Ada on \\S+$`));
     assert.deepEqual(await holder.release(), [0, null]);
     await isEmpty();
   });
@@ -112,7 +112,8 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
     const { message, detail } = await modal.read();
     assert.match(message, /Break 2 stale locks/);
     assert.match(detail, /branch lock of .*trunk[^]*tree lock of .*trunk/);
-    assert.doesNotMatch(detail, /repository lock/);
+    assert.doesNotMatch(detail, /• repository lock/);
+    assert.match(detail, /Left out \(can't tell\): repository lock of trunk/);
     // Just as dead, but not the lock that was listed.
     plantLock(branchLock, { hostname: hostname(), user: brzUser, pid: holder.pid });
     await modal.answer('Break Locks');
@@ -152,7 +153,7 @@ export async function breaking(scenario, { brz, editor, view, trunk, shows, isEm
       cpSync(join(brz.folder, 'shared/feature/.bzr'), join(branch, '.bzr'), { recursive: true });
       plant(branch);
     }
-    await shows('shared 13 locks, 13 stale', RegExp(`^branch/lock stale · \\d+d · copy-0 · Ada@\\S+ ${pid}$`));
+    await shows('shared 13 locks, 13 stale', RegExp(`^branch/lock stale · \\d+d · copy-0 · ${pid} Ada@\\S+$`));
     assert.equal((await view.rows()).length, 14);
     await view.titleAction('Break All Stale Locks…');
     assert.match((await modal.read()).detail, /^(• branch lock of feature\/copy-\d+: .*\n){8}…and 5 more/);

@@ -17,8 +17,8 @@ export async function consenting(
   await scenario('Restricted Mode shows local locks, and contacts no server', async () => {
     await eventually(async () => assert.equal((await editor.statusBar.read())?.text, 'index.lock stale +2'), 60_000);
     await editor.statusBar.click();
-    await shows(/ pid 1$[^]*^master Restricted Mode/m);
-    await shows(/^index\.lock [^]* pid 99$/m);
+    await shows(/^pid 1 [^]*^master Restricted Mode/m);
+    await shows(/^index\.lock [^]*^pid 99 /m);
     for (const name of ['over-ssh', 'over-sftp']) await shows(new RegExp(`^${name} Restricted Mode`, 'm'));
     await editor.runCommand('Lockkeeper: Refresh');
     await editor.runCommand('Lockkeeper: Allow Host…');
@@ -71,7 +71,7 @@ export async function consenting(
   await scenario("one consent opens the bound branch and the workspace's location", async () => {
     await view.click('Allow…');
     await modal.answer('Allow');
-    await shows(new RegExp(`^master 1 lock · 127.0.0.1:${relays.master.port}$[^]* pid 2$`, 'm'));
+    await shows(new RegExp(`^master 1 lock · 127.0.0.1:${relays.master.port}$[^]*^pid 2 `, 'm'));
     await shows(/^listed no locks/m, locations);
     assert.equal(relays.upstream.connections, 0);
   });
@@ -84,14 +84,14 @@ export async function consenting(
       );
       assert.doesNotMatch(standIns.started().join('\n'), /named-by-workspace/);
       rmSync(at('work/lures'), { recursive: true });
-      await lacks(/^over-| pid 99$/m);
+      await lacks(/^over-|^pid 99 /m);
     },
   );
 
   await scenario('a parent location is one click away', async () => {
     await locations.click('upstream parent location');
     await shows(/^upstream 1 lock/m, locations);
-    await shows(/ pid 3$/m);
+    await shows(/^pid 3 /m);
     assert.deepEqual(JSON.parse(userSettings())['lockkeeper.locations'], [smart.url('upstream', relays.upstream.port)]);
   });
 
@@ -99,10 +99,10 @@ export async function consenting(
     relays.master.muted = true;
     plantLock(at('smart/listed/.bzr/branch/lock'), { pid: 4 });
     await editor.updateSettings({ 'lockkeeper.pollSeconds': 1, 'lockkeeper.timeoutSeconds': 6 });
-    await shows(/ pid 4$/m);
+    await shows(/^pid 4 /m);
     rmSync(at('smart/listed/.bzr/branch/lock/held'), { recursive: true });
-    await lacks(/ pid 4$/m);
-    await shows(/ pid 2$[^]*^master no answer[^]*^last seen /m);
+    await lacks(/^pid 4 /m);
+    await shows(/^pid 2 [^]*^master no answer[^]*^last seen /m);
     await shows(/^branch\/lock can't tell · \d+d · last seen /m);
   });
 

@@ -28,7 +28,7 @@ export async function kerberos(scenario, { editor, realm, shows }) {
   await scenario('a lock is listed with a Kerberos ticket alone', async () => {
     await editor.runCommand('Lockkeeper: Add Location…');
     await editor.quickInput.answer(`${realm.apache.url}/guarded`, 'URL or path');
-    await shows(/ pid 88$/m);
+    await shows(/^pid 88 /m);
     assert.ok(realm.apache.requests().includes(`200 ada@${realm.name} GET /guarded/.bzr/branch/lock/held/info`));
     assert.equal(await editor.quickInput.input.isVisible(), false);
   });

@@ -23,7 +23,7 @@ export async function opening(scenario, { brz, editor, trunk, texts, isEmpty }) 
       assert.deepEqual(
         (await texts())
           .filter((text) => /lock|pid/.test(text))
-          .map((text) => text.replace(/ can't tell · \d+d$|^Bo on box9 /, '')),
+          .map((text) => text.replace(/ can't tell · \d+d$| Bo on box9$/, '')),
         [
           'trunk 2 locks',
           'branch/lock',

@@ -14,7 +14,7 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
   await scenario('long facts fit the side bar, and the age ticks without closing a hover', async () => {
     const user = 'Bartholomew Example <bartholomew@example.test>';
     plantLock(lockOf('branch'), { user, hostname: 'build-07.eu-west.internal.example.test', start_time: now() - 52 });
-    await shows(/^Barthol\S+ on build-07 pid 4242$/);
+    await shows(/^pid 4242 Barthol\S+ on build-07$/);
     assert.deepEqual(
       (await view.rows()).filter((row) => row.truncated),
       [],
@@ -32,7 +32,7 @@ export async function showing(scenario, { editor, view, trunk, texts, shows, isE
     await view.inlineAction('branch/lock', 'Notify When Released');
     await editor.page.locator('.statusbar-item', { hasText: 'You will be told' }).waitFor();
     plantLock(lockOf('branch'), { pid: 77 });
-    await shows('Bo on box9 pid 77');
+    await shows('pid 77 Bo on box9');
     assert.deepEqual(await editor.notifications.read(), []);
     free('branch');
     await told(/The branch lock of trunk has been released/);

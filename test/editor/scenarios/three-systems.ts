@@ -69,7 +69,7 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
   await t.test("the locks of all three are alive, and Git's tooltip says what it blocks", async () => {
     await showsLocks('index.lock in use', ...others);
     await statusIs('4', 'standard');
-    const labels = (await view.rows()).map(({ description }) => description);
+    const labels = (await view.rows()).map(({ label }) => label);
     for (const { pid } of holders) assert.ok(labels.includes(`pid ${pid}`), `No pid ${pid} among ${labels}`);
     // The lock may have been read before Git started its editor, and the next read redraws the row.
     await eventually(async () => {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 export async function watching(scenario, { brz, shows, isEmpty, hold }) {
   async function comesAndGoes(kind, at, ...rows) {
     const holder = await hold(kind, at);
-    await shows(...rows, RegExp(`^Ada on \\S+ pid ${holder.pid}$`));
+    await shows(...rows, RegExp(`^pid ${holder.pid} Ada on \\S+$`));
     await holder.release();
     await isEmpty();
   }

@@ -12,7 +12,7 @@ export function treeView(page, title = 'Locks') {
   const elements = pane.locator('.customview-tree .monaco-list-row:visible');
 
   /** The rows that are drawn now, from the top. VS Code draws only those that fit in the view. */
-  const rows = () =>
+  const drawn = () =>
     elements.evaluateAll((all) =>
       all
         .map((row) => {
@@ -31,6 +31,13 @@ export function treeView(page, title = 'Locks') {
         })
         .sort((left, right) => left.index - right.index),
     );
+
+  /** Locations starts collapsed, so whoever wants its rows opens it first. */
+  async function rows() {
+    const closed = pane.locator('.pane-header[aria-expanded="false"]');
+    if (title === 'Locations' && (await closed.count()) > 0) await closed.locator('.title').click();
+    return drawn();
+  }
 
   async function find(wanted) {
     await roomForToasts(page);
@@ -56,6 +63,7 @@ export function treeView(page, title = 'Locks') {
 
   return {
     rows,
+    height: async () => (await pane.boundingBox()).height,
     click: async (wanted) => (await find(wanted)).locator('.label-name').click(),
 
     /** Rests the pointer on a row, and gives the locator of its tooltip. After a redraw the pointer must come anew. */
