@@ -194,6 +194,7 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
     await editor.runCommand('Lockkeeper: Open authentication.conf');
     const expected = faultyLines.flatMap(([, ...codes], index) => codes.map((code) => `${index + 1} ${code}`));
     await marks(conf, expected);
+    await shows(/^a ann · a.example.test\nb not used · bo[^]*^d not used · di.*\ne not used · ann/m);
     await view.click(/Line 5 Other users/);
     await showsLine(5);
     seen.push(await view.rows());

@@ -2,6 +2,7 @@
 import { parseBoolean, parseConfigFile, type ConfigFile, type ConfigSection } from '../support/config-file';
 import { withoutUrlPasswords } from '../support/safe-text';
 import { misspeltKeys } from './misspelt-keys';
+import { isHostName, mentionsHost, whyNeverMatches } from './never-matches';
 import type { CredentialQuery } from './stores';
 
 export interface AuthSection {
@@ -101,6 +102,15 @@ export function mismatch(section: AuthSection, query: CredentialQuery): string |
   if (user !== undefined && query.user !== undefined && user !== query.user)
     return `its user is ${user}, not ${query.user}`;
   return user === undefined && section.token === undefined ? 'it has no user or token' : undefined;
+}
+
+/** Whether it seems written for this server, even if a slip keeps it from matching. */
+export function isMeantFor({ scheme, host, port, source }: AuthSection, query: CredentialQuery): boolean {
+  if (scheme !== undefined && !whyNeverMatches('scheme', scheme) && scheme !== query.scheme) return false;
+  if (port !== undefined && query.port !== undefined && port !== query.port) return false;
+  const namesHost = source.entries.has('host') || misspeltKeys(source).some(({ meant }) => meant === 'host');
+  if (host !== undefined && isHostName(host)) return hostMatches(host, query.host);
+  return !namesHost || [...source.entries.values()].some(({ value }) => mentionsHost(value, query.host));
 }
 
 /** Breezy compares with the unescaped path of a directory, which ends in a slash. For ssh it compares no path. */

@@ -10,6 +10,7 @@ import { whyNeverMatches } from './never-matches';
 const MAX_COMPARED_SECTIONS = 500;
 /** Nobody reads more, and each becomes a warning or a diagnostic. */
 const MAX_PROBLEMS = 200;
+const NEVER_USED = ['no-user', 'shadowed', 'scheme', 'never-matches'];
 
 export function reportAuthFile(file: CredentialFile, encodings: readonly string[]): FileReport {
   const { config, sections } = parseAuthFile(file.text);
@@ -21,10 +22,13 @@ export function reportAuthFile(file: CredentialFile, encodings: readonly string[
       .slice(0, MAX_PROBLEMS)
       .map(({ line }) => problem(line, 'error', 'outside-section', outside)),
   ];
+  const unused = new Set(sections.filter(({ defect }) => defect));
   for (const [index, section] of sections.entries()) {
     if (problems.length >= MAX_PROBLEMS) break;
     const earlier = sections.slice(0, Math.min(index, MAX_COMPARED_SECTIONS));
-    problems.push(...sectionProblems(section, earlier, encodings).slice(0, MAX_PROBLEMS - problems.length));
+    const own = sectionProblems(section, earlier, encodings);
+    if (own.some(({ code }) => NEVER_USED.includes(code))) unused.add(section);
+    problems.push(...own.slice(0, MAX_PROBLEMS - problems.length));
   }
   if ((file.mode ?? 0) & 0o077) {
     const line =
@@ -45,7 +49,10 @@ export function reportAuthFile(file: CredentialFile, encodings: readonly string[
     path,
     exists,
     failure,
-    entries: sections.map((section) => entryOf(section, encodings)),
+    entries: sections.map((section) => ({
+      ...entryOf(section, encodings),
+      ...(unused.has(section) && { isUnused: true }),
+    })),
     problems: problems.sort((left, right) => left.line - right.line),
   };
 }

@@ -20,6 +20,8 @@ export interface FileEntry {
   readonly scope: string;
   /** How it gives its secret, such as `password`, `token` or `password from netrc`. Null if it has none. */
   readonly secret: string | null;
+  /** No URL gets its login. One of the problems says why. */
+  readonly isUnused?: boolean;
 }
 
 export interface FileReport {

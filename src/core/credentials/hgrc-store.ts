@@ -2,6 +2,7 @@
 import type { Environment } from '../machine/environment';
 import { formatHost } from '../support/location';
 import { expandPath, readHgAuth, type HgSetting } from './hgrc-files';
+import { mentionsHost } from './never-matches';
 import type { CredentialQuery, CredentialStore, Warn } from './stores';
 
 interface Group {
@@ -23,7 +24,7 @@ export function hgrcStore(environment: Environment): CredentialStore {
     name: 'hgrc',
     async lookUp(query, warn, explain) {
       if (!query.scheme.startsWith('http')) return void explain?.(`Mercurial keeps no logins for ${query.scheme}`);
-      const groups = groupsOf(await readHgAuth(environment, query.repository, warn), environment, warn);
+      const groups = groupsOf(await readHgAuth(environment, query.repository, warn), environment, query.host, warn);
       const [best] = groups
         .filter((group) => applies(group, query))
         .sort(
@@ -42,14 +43,23 @@ export function hgrcStore(environment: Environment): CredentialStore {
   };
 }
 
-function groupsOf(settings: ReadonlyMap<string, HgSetting>, environment: Environment, warn: Warn): Group[] {
+function groupsOf(
+  settings: ReadonlyMap<string, HgSetting>,
+  environment: Environment,
+  host: string,
+  warn: Warn,
+): Group[] {
   const keys = [...settings].filter(([key]) => key.includes('.'));
   const places = new Map(keys.map(([key, { place }]) => [key.slice(0, key.lastIndexOf('.')), place]));
   let warnings = 0;
-  const caution = (place: string, message: string): void => void (++warnings <= 20 && warn(`${place}: ${message}`));
+  function caution(name: string, place: string, message: string): void {
+    const prefix = settings.get(`${name}.prefix`)?.value;
+    const otherServer = !!prefix && prefix !== '*' && !mentionsHost(prefix, host);
+    if (++warnings <= 20) warn(`${place}: ${message}`, { otherServer });
+  }
   for (const [key, { place }] of keys) {
     if (!KEYS.includes(key.slice(key.lastIndexOf('.') + 1)))
-      caution(place, `This key is ignored. The keys are: ${KEYS.join(', ')}.`);
+      caution(key.slice(0, key.lastIndexOf('.')), place, `This key is ignored. The keys are: ${KEYS.join(', ')}.`);
   }
   return [...places].flatMap(([name, lastPlace]): Group[] => {
     const value = (key: string): string | undefined => settings.get(`${name}.${key}`)?.value;
@@ -57,7 +67,7 @@ function groupsOf(settings: ReadonlyMap<string, HgSetting>, environment: Environ
     const [, scheme, prefixUser, prefix] = /^(?:([^:/]+):\/\/(?:([^/]*)@)?)?(.*)$/s.exec(value('prefix') ?? '') ?? [];
     const schemes = scheme === undefined ? (value('schemes') || 'https').split(/\s+/) : [scheme];
     if (!prefix || /\s|.\*|\*./.test(prefix) || !schemes.some((each) => each === 'http' || each === 'https')) {
-      caution(place, 'This [auth] entry never matches. Give it a prefix such as https://hg.example.com/repo.');
+      caution(name, place, 'This [auth] entry never matches. Give it a prefix such as https://hg.example.com/repo.');
       return [];
     }
     const username = value('username');

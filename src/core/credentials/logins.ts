@@ -283,12 +283,12 @@ async function askForLogin(
 function noLogin(
   request: LoginRequest,
   user: string | undefined,
-  { source, warnings }: Resolution,
+  { source, hint: note }: Resolution,
   wasRejected: boolean,
 ): LockkeeperError {
   const whose = user ? ` of ${printable(user, 80)}` : '';
   const isStoredUser = source !== null && request.query.user === undefined && !request.proxy;
-  const hint = `${isStoredUser ? ' For another user, put the name in the URL.' : ''}${warnings[0] === undefined ? '' : ` Note: ${warnings[0]}`}`;
+  const hint = `${isStoredUser ? ' For another user, put the name in the URL.' : ''}${note === undefined ? '' : ` Note: ${note}`}`;
   const origin = source === 'url' && request.proxy ? "the proxy's URL" : source;
   if (wasRejected) {
     return new LockkeeperError(

@@ -9,7 +9,7 @@ import { withoutUrlPasswords } from '../support/safe-text';
 import { readCredentialFile, type CredentialFile } from './credential-file';
 import { problem, type FileEntry, type FileProblem, type FileReport } from './file-report';
 import { parseNetrc, type NetrcEntry, type ParsedNetrc } from './netrc';
-import { isHostName } from './never-matches';
+import { isHostName, mentionsHost } from './never-matches';
 import type { CredentialQuery, CredentialStore, Warn } from './stores';
 
 export interface NetrcPlace {
@@ -44,7 +44,12 @@ export function netrcStore(locate: () => Promise<NetrcPlace>): CredentialStore {
     const netrc = parseNetrc(file.text);
     const { failure, problems } = report(file, netrc, isDefault);
     if (file.failure) warn(file.failure);
-    for (const { line, message } of problems) warn(`${path}:${line}: ${message}`);
+    const hasEntry = mentionsHost(file.text, host) || netrc.entries.some(({ machine }) => machine === null);
+    for (const { line, severity, message } of problems) {
+      // An error may have hidden any entry. A warning is of the one on its line.
+      const machine = severity === 'error' ? null : netrc.entries.find((each) => each.line === line)?.machine;
+      warn(`${path}:${line}: ${message}`, { otherServer: machine ? !mentionsHost(machine, host) : !hasEntry });
+    }
     if (failure) return [];
     const keys = [formatHost({ host, port: port ?? DEFAULT_PORTS[scheme] }), host, null];
     return keys
@@ -81,18 +86,19 @@ export function reportNetrc(file: CredentialFile, isDefault: boolean): FileRepor
 
 function report(file: CredentialFile, netrc: ParsedNetrc, isDefault: boolean): FileReport {
   const exposure = exposureOf(file, netrc, isDefault);
+  const idle = [...shadowed(netrc), ...neverMatching(netrc)];
+  const unused = new Set(idle.map(({ line }) => line));
   const problems: FileProblem[] = [
     ...(exposure ? [exposure] : []),
     ...netrc.errors.map(({ line, cause }) => problem(line, 'error', 'syntax', cause)),
-    ...shadowed(netrc),
-    ...neverMatching(netrc),
+    ...idle,
   ];
   return {
     source: 'netrc',
     path: file.path,
     exists: file.exists,
     failure: file.failure ?? (isDefault ? exposure?.message : undefined),
-    entries: netrc.entries.map(entryOf),
+    entries: netrc.entries.map((entry) => ({ ...entryOf(entry), ...(unused.has(entry.line) && { isUnused: true }) })),
     problems: problems.sort((left, right) => left.line - right.line),
   };
 }

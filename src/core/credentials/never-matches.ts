@@ -7,6 +7,14 @@ export function isHostName(text: string): boolean {
   return /^[\p{L}\p{N}._-]+$/u.test(text) || isIPv6(text);
 }
 
+/** Whether the text has this host's name, or a pattern such as `*.example.com` that was meant to cover it. */
+export function mentionsHost(text: string, host: string): boolean {
+  const words = text.toLowerCase().split(/[^\p{L}\p{N}._-]+/u);
+  return isIPv6(host)
+    ? text.includes(host)
+    : words.some((word) => word === host || (word.startsWith('.') && host.endsWith(word)));
+}
+
 /** For a key of authentication.conf. */
 export function whyNeverMatches(key: string, value: string): string | undefined {
   if (key === 'scheme' && !SCHEMES.includes(value)) {

@@ -6,7 +6,7 @@ import { findConfigDirectory, type Environment } from '../machine/environment';
 import { withDeadline } from '../support/cancellation';
 import type { Location } from '../support/location';
 import { printable } from '../support/safe-text';
-import { mismatch, parseAuthFile, type AuthSection } from './authentication-conf';
+import { isMeantFor, mismatch, parseAuthFile, type AuthSection } from './authentication-conf';
 import { reportAuthFile } from './authentication-report';
 import { readCredentialFile } from './credential-file';
 import type { FileReport } from './file-report';
@@ -28,6 +28,8 @@ export interface Resolution {
   /** Why each section and store was used or passed over. */
   readonly steps: string[];
   readonly warnings: string[];
+  /** The first warning that may explain a failure to sign in to this server. */
+  hint?: string;
 }
 
 export function noLogin(): Resolution {
@@ -168,14 +170,22 @@ export class CredentialResolver {
 
   private async consultAuthFile(query: CredentialQuery, result: Resolution): Promise<void> {
     const file = await readCredentialFile(await this.authenticationConfPath());
-    if (file.failure) result.warnings.push(file.failure);
+    if (file.failure) warnerOf(result)(file.failure);
     if (!file.exists || file.failure)
       return void result.steps.push(`${file.path} ${file.exists ? 'could not be read' : 'does not exist'}.`);
     const { problems } = reportAuthFile(file, this.stores.encodings);
-    result.warnings.push(...problems.map(({ line, message }) => `${file.path}:${line}: ${message}`));
+    const { sections } = parseAuthFile(file.text);
+    for (const { line, code, message } of problems) {
+      const section = sections.findLast((each) => each.line <= line);
+      const otherServer = section !== undefined && !isMeantFor(section, query);
+      const warning = `${file.path}:${line}: ${message}`;
+      // A file that others can read is still used.
+      if (code === 'permissions') result.warnings.push(warning);
+      else warnerOf(result)(warning, { otherServer });
+    }
 
     let match: AuthSection | undefined;
-    for (const [index, section] of parseAuthFile(file.text).sections.entries()) {
+    for (const [index, section] of sections.entries()) {
       const reason = match ? `[${match.name}] matched first` : mismatch(section, query);
       if (reason === undefined) await this.useSection((match = section), query, result);
       else if (index < MAX_SECTION_STEPS) result.steps.push(`Section [${section.name}] is passed over: ${reason}.`);
@@ -208,7 +218,7 @@ export class CredentialResolver {
     if (typeof password !== 'string')
       return step(`, and gives the user ${user} ${result.token ? 'and a token' : 'but no password'}`);
     if (query.scheme === 'ssh') {
-      result.warnings.push(
+      warnerOf(result)(
         `The password in section [${section.name}] is ignored for ssh, as brz ignores it. Use an ssh agent or key.`,
       );
       return step(`, and gives the user ${user}. Its password is ignored for ssh`);
@@ -242,7 +252,7 @@ export class CredentialResolver {
     question: (warn: Warn) => T | PromiseLike<T>,
   ): Promise<T | undefined> {
     const late = new Error('late');
-    const warn: Warn = (message) => void result.warnings.push(String(message));
+    const warn = warnerOf(result);
     try {
       return await withDeadline(
         Promise.resolve().then(() => question(warn)),
@@ -256,6 +266,13 @@ export class CredentialResolver {
       return undefined;
     }
   }
+}
+
+function warnerOf(result: Resolution): Warn {
+  return (message, about) => {
+    result.warnings.push(String(message));
+    if (!about?.otherServer) result.hint ??= printable(String(message));
+  };
 }
 
 function hasSecret({ password, token }: Resolution): boolean {

@@ -39,7 +39,7 @@ export interface CredentialStore {
   lookUp?(query: CredentialQuery, warn: Warn, explain?: Warn): Eventually<StoredCredential | undefined>;
 }
 
-export type Warn = (message: string) => void;
+export type Warn = (message: string, about?: { readonly otherServer: boolean }) => void;
 type Eventually<T> = T | PromiseLike<T>;
 
 /** Fallback stores are asked in this order, and within one rank as they were registered. */

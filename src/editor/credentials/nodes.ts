@@ -72,7 +72,7 @@ export function fileRow({ source, path, exists, failure, entries, problems }: Fi
       : [
           new CredentialRow(vscode.l10n.t('Not used'), { icon: 'error', description: failure, command: jump(path, 1) }),
         ]),
-    ...entries.map((entry) => entryRow(entry, path)),
+    ...entries.map((entry) => entryRow(entry, path, failure === undefined && !entry.isUnused)),
     ...problems.map(({ line, severity, message }) =>
       new CredentialRow(vscode.l10n.t('Line {0}', line), {
         icon: severity,
@@ -85,10 +85,12 @@ export function fileRow({ source, path, exists, failure, entries, problems }: Fi
   return row.about({ place: { path, line: 1 } }).with(children.length > 0 ? children : [empty]);
 }
 
-function entryRow({ line, name, user, scope, secret }: FileEntry, path: string): CredentialRow {
+function entryRow({ line, name, user, scope, secret }: FileEntry, path: string, isUsed: boolean): CredentialRow {
   return new CredentialRow(name, {
-    icon: secret === null ? 'account' : 'key',
-    description: [user, scope === name ? null : scope].filter((part) => part !== null).join(' · '),
+    icon: !isUsed ? 'circle-slash' : secret === null ? 'account' : 'key',
+    description: [isUsed ? null : vscode.l10n.t('not used'), user, scope === name ? null : scope]
+      .filter((part) => part !== null)
+      .join(' · '),
     details: [vscode.l10n.t('Secret: {0}', secret ?? vscode.l10n.t('none')), `${path}:${line}`],
     command: jump(path, line),
   }).about({

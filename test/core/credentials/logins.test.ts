@@ -117,3 +117,21 @@ test("a typed or URL password goes to no other scheme, host, port or user, nor t
   await assert.rejects(signIn(false, { proxy: true }), /HTTPS proxy vcs.example.test needs/);
   assert.equal(server.tried.length, 2);
 });
+
+test('a failure to sign in quotes a warning only if it is about this server', async () => {
+  for (const [files, isQuoted] of [
+    [{ auth: '[a]\nscheme=sftp\nhost=other.example.test\nuser=ada\n' }, false],
+    [{ auth: '[a]\nhostname=other.example.test\nuser=ada\n' }, false],
+    [{ auth: '[a]\nscheme=ftp\nhost=vcs.example.test\nuser=ada\npassword=a,b\n' }, false],
+    [{ netrc: 'machine https://other.example.test login ada password x\n' }, false],
+    [{ auth: '[a]\nhostname=vcs.example.test\nuser=ada\n' }, true],
+    [{ auth: '[a]\nhost=*.example.test\nuser=ada\n' }, true],
+    [{ auth: '[a]\nuser=ada\npassword=a,b\n' }, true],
+    [{ netrc: 'machine https://vcs.example.test login ada password x\n' }, true],
+  ]) {
+    const { code, message } = await setUp(files)
+      .signIn(false)
+      .catch((error) => error);
+    assert.deepEqual([code, message.includes(' Note: ')], ['sign-in-required', isQuoted], JSON.stringify(files));
+  }
+});
