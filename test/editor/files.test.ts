@@ -73,7 +73,7 @@ test(`file locks in VS Code ${editorVersion}`, { ...needsGitea(), ...needs('chro
     workspace: join(links, 'http'),
     env: team.env,
     trusted: false,
-    settings: { 'lockkeeper.files.pollSeconds': 3600, 'files.autoSave': 'off' },
+    settings: { 'lockkeeper.files.pollSeconds': 3600, 'files.autoSave': 'off', 'git.enabled': true },
     viewport: { width: 1280, height: 1400 },
   });
   t.after(editor.close);

@@ -14,10 +14,17 @@ export function isHalted(problem: Problem | undefined): boolean {
   return problem !== undefined && (needsAPerson(problem) || ['unsupported', 'consent-required'].includes(problem.code));
 }
 
+interface Heard {
+  readonly listed: TreeLocks;
+  readonly at: number;
+  /** Since the list before, the system's own program may have locked or unlocked files in this tree. */
+  readonly followsCommand: boolean;
+}
+
 /** One work tree, and what its server last said of its file locks. Times are the clock's, so that a night's sleep counts. */
 export class WatchedRepository {
   /** It stays when a later read fails, and `problem` then marks it as old. Absent means unknown, not none. */
-  heard: { readonly listed: TreeLocks; readonly at: number } | undefined;
+  heard: Heard | undefined;
   problem: Problem | undefined;
   /** It uses locks, or the person has run a command in it. */
   isWanted = false;
@@ -26,6 +33,7 @@ export class WatchedRepository {
   /** When the last read ended, well or not. */
   triedAt = -Infinity;
   private hintedAt: number | undefined;
+  private commandSeen = false;
   private failures = 0;
   private unbidden: AbortController | undefined;
 
@@ -60,6 +68,7 @@ export class WatchedRepository {
 
   hint(): void {
     this.hintedAt ??= Date.now();
+    this.commandSeen = true;
     this.queue.review(this);
   }
 
@@ -91,7 +100,9 @@ export class WatchedRepository {
       const listed = new TreeLocks(tree, await tree.list(call));
       if (!isCurrent()) return listed;
       const locksDiffer = !listed.isSameAs(this.heard?.listed) || this.problem !== undefined;
-      this.heard = { listed, at: Date.now() };
+      this.heard = { listed, at: Date.now(), followsCommand: this.commandSeen };
+      // One that ended during this read may not show in it.
+      this.commandSeen = this.hintedAt !== undefined;
       this.record(undefined, locksDiffer);
       return listed;
     } catch (error) {

@@ -39,6 +39,22 @@ function tell({ log, messages, resultPages }: Session, results: readonly FileRes
 /** Words the summary, from `3 files` or `2 of 3 files`. */
 type Done = (count: string) => string;
 
+/** A lock that the person gives up is no news when it goes. A poll may see that before the job has ended. */
+async function runJob({ files }: Session, job: Job, options: BatchOptions): Promise<FileResult[]> {
+  const { repository, paths } = job;
+  const letGo = files.letGo.get(repository) ?? new Set<string>();
+  files.letGo.set(repository, letGo);
+  const ids = new Map(paths.map((path) => [path, repository.heard?.listed.lockOn(path)?.id ?? '']));
+  for (const id of ids.values()) letGo.add(id);
+  const results = await job.run(options);
+  for (const result of results) {
+    const isKept =
+      result.outcome === 'failed' ? result.problem.code !== 'outcome-unknown' : result.outcome === 'already-mine';
+    if (isKept) letGo.delete(ids.get(result.path) ?? '');
+  }
+  return results;
+}
+
 /** `settled` are the results that needed no request. */
 export async function runBatch(
   session: Session,
@@ -57,7 +73,7 @@ export async function runBatch(
       onProgress(l10n.t('{0} of {1}', count, total));
     }
     for (const job of jobs.filter(({ paths }) => paths.length > 0)) {
-      const results = await job.run({ interactive: true, signal, onResult });
+      const results = await runJob(session, job, { interactive: true, signal, onResult });
       parts.push(results);
       // A login that has just been refused is not sent again.
       const wasRefused = results.every(

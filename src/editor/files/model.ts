@@ -5,6 +5,8 @@ import { translate, type Alias } from './aliases';
 /** The monitor of file locks, with files under the editor's names. The view, the badges and the warnings draw from it. */
 export class FilesModel extends FileLockMonitor {
   aliases: readonly Alias[] = [];
+  /** The ids of the locks that this window is releasing, or has released. */
+  readonly letGo = new WeakMap<WatchedRepository, Set<string>>();
   /** Settles when the workspace's folders and their work trees are known. */
   ready: Promise<unknown> = Promise.resolve();
 

@@ -2,14 +2,17 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { eventually } from '../../support/editor';
 import { writeFiles } from '../../support/scratch';
 
 /** Gives every request the reply that the test has set. */
 export async function startLockServer() {
-  const fake = { requests: 0, status: 200, body: {} };
-  const server = createServer((request, response) => {
+  const fake = { requests: 0, status: 200, body: {}, gate: undefined, answers: 0 };
+  const server = createServer(async (request, response) => {
     fake.requests++;
     request.resume();
+    await fake.gate;
+    fake.answers++;
     response.writeHead(fake.status, { 'content-type': 'application/vnd.git-lfs+json', connection: 'close' });
     response.end(typeof fake.body === 'string' ? fake.body : JSON.stringify(fake.body));
   });
@@ -24,7 +27,7 @@ function listOf(locks) {
   return { ours: [], theirs };
 }
 
-export async function guarding({ editor, scenario, fake, view, shows, text, told, refresh, showView, ada }) {
+export async function guarding({ editor, scenario, fake, view, shows, text, told, refresh, showView, overwrite, ada }) {
   const { page, modal, notifications } = editor;
   const owner = '$(bug) [x](command:workbench.action.quit) **b**';
 
@@ -49,6 +52,19 @@ export async function guarding({ editor, scenario, fake, view, shows, text, told
     assert.ok((await tooltip.innerText()).replaceAll('\u2060', '').includes(owner));
     assert.equal(await tooltip.locator('a, strong, .codicon-bug').count(), 0);
     assert.equal(await page.locator('.part.sidebar .codicon-bug').count(), 0);
+  });
+
+  await scenario('a known lock is told while the server has still not answered', async () => {
+    let answer;
+    fake.gate = new Promise((resolve) => (answer = resolve));
+    try {
+      overwrite(ada, 'art/map.psd');
+      // Had it waited for the timeout, the notice would end with a caveat.
+      await told(/art\/map\.psd has been locked by .* with theirs\.$/m);
+      await eventually(() => assert.equal(fake.requests - fake.answers, 1));
+    } finally {
+      answer();
+    }
   });
 
   await scenario('a reply that is not JSON leaves the last locks, marked as old', async () => {

@@ -1,6 +1,7 @@
 // A day's work of two people with lockable files. bo starts with art/map.psd locked.
 import assert from 'node:assert/strict';
 import { eventually } from '../../support/editor';
+import { writeFiles } from '../../support/scratch';
 
 export async function sharing(window) {
   const { editor, scenario, view, shows, told, explorerRow, explorerAction, overwrite, repository, ada, bo } = window;
@@ -107,5 +108,36 @@ export async function sharing(window) {
     await told(/Unlocked 2 files/);
     assert.deepEqual(await held(), ['art/hero.psd ada']);
     await shows(/^Mine 1 file\nhero\.psd [^\n]*$/);
+  });
+
+  await scenario('a file with unsaved changes that a teammate locks is told of with no further edit', async () => {
+    await editor.runCommand('File: Focus on Files Explorer');
+    await typeInto('two words.psd');
+    await told(/Nobody has locked art\/two words\.psd/);
+    await bo.lfs('lock', 'art/two words.psd');
+    await window.refresh();
+    await told(/art\/two words\.psd has been locked by bo/);
+    await activeTab.click();
+    await editor.runCommand('View: Revert and Close Editor');
+    await window.showView();
+  });
+
+  await scenario("the person's own lock that was broken is told of, and one that they released is not", async () => {
+    await ada.lfs('lock', 'art/é.psd');
+    await shows(/^Mine 2 files/);
+    await ada.lfs('unlock', 'art/é.psd');
+    await shows(/^Mine 1 file/);
+    await bo.lfs('unlock', '--force', 'art/hero.psd');
+    await window.refresh();
+    await eventually(async () => assert.notDeepEqual(await notifications.read(), []));
+    assert.equal((await notifications.read()).length, 1);
+    await told(/Your lock on art\/hero\.psd was broken/, 'Lock File');
+    await told(/Locked art\/hero\.psd/);
+  });
+
+  await scenario('a first edit asks the server about a file that is not lockable', async () => {
+    await repository.lock('bo', 'notes.txt');
+    writeFiles(ada.folder, { 'notes.txt': 'one\n' });
+    await told(/notes\.txt has been locked by bo/);
   });
 }
