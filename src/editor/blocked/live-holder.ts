@@ -10,11 +10,12 @@ import {
 } from '../../core/doors/locks';
 import { printable } from '../../core/doors/support';
 import { withTarget, type Command, type CommandTable, type Target } from '../commands/command';
-import { holderActions, terminalOf } from '../locks/holder-actions';
+import { holderActions, locksOfHolder, terminalOf } from '../locks/holder-actions';
 import type { Context } from '../state/context';
 import { factsOf } from '../ui/wording';
 import { lockTarget, noneFound, subjectOf } from '../views/targets';
-import { nameOf, tell } from './notices';
+import { attend, nameOf, tell } from './notices';
+import { takeNews } from './told';
 
 type Act = (context: Context, lock: Lock, holder: HolderProcess) => Promise<void>;
 
@@ -56,7 +57,9 @@ const showTerminal: Act = async ({ messages }, lock, holder) => {
 function confirmStop({ messages }: Context, lock: Lock, { pid, name, editor }: HolderProcess): Promise<boolean> {
   const lines = [
     canAskToEnd
-      ? l10n.t('It is asked to end, so that it can remove its own lock. What it was doing stays unfinished.')
+      ? l10n.t(
+          'It is asked to end, and its work stays unfinished. If it leaves locks, you are asked whether to break them.',
+        )
       : l10n.t('Windows cannot ask it to end. It is ended at once, and leaves its lock for you to break.'),
     ...(editor ? [l10n.t('Its editor ({0}, pid {1}) is asked to end too.', editor.name, editor.pid)] : []),
     '',
@@ -87,6 +90,7 @@ const stop: Act = async (context, lock, holder) => {
     });
 
   if (!(await confirmStop(context, lock, holder))) return;
+  const held = await locksOfHolder(context, lock);
   let outcome = await attempt(false);
   if (outcome === 'running' && canAskToEnd) {
     if (!(await confirmForce(context, holder))) return;
@@ -94,11 +98,16 @@ const stop: Act = async (context, lock, holder) => {
   }
   if (outcome === 'running')
     return messages.warn(l10n.t('Process {0} has not ended. It may be waiting for a disk. Try again later.', pid));
-  const left = await readAgain(context, lock);
-  if (outcome === 'changed')
+  const readings = await Promise.all((outcome === 'ended' ? held : [lock]).map((each) => readAgain(context, each)));
+  const left = readings.filter((each) => each !== undefined);
+  if (outcome === 'changed') {
     messages.info(l10n.t('Process {0} no longer holds {1}, so nothing was stopped.', pid, nameOf(lock)));
-  else if (!left) messages.info(l10n.t('Process {0} has ended, and {1} is released.', pid, nameOf(lock)));
-  if (left) await tell(context, [left]);
+    return tell(context, left);
+  }
+  if (left.length === 0) return messages.info(l10n.t('Process {0} has ended, and {1} is released.', pid, nameOf(lock)));
+  // The question is their notice.
+  takeNews(context.extension.workspaceState, left, context.monitor.snapshot.locks);
+  await attend(context, left);
 };
 
 export const liveHolderCommands: CommandTable = {

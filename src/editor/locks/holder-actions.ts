@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
 import { findHolderProcess, type HolderProcess, type Lock } from '../../core/doors/locks';
+import type { Context } from '../state/context';
 import type { Actions } from '../ui/messages';
 
 const { l10n } = vscode;
@@ -29,4 +30,11 @@ export async function holderActions(lock: Lock): Promise<Actions> {
     ...((await terminalOf(holder)) && { [l10n.t('Show Terminal')]: run('showTerminal') }),
     ...(!holder.obstacle && { [l10n.t('Stop Holder…')]: run('stopHolder') }),
   };
+}
+
+/** All that this lock's holder has, on show or not. Ask before it ends: a stale lock names no process of this machine. */
+export async function locksOfHolder({ consent, keeper, monitor }: Context, lock: Lock): Promise<Lock[]> {
+  const { locks } = await keeper.list([lock.root], { mayContact: consent.mayContact });
+  const held = [...monitor.snapshot.locks, ...locks, lock].filter(({ localPid }) => localPid === lock.localPid);
+  return [...new Map(held.map((each) => [each.url, each])).values()];
 }
