@@ -1,10 +1,11 @@
 import * as vscode from 'vscode';
 import { displayUrl, formatUrl, overSftp, type Location } from '../../core/doors/locations';
 import type { Problem } from '../../core/doors/locks';
-import { LockkeeperError } from '../../core/doors/support';
+import { LockkeeperError, throwIfCancelled } from '../../core/doors/support';
 import { withTarget, type CommandTable } from '../commands/command';
 import { showProgress } from '../commands/progress';
 import type { Context } from '../state/context';
+import { needsSignIn } from '../state/model';
 import { startWatching, stopWatching, watchedLocations } from '../state/watched';
 import { readLocation } from '../ui/location-text';
 import { showInputBox, validatorOf } from '../ui/prompter';
@@ -17,10 +18,18 @@ const { l10n } = vscode;
 function signIn({ keeper }: Context, written: Location): Promise<{ location: Location; problem?: Problem }> {
   return showProgress(l10n.t('Opening {0}', displayUrl(formatUrl(written))), async ({ signal }) => {
     // The setting gets the path that the server says is meant.
-    const { path } = await keeper.connector.open({ ...written, password: undefined }, { interactive: true, signal });
-    const location = { ...overSftp(written), path };
+    const place = await keeper.connector.open({ ...written, password: undefined }, { interactive: true, signal });
+    const location = { ...overSftp(written), path: place.path };
     const { errors } = await keeper.scanner.find(formatUrl(location), { interactive: true, signal });
-    // Repositories may still lie below it.
+    // Where there is no repository, some may still lie below. A server that will not say is not taken to deny it.
+    const isEmpty = errors.some(({ code }) => code === 'no-repository');
+    const isAbsent = isEmpty && !(await place.has('').catch(() => true));
+    throwIfCancelled(signal);
+    if (isAbsent)
+      throw new LockkeeperError(
+        'not-found',
+        l10n.t('{0} does not exist, so it was not added. Check its path.', displayUrl(place.url)),
+      );
     return { location, problem: errors.find(({ code }) => code !== 'no-repository') };
   });
 }
@@ -31,8 +40,8 @@ async function watch(context: Context, written: Location): Promise<void> {
   const { location, problem } = await signIn(context, written);
   const url = formatUrl(location);
   const known = watchedLocations().some(({ name }) => name === url);
-  if (problem?.code === 'not-found' || problem?.code === 'bad-location')
-    throw new LockkeeperError(problem.code, problem.message);
+  if (problem && !known && (needsSignIn(problem) || ['host-key', 'not-found', 'bad-location'].includes(problem.code)))
+    throw new LockkeeperError(problem.code, `${l10n.t('The location was not added.')} ${problem.message}`);
   // A server that is down now is still worth watching, and its row says what is wrong.
   await startWatching(location);
   await vscode.commands.executeCommand('lockkeeper.showLocks');

@@ -35,6 +35,7 @@ function watchedRow({ name, location, personal }: Watched, { locks, problems, si
   const count = locks.filter(({ root }) => isWithin(root, name) || places.has(root)).length;
   const problem = problems.find((each) => isWithin(each.location, name) || places.has(each.location));
   const remedy = problem && remedyFor(problem);
+  const action = remedy?.actions[0];
   // Its repositories may go by other URLs than the one that the setting has.
   const free = here.length > 0 || locks.length === 0 ? l10n.t('no locks') : l10n.t('see the Locks view');
   const quiet = scanning ? l10n.t('reading…') : free;
@@ -48,6 +49,11 @@ function watchedRow({ name, location, personal }: Watched, { locks, problems, si
   return row(name, remedy?.status ?? (count > 0 ? lockCount(count) : quiet), {
     iconPath: remedy?.icon ?? icon(location?.host ? 'server' : 'folder'),
     tooltip: paragraphs(displayUrl(name), ...notes.filter((note) => note !== undefined)),
+    command: action && {
+      command: action.command,
+      title: action.title,
+      arguments: [action.argument ?? problem?.location],
+    },
     contextValue: contextValue('location'),
   });
 }
