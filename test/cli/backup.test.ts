@@ -1,5 +1,15 @@
 import assert from 'node:assert/strict';
-import { chmodSync, existsSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { before, describe, test } from 'node:test';
 import { heldIn, readByBreezy, sharedFamily, unfinishedIn } from '../support/backups';
@@ -23,6 +33,18 @@ describe('back-up and restore, as an ordinary user', needs('brz', 'prlimit'), ()
     user.give(brz.folder);
     return copy;
   };
+
+  test('a folder of repositories has each checked, and a shared one only once', async () => {
+    const { path } = ownCopy();
+    const [folder, broken] = [join(path, '../all'), await brz.init('broken')];
+    mkdirSync(folder);
+    renameSync(path, join(folder, 'shared'));
+    renameSync(broken, join(folder, 'broken'));
+    user.give(brz.folder);
+    assert.match(await lockkeeper(folder, 'check', '.'), /^Checked 2 places: 0 damaged or blocked\.$/m);
+    writeFileSync(join(folder, 'broken/.bzr/repository/pack-names'), '');
+    await assert.rejects(lockkeeper(folder, 'check', '.'), /Damage found in \S+broken[^]*No damage found in \S+shared/);
+  });
 
   test('a restore needs --yes, and a private repository stays private', async () => {
     const { path } = ownCopy();

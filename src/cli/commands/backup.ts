@@ -1,6 +1,6 @@
 /** `back-up` and `restore`. */
 import { displayUrl } from '../../core/doors/locations';
-import { formatBytes, plural } from '../../core/doors/support';
+import { formatBytes, hasCode, LockkeeperError, plural } from '../../core/doors/support';
 import { oneLocation } from '../shell/arguments';
 import { exitStatus, yesOption, type Command } from '../shell/command';
 import { print, showingProgress } from '../shell/output';
@@ -21,7 +21,10 @@ export const backUpCommand: Command = {
     const verify = args.has('verify') || undefined;
     const { url, files, bytes, note } = await cancellableBySignal((signal) =>
       showingProgress((onProgress) => maintenance.backUp(location, { interactive, signal, onProgress, to, verify })),
-    );
+    ).catch((error: unknown) => {
+      if (to !== undefined || !hasCode(error, 'read-only', 'permission-denied')) throw error;
+      throw new LockkeeperError(error.code, `${error.message} Name another place with --to.`);
+    });
     print([`Copied ${plural(files, 'file')} (${formatBytes(bytes)}) to ${displayUrl(url)}.`, ...(note ? [note] : [])]);
     return exitStatus.done;
   },

@@ -1,9 +1,9 @@
 import { displayUrl } from '../../core/doors/locations';
-import { caveatOf, reservationsOf, type CheckReport } from '../../core/doors/maintenance';
+import { caveatOf, reservationsOf, type CheckReport, type FolderReport } from '../../core/doors/maintenance';
 import { formatBytes, plural } from '../../core/doors/support';
 import { oneLocation } from '../shell/arguments';
 import { exitStatus, type Command } from '../shell/command';
-import { print, printJson, showingProgress } from '../shell/output';
+import { print, printJson, showingProgress, warnOfProblems } from '../shell/output';
 
 export const checkCommand: Command = {
   name: 'check',
@@ -17,14 +17,29 @@ export const checkCommand: Command = {
   async run(args, { keeper, interactive }) {
     const options = { interactive, verify: args.has('verify') || undefined };
     const report = await showingProgress((onProgress) =>
-      keeper.maintenance.check(oneLocation(args.operands), { ...options, onProgress }),
+      keeper.maintenance.checkAll(oneLocation(args.operands), { ...options, onProgress }),
     );
+    if ('reports' in report) return printFolder(report, args.has('json'));
     const canGoDeeper = report.ok && report.offers.includes('verify') && !options.verify;
     if (args.has('json')) printJson(report);
     else print([...describeReport(report), ...(canGoDeeper ? ['To read all of the history too, add --verify.'] : [])]);
     return report.ok ? exitStatus.done : exitStatus.failed;
   },
 };
+
+function printFolder(folder: FolderReport, asJson: boolean): number {
+  const { ok, reports, errors } = folder;
+  if (asJson)
+    printJson({ ...folder, packs: null, revisions: null, findings: reports.flatMap(({ findings }) => findings) });
+  else {
+    print(reports.flatMap((report) => [...describeReport(report), '']));
+    warnOfProblems(errors);
+    const unsound = reports.filter((report) => !report.ok).length;
+    const unchecked = errors.length > 0 ? ` ${plural(errors.length, 'place')} could not be checked.` : '';
+    print([`Checked ${plural(reports.length, 'place')}: ${unsound} damaged or blocked.${unchecked}`]);
+  }
+  return ok ? exitStatus.done : exitStatus.failed;
+}
 
 function headlineOf(report: CheckReport): string {
   const { repository, offers, ok, checked, packs, revisions, bytes } = report;

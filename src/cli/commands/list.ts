@@ -2,7 +2,7 @@ import { describeLock, type Listing, type Lock } from '../../core/doors/locks';
 import { plural } from '../../core/doors/support';
 import { checkLocations } from '../shell/arguments';
 import { exitStatus, type Command } from '../shell/command';
-import { print, printJson, warnOfProblems } from '../shell/output';
+import { print, printJson, warn, warnOfProblems } from '../shell/output';
 
 export const listCommand: Command = {
   name: 'list',
@@ -20,6 +20,8 @@ export const listCommand: Command = {
     } else {
       print(listing.locks.flatMap((lock) => [...describeLock(lock), '']));
       warnOfProblems(listing.errors);
+      if (!args.has('recursive') && listing.errors.some(({ code }) => code === 'no-repository'))
+        warn('To list the repositories below a folder, add --recursive.');
       print([summarise(listing)]);
     }
     return listing.errors.length > 0 ? exitStatus.failed : exitStatus.done;

@@ -65,6 +65,8 @@ export const repairCommand: Command = {
     const plan = await planWith(
       tip === undefined ? undefined : { [branchOffered(await planWith(), tip, location)]: tip },
     );
+    for (const { branch } of plan.choices ?? [])
+      warn(`To choose where a branch goes on, run "lockkeeper repair --tip REVISION-ID ${branch}".`);
     if (plan.steps.length === 0)
       return reportEmpty(plan, `No damage found in ${displayUrl(plan.repository)}. There is nothing to repair.`);
     if (!(await confirmed(plan, 'Repair', args, prompter))) return exitStatus.failed;

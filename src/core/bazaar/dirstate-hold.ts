@@ -25,7 +25,7 @@ export class DirstateHold implements Takeable {
 
   constructor(
     private readonly root: Transport,
-    private readonly options: Pick<HoldOptions, 'exclusive' | 'onLost'>,
+    private readonly options: Pick<HoldOptions, 'borrow' | 'exclusive' | 'onLost'>,
   ) {
     this.url = root.urlOf(DIRSTATE);
   }
@@ -44,6 +44,8 @@ export class DirstateHold implements Takeable {
 
   /** Where no lock can be had, it succeeds with a `warning`: the tree's lock directory still keeps writers out. */
   async wait({ timeoutMs = 30_000, pollMs = 500, onHolder }: WaitOptions = {}): Promise<void> {
+    if (await this.options.borrow?.({ url: this.url, fingerprint: dirstateFingerprint(this.root, process.pid) }))
+      return;
     const deadline = performance.now() + timeoutMs;
     let reported: number | undefined;
     for (;;) {

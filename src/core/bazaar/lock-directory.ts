@@ -7,6 +7,7 @@ import { hostname } from 'node:os';
 import { alreadyReleased, broke, changedHands, displaced, putBack } from '../locks/break-results';
 import { describeHolder } from '../locks/describe';
 import type { BreakResult, Holder, LockEvent } from '../locks/lock';
+import type { Borrow } from '../locks/provider';
 import { judgeHolder } from '../locks/verdicts';
 import { isThisHost } from '../machine/user';
 import { sleep, throwIfCancelled } from '../support/cancellation';
@@ -24,6 +25,7 @@ export interface LockDirectoryOptions {
   readonly identity: Pick<UserConfig, 'user' | 'ownNames' | 'stealDead'>;
   /** The control directory, whose mode new files and directories follow. */
   readonly control?: Transport;
+  readonly borrow?: Borrow;
   readonly onEvent?: (event: LockEvent) => void;
 }
 
@@ -53,6 +55,7 @@ export class LockDirectory {
   private releaseInDoubt = false;
   private reading = false;
   private staysInPlace = false;
+  private isBorrowed = false;
 
   constructor(
     private readonly directory: Transport,
@@ -146,6 +149,7 @@ export class LockDirectory {
       return;
     }
     const nonce = this.requireHeld();
+    if (this.isBorrowed) return this.giveBack(nonce);
     const wasInDoubt = this.releaseInDoubt;
     const removal = this.staysInPlace ? undefined : await this.removeOwn(nonce);
     this.nonce = this.claimed = undefined;
@@ -204,12 +208,27 @@ export class LockDirectory {
     return true;
   }
 
+  /** Gives whether the holder is out of the way. */
+  private async borrow({ nonce, fingerprint }: LockRecord): Promise<boolean> {
+    if (!nonce || !(await this.options.borrow?.({ url: this.url, fingerprint }))) return false;
+    // The lender may have kept us waiting.
+    if ((await this.peek())?.nonce !== nonce) return true;
+    [this.nonce, this.claimed, this.isBorrowed] = [nonce, fingerprint, true];
+    return true;
+  }
+
+  private async giveBack(nonce: string): Promise<void> {
+    [this.nonce, this.claimed, this.isBorrowed] = [undefined, undefined, false];
+    const record = await readRecord(this.directory.uncancellable());
+    if (record?.nonce !== nonce) throw this.brokenError(record);
+  }
+
   /** Gives the holder that stands in the way, if we did not get the lock and one was seen. */
   private async takeOrSteal(): Promise<LockRecord | undefined> {
     const { stealDead, ownNames } = this.options.identity;
     for (let tries = 0; tries < TRIES_PER_ATTEMPT && !this.isHeld; tries++) {
       const other = (await this.peek()) ?? (await this.take(tries === TRIES_PER_ATTEMPT - 1));
-      if (!other || this.claim(other)) continue;
+      if (!other || this.claim(other) || (await this.borrow(other))) continue;
       // Nobody confirms a theft, so as in Breezy it is only ever of this machine's locks.
       const maySteal = stealDead && isThisHost(other.holder.host ?? '');
       if (!maySteal || (await judgeHolder(other.holder, { ownNames, at: this.directory })).liveness !== 'dead')

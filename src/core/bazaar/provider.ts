@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
 import { problemAt } from '../locks/problem';
 import type {
+  Borrow,
   HeldSite,
   Hold,
   HoldOptions,
@@ -28,6 +29,7 @@ import { bazaarHabits } from './habits';
 import { LockDirectory } from './lock-directory';
 import { toLock, treeLock, type LockPlace } from './lock-places';
 import { readRecord, rereadRecord } from './lock-record';
+import { isRetired } from './maintenance/backup/names';
 import { quietSiteTest } from './quiet-site';
 import { scopeOf, surveySite, type Survey } from './survey';
 import type { UserConfig } from './user-config';
@@ -61,6 +63,8 @@ export class BazaarProvider implements Provider, Holding, ScanHints {
   }
 
   recognise(entries: readonly Entry[], path: string): { scope: string } | undefined {
+    // What a restore replaced has a `.bzr` only to keep `brz add` out.
+    if (isRetired(posix.basename(path))) return undefined;
     if (entries.some(({ name, kind }) => name === CONTROL && kind !== 'file')) return { scope: 'all' };
     if (!entries.some(({ name, kind }) => name === 'lock' && kind !== 'file')) return undefined;
     return CONFIG_FOLDER.test(path) || entries.some(({ name }) => CONFIG_FILES.includes(name))
@@ -135,15 +139,20 @@ export class BazaarProvider implements Provider, Holding, ScanHints {
 
   async hold(sites: readonly HeldSite[], options: HoldOptions): Promise<Hold> {
     const [{ holdSites }, identity] = await Promise.all([import('./hold'), this.userConfig()]);
-    return holdSites(this, sites, (directory, control) => this.lockAs(identity, directory, control), options);
+    return holdSites(
+      this,
+      sites,
+      (directory, control) => this.lockAs(identity, directory, control, options.borrow),
+      options,
+    );
   }
 
-  async lockDirectory(directory: Transport, control?: Transport): Promise<LockDirectory> {
-    return this.lockAs(await this.userConfig(), directory, control);
+  async lockDirectory(directory: Transport, control?: Transport, borrow?: Borrow): Promise<LockDirectory> {
+    return this.lockAs(await this.userConfig(), directory, control, borrow);
   }
 
-  private lockAs(identity: UserConfig, directory: Transport, control?: Transport): LockDirectory {
-    return new LockDirectory(directory, { identity, control, onEvent: (event) => this.events.emit(event) });
+  private lockAs(identity: UserConfig, directory: Transport, control?: Transport, borrow?: Borrow): LockDirectory {
+    return new LockDirectory(directory, { identity, control, borrow, onEvent: (event) => this.events.emit(event) });
   }
 
   /** @param held The places that were held when last read. It is kept up to date. */

@@ -1,17 +1,21 @@
 /** Hands a check to the providers whose repository is nearest to a location. */
 import { posix } from 'node:path';
-import { LockkeeperError } from '../support/errors';
-import { displayUrl } from '../support/location';
+import { hasCode, LockkeeperError } from '../support/errors';
+import { displayUrl, lastSegment } from '../support/location';
+import { Memo } from '../support/memo';
+import { isWithin } from '../support/places';
 import { printable } from '../support/safe-text';
+import { mapBounded } from '../support/work-queue';
 import type { Connector } from '../transport/connect/connector';
 import type { Transport } from '../transport/transport';
 import { findContaining, type Found } from '../locks/finder';
 import type { Lock } from '../locks/lock';
 import { isDiskOrSftp } from '../locks/lock-file';
+import { problemAt } from '../locks/problem';
 import type { Provider } from '../locks/provider';
 import type { Scanner } from '../locks/scanner';
 import { FoundDamage } from './found-damage';
-import { anyOfSystems, type CheckOptions, type CheckReport, type Finding } from './report';
+import { anyOfSystems, type CheckOptions, type CheckReport, type Finding, type FolderReport } from './report';
 
 /** How a check came to a repository, and what it may use there. */
 export interface Visit {
@@ -31,6 +35,8 @@ export interface Checking extends Provider {
   /** Whether this is one of its repositories, though too damaged for `probe` to know it. */
   isWreck?(directory: Transport): Promise<boolean>;
 }
+
+const SURVEYS_AT_ONCE = 16;
 
 export class Checker {
   readonly damage = new FoundDamage();
@@ -65,6 +71,47 @@ export class Checker {
     if (options.verify === undefined && !report.verified && damage.has(report.repository))
       return this.check(location, { ...options, verify: true });
     return damage.review(location, report, !first.provider.standsAlone);
+  }
+
+  async checkAll(location: string, options: CheckOptions): Promise<CheckReport | FolderReport> {
+    try {
+      return await this.check(location, options);
+    } catch (error) {
+      const below = hasCode(error, 'no-repository') ? await this.checkBelow(location, options) : undefined;
+      if (!below) throw error;
+      return below;
+    }
+  }
+
+  /** One that cannot be checked does not keep the next from its turn. */
+  private async checkBelow(location: string, options: CheckOptions): Promise<FolderReport | undefined> {
+    const { signal, interactive, mayContact } = options;
+    const found = await this.scanner.find(location, { signal, interactive, mayContact, recursive: true });
+    const systems = this.providersOf(options.system).map(({ system }) => system);
+    const sites = found.sites.filter(({ site }) => systems.includes(site.system) && site.scope !== 'config');
+    const urls = new Set(sites.map(({ site }) => site.url));
+    const pass = { call: { signal, interactive }, memo: new Memo(), follow: 'trees' } as const;
+    // The check of a shared repository takes in its branches. If a survey fails, the check says why.
+    const own = await mapBounded(sites, SURVEYS_AT_ONCE, async ({ site }) => {
+      const mayShare = this.providersOf(site.system).some(({ standsAlone }) => standsAlone);
+      const layout = mayShare ? await this.scanner.survey(site, pass).catch(() => undefined) : undefined;
+      const repository = layout?.repository ?? site.url;
+      return urls.has(repository) && isWithin(site.url, repository) ? repository : site.url;
+    });
+    const places = [...new Set(own)].sort();
+    const errors = found.errors.filter(({ code }) => code !== 'no-repository');
+    if (places.length + errors.length === 0) return undefined;
+    const reports: FolderReport['reports'][number][] = [];
+    for (const [index, place] of places.entries()) {
+      options.onProgress?.(printable(`${lastSegment(place)}, ${index + 1} of ${places.length}`));
+      try {
+        reports.push({ ...(await this.check(place, { ...options, onProgress: undefined })), location: place });
+      } catch (error) {
+        errors.push(problemAt(place, error));
+      }
+    }
+    const { url: folder } = await this.connector.openReal(location, options);
+    return { folder, ok: errors.length === 0 && reports.every(({ ok }) => ok), reports, errors };
   }
 
   private async find(location: string, options: CheckOptions): Promise<[Found<Checking>, ...Found<Checking>[]]> {

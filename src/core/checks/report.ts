@@ -4,6 +4,7 @@ import { plural, someOf } from '../support/format';
 import { lastSegment } from '../support/location';
 import { printable } from '../support/safe-text';
 import type { MayContact } from '../locks/consent';
+import type { Problem } from '../locks/lock';
 
 /** What Lockkeeper itself can do next. */
 export type Offer = 'verify' | 'repair' | 'cleanUp' | 'backUp' | 'pack';
@@ -55,6 +56,12 @@ export function caveatOf({ findings }: CheckReport): 'unended' | 'other' | 'none
   return findings.some(({ command }) => command !== undefined) ? 'other' : 'none';
 }
 
+/** Whether all the damage is in working trees' own records, which hold no history. */
+export function isOnlyInTrees({ findings }: CheckReport): boolean {
+  const codes = ['dirstate-unreadable', 'inventory-unreadable', 'tree-basis-missing'];
+  return findings.every(({ severity, code }) => severity !== 'error' || codes.includes(code));
+}
+
 export interface CheckReport {
   /** The repository's URL. */
   readonly repository: string;
@@ -76,6 +83,15 @@ export interface CheckReport {
   readonly findings: readonly Finding[];
   /** The URLs of the locks that were held meanwhile. They are no damage, but may be what blocks work. */
   readonly locks?: readonly string[];
+}
+
+/** Of a folder that is in no repository. Each report comes with the tree, branch or repository that was checked. */
+export interface FolderReport {
+  readonly folder: string;
+  /** False where there is damage, or some place could not be checked. */
+  readonly ok: boolean;
+  readonly reports: readonly (CheckReport & { readonly location: string })[];
+  readonly errors: readonly Problem[];
 }
 
 export interface CheckOptions extends Call {

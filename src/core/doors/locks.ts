@@ -8,7 +8,7 @@ export { ageOf, describeHolder, describeLock, describeProcess, verdictWords } fr
 export { findHolderProcess, isNewestJobOf, type HolderProcess } from '../locks/holder-process';
 export type { Holder, Listing, Lock, Problem } from '../locks/lock';
 export { problemAt } from '../locks/problem';
-export type { Hold, HoldOptions, Suggestion } from '../locks/provider';
+export type { Borrow, Hold, HoldOptions, Suggestion } from '../locks/provider';
 export { rereadLock } from '../locks/reread';
 export type { Systems } from '../locks/scanner';
 export { StillHeldError } from '../locks/still-held';

@@ -1,2 +1,11 @@
 export type { MaintenanceOptions, Outcome, Plan } from '../bazaar/maintenance/report';
-export { anyOfSystems, briefOf, caveatOf, reservationsOf, type CheckReport, type Finding } from '../checks/report';
+export {
+  anyOfSystems,
+  briefOf,
+  caveatOf,
+  isOnlyInTrees,
+  reservationsOf,
+  type CheckReport,
+  type Finding,
+  type FolderReport,
+} from '../checks/report';

@@ -72,6 +72,6 @@ export function noRepository({ url, location: { scheme } }: Transport): Lockkeep
   const others = ['file', 'sftp'].includes(scheme) ? '' : ' For Git and Mercurial, use sftp://.';
   return new LockkeeperError(
     'no-repository',
-    `${displayUrl(url)} is not in a tree, branch or repository. Check the location, or list below it with --recursive.${others}${hidingHint(scheme)}`,
+    `${displayUrl(url)} is not in a tree, branch or repository. Check the location, or name a repository below it.${others}${hidingHint(scheme)}`,
   );
 }

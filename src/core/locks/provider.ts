@@ -94,7 +94,14 @@ export interface SurveyOptions extends Pass {
   readonly follow: 'always' | 'trees';
 }
 
+/**
+ * Asked about a lock that is in the way. True means that the caller holds it, and keeps it until the work has ended.
+ * The work then goes on under that lock, and leaves it in place.
+ */
+export type Borrow = (lock: Pick<Lock, 'url' | 'fingerprint'>) => Promise<boolean>;
+
 export interface HoldOptions extends Call {
+  readonly borrow?: Borrow;
   /** How long to wait for the locks. The default is not to wait. */
   readonly waitMs?: number;
   /** Called on the first refusal, and whenever the holder changes. */

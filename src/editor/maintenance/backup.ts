@@ -1,23 +1,36 @@
-import { l10n, window } from 'vscode';
+import { commands, l10n, window } from 'vscode';
 import { displayUrl, formatUrl, lastSegment, overSftp } from '../../core/doors/locations';
-import { formatBytes, plural, printable } from '../../core/doors/support';
+import { formatBytes, hasCode, plural, printable } from '../../core/doors/support';
 import { withProgress } from '../commands/progress';
+import { isHeldHere } from '../locks/hold';
 import type { Context } from '../state/context';
 import { inert } from '../ui/inert';
 import { readLocation } from '../ui/location-text';
 import { showInputBox, validatorOf } from '../ui/prompter';
+import { isRetired } from '../views/targets';
 import { carryOut } from './planned';
 
-export async function backUp(context: Context, location: string, to?: string): Promise<void> {
-  const { keeper, log, messages } = context;
+async function copy(context: Context, location: string, to?: string): Promise<void> {
+  const { holds, keeper, log, messages } = context;
   const title = l10n.t('Backing up {0}', lastSegment(location));
   const { url, files, bytes, note } = await withProgress(context, title, (work) =>
-    keeper.maintenance.backUp(location, { ...work, to }),
+    holds.lend((borrow) => keeper.maintenance.backUp(location, { ...work, borrow, to })),
   );
   const message = l10n.t('Backed up {0} ({1}) to {2}', plural(files, 'file'), formatBytes(bytes), displayUrl(url));
   log.info(printable(message));
   if (note === undefined) messages.info(message);
   else messages.warn(`${message}. ${note}`);
+}
+
+export async function backUp(context: Context, location: string): Promise<void> {
+  try {
+    await copy(context, location);
+  } catch (error) {
+    if (!hasCode(error, 'read-only', 'permission-denied')) throw error;
+    context.messages.warn(error.message, {
+      [l10n.t('Back Up To…')]: () => commands.executeCommand('lockkeeper.mirrorRepository', location),
+    });
+  }
 }
 
 /** What the person types needs no consent. */
@@ -36,10 +49,8 @@ export async function mirror(context: Context, location: string): Promise<void> 
     title,
     l10n.t('URL or path of a new or empty folder, for a copy that brz can open'),
   );
-  if (to !== undefined) await backUp(context, location, to);
+  if (to !== undefined) await copy(context, location, to);
 }
-
-const isRetired = (url: string): boolean => lastSegment(url).startsWith('.bzr.retired.');
 
 async function pickBackup(context: Context, location: string): Promise<string | undefined> {
   const name = lastSegment(location);
@@ -66,6 +77,7 @@ export async function restore(context: Context, location: string): Promise<void>
   const isCopy = lastSegment(location).startsWith('backup.bzr') || isRetired(location);
   const backup = isCopy ? location : await pickBackup(context, location);
   if (backup === undefined) return;
+  if (await isHeldHere(context, backup, l10n.t('A restore replaces the folder that has its locks.'))) return;
   const name = lastSegment(backup);
   await carryOut(context, backup, {
     plan: (options) => keeper.maintenance.planRestore(backup, options),

@@ -39,6 +39,14 @@ export async function checkAndShow(
   await showReport(context, location, await check(context, location, { system }), done);
 }
 
+/** What the person names may be a folder of repositories. */
+export async function checkPlace(context: Context, location: string, verify?: true): Promise<void> {
+  const found = await withProgress(context, l10n.t('Checking {0}', lastSegment(location)), (work) =>
+    context.keeper.maintenance.checkAll(location, { ...work, verify }),
+  );
+  await ('reports' in found ? context.reports.showFolder(found) : showReport(context, location, found));
+}
+
 /** Each repository once: by the one tree or branch whose lock was broken, or by itself if there were several. */
 function placesOf(locks: readonly Lock[]): string[] {
   const places = new Map<string, string>();

@@ -5,7 +5,7 @@ import { withTarget, type Command, type CommandTable, type Target } from '../com
 import { admit } from '../commands/progress';
 import type { Context } from '../state/context';
 import { backUp, mirror, restore } from './backup';
-import { check, checkAndShow, placeToCheck, showReport } from './check';
+import { checkPlace, placeToCheck } from './check';
 import { pack, packWithBrz } from './pack';
 import { carryOut } from './planned';
 import { repositoryTarget } from './target';
@@ -54,11 +54,11 @@ const placeToBackUp = repositoryTarget(l10n.t('Choose the place to back up'));
 const placeToPack = repositoryTarget(l10n.t('Choose the repository to pack'));
 
 export const maintenanceCommands: CommandTable = {
-  checkRepository: command(placeToCheck, checkAndShow),
+  checkRepository: command(placeToCheck, checkPlace),
   typeCommand: typeFromReport,
   verifyRepository: command(
     repositoryTarget(l10n.t('Choose the repository to verify'), 'canCheck'),
-    async (context, location) => showReport(context, location, await check(context, location, { verify: true })),
+    (context, location) => checkPlace(context, location, true),
   ),
   repairRepository: command(repositoryTarget(l10n.t('Choose the repository to repair')), repair),
   cleanUpRepository: command(repositoryTarget(l10n.t('Choose the repository to clean up')), cleanUp),

@@ -1,5 +1,6 @@
 import { l10n } from 'vscode';
 import { formatUrl, isLocalUrl, lastSegment, parseLocation } from '../../core/doors/locations';
+import { isHeldHere } from '../locks/hold';
 import type { Context } from '../state/context';
 import { findBrz, runInTerminal } from './brz';
 import { check, checkAndShow, showReport } from './check';
@@ -24,6 +25,7 @@ export async function packWithBrz(context: Context, location: string): Promise<v
   const { system } = keeper.maintenance;
   const brz = await findBrz(keeper.environment);
   if ('obstacle' in brz) return messages.warn(brz.obstacle);
+  if (await isHeldHere(context, location, l10n.t('brz would wait for it. Pack Repository works under a hold.'))) return;
   // Packing empties obsolete_packs, which may be all that a repair has to work from. So a quick check does not do.
   const report = await check(context, location, { system }).then((first) =>
     first.ok && first.verified === false && !isLocalUrl(first.repository)

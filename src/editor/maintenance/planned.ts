@@ -49,7 +49,7 @@ export async function carryOut(context: Context, location: string, action: Plann
   if (!(await messages.confirm(action.question, detail, action.button))) return;
 
   const { done, savedIn, report } = await withProgress(context, action.working, (work) =>
-    action.apply(plan, work),
+    context.holds.lend((borrow) => action.apply(plan, { ...work, borrow })),
   ).catch((error: unknown) => {
     // Unless the lock kept it out, it may have stopped halfway.
     if (!hasCode(error, 'lock-contention')) reports.expire(repository);

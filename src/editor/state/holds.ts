@@ -1,7 +1,14 @@
 import * as vscode from 'vscode';
 import { displayUrl } from '../../core/doors/locations';
-import { rereadLock, StillHeldError, type Hold, type HoldOptions, type Lock } from '../../core/doors/locks';
-import { Emitter, LockkeeperError, type Subscription } from '../../core/doors/support';
+import {
+  rereadLock,
+  StillHeldError,
+  type Borrow,
+  type Hold,
+  type HoldOptions,
+  type Lock,
+} from '../../core/doors/locks';
+import { Emitter, LockkeeperError, oneAtATime, type Subscription } from '../../core/doors/support';
 import type { Lockkeeper } from '../../core/lockkeeper';
 import type { Messages } from '../ui/messages';
 import { lockName } from '../ui/wording';
@@ -20,6 +27,7 @@ const FEW_LOCKS = 8;
 export class Holds {
   private readonly held = new Set<OwnHold>();
   private readonly pending = new Set<Promise<unknown>>();
+  private readonly betweenLoans = oneAtATime();
   private readonly closing = new AbortController();
   private readonly changed = new Emitter();
   readonly onDidChange = this.changed.subscribe;
@@ -35,7 +43,7 @@ export class Holds {
   }
 
   /** A lock that was broken and taken again has the same URL, and is not ours. */
-  holdOf({ url, fingerprint }: Lock): OwnHold | undefined {
+  holdOf({ url, fingerprint }: Pick<Lock, 'url' | 'fingerprint'>): OwnHold | undefined {
     return this.all.find(({ hold }) => hold.held().some((own) => own.url === url && own.fingerprint === fingerprint));
   }
 
@@ -55,8 +63,23 @@ export class Holds {
     return own;
   }
 
+  /** Lets work go on under these locks. From the first that it borrows until it ends, a release and other such work wait. */
+  async lend<T>(work: (borrow: Borrow) => Promise<T>): Promise<T> {
+    let turn: Promise<() => void> | undefined;
+    const takeTurn = (): Promise<() => void> =>
+      new Promise((begin) => void this.betweenLoans(() => new Promise<void>((end) => begin(end))));
+    try {
+      return await work(async (lock) => {
+        if (this.holdOf(lock)) await (turn ??= takeTurn());
+        return this.holdOf(lock) !== undefined;
+      });
+    } finally {
+      void turn?.then((end) => end());
+    }
+  }
+
   async release(own: OwnHold): Promise<void> {
-    if (!this.held.delete(own)) return;
+    if (!(await this.betweenLoans(() => Promise.resolve(this.held.delete(own))))) return;
     for (const subscription of own.following) subscription.dispose();
     try {
       await this.track(own.hold.release());

@@ -1,7 +1,14 @@
 /** Lays out a check as plain text, and says which action belongs above which line. */
 import { l10n } from 'vscode';
 import { displayUrl, isLocalUrl } from '../../core/doors/locations';
-import { caveatOf, reservationsOf, type CheckReport, type Finding } from '../../core/doors/maintenance';
+import {
+  caveatOf,
+  isOnlyInTrees,
+  reservationsOf,
+  type CheckReport,
+  type Finding,
+  type FolderReport,
+} from '../../core/doors/maintenance';
 import { formatBytes, printable } from '../../core/doors/support';
 
 export type Action = 'check' | 'verify' | 'repair' | 'cleanUp' | 'backUp' | 'repack' | 'pack';
@@ -21,6 +28,8 @@ export interface Line {
   readonly actions?: readonly Action[];
   /** The index of the finding whose command can be typed from here. */
   readonly finding?: number;
+  /** The place whose own report can be opened from here. */
+  readonly place?: string;
 }
 
 const blank: Line = { text: '' };
@@ -31,6 +40,8 @@ export function isTypable({ repository }: CheckReport, finding: Finding): findin
   if (!command || printable(command, Infinity) !== command) return false;
   return isLocalUrl(repository) && !displayUrl(repository).includes('${');
 }
+
+const inertLine = (line: Line): Line => ({ ...line, text: printable(line.text, 8000) });
 
 const bullet = (text: string): Line => ({ text: `  - ${text}` });
 
@@ -55,7 +66,8 @@ function allClearOf(report: CheckReport): string[] {
   ];
 }
 
-function alarmOf({ repository, offers }: CheckReport, damage: readonly Finding[]): string[] {
+function alarmOf(report: CheckReport, damage: readonly Finding[]): string[] {
+  const { repository, offers } = report;
   if (!offers.includes('repair'))
     return [
       l10n.t('Something other than a lock blocks work here.'),
@@ -66,6 +78,12 @@ function alarmOf({ repository, offers }: CheckReport, damage: readonly Finding[]
         : l10n.t('Run the commands from the top down, in the folder of the repository. Then check again.'),
     ];
   const repairable = damage.filter((finding) => finding.repairable).length;
+  if (repairable === 0 && isOnlyInTrees(report)) {
+    return [
+      l10n.t('Only a working tree is left to mend. No damage was found in the history.'),
+      l10n.t('Follow the advice below, which keeps your files. Then check again.'),
+    ];
+  }
   if (repairable === 0) {
     return [
       l10n.t('This repository is damaged, and Repair cannot mend it.'),
@@ -81,6 +99,10 @@ function alarmOf({ repository, offers }: CheckReport, damage: readonly Finding[]
 }
 
 type Fact = readonly [name: string, value: string];
+
+function factLines(facts: readonly Fact[]): Line[] {
+  return facts.map(([name, value]) => ({ text: `  ${name.padEnd(12)} ${value}` }));
+}
 
 function countsOf({ packs, revisions, bytes }: CheckReport): Fact[] {
   const unknown = l10n.t('could not be counted');
@@ -98,7 +120,7 @@ function factsOf({ report, time }: Checked): Line[] {
     [l10n.t('Format:'), report.format],
     [l10n.t('As of:'), time.toLocaleString()],
   ];
-  return facts.map(([name, value]) => ({ text: `  ${name.padEnd(12)} ${value}` }));
+  return factLines(facts);
 }
 
 /** A page does not wrap, so each sentence has a line, and the command has its own. */
@@ -113,6 +135,11 @@ function linesOf(report: CheckReport, finding: Finding): Line[] {
   ];
 }
 
+function headlineOf(report: CheckReport): string[] {
+  const damage = report.findings.filter(({ severity }) => severity === 'error');
+  return report.ok ? allClearOf(report) : alarmOf(report, damage);
+}
+
 export function layOut(checked: Checked): Line[] {
   const { report, done, canRunBrz } = checked;
   const { ok, offers, findings } = report;
@@ -124,7 +151,7 @@ export function layOut(checked: Checked): Line[] {
   const packers: Action[] = !ok ? [] : canRunBrz ? ['repack', 'pack'] : ['repack'];
   const againstPacking = ok || packing.length === 0 ? [] : [bullet(l10n.t('Do not pack while there is damage.'))];
   const leftovers = ok ? l10n.t('Leftovers (not damage)') : l10n.t('Leftovers (keep them while there is damage)');
-  const [verdict = '', ...advice] = ok ? allClearOf(report) : alarmOf(report, having('error'));
+  const [verdict = '', ...advice] = headlineOf(report);
   const lines: Line[] = [
     { text: verdict, actions: ['check', ...offers.filter((offer) => offer === 'backUp' || offer === 'verify')] },
     ...advice.map((text) => ({ text })),
@@ -136,7 +163,36 @@ export function layOut(checked: Checked): Line[] {
     ...section(l10n.t('Packing (not damage)'), [...bullets(packing), ...againstPacking], ...packers),
     ...section(l10n.t('Notes'), bullets(having('info'))),
   ];
-  return lines.map((line) => ({ ...line, text: printable(line.text, 8000) }));
+  return lines.map(inertLine);
+}
+
+export function layOutFolder({ folder, ok, reports, errors }: FolderReport, time: Date): Line[] {
+  const [sound, unsound] = [reports.filter((report) => report.ok), reports.filter((report) => !report.ok)];
+  const entries = (some: typeof reports): Line[] =>
+    some.flatMap((report) => [
+      { ...bullet(displayUrl(report.location)), place: report.location },
+      { text: `    ${headlineOf(report)[0]}` },
+    ]);
+  const verdict = ok
+    ? l10n.t('No damage was found in this folder.')
+    : l10n.t(
+        '{0} of {1} places in this folder need attention.',
+        unsound.length + errors.length,
+        reports.length + errors.length,
+      );
+  const unread = errors.flatMap(({ location, message }) => [bullet(displayUrl(location)), { text: `    ${message}` }]);
+  const lines: Line[] = [
+    { text: verdict, actions: ['check'] },
+    blank,
+    ...factLines([
+      [l10n.t('Folder:'), displayUrl(folder)],
+      [l10n.t('As of:'), time.toLocaleString()],
+    ]),
+    ...section(l10n.t('Damaged or blocked'), entries(unsound)),
+    ...section(l10n.t('Could not be checked'), unread),
+    ...section(l10n.t('No damage found'), entries(sound)),
+  ];
+  return lines.map(inertLine);
 }
 
 /** For a tab that outlived its window, or a repository that an interrupted action may have changed. */

@@ -1,9 +1,10 @@
 /** The read-only document of each checked repository. It draws what a command has found, and does no I/O. */
 import * as vscode from 'vscode';
 import { lastSegment } from '../../core/doors/locations';
+import type { FolderReport } from '../../core/doors/maintenance';
 import { inert } from '../ui/inert';
 import { showPage } from '../ui/show-page';
-import { layOut, layOutStale, type Action, type Checked, type Line } from './report-page';
+import { layOut, layOutFolder, layOutStale, type Action, type Checked, type Line } from './report-page';
 import { setContext } from '../ui/set-context';
 
 const { l10n } = vscode;
@@ -29,6 +30,7 @@ function uriOf(repository: string): vscode.Uri {
 
 export class Reports {
   private readonly byRepository = new Map<string, Checked>();
+  private readonly byFolder = new Map<string, Line[]>();
   private readonly changed = new vscode.EventEmitter<vscode.Uri>();
   private readonly lensesChanged = new vscode.EventEmitter<void>();
   private readonly registrations = [
@@ -56,11 +58,23 @@ export class Reports {
 
   async show(checked: Checked): Promise<void> {
     const { repository } = checked.report;
+    this.byFolder.delete(repository);
     this.byRepository.set(repository, checked);
-    this.redraw(repository);
-    await showPage(uriOf(repository), { preview: false });
+    await this.open(repository);
+  }
+
+  async showFolder(report: FolderReport): Promise<void> {
+    this.byRepository.delete(report.folder);
+    this.byFolder.set(report.folder, layOutFolder(report, new Date()));
+    await this.open(report.folder);
+  }
+
+  private async open(place: string): Promise<void> {
+    this.redraw(place);
+    await showPage(uriOf(place), { preview: false });
     const others = [...this.byRepository.values()].filter(({ report }) => !report.offers.includes('repair'));
-    const uris = others.map(({ report }) => uriOf(report.repository).toString());
+    const places = [...others.map(({ report }) => report.repository), ...this.byFolder.keys()];
+    const uris = places.map((each) => uriOf(each).toString());
     await setContext({ checkOnlyReports: uris });
   }
 
@@ -79,16 +93,18 @@ export class Reports {
 
   private linesOf({ query: repository }: vscode.Uri): Line[] {
     const checked = this.byRepository.get(repository);
-    return checked ? layOut(checked) : layOutStale(repository);
+    return checked ? layOut(checked) : (this.byFolder.get(repository) ?? layOutStale(repository));
   }
 
   private lensesOf(uri: vscode.Uri): vscode.CodeLens[] {
-    return this.linesOf(uri).flatMap(({ actions = [], finding }, line) => {
+    return this.linesOf(uri).flatMap(({ actions = [], finding, place }, line) => {
       const commands: vscode.Command[] = actions.map((action) => ({
         title: titleOf(action),
         command: `lockkeeper.${action}Repository`,
         arguments: [uri],
       }));
+      if (place !== undefined)
+        commands.push({ title: l10n.t('Show Report'), command: 'lockkeeper.checkRepository', arguments: [place] });
       if (finding !== undefined)
         commands.push({
           title: l10n.t('Type Command in Terminal'),

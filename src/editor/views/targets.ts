@@ -47,9 +47,14 @@ export function placeTarget(
   };
 }
 
+/** What a restore replaced. It has a `.bzr`, but is no place to work in. */
+export const isRetired = (url: string): boolean => lastSegment(url).startsWith('.bzr.retired.');
+
 /** The trees, branches and repositories of some systems, at or below the watched locations. */
 export function sitesOf({ monitor }: Context, isWanted: (system: string) => boolean): string[] {
-  const sites = monitor.snapshot.sites.filter(({ direct, system }) => direct && isWanted(system));
+  const sites = monitor.snapshot.sites.filter(
+    ({ direct, system, url }) => direct && isWanted(system) && !isRetired(url),
+  );
   return sites.map(({ url }) => url).sort();
 }
 

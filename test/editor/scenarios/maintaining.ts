@@ -130,7 +130,8 @@ export async function maintaining(t, { brz, editor, trunk }) {
     writeFileSync(tip, '');
     await editor.runCommand('Lockkeeper: Check Repository and Verify Its History');
     await editor.quickInput.pick(/^my trunk/);
-    await reports(/last-revision file/);
+    await reports(/last-revision file.*run Repair, and choose/);
+    assert.doesNotMatch(await readReport(), /--tip/);
     await click('Repair…');
     await editor.quickInput.pick(/^revision 9/);
     assert.match((await modal.read()).detail, /Move the branch .* to revision 9/);
@@ -191,5 +192,49 @@ export async function maintaining(t, { brz, editor, trunk }) {
     await modal.answer('Restore');
     await reports(/^No damage was found\..*Revisions: 11 .*Just done/);
     assert.equal((await brz.run(['revno'], trunk)).trim(), '10');
+  });
+
+  await scenario("Back Up and Pack work under the window's own hold, and Restore offers its release", async () => {
+    await brz.commit(trunk);
+    const record = () => readFileSync(join(repository, 'lock/held/info'), 'utf8');
+    await editor.runCommand('Lockkeeper: Hold Lock');
+    await told(/^You hold/);
+    await notifications.clear();
+    const held = record();
+    await click('Back Up');
+    await told(/^Backed up \d+ files .*backup\.bzr\.~2~$/);
+    assert.ok(!existsSync(join(trunk, 'backup.bzr.~2~/repository/lock/held')));
+    await editor.runCommand('Lockkeeper: Pack Repository…');
+    await modal.answer('Pack');
+    await reports(/Packs: 1 Revisions: 12 .*Combined 2 packs/);
+    assert.equal(record(), held);
+    await editor.runCommand('Lockkeeper: Restore Backup…');
+    await editor.quickInput.pick('backup.bzr.~2~');
+    await notifications.answer('Release it first', 'Release');
+    await eventually(() => assert.ok(!existsSync(join(repository, 'lock/held'))));
+  });
+
+  await scenario('a Repair that leaves only the working tree does not call the repository beyond repair', async () => {
+    writeFileSync(join(trunk, '.bzr/checkout/dirstate'), '');
+    writeFileSync(join(repository, 'pack-names'), '');
+    await click('Check Again');
+    await click('Repair…');
+    await modal.answer('Repair');
+    await reports(/^Only a working tree is left to mend\..*Just done.*brz repair-workingtree/);
+    await brz.run(['repair-workingtree', '--force', '-r', '-1'], trunk);
+  });
+
+  await scenario('Stop Holder promises nothing of brz, and one question covers the locks that it leaves', async () => {
+    const holder = await brz.hold('tree', trunk);
+    t.after(holder.kill);
+    await eventually(async () => assert.ok((await editor.tree().rows()).some(({ label }) => label === 'branch/lock')));
+    await editor.runCommand('Lockkeeper: Stop Holder…');
+    assert.match((await modal.read()).detail, /If it leaves locks, you are asked/);
+    await modal.answer('Stop');
+    assert.equal((await modal.read()).message, 'Break 2 locks?');
+    await modal.answer('Break Locks');
+    await told(/^Broke 2 /);
+    assert.ok((await notifications.read()).every(({ message }) => !/stale/.test(message)));
+    await brz.commit(trunk);
   });
 }

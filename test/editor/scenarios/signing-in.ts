@@ -1,14 +1,23 @@
 import assert from 'node:assert/strict';
-import { chmodSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { plantLock } from '../../support/brz';
 import { eventually } from '../../support/editor';
+import { writeFiles } from '../../support/scratch';
 
 /** Every password here starts with MARKER. */
 export async function signingIn(scenario, { at, brz, editor, view, locations, ftp, shows, lacks, userSettings }) {
   const { modal, notifications, page, quickInput } = editor;
   const held = at('ftp/team/trunk/.bzr/branch/lock/held');
   const isPrompting = () => page.locator('.quick-input-widget', { hasText: 'Lockkeeper: Sign In' }).isVisible();
+
+  const click = (title) => page.locator('.codelens-decoration a:visible', { hasText: title }).first().click();
+  const says = (text) => page.locator('.editor-instance .view-line', { hasText: text }).first().waitFor();
+  const told = (pattern) =>
+    eventually(async () =>
+      assert.match((await notifications.read()).map(({ message }) => message).join('\n'), new RegExp(pattern, 'm')),
+    );
 
   async function add(url) {
     await editor.runCommand('Lockkeeper: Add Location…');
@@ -24,6 +33,17 @@ export async function signingIn(scenario, { at, brz, editor, view, locations, ft
     await add('lp:project');
     await eventually(async () => assert.match((await quickInput.read()).message, /Launchpad alias/));
     await quickInput.cancel();
+  });
+
+  await scenario("a cancelled sign-in adds nothing, and quotes no other server's section", async () => {
+    const conf = '.config/breezy/authentication.conf';
+    writeFiles(brz.home, { [conf]: '[other]\nscheme=sftp\nhost=other.example.test\nuser=zed\n' });
+    await add(ftp.url('team', 'ada'));
+    await eventually(async () => assert.ok(await isPrompting()));
+    await quickInput.cancel();
+    await told(/^The location was not added\..*needs the password of ada\.(?!.*scheme=sftp)/);
+    assert.doesNotMatch(userSettings(), /team/);
+    rmSync(join(brz.home, conf));
   });
 
   await scenario('a password is asked for once, saved, and breaks a lock after a reload', async () => {
@@ -47,12 +67,28 @@ export async function signingIn(scenario, { at, brz, editor, view, locations, ft
     await brz.commit(at('ftp/team/trunk'));
   });
 
+  await scenario('a path that the server does not have is not added', async () => {
+    await add(ftp.url('taem', 'ada'));
+    await told(/taem does not exist, so it was not added/);
+    assert.doesNotMatch(userSettings(), /taem/);
+  });
+
+  await scenario('Check Repository on a folder checks each repository in it', async () => {
+    const broken = await brz.init('ftp/team/broken');
+    writeFileSync(join(broken, '.bzr/repository/pack-names'), '');
+    await locations.contextAction(/^team /, 'Check Repository');
+    await says(/^1\sof\s2\splaces\sin\sthis\sfolder\sneed/);
+    await click('Show Report');
+    await says(/pack-names\sis\sempty/);
+    assert.doesNotMatch(await page.locator('.editor-instance .view-lines').innerText(), /--verify/);
+    rmSync(broken, { recursive: true });
+    await editor.runCommand('View: Close All Editors');
+  });
+
   await scenario('damage that Verify found on a server outlasts Check Again and a reload', async () => {
     const packs = at('ftp/team/trunk/.bzr/repository/packs');
     const pack = `${packs}/${readdirSync(packs)[0]}`;
     const whole = readFileSync(pack);
-    const click = (title) => page.locator('.codelens-decoration a:visible', { hasText: title }).first().click();
-    const says = (text) => page.locator('.editor-instance .view-line', { hasText: text }).first().waitFor();
     chmodSync(pack, 0o644);
     writeFileSync(pack, Buffer.from(whole).fill(0, 100, 110));
     await editor.runCommand('Lockkeeper: Check Repository');
@@ -90,6 +126,10 @@ export async function signingIn(scenario, { at, brz, editor, view, locations, ft
     assert.deepEqual([ftp.commands('USER bo').length - before, await isPrompting()], [1, false]);
     assert.doesNotMatch(JSON.stringify([await view.rows(), await locations.rows()]), /MARKER/);
     await view.click((row) => row.label === 'Sign in');
+    await eventually(async () => assert.ok(await isPrompting()));
+    await quickInput.cancel();
+    await told(/needs the password of bo/);
+    await locations.click(/^team Sign in/);
     await quickInput.answer('MARKER-bo', 'Password of bo');
     await shows(/^team no locks/m, locations);
     await remove('team');
@@ -105,6 +145,12 @@ export async function signingIn(scenario, { at, brz, editor, view, locations, ft
     await page.keyboard.press('Shift+F10');
     await page.locator('.monaco-menu .action-item.disabled', { hasText: 'Break Lock…' }).waitFor();
     await page.keyboard.press('Escape');
+    await editor.runCommand('Lockkeeper: Back Up Repository');
+    await quickInput.pick('trunk');
+    await told(/no backup can be put there\. Back it up to another place\.$/);
+    await notifications.answer('no backup can be put there', 'Back Up To…');
+    await eventually(async () => assert.match((await quickInput.read()).title, /^Back Up trunk To/));
+    await quickInput.cancel();
     assert.match(userSettings(), /readonly\+ftp:\/\/cy@/);
     assert.doesNotMatch(userSettings() + (await editor.readLog()), /MARKER/);
   });

@@ -77,7 +77,7 @@ export function diagnoseBranch(troubled: BranchTrouble, chosen: MaintenanceOptio
   const sorted = candidates.toSorted(byLikelihood);
   const more = sorted.length > NAMED_CANDIDATES ? `; and ${sorted.length - NAMED_CANDIDATES} more` : '';
   const listed = `${sorted.slice(0, NAMED_CANDIDATES).map(describe).join('; ')}${more}`;
-  const advice = `${elsewhere} Otherwise choose where it goes on, with Repair or "lockkeeper repair --tip REVISION-ID ${tip.label}": ${listed}.`;
+  const advice = `${elsewhere} Otherwise run Repair, and choose where it goes on: ${listed}.`;
   const offered = sorted.map((each) => ({
     revision: asUnicode(each.revision),
     description: inertLine(describe(each)),

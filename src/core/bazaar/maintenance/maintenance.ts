@@ -2,7 +2,7 @@
 import type { Checker } from '../../checks/checker';
 import type { FoundDamage } from '../../checks/found-damage';
 import type { Hold, HoldOptions } from '../../locks/provider';
-import type { CheckReport } from '../../checks/report';
+import type { CheckReport, FolderReport } from '../../checks/report';
 import { hasCode, LockkeeperError, tolerating } from '../../support/errors';
 import { displayUrl } from '../../support/location';
 import { pathError } from '../../support/path-errors';
@@ -85,6 +85,11 @@ export class Maintenance {
     return this.checker.check(location, options);
   }
 
+  /** The same, but a folder that is in no repository has each one below it checked. */
+  checkAll(location: string, options: MaintenanceOptions = {}): Promise<CheckReport | FolderReport> {
+    return this.checker.checkAll(location, options);
+  }
+
   async planRepair(location: string, options: MaintenanceOptions = {}): Promise<Plan> {
     const planning = { checksums: new Checksums(), tips: options.tips };
     const inspection = await this.inspect(location, options, planning);
@@ -102,10 +107,10 @@ export class Maintenance {
       const { subject, subjects } = inspection;
       const mends = this.plannings.get(plan)?.mends ?? (await inspection.look()).mends;
       const others = await Promise.all(
-        mends.flatMap(({ root, lock }) => (lock ? this.lockAt(root.withCall(subject.root.call), lock) : [])),
+        mends.flatMap(({ root, lock }) => (lock ? this.lockAt(root.withCall(subject.root.call), lock, options) : [])),
       );
       const locks = [
-        await this.lockAt(subject.root, repositoryLock),
+        await this.lockAt(subject.root, repositoryLock, options),
         ...new Map(others.map((lock) => [lock.url, lock])).values(),
       ] as const;
       const changes = new Changes(locks[0]);
@@ -148,11 +153,11 @@ export class Maintenance {
     return this.carryOut(plan, options, async (inspection) => {
       const { root, files } = inspection.subject;
       const shown = this.plannings.get(plan)?.shown;
-      const lock = await this.lockAt(root, repositoryLock);
+      const lock = await this.lockAt(root, repositoryLock, options);
       const sweep = async (): Promise<Omit<Outcome, 'report'>> => {
         const checked = await inspection.look();
         if (!shown || whyNotCleanUp(checked)) throw changedSince(plan);
-        // Our own lock has just been stamped by the server's clock, which may differ from ours.
+        // Our own lock was stamped by the server's clock, which may differ from ours.
         const stamped = lock.isHeld ? (await files.stat(`lock/${HELD}`)).modifiedMs : undefined;
         const now = stamped ?? (files.capabilities.local ? Infinity : -Infinity);
         const removable = removableLeftovers(checked, Math.min(Date.now(), now));
@@ -187,7 +192,7 @@ export class Maintenance {
   }
 
   async restore(plan: Plan, options: MaintenanceOptions = {}): Promise<{ done: readonly string[] }> {
-    return (await import('./backup')).restore(this.context(options), plan);
+    return (await import('./backup')).restore(this.context({ ...options, borrow: undefined }), plan);
   }
 
   private context(options: MaintenanceOptions): Context {
@@ -224,7 +229,7 @@ export class Maintenance {
       const { subject } = inspection;
       const auto = this.plannings.get(plan)?.auto;
       if (auto === undefined) throw changedSince(plan);
-      const lock = await this.lockAt(subject.root, repositoryLock);
+      const lock = await this.lockAt(subject.root, repositoryLock, options);
       const { packRepository } = await import('./pack');
       try {
         return { done: await packRepository(subject, () => inspection.look(), lock, { ...options, auto }) };
@@ -242,8 +247,8 @@ export class Maintenance {
     return { subject, subjects, look: () => look(subject, subjects, extent, { location, damage: this.damage }) };
   }
 
-  private lockAt(root: Transport, { path }: LockPlace): Promise<LockDirectory> {
-    return this.provider.lockDirectory(root.clone(path), root.clone(CONTROL));
+  private lockAt(root: Transport, { path }: LockPlace, { borrow }: MaintenanceOptions): Promise<LockDirectory> {
+    return this.provider.lockDirectory(root.clone(path), root.clone(CONTROL), borrow);
   }
 
   private async carryOut(

@@ -55,7 +55,7 @@ export function packingFindings(packs: readonly PackCount[]): BazaarFinding[] {
     finding(
       'pack-due',
       'warning',
-      `Packing is due: ${counts}.${next} Pack ("lockkeeper pack") combines all, and "brz pack" also compresses them again.`,
+      `Packing is due: ${counts}.${next} Lockkeeper's Pack combines all, and "brz pack" also compresses them again.`,
     ),
   ];
 }
@@ -67,7 +67,7 @@ export function notExamined(isListable: boolean, isVerified: boolean): BazaarFin
       : ['Leftovers were not looked for, nor faulty folders, since this protocol cannot list directories.']),
     isVerified
       ? 'Not examined: whether the records inside the packs agree with each other. "brz check" does that.'
-      : 'Not examined: the contents of the packs, most pages of their indices, history below the tips, and working trees. Verifying does that, and downloads the packs: "lockkeeper check --verify".',
+      : 'Not examined: the contents of the packs, most pages of their indices, history below the tips, and working trees. Verifying does that, and downloads the packs.',
   ];
   return notes.map((note) => finding('not-examined', 'info', note));
 }

@@ -1,4 +1,5 @@
 import type { CheckOptions, CheckReport, Finding } from '../../checks/report';
+import type { Borrow } from '../../locks/provider';
 import type { PackFault } from '../packs/stock';
 import type { ControlCode } from './control-files';
 
@@ -37,6 +38,7 @@ export interface Outcome {
 }
 
 export interface MaintenanceOptions extends CheckOptions {
+  readonly borrow?: Borrow;
   /** For `planRepair`: the revision picked from each of a plan's `choices`, by the branch's URL. */
   readonly tips?: Readonly<Record<string, string>>;
 }

@@ -103,7 +103,7 @@ describe('Back Up', { ...needs('brz'), concurrency: 2 }, () => {
     const { note } = await racing.backUp(`readonly+file://${path}`, { to: `${path}-mirror` });
     assert.match(note, /read-only\. So writers could not all be kept out/);
     assert.deepEqual([!!interference, await readByBreezy(brz, `${path}-mirror`)], [true, [[3]]]);
-    await assert.rejects(maintenance.backUp(`readonly+file://${path}`), /with --to/);
+    await assert.rejects(maintenance.backUp(`readonly+file://${path}`), /Back it up to another place\.$/);
   });
 
   test('everything is flushed before the copy is named, and modes are kept', async () => {

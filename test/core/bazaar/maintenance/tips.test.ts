@@ -82,7 +82,7 @@ for (const format of ['2a', 'pack-0.92']) {
       const refused = await runCli(['repair', '--yes', path], brz);
       assert.match(
         refused.stderr,
-        /repair --tip REVISION-ID .*revision 4 \(\S+ "change 3"\); revision 3 \(\S+ "change 2"\)/,
+        /repair --tip REVISION-ID [^]*revision 4 \(\S+ "change 3"\); revision 3 \(\S+ "change 2"\)/,
       );
       const mistyped = await runCli(['repair', '--yes', '--tip', 'other', path], brz);
       assert.deepEqual([refused.status, mistyped.status, tipOf(path)], [1, 1, '']);
@@ -99,8 +99,8 @@ for name in 'one', 'side/two': home.create_branch(name=name).pull(home.open_bran
       await brz.script(create, path);
       const files = ['one', 'side/two'].map((name) => join(path, '.bzr/branches', name, 'last-revision'));
       for (const file of files) writeFileSync(file, '');
-      const { obstacles } = await maintenance.planRepair(path);
-      const [, place] = /--tip REVISION-ID (\S+two)"/.exec(obstacles.join());
+      const { stderr } = await runCli(['repair', '--yes', path], brz);
+      const [, place] = /--tip REVISION-ID (\S+two)"/.exec(stderr);
       await runCli(['repair', '--yes', '--tip', tipOf(path).trim().split(' ')[1], place], brz);
       assert.deepEqual(
         files.map((file) => readFileSync(file, 'utf8')),

@@ -13,7 +13,7 @@ import { copyFamily, describeSource, findRoot, holdSource, type Guard } from './
 import { sourceNotes } from './soundness';
 import { move, narrowestMode, withStaging } from './staging';
 
-const ELSEWHERE = 'Back it up to another place, with --to.';
+const ELSEWHERE = 'Back it up to another place.';
 
 export async function backUp(context: Context, location: string): Promise<Backup> {
   const root = await findRoot(context, location);

@@ -1,4 +1,4 @@
-import type { Hold, HoldOptions } from '../../../locks/provider';
+import type { Borrow, Hold, HoldOptions } from '../../../locks/provider';
 import { hasCode } from '../../../support/errors';
 import type { Connector } from '../../../transport/connect/connector';
 import type { Transport } from '../../../transport/transport';
@@ -16,6 +16,7 @@ export interface Backup {
 }
 
 export interface BackupOptions extends CheckOptions {
+  readonly borrow?: Borrow;
   /** Where to make or update a mirror, in place of a backup beside `.bzr`. */
   readonly to?: string;
 }
@@ -27,7 +28,7 @@ export interface Context {
   readonly hold: (location: string, options: HoldOptions) => Promise<Hold>;
   /** Follows all history, on a server too. The checksums say which packs are whole. */
   readonly check: (location: string, checksums: Checksums) => Promise<CheckReport>;
-  readonly options: CheckOptions;
+  readonly options: Omit<BackupOptions, 'to'>;
   /** What each plan was made from. */
   readonly plannings: WeakMap<Plan, { readonly checksums?: Checksums; readonly stamp?: string }>;
 }

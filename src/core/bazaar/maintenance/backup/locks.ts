@@ -26,7 +26,7 @@ export interface LockSite {
 const ORDER = ['repository', 'branch', 'tree', 'control'];
 
 /** Every lock directory that exists in these folders' `.bzr`, in the order in which Breezy takes them. */
-export async function findLockSites({ provider }: Context, roots: readonly Transport[]): Promise<LockSite[]> {
+export async function findLockSites({ provider, options }: Context, roots: readonly Transport[]): Promise<LockSite[]> {
   const [memo, { ownNames }] = [new Memo(), await provider.userConfig()];
   const places = await mapBounded(roots, 16, async (root) => {
     const branches = (await branchFolders(root.clone(CONTROL))).map(({ name }) => branchLock(name));
@@ -40,7 +40,7 @@ export async function findLockSites({ provider }: Context, roots: readonly Trans
     return {
       root,
       path: place.path.slice(CONTROL.length + 1),
-      directory: await provider.lockDirectory(folder, root.clone(CONTROL)),
+      directory: await provider.lockDirectory(folder, root.clone(CONTROL), options.borrow),
       lock: record && (await toLock(root, root.url, place, record, ownNames, memo)),
     };
   });

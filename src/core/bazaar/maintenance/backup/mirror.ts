@@ -54,7 +54,7 @@ export async function mirror(context: Context, location: string, to: string): Pr
     if (!repository)
       throw new LockkeeperError(
         'no-repository',
-        `The repository of ${displayUrl(root.url)} is gone, so a mirror could not be opened. Back it up without --to.`,
+        `The repository of ${displayUrl(root.url)} is gone, so a mirror could not be opened. Make an ordinary backup of it instead.`,
       );
     const paths = await withoutCheckouts(root, source.members.paths);
     const foldersOf = (some: readonly string[]): Transport[] => [root, ...some.map((path) => root.clone(path))];
