@@ -28,7 +28,11 @@ export async function maintaining(t, { brz, editor, trunk }) {
   const { page, modal, notifications } = editor;
 
   const lenses = page.locator('.editor-instance .codelens-decoration a:visible');
-  const click = (title) => lenses.filter({ hasText: title }).first().click();
+  async function click(title) {
+    // A pointer that rests on the breadcrumbs opens a tooltip over the first lenses.
+    await page.mouse.move(900, 900);
+    await lenses.filter({ hasText: title }).first().click();
+  }
   const offers = (...titles) =>
     eventually(async () => assert.deepEqual([...new Set(await lenses.allInnerTexts())].sort(), titles.sort()));
   // The editor recycles its lines, so their order on the screen is not that in the page.

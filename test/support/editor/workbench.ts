@@ -27,8 +27,8 @@ export function workbench(page, profile) {
     await eventually(async () => {
       if (await palette.input.isVisible()) await palette.cancel();
       await page.keyboard.press('F1');
-      await palette.input.fill(`>${title}`, { timeout: 500 });
-      await palette.pick(title, 600 + 200 * attempts++);
+      await palette.input.fill(`>${title}`, { timeout: 500 + 1000 * attempts++ });
+      await palette.pick(title, 600 + 200 * attempts);
     });
   }
 
