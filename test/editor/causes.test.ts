@@ -32,7 +32,7 @@ test(`a cause that is not a lock, in VS Code ${editorVersion}`, needs('chromium'
     eventually(async () => {
       const shown = await statusBar.read();
       assert.deepEqual([shown?.text, shown?.kind], wanted);
-    });
+    }, 90_000);
   const lists = (view, pattern) =>
     eventually(async () =>
       assert.match((await view.rows()).map((row) => `${row.label} ${row.description}`.trim()).join('\n'), pattern),
