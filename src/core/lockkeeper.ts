@@ -1,4 +1,4 @@
-import { breakLock } from './actions/breaking';
+import { breakLock, breakLocks } from './actions/breaking';
 import { CheckedBazaar } from './bazaar/maintenance/checking';
 import { Maintenance } from './bazaar/maintenance/maintenance';
 import { readUserConfig, type UserConfig } from './bazaar/user-config';
@@ -7,9 +7,11 @@ import { CredentialResolver, type CredentialPaths } from './credentials/resolver
 import { FileLocks } from './file-locks/file-locks';
 import { GitLfsProvider } from './git-lfs/provider';
 import { GitProvider } from './git/provider';
+import { Turns, type HeldTurn, type HoldTurnOptions } from './git/turns/index';
 import { JujutsuProvider } from './jujutsu/provider';
 import { Checker } from './checks/checker';
 import { describeHolder } from './locks/describe';
+import { findContaining } from './locks/finder';
 import type { BreakResult, Listing, Lock, LockEvent } from './locks/lock';
 import type { Hold, HoldOptions } from './locks/provider';
 import { Scanner, type FindOptions } from './locks/scanner';
@@ -19,6 +21,7 @@ import type { Call } from './support/cancellation';
 import { Emitter } from './support/emitter';
 import { LockkeeperError } from './support/errors';
 import { Kept } from './support/kept';
+import { parseLocation } from './support/location';
 import { silentLogger, type Logger, type Prompter } from './support/prompter';
 import { printable } from './support/safe-text';
 import { Connector } from './transport/connect/connector';
@@ -54,6 +57,8 @@ export class Lockkeeper {
   readonly maintenance: Maintenance;
   /** Files that people have locked on a server. */
   readonly fileLocks: FileLocks;
+  /** The queue in which Git commands take turns. */
+  readonly turns: Turns;
 
   constructor(options: LockkeeperOptions = {}) {
     const { logger = silentLogger, blocking = false } = options;
@@ -91,6 +96,13 @@ export class Lockkeeper {
     );
     const { isTrusted = () => false } = options;
     this.fileLocks = new FileLocks([new GitLfsProvider(this.network, isTrusted)]);
+    this.turns = new Turns(environment, {
+      locksAt: (path) => this.locksAt(path),
+      breakDead: async (locks) => {
+        const { turns, advice } = await breakLocks(this, locks, { agree: ({ liveness }) => liveness === 'dead' });
+        return { broken: turns.flatMap(({ lock, outcome }) => (outcome === 'broken' ? lock : [])), advice };
+      },
+    });
     this.onLockEvent(({ type, url, holder, record }) => {
       this.scanner.expireListings();
       if (type !== 'broken') logger.debug(`Lock ${type}: ${url}`);
@@ -131,6 +143,16 @@ export class Lockkeeper {
         "Only Bazaar's locks can be held. Name a Bazaar tree, branch or repository.",
       );
     return hold;
+  }
+
+  /** Takes the turn of a Git work tree on this machine. Gives `undefined` for any other location, which `hold` is for. */
+  async holdTurn(location: string, options: HoldTurnOptions): Promise<HeldTurn | undefined> {
+    if (parseLocation(location).scheme !== 'file') return undefined;
+    const start = await (await this.connector.open(location)).canonical();
+    const found = await findContaining(this.scanner.providers, start);
+    const isGits =
+      found.some(({ provider }) => provider instanceof GitProvider) && !found.some(({ provider }) => provider.hold);
+    return isGits && found[0] ? this.turns.hold(found[0].directory.shown(), options) : undefined;
   }
 
   /** Closes every connection, and forgets passphrases and plans. Locks that are still held stay held. */

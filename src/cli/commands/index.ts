@@ -10,6 +10,7 @@ import { holdCommand } from './hold';
 import { listCommand } from './list';
 import { cleanUpCommand, repairCommand } from './mend';
 import { packCommand } from './pack';
+import { runCommand } from './run';
 import { waitCommand } from './wait';
 
 /** In the order of the help. */
@@ -17,6 +18,7 @@ export const commands: readonly Command[] = [
   listCommand,
   breakCommand,
   waitCommand,
+  runCommand,
   holdCommand,
   credentialsCommand,
   checkCommand,

@@ -46,6 +46,8 @@ const abilities = new Map(
   table.flatMap(([commands, kinds]) => commands.split(/\s+/).map((name) => [name, kinds] as const)),
 );
 
+export const KNOWN_SUBCOMMANDS = [...abilities.keys()];
+
 /** Gives `undefined` for a command that can hold any. */
 export function kindsHeldBy(subcommand: string): readonly Kind[] | undefined {
   return abilities.get(subcommand) ?? (/^(remote|credential)-/.test(subcommand) ? [] : undefined);

@@ -14,7 +14,9 @@ export const GIT_PROGRAM = /^((git|scalar)(-[\w-]+)?|git[._]\w+|\w+[._-]git|\.gi
 /** Git sets these for what it starts, and nothing else does. */
 export const HANDED_ON = ['GIT_PREFIX', 'GIT_INDEX_FILE'];
 export const MOST_WORDS_IN_A_PATH = 10;
-const TAKES_VALUE = [
+/** Starts the name of the folder that has the `git` by which commands take turns. */
+export const SHIM_FOLDER = 'lockkeeper-git-';
+export const TAKES_VALUE = [
   '-C',
   '-c',
   '--git-dir',
@@ -25,7 +27,11 @@ const TAKES_VALUE = [
   '--attr-source',
 ];
 
-export const isGit = ({ name }: Process): boolean => GIT_PROGRAM.test(name);
+/** Our own `git` has Git's name and a writer's arguments, but only waits: for its turn, and then for the real Git. */
+export function isGit({ name, commandLine = [] }: Process): boolean {
+  const isShim = commandLine.slice(0, 4).some((word) => word.includes(SHIM_FOLDER) && /[\\/]git(\.exe)?$/.test(word));
+  return GIT_PROGRAM.test(name) && !isShim;
+}
 
 /** Whether this process gave a child what only Git gives. One that merely adopted an orphan is in another group. */
 export function actsAsGit(
@@ -56,7 +62,11 @@ export function commandOf({ commandLine, name }: Process, splitsArguments = fals
   );
   const dashed = /(?:^|[\\/])git-([\w-]+)(\.exe)?$/i.exec(words[at] ?? name)?.[1];
   const rest = words.slice(at + 1);
-  if (dashed) return { subcommands: [dashed], options: [], operands: rest };
+  return dashed ? { subcommands: [dashed], options: [], operands: rest } : parseWords(rest, splitsArguments);
+}
+
+/** From the words after `git`. */
+export function parseWords(rest: readonly string[], splitsArguments = false): GitCommand {
   let end = 0;
   while (rest[end]?.startsWith('-')) end += TAKES_VALUE.includes(rest[end] ?? '') ? 2 : 1;
   const options = rest.slice(0, end);

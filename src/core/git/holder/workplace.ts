@@ -48,7 +48,7 @@ export async function parentOf(path: string): Promise<string> {
 }
 
 /** Paths as one process sees them. They are joined but never tidied: only the system knows where `..` leads. */
-class View {
+export class View {
   constructor(
     private readonly root: string,
     readonly directory: string,
@@ -75,6 +75,11 @@ class View {
     const isOne =
       (await look(`${path}/HEAD`))?.isFile && ((await look(`${path}/objects`)) ?? (await look(`${path}/commondir`)));
     return isOne ? path : undefined;
+  }
+
+  /** As GIT_DIR names one: itself, or by a file that leads to it. */
+  async gitDirectoryNamed(path: string): Promise<string | undefined> {
+    return (await this.pointedTo(path, dirname(path))) ?? this.gitDirectoryAt(path);
   }
 
   /** As for Git, the nearest decides, so one that works in a submodule does not work in its parent. */

@@ -28,7 +28,7 @@ export const FLAT_FOLDERS = ['info', 'reftable', 'sequencer', 'rebase-merge'];
 /** No tool keeps an index in these, and some are vast or ever changing. */
 const TAKEN_FOLDERS = [
   ...REF_FOLDERS,
-  ...'objects modules worktrees hooks branches remotes rr-cache rebase-apply fsmonitor--daemon lfs annex svn'.split(
+  ...'objects modules worktrees hooks branches remotes rr-cache rebase-apply fsmonitor--daemon lfs annex svn lockkeeper-turns'.split(
     ' ',
   ),
 ];

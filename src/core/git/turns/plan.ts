@@ -1,0 +1,87 @@
+/** What one Git command needs before it starts, and what may be done if it meets a lock all the same. It reads nothing. */
+import { CREATES, kindsHeldBy, onlyReads } from '../holder/abilities';
+
+/**
+ * `tree`: one work tree's index and HEAD. `repository`: its settings, work trees, stash and packs. `remotes`: the
+ * remote-tracking branches, apart so that a slow push delays only a fetch. Git's own timeouts cover single refs.
+ */
+export type Need = 'tree' | 'repository' | 'remotes';
+
+export interface Plan {
+  readonly needs: readonly Need[];
+  /** Its input may come from a command that needs the same turn, so it is read to its end first. */
+  readonly readsInput: boolean;
+  /** Where it fails on a lock, it has done nothing. */
+  readonly isAtomic: boolean;
+}
+
+const among = (names: string) => (name: string) => names.split(' ').includes(name);
+const isOfRepository = among(
+  'branch config worktree notes replace reflog refs gc maintenance repack prune pack-refs commit-graph multi-pack-index',
+);
+const isOfBoth = among('stash submodule sparse-checkout');
+const isOfOneRef = among('tag update-ref fast-import receive-pack replay');
+const isAtomic = among(
+  'add stage commit tag config fetch checkout switch restore reset mv rm update-index update-ref write-tree',
+);
+const MAKES_BRANCH = /^(-[a-z]*[bBcCt]|--(track|orphan|create|force-create)\b)/;
+const FROM_INPUT = /^(-\w*F-|--(file|pathspec-from-file)=-|--stdin|--index-info)$/;
+
+/** Gives `undefined` for one that takes no lock of a repository. */
+export function needsOf(
+  subcommand: string,
+  operands: readonly string[],
+  isKnown: (name: string) => boolean,
+): Need[] | undefined {
+  const flags = operands.slice(0, operands.includes('--') ? operands.indexOf('--') : undefined);
+  const has = (pattern: RegExp): boolean => flags.some((word) => pattern.test(word));
+  if (
+    isReader(subcommand) ||
+    CREATES.includes(subcommand) ||
+    onlyReads(subcommand, operands) ||
+    /^(-h|--help)$/.test(operands[0] ?? '')
+  )
+    return undefined;
+  const names = flags.filter((word) => !word.startsWith('-'));
+  if (subcommand === 'config' && !has(/^(-e|--(add|edit|unset|remove|rename|replace)|edit$)/) && names.length < 2)
+    return undefined;
+  if (subcommand === 'config' && has(/^--get/)) return undefined;
+  if (subcommand === 'branch' && has(/^--(show-current|format|list|(no-)?(contains|merged)|points-at)/))
+    return undefined;
+  if (subcommand === 'symbolic-ref' && names.length < 2 && !has(/^(-d|--delete)$/)) return undefined;
+  if (subcommand === 'apply' && !has(/^(--(index|cached|3way|intent-to-add)|-3|-N)$/)) return undefined;
+  if (isOfOneRef(subcommand)) return [];
+  if (isOfRepository(subcommand)) return ['repository'];
+  if (isOfBoth(subcommand)) return ['tree', 'repository'];
+  if (subcommand === 'pull') return ['tree', 'repository', 'remotes'];
+  if (/^(fetch|remote)$/.test(subcommand)) return ['repository', 'remotes'];
+  if (subcommand === 'push') return has(/^(-[a-z]*u|--set-upstream)/) ? ['repository', 'remotes'] : ['remotes'];
+  // A name that is neither a branch nor a file may be a remote's branch, which Git then sets up.
+  const mayTrack =
+    has(MAKES_BRANCH) || (names.length === 1 && flags.length === operands.length && !names.every(isKnown));
+  return /^(checkout|switch)$/.test(subcommand) && mayTrack ? ['tree', 'repository'] : ['tree'];
+}
+
+/** `status`, `diff` and `describe` take the index only if it is free. */
+export function isReader(subcommand: string): boolean {
+  return kindsHeldBy(subcommand)?.length === 0 || /^(status|diff|describe|credential-store)$/.test(subcommand);
+}
+
+export function planOf(subcommand: string, operands: readonly string[], needs: readonly Need[]): Plan {
+  const readsInput =
+    operands.some(
+      (word, at) =>
+        FROM_INPUT.test(word) || (word === '-' && /^(-\w*F|--(file|pathspec-from-file))$/.test(operands[at - 1] ?? '')),
+    ) ||
+    (/^(am|apply)$/.test(subcommand) &&
+      operands.every((word) => /^-(?!-(abort|continue|skip|quit|resolved|show))/.test(word)));
+  const asks = operands.some((word) => /^(-p|--patch|-i|--interactive|--stdin)$/.test(word));
+  const makesBranch = needs.includes('tree') && needs.includes('repository');
+  // A command without a turn may be one half of a dialogue, as `update-ref --stdin` is.
+  return { needs, readsInput: readsInput && needs.length > 0, isAtomic: isAtomic(subcommand) && !asks && !makesBranch };
+}
+
+/** The Git commands in the script of a `!` alias. They go round our `git`, since Git puts its own first on their PATH. */
+export function commandsIn(script: string): string[][] {
+  return [...script.matchAll(/\bgit\s+([^;&|()\n]+)/g)].map(([, words = '']) => words.trim().split(/\s+/));
+}
