@@ -97,7 +97,7 @@ export class Queue {
       this.withdraw();
       return;
     }
-    if (nextMs !== undefined) this.timer = setTimeout(() => this.settle(), nextMs);
+    if (nextMs !== undefined) this.timer = setTimeout(() => this.settle(), nextMs).unref();
   }
 
   /** Gives when to look again. */

@@ -7,6 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Environment } from '../../machine/environment';
 import { loadKernelLock, type TryLock } from '../../machine/kernel-lock';
+import { withinPatience } from '../../machine/patience';
 import { hasCode, LockkeeperError, messageOf } from '../../support/errors';
 import { printable } from '../../support/safe-text';
 import { conduct } from './call';
@@ -23,6 +24,7 @@ export interface ServeOptions extends Partial<TurnOptions> {
 }
 
 const WAIT_MS = 5 * 60_000;
+const SIGN_OFF_MS = 200;
 
 export class TurnServer {
   private readonly server = createServer((socket) => void this.answer(new Line(socket.unref())));
@@ -85,9 +87,9 @@ export class TurnServer {
     this.server.close();
     await rm(this.addressFile, { force: true });
     this.closing.abort();
-    const removal = Promise.all(this.calls).then(() => rm(this.scratch, { recursive: true, force: true }));
-    // A daemon's command may run for long.
-    await Promise.race([removal, new Promise((resolve) => setTimeout(resolve, 200).unref())]);
+    // Those that have just ended sign off, but a daemon's command is not waited for.
+    await withinPatience(Promise.all(this.calls), SIGN_OFF_MS);
+    await rm(this.scratch, { recursive: true, force: true });
   }
 
   private turnFor(job: ConstructorParameters<typeof Turn>[0], caller: Caller): Turn {

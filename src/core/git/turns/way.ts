@@ -29,6 +29,7 @@ export interface Waiting {
 const POLL_MS = 5;
 /** Most locks are gone by then, and a verdict costs a look through every process. */
 const BRIEF_MS = 300;
+const OLD_MS = 60_000;
 /** Files are stamped from a coarser clock. */
 const STAMP_SLACK_MS = 20;
 
@@ -96,6 +97,12 @@ async function clearAfterKills({ place }: Pick<Job, 'place'>, waiting: Waiting):
   }
 }
 
+/** An old lock in doubt may stay for good, and most commands that could meet it do not. The index is always needed. */
+function isWaitInVain({ liveness, holder }: Lock, path: string): boolean {
+  const isOld = Date.now() - Date.parse(holder.since ?? '') > OLD_MS;
+  return liveness === 'unknown' && isOld && !path.endsWith('/index.lock');
+}
+
 /** Gives a stale lock that it may not break, and so leaves for Git to meet. */
 export async function clearWay(
   job: Pick<Job, 'place'>,
@@ -124,7 +131,8 @@ export async function clearWay(
       if (errors.length > 0 || lock?.breakable === false) spared.set(path, undefined);
       else if (lock?.liveness === 'dead' && queue.tickets.some(isOurs)) await clearAfterKills(job, waiting);
       else if (lock?.liveness === 'dead' && breaksStale) await breakAndTell(waiting, [lock], 'which was stale.');
-      else if (lock?.liveness === 'dead') spared.set(path, lock);
+      else if (lock?.liveness === 'dead') spared.set(path, gitHabits.isHousekeeping(lock) ? undefined : lock);
+      else if (lock && isWaitInVain(lock, path)) spared.set(path, undefined);
       judgeAt = performance.now() + Math.max(BRIEF_MS, 3 * (performance.now() - started));
     }
     await delay(POLL_MS, undefined, { signal });
