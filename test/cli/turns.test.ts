@@ -71,7 +71,7 @@ for (const [version, variables, guard] of [
     );
     assert.match(
       done.map(({ said }) => said).join(),
-      /Broke \S*index\.lock.*"git commit -qm doomed .*" left when it was killed/,
+      /Broke .*index\.lock.*"git commit -qm doomed .*" left when it was killed/,
     );
     const all = ['log --branches --format=%s', 'stash list', 'config -l', 'tag']
       .map((line) => git.run('clone', ...line.split(' ')))

@@ -87,6 +87,7 @@ async function breakAndTell({ locks, say }: Waiting, dead: readonly Lock[], caus
 async function clearAfterKills({ place }: Pick<Job, 'place'>, waiting: Waiting): Promise<void> {
   const killed = waiting.queue.tickets.filter(({ state }) => state === 'killed');
   if (killed.length === 0) return;
+  waiting.onWait(`a look at the locks that "${killed[0]?.command}" left when it was killed.`);
   const { locks, errors } = await waiting.locks.locksAt(place.common);
   for (const ticket of killed) {
     const left = locks.filter((lock) => wasLeftBy(ticket, lock, place.common));
@@ -111,12 +112,14 @@ export async function clearWay(
 ): Promise<Lock | undefined> {
   const { queue, locks, breaksStale, signal, onWait } = waiting;
   const spared = new Map<string, Lock | undefined>();
+  let awaited: string | undefined;
   let judgeAt = performance.now() + BRIEF_MS;
   await clearAfterKills(job, waiting);
   for (;;) {
     const path = paths.find((each) => !spared.has(each) && existsSync(each));
     if (path === undefined) return [...spared.values()].find(Boolean);
     const started = performance.now();
+    if (path !== awaited) onWait(`${(awaited = path)}.`);
     if (started >= judgeAt) {
       const {
         locks: [lock],
