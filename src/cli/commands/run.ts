@@ -20,6 +20,7 @@ export const runCommand: Command = {
       const server = await keeper.turns
         .serve(options)
         .catch((error: unknown) => warn(`${messageOf(error)} The command runs without turns.`));
+      if (server?.warning) warn(server.warning);
       return { folder: server?.folder, variables: server?.variables, release: async () => server?.close() };
     });
   },

@@ -28,8 +28,9 @@ export const TAKES_VALUE = [
 ];
 
 /** Our own `git` has Git's name and a writer's arguments, but only waits: for its turn, and then for the real Git. */
-export function isGit({ name, commandLine = [] }: Process): boolean {
-  const isShim = commandLine.slice(0, 4).some((word) => word.includes(SHIM_FOLDER) && /[\\/]git(\.exe)?$/.test(word));
+export function isGit({ name, program = '', commandLine = [] }: Process): boolean {
+  const words = [program, ...commandLine.slice(0, 4)];
+  const isShim = words.some((word) => word.includes(SHIM_FOLDER) && /[\\/]git(\.exe)?$/.test(word));
   return GIT_PROGRAM.test(name) && !isShim;
 }
 

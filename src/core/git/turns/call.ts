@@ -62,9 +62,9 @@ export async function conduct(line: Line, request: Request, job: Job, turn: Turn
           answer === 'ending' ? 'SIGTERM' : 'SIGKILL',
         );
       }
-      // Git itself ends with 128 and 129.
-      wasKilled = status > SIGNALLED && (seen ? !seen.hasExited : status > SIGNALLED + 1);
-      if (wasKilled) return line.send('raise', String(status - SIGNALLED));
+      // Git itself ends with 128 and 129. On Windows its killer chooses the status, which is mostly 1.
+      wasKilled = seen ? !seen.hasExited : status > SIGNALLED + 1;
+      if (wasKilled) return status > SIGNALLED ? line.send('raise', String(status - SIGNALLED)) : line.send('done');
 
       const met = seen?.lock && (isAbsolute(seen.lock) ? seen.lock : `${job.place.common}/config.lock`);
       let isRepeatable = !stale && !!met && job.isAtomic && !seen.ranHookOrEditor && runs < MOST_RUNS;

@@ -6,6 +6,7 @@ import type { Ticket } from './order';
 export const QUEUE_FOLDER = 'lockkeeper-turns';
 export const QUEUE_FILE = 'queue.json';
 export const VERSION = 1;
+const REFUSED_MS = 2000;
 
 function isTicket(value: Partial<Ticket> | null): value is Ticket {
   const { id, command, tree, state, needs, under, pid, startedMs } = value ?? {};
@@ -17,10 +18,24 @@ function isTicket(value: Partial<Ticket> | null): value is Ticket {
   );
 }
 
+/** Windows refuses to replace a file that anyone has open, even a virus scanner, and to open one that is being replaced. */
+export function whenFree<T>(act: () => T): T {
+  const deadline = performance.now() + REFUSED_MS;
+  for (;;) {
+    try {
+      return act();
+    } catch (error) {
+      const isRefused = process.platform === 'win32' && /^(EPERM|EACCES|EBUSY)$/.test(systemCodeOf(error) ?? '');
+      if (!isRefused || performance.now() > deadline) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    }
+  }
+}
+
 export function readQueueText(folder: string): string {
   const path = `${folder}/${QUEUE_FILE}`;
   try {
-    return lstatSync(path).isFile() ? readFileSync(path, 'utf8') : '';
+    return whenFree(() => (lstatSync(path).isFile() ? readFileSync(path, 'utf8') : ''));
   } catch (error) {
     if (systemCodeOf(error) === 'ENOENT') return '';
     throw error;

@@ -7,7 +7,7 @@ import * as fs from 'node:fs';
 import type { TryLock } from '../../machine/kernel-lock';
 import { systemCodeOf } from '../../support/errors';
 import { nextUp, stands, type Ticket } from './order';
-import { parseQueue, QUEUE_FILE, QUEUE_FOLDER, readQueueText, VERSION } from './queue-file';
+import { parseQueue, QUEUE_FILE, QUEUE_FOLDER, readQueueText, VERSION, whenFree } from './queue-file';
 
 const BUSY_MS = 2;
 /** Nothing tells us when another process changes the queue. */
@@ -162,7 +162,13 @@ export class Queue {
     const pending = `${this.folder}/${this.owner}.new`;
     fs.writeFileSync(pending, text, { flag: 'wx', mode: this.mode });
     this.share(pending, this.mode);
-    fs.renameSync(pending, `${this.folder}/${QUEUE_FILE}`);
+    try {
+      whenFree(() => fs.renameSync(pending, `${this.folder}/${QUEUE_FILE}`));
+    } catch (error) {
+      // It would be in the way of every later write.
+      fs.unlinkSync(pending);
+      throw error;
+    }
   }
 
   private open(name: string): number | undefined {

@@ -14,9 +14,10 @@ import { conduct } from './call';
 import { Line } from './line';
 import { newId, Queue } from './queue';
 import { jobOf, placeAt, type Request } from './request';
-import { ADDRESS_VARIABLE, installShim, TICKETS_VARIABLE } from './shim';
+import { ADDRESS_VARIABLE, installShim, TICKETS_VARIABLE, type Shim } from './shim';
 import { Turn, type Caller, type TurnOptions } from './turn';
 import { locksInWayOf, type Locks } from './way';
+import { installForWindows } from './windows';
 
 export interface ServeOptions extends Partial<TurnOptions> {
   /** Where terminals that outlive this server look for the next one. By default it is a new file. */
@@ -39,8 +40,7 @@ export class TurnServer {
     private readonly locks: Locks,
     private readonly options: TurnOptions,
     private readonly tryLock: TryLock,
-    /** Goes first on the PATH. */
-    readonly folder: string,
+    private readonly shim: Shim,
     private readonly scratch: string,
     private readonly addressFile: string,
   ) {}
@@ -48,18 +48,29 @@ export class TurnServer {
   static async start(environment: Environment, locks: Locks, options: ServeOptions): Promise<TurnServer> {
     const { waitMs = WAIT_MS, breaksStale = false } = options;
     const [tryLock, folder] = await Promise.all([loadKernelLock(), installShim(environment)]);
+    const shim = process.platform === 'win32' ? await installForWindows(folder, environment) : { folder };
     const scratch = await mkdtemp(join(tmpdir(), 'lockkeeper-'));
     const addressFile = options.addressFile ?? join(scratch, 'address');
-    const turns = new TurnServer(environment, locks, { waitMs, breaksStale }, tryLock, folder, scratch, addressFile);
+    const turns = new TurnServer(environment, locks, { waitMs, breaksStale }, tryLock, shim, scratch, addressFile);
     await once(turns.server.listen(0, '127.0.0.1').unref(), 'listening');
     const { port } = turns.server.address() as AddressInfo;
     await writeFile(addressFile, `${port} ${turns.key} ${turns.greeting}\n`, { mode: 0o600 });
     return turns;
   }
 
+  /** Goes first on the PATH. */
+  get folder(): string {
+    return this.shim.folder;
+  }
+
+  /** Of callers that go round the queue here. */
+  get warning(): string | undefined {
+    return this.shim.warning;
+  }
+
   /** To set beside the PATH. */
   get variables(): Record<string, string> {
-    return { [ADDRESS_VARIABLE]: this.addressFile };
+    return { ...this.shim.variables, [ADDRESS_VARIABLE]: this.addressFile };
   }
 
   /** Takes a work tree's turn, for several commands. Those that are given `variables` run under it. */

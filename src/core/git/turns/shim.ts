@@ -21,6 +21,14 @@ import { newId } from './queue';
 export const ADDRESS_VARIABLE = 'LOCKKEEPER_TURNS';
 export const TICKETS_VARIABLE = 'LOCKKEEPER_TURN';
 
+export interface Shim {
+  /** Goes first on the PATH. */
+  readonly folder: string;
+  readonly variables?: Readonly<Record<string, string>>;
+  /** Of callers that go round it here. */
+  readonly warning?: string;
+}
+
 // With -p, bash reads no start-up file or function from the environment. `@` stands for `$`.
 const scriptFor = (bash: string): string =>
   String.raw`#!${bash} -p
