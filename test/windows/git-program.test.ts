@@ -150,6 +150,7 @@ test("bash finds ours first, though a login puts Git's own folder before it", ne
   assert.equal(bash(['-li'], 'git\n'), 'ours\n');
   // PowerShell would open the script as a document.
   assert.deepEqual(fs.readdirSync(folder), ['start.bash']);
+  assert.doesNotMatch(bash(['-lc', 'echo $PATH']), /lockkeeper-git-0/);
   script(join(folder, 'git.exe'), 'echo program');
   assert.equal(bash(['-lc', 'git.exe']), 'own\nprogram\n');
 });

@@ -6,7 +6,6 @@ import { withSystemCase, type Environment } from '../../machine/environment';
 import { isProgram } from '../../machine/find-program';
 import { runProgram } from '../../machine/run-program';
 import { messageOf } from '../../support/errors';
-import { SHIM_FOLDER } from '../holder/command';
 import type { Shim } from './shim';
 import { PROGRAM_SOURCE } from './windows-program';
 
@@ -16,11 +15,17 @@ const NOT_FOUND = 127;
 
 /**
  * Git Bash puts Git's own folders before the PATH that it is given, so bash reads this after its start-up files.
- * Without a `git.exe` it takes the script, one folder up. PowerShell must not find that: it would open it as a document.
+ * Without a `git.exe` it calls the script, one folder up. That is on no PATH: PowerShell would open it as a document.
  */
 const BASH_START = `if [[ $- != *i* && \${LOCKKEEPER_BASH_ENV-} ]]; then eval ". \\"$LOCKKEEPER_BASH_ENV\\"" || :; fi
-[[ \${PATH%%:*} == *${SHIM_FOLDER}* && -f \${PATH%%:*}/git ]] ||
-  PATH=$(builtin cd "\${LOCKKEEPER_BASH%/*}" && { [[ -f git.exe ]] || builtin cd ..; } && echo "$PWD:")$PATH
+_lk_folder=\${LOCKKEEPER_BASH%/*}
+[[ $_lk_folder != ?:* ]] || _lk_folder=/\${_lk_folder/:/}
+if [[ -f $_lk_folder/git.exe ]]; then
+  [[ \${PATH%%:*} == "$_lk_folder" ]] || PATH=$_lk_folder:$PATH
+elif ! declare -F git >/dev/null; then
+  function git { "\${LOCKKEEPER_BASH%/*/*}/git" "$@"; }
+fi
+unset _lk_folder
 `;
 
 function bashVariables(
