@@ -100,7 +100,8 @@ export class TurnServer {
     this.closing.abort();
     // Those that have just ended sign off, but a daemon's command is not waited for.
     await withinPatience(Promise.all(this.calls), SIGN_OFF_MS);
-    await rm(this.scratch, { recursive: true, force: true });
+    // On Windows a daemon that Git has started keeps its trace from being removed.
+    await rm(this.scratch, { recursive: true, force: true }).catch(() => undefined);
   }
 
   private turnFor(job: ConstructorParameters<typeof Turn>[0], caller: Caller): Turn {
