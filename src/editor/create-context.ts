@@ -63,6 +63,7 @@ export function createContext(extension: vscode.ExtensionContext): Context {
     stores,
     credentialFiles,
     onDidStir: watchers.onDidStir,
+    watchers,
     monitor,
     follower,
     holds,

@@ -8,12 +8,14 @@ import { createLocationsView } from './locations/view';
 import { registerModelTool } from './model-tool';
 import { registerCommands } from './register-commands';
 import type { Context } from './state/context';
-import { equipTerminals } from './terminal/environment';
+import { installLaunchers } from './terminal/environment';
+import { TerminalTurns } from './turns/terminal-turns';
 import { createLocksView } from './views/locks-view';
 import { createStatusBar } from './views/status-bar';
 import { watchWorkspace } from './workspace';
 
 let active: Context | undefined;
+let turns: TerminalTurns | undefined;
 
 /** Awaits nothing: the first scan goes on after this has returned. */
 export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
@@ -29,7 +31,8 @@ export function activate(extension: vscode.ExtensionContext): LockkeeperApi {
   createLocationsView(context);
   activateFileLocks(context);
   registerModelTool(context);
-  equipTerminals(context);
+  installLaunchers(context);
+  turns = new TerminalTurns(context);
   const api = createApi(context);
   context.log.info(`Activated in ${(performance.now() - start).toFixed(1)} ms.`);
   return api;
@@ -40,6 +43,6 @@ export async function deactivate(): Promise<void> {
   active = undefined;
   context?.keeper.logins.windDown();
   // A hold on a server is released over its connection, so that closes last.
-  await context?.holds.close();
+  await Promise.all([context?.holds.close(), turns?.close().catch(() => undefined)]);
   await context?.keeper.close();
 }

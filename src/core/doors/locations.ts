@@ -11,7 +11,7 @@ export {
   unescapeUrl,
   type Location,
 } from '../support/location';
-export { isWithin, originOf, overlap, tryParse } from '../support/places';
+export { isWithin, originOf, overlap, pathOf, tryParse } from '../support/places';
 export { remoteBackends } from '../transport/connect/remote-backends';
 export type { NetworkSettings } from '../transport/network';
 export { overSftp } from '../transport/connect/remote-paths';

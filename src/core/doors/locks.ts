@@ -13,3 +13,6 @@ export { rereadLock } from '../locks/reread';
 export type { Systems } from '../locks/scanner';
 export { StillHeldError } from '../locks/still-held';
 export { canAskToEnd, stopHolder } from '../locks/stop-holder';
+export type { Contention } from '../git/turns/contention';
+export type { Ticket } from '../git/turns/order';
+export type { TurnServer } from '../git/turns/server';

@@ -76,6 +76,7 @@ export class GitProvider implements Provider, Checking, LockLocating {
     return {
       repository: survey.repository,
       links: survey.links,
+      queue: survey.queue,
       suggestions: [],
       problems: survey.problems,
       osLockFiles: [],

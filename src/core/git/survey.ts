@@ -14,7 +14,7 @@ import type { Entry } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import { configValues } from './layout/config';
 import { CONTROL, gitDirectoryOf, homeOf, looksLikeGitDirectory } from './layout/git-directory';
-import { MODULES_LOCK, OBJECT_LOCKS, REF_FOLDERS } from './layout/lock-places';
+import { MODULES_LOCK, OBJECT_LOCKS, QUEUE_FOLDER, REF_FOLDERS } from './layout/lock-places';
 import { followPart, linksIn } from './linked-parts';
 import { toolFoldersIn } from './tool-index';
 
@@ -52,6 +52,7 @@ export interface Survey {
   readonly links: Link[];
   readonly problems: Problem[];
   readonly watched: WatchTarget[];
+  queue?: string;
 }
 
 const NOT_REFS =
@@ -102,6 +103,8 @@ async function addStore(survey: Survey, directory: Transport, workTree: Transpor
   survey.watched.push(...['', 'info', 'reftable'].map((path) => ({ url: directory.urlOf(path) })));
   const addFolders = async (): Promise<void> => {
     const entries = (await ifPresent(directory.list())) ?? [];
+    if (directory.capabilities.local && entries.some(({ name }) => name === QUEUE_FOLDER))
+      survey.queue = directory.urlOf(QUEUE_FOLDER);
     const links = await linksIn(directory, entries);
     if (links.length > 0) moved.push(...(await addLinkedParts(survey, directory, links)));
     const watched = REF_FOLDERS.filter((path) => !links.includes(path) || moved.includes(path));

@@ -80,6 +80,8 @@ export interface Layout {
   readonly suggestions: readonly Suggestion[];
   /** Faults that leave the site's own locks readable, such as a reference that leads nowhere. */
   readonly problems: readonly Problem[];
+  /** The URL of the local folder in which commands queue for turns, once any has. */
+  readonly queue?: string;
   /** Whether a lock is this work tree's, though its `root` is not the site. */
   isOwn?(lock: Lock): boolean;
   watchTargets(): readonly WatchTarget[];

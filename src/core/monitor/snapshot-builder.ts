@@ -27,7 +27,7 @@ export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
   for (const node of graph.sites.values()) {
     const { known, reach } = node;
     const { site } = node.source;
-    const { repository, suggestions = [] } = known?.result.survey?.layout ?? {};
+    const { repository, queue, suggestions = [] } = known?.result.survey?.layout ?? {};
     scanning ||= !known;
     // Not by spreading, which takes ten times as long.
     if (site)
@@ -36,6 +36,7 @@ export function buildSnapshot(graph: Graph, refreshing: boolean): Snapshot {
         url: site.url,
         scope: site.scope,
         repository,
+        queue,
         suggestions,
         direct: reach.hops === 0,
       });

@@ -14,6 +14,8 @@ export interface WatchedLocation {
 export interface KnownSite extends Site {
   /** The URL of the repository that it uses, once it has been surveyed. */
   readonly repository?: string;
+  /** The URL of the folder in which its commands queue for turns, if it has one. */
+  readonly queue?: string;
   /** Found at or below a watched location, not through another site's link. */
   readonly direct: boolean;
   readonly suggestions: readonly Suggestion[];

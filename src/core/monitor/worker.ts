@@ -220,6 +220,6 @@ function laneOf({ source: { server, site } }: Place): Lane {
 }
 
 function drawnOf({ shown, known }: Place): string {
-  const { repository, suggestions } = known?.result.survey?.layout ?? {};
-  return JSON.stringify([shown.locks, shown.unread, known?.problems, repository, suggestions]);
+  const { repository, suggestions, queue } = known?.result.survey?.layout ?? {};
+  return JSON.stringify([shown.locks, shown.unread, known?.problems, repository, suggestions, queue]);
 }

@@ -14,6 +14,7 @@ import {
 import { shellPidOf } from '../locks/holder-actions';
 import { explainFailure } from '../maintenance/explain-failure';
 import type { Context } from '../state/context';
+import { offerTurns } from '../turns/choice';
 import { settings } from '../ui/settings';
 import { tell } from './notices';
 
@@ -62,6 +63,7 @@ export function watchShells(context: Context): void {
     for await (const cause of causesOfFailure(keeper, invocationsIn(context, execution), exitCode, call)) {
       if ('report' in cause) explainFailure(context, cause.report, cause.findings);
       else if (!hasHeard) await tellOf(cause.locks);
+      if ('locks' in cause) offerTurns(context, cause.locks);
     }
   }
 

@@ -1,5 +1,5 @@
 import type * as vscode from 'vscode';
-import type { Monitor } from '../../core/doors/monitor';
+import type { Monitor, Watchers } from '../../core/doors/monitor';
 import type { Lockkeeper } from '../../core/lockkeeper';
 import type { Messages } from '../ui/messages';
 import type { EditorPrompter } from '../ui/prompter';
@@ -23,6 +23,7 @@ export interface Context {
   readonly credentialFiles: CredentialFiles;
   /** Gives a watched folder of a repository's own files, whenever anything in it changes. */
   readonly onDidStir: (listener: (folder: string) => void) => vscode.Disposable;
+  readonly watchers: Watchers;
   readonly monitor: Monitor;
   readonly follower: LockFollower;
   readonly holds: Holds;

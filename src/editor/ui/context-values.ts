@@ -7,6 +7,7 @@ export const contextKeys = [
   'hasDeadLocks',
   'hasLiveHolders',
   'holding',
+  'takesTurns',
   'hasProblems',
   'needsSignIn',
   'needsConsent',

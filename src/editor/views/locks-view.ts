@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { registerCommand } from '../commands/command';
 import type { Context } from '../state/context';
+import { Queues } from '../turns/queues';
 import { lockCount, unreadCount } from '../ui/wording';
 import { abilitiesOf, keepContextKeys } from './context-keys';
 import { registerKeys } from './selection';
@@ -12,7 +13,8 @@ const MAX_LOCKS_IN_SIGHT = 4;
 
 export function createLocksView(context: Context): void {
   const { model, own } = context;
-  const provider = own(new LocksTreeProvider(model, (lock) => abilitiesOf(context, lock)));
+  const queues = own(new Queues(context));
+  const provider = own(new LocksTreeProvider(model, queues, (lock) => abilitiesOf(context, lock)));
   const view = own(vscode.window.createTreeView(LOCKS_VIEW, { treeDataProvider: provider, canSelectMany: true }));
   let ticker: NodeJS.Timeout | undefined;
   let endProgress: (() => void) | undefined;
@@ -44,6 +46,7 @@ export function createLocksView(context: Context): void {
     view.message = isBuried ? vscode.l10n.t('{0} (last rows).', unreadCount(model)) : undefined;
     setTicking(view.visible && count > 0);
     setProgress(view.visible && model.scanning);
+    queues.setInSight(view.visible);
   }
 
   /** A tree that has never been drawn cannot take the focus, so the arrow keys would go elsewhere. */
@@ -58,6 +61,7 @@ export function createLocksView(context: Context): void {
   registerKeys(context, view);
   keepContextKeys(context);
   own(model.onDidChangeRows(() => provider.redraw()));
+  own(queues.onDidChange(() => provider.redraw()));
   own(model.onDidChange(update));
   own(
     view.onDidChangeVisibility(({ visible }) => {

@@ -1,9 +1,11 @@
 import * as vscode from 'vscode';
 import type { Model } from '../state/model';
+import type { Queues } from '../turns/queues';
 import { lockNodes, type Abilities } from './lock-nodes';
 import { obstacleNode } from './obstacle-nodes';
 import { problemNodes } from './problem-nodes';
 import type { TreeNode } from './rows';
+import { turnNodes } from './turn-nodes';
 
 /** With more ticking rows than this, they take turns. */
 const MAX_ROWS_PER_TICK = 50;
@@ -17,6 +19,7 @@ export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
 
   constructor(
     private readonly model: Model,
+    private readonly queues: Queues,
     private readonly abilitiesOf: Abilities,
   ) {}
 
@@ -31,6 +34,7 @@ export class LocksTreeProvider implements vscode.TreeDataProvider<TreeNode> {
     const { model } = this;
     return [
       ...lockNodes(model.entries, this.abilitiesOf),
+      ...this.queues.lines.flatMap(turnNodes),
       ...model.obstacles.map(obstacleNode),
       ...problemNodes(model),
     ];

@@ -21,6 +21,8 @@ export function terminal(page: Page, runCommand: (title: string) => Promise<void
 
     async run(line: string): Promise<void> {
       await shown.locator('textarea').focus();
+      // After F1 the terminal ignores inserted text until it has seen a key released.
+      await page.keyboard.press('Shift');
       await page.keyboard.insertText(line);
       await page.keyboard.press('Enter');
     },

@@ -20,6 +20,8 @@ export interface LockPlace {
 }
 
 export const GC_PID = 'gc.pid';
+/** Our own, where commands wait for their turns. */
+export const QUEUE_FOLDER = 'lockkeeper-turns';
 /** These hold locks at any depth. */
 export const REF_FOLDERS = ['refs', 'logs'];
 /** These are small, and hold locks directly. */
@@ -28,7 +30,8 @@ export const FLAT_FOLDERS = ['info', 'reftable', 'sequencer', 'rebase-merge'];
 /** No tool keeps an index in these, and some are vast or ever changing. */
 const TAKEN_FOLDERS = [
   ...REF_FOLDERS,
-  ...'objects modules worktrees hooks branches remotes rr-cache rebase-apply fsmonitor--daemon lfs annex svn lockkeeper-turns'.split(
+  QUEUE_FOLDER,
+  ...'objects modules worktrees hooks branches remotes rr-cache rebase-apply fsmonitor--daemon lfs annex svn'.split(
     ' ',
   ),
 ];

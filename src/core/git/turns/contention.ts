@@ -4,7 +4,12 @@ import { stands, type Ticket } from './order';
 import { parseQueue, QUEUE_FOLDER, readQueueText } from './queue-file';
 import { placeAt } from './request';
 
-export async function contendedAt(folder: string): Promise<{ holder: Ticket; waiting: Ticket[] }[]> {
+export interface Contention {
+  readonly holder: Ticket;
+  readonly waiting: readonly Ticket[];
+}
+
+export async function contendedAt(folder: string): Promise<Contention[]> {
   const place = await placeAt(folder);
   const stored = place ? parseQueue(readQueueText(`${place.common}/${QUEUE_FOLDER}`)) : [];
   // The tickets of a run that was killed stay until the next command comes.

@@ -1,6 +1,7 @@
 /** Lets Git commands take turns. The work is loaded only when it is asked for. */
+import type { Lock } from '../../locks/lock';
 import type { Environment } from '../../machine/environment';
-import type { Ticket } from './order';
+import type { Contention } from './contention';
 import type { ServeOptions, TurnServer } from './server';
 import type { Caller } from './turn';
 import type { Locks } from './way';
@@ -35,8 +36,15 @@ export class Turns {
     return { folder: server.folder, variables, release: () => server.close().finally(turn.release) };
   }
 
+  /** Whether a command that this lock stopped met a live Git, for which it could have waited. */
+  isCollision({ system, liveness, commandLine }: Lock): boolean {
+    return (
+      system === 'git' && liveness === 'alive' && /(^|[\\/])git(-[\w-]+)?(\.exe)?["']?( |$)/i.test(commandLine ?? '')
+    );
+  }
+
   /** Of the repository at a local folder: each command that has a turn which others wait for, with those others. */
-  async contendedAt(folder: string): Promise<{ holder: Ticket; waiting: Ticket[] }[]> {
+  async contendedAt(folder: string): Promise<Contention[]> {
     return (await import('./contention')).contendedAt(folder);
   }
 }

@@ -3,7 +3,7 @@ import { lstatSync, readFileSync } from 'node:fs';
 import { systemCodeOf } from '../../support/errors';
 import type { Ticket } from './order';
 
-export const QUEUE_FOLDER = 'lockkeeper-turns';
+export { QUEUE_FOLDER } from '../layout/lock-places';
 export const QUEUE_FILE = 'queue.json';
 export const VERSION = 1;
 const REFUSED_MS = 2000;
