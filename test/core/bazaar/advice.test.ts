@@ -15,6 +15,11 @@ import { treeWithCommits } from '../../support/repositories';
 
 /** The commands whose cases are in other files. */
 const elsewhere = {
+  'git add': 'test/core/advice/git.test.ts',
+  'git rebase': 'test/core/git/check.test.ts',
+  'git stash': 'test/core/git/check.test.ts',
+  'hg resolve': 'test/core/mercurial/check.test.ts',
+  'hg unshelve': 'test/core/mercurial/check.test.ts',
   'git am': 'test/core/git/check.test.ts',
   'git status': 'test/core/git/check.test.ts',
   'brz branch': 'test/core/bazaar/maintenance/tips.test.ts',
@@ -133,7 +138,7 @@ describe('advice about Git', needs('git'), () => {
     git.run('main', 'worktree', 'add', '../side');
     renameSync(git.path('main'), git.path('moved'));
     const [message] = await problemsAt(keeper, git.path('side'));
-    await followAdvice(message, 'git worktree', { env: git.env, cwd: git.path('moved') });
+    await followAdvice(message, 'git worktree', { env: git.env, cwd: git.path('moved') }, { FOLDER: git.path('side') });
     assert.deepEqual(await problemsAt(keeper, git.path('side')), []);
     git.commit('side');
   });

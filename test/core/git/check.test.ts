@@ -276,7 +276,10 @@ for (const [version, variables, guard] of [
         } = await keeper.maintenance.check(tree);
         assert.deepEqual([ok, found.code, others], [true, 'rebase-under-way', []]);
         assert.match(found.message, /git rebase --continue/);
-        sh(tree, `${found.goBack}; git symbolic-ref HEAD | grep main; git show stash:file.txt | grep resolved`);
+        sh(
+          tree,
+          `${found.goBack}; git symbolic-ref HEAD | grep main; git stash pop || true; grep resolved file.txt; git reset --hard`,
+        );
         assert.deepEqual(await findings(tree), []);
       });
     }

@@ -65,6 +65,7 @@ describe('check with real Mercurial', needs('hg'), () => {
     } = await keeper.maintenance.check(tree);
     assert.deepEqual([ok, found.code], [true, 'merge-half-done']);
     assert.match(found.message, /resolve the conflict in f, .* "hg commit"/);
+    sh(tree, 'cp -a . ../merged; cd ../merged; hg resolve --mark f; hg commit -m merged');
     const copies = /in (\S+), to copy back/.exec(found.message)[1];
     assert.equal(sh(tree, `(${found.goBack}) >&2; cat f ${copies}/f; hg parents -T '{desc}'`), '2\nresolved\n2');
   });

@@ -76,6 +76,6 @@ async function requireGitDirectory(directory: Transport, pointer: Transport | un
   const place = printable(displayUrl(directory.url), 1000);
   throw damaged(
     pointer,
-    `leads to ${place}, which is not a git directory. If the repository has moved, Check ("lockkeeper check") gives the command that mends the link.`,
+    `leads to ${place}, which is not a git directory. If the repository has moved, run "git worktree repair FOLDER" in it, with this work tree's folder.`,
   );
 }

@@ -74,7 +74,7 @@ function lossesOf({ root, retired = 'the retired copy', losses, unrestoredShelve
   for (const { name, goneTags, movedTags, losesStoredChanges } of losses.branches) {
     const label = labelOf(root, { name });
     if (losesStoredChanges)
-      lines.push(`The changes that "brz switch --store" put in ${label} will be only in ${retired}.`);
+      lines.push(`The uncommitted changes that were stored in ${label} at a switch will be only in ${retired}.`);
     if (goneTags.length > 0) lines.push(`These tags of ${label} will be only in ${retired}: ${someOf(goneTags)}.`);
     if (movedTags.length > 0)
       lines.push(`These tags of ${label} will move to where the backup has them: ${someOf(movedTags)}.`);
