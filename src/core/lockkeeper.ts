@@ -6,6 +6,7 @@ import { Logins } from './credentials/logins';
 import { CredentialResolver, type CredentialPaths } from './credentials/resolver';
 import { FileLocks } from './file-locks/file-locks';
 import { GitLfsProvider } from './git-lfs/provider';
+import { GitLogins } from './git/logins/index';
 import { GitProvider } from './git/provider';
 import { Turns, type HeldTurn, type HoldTurnOptions } from './git/turns/index';
 import { JujutsuProvider } from './jujutsu/provider';
@@ -57,6 +58,8 @@ export class Lockkeeper {
   readonly maintenance: Maintenance;
   /** Files that people have locked on a server. */
   readonly fileLocks: FileLocks;
+  /** Which login Git sends to a remote. */
+  readonly gitLogins: GitLogins;
   /** The queue in which Git commands take turns. */
   readonly turns: Turns;
 
@@ -96,6 +99,7 @@ export class Lockkeeper {
     );
     const { isTrusted = () => false } = options;
     this.fileLocks = new FileLocks([new GitLfsProvider(this.network, isTrusted)]);
+    this.gitLogins = new GitLogins(this.network, isTrusted);
     this.turns = new Turns(environment, {
       locksAt: (path) => this.locksAt(path),
       breakDead: async (locks) => {

@@ -11,3 +11,4 @@ export {
 } from '../credentials/resolver';
 export { SavedStore, type SavedKey } from '../credentials/saved-store';
 export { storeRank, type CredentialStore } from '../credentials/stores';
+export type { GitAccess, GitAnswer, GitLogin, GitRemote, TestedGitAnswer } from '../git/logins/answer';
