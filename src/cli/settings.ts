@@ -44,6 +44,8 @@ export function openContext(settings: Settings, { trustsRepository = false }: Co
       logger,
       prompter,
       network: () => ({ timeoutMs: settings.timeoutMs, ssh: settings.ssh }),
+      // With no terminal, someone may still be answering a keychain's dialog.
+      storePatienceMs: Math.max(settings.timeoutMs, DEFAULT_TIMEOUT_SECONDS * 1000),
       isTrusted: () => trustsRepository,
       blocking: true,
     }),

@@ -17,6 +17,7 @@ import type { BreakResult, Listing, Lock, LockEvent } from './locks/lock';
 import type { Hold, HoldOptions } from './locks/provider';
 import { Scanner, type FindOptions } from './locks/scanner';
 import { withSystemCase, type Environment } from './machine/environment';
+import { withChosenGit } from './machine/run-git';
 import { MercurialProvider } from './mercurial/provider';
 import type { Call } from './support/cancellation';
 import { Emitter } from './support/emitter';
@@ -36,6 +37,10 @@ export interface LockkeeperOptions {
   /** Without one, nothing prompts. With one, only an `interactive` call does. */
   readonly prompter?: Prompter;
   readonly credentialPaths?: () => CredentialPaths;
+  /** How long a store of logins, such as Git's helper, has to answer. An `interactive` call waits longer for a helper. */
+  readonly storePatienceMs?: number;
+  /** Full paths of Git. The first that exists comes before the one on PATH. */
+  readonly gitPaths?: () => readonly string[];
   /** Whether a local repository's own configuration may name programs and logins. By default none may. */
   readonly isTrusted?: (repository: string) => boolean;
   /** Asked for on each connection, so that a change needs no restart. */
@@ -64,10 +69,16 @@ export class Lockkeeper {
   readonly turns: Turns;
 
   constructor(options: LockkeeperOptions = {}) {
-    const { logger = silentLogger, blocking = false } = options;
-    const environment = withSystemCase(options.environment ?? process.env);
+    const { logger = silentLogger, blocking = false, gitPaths } = options;
+    const inherited = withSystemCase(options.environment ?? process.env);
+    const environment = gitPaths ? withChosenGit(inherited, gitPaths) : inherited;
     this.environment = environment;
-    this.credentials = new CredentialResolver(environment, options.credentialPaths, undefined, options.isTrusted);
+    this.credentials = new CredentialResolver(
+      environment,
+      options.credentialPaths,
+      options.storePatienceMs,
+      options.isTrusted,
+    );
     this.logins = new Logins(this.credentials, options.prompter, logger);
     const settings = (): NetworkSettings => ({ ...defaultNetworkSettings, ...options.network?.() });
     const pool = new ConnectionPool(() => settings().idleMs);

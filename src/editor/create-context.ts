@@ -31,6 +31,7 @@ export function createContext(extension: vscode.ExtensionContext): Context {
     logger: log,
     prompter,
     credentialPaths: settings.credentialPaths,
+    gitPaths: settings.gitPaths,
     isTrusted: isTrustedRepository,
     network: settings.network,
   });

@@ -13,10 +13,12 @@ test(`a cause that is not a lock, in VS Code ${editorVersion}`, needs('chromium'
   const ref = join(git.init('my project'), '.git/refs/heads/main');
   const tip = readFileSync(ref, 'utf8');
   writeFileSync(ref, Buffer.alloc(41));
+  const chosenGit = git.path('chosen-git');
+  writeFileSync(chosenGit, '#!/bin/sh\necho "$*" >> "$0.log"\nexec git "$@"\n', { mode: 0o755 });
   const editor = await startEditor({
     workspace: git.path('my project'),
     env: git.env,
-    settings: { ...terminalSettings, 'git.enabled': true },
+    settings: { ...terminalSettings, 'git.enabled': true, 'git.path': [git.path('absent'), chosenGit] },
   });
   t.after(editor.close);
   const { modal, notifications, page, statusBar, terminal } = editor;
@@ -47,6 +49,8 @@ test(`a cause that is not a lock, in VS Code ${editorVersion}`, needs('chromium'
     await lists(blocked, /^my project blocked\n.*refs\/heads\/main[^]*\nShow Report$/);
     await blocked.click('Show Report');
     await shows('.editor-instance .view-line', /refs\/heads\/main is full of NULs/);
+    // VS Code's own Git runs it too, but not with this setting.
+    assert.match(readFileSync(`${chosenGit}.log`, 'utf8'), /credential\.interactive=false --no-optional-locks/);
     await lens('Type Command in Terminal').click();
     await shows('.xterm-rows', /\$ mv \.git\/refs\/heads\/main|# mv \.git\/refs\/heads\/main/);
     assert.deepEqual(readFileSync(ref), Buffer.alloc(41));

@@ -2,7 +2,9 @@
 import type { Environment } from '../machine/environment';
 import { runGit, type GitOptions } from '../machine/run-git';
 import type { ProgramResult } from '../machine/run-program';
+import { onCancel, type Call } from '../support/cancellation';
 import { formatHost } from '../support/location';
+import { SharedAnswers, type Asker } from './shared-answers';
 import type { CredentialQuery, CredentialStore, StoredCredential, Warn } from './stores';
 
 interface Answer {
@@ -22,19 +24,36 @@ const SCHEMES = ['http', 'https', 'ftp', 'ftps'];
 const KEYED_HELPER = /^(store|cache|osxkeychain|wincred|libsecret|manager(-core)?)(\s|$)|^$/;
 /** Each request signs in anew, and must not start Git anew. */
 const KEEP_MS = { found: 60_000, trouble: 30_000, nothing: 3000 };
+/** While a person may be answering a helper's dialog. */
+const ANSWERING_MS = 10 * 60_000;
+const LATE = trouble({ outcome: 'late' });
 
 export class GitStore implements CredentialStore {
   readonly name = 'git-credential';
-  private readonly answers = new Map<string, Promise<Answer>>();
-  private readonly helpers = new Map<string, Promise<Helpers | Answer>>();
+  private readonly answers = new SharedAnswers<Answer>(keepMs);
+  private readonly helpers = new SharedAnswers<Helpers | Answer>(keepMs);
 
   constructor(
     private readonly environment: Environment,
     private readonly patienceMs: number,
   ) {}
 
-  async lookUp(query: CredentialQuery, warn: Warn, explain?: Warn): Promise<StoredCredential | undefined> {
-    const { login, note, warning } = await this.answer(query);
+  /** It ends by itself: soon, unless a person waits for the call. */
+  async lookUp(
+    query: CredentialQuery,
+    warn: Warn,
+    explain?: Warn,
+    call: Call = {},
+  ): Promise<StoredCredential | undefined> {
+    const isPatient = call.interactive === true;
+    const stop = new AbortController();
+    const timer = setTimeout(() => stop.abort(), isPatient ? ANSWERING_MS : this.patienceMs);
+    // Any other call lets the helper finish, so that a cancelled poll leaves no failure for the next.
+    const stopListening = onCancel(isPatient ? call.signal : undefined, () => stop.abort());
+    const { login, note, warning } = await this.answer(query, { signal: stop.signal, isPatient }).finally(() => {
+      clearTimeout(timer);
+      stopListening();
+    });
     if (note !== undefined) explain?.(note);
     if (warning !== undefined) warn(warning);
     return login;
@@ -45,7 +64,7 @@ export class GitStore implements CredentialStore {
     this.answers.clear();
   }
 
-  private async answer(query: CredentialQuery): Promise<Answer> {
+  private async answer(query: CredentialQuery, asker: Asker): Promise<Answer> {
     const { scheme, repository, user } = query;
     if (!SCHEMES.includes(scheme)) return { note: `Git keeps no logins for ${scheme}` };
     const fields = { protocol: scheme, host: formatHost(query), username: user, path: repositoryPath(query.path) };
@@ -53,8 +72,9 @@ export class GitStore implements CredentialStore {
     if (Object.values(fields).some((value) => /[\r\n\0]/.test(value ?? '')))
       return { warning: "Git's helpers are not asked, since the URL holds a line break or NUL. Correct the URL." };
 
-    const options = { environment: this.environment, repository, signal: AbortSignal.timeout(this.patienceMs) };
-    const helpers = await remember(this.helpers, repository ?? '', () => readHelpers(options));
+    const options = { environment: this.environment, repository };
+    const helpers =
+      (await this.helpers.get(repository ?? '', asker, (signal) => readHelpers({ ...options, signal }))) ?? LATE;
     if (!('exist' in helpers)) return helpers;
     if (!helpers.exist) return { note: "Git's configuration names no credential.helper" };
     if (query.mustName && !helpers.goByHost)
@@ -62,7 +82,9 @@ export class GitStore implements CredentialStore {
     const input = Object.entries({ ...fields, path: helpers.goByPath ? fields.path : undefined })
       .flatMap(([name, value]) => (value ? [`${name}=${value}\n`] : []))
       .join('');
-    return remember(this.answers, JSON.stringify([repository, input]), () => fill({ ...options, input: `${input}\n` }));
+    const ask = (signal: AbortSignal): Promise<Answer> =>
+      fill({ ...options, signal, deadlineMs: ANSWERING_MS, input: `${input}\n` });
+    return (await this.answers.get(JSON.stringify([repository, input]), asker, ask)) ?? LATE;
   }
 }
 
@@ -71,20 +93,8 @@ function repositoryPath(path = ''): string {
   return path.replace(/\/\.(bzr|git|hg|jj)\/.*/s, '').replace(/^\/|\/$/g, '');
 }
 
-function remember<T extends Answer | Helpers>(
-  memory: Map<string, Promise<T>>,
-  key: string,
-  ask: () => Promise<T>,
-): Promise<T> {
-  const known = memory.get(key);
-  if (known) return known;
-  const asked = ask();
-  memory.set(key, asked);
-  void asked.then((value) => {
-    const kind = 'login' in value ? 'found' : 'warning' in value ? 'trouble' : 'nothing';
-    setTimeout(() => memory.get(key) === asked && memory.delete(key), KEEP_MS[kind]).unref();
-  });
-  return asked;
+function keepMs(answer: Answer | Helpers): number {
+  return KEEP_MS['login' in answer ? 'found' : 'warning' in answer ? 'trouble' : 'nothing'];
 }
 
 async function readHelpers(options: GitOptions): Promise<Helpers | Answer> {

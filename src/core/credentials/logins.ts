@@ -25,6 +25,8 @@ export interface LoginRequest {
   readonly realm?: string;
   /** The part of the server that is asked, where a rejection there says nothing about the other parts. */
   readonly scope?: string;
+  /** Only a stored login is tried, even if the call is interactive. */
+  readonly storedOnly?: boolean;
   /** It is a proxy that asks. */
   readonly proxy?: boolean;
   /** For when nothing names a user. Without it, the person is asked. */
@@ -91,8 +93,9 @@ export class Logins {
   }
 
   /** The login that `signIn` would try, from every store. */
-  find(query: CredentialQuery): Promise<Resolution> {
-    return this.resolver.resolve(query, this.urlPasswords.get(keyOf(query))?.password);
+  find(query: CredentialQuery, call: Call = {}): Promise<Resolution> {
+    const found = this.resolver.resolve(query, this.urlPasswords.get(keyOf(query))?.password, { call });
+    return cancellable(found, call.signal);
   }
 
   /**
@@ -168,7 +171,7 @@ export class Logins {
     const { refusals } = server;
     // As in Git, a proxy gets a helper's login only if its URL names the user: a helper may answer for any host.
     const isNameless = request.proxy === true && request.query.user === undefined;
-    const found = isNameless ? this.resolve(request.query) : this.find(request.query);
+    const found = isNameless ? this.resolve(request.query) : this.find(request.query, request.call);
     const resolution = await cancellable(found, request.call.signal);
     for (;;) {
       const turn = server.inTurn(() => this.establish(server, request, resolution, attempt, refusals));
@@ -215,11 +218,12 @@ export class Logins {
     }
     const wasRejected = stored.length > 0 || proven !== undefined;
     if (wasRejected) this.resolver.noteRejected();
-    if (!request.call.interactive || !this.prompter || server.refusals !== refusals)
+    if (!request.call.interactive || request.storedOnly || !this.prompter || server.refusals !== refusals)
       throw noLogin(request, user, resolution, wasRejected);
     try {
       for (let prompts = 0; prompts < MAX_PROMPTS; prompts++) {
-        const login = await askForLogin(this.prompter, request, user, wasRejected || prompts > 0);
+        // A helper may have given another user, but what is typed and saved is looked up under the URL's.
+        const login = await askForLogin(this.prompter, request, request.query.user ?? user, wasRejected || prompts > 0);
         if (!login) throw noLogin(request, user, resolution, false);
         const outcome = await prove(login);
         if (!outcome) continue;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { kerberosAdvice } from '../kerberos/advice';
 import { canSignMessages, mayHaveTicket } from '../kerberos/ticket';
 import { findConfigDirectory, type Environment } from '../machine/environment';
-import { withDeadline } from '../support/cancellation';
+import { withDeadline, type Call } from '../support/cancellation';
 import type { Location } from '../support/location';
 import { printable } from '../support/safe-text';
 import { isMeantFor, mismatch, parseAuthFile, type AuthSection } from './authentication-conf';
@@ -43,6 +43,13 @@ export interface CredentialPaths {
   readonly netrc?: string;
 }
 
+interface ResolveOptions {
+  /** False leaves out Mercurial's and Git's stores, for when no server has asked for a login yet. */
+  readonly askTools?: boolean;
+  /** If it is interactive, Git's helper has time for a dialog. */
+  readonly call?: Call;
+}
+
 const KERBEROS_SERVICES: Partial<Record<string, string>> = {
   http: 'HTTP',
   https: 'HTTP',
@@ -73,8 +80,7 @@ export class CredentialResolver {
     for (const store of [plainStore, base64Store, netrcStore(() => findNetrc(environment, paths().netrc))]) {
       this.stores.register(store, storeRank.file);
     }
-    // Git is ended just before we would give up on it.
-    this.git = new GitStore(environment, Math.floor(storePatienceMs * 0.95));
+    this.git = new GitStore(environment, storePatienceMs);
     for (const store of [hgrcStore(environment), this.git]) this.stores.register(store, storeRank.tool);
   }
 
@@ -102,24 +108,21 @@ export class CredentialResolver {
     ];
   }
 
-  /**
-   * @param urlPassword The password that the URL itself has.
-   * @param askTools False leaves out Mercurial's and Git's stores, for when no server has asked for a login yet.
-   */
-  async resolve(asked: CredentialQuery, urlPassword?: string, { askTools = true } = {}): Promise<Resolution> {
-    if (asked.forGit && askTools && !asked.mustName) {
+  /** @param urlPassword The password that the URL itself has. */
+  async resolve(asked: CredentialQuery, urlPassword?: string, options: ResolveOptions = {}): Promise<Resolution> {
+    if (asked.forGit && options.askTools !== false && !asked.mustName) {
       // A catch-all that was written for brz, hg or FTP must not hide the login that Git has.
-      const named = await this.consultAll({ ...asked, mustName: 'host' }, urlPassword, askTools, true);
+      const named = await this.consultAll({ ...asked, mustName: 'host' }, urlPassword, options, true);
       if (hasSecret(named)) return named;
     }
-    return this.consultAll(asked, urlPassword, askTools);
+    return this.consultAll(asked, urlPassword, options);
   }
 
   /** @param anyHelper Git's helpers are asked even if they do not go by host. */
   private async consultAll(
     asked: CredentialQuery,
     urlPassword: string | undefined,
-    askTools: boolean,
+    { askTools = true, call }: ResolveOptions,
     anyHelper = false,
   ): Promise<Resolution> {
     const { repository, ...anywhere } = asked;
@@ -147,7 +150,7 @@ export class CredentialResolver {
     const stores = askTools ? this.stores.fallbacks : this.stores.fallbacksUpTo(storeRank.plugin);
     for (const store of stores) {
       const isFree = anyHelper && store.name === this.git.name;
-      await this.consultFallback(store, isFree ? { ...query, mustName: undefined } : query, result);
+      await this.consultFallback(store, isFree ? { ...query, mustName: undefined } : query, result, call);
     }
     if (result.user === null && result.token === null) {
       result.steps.push(
@@ -227,19 +230,28 @@ export class CredentialResolver {
     step(`, and gives the user ${user} and a password, through the ${store.name} store`);
   }
 
-  private async consultFallback(store: CredentialStore, query: CredentialQuery, result: Resolution): Promise<void> {
+  private async consultFallback(
+    store: CredentialStore,
+    query: CredentialQuery,
+    result: Resolution,
+    call: Call | undefined,
+  ): Promise<void> {
     let reason = '';
     const explain: Warn = (text) => void (reason = ` (${String(text)})`);
     const step = (outcome: string): void => void result.steps.push(`The ${store.name} store ${outcome}${reason}.`);
     if (hasSecret(result)) return step('is not asked: an earlier source has answered');
     const user = result.user ?? undefined;
-    const found = await this.ask(store, result, (warn) => store.lookUp?.({ ...query, user }, warn, explain));
-    // Git takes a token with an empty user.
-    const isNameless = found?.user === '' && store.name !== this.git.name;
-    if (typeof found?.user !== 'string' || isNameless || (user !== undefined && found.user !== user)) {
+    const isGit = store.name === this.git.name;
+    const found = await (isGit
+      ? this.git.lookUp({ ...query, user }, (warning) => void result.warnings.push(warning), explain, call)
+      : this.ask(store, result, (warn) => store.lookUp?.({ ...query, user }, warn, explain)));
+    // Git takes a token with an empty user, and a helper's user over the URL's, which may be an organisation.
+    const isNameless = found?.user === '' && !isGit;
+    const mayDiffer = user === undefined || (isGit && query.forGit === true);
+    if (typeof found?.user !== 'string' || isNameless || (!mayDiffer && found.user !== user)) {
       return step(`gives nothing for ${user === undefined ? '' : `${user} at `}${query.host}`);
     }
-    if (user === undefined) Object.assign(result, { user: found.user, source: store.name });
+    if (user !== found.user) Object.assign(result, { user: found.user, source: store.name });
     if (typeof found.password !== 'string') return step(`gives the user ${found.user} but no password`);
     Object.assign(result, { password: found.password, source: store.name });
     step(`gives the password of ${found.user}`);
@@ -281,5 +293,5 @@ function hasSecret({ password, token }: Resolution): boolean {
 
 /** For a URL that a person typed, where only its form tells which program would sign in. */
 export function typedQueryFor(location: Location): CredentialQuery {
-  return { ...queryFor(location), forGit: /\.git(\/info\/lfs)?$/.test(location.path) };
+  return { ...queryFor(location), forGit: /\.git(\/info\/lfs)?$|\/_git\/[^/]+$/.test(location.path) };
 }

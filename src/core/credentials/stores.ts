@@ -16,7 +16,7 @@ export interface CredentialQuery {
   readonly mustName?: 'host' | 'port';
   /** The local repository that the login is for. If it is trusted, its own configuration counts too. */
   readonly repository?: string;
-  /** The server is Git's, so Git's helpers come before an entry that names no host. */
+  /** The server is Git's, so Git's helpers come before an entry that names no host, and may give another user. */
   readonly forGit?: boolean;
 }
 

@@ -109,6 +109,7 @@ export function locationLists(): LocationList[] {
 
 export const settings = {
   network,
+  gitPaths: (): string[] => strings([personal('path', 'git')].flat()),
   exclude: (): string[] => strings(read('scan.exclude')),
   pollMs: (): number => milliseconds('pollSeconds', 30),
   notifyWhenBlocked: (): boolean => read('notifyWhenBlocked') !== false,
@@ -124,6 +125,7 @@ export const settings = {
 export function onNetworkSettingChange(listener: () => void): vscode.Disposable {
   const sections = [
     'http',
+    'git.path',
     ...['timeoutSeconds', 'ssh', 'sshConfig', 'caFiles', 'clientCertificates'].map((name) => `${SECTION}.${name}`),
   ];
   return vscode.workspace.onDidChangeConfiguration((event) => {

@@ -1,14 +1,15 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as pause } from 'node:timers/promises';
 import { parseLocation, queryFor } from '../../../src/core';
 import { hgrcPlaces } from '../../../src/core/credentials/hgrc-files';
 import { Logins, REJECTED } from '../../../src/core/credentials/logins';
-import { CredentialResolver } from '../../../src/core/credentials/resolver';
+import { CredentialResolver, typedQueryFor } from '../../../src/core/credentials/resolver';
 import { programCandidates } from '../../../src/core/machine/find-program';
+import { runGit, withChosenGit } from '../../../src/core/machine/run-git';
 import { silentLogger } from '../../../src/core/support/prompter';
 import { homeWith } from '../../support/credentials';
 import { needs } from '../../support/programs';
@@ -78,6 +79,10 @@ test('no askpass program runs', needs('git'), async () => {
 test('a helper that hangs is ended', { ...needs('git'), timeout: 60_000 }, async () => {
   const { home, resolve } = setUp({ '.gitconfig': helper('echo $$ > ~/pid; exec sleep 600') }, { patienceMs: 4000 });
   assert.match((await resolve('https://h.test/')).warnings.join(), /did not answer in time/);
+  await helperEnds(home);
+});
+
+async function helperEnds(home) {
   const stat = `/proc/${readFileSync(join(home, 'pid'), 'utf8').trim()}/stat`;
   const runs = () => {
     try {
@@ -87,6 +92,63 @@ test('a helper that hangs is ended', { ...needs('git'), timeout: 60_000 }, async
     }
   };
   while (runs()) await pause(20);
+}
+
+test('a person who waits may take their time over a helper, and nobody else waits', needs('git'), async () => {
+  const script = 'until [ -e ~/answered ]; do sleep 0.05; done; echo username=ada; echo password=pw';
+  const { home, resolver, resolve } = setUp({ '.gitconfig': helper(script) }, { patienceMs: 300 });
+  const query = { scheme: 'https', host: 'h.test' };
+  const givesUp = async () => assert.match((await resolve('https://h.test/')).warnings.join(), /not answer in time/);
+  await givesUp();
+  const logins = new Logins(resolver, undefined, silentLogger);
+  const signingIn = logins.signIn({ query, call: { interactive: true } }, async (login) => login);
+  await givesUp();
+  await pause(600);
+  writeFiles(home, { answered: '' });
+  assert.deepEqual(await signingIn, { user: 'ada', password: 'pw' });
+});
+
+test('a helper is ended when the person cancels', { ...needs('git'), timeout: 60_000 }, async () => {
+  const { home, resolver } = setUp({ '.gitconfig': helper('echo $$ > ~/new; mv ~/new ~/pid; exec sleep 600') });
+  const stop = new AbortController();
+  const call = { interactive: true, signal: stop.signal };
+  const resolving = resolver.resolve({ scheme: 'https', host: 'h.test' }, undefined, { call });
+  while (!existsSync(join(home, 'pid'))) await pause(20);
+  stop.abort();
+  assert.equal((await resolving).password, null);
+  await helperEnds(home);
+});
+
+test('an includeIf for some folders does not keep Git from answering', needs('git'), async () => {
+  const { home, resolve, git } = setUp(
+    {
+      '.gitconfig': `[includeIf "gitdir:~/work/"]\npath = work.inc\n${ANSWERS}`,
+      'work.inc': helper('echo username=bo; echo password=work'),
+    },
+    { trusted: true },
+  );
+  git(['init', '-q', 'work/game']);
+  const { password, warnings } = await resolve('https://h.test/');
+  assert.deepEqual([password, warnings], ['pw', []]);
+  assert.equal((await resolve('https://h.test/', { repository: join(home, 'work/game') })).password, 'work');
+});
+
+test("only for Git's servers may a helper answer with another user", needs('git'), async () => {
+  const { resolver, password } = setUp({ '.gitconfig': ANSWERS });
+  const found = await resolver.resolve(typedQueryFor(parseLocation('https://org@h.test/org/team/_git/game')));
+  assert.deepEqual([found.user, found.password, found.source], ['ada', 'pw', 'git-credential']);
+  assert.equal(await password('https://bo@h.test/branch'), null);
+});
+
+test('the first chosen Git that exists comes before the one on PATH', needs('git'), async () => {
+  const { home, env } = setUp({ 'my git': '#!/bin/sh\necho chosen\n' });
+  execFileSync('chmod', ['+x', join(home, 'my git')]);
+  const version = async (...paths) => {
+    const result = await runGit(['version'], { environment: withChosenGit(env, () => paths) });
+    return result.outcome === 'exited' ? result.output : result.outcome;
+  };
+  assert.equal(await version(join(home, 'absent'), home, join(home, 'my git')), 'chosen\n');
+  assert.match(await version(relative('.', join(home, 'my git'))), /^git version/);
 });
 
 test("a repository's own helper and hgrc count only if it is named and trusted", needs('git'), async () => {

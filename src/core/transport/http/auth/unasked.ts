@@ -39,10 +39,10 @@ export async function sendUnasked(exchange: Exchange): Promise<Reply> {
   return reply;
 }
 
-async function loginHeader({ network, query, memory, redirectedFrom }: Exchange): Promise<string | undefined> {
+async function loginHeader({ network, query, memory, redirectedFrom, call }: Exchange): Promise<string | undefined> {
   // A server that knows how to ask means its 404, and may want a scheme that hides the password.
   if (redirectedFrom || memory.hasAsked) return undefined;
-  const { user, password, token } = await network.logins.find({ ...query, mustName: 'host' });
+  const { user, password, token } = await network.logins.find({ ...query, mustName: 'host' }, call);
   if (token) return `${token.scheme} ${token.value}`;
   return user !== null && password !== null ? basicHeader(user, password) : undefined;
 }

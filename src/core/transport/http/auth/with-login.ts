@@ -37,12 +37,9 @@ export async function withLogin(exchange: Exchange, upFront: boolean, scheme: Lo
     return REJECTED;
   };
   // Nobody is asked for a login that the server has not demanded, or for a password that it cannot take.
-  const interactive = call.interactive && !upFront && scheme.name !== undefined;
+  const storedOnly = upFront || scheme.name === undefined;
   try {
-    return await network.logins.signIn(
-      { query, proxy, realm: readable(scheme.realm), call: { ...call, interactive } },
-      attempt,
-    );
+    return await network.logins.signIn({ query, proxy, realm: readable(scheme.realm), call, storedOnly }, attempt);
   } catch (error) {
     if (error instanceof Interruption) {
       if ('failure' in error.outcome) throw error.outcome.failure;
