@@ -1,4 +1,5 @@
 /** One request to the locking API, with whatever login it is given. */
+import type { CredentialQuery } from '../credentials/stores';
 import type { Call } from '../support/cancellation';
 import { limits } from '../support/limits';
 import { escapePath, type Location } from '../support/location';
@@ -37,6 +38,7 @@ export class Api {
     private readonly network: Network,
     private readonly repository: Repository,
     private readonly location: Location,
+    private readonly loginQuery?: CredentialQuery,
   ) {}
 
   settings(): Promise<HttpSettings> {
@@ -66,6 +68,7 @@ export class Api {
         repeatable: !changes,
         ownSignIn,
         gitSettings: git,
+        loginQuery: this.loginQuery,
         connections: CONNECTIONS,
       },
       call,

@@ -80,7 +80,7 @@ export class LockClient implements LockRequests {
   private async tryVerify(call: Call): Promise<ApiReply | undefined> {
     try {
       const reply = await this.page(true, undefined, call);
-      if (isSuccess(reply.status) || [400, 401, 403, 422, ...NOT_OFFERED].includes(reply.status)) return reply;
+      if (isSuccess(reply.status) || [400, 401, 403, 406, 422, ...NOT_OFFERED].includes(reply.status)) return reply;
       throw refusal(this.url, reply);
     } catch (error) {
       if (error instanceof SshFailure) throw error;

@@ -77,6 +77,15 @@ export function findEndpoint(config: Config, branch: string | undefined, operati
   };
 }
 
+/** The remote's own proxy, which is for its host only. Empty where it turns proxies off. */
+export function remoteProxyOf(config: Config, branch: string | undefined, { host }: Location): Setting | undefined {
+  const setting = (name: string): Setting | undefined =>
+    settingOf(config, `remote.${remoteOf(config, branch)}.${name}`);
+  const [url, pushUrl = url] = [setting('url')?.value ?? '', setting('pushurl')?.value];
+  const addresses = [tryAddress(url, config, 'download'), tryAddress(pushUrl, config, 'upload')];
+  return addresses.some((address) => address?.host === host) ? setting('proxy') : undefined;
+}
+
 /** Applies the longest `insteadOf`. */
 function rewrite(config: Config, url: string, operation: Operation): string {
   const longest = (name: string): Setting | undefined =>

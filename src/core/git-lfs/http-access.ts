@@ -5,7 +5,7 @@
 import { REJECTED, type Login } from '../credentials/logins';
 import { queryFor } from '../credentials/resolver';
 import type { CredentialQuery } from '../credentials/stores';
-import { cancellable, type Call } from '../support/cancellation';
+import type { Call } from '../support/cancellation';
 import { hasCode, LockkeeperError } from '../support/errors';
 import { fingerprintOf } from '../support/fingerprint';
 import { basicHeader } from '../transport/http/auth/basic';
@@ -15,6 +15,7 @@ import type { Network } from '../transport/network';
 import { Api, type Access, type ApiReply, type ApiRequest } from './api';
 import type { Endpoint } from './endpoint';
 import type { ServerMemory } from './memory';
+import { hidesRepository, refusal } from './replies';
 import type { Repository } from './repository';
 
 const PROOF: ApiRequest = { segments: ['locks'], query: { limit: '1' } };
@@ -24,7 +25,7 @@ const TOKEN_LENGTH = 20;
 export class HttpAccess implements Access {
   private readonly api: Api;
   private readonly query: CredentialQuery;
-  private ownLogin: Promise<boolean> | undefined;
+  private lacksOwnLogin = false;
 
   constructor(
     private readonly network: Network,
@@ -33,12 +34,10 @@ export class HttpAccess implements Access {
     private readonly memory: ServerMemory,
   ) {
     const { user = '' } = endpoint.login;
-    // Messages and Git's command line show this location.
-    this.api = new Api(network, repository, {
-      ...endpoint.location,
-      user: isToken(user) ? undefined : user || undefined,
-    });
     this.query = { ...queryFor(endpoint.login), repository: repository.root, forGit: true };
+    // Messages and Git's command line show this user.
+    const shown = { user: isToken(user) ? undefined : user || undefined };
+    this.api = new Api(network, repository, { ...endpoint.location, ...shown }, { ...this.query, ...shown });
   }
 
   async send(request: ApiRequest, call: Call): Promise<ApiReply> {
@@ -46,14 +45,33 @@ export class HttpAccess implements Access {
     const { headers, access } = await this.api.settings();
     if (headers.authorization !== undefined) return this.sendAs(headers.authorization, request, call);
     this.network.logins.noteUrl(this.endpoint.login);
-    if (memory.signIn === undefined && access !== 'negotiate' && (access === 'basic' || (await this.hasOwnLogin())))
+    if (memory.signIn === undefined && access !== 'negotiate' && (access === 'basic' || (await this.hasOwnLogin(call))))
       memory.signIn = 'basic';
     if (memory.signIn === undefined) {
       const reply = await this.api.send(request, {}, call);
+      if (await this.isHidden(reply, request, call)) return this.uncover(request, call);
       if (reply.status !== 401) return reply;
       memory.signIn = schemeFor(reply);
     }
     return memory.signIn === 'negotiate' ? this.negotiate(request, call) : this.sendWithLogin(request, call);
+  }
+
+  /** A POST may get the same 404 from a repository that anyone can read. After verify, the plain list tells. */
+  private async isHidden(reply: Reply, request: ApiRequest, call: Call): Promise<boolean> {
+    if (!hidesRepository(reply)) return false;
+    return !request.body || (request.changes === true && hidesRepository(await this.api.send(PROOF, {}, call)));
+  }
+
+  /** Signs in to a server that answers 404 instead of asking. */
+  private async uncover(request: ApiRequest, call: Call): Promise<ApiReply> {
+    try {
+      const reply =
+        (await this.tryUserAsToken(request, call)) ?? (await this.signIn(request, call, { mustFind: true }));
+      this.memory.signIn = 'basic';
+      return reply;
+    } catch (error) {
+      throw this.explain(error);
+    }
   }
 
   private async negotiate(request: ApiRequest, call: Call): Promise<ApiReply> {
@@ -64,7 +82,7 @@ export class HttpAccess implements Access {
     const byToken = await this.tryUserAsToken(request, call);
     if (byToken) return byToken;
     try {
-      return await this.signIn(request, { ...call, interactive: call.interactive && request.changes });
+      return await this.signIn(request, call, { storedOnly: !request.changes });
     } catch (error) {
       if (!hasCode(error, 'sign-in-required', 'authentication-failed')) throw error;
       if (this.memory.signIn === 'negotiate') return this.negotiate(request, call);
@@ -82,7 +100,7 @@ export class HttpAccess implements Access {
   private async tryUserAsToken(request: ApiRequest, call: Call): Promise<ApiReply | undefined> {
     const { user = '' } = this.query;
     if (!isToken(user) || this.memory.refusedToken === fingerprintOf(user)) return undefined;
-    const { password, token } = await cancellable(this.network.logins.find(this.query), call.signal);
+    const { password, token } = await this.network.logins.find(this.query, call);
     if (password !== null || token !== null) return undefined;
     const reply = await this.sendAs(basicHeader(user, ''), request, call);
     if (reply.status !== 401) return reply;
@@ -91,15 +109,19 @@ export class HttpAccess implements Access {
   }
 
   /** One that was stored for this very host may go before the server asks. */
-  private hasOwnLogin(): Promise<boolean> {
-    return (this.ownLogin ??= this.network.logins
-      .find({ ...this.query, mustName: 'host' })
-      .then(({ password, token }) => password !== null || token !== null));
+  private async hasOwnLogin(call: Call): Promise<boolean> {
+    if (this.lacksOwnLogin && !call.interactive) return false;
+    const { password, token } = await this.network.logins.find({ ...this.query, mustName: 'host' }, call);
+    this.lacksOwnLogin = password === null && token === null;
+    return !this.lacksOwnLogin;
   }
 
-  private signIn(request: ApiRequest, call: Call): Promise<ApiReply> {
-    return this.network.logins.signIn({ query: this.query, scope: this.endpoint.url, call }, async (login) => {
+  /** With `mustFind`, a 404 ends it, and the login counts as neither accepted nor rejected. */
+  private signIn(request: ApiRequest, call: Call, { storedOnly = false, mustFind = false } = {}): Promise<ApiReply> {
+    const { url } = this.endpoint;
+    return this.network.logins.signIn({ query: this.query, scope: url, call, storedOnly }, async (login) => {
       const reply = await this.sendAs(headerOf(login), request, call);
+      if (mustFind && reply.status === 404) throw refusal(url, reply);
       if (reply.status !== 401) return reply;
       this.memory.signIn = schemeFor(reply);
       return REJECTED;

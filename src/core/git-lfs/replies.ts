@@ -101,6 +101,11 @@ export function tooManyLocks(url: string): LockkeeperError {
   );
 }
 
+/** GitLab's and GitHub's 404 for what this login may not see points to their manual. An unknown address gets none. */
+export function hidesRepository({ status, body }: Pick<Reply, 'status' | 'body'>): boolean {
+  return status === 404 && typeof parseObject(body)?.documentation_url === 'string';
+}
+
 /** For a reply that is not a success. */
 export function refusal(url: string, { status, body }: Pick<Reply, 'status' | 'body'>): LockkeeperError {
   const text = body.toString().trim();
@@ -109,10 +114,14 @@ export function refusal(url: string, { status, body }: Pick<Reply, 'status' | 'b
     new LockkeeperError(code, `${url} ${what} (HTTP ${status}${reason}). ${advice}`);
   if (status === 401) return error('authentication-failed', 'refused the login', 'Check that it is still valid.');
   if (status === 403) return error('permission-denied', 'does not allow you this', 'Ask its administrator for access.');
-  if (status === 404 && /repository|project/i.test(reason))
-    return error('not-found', 'has no such repository, or hides it from you', "Check the remote's URL and your login.");
+  if (hidesRepository({ status, body }) || (status === 404 && /repository|project/i.test(reason)))
+    return error(
+      'not-found',
+      'has no such repository, or hides it from you',
+      "Check the remote's URL, your login, and that LFS is turned on there.",
+    );
   if (NOT_OFFERED.includes(status))
-    return error('unsupported', 'does not offer file locking', "If it should, check the remote's URL.");
+    return error('unsupported', 'does not offer file locking', "If it should, check the remote's URL and your login.");
   if (status === 429) return error('unreachable', 'has had too many requests', 'Try again later.');
   return error('protocol', 'failed', 'Try again, or ask its administrator.');
 }

@@ -73,8 +73,8 @@ test('a server without verify still lists', async () => {
   );
 });
 
-test('a server that will not verify without a ref still lists', async () => {
-  for (const status of [400, 422]) {
+test('a server that will not take the request to verify still lists', async () => {
+  for (const status of [400, 406, 422]) {
     const { tree } = await treeOn((request) => (isVerify(request) ? [status, ''] : [200, { locks: [lock('1')] }]));
     assert.deepEqual(
       (await tree.list({})).map(({ id, mine }) => [id, mine]),

@@ -73,3 +73,44 @@ test("an entry that names the host comes before Git's helper", async () => {
   const home = { '.netrc': 'machine 127.0.0.1 login bo password other\n' };
   assert.deepEqual(await (await setUp('bo:other', { home, settings: [helper('ada', 'pw')] })).tree.list({}), []);
 });
+
+test("a helper's login serves though the URL names an organisation", async () => {
+  const { tree, sent } = await setUp('ada:pw', { inUrl: 'org@', settings: [helper('ada', 'pw')] });
+  await tree.list({});
+  assert.deepEqual(sent(), ['ada:pw']);
+});
+
+test("the clone's helper serves where the server also offers Kerberos", async () => {
+  const { url } = await fakeServer(({ headers }) =>
+    headers.authorization === `Basic ${btoa('ada:pw')}`
+      ? [200, { ours: [], theirs: [] }]
+      : [401, '', { 'www-authenticate': 'Negotiate, Basic realm="x"' }],
+  );
+  const clone = await plainRepository([['remote.origin.url', url.replace('//', '//org@')], helper('ada', 'pw')]);
+  assert.deepEqual(await (await openTree(clone)).list({}), []);
+});
+
+test('a person who lists locks may take their time over a helper', async () => {
+  const { url } = await fakeServer(({ headers }) => (headers.authorization ? [200, { theirs: [] }] : [401, '']));
+  const slow = ['credential.helper', '!f() { sleep 1; echo username=ada; echo password=pw; }; f'];
+  const clone = await plainRepository([['remote.origin.url', `${url}/game`], slow]);
+  const tree = await openTree(clone, { storePatienceMs: 300 });
+  await assert.rejects(tree.list({}), { code: 'sign-in-required', message: /did not answer in time/ });
+  assert.deepEqual(await tree.list({ interactive: true }), []);
+});
+
+test('a repository that is hidden behind 404, as on GitLab, wants a login', async () => {
+  const { url } = await fakeServer(({ headers }) =>
+    headers.authorization === `Basic ${btoa('ada:pw')}`
+      ? [200, { locks: [], ours: [], theirs: [] }]
+      : [404, { message: 'Not found.', documentation_url: 'https://forge.test/help' }],
+  );
+  const list = async (settings, options = {}) => {
+    const clone = await plainRepository([['remote.origin.url', `${url}/game`], ...settings]);
+    return (await openTree(clone, options)).list({ interactive: true });
+  };
+  await assert.rejects(list([]), { code: 'sign-in-required' });
+  await assert.rejects(list([helper('cy', 'pw')]), { code: 'not-found', message: /hides it from you/ });
+  assert.deepEqual(await list([helper('ada', 'pw')]), []);
+  assert.deepEqual(await list([], { prompter: { ask: async ({ secret }) => (secret ? 'pw' : 'ada') } }), []);
+});

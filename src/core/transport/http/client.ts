@@ -3,6 +3,7 @@
  * in to the server, signs in to the proxy, and borrows a pooled connection. No connection is held during a prompt
  * for a server's password.
  */
+import type { CredentialQuery } from '../../credentials/stores';
 import type { Call } from '../../support/cancellation';
 import { LockkeeperError } from '../../support/errors';
 import { escapePath, formatHost, formatUrl } from '../../support/location';
@@ -16,7 +17,7 @@ import type { Send } from './auth/handler';
 import { memoryOf } from './auth/memory';
 import { NotSent, type HttpConnection, type WireRequest } from './connection';
 import { dial } from './dial';
-import type { GitSettings } from './git-settings';
+import { gitSettingsFor, type GitSettings } from './git-settings';
 import {
   authorityOf,
   credentialQuery,
@@ -51,6 +52,8 @@ export interface HttpRequest {
   readonly ownSignIn?: boolean;
   /** For this origin, instead of those that the person has for all repositories. */
   readonly gitSettings?: GitSettings;
+  /** For this origin, what to look the login up under, instead of the location. */
+  readonly loginQuery?: CredentialQuery;
   /** The most connections to open to the host. */
   readonly connections?: number;
 }
@@ -79,11 +82,7 @@ export async function httpRequest(network: Network, request: HttpRequest, call: 
     target: request.target ?? escapePath(request.location.path) + (request.search ?? ''),
   };
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const route = await routeTo(
-      address.location,
-      network,
-      isElsewhere(address.location, request) ? undefined : request.gitSettings,
-    );
+    const route = await routeTo(address.location, network, await gitSettingsAt(address.location, request, network));
     const reply = await requestAt(network, request, route, address.target, call).catch(async (error: unknown) => {
       throw error instanceof CertificateWanted ? await explainWanted(error, route.client) : error;
     });
@@ -99,6 +98,14 @@ export async function httpRequest(network: Network, request: HttpRequest, call: 
     'protocol',
     `${formatUrl(request.location)} redirects more than ${MAX_REDIRECTS} times. Name the place where the branch now is.`,
   );
+}
+
+/** Of the request's own settings, only the proxy follows a redirect to another origin. */
+async function gitSettingsAt(location: HttpLocation, request: HttpRequest, network: Network): Promise<GitSettings> {
+  const given = request.gitSettings;
+  if (given && !isElsewhere(location, request)) return given;
+  const usual = await gitSettingsFor(location, network);
+  return { ...usual, proxy: given?.proxy ?? usual.proxy, forGit: given?.forGit };
 }
 
 function checkBody({ headers, truncated }: Reply, { location, truncate }: HttpRequest): void {
@@ -151,7 +158,7 @@ async function requestAt(
   };
   if (headers.authorization !== undefined || (request.ownSignIn && !isElsewhere(location, request)))
     return send(() => headers.authorization);
-  const query = credentialQuery(location);
+  const query = (isElsewhere(location, request) ? undefined : request.loginQuery) ?? credentialQuery(location);
   const { redirectedFrom } = location;
   return authenticate({
     network,

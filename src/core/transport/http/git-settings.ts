@@ -12,6 +12,10 @@ import { originOf, placeOf, type HttpLocation } from './protocol/message';
 export interface GitSettings {
   /** Empty where the person has turned proxies off. */
   readonly proxy?: string;
+  /** The server is Git's, so Git's proxy comes before the editor's. */
+  readonly forGit?: boolean;
+  /** Its certificate is not checked. Only for Git's servers. */
+  readonly unverified?: boolean;
   /** Files and folders of certificates. */
   readonly authorities?: readonly string[];
   readonly certificate?: string;

@@ -1,9 +1,10 @@
-/** Which proxy serves a location: the editor's, else Git's, else the environment's. */
+/** Which proxy serves a location: the editor's, else Git's, else the environment's. For Git's servers, Git's is first. */
 import { BlockList, isIP } from 'node:net';
 import { LockkeeperError } from '../../support/errors';
 import { formatHost, isUrl, type Location } from '../../support/location';
 import { tryParse } from '../../support/places';
-import type { Network } from '../network';
+import type { Network, NetworkSettings } from '../network';
+import type { GitSettings } from './git-settings';
 import { portOf } from './protocol/message';
 
 export interface Proxy {
@@ -34,8 +35,10 @@ export function describeProxy({ location }: Proxy): string {
   return `The proxy ${formatHost(location)}`;
 }
 
-export function proxyFor(location: Location, network: Network, gits?: string): Proxy | undefined {
-  const { proxy: setting, noProxy = [], proxyAuthorization } = network.settings();
+export function proxyFor(location: Location, network: Network, git: GitSettings = {}): Proxy | undefined {
+  const gits = git.proxy;
+  const settings: Partial<NetworkSettings> = git.forGit && gits !== undefined ? {} : network.settings();
+  const { proxy: setting, noProxy = [], proxyAuthorization } = settings;
   const variable = (name: string): string | undefined =>
     network.environment[name]?.trim() || network.environment[name.toUpperCase()]?.trim();
   const editors = setting?.trim();
@@ -45,7 +48,9 @@ export function proxyFor(location: Location, network: Network, gits?: string): P
     list.split(/[\s,]+/),
   );
   if (!text || exceptions.some((pattern) => isExcepted(pattern.toLowerCase(), location))) return undefined;
-  const others = gits ? "Git's http.proxy" : `The environment's ${location.scheme}_proxy or all_proxy`;
+  const others = gits
+    ? `Git's http.proxy${git.forGit ? ' or remote.NAME.proxy' : ''}`
+    : `The environment's ${location.scheme}_proxy or all_proxy`;
   const proxy = parseProxy(text, editors ? 'The http.proxy setting' : others);
   // VS Code leaves names to a SOCKS 5 proxy, however its scheme is spelt.
   const socks = SOCKS_SCHEMES[editors && proxy.scheme === 'socks5' ? 'socks5h' : proxy.scheme];

@@ -3,7 +3,7 @@ import { formatOrigin, parseLocation, isUrl } from '../../support/location';
 import type { ClientCertificate } from '../client-certificate';
 import type { Network } from '../network';
 import type { TlsExtras } from '../tls';
-import { gitSettingsFor, type GitSettings } from './git-settings';
+import type { GitSettings } from './git-settings';
 import { asciiHost, credentialQuery, originOf, portOf, type HttpLocation } from './protocol/message';
 import { proxyFor, type Proxy } from './proxy-settings';
 
@@ -14,21 +14,20 @@ export interface Route extends TlsExtras {
   readonly key: string;
 }
 
-export async function routeTo(location: HttpLocation, network: Network, given?: GitSettings): Promise<Route> {
-  const git = given ?? (await gitSettingsFor(location, network));
-  const proxy = proxyFor(location, network, git.proxy);
+export async function routeTo(location: HttpLocation, network: Network, git: GitSettings): Promise<Route> {
+  const proxy = proxyFor(location, network, git);
   const way = `${originOf(location)}${proxy ? ` through ${formatOrigin(proxy.location)}` : ''}`;
   if (location.scheme !== 'https') return { location, proxy, key: way };
-  const { authorities = [], certificate, key: keyFile } = git;
+  const { authorities = [], certificate, key: keyFile, unverified } = git;
   const client = ownCertificate(location, network) ?? (certificate ? { certificate, key: keyFile } : undefined);
   const { verifyCertificates } = await network.logins.resolve(credentialQuery(location));
   const notes = [
-    !verifyCertificates && 'unverified',
+    (unverified || !verifyCertificates) && 'unverified',
     ...authorities.map((path) => `trusting ${path}`),
     client && `as ${client.certificate}`,
   ];
   const key = [way, ...notes.flatMap((note) => (note ? `(${note})` : []))].join(' ');
-  return { location, proxy, authorities, client, key };
+  return { location, proxy, authorities, client, unverified, key };
 }
 
 /** An entry without a port serves every port of its host. */
