@@ -243,7 +243,7 @@ export class CredentialResolver {
     const user = result.user ?? undefined;
     const isGit = store.name === this.git.name;
     const found = await (isGit
-      ? this.git.lookUp({ ...query, user }, (warning) => void result.warnings.push(warning), explain, call)
+      ? this.git.lookUp({ ...query, user }, warnerOf(result), explain, call)
       : this.ask(store, result, (warn) => store.lookUp?.({ ...query, user }, warn, explain)));
     // Git takes a token with an empty user, and a helper's user over the URL's, which may be an organisation.
     const isNameless = found?.user === '' && !isGit;
