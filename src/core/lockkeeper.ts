@@ -110,7 +110,7 @@ export class Lockkeeper {
     );
     const { isTrusted = () => false } = options;
     this.fileLocks = new FileLocks([new GitLfsProvider(this.network, isTrusted)]);
-    this.gitLogins = new GitLogins(this.network, isTrusted);
+    this.gitLogins = new GitLogins(this.network, this.credentials, isTrusted);
     this.turns = new Turns(environment, {
       locksAt: (path) => this.locksAt(path),
       breakDead: async (locks) => {

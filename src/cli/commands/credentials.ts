@@ -3,28 +3,47 @@ import { parseLocation } from '../../core/doors/locations';
 import { UsageError } from '../shell/arguments';
 import { exitStatus, type Command } from '../shell/command';
 import { print, printJson, warn } from '../shell/output';
+import { describeGitAnswer, gitDocument } from './credentials-git';
 
 /** The same for every secret, so that it does not give the length away. */
 const MASK = '********';
 
 export const credentialsCommand: Command = {
   name: 'credentials',
-  synopsis: '[--json] [--show-password] URL',
-  summary: 'Show which login a URL would use, and why. It connects to nothing and never prompts.',
+  synopsis: '[--json] [--show-password] [--test] (URL | REMOTE | FOLDER)',
+  summary: 'Show which login a URL or a Git remote would use, and why. It never prompts.',
   options: {
     'show-password': { help: 'Print the password or token instead of a mask' },
+    test: { help: "Connect, and try each of Git's logins once. Nothing is pushed, stored or erased" },
   },
   emptyDocument: noLogin(),
+  trustsRepository: true,
 
   async run(args, { keeper }) {
     const [url] = args.operands;
-    if (!url || args.operands.length > 1) throw new UsageError('Name one URL.');
+    if (!url || args.operands.length > 1) throw new UsageError('Name one URL, remote or folder.');
+    const show = (secret: string): string => (args.has('show-password') ? secret : MASK);
+    // Asking about a URL is no consent to run the programs of whatever clone one stands in.
+    const mayRunOwn = args.has('test') || !/^[^/\\]{2,}:/.test(url);
+    const explained = await keeper.gitLogins.explain(url, { folder: process.cwd(), mayRunOwn });
+    if (explained) {
+      const answer = args.has('test') ? await keeper.gitLogins.test(explained) : explained;
+      if (args.has('json')) {
+        printJson(gitDocument(answer, show));
+      } else {
+        answer.warnings.forEach(warn);
+        print(describeGitAnswer(answer, show));
+      }
+      return exitStatus.done;
+    }
+    if (args.has('test'))
+      throw new UsageError('--test is for Git. Name a remote, a clone, or a URL that ends in .git.');
     const location = parseLocation(url);
     const found =
       location.scheme === 'file'
         ? { ...noLogin(), steps: ['A local path needs no login.'] }
         : await keeper.credentials.resolve(typedQueryFor(location), location.password);
-    const shown = publicFields(found, args.has('show-password'));
+    const shown = publicFields(found, show);
     if (args.has('json')) {
       printJson(shown);
     } else {
@@ -35,9 +54,8 @@ export const credentialsCommand: Command = {
   },
 };
 
-function publicFields(resolution: Resolution, showSecrets: boolean): Resolution {
+function publicFields(resolution: Resolution, show: (secret: string) => string): Resolution {
   const { user, password, token, source, section, verifyCertificates, steps, warnings } = resolution;
-  const show = (secret: string): string => (showSecrets ? secret : MASK);
   return {
     user,
     password: password === null ? null : show(password),

@@ -1,4 +1,4 @@
-/** What is known about the logins of a Git remote. Only `password` ever holds a secret. */
+/** What is known about the logins of a Git remote. Only `password` and `secretUser` ever hold a secret. */
 
 /** With a test: what the server lets a login do. */
 export type GitAccess = 'write' | 'read' | 'refused';
@@ -16,6 +16,8 @@ export interface GitRemote {
 export interface GitLogin {
   /** Fit to show: a token that stands in the user's place is masked. */
   readonly user: string | null;
+  /** What `user` masks, if it does. */
+  readonly secretUser?: string;
   /** The password or token itself. Mask it. */
   readonly password: string | null;
   readonly source: GitLoginSource | null;
@@ -43,7 +45,7 @@ export interface GitAnswer extends GitLogin {
   readonly url: string;
   /** Kept for the same server, and hidden behind the first. */
   readonly others: readonly GitLogin[];
-  /** Helpers were left out because `mayAsk` was false, so Git may send another login. */
+  /** Helpers were left out for want of trust or of `mayAsk`, so Git may send another login. */
   readonly isPartial: boolean;
   readonly steps: readonly string[];
   readonly warnings: readonly string[];
@@ -59,6 +61,8 @@ export interface ExplainOptions {
   readonly folder?: string;
   /** False runs no helper that could open a dialog, such as a keychain's. The default is true. */
   readonly mayAsk?: boolean;
+  /** False runs no program that the repository names, even if it is trusted. Git's own stores are still read. */
+  readonly mayRunOwn?: boolean;
   readonly signal?: AbortSignal;
 }
 
@@ -74,3 +78,42 @@ export const NO_LOGIN: GitLogin = {
   access: null,
   canForget: false,
 };
+
+/** What one try of a login showed. */
+export interface Trial {
+  readonly access: GitAccess | null;
+  readonly account?: string;
+  /** Why the access is not known. */
+  readonly doubt?: string;
+}
+
+/** A login, with the means to act on it. */
+export interface Candidate {
+  readonly login: GitLogin;
+  /** What to do so that Git passes over it, as the start of a sentence. */
+  readonly removal: string;
+  /** The value of the header that sends it. */
+  readonly authorization?: string;
+  /** Git goes on to this one by itself, once the first is refused. */
+  readonly isFallback?: boolean;
+  /** Git would pass over it even if it were the only one. */
+  readonly isUnreachable?: boolean;
+  readonly erase?: (signal?: AbortSignal) => Promise<void>;
+}
+
+export type Tried = Candidate & Trial;
+
+/** The logins for one URL. */
+export interface Found {
+  readonly first?: Candidate;
+  readonly others: readonly Candidate[];
+  /** The first may turn out to be another, since an SSH server chooses among the keys. */
+  test(signal?: AbortSignal): Promise<{ first?: Tried; others: Tried[] }>;
+}
+
+/** Filled while the logins are looked for. */
+export interface Notes {
+  readonly steps: string[];
+  readonly warnings: string[];
+  isPartial: boolean;
+}

@@ -54,6 +54,8 @@ export interface HttpRequest {
   readonly gitSettings?: GitSettings;
   /** For this origin, what to look the login up under, instead of the location. */
   readonly loginQuery?: CredentialQuery;
+  /** A redirect to another origin is returned, and not followed. */
+  readonly staysOnServer?: boolean;
   /** The most connections to open to the host. */
   readonly connections?: number;
 }
@@ -87,7 +89,7 @@ export async function httpRequest(network: Network, request: HttpRequest, call: 
       throw error instanceof CertificateWanted ? await explainWanted(error, route.client) : error;
     });
     const next = isRedirect(reply) ? followRedirect(request.location, address, request.method, reply) : undefined;
-    if (typeof next === 'object') {
+    if (typeof next === 'object' && !(request.staysOnServer && isElsewhere(next.location, request))) {
       address = next;
       continue;
     }
