@@ -49,7 +49,9 @@ export function loosePath(path: string): string {
 /** Forges take a token in the user's place. */
 export function isToken(user: string, password?: string): boolean {
   if (user === '') return false;
-  return password === '' || password === 'x-oauth-basic' || /^(?=.*\d)[\w=+/-]{20,}$/.test(user) || hasSecretWord(user);
+  return (
+    password === '' || password === 'x-oauth-basic' || /^(?=.*\d)[a-zA-Z\d=+/]{32,}$/.test(user) || hasSecretWord(user)
+  );
 }
 
 export function userFields(user: string, password?: string): Pick<GitLogin, 'user' | 'secretUser'> {
@@ -61,7 +63,9 @@ export function shownUser(user: string, password?: string): string {
 }
 
 export function withoutLogin(url: string): string {
-  return url.replace(/:\/\/.*@/s, (login) => (/^:\/\/[^:@/]*(:\d+)?\//.test(login) ? login : '://'));
+  // In `user:pass/word@host`, what looks like a host and port is a user and half a password.
+  const isCut = /^[^/]*\/\/(?!localhost:|\[|[^:/]*\.[^:/]*:\d+\/)[^:/@]*:[^/@]*\/.*@/s.test(url);
+  return url.replace(isCut ? /:\/\/.*@/s : /:\/\/[^/]*@/, '://');
 }
 
 /** It keeps a user's name, and drops a password or token. */

@@ -3,7 +3,7 @@ import { isAbsolute } from 'node:path';
 import { runGit } from '../../machine/run-git';
 import { throwIfCancelled } from '../../support/cancellation';
 import { LockkeeperError } from '../../support/errors';
-import { hasSecretWord } from '../../support/safe-text';
+import { hasSecretWord, printable } from '../../support/safe-text';
 import { forPrograms, git, withSettings, type Pairs, type Place } from './place';
 
 /** The lines of Git's credential protocol. */
@@ -58,8 +58,14 @@ export async function askHelper(place: Place, helper: string, request: Fields, s
   if (result.outcome !== 'exited') return { outcome: 'failed', fields: request };
   if (result.status === 0) return { outcome: 'complete', fields: parseFields(result.output) };
   const fields = toldBy(result.errors);
+  const complaint = fields ? undefined : /^fatal: bad config variable .* (in file .*)$/m.exec(result.errors)?.[1];
+  if (complaint)
+    throw new LockkeeperError(
+      'bad-configuration',
+      `Git refuses the credential setting ${printable(complaint)}. Correct it.`,
+    );
   if (!fields) return { outcome: /told us to quit/.test(result.errors) ? 'quit' : 'failed', fields: request };
-  const isMissing = /is not a git command|: (command )?not found|No such file/.test(result.errors);
+  const isMissing = /is not a git command| get: .*(not found|No such file)/.test(result.errors);
   return { outcome: isMissing ? 'missing' : 'partial', fields };
 }
 

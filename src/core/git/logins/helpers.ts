@@ -131,7 +131,7 @@ export class HelperSearch {
         ['', loosePath(address.path)].includes(loosePath(named.path))
       )
         notes.warnings.push(
-          `credential.${name} in ${await at()} is for ${shownUrl(scope)}, which is not quite this URL.`,
+          `The credential setting in ${await at()} is for ${shownUrl(scope)}, which is not quite this URL.`,
         );
     }
     return { settings: applied.slice(reset + 1).filter(({ name }) => name === 'helper'), request };

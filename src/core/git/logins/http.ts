@@ -57,7 +57,13 @@ export async function httpLogins(
   );
   const ahead = [...inHeaders, inUrl, netrc.sent].flatMap((each) => each ?? []);
   if (netrc.isDefault && ahead[0] !== netrc.sent) ahead.pop();
-  const search = new HelperSearch(place, inUrl ? { ...address, user: undefined } : address, notes, options);
+  if (netrc.dropsUser && !inUrl) notes.steps.push("With this Git's curl, the helpers are not told the URL's user.");
+  const search = new HelperSearch(
+    place,
+    inUrl || netrc.dropsUser ? { ...address, user: undefined } : address,
+    notes,
+    options,
+  );
   const helpers = await search.run(ahead.length === 0 && headers.length === 0);
 
   // A header replaces every other login, and Git asks no helper once the URL has a password.

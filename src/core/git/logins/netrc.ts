@@ -1,18 +1,16 @@
 /**
  * The netrc entry that Git's curl sends. Its rules differ from one release to the next, so curl is shown a copy with
- * a stand-in for every word, and signs in to a listener of ours. No secret is written or sent.
+ * a stand-in for every word, in a rehearsal. No secret is written or sent.
  */
-import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
 import { writeFile } from 'node:fs/promises';
-import type { AddressInfo } from 'node:net';
 import { join, resolve } from 'node:path';
 import { readCredentialFile, type CredentialFile } from '../../credentials/credential-file';
 import { parseNetrc } from '../../credentials/netrc';
 import { homeDirectory, type Environment } from '../../machine/environment';
 import { basic, userFields, type Address } from './address';
 import { NO_LOGIN, type Candidate, type Notes } from './answer';
-import { git, inScratchFolder, spotAt, withOnly, type Pairs } from './place';
+import { LOOPBACK, rehearse, URL_USER } from './rehearsal';
+import { inScratchFolder, spotAt, withOnly, type Pairs } from './place';
 
 interface Word {
   readonly text: string;
@@ -26,11 +24,11 @@ export interface NetrcLogins {
   /** It comes from a `default` entry, and so was not kept for this server. */
   readonly isDefault: boolean;
   readonly others: Candidate[];
+  /** As the rehearsal showed. */
+  readonly dropsUser: boolean;
 }
 
 const KEYWORD = /^(machine|default|login|password|account|macdef)$/i;
-const LOOPBACK = '127.0.0.1';
-const URL_USER = 'named';
 const ESCAPES: Partial<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
 
 /** @param settings Those of Git's that bear on when curl reads the file. */
@@ -52,14 +50,18 @@ export async function netrcLogins(
   const mayApply = [...files.values()].some(({ text }) =>
     [address.hostName, 'default'].some((word) => text.toLowerCase().includes(word)),
   );
-  if (!mayApply) return { isDefault: false, others: [] };
+  if (!mayApply && !address.user) return { isDefault: false, others: [], dropsUser: false };
 
   const words = new Map<string, Word>();
-  const [userWord, passwordWord] = await inScratchFolder(async (folder) => {
+  const {
+    user: userWord,
+    password: passwordWord,
+    dropsUser,
+  } = await inScratchFolder(async (folder) => {
     for (const [name, file] of files)
       await writeFile(join(folder, name), disguise(file, address, words), { mode: 0o600 });
     const named = files.has('named') ? { NETRC: join(folder, 'named') } : {};
-    return firstSent({ ...withOnly(environment, folder, settings), ...named }, Boolean(address.user), signal);
+    return rehearse({ ...withOnly(environment, folder, settings), ...named }, Boolean(address.user), signal);
   });
   const secret = words.get(passwordWord ?? '');
   const user = userWord === URL_USER ? address.user : (words.get(userWord ?? '')?.text ?? userWord);
@@ -78,7 +80,7 @@ export async function netrcLogins(
       else notes.steps.push(`Git's curl passes over the entry in ${other.login.origin}.`);
     }
   }
-  return { sent, isDefault: secret?.entry.isDefault ?? false, others };
+  return { sent, isDefault: secret?.entry.isDefault ?? false, others, dropsUser };
 }
 
 function candidate(user: string, password: string, file: string, line: number): Candidate {
@@ -115,27 +117,4 @@ function disguise({ path, text }: CredentialFile, { hostName, user }: Address, w
     }),
   );
   return lines.join('\n');
-}
-
-async function firstSent(environment: Environment, hasUser: boolean, signal?: AbortSignal): Promise<string[]> {
-  const { createServer } = await import('node:http');
-  const path = `/${randomUUID()}`;
-  let sent: string | undefined;
-  const server = createServer(({ url, headers: { authorization } }, response) => {
-    if (authorization && url?.startsWith(path)) sent ??= authorization.slice('Basic '.length);
-    response.writeHead(authorization ? 403 : 401, { 'www-authenticate': 'Basic realm="netrc"' }).end();
-  });
-  await once(server.listen(0, LOOPBACK), 'listening');
-  try {
-    const { port } = server.address() as AddressInfo;
-    await git(['ls-remote', `http://${hasUser ? `${URL_USER}@` : ''}${LOOPBACK}:${port}${path}`], {
-      environment: { ...environment, GIT_ALLOW_PROTOCOL: 'http' },
-      signal,
-    });
-    return Buffer.from(sent ?? '', 'base64')
-      .toString()
-      .split(':');
-  } finally {
-    server.close().closeAllConnections();
-  }
 }

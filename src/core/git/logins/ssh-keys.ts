@@ -39,7 +39,12 @@ export function valuesOf(config: string, keyword: string): string[] {
 }
 
 /** Named keys that the agent has come first, then the agent's others, then the remaining files. */
-export async function offeredKeys(place: Place, config: string, signal?: AbortSignal): Promise<Key[]> {
+export async function offeredKeys(
+  place: Place,
+  config: string,
+  warnings: string[],
+  signal?: AbortSignal,
+): Promise<Key[]> {
   const value = (keyword: string): string | undefined => valuesOf(config, keyword)[0];
   if (/^(no|false)$/.test(value('pubkeyauthentication') ?? '')) return [];
   const { environment } = place;
@@ -70,7 +75,10 @@ export async function offeredKeys(place: Place, config: string, signal?: AbortSi
   for (const written of new Set(valuesOf(config, 'identityfile'))) {
     const file = resolve(place.root ?? '', expand(written));
     const isThere = await succeeds(access(file));
-    if (!isThere && !(await succeeds(access(`${file}.pub`)))) continue;
+    if (!isThere && !(await succeeds(access(`${file}.pub`)))) {
+      if (!written.startsWith('~/.ssh/id_')) warnings.push(`The key ${file} does not exist. Correct its IdentityFile.`);
+      continue;
+    }
     const { output } = await runInShell(place, 'ssh-keygen', ['-l', '-f', isThere ? file : `${file}.pub`], { signal });
     files.push({ name: file, file, fingerprint: /SHA256:\S+/.exec(output)?.[0] });
   }

@@ -75,7 +75,7 @@ export async function sshLogins(
     notes.warnings.push(`The key ${file} cannot be read.`);
   if (valuesOf(output, 'identitiesonly')[0] === 'yes')
     notes.steps.push("IdentitiesOnly leaves out the agent's other keys.");
-  const keys = await offeredKeys(place, output, signal);
+  const keys = await offeredKeys(place, output, notes.warnings, signal);
   notes.steps.push(
     keys.length > 0
       ? `It offers these keys in turn: ${keys.map(({ name }) => name).join(', ')}.`
