@@ -119,7 +119,7 @@ export class HelperSearch {
     const naming = address.user ? undefined : applied.findLast(({ name }) => name === 'username');
     const byPath = request.path === undefined ? undefined : applied.findLast(({ name }) => name === 'usehttppath');
     for (const setting of all) {
-      const { name, scope = '', value } = setting;
+      const { scope = '', value } = setting;
       const at = async (): Promise<string> => (await spotOf(setting, place)).origin;
       const named = parseAddress(scope);
       if (setting === naming) notes.steps.push(`credential.username in ${await at()} asks for ${shownUser(value)}.`);
