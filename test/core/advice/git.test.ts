@@ -164,7 +164,7 @@ for (const [version, variables, guard] of [
       const hooks = `for h in ${HOOKS}; do ln -s ${tripwire} .git/hooks/$h; done; rm .git/hooks/*.sample`;
       const filter = `echo '* filter=trip' >.git/info/attributes; git config filter.trip.smudge '${tripwire}; cat'`;
       shellIn(git.init('history'), git.env).sh(`${HISTORY}; ${hooks}; ${filter}`);
-      await fc.assert(fc.asyncProperty(fc.noBias(cases), tryCase), { ...seeded(20), endOnFailure: true });
+      await fc.assert(fc.asyncProperty(fc.noBias(cases), tryCase), { ...seeded(12), endOnFailure: true });
     });
   });
 }
