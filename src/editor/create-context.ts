@@ -7,8 +7,10 @@ import { CredentialFiles } from './state/credential-files';
 import { EditorStores, isTrustedRepository } from './state/credential-stores';
 import { LockFollower } from './state/follower';
 import { Holds } from './state/holds';
+import { LoginPages } from './state/login-pages';
 import { Model } from './state/model';
 import { Obstacles } from './state/obstacles';
+import { Remotes } from './state/remotes';
 import { Reports } from './state/reports';
 import { Messages } from './ui/messages';
 import { EditorPrompter } from './ui/prompter';
@@ -70,6 +72,8 @@ export function createContext(extension: vscode.ExtensionContext): Context {
     holds,
     model,
     reports,
+    remotes: own(new Remotes(keeper, monitor)),
+    loginPages: own(new LoginPages()),
     own,
   };
 }

@@ -2,6 +2,7 @@ import { blockedCommands } from './blocked';
 import { registerCommand } from './commands/command';
 import { credentialCommands } from './credentials/commands';
 import { credentialFileCommands } from './credentials/file-commands';
+import { remoteCommands } from './credentials/remote-commands';
 import { credentialRowCommands } from './credentials/row-commands';
 import { locationCommands } from './locations/commands';
 import { hostCommands } from './locations/host-commands';
@@ -23,6 +24,7 @@ const tables = [
   credentialCommands,
   credentialFileCommands,
   credentialRowCommands,
+  remoteCommands,
   maintenanceCommands,
 ];
 

@@ -1,11 +1,14 @@
 // The installed .vsix and a second extension in a real editor. Every password here starts with MARKER.
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { chmodSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { editorVersion, eventually, startEditor } from '../support/editor';
+import { terminalSettings } from '../support/editor/terminal';
 import { needs } from '../support/programs';
 import { scratchFolder, writeFiles } from '../support/scratch';
+import { gitLogins } from './scenarios/git-logins';
 
 const encoded = Buffer.from('MARKER-base64').toString('base64');
 const secrets = new RegExp(`MARKER|${encoded}`);
@@ -37,7 +40,7 @@ const faultyLines = [
   ['user=ann'],
 ];
 
-test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => {
+test(`credentials in VS Code ${editorVersion}`, needs('chromium', 'git'), async (t) => {
   const home = writeFiles(scratchFolder(), { '.netrc': 'machine old.example.test login dee password MARKER-netrc\n' });
   const [conf, netrc] = [join(home, '.config/breezy/authentication.conf'), join(home, '.netrc')];
   chmodSync(netrc, 0o600);
@@ -50,11 +53,12 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
     'lockkeeper.netrc': join(workspace, 'own.netrc'),
   };
   writeFiles(workspace, { '.vscode/settings.json': JSON.stringify(redirects) });
+  execFileSync('git', ['init', '--quiet', workspace]);
   const editor = await startEditor({
     workspace,
     env: { HOME: home },
     extensions: [join(__dirname, '../support/editor/sample-store')],
-    settings: { 'files.autoSave': 'off' },
+    settings: { ...terminalSettings, 'files.autoSave': 'off' },
     viewport: { width: 1280, height: 1400 },
   });
   t.after(editor.close);
@@ -230,6 +234,8 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium'), async (t) => 
     });
     await shows(/authentication.conf ~\/moved.conf\nmoved hal/);
   });
+
+  await gitLogins(t, { editor, view, home, workspace, shows, showsLine, explain, seen });
 
   await t.test('no password was shown, copied or logged', async () => {
     assert.doesNotMatch(JSON.stringify([seen, await editor.notifications.read()]), secrets);

@@ -21,8 +21,17 @@ interface Examiner extends Keeper {
   readonly maintenance: { check(location: string, options: CheckOptions): Promise<CheckReport> };
 }
 
+/** A command that a server may have refused. */
+export interface SignIn {
+  readonly folder: string;
+  /** As `signsInTo` gives them. They may hold a password. */
+  readonly words: readonly string[];
+}
+
 export type Cause =
-  { readonly locks: readonly Lock[] } | { readonly report: CheckReport; readonly findings: readonly Finding[] };
+  | { readonly signIn: SignIn }
+  | { readonly locks: readonly Lock[] }
+  | { readonly report: CheckReport; readonly findings: readonly Finding[] };
 
 interface Step extends Needs {
   readonly system: string;
@@ -111,7 +120,10 @@ async function check(keeper: Examiner, step: Step, call: FindOptions): Promise<C
   }
 }
 
-/** What can have made a line fail, each as soon as it is known: locks first, since a check takes longer. */
+/**
+ * What can have made a line fail, each as soon as it is known: locks first, since a check takes longer.
+ * A login is suspected only where nothing else is.
+ */
 export async function* causesOfFailure(
   keeper: Examiner,
   typed: readonly Invocation[],
@@ -124,13 +136,20 @@ export async function* causesOfFailure(
   for (const folder of isLocked ? [] : scripts) locks.push(...(await staleLocksIn(keeper, folder, call)));
   if (locks.length > 0) yield { locks: [...new Map(locks.map((lock) => [lock.url, lock])).values()] };
 
+  let isExplained = locks.length > 0;
   const placeOf = ({ system, folder }: Step): string => `${system} ${folder}`;
   for (const step of new Map(steps.filter((each) => each.meetsDamage).map((each) => [placeOf(each), each])).values()) {
     const report = await check(keeper, step, call);
     const here = steps.filter((each) => placeOf(each) === placeOf(step));
     const findings = report?.findings.filter((finding) => mayBeCause(finding, here, isLocked)) ?? [];
     if (report && findings.length > 0) yield { report, findings };
+    // A conflict needs no notice, but it is why the command failed.
+    const hasConflicted = here.some((each) => each.mayHaveConflicted) && !!report?.findings.some(isUnended);
+    isExplained ||= findings.length > 0 || hasConflicted;
   }
+
+  const last = steps.findLast(({ signsInTo }) => signsInTo);
+  if (last?.signsInTo && !isExplained) yield { signIn: { folder: last.folder, words: last.signsInTo } };
 }
 
 /** The locks that a line which still runs may be waiting for. Its own are among them. */

@@ -12,3 +12,4 @@ export {
 export { SavedStore, type SavedKey } from '../credentials/saved-store';
 export { storeRank, type CredentialStore } from '../credentials/stores';
 export type { GitAccess, GitAnswer, GitLogin, GitRemote, TestedGitAnswer } from '../git/logins/answer';
+export { remotesMeant, takesLogin } from '../git/logins/meant';

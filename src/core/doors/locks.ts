@@ -1,6 +1,6 @@
 export { breakLocks, isFree, reviewLocks, type Snag, type Turn } from '../actions/breaking';
 export { heldBefore } from '../actions/bystanders';
-export { causesOfFailure, locksAwaited, type Cause } from '../actions/causes';
+export { causesOfFailure, type SignIn, locksAwaited, type Cause } from '../actions/causes';
 export { invocationsOf, isFailure, type Invocation } from '../actions/command-line';
 export { waitForRelease, waitUntilFree } from '../actions/waiting';
 export { consentRequired } from '../locks/consent';

@@ -27,7 +27,11 @@ async function meaningOf(command: TypedCommand, occasion: Occasion, aliases = 0)
   if (STANDS_APART.test(subcommand)) return { meetsLock: () => false };
   if (kindsHeldBy(subcommand)) {
     const branch = await branchIn(await ask('rev-parse', '--absolute-git-dir'));
-    return needsOf({ subcommand, operands, branch, status }, gitHabits.isShared);
+    const needs = needsOf({ subcommand, operands, branch, status }, gitHabits.isShared);
+    if (subcommand === 'push') return { ...needs, signsInTo: operands };
+    if (subcommand !== 'fetch' && subcommand !== 'pull') return needs;
+    const upstream = branch && (await ask('config', '--get', `branch.${branch.replace('refs/heads/', '')}.remote`));
+    return { ...needs, signsInTo: [...operands, upstream || 'origin'] };
   }
   const [name, ...words] = (await ask('config', '--get', `alias.${subcommand}`))?.split(/\s+/) ?? [];
   if (name === undefined)
@@ -39,6 +43,7 @@ async function meaningOf(command: TypedCommand, occasion: Occasion, aliases = 0)
 export const gitHabits = {
   programs: ['git'],
   failsAtOnce: true,
+  explainsLogins: true,
   folderOptions: ['-C', '--work-tree'],
   valueOptions: ['-c', '--git-dir', '--namespace', '--config-env'],
   lockPath: /\.git\/.+\.lock$/,

@@ -29,6 +29,8 @@ export interface Needs {
   readonly meetsUnendedWork?: boolean;
   /** It may have ended as it did because it came to a conflict, which is ordinary work. */
   readonly mayHaveConflicted?: boolean;
+  /** Present if it signs in to a remote. The first of these words that names a place says which, or else it is the default. */
+  readonly signsInTo?: readonly string[];
 }
 
 /** `script`: it runs something that we cannot see into. `typo`: the program has no such command. */

@@ -163,6 +163,8 @@ export interface Habits {
   readonly programs: readonly string[];
   /** A command fails at a taken lock. By default it waits. */
   readonly failsAtOnce?: boolean;
+  /** The logins of its remotes can be explained and tested. */
+  readonly explainsLogins?: boolean;
   /** Options before the subcommand that name the folder to work in. */
   readonly folderOptions?: readonly string[];
   /** The other options there that take a value. */

@@ -11,6 +11,7 @@ import {
   type Invocation,
   type Lock,
 } from '../../core/doors/locks';
+import { offerLoginTest } from '../credentials/remote-commands';
 import { shellPidOf } from '../locks/holder-actions';
 import { explainFailure } from '../maintenance/explain-failure';
 import type { Context } from '../state/context';
@@ -61,7 +62,8 @@ export function watchShells(context: Context): void {
     // Whoever gives up waiting because of the notice needs no second one.
     const hasHeard = performance.now() - (toldAt.get(execution) ?? -Infinity) < SHOWN_MS;
     for await (const cause of causesOfFailure(keeper, invocationsIn(context, execution), exitCode, call)) {
-      if ('report' in cause) explainFailure(context, cause.report, cause.findings);
+      if ('signIn' in cause) await offerLoginTest(context, cause.signIn);
+      else if ('report' in cause) explainFailure(context, cause.report, cause.findings);
       else if (!hasHeard) await tellOf(cause.locks);
       if ('locks' in cause) offerTurns(context, cause.locks);
     }

@@ -6,11 +6,12 @@ import type { Context } from '../state/context';
 import { serverOf } from '../state/credential-stores';
 import { inert } from '../ui/inert';
 import { showInputBox } from '../ui/prompter';
-import { showExplanation } from './explanation';
+import { explainShortUrl, showExplanation } from './explanation';
 import { CredentialRow } from './nodes';
+import { explainRemote, forgetLogin } from './remote-commands';
 import { openRow } from './row-commands';
 import { saveLogin } from './save';
-import { askForServerUrl } from './server-url';
+import { askForUrl, parseAnyUrl, parseServerUrl } from './server-url';
 
 /** A command on a saved password. A file is the person's own to edit, so its entry is opened instead. */
 function onSaved(placeholder: string, run: (context: Context, key: SavedKey) => unknown): Command {
@@ -26,24 +27,31 @@ function onSaved(placeholder: string, run: (context: Context, key: SavedKey) => 
   };
 }
 
+const forgetSaved = onSaved(vscode.l10n.t('Choose the credential to forget'), forgetCredential);
+
 export const credentialCommands: CommandTable = {
   saveCredential: (context, argument) => context.prompter.inTurn(() => saveCredential(context, argument)),
   changePassword: onSaved(vscode.l10n.t('Choose the credential whose password to change'), (context, key) =>
     context.prompter.inTurn(() => changePassword(context, key)),
   ),
-  forgetCredential: onSaved(vscode.l10n.t('Choose the credential to forget'), forgetCredential),
+  // Delete runs this on any row.
+  forgetCredential: (context, row) =>
+    (row instanceof CredentialRow && row.subject.login ? forgetLogin : forgetSaved)(context, row),
   explainCredentials: (context, argument) => explainCredentials(context, argument),
   explainCredential: explainRow,
 };
 
-async function explainCredentials({ prompter }: Context, argument: unknown, value?: string): Promise<void> {
-  const location = await prompter.inTurn(() => askForServerUrl(vscode.l10n.t('Explain Credentials'), argument, value));
-  if (location) await showExplanation(location);
+async function explainCredentials(context: Context, argument: unknown, value?: string): Promise<void> {
+  const title = vscode.l10n.t('Explain Credentials');
+  const url = await context.prompter.inTurn(() => askForUrl(title, parseAnyUrl, argument, value));
+  if (typeof url === 'string') await explainShortUrl(context, url);
+  else if (url) await showExplanation(url);
 }
 
 /** An entry that names no scheme is only the start of a URL, for the person to finish. */
 async function explainRow(context: Context, row: unknown): Promise<void> {
-  const { address, savedKey } = row instanceof CredentialRow ? row.subject : {};
+  const { address, remote, savedKey } = row instanceof CredentialRow ? row.subject : {};
+  if (remote) return explainRemote(context, remote);
   if (savedKey) return showExplanation(locationOf(savedKey));
   if (address === undefined || isUrl(address)) return explainCredentials(context, address);
   return explainCredentials(context, undefined, `https://${address}`);
@@ -69,7 +77,7 @@ async function changePassword(context: Context, key: SavedKey): Promise<void> {
 async function saveCredential(context: Context, argument: unknown): Promise<void> {
   const { t } = vscode.l10n;
   const title = t('Save Credential');
-  const location = await askForServerUrl(title, argument);
+  const location = await askForUrl(title, parseServerUrl, argument);
   if (!location) return;
   const query = queryFor(location);
   const server = serverOf(query);

@@ -1,14 +1,14 @@
 /** The document of Explain Credentials. Its URI holds the question without any password, so it survives a reload. */
 import * as vscode from 'vscode';
-import { queryFor, type Resolution } from '../../core/doors/credentials';
+import { queryFor, type GitAnswer, type Resolution } from '../../core/doors/credentials';
 import { formatUrl, parseLocation, type Location } from '../../core/doors/locations';
-import { printable } from '../../core/doors/support';
+import { LockkeeperError, messageOf, printable, withoutUrlPasswords } from '../../core/doors/support';
 import type { Context } from '../state/context';
 import { inert } from '../ui/inert';
+import { answerLines, factLines, MASK, reasonLines } from '../ui/login-text';
 import { showPage } from '../ui/show-page';
 
 const SCHEME = 'lockkeeper-credentials';
-const MASK = '********';
 const WITH_PASSWORD = 'with-password';
 
 export async function showExplanation(location: Location): Promise<void> {
@@ -22,7 +22,27 @@ export async function showExplanation(location: Location): Promise<void> {
   await showPage(uri);
 }
 
-export function provideExplanations({ keeper, stores, credentialFiles, own }: Context): void {
+/** Git is asked in the repository that has this remote, since its settings count. */
+async function gitAnswerFor({ keeper, remotes }: Context, url: string): Promise<GitAnswer | undefined> {
+  const bare = (text: string): string => text.replace(/(?<=:\/\/)[^/]*@|(\.git)?\/?$/g, '');
+  const known = await remotes.list().catch(() => []);
+  const folder = known.find((remote) => bare(remote.url) === bare(url))?.folder ?? remotes.folders[0];
+  return keeper.gitLogins.explain(url, { folder });
+}
+
+/** Only Git is asked about `git@host:path`. */
+export async function explainShortUrl(context: Context, url: string): Promise<void> {
+  const answer = await gitAnswerFor(context, url);
+  if (!answer)
+    throw new LockkeeperError(
+      'bad-location',
+      vscode.l10n.t('That is no Git remote here. Write it as ssh://host/path.'),
+    );
+  await context.loginPages.show(undefined, answer);
+}
+
+export function provideExplanations(context: Context): void {
+  const { keeper, stores, credentialFiles, own } = context;
   const changed = own(new vscode.EventEmitter<vscode.Uri>());
   const open = (): vscode.TextDocument[] =>
     vscode.workspace.textDocuments.filter(({ uri, isClosed }) => uri.scheme === SCHEME && !isClosed);
@@ -32,7 +52,15 @@ export function provideExplanations({ keeper, stores, credentialFiles, own }: Co
     credentialFiles.watchFor('explanation', true);
     const query = queryFor(parseLocation(url));
     const resolution = fragment === WITH_PASSWORD ? keeper.credentials.resolve(query, MASK) : keeper.logins.find(query);
-    return explain(url, await resolution);
+    // A password in the URL comes before all of Git's logins, and is not kept here.
+    const forGit =
+      fragment === WITH_PASSWORD
+        ? []
+        : gitAnswerFor(context, url).then(
+            (answer) => (answer ? answerLines(answer) : []),
+            (error: unknown) => [vscode.l10n.t('Git could not be asked: {0}', withoutUrlPasswords(messageOf(error)))],
+          );
+    return explain(url, await resolution, await forGit);
   }
 
   own(
@@ -49,6 +77,7 @@ export function provideExplanations({ keeper, stores, credentialFiles, own }: Co
 function explain(
   url: string,
   { user, password, token, source, section, verifyCertificates, steps, warnings }: Resolution,
+  forGit: readonly string[],
 ): string {
   const { t } = vscode.l10n;
   const none = t('none found');
@@ -63,11 +92,9 @@ function explain(
   const lines = [
     t('Credentials for {0}', url),
     '',
-    ...facts.flatMap(([name, value]) => (value === null ? [] : [`  ${name.padEnd(13)} ${value}`])),
-    '',
-    t('How this was decided'),
-    ...steps.map((step, index) => `  ${index + 1}. ${step}`),
-    ...(warnings.length === 0 ? [] : ['', t('Warnings'), ...warnings.map((warning) => `  - ${warning}`)]),
+    ...(forGit.length === 0 ? [] : [...forGit, '', t('The login that Lockkeeper itself uses')]),
+    ...factLines(facts),
+    ...reasonLines({ steps, warnings }),
     '',
     t('No server was contacted.'),
   ];

@@ -1,9 +1,10 @@
-/** The rows of the Credentials view. They are built from reports and keys, which hold no secret. */
+/** The rows of the Credentials view. Nothing that they show holds a secret. */
 import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import * as vscode from 'vscode';
-import type { FileEntry, FileReport, SavedKey } from '../../core/doors/credentials';
+import type { FileEntry, FileReport, GitLogin, SavedKey } from '../../core/doors/credentials';
 import { serverOf } from '../state/credential-stores';
+import type { Remote } from '../state/remotes';
 import { inert } from '../ui/inert';
 import { icon, paragraphs } from '../views/appearance';
 import { contextValue, rowTags } from '../ui/context-values';
@@ -22,6 +23,9 @@ interface RowTarget {
   /** A URL, or as much of one as the entry gives. */
   readonly address?: string;
   readonly user?: string;
+  readonly remote?: Remote;
+  /** One that its helper can erase. */
+  readonly login?: { readonly shown: GitLogin; readonly wasAsked: boolean };
 }
 
 export class CredentialRow extends vscode.TreeItem {
@@ -101,7 +105,7 @@ function entryRow({ line, name, user, scope, secret }: FileEntry, path: string, 
   });
 }
 
-function jump(path: string, line: number): vscode.Command {
+export function jump(path: string, line: number): vscode.Command {
   const selection = new vscode.Range(line - 1, 0, line - 1, 0);
   return {
     title: vscode.l10n.t('Go to Line'),

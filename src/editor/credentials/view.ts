@@ -2,11 +2,13 @@ import * as vscode from 'vscode';
 import { messageOf } from '../../core/doors/support';
 import type { Context } from '../state/context';
 import { CredentialRow, fileRow, pluginRow, savedRows, savedSourceRow, toolRows } from './nodes';
+import { followRemotes } from './follow-remotes';
+import { remoteRows } from './remote-rows';
 import { keepSavedKey } from './saved-key';
 
-/** Lists the sources in the order in which they are asked. VS Code asks for rows only while the view is visible. */
+/** Lists the workspace's remotes, and then the sources in the order in which they are asked. VS Code asks for rows only while the view is visible. */
 export function createCredentialsView(context: Context): void {
-  const { keeper, stores, credentialFiles, own } = context;
+  const { keeper, stores, credentialFiles, remotes, own } = context;
   const noteSaved = keepSavedKey(context);
   const changed = own(new vscode.EventEmitter<CredentialRow | undefined>());
   const savedSource = savedSourceRow();
@@ -38,6 +40,7 @@ export function createCredentialsView(context: Context): void {
     if (savedIsStale) void readSaved();
     const files = (await keeper.credentials.reports()).map(fileRow);
     return [
+      ...remoteRows(remotes.entries),
       ...files.slice(0, 1),
       savedSource,
       ...files.slice(1),
@@ -57,6 +60,7 @@ export function createCredentialsView(context: Context): void {
     getTreeItem: (row: CredentialRow) => row,
   };
   const view = own(vscode.window.createTreeView('lockkeeper.credentials', { treeDataProvider }));
+  followRemotes(context, view, () => changed.fire(undefined));
   own(stores.onDidChange(reread));
   own(credentialFiles.onDidChange(reread));
   own(

@@ -8,7 +8,9 @@ import type { CredentialFiles } from './credential-files';
 import type { EditorStores } from './credential-stores';
 import type { LockFollower } from './follower';
 import type { Holds } from './holds';
+import type { LoginPages } from './login-pages';
 import type { Model } from './model';
+import type { Remotes } from './remotes';
 import type { Reports } from './reports';
 
 /** What views and commands are built from. There is one for each window. */
@@ -29,6 +31,8 @@ export interface Context {
   readonly holds: Holds;
   readonly model: Model;
   readonly reports: Reports;
+  readonly remotes: Remotes;
+  readonly loginPages: LoginPages;
   /** Disposes of a resource when the extension ends. */
   readonly own: <T extends vscode.Disposable>(resource: T) => T;
 }

@@ -38,6 +38,7 @@ function keysOf(context: Context): ContextValues {
     needsSignIn: problems.some(needsSignIn),
     needsConsent: problems.some(({ code }) => code === 'consent-required'),
     hasAllowedHosts: consent.hosts.length > 0,
+    canTestLogins: context.remotes.folders.length > 0,
     canHold: abilities.includes('holdable'),
     canCheck: abilities.includes('checkable'),
     canRepair: abilities.includes('repairable'),

@@ -25,7 +25,9 @@ function terminalIn(t: TestContext, cwd: string, env: NodeJS.ProcessEnv) {
           named.push(
             ...('locks' in cause
               ? cause.locks.map(({ url }) => basename(url))
-              : cause.findings.map(({ code }) => code)),
+              : 'signIn' in cause
+                ? ['login']
+                : cause.findings.map(({ code }) => code)),
           );
       assert.equal(named.join(' '), wanted, `${line}: ${stderr}`);
     }
@@ -54,7 +56,7 @@ test('a stale lock is named for the commands that it stops, and for scripts', ne
     'git ci -m a': 'index.lock',
     'git last nowhere': '',
     'git grep nothing': '',
-    'git push': '',
+    'git push': 'login',
     'git save': 'index.lock',
     'sh -c "git add ."': 'index.lock',
   });
