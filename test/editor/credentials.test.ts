@@ -58,7 +58,7 @@ test(`credentials in VS Code ${editorVersion}`, needs('chromium', 'git'), async 
     workspace,
     env: { HOME: home },
     extensions: [join(__dirname, '../support/editor/sample-store')],
-    settings: { ...terminalSettings, 'files.autoSave': 'off' },
+    settings: { ...terminalSettings, 'files.autoSave': 'off', 'lockkeeper.notifyWhenBlocked': true },
     viewport: { width: 1280, height: 1400 },
   });
   t.after(editor.close);

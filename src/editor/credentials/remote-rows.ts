@@ -58,7 +58,10 @@ function remoteRow(label: string, remote: Remote, { answer, failure, wasAsked = 
   }
 
   const found = joined(accountOf(answer), sourceOf(answer));
-  const doubt = wasAsked ? l10n.t('not certain') : l10n.t('click to ask its helper');
+  const unasked = vscode.workspace.isTrusted
+    ? l10n.t('click to ask its helper')
+    : l10n.t('not known in Restricted Mode');
+  const doubt = wasAsked && vscode.workspace.isTrusted ? l10n.t('not certain') : unasked;
   // A login behind a helper that was left out may not be the one that is sent.
   const words = answer.isPartial ? joined(doubt, found && l10n.t('perhaps {0}', found)) : found || l10n.t('no login');
   const hidden = answer.others.map((other) =>
