@@ -46,7 +46,18 @@ export function provideExplanations(context: Context): void {
   const changed = own(new vscode.EventEmitter<vscode.Uri>());
   const open = (): vscode.TextDocument[] =>
     vscode.workspace.textDocuments.filter(({ uri, isClosed }) => uri.scheme === SCHEME && !isClosed);
-  const update = (): void => open().forEach(({ uri }) => changed.fire(uri));
+  const outdated = new WeakSet<vscode.TextDocument>();
+
+  /** Writing a page may raise a keychain's dialog, so one that is out of sight waits until it is shown. */
+  function updateVisible(): void {
+    for (const { document } of vscode.window.visibleTextEditors)
+      if (outdated.delete(document)) changed.fire(document.uri);
+  }
+
+  function update(): void {
+    for (const document of open()) outdated.add(document);
+    updateVisible();
+  }
 
   async function provideTextDocumentContent({ query: url, fragment }: vscode.Uri): Promise<string> {
     credentialFiles.watchFor('explanation', true);
@@ -70,6 +81,7 @@ export function provideExplanations(context: Context): void {
     }),
   );
   own(stores.onDidChange(update));
+  own(vscode.window.onDidChangeVisibleTextEditors(updateVisible));
   own(credentialFiles.onDidChange(update));
   own(vscode.workspace.onDidCloseTextDocument(() => credentialFiles.watchFor('explanation', open().length > 0)));
 }

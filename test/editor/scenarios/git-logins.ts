@@ -66,7 +66,6 @@ export async function gitLogins(t, { editor, view, home, workspace, shows, shows
     seen.push(await pageText(), await view.rows());
     assert.match(await pageText(), /bob · .*: can write.*Git sends the login of ann .* works\. Remove line 2 of/);
     assert.deepEqual(users.splice(0).sort(), ['ann', 'bob']);
-    await editor.screenshot('/tmp/shots/git-logins.png');
   });
 
   await t.test('Forget This Login confirms, and erases that login alone', async () => {
