@@ -182,6 +182,16 @@ describe('a queued command', { ...needs('git', 'bash'), concurrency: 2 }, () => 
     succeeds(await run('git add new', '--stale'));
   });
 
+  test('fetches after the adding of a work tree was killed', async (t) => {
+    const { git, hook, run } = setUp(t);
+    git.run('', 'clone', 'r', 'up');
+    git.run('up', 'commit', '--allow-empty', '-m', 'new');
+    hook('reference-transaction', '[ -z "$DIE" ] || kill -9 0');
+    const next = await run('DIE=1 setsid -w git worktree add --detach ../w || git fetch ../up');
+    succeeds(next);
+    assert.match(next.stderr, /Broke \S*worktrees\/w\/HEAD\.lock/);
+  });
+
   test('clears up after a run that was killed whole', async (t) => {
     const { hook, place, run } = setUp(t);
     hook('pre-commit', 'kill -9 0');

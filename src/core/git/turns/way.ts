@@ -1,5 +1,6 @@
 /** Clears the way for a command that has its turn: of a killed command's locks, and of those of a Git outside the queue. */
 import { existsSync, readFileSync } from 'node:fs';
+import { readFile, rm } from 'node:fs/promises';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describeHolder } from '../../locks/describe';
 import type { Listing, Lock } from '../../locks/lock';
@@ -77,8 +78,15 @@ function wasLeftBy(
   return isInItsTree || gitHabits.isShared(lock) || /^(worktree|gc|maintenance|reflog)$/.test(subcommand);
 }
 
+/** An older `git worktree add` reserves HEAD with zeros before it locks it. Left there, they make every fetch fail. */
+async function dropPlaceholder({ url }: Lock): Promise<void> {
+  const head = /^(.*[\\/]worktrees[\\/][^\\/]+[\\/]HEAD)\.lock$/.exec(displayUrl(url))?.[1];
+  if (head && /^0{40,64}\n$/.test(await readFile(head, 'utf8').catch(() => ''))) await rm(head, { force: true });
+}
+
 async function breakAndTell({ locks, say }: Waiting, dead: readonly Lock[], cause: string): Promise<number> {
   const { broken, advice } = await locks.breakDead(dead);
+  await Promise.all(broken.map(dropPlaceholder));
   if (broken.length > 0) say(`Broke ${broken.map(({ url }) => displayUrl(url)).join(', ')}, ${cause}`);
   advice.forEach(say);
   return broken.length;
