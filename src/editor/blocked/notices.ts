@@ -3,7 +3,7 @@ import { commands, l10n } from 'vscode';
 import { lastSegment } from '../../core/doors/locations';
 import { describeProcess, type Lock } from '../../core/doors/locks';
 import { holderActions } from '../locks/holder-actions';
-import { offerRelease } from '../locks/hold';
+import { offerRelease } from '../commands/release';
 import type { Context } from '../state/context';
 import { isBreakableStale } from '../state/model';
 import type { Actions } from '../ui/messages';

@@ -7,7 +7,7 @@ import { offerCheck } from '../maintenance/check';
 import type { Context } from '../state/context';
 import { factsOf, lockName } from '../ui/wording';
 import { lockTarget } from '../views/targets';
-import { offerRelease } from './hold';
+import { offerRelease } from '../commands/release';
 import { holderActions } from './holder-actions';
 
 function warningsOf(lock: Lock): string[] {

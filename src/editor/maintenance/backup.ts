@@ -2,7 +2,7 @@ import { commands, l10n, window } from 'vscode';
 import { displayUrl, formatUrl, lastSegment, overSftp } from '../../core/doors/locations';
 import { formatBytes, hasCode, plural, printable } from '../../core/doors/support';
 import { withProgress } from '../commands/progress';
-import { isHeldHere } from '../locks/hold';
+import { isHeldHere } from '../commands/release';
 import type { Context } from '../state/context';
 import { inert } from '../ui/inert';
 import { readLocation } from '../ui/location-text';

@@ -1,6 +1,6 @@
 import { l10n } from 'vscode';
 import { formatUrl, isLocalUrl, lastSegment, parseLocation } from '../../core/doors/locations';
-import { isHeldHere } from '../locks/hold';
+import { isHeldHere } from '../commands/release';
 import type { Context } from '../state/context';
 import { findBrz, runInTerminal } from './brz';
 import { check, checkAndShow, showReport } from './check';

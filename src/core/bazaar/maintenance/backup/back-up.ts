@@ -2,13 +2,13 @@
 import { hasCode, LockkeeperError } from '../../../support/errors';
 import { displayUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
-import { CONTROL } from '../../control-directory';
+import { CONTROL, isRetired } from '../../control-directory';
 import { releaseAfter } from '../../lock-set';
 import { nextFreeName } from '../../free-name';
 import { type Backup, type Context } from './context';
 import { Copier } from './copier';
 import { gapsOf, noteOf } from './gaps';
-import { BACKUP, foldersNamed, isFinished, isRetired } from './names';
+import { BACKUP, foldersNamed, isFinished } from './names';
 import { copyFamily, describeSource, findRoot, holdSource, type Guard } from './source';
 import { sourceNotes } from './soundness';
 import { move, narrowestMode, withStaging } from './staging';

@@ -1,7 +1,7 @@
 /** What backups, finished or not, and retired control directories are called. */
 import { ifPresent } from '../../../support/errors';
 import { randomName, type Transport } from '../../../transport/transport';
-import { CONTROL } from '../../control-directory';
+import { CONTROL, isRetired } from '../../control-directory';
 
 export const BACKUP = 'backup.bzr';
 /** Inside the backup of a shared repository: its manifest and its branches. */
@@ -17,8 +17,6 @@ export const isUnfinished = (name: string): boolean => /^backup\.bzr\.k[\da-f]{1
 
 /** Ours and those of `brz upgrade`, whose oldest versions gave no number. */
 export const isFinished = (name: string): boolean => /^(backup\.bzr(\.~\d+~)?|\.bzr\.backup)$/.test(name);
-
-export const isRetired = (name: string): boolean => /^\.bzr\.retired\.\d+$/.test(name);
 
 export const isCopyOfControl = (name: string): boolean => isFinished(name) || isUnfinished(name) || isRetired(name);
 

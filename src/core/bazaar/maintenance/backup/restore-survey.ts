@@ -4,13 +4,13 @@ import { displayUrl } from '../../../support/location';
 import { pathError } from '../../../support/path-errors';
 import { mapBounded } from '../../../support/work-queue';
 import type { Transport } from '../../../transport/transport';
-import { CONTROL } from '../../control-directory';
+import { CONTROL, isRetired } from '../../control-directory';
 import { readBranchStates, type BranchState } from './contents';
 import type { Context } from './context';
 import { findMembers, foldersTo, hasRepository, isShared, noMembers } from './family';
 import { digestOf, outside, within, type Filter } from './items';
 import { controlIn, readManifest, slotOf } from './manifest';
-import { foldersNamed, isCopyOfControl, isFinished, isRetired, isUnfinished, nextRetiredName } from './names';
+import { foldersNamed, isCopyOfControl, isFinished, isUnfinished, nextRetiredName } from './names';
 import { findLosses, type Losses } from './restore-losses';
 import { readShelves, type Shelf } from './shelves';
 
