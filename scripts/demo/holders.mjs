@@ -9,7 +9,7 @@ const nowInSeconds = () => Math.floor(Date.now() / 1000);
 export async function startHolders(user = userInfo().username) {
   const holder = (pid, since) => ({ host: hostname(), user, pid, since });
   // It ends when its input closes, so it cannot outlive the demo, however that ends.
-  const running = spawn(process.execPath, ['-e', 'process.title = "nightly-backup"; process.stdin.resume()'], {
+  const running = spawn(process.execPath, ['-e', 'process.title = "brz push nightly-backup"; process.stdin.resume()'], {
     stdio: ['pipe', 'ignore', 'ignore'],
   });
   const ended = spawn(process.execPath, ['-e', ''], { stdio: 'ignore' });

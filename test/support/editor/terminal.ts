@@ -5,6 +5,8 @@ import { eventually } from './eventually';
 export const terminalSettings = {
   'terminal.integrated.gpuAcceleration': 'off',
   'terminal.integrated.defaultProfile.linux': 'bash',
+  // It would be a second terminal inside the first.
+  'terminal.integrated.stickyScroll.enabled': false,
 };
 
 export function terminal(page: Page, runCommand: (title: string) => Promise<void>) {
