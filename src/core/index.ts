@@ -5,6 +5,17 @@ export type { LockRecord } from './bazaar/lock-record';
 export { takeAll } from './bazaar/lock-set';
 export type { Backup, BackupOptions } from './bazaar/maintenance/backup/context';
 export type { MaintenanceOptions, Outcome, Plan } from './bazaar/maintenance/report';
+export type { NewRecord } from './bazaar/packs/new-record';
+export { PackRepository } from './bazaar/packs/repository';
+export {
+  WriteGroup,
+  type CommitOptions,
+  type Committed,
+  type CopyOptions,
+  type WriteGroupOptions,
+} from './bazaar/packs/write-group';
+export type { Key, Sort } from './bazaar/records/keys';
+export type { ReadOptions, StoredRecord } from './bazaar/records/reading';
 export {
   parseNetrc,
   serialiseNetrc,

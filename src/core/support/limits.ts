@@ -61,4 +61,6 @@ export const limits = {
   wholeIndexBytes: 64 * MiB,
   /** A revision, an inventory or a block of them from a pack, once it is decompressed. */
   packRecordBytes: 64 * MiB,
+  /** A file's text or a block of them from a pack, where it has to be in memory. */
+  packTextBytes: 2047 * MiB,
 } as const;

@@ -1,82 +1,96 @@
 // A B+tree index: the root page, then each level below it in turn. Only the last level has entries.
-import { parseInternal, parseLeaf, type InternalPage } from './btree-page';
-import { damaged, joinKey, PAGE_BYTES, type GraphIndex, type IndexEntry } from './graph-index';
+import { LeafLines, parseInternal, parseLeaf, type InternalPage } from './btree-page';
+import { damaged, joinKey, PAGE_BYTES, type GraphIndex, type IndexEntry, type IndexShape } from './graph-index';
 import type { Header } from './header';
 import { Tally } from './keys';
 import type { PagedFile } from './paged-file';
 
-interface Leaf {
-  readonly page: number;
-  readonly entries: readonly IndexEntry[];
+/** The keys that lead to a page, and the bounds that the pages above set to what it holds. */
+interface Search {
   readonly keys: readonly string[];
+  readonly lowest: string;
+  readonly beyond?: string;
 }
 
 export class BTreeIndex implements GraphIndex {
   readonly format = 'btree';
   readonly keyCount: number;
+  readonly shape: IndexShape;
   private firstLookUp = true;
   // Look-ups in key order meet the same pages again and again.
   private readonly lastInternal: (InternalPage & { page: number })[] = [];
-  private lastLeaf: Leaf | undefined;
+  private lastLines: LeafLines | undefined;
 
   constructor(
     private readonly file: PagedFile,
     private readonly header: Header,
   ) {
     this.keyCount = header.keyCount;
+    this.shape = header;
   }
 
+  /** One look-up tends to follow another, so it reads ahead. */
   async get(key: readonly string[]): Promise<IndexEntry | undefined> {
-    if (this.keyCount === 0) return undefined;
-    const { header } = this;
-    const wanted = joinKey(key);
-    let page = 0;
-    let lowest = '';
-    let beyond: string | undefined;
-    for (const [depth, { start, end }] of levelsOf(header).slice(1).entries()) {
-      const { firstChild, separators } = await this.internalAt(depth, page);
-      if (start + firstChild + separators.length >= end)
-        throw damaged(header.name, `page ${page} points past its children`);
-      const child = separators.filter((separator) => separator <= wanted).length;
-      lowest = separators[child - 1] ?? lowest;
-      beyond = separators[child] ?? beyond;
-      page = start + firstChild + child;
-    }
-    const { entries, keys } = await this.leafAt(page);
+    const [entry] = await this.search([joinKey(key)], (pages) => this.readingAhead(pages));
     this.firstLookUp = false;
-    // A sound page in the wrong place must not pass for proof that the key is absent.
-    if ((keys[0] ?? '') < lowest || (beyond !== undefined && (keys.at(-1) ?? '') >= beyond)) {
-      throw damaged(header.name, `page ${page} is out of place`);
+    return entry;
+  }
+
+  getMany(keys: readonly string[]): Promise<IndexEntry[]> {
+    return this.search(keys, (pages) => this.file.pages(pages));
+  }
+
+  private async search(
+    wanted: readonly string[],
+    read: (pages: number[]) => AsyncIterable<[number, Buffer]>,
+  ): Promise<IndexEntry[]> {
+    if (this.keyCount === 0 || wanted.length === 0) return [];
+    const { header } = this;
+    let searches = new Map<number, Search>([[0, { keys: wanted, lowest: '' }]]);
+    for (const [depth, { start, end }] of levelsOf(header).slice(1).entries()) {
+      const below = new Map<number, Search & { keys: string[] }>();
+      for await (const [page, bytes] of read([...searches.keys()])) {
+        const { firstChild, separators } = this.internalOf(depth, page, bytes);
+        if (start + firstChild + separators.length >= end)
+          throw damaged(header.name, `page ${page} points past its children`);
+        const { keys = [], lowest = '', beyond } = searches.get(page) ?? {};
+        let child = 0;
+        for (const key of keys) {
+          while (child < separators.length && (separators[child] ?? '') <= key) child++;
+          if (below.get(start + firstChild + child)?.keys.push(key)) continue;
+          const bounds = { lowest: separators[child - 1] ?? lowest, beyond: separators[child] ?? beyond };
+          below.set(start + firstChild + child, { keys: [key], ...bounds });
+        }
+      }
+      searches = new Map([...below].sort(([left], [right]) => left - right));
     }
-    return entries[keys.indexOf(wanted)];
+    const found: IndexEntry[] = [];
+    for await (const [page, bytes] of read([...searches.keys()])) {
+      if (this.lastLines?.page !== page) this.lastLines = new LeafLines(bytes, page, header);
+      const { keys = [], lowest = '', beyond } = searches.get(page) ?? {};
+      this.lastLines.requireWithin(lowest, beyond);
+      for (const key of keys) {
+        const entry = this.lastLines.get(key);
+        if (entry) found.push(entry);
+      }
+    }
+    return found;
   }
 
   async *entries(): AsyncGenerator<IndexEntry> {
     const walk = new Walk(this.header);
-    for (let page = 0; page < walk.pageCount; page++) {
-      await this.file.pause();
-      for (const entry of walk.entriesOf(await this.file.page(page, false, this.header.levelStarts), page)) yield entry;
-    }
+    for await (const [page, bytes] of this.file.pages(Array.from({ length: walk.pageCount }, (_, page) => page)))
+      for (const entry of walk.entriesOf(bytes, page)) yield entry;
   }
 
-  private async internalAt(depth: number, page: number): Promise<InternalPage> {
+  private internalOf(depth: number, page: number, bytes: Buffer): InternalPage {
     let last = this.lastInternal[depth];
-    if (last?.page !== page)
-      this.lastInternal[depth] = last = { page, ...parseInternal(await this.read(page), page, this.header) };
+    if (last?.page !== page) this.lastInternal[depth] = last = { page, ...parseInternal(bytes, page, this.header) };
     return last;
   }
 
-  private async leafAt(page: number): Promise<Leaf> {
-    let last = this.lastLeaf;
-    if (last?.page !== page) {
-      const entries = parseLeaf(await this.read(page), page, this.header);
-      this.lastLeaf = last = { page, entries, keys: entries.map((entry) => joinKey(entry.key)) };
-    }
-    return last;
-  }
-
-  private read(page: number): Promise<Buffer> {
-    return this.file.page(page, this.firstLookUp, this.header.levelStarts);
+  private async *readingAhead(pages: readonly number[]): AsyncGenerator<[number, Buffer]> {
+    for (const page of pages) yield [page, await this.file.page(page, this.firstLookUp, this.header.levelStarts)];
   }
 }
 

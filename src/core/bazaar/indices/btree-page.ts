@@ -12,15 +12,52 @@ export interface InternalPage {
   readonly separators: readonly string[];
 }
 
+/** A leaf of which only the lines that are asked for are parsed. */
+export class LeafLines {
+  private readonly lines: readonly string[];
+
+  constructor(
+    bytes: Buffer,
+    readonly page: number,
+    private readonly header: Header,
+  ) {
+    this.lines = linesOf(bytes, page, 'leaf', header);
+    if (this.lines.length === 0) throw damaged(header.name, `page ${page} is empty`);
+    // A NUL ends each key, so lines sort as their keys do.
+    checkOrder(this.lines, header);
+  }
+
+  /** A sound page in the wrong place must not pass for proof that a key is absent. */
+  requireWithin(lowest: string, beyond: string | undefined): void {
+    const keyOf = (line = ''): string => joinKey(splitLine(line, this.header).key);
+    if (keyOf(this.lines[0]) < lowest || (beyond !== undefined && keyOf(this.lines.at(-1)) >= beyond))
+      throw damaged(this.header.name, `page ${this.page} is out of place`);
+  }
+
+  get(key: string): IndexEntry | undefined {
+    let [low, high] = [0, this.lines.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((this.lines[middle] ?? '') < key) low = middle + 1;
+      else high = middle;
+    }
+    const line = this.lines[low];
+    const entry = line?.startsWith(key) ? parseLine(line, this.header) : undefined;
+    return entry && joinKey(entry.key) === key ? entry : undefined;
+  }
+}
+
+function parseLine(line: string, header: Header): IndexEntry {
+  const { key, middle, value } = splitLine(line, header);
+  return {
+    key,
+    value,
+    references: splitReferences(middle, header).map((list) => list.map((text) => parseKey(text, header))),
+  };
+}
+
 export function parseLeaf(bytes: Buffer, page: number, header: Header): IndexEntry[] {
-  const entries = linesOf(bytes, page, 'leaf', header).map((line) => {
-    const { key, middle, value } = splitLine(line, header);
-    return {
-      key,
-      value,
-      references: splitReferences(middle, header).map((list) => list.map((text) => parseKey(text, header))),
-    };
-  });
+  const entries = linesOf(bytes, page, 'leaf', header).map((line) => parseLine(line, header));
   if (entries.length === 0) throw damaged(header.name, `page ${page} is empty`);
   checkOrder(
     entries.map((entry) => joinKey(entry.key)),

@@ -8,23 +8,28 @@ import {
   strayReference,
   type FlatLine,
 } from './flat-lines';
-import { joinKey, PAGE_BYTES, tooLarge, type GraphIndex, type IndexEntry } from './graph-index';
+import { joinKey, PAGE_BYTES, tooLarge, type GraphIndex, type IndexEntry, type IndexShape } from './graph-index';
 import type { Header } from './header';
 import { splitLine } from './keys';
 import type { PagedFile } from './paged-file';
 
 const ENTRIES_BETWEEN_PAUSES = 500;
+const PROBES = 12;
 
 /** The index of formats before 1.9. It has no tree, so a look-up bisects the file. */
 export class FlatIndex implements GraphIndex {
   readonly format = 'flat';
   readonly keyCount: number;
+  readonly shape: IndexShape;
+  private lookUps = 0;
+  private whole: Map<string, IndexEntry> | undefined;
 
   constructor(
     private readonly file: PagedFile,
     private readonly header: Header,
   ) {
     this.keyCount = header.keyCount;
+    this.shape = header;
   }
 
   async get(key: readonly string[]): Promise<IndexEntry | undefined> {
@@ -53,14 +58,29 @@ export class FlatIndex implements GraphIndex {
     return undefined;
   }
 
+  /** Bisecting costs a dozen reads for each key, so it is soon cheaper to have read everything. */
+  async getMany(keys: readonly string[]): Promise<IndexEntry[]> {
+    const { size, pageCount, recommendedPages } = this.file;
+    this.lookUps += keys.length;
+    if (!this.whole && size <= limits.wholeIndexBytes && this.lookUps * PROBES * recommendedPages > pageCount) {
+      const whole = new Map<string, IndexEntry>();
+      for await (const entry of this.entries()) whole.set(joinKey(entry.key), entry);
+      this.whole = whole;
+    }
+    const found: IndexEntry[] = [];
+    for (const key of keys) {
+      const entry = this.whole ? this.whole.get(key) : await this.get([key]);
+      if (entry) found.push(entry);
+    }
+    return found;
+  }
+
   /** References lead anywhere in the file, so all of it is held in memory. */
   async *entries(): AsyncGenerator<IndexEntry> {
     if (this.file.size > limits.wholeIndexBytes) throw tooLarge(this.header.name);
     const bytes = Buffer.alloc(this.file.size);
-    for (let page = 0; page < this.file.pageCount; page++) {
-      await this.file.pause();
-      (await this.file.page(page, false)).copy(bytes, page * PAGE_BYTES);
-    }
+    const pages = Array.from({ length: this.file.pageCount }, (_, page) => page);
+    for await (const [page, content] of this.file.pages(pages)) content.copy(bytes, page * PAGE_BYTES);
     let count = 0;
     for (const entry of flatEntries(bytes, this.header)) {
       yield entry;

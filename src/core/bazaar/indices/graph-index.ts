@@ -15,7 +15,10 @@ export interface GraphIndex {
   readonly format: IndexFormat;
   /** As the header claims. */
   readonly keyCount: number;
+  readonly shape: IndexShape;
   get(key: readonly string[]): Promise<IndexEntry | undefined>;
+  /** The entries of those that are there, in few requests. The keys are joined, sorted and distinct. */
+  getMany(keys: readonly string[]): Promise<IndexEntry[]>;
   /** In key order. Fails at the end if there were fewer than `keyCount`. */
   entries(): AsyncIterable<IndexEntry>;
 }
@@ -36,7 +39,7 @@ export const PAGE_BYTES = 4096;
 
 /** Elements hold no NUL, so joined keys sort as their lists do. */
 export function joinKey(key: readonly string[]): string {
-  return key.join('\0');
+  return key.length === 1 ? (key[0] ?? '') : key.join('\0');
 }
 
 export class DamagedIndex extends LockkeeperError {

@@ -14,7 +14,7 @@ interface Cursor<T> extends Holding<T> {
 }
 
 /** Gives, for each key in order, its entry in every index that has it, in the order of the holders. */
-export async function* mergeIndices<T extends { readonly index: GraphIndex }>(
+export async function* mergeIndices<T extends { readonly index: Pick<GraphIndex, 'entries'> }>(
   holders: readonly T[],
 ): AsyncGenerator<[Holding<T>, ...Holding<T>[]]> {
   // From the greatest key down, so that the next is at the end.

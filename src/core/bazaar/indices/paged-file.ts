@@ -7,6 +7,9 @@ import { damaged, PAGE_BYTES } from './graph-index';
 import type { PageCache } from './page-cache';
 import { pagesToRead } from './prefetch';
 
+const PAGES_AT_ONCE = 512;
+const PAGES_BETWEEN_PAUSES = 16;
+
 /** A file of known size, read in pages through the cache. */
 export class PagedFile {
   readonly name: string;
@@ -35,13 +38,30 @@ export class PagedFile {
     firstLookUp: boolean,
     levelStarts: readonly number[] = [0, this.pageCount],
   ): Promise<Buffer> {
-    const cached = this.cache.get(this.keyOf(page));
+    const cached = this.cached(page);
     if (cached) return cached;
     const isCached = (other: number): boolean => this.cache.has(this.keyOf(other));
     const pages = pagesToRead(page, { levelStarts, firstLookUp, recommendedPages: this.recommendedPages, isCached });
     const wanted = (await this.read(pages)).get(page);
     if (!wanted) throw damaged(this.name, 'it points past its own end');
     return wanted;
+  }
+
+  /** Each of the pages, which are in order. What is not cached comes in one request for each batch. */
+  async *pages(pages: readonly number[]): AsyncGenerator<[number, Buffer]> {
+    for (let first = 0; first < pages.length; first += PAGES_AT_ONCE) {
+      const batch = pages.slice(first, first + PAGES_AT_ONCE).map((page) => [page, this.cached(page)] as const);
+      const absent = batch.flatMap(([page, cached]) => (cached ? [] : page));
+      const read = absent.length > 0 ? await this.read(absent) : undefined;
+      for (const [position, [page, cached]] of batch.entries()) {
+        if (position % PAGES_BETWEEN_PAUSES === PAGES_BETWEEN_PAUSES - 1) await this.pause();
+        yield [page, cached ?? read?.get(page) ?? Buffer.alloc(0)];
+      }
+    }
+  }
+
+  cached(page: number): Buffer | undefined {
+    return this.cache.get(this.keyOf(page));
   }
 
   /** Lets other work run, and a cancellation arrive, while pages come from the cache or a blocking read. */

@@ -5,6 +5,7 @@ import { PageCache } from '../indices';
 import { Ancestry } from '../packs/ancestry';
 import { isGrouped } from '../packs/layout';
 import { graphOf, type StoredPack } from '../packs/stock';
+import { revisionOf } from '../records/keys';
 import { Records } from '../records/records';
 import { parseRevision, type RevisionFacts } from '../records/texts';
 import { Trees } from '../records/trees';
@@ -38,7 +39,7 @@ export class History {
     private readonly hasLostPack = false,
   ) {
     this.ancestry = new Ancestry(graphOf(packs));
-    this.records = new Records(files, format, packs);
+    this.records = Records.of(files, format, packs);
     this.trees = new Trees(this.records);
   }
 
@@ -79,13 +80,18 @@ export class History {
 
   /** A delta is against an ancestor's record, so its base can be absent only where a parent is. */
   async findAbsentBase(): Promise<string | undefined> {
-    return this.ancestry.edges().length > 0 ? this.records.findAbsentBase() : undefined;
+    if (isGrouped(this.records.format) || this.ancestry.edges().length === 0) return undefined;
+    for (const sort of ['inventory', 'text'] as const) {
+      const found = await this.records.all(sort);
+      for (const { base } of found.values()) if (base !== undefined && !found.has(base)) return revisionOf(base);
+    }
+    return undefined;
   }
 
   factsOf(revision: string): Promise<RevisionFacts> {
     return this.memo.once(`facts ${revision}`, async () => {
-      const text = await tolerating(this.records.textOf('rix', revision), 'damaged');
-      return parseRevision(text ?? '');
+      const text = await tolerating(this.records.get('revision', revision), 'damaged');
+      return parseRevision(text?.toString('latin1') ?? '');
     });
   }
 

@@ -210,7 +210,7 @@ export class Maintenance {
     const { describePacking } = await import('./pack');
     const planWith = async (checksums?: Checksums): Promise<[Plan, Subject]> => {
       const inspection = await this.inspect(location, options, { checksums });
-      const { steps, obstacles } = describePacking(inspection.subject, await inspection.look(), auto);
+      const { steps, obstacles } = await describePacking(inspection.subject, await inspection.look(), auto);
       return [planFor(inspection.subject, steps, obstacles), inspection.subject];
     };
     const [quick, { files, root }] = await planWith();

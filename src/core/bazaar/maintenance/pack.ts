@@ -1,30 +1,31 @@
-/** Which packs to combine, and the words for it. `packs/combine.ts` does the work. */
+/** Which packs to combine, and the words for it. A write group does the work. */
 import { hasCode, LockkeeperError } from '../../support/errors';
 import { formatBytes, plural } from '../../support/format';
 import { limits } from '../../support/limits';
 import type { LockDirectory } from '../lock-directory';
 import { planAutopack } from '../packs/autopack';
-import { Combination } from '../packs/combine';
+import { isGrouped } from '../packs/layout';
+import { Superseded } from '../packs/publication';
+import { isRecompressed } from '../packs/repack';
+import { PackRepository } from '../packs/repository';
+import { WriteGroup } from '../packs/write-group';
 import type { Checked } from './check';
 import { inertLine } from '../../support/safe-text';
 import type { PackCount } from './quick-look';
 import type { Subject } from './subject';
 
 const MOST_TRIES = 5;
-const LARGER =
-  'Records are copied as they are, so the result is larger than that of "brz pack", which compresses them again and can save far more room.';
 
 interface Packing {
-  /** None, or at least two. */
   readonly packs: readonly PackCount[];
   readonly refusal?: LockkeeperError;
 }
 
-function choosePacks(
-  { format, marker }: Subject,
+async function choosePacks(
+  { files, format, marker }: Subject,
   { examination, historyDamage, report }: Checked,
   auto: boolean,
-): Packing {
+): Promise<Packing> {
   const refuse = (code: LockkeeperError['code'], message: string): Packing => ({
     packs: [],
     refusal: new LockkeeperError(code, inertLine(message)),
@@ -36,27 +37,34 @@ function choosePacks(
   if (damage || !counts) return { packs: [], refusal: damagedError(damage?.message ?? '') };
 
   const due = new Set(auto ? planAutopack(counts)?.packs : counts.map(({ name }) => name));
-  const packs = due.size > 1 ? counts.filter(({ name }) => due.has(name)) : [];
+  const packs = counts.filter(({ name }) => due.has(name));
+  // The older formats compress each record by itself, so one pack of theirs can get no smaller.
+  if (packs.length === 1 && (!isGrouped(format) || (await isRecompressed(files, packs[0]?.name ?? ''))))
+    return { packs: [] };
   const sizeOf = (position: number): number => sum(packs.map(({ name }) => names?.get(name)?.[position] ?? 0));
   if (format.index === 'flat' && format.suffixes.some((_, position) => sizeOf(position) > limits.wholeIndexBytes))
     return refuse('too-large', 'The indices of this old format are too large to combine in memory. Use "brz pack".');
   return { packs };
 }
 
-export function describePacking(
+export async function describePacking(
   subject: Subject,
   checked: Checked,
   auto: boolean,
-): { steps: string[]; obstacles: string[] } {
-  const { packs, refusal } = choosePacks(subject, checked, auto);
+): Promise<{ steps: string[]; obstacles: string[] }> {
+  const { packs, refusal } = await choosePacks(subject, checked, auto);
   if (packs.length === 0) return { steps: [], obstacles: refusal ? [refusal.message] : [] };
   const all = checked.report.packs ?? 0;
   const which = packs.length < all ? `${packs.length} of the ${all} packs` : `the ${all} packs`;
   const bytes = formatBytes(sum(packs.map((pack) => pack.bytes)));
+  const contents = `(${plural(sum(packs.map((pack) => pack.revisions)), 'revision')}, ${bytes})`;
+  const compressing = subject.format && isGrouped(subject.format) ? ', and compress it' : '';
   return {
     steps: [
-      `Combine ${which} (${plural(sum(packs.map((pack) => pack.revisions)), 'revision')}, ${bytes}) into one. ${LARGER}`,
-      `Move the old packs to obsolete_packs. Until Clean Up removes them, about ${bytes} more is in use.`,
+      packs.length > 1
+        ? `Combine ${which} ${contents} into one${compressing}.`
+        : `Compress the pack ${contents} again, if that saves room.`,
+      `Move the old ${packs.length > 1 ? 'packs' : 'pack'} to obsolete_packs, where ${bytes} stays in use until Clean Up.`,
     ],
     obstacles: [],
   };
@@ -73,18 +81,24 @@ export async function packRepository(
   { auto, onProgress }: { auto: boolean; onProgress?: (stage: string) => void },
 ): Promise<string[]> {
   for (let tries = 0; tries < MOST_TRIES; tries++) {
-    const { packs, refusal } = choosePacks(subject, await look(), auto);
+    const { packs, refusal } = await choosePacks(subject, await look(), auto);
     if (refusal) throw refusal;
     if (packs.length === 0 || !subject.format) return ['Another process has packed the repository meanwhile.'];
-    const combined = await new Combination(subject.files, subject.format, lock, onProgress)
-      .combine(packs.map(({ name }) => name))
-      .catch((error: unknown) => {
-        throw hasCode(error, 'damaged') ? damagedError(error.message) : error;
-      });
-    if (!combined) continue;
-    const { pack, notRetired } = combined;
+    const options = { lock, onProgress, replaces: packs.map(({ name }) => name) };
+    let repacked;
+    try {
+      repacked = await WriteGroup.repack(await PackRepository.open(subject.files), options, !auto);
+    } catch (error) {
+      if (error instanceof Superseded) continue;
+      throw hasCode(error, 'damaged') ? damagedError(error.message) : error;
+    }
+    if (!repacked) return ['The pack is well compressed already, and was left as it is.'];
+    const { pack, notRetired } = repacked;
+    const [before, after] = [sum(packs.map(({ bytes }) => bytes)), pack?.bytes ?? 0].map((bytes) => formatBytes(bytes));
     return [
-      `Combined ${packs.length} packs into one of ${formatBytes(pack.size + sum(pack.indexSizes))}. ${LARGER}`,
+      packs.length > 1
+        ? `Combined ${packs.length} packs of ${before} into one of ${after}.`
+        : `Compressed the pack from ${before} to ${after}.`,
       notRetired === undefined
         ? 'The old packs are in obsolete_packs. Clean Up removes them.'
         : inertLine(`Some old packs could not be moved to obsolete_packs, which does no harm: ${notRetired}`),

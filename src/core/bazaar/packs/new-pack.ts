@@ -1,200 +1,218 @@
-/** Writes, in `upload/`, one pack with the records of several, and reads it back. No reader of the repository sees it. */
-import { createHash, type Hash } from 'node:crypto';
-import { setImmediate } from 'node:timers/promises';
-import { hasCode, LockkeeperError } from '../../support/errors';
+/** Writes a pack and its indices in `upload/`, and reads them back. No reader of the repository sees them. */
+import { createHash } from 'node:crypto';
+import { once } from 'node:events';
+import { PassThrough } from 'node:stream';
+import { LockkeeperError } from '../../support/errors';
 import { formatBytes } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';
+import { STREAM_CHUNK_BYTES } from '../../transport/streams';
 import { randomName, type Transport } from '../../transport/transport';
-import { createIndexWriter, formatLine, mergeIndices, openIndex, PageCache, type GraphIndex } from '../indices';
-import { chooseEntry } from './duplicates';
-import { indexShape, packFile, UPLOAD, type PackFormat } from './layout';
+import { createIndexWriter, type IndexEntry } from '../indices';
+import { SORTS, SUFFIXES, type Key, type Sort } from '../records/keys';
+import { Pacer } from '../records/pacer';
+import type { Lookup, Pack } from '../records/pack';
+import { fileModeIn } from './collection';
+import { indexShape, UPLOAD, type PackFormat } from './layout';
 import { PACK_END, PACK_START } from './pack-files';
-import { Splice, type SourcePack } from './splice';
+import { deleteLitter } from './publication';
 
-const AT_ONCE = 16;
-const CHUNKS_BETWEEN_PAUSES = 8;
+const AT_ONCE = 8;
 
-interface SourceIndex {
-  readonly source: SourcePack;
-  readonly index: GraphIndex;
+export interface NewEntry {
+  readonly parents: readonly Key[];
+  readonly base?: Key;
+  /** Empty until the record has its place. */
+  value: string;
 }
 
-type Counter = (bytes: number) => Promise<void>;
+export interface FinishedPack extends Pack {
+  readonly name: string;
+  readonly size: number;
+  /** As `pack-names` gives them. */
+  readonly indexSizes: readonly number[];
+  readonly pathOf: (suffix: string) => string;
+}
 
 interface Written {
   readonly size: number;
-  /** The MD5 of a pack's bytes, or of an index's entries. */
   readonly digest: string;
 }
 
 export class NewPack {
+  readonly entries = Object.fromEntries(SORTS.map((sort) => [sort, new Map()])) as Record<Sort, Map<Key, NewEntry>>;
+  size = PACK_START.length;
   private readonly stem = randomName();
-  private readonly cache = new PageCache();
+  private readonly pacer: Pacer;
+  private readonly paths = new Set<string>();
+  private readonly stream = new PassThrough({ objectMode: true, highWaterMark: 1 });
+  private writing: Promise<Written> | undefined;
+  private mode: Promise<number | undefined> | undefined;
+  private waiting: Buffer[] = [Buffer.from(PACK_START)];
+  private sent = 0;
+  /** A record was cut short, so what follows would be misplaced. */
+  private isTorn = false;
 
   /** @param files `.bzr/repository` */
   constructor(
-    private readonly files: Transport,
-    private readonly format: PackFormat,
-    private readonly mode: number | undefined,
+    readonly files: Transport,
+    readonly format: PackFormat,
     private readonly onProgress?: (stage: string) => void,
-  ) {}
-
-  uploadOf(suffix: string): string {
-    return `${UPLOAD}/${this.stem}.${suffix}`;
+  ) {
+    this.pacer = new Pacer(files.call.signal);
+    this.stream.on('error', () => undefined);
   }
 
-  /** Once it returns, the files are on the disk and have every key of the sources. */
-  async write(sources: readonly SourcePack[]): Promise<SourcePack> {
-    const splice = new Splice(sources);
-    // Packs rarely share a key, so the indices are written again only if that turns out to free some records.
-    let indices = await this.writeIndices(splice);
-    if (splice.hasSpare) await this.markWanted(splice);
-    if (splice.hasSpare) {
-      splice.cut();
-      indices = await this.writeIndices(splice);
-    }
-    const pack = await this.put('pack', (hash) => this.records(splice, hash));
+  readonly pathOf = (suffix: string): string => `${UPLOAD}/${this.stem}.${suffix}`;
 
-    for (const [suffix, written] of [...indices, ['pack', pack] as const]) {
-      await this.files.flush(this.uploadOf(suffix));
-      await this.verify(suffix, written);
-    }
-    return { name: pack.digest, size: pack.size, indexSizes: [...indices.values()].map(({ size }) => size) };
-  }
-
-  private open({ sources }: Splice, suffix: string): Promise<SourceIndex[]> {
-    const position = this.format.suffixes.indexOf(suffix);
-    return mapBounded(sources, AT_ONCE, async (source) => ({
-      source,
-      index: await openIndex(this.files, packFile(source.name, suffix), source.indexSizes[position] ?? 0, this.cache),
-    }));
-  }
-
-  private async writeIndices(splice: Splice): Promise<Map<string, Written>> {
-    const written = new Map<string, Written>();
-    for (const suffix of this.format.suffixes) {
-      this.onProgress?.(`Merging the indices: ${written.size + 1} of ${this.format.suffixes.length}`);
-      written.set(suffix, await this.put(suffix, (hash) => this.index(splice, suffix, hash)));
-    }
-    return written;
-  }
-
-  private async *index(splice: Splice, suffix: string, hash: Hash): AsyncGenerator<Buffer> {
-    const shape = indexShape(this.format, suffix);
-    const writer = createIndexWriter(this.format.index, shape);
-    const indices = await this.open(splice, suffix);
-    let unseen = indices.reduce((sum, { index }) => sum + index.keyCount, 0);
-    for await (const holdings of mergeIndices(indices)) {
-      const chosen = chooseEntry(holdings);
-      const { key, references, value } = chosen.entry;
-      const { source } = chosen.holder;
-      if (key.length !== shape.keyElements || references.length !== shape.referenceLists)
-        throw new LockkeeperError('damaged', `${packFile(source.name, suffix)} is another sort of index.`);
-      for (const other of holdings) if (other !== chosen) splice.markSpare(other.holder.source, other.entry.value);
-      const entry = { key, references, value: splice.moved(source, value) };
-      writer.add(entry);
-      hash.update(formatLine(entry));
-      unseen -= holdings.length;
-    }
-    if (unseen !== 0) throw this.notAsWritten(suffix);
-    let count = 0;
-    for (const chunk of writer.finish()) {
-      if (++count % CHUNKS_BETWEEN_PAUSES === 0) await setImmediate();
-      yield chunk;
-    }
-  }
-
-  private async markWanted(splice: Splice): Promise<void> {
-    this.onProgress?.('Finding the records that are stored twice');
-    for (const suffix of this.format.suffixes)
-      for await (const holdings of mergeIndices(await this.open(splice, suffix))) {
-        const { holder, entry } = chooseEntry(holdings);
-        splice.markWanted(holder.source, entry.value);
+  /** Writes one record, and gives its offset and length as an index has them. One call at a time. */
+  async append(chunks: Iterable<Buffer> | AsyncIterable<Buffer>): Promise<string> {
+    if (this.isTorn) throw new LockkeeperError('io', 'A record could not be written to its end. Try again.');
+    const offset = this.size;
+    try {
+      for await (const chunk of chunks) {
+        this.waiting.push(chunk);
+        if ((this.size += chunk.length) - this.sent >= STREAM_CHUNK_BYTES || this.waiting.length > 4096)
+          await this.send();
       }
+    } catch (error) {
+      this.isTorn = this.size > offset;
+      throw error;
+    }
+    return `${offset} ${this.size - offset}`;
   }
 
-  private async *records(splice: Splice, hash: Hash): AsyncGenerator<Buffer> {
-    const hashed = (chunk: Buffer): Buffer => (hash.update(chunk), chunk);
-    const onRead = this.counter(
-      'Copying the records',
-      splice.sources.reduce((sum, { size }) => sum + size, 0),
-    );
-    yield hashed(Buffer.from(PACK_START));
-    for (const source of splice.sources)
-      for await (const chunk of this.recordsOf(source, splice, onRead)) yield hashed(chunk);
+  /**
+   * Once it returns, the files are on the disk.
+   * @param label Starts the name of the last record.
+   */
+  async finish(label = ''): Promise<FinishedPack> {
     // An empty record with a random name makes the MD5 new. So no file of another pack, whether listed, obsolete or
     // being written by another process, can have this one's name.
-    yield hashed(Buffer.from(`B0\n${this.stem}\n\n${PACK_END}`));
+    await this.append([Buffer.from(`B0\n${label}${this.stem}\n\n${PACK_END}`)]);
+    // Kept, a small pack can be checked without a round trip.
+    const whole = this.sent === 0 ? Buffer.concat(this.waiting) : undefined;
+    const endPack = async (): Promise<Written> => {
+      const { writing } = await this.send();
+      this.stream.end();
+      return writing;
+    };
+    this.onProgress?.('Writing the indices');
+    const sorts = this.format.suffixes.flatMap((suffix) => SORTS.filter((sort) => SUFFIXES[sort] === suffix));
+    const [pack, ...indices] = await mapBounded([undefined, ...sorts], AT_ONCE, async (sort) => {
+      const suffix = sort ? SUFFIXES[sort] : 'pack';
+      return this.verify(suffix, await (sort ? this.put(suffix, this.indexOf(sort)) : endPack()));
+    });
+    const path = this.pathOf('pack');
+    return {
+      name: pack?.digest ?? '',
+      size: this.size,
+      indexSizes: indices.map(({ size }) => size),
+      path,
+      pathOf: this.pathOf,
+      index: (sort) => Promise.resolve(this.lookupOf(sort)),
+      readRanges: async (ranges) =>
+        whole
+          ? ranges.map(({ offset, length }) => whole.subarray(offset, offset + length))
+          : this.files.readRanges(path, ranges),
+    };
   }
 
-  /** The very bytes that are copied are compared with the source's name, so damage never gets a good name. */
-  private async *recordsOf(source: SourcePack, splice: Splice, onRead: Counter): AsyncGenerator<Buffer> {
-    const path = packFile(source.name, 'pack');
-    const pieces = splice.piecesOf(source);
-    const hash = createHash('md5');
-    let [start, next] = [0, 0];
-    for await (const chunk of this.files.getStream(path, source.size)) {
-      hash.update(chunk);
-      const end = start + chunk.length;
-      for (let piece; (piece = pieces[next]) && piece.offset < end; next++) {
-        yield chunk.subarray(Math.max(0, piece.offset - start), piece.offset + piece.length - start);
-        if (piece.offset + piece.length > end) break;
-      }
-      start = end;
-      await onRead(chunk.length);
-    }
-    if (hash.digest('hex') !== source.name)
-      throw new LockkeeperError('damaged', `${path} is damaged inside: its MD5 is not the one in its name.`);
+  /** Deletes whatever it still has in `upload/`. It never fails. */
+  async discard(): Promise<void> {
+    this.stream.destroy();
+    await this.writing?.catch(() => undefined);
+    await deleteLitter(this.files, [...this.paths]);
+    this.paths.clear();
   }
 
-  private async put(suffix: string, produce: (hash: Hash) => AsyncIterable<Buffer>): Promise<Written> {
+  /** Its files have moved out of `upload/`. */
+  forget(): void {
+    this.paths.clear();
+  }
+
+  /** Writes a file beside the pack, which `discard` deletes. */
+  async put(suffix: string, chunks: AsyncIterable<Buffer>): Promise<Written> {
     const hash = createHash('md5');
     let size = 0;
     async function* counted(): AsyncGenerator<Buffer> {
-      for await (const chunk of produce(hash)) {
+      for await (const chunk of chunks) {
+        hash.update(chunk);
         size += chunk.length;
         yield chunk;
       }
     }
-    await this.files.putStream(this.uploadOf(suffix), counted(), this.mode);
+    this.paths.add(this.pathOf(suffix));
+    await this.files.putStream(this.pathOf(suffix), counted(), await (this.mode ??= fileModeIn(this.files)));
     return { size, digest: hash.digest('hex') };
   }
 
-  private async verify(suffix: string, { size, digest }: Written): Promise<void> {
-    const path = this.uploadOf(suffix);
-    if ((await this.files.stat(path)).size !== size) throw this.notAsWritten(suffix);
-    const hash = createHash('md5');
-    if (suffix === 'pack') {
-      const onRead = this.counter('Verifying the new pack', size);
-      for await (const chunk of this.files.getStream(path, size)) {
-        hash.update(chunk);
-        await onRead(chunk.length);
+  private async send(): Promise<{ writing: Promise<Written> }> {
+    const writing = (this.writing ??= this.put('pack', this.stream));
+    writing.catch((error: unknown) => this.stream.destroy(error as Error));
+    const chunks = this.waiting.length > 2 ? [Buffer.concat(this.waiting)] : this.waiting;
+    [this.waiting, this.sent] = [[], this.size];
+    for (const chunk of chunks)
+      for (let at = 0; at < chunk.length; at += STREAM_CHUNK_BYTES) {
+        if (this.stream.destroyed) await writing;
+        else if (!this.stream.write(chunk.subarray(at, at + STREAM_CHUNK_BYTES)))
+          await once(this.stream, 'drain').catch(() => writing);
+        if (this.pacer.isDue) await this.pacer.pause();
       }
-    } else {
-      this.onProgress?.('Verifying the new indices');
-      try {
-        const index = await openIndex(this.files, path, size, this.cache);
-        for await (const entry of index.entries()) hash.update(formatLine(entry));
-      } catch (error) {
-        throw hasCode(error, 'damaged') ? this.notAsWritten(suffix) : error;
-      }
-    }
-    if (hash.digest('hex') !== digest) throw this.notAsWritten(suffix);
+    return { writing };
   }
 
-  /** It also lets other work run, and a cancellation arrive, between blocking reads. */
-  private counter(stage: string, total: number): Counter {
-    let done = 0;
-    return (bytes) => {
-      this.onProgress?.(`${stage}: ${formatBytes((done += bytes))} of ${formatBytes(total)}`);
-      return setImmediate();
+  private entryOf(sort: Sort, key: Key, lists: number): IndexEntry | undefined {
+    const entry = this.entries[sort].get(key);
+    if (!entry) return undefined;
+    const references = [entry.parents.map((parent) => [parent]), entry.base === undefined ? [] : [[entry.base]]];
+    return { key: [key], value: entry.value, references: references.slice(0, lists) };
+  }
+
+  private lookupOf(sort: Sort): Lookup {
+    const { referenceLists } = indexShape(this.format, SUFFIXES[sort]);
+    const { pacer } = this;
+    const entryOf = (key: Key): IndexEntry | undefined => this.entryOf(sort, key, referenceLists);
+    const keys = (): Key[] => [...this.entries[sort].keys()].sort();
+    return {
+      keyCount: this.entries[sort].size,
+      getMany: (wanted) => Promise.resolve(wanted.flatMap((key) => entryOf(key) ?? [])),
+      async *entries() {
+        for (const key of keys()) {
+          if (pacer.isDue) await pacer.pause();
+          const entry = entryOf(key);
+          if (entry) yield entry;
+        }
+      },
     };
   }
 
-  private notAsWritten(suffix: string): LockkeeperError {
-    return new LockkeeperError(
+  private async *indexOf(sort: Sort): AsyncGenerator<Buffer> {
+    const writer = createIndexWriter(this.format.index, indexShape(this.format, SUFFIXES[sort]));
+    for await (const entry of this.lookupOf(sort).entries()) writer.add(entry);
+    for (const chunk of writer.finish()) {
+      if (this.pacer.isDue) await this.pacer.pause();
+      yield chunk;
+    }
+  }
+
+  private async verify(suffix: string, written: Written): Promise<Written> {
+    const [path, hash] = [this.pathOf(suffix), createHash('md5')];
+    await this.files.flush(path);
+    if ((await this.files.stat(path)).size === written.size) {
+      let done = 0;
+      for await (const chunk of this.files.getStream(path, written.size)) {
+        hash.update(chunk);
+        if (suffix === 'pack')
+          this.onProgress?.(
+            `Verifying the new pack: ${formatBytes((done += chunk.length))} of ${formatBytes(written.size)}`,
+          );
+        if (this.pacer.isDue) await this.pacer.pause();
+      }
+    }
+    if (hash.digest('hex') === written.digest) return written;
+    throw new LockkeeperError(
       'io',
-      `${this.files.shown(this.uploadOf(suffix))} does not read back as it was written, so nothing was packed. Check the disk and its free space.`,
+      `${this.files.shown(path)} does not read back as it was written, so the repository was left as it is. Check the disk and its free space.`,
     );
   }
 }

@@ -1,6 +1,7 @@
 /** Reads a pack's files to the end, to learn whether each is whole. */
 import { createHash } from 'node:crypto';
-import { hasCode, ifPresent } from '../../support/errors';
+import { setImmediate } from 'node:timers/promises';
+import { hasCode, ifPresent, LockkeeperError } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { DamagedIndex, openIndex, type GraphIndex, type PageCache } from '../indices';
 
@@ -88,10 +89,22 @@ export class Checksums {
     for await (const chunk of directory.getStream(file.path, file.size)) {
       hash.update(chunk);
       onRead(chunk.length);
+      await setImmediate();
     }
     const matches = hash.digest('hex') === name;
     // Without file times, a whole copy that is moved here would have the same stamp as a damaged one.
     if (matches) this.whole.add(key);
     return matches;
   }
+}
+
+/** For a pack whose records are about to be copied, so that damage never gets a good name. */
+export async function requireChecksum(
+  directory: Transport,
+  name: string,
+  file: StoredFile,
+  onRead: (bytes: number) => void = () => undefined,
+): Promise<void> {
+  if (!(await new Checksums().matches(directory, name, file, onRead)))
+    throw new LockkeeperError('damaged', `${file.path} is damaged inside: its MD5 is not the one in its name.`);
 }

@@ -1,86 +1,158 @@
-/** Finds and reads the records of some packs, wherever their files are now. */
+/** Finds and reads the records of some packs. Ask for many keys at once: each call costs a few round trips. */
+import { hasCode, LockkeeperError } from '../../support/errors';
+import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
-import type { IndexEntry } from '../indices';
+import { mergeIndices } from '../indices';
 import { isGrouped, type PackFormat } from '../packs/layout';
-import { placeOf } from '../packs/pack-files';
 import type { StoredPack } from '../packs/stock';
-import { applyKnitDelta, knitLines, openGroup, textInGroup } from './encodings';
+import { mostBytesOf } from './container';
+import { GroupReader } from './group-reader';
+import { showKey, SUFFIXES, type Key, type Sort } from './keys';
+import { readKnits } from './knit-reader';
+import { Pacer } from './pacer';
+import { foundIn, type Found, type Lookup, type Pack } from './pack';
+import type { Reading, ReadOptions, StoredRecord } from './reading';
 
-export interface Found extends IndexEntry {
-  readonly suffix: string;
-  /** Of its pack. */
-  readonly path: string;
+export interface PackList {
+  /** Of a key that several have, the first one's record counts. */
+  readonly packs: () => readonly Pack[];
+  /** Looks again at which packs there are. */
+  readonly reload?: () => Promise<unknown>;
 }
 
-const GROUPS_KEPT = 6;
-/** Breezy stores a whole text after 200 deltas at most, so a longer chain is a circle. */
-const LONGEST_CHAIN = 1000;
+const AT_ONCE = 32;
 
 export class Records {
-  private readonly packs: readonly StoredPack[];
-  private readonly groups = new Map<string, Buffer>();
+  readonly groups = new GroupReader();
+  readonly pacer: Pacer;
 
   constructor(
-    private readonly files: Transport,
     readonly format: PackFormat,
-    packs: readonly StoredPack[],
+    readonly list: PackList,
+    signal?: AbortSignal,
   ) {
-    // The largest has most keys, so most look-ups end there.
-    this.packs = packs.toSorted((left, right) => (right.data.whole?.size ?? 0) - (left.data.whole?.size ?? 0));
+    this.pacer = new Pacer(signal);
   }
 
-  /** Look-ups are quickest in key order. */
-  async find(suffix: string, key: readonly string[]): Promise<Found | undefined> {
-    const position = this.format.suffixes.indexOf(suffix);
-    for (const { data, indices } of this.packs) {
-      const entry = await indices[position]?.whole?.index?.get(key);
-      if (entry && data.whole) return { ...entry, suffix, path: data.whole.path };
-    }
-    return undefined;
+  /** Of the packs' whole files, wherever those are now. */
+  static of(files: Transport, format: PackFormat, stored: readonly StoredPack[]): Records {
+    const packs = stored.flatMap(({ data: { whole }, indices }): Pack | never[] =>
+      whole
+        ? {
+            path: whole.path,
+            size: whole.size,
+            readRanges: (ranges) => files.readRanges(whole.path, ranges),
+            index: (sort) => Promise.resolve(indices[format.suffixes.indexOf(SUFFIXES[sort])]?.whole?.index),
+          }
+        : [],
+    );
+    packs.sort((left, right) => (right.size ?? 0) - (left.size ?? 0));
+    return new Records(format, { packs: () => packs }, files.call.signal);
   }
 
-  /** Gives `undefined` if it is a delta against a record that is not there. */
-  async read(found: Found): Promise<string | undefined> {
-    if (!isGrouped(this.format)) return this.readKnit(found);
-    const [offset, , start = 0, end = 0] = placeOf(found.value);
-    const key = `${found.path} ${offset}`;
-    const group = this.groups.get(key) ?? openGroup(await this.bytesOf(found));
-    this.groups.delete(key);
-    this.groups.set(key, group);
-    for (const [oldest] of this.groups) if (this.groups.size > GROUPS_KEPT) this.groups.delete(oldest);
-    return textInGroup(group, start, end);
+  /** Those of the keys that are there. */
+  async find(sort: Sort, keys: Iterable<Key>): Promise<Map<Key, Found>> {
+    const wanted = [...new Set(keys)].sort();
+    if (wanted.length === 0) return new Map();
+    return this.retrying(async () => {
+      const lookUp = async (pack: Pack): Promise<Found[]> =>
+        ((await (await pack.index(sort))?.getMany(wanted)) ?? []).map((entry) => foundIn(pack, entry));
+      const found = new Map<Key, Found>();
+      for (const some of await mapBounded(this.list.packs(), AT_ONCE, lookUp))
+        for (const each of some) if (!found.has(each.key)) found.set(each.key, each);
+      return found;
+    });
   }
 
-  async textOf(suffix: string, key: string): Promise<string | undefined> {
-    const found = await this.find(suffix, [key]);
-    return found && this.read(found);
-  }
-
-  /** The revision of some record that is absent, although a knit's delta is against it. */
-  async findAbsentBase(): Promise<string | undefined> {
-    if (isGrouped(this.format)) return undefined;
-    for (const { suffix, whole } of this.packs.flatMap(({ indices }) => indices))
-      for await (const { references } of whole?.index?.entries() ?? []) {
-        const base = references[1]?.[0];
-        if (base && !(await this.find(suffix, base))) return base.at(-1);
+  /** Every key of the sort, in key order. */
+  all(sort: Sort, choose = (first: Found, _others: readonly Found[]): Found => first): Promise<Map<Key, Found>> {
+    return this.retrying(async () => {
+      const holders = await mapBounded(
+        this.list.packs(),
+        AT_ONCE,
+        async (pack): Promise<{ pack: Pack; index: Lookup }[]> => {
+          const index = await pack.index(sort);
+          return index ? [{ pack, index }] : [];
+        },
+      );
+      const found = new Map<Key, Found>();
+      for await (const [first, ...others] of mergeIndices(holders.flat())) {
+        const rest = others.map(({ holder, entry }) => foundIn(holder.pack, entry));
+        const chosen = choose(foundIn(first.holder.pack, first.entry), rest);
+        found.set(chosen.key, chosen);
       }
-    return undefined;
+      return found;
+    });
   }
 
-  private async readKnit(newest: Found): Promise<string | undefined> {
-    const deltas: string[][] = [];
-    for (let found: Found | undefined = newest; found && deltas.length < LONGEST_CHAIN;) {
-      const lines = knitLines(await this.bytesOf(found));
-      const base: readonly string[] | undefined = found.references[1]?.[0];
-      if (!base) return deltas.reduceRight(applyKnitDelta, lines).join('\n');
-      deltas.push(lines);
-      found = await this.find(found.suffix, base);
+  /** Each key's whole text, once, in the order that is quickest. */
+  async *read(sort: Sort, keys: Iterable<Key>, options: ReadOptions = {}): AsyncGenerator<StoredRecord> {
+    const unread = new Set(keys);
+    const { onUnreadable } = options;
+    const reading = this.reading(sort, {
+      onUnreadable: onUnreadable && ((key, error) => unread.delete(key) && onUnreadable(key, error)),
+    });
+    while (unread.size > 0) {
+      const packs = this.list.packs();
+      try {
+        for await (const record of this.readFound(sort, await this.require(sort, unread, reading), reading)) {
+          unread.delete(record.key);
+          yield record;
+        }
+        return;
+      } catch (error) {
+        await this.recover(error, packs);
+      }
     }
+  }
+
+  /** One whole text, or `undefined` if the key is absent. */
+  async get(sort: Sort, key: Key): Promise<Buffer | undefined> {
+    for await (const { bytes } of this.read(sort, (await this.find(sort, [key])).keys())) return bytes;
     return undefined;
   }
 
-  private async bytesOf({ path, value }: Found): Promise<Buffer> {
-    const [offset = 0, length = 0] = placeOf(value);
-    return Buffer.concat(await this.files.readRanges(path, [{ offset, length }]));
+  /** Like `find`, but an absent key is unreadable. */
+  async require(sort: Sort, keys: Iterable<Key>, { onUnreadable }: ReadOptions): Promise<Map<Key, Found>> {
+    const wanted = [...keys];
+    const found = await this.find(sort, wanted);
+    for (const key of wanted) {
+      if (found.has(key)) continue;
+      const error = new LockkeeperError('damaged', `The repository lacks the ${sort} ${showKey(key)}. Check it.`);
+      if (!onUnreadable) throw error;
+      onUnreadable(key, error);
+    }
+    return found;
+  }
+
+  readFound(sort: Sort, found: ReadonlyMap<Key, Found>, reading: Reading): AsyncGenerator<StoredRecord> {
+    return isGrouped(this.format)
+      ? this.groups.read(found.values(), reading)
+      : readKnits(found, (keys) => this.find(sort, keys), reading);
+  }
+
+  reading(sort: Sort, { onUnreadable }: ReadOptions = {}): Reading {
+    return { onUnreadable, most: mostBytesOf(sort), pacer: this.pacer };
+  }
+
+  /** Does the work again whenever another process has repacked under it. */
+  async retrying<T>(work: () => Promise<T>): Promise<T> {
+    for (;;) {
+      const packs = this.list.packs();
+      try {
+        return await work();
+      } catch (error) {
+        await this.recover(error, packs);
+      }
+    }
+  }
+
+  /** Throws the error, unless one of the packs has been retired, which explains it. */
+  private async recover(error: unknown, packs: readonly Pack[]): Promise<void> {
+    if (!hasCode(error, 'not-found', 'short-read', 'damaged')) throw error;
+    await this.list.reload?.();
+    const listed = new Set(this.list.packs());
+    if (packs.some((pack) => !listed.has(pack))) return;
+    throw error.code === 'damaged' ? error : new LockkeeperError('damaged', `A pack is not whole. ${error.message}`);
   }
 }

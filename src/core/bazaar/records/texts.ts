@@ -10,6 +10,8 @@ export interface RevisionFacts {
 /** What an inventory, or one page of it, cannot do without. */
 export interface Needs {
   readonly pages: readonly string[];
+  /** For each of the pages, what its other versions have in common with it. */
+  readonly places: readonly string[];
   /** Joined keys: a file's id, and the revision that last changed it. */
   readonly texts: readonly string[];
 }
@@ -44,14 +46,28 @@ export function parseRevision(text: string): RevisionFacts {
 
 export function needsOf(text: string): Needs {
   const lines = text.split('\n');
-  if (lines[0] === 'chkleaf:') return { pages: [], texts: lines[2] === '1' ? textsInLeaf(lines) : [] };
-  if (lines[0] === 'chknode:' || lines[0] === 'chkinventory:')
-    return { pages: lines.slice(1).flatMap((line) => /[\0 ](sha1:[\da-f]{40})$/.exec(line)?.[1] ?? []), texts: [] };
-  const texts = lines.flatMap((line) => {
+  const needs = { pages: [] as string[], places: [] as string[], texts: [] as string[] };
+  if (lines[0] === 'chkleaf:') return lines[2] === '1' ? { ...needs, texts: textsInLeaf(lines) } : needs;
+  const isPaged = lines[0] === 'chknode:' || lines[0] === 'chkinventory:';
+  for (const line of lines) {
+    if (isPaged) {
+      const page = /[\0 ](sha1:[\da-f]{40})$/.exec(line);
+      if (!page?.[1]) continue;
+      needs.pages.push(page[1]);
+      needs.places.push((lines[0] === 'chknode:' ? lines[4] : '') + line.slice(0, page.index));
+      continue;
+    }
     const [file, revision] = [/ file_id="([^"]*)"/.exec(line)?.[1], / revision="([^"]*)"/.exec(line)?.[1]];
-    return file && revision ? unescapeXml(`${file}\0${revision}`) : [];
-  });
-  return { pages: [], texts };
+    if (file && revision) needs.texts.push(unescapeXml(`${file}\0${revision}`));
+  }
+  return needs;
+}
+
+/** Gives the needs of one text after another, perhaps without those that it has given before. */
+export class NeedsScanner {
+  scan(bytes: Buffer): Needs {
+    return needsOf(bytes.toString('latin1'));
+  }
 }
 
 /** After five lines of header, the last being the keys' common start, each key is followed by a count of lines. */

@@ -47,7 +47,7 @@ describe('Pack', needs('brz'), () => {
         // The checks before and after only read.
         isStarted = false;
         const onProgress = (stage) =>
-          (isStarted = stage === 'Finding the branches' ? false : isStarted || /^Merging/.test(stage));
+          (isStarted = stage === 'Finding the branches' ? false : isStarted || /^Copying/.test(stage));
         const outcome = await maintenance.pack(plan, { onProgress }).catch(async (error) => {
           assert.ok(error instanceof LockkeeperError, error);
           if (fault.kind !== 'kill') await error.hold?.release();

@@ -65,7 +65,7 @@ describe('Pack', needs('brz'), () => {
   async function assertPacks(original, { path } = copyOf(original)) {
     const { report, done } = await pack(keeper, path);
     assert.deepEqual([report.ok, report.packs, filesIn(path, 'packs').length], [true, 1, 1]);
-    assert.match(done[0], /larger than that of "brz pack"/);
+    assert.match(done[0], /^Combined \d+ packs of .* into one of/);
     assert.deepEqual(filesIn(path, 'upload'), []);
     const [before, after] = await recordsOf(brz, original, path);
     assert.deepEqual(after, before);

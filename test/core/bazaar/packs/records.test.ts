@@ -38,20 +38,23 @@ for (const name of ['2a', 'pack-0.92', '1.14-rich-root']) {
     const files = await new Lockkeeper({ environment: brz.env }).connector.open(join(path, '.bzr/repository'));
     const format = packFormatOf((await files.get('format')).toString());
     const { packs } = await takeStock(files, format, await readPackNames(files, format), {});
-    const records = new Records(
+    const records = Records.of(
       files,
       format,
       packs.filter(({ listed }) => listed),
     );
-    const textsOf = async (suffix, key) => {
-      const { pages, texts } = needsOf(await records.textOf(suffix, key));
-      return [...texts, ...(await Promise.all(pages.map((page) => textsOf('cix', page)))).flat()];
+    const textsOf = async (sort, key) => {
+      const { pages, texts } = needsOf((await records.get(sort, key)).toString('latin1'));
+      return [...texts, ...(await Promise.all(pages.map((page) => textsOf('page', page)))).flat()];
     };
 
     assert.equal(Object.keys(expected).length, 6);
     for (const [revision, [summary, texts]] of Object.entries(expected)) {
-      assert.deepEqual(parseRevision(await records.textOf('rix', revision)), { nick: 'Zoë & co', summary });
-      assert.deepEqual((await textsOf('iix', revision)).map(asUnicode).sort(), texts);
+      assert.deepEqual(parseRevision((await records.get('revision', revision)).toString('latin1')), {
+        nick: 'Zoë & co',
+        summary,
+      });
+      assert.deepEqual((await textsOf('inventory', revision)).map(asUnicode).sort(), texts);
       assert.equal(await new Trees(records).isWhole(revision), true);
     }
   });

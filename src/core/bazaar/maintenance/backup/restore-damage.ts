@@ -36,7 +36,7 @@ export async function findDamage(
     else if (!packs && format) faults.push(`its ${PACK_NAMES} cannot be read`);
   }
   const ancestry = revisions && new Ancestry(revisions);
-  const trees = format && packs?.every(isInOrder) ? new Trees(new Records(files, format, packs)) : undefined;
+  const trees = format && packs?.every(isInOrder) ? new Trees(Records.of(files, format, packs)) : undefined;
   const lacksFiles = async (revision: string): Promise<boolean> =>
     !!trees && !(await unlessDamaged(trees.isWhole(revision)));
   const holes = new Map<string, string>();

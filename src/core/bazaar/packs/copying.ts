@@ -1,0 +1,143 @@
+/** Brings records into a new pack: as they are where that carries nothing else along, and otherwise compressed again. */
+import { groupsOf, type Group } from '../records/group-reader';
+import { fileOf, type Key, type Sort } from '../records/keys';
+import { likenessOf, newestFirst } from '../records/order';
+import { groupBy, type Found } from '../records/pack';
+import type { Reading } from '../records/reading';
+import type { Records } from '../records/records';
+import type { Encoder } from './encoder';
+import { isGrouped } from './layout';
+import type { NewPack } from './new-pack';
+import { copyRaw, isUnbroken } from './raw-records';
+
+const MiB = 1024 * 1024;
+/** A group with this many texts, or this many bytes, gains little from being compressed again. */
+const FILLED = { texts: 32, bytes: 2 * MiB };
+/** Compressing a group takes a few times its size in memory. */
+const TOO_LARGE_TO_COMPRESS = 48 * MiB;
+
+export interface Copying {
+  readonly source: Records;
+  readonly sort: Sort;
+  readonly reading: Reading;
+  /** Well-filled groups are compressed again too. */
+  readonly recompresses: boolean;
+  /** Which of the keys the target does not have yet. */
+  readonly lacking: (keys: readonly Key[]) => Promise<Key[]>;
+  readonly onProgress?: (stage: string) => void;
+}
+
+const PROGRESS_MS = 100;
+const NOUNS = {
+  revision: 'revisions',
+  inventory: 'inventories',
+  text: 'texts',
+  signature: 'signatures',
+  page: 'pages of inventories',
+};
+
+function counter({ sort, onProgress }: Copying, total: number): (count: number) => void {
+  let [done, next] = [0, 0];
+  return (count) => {
+    done += count;
+    if (!onProgress || performance.now() < next) return;
+    next = performance.now() + PROGRESS_MS;
+    onProgress(`Copying the ${NOUNS[sort]}: ${done} of ${total}`);
+  };
+}
+
+export function copyFound(
+  pack: NewPack,
+  encoder: Encoder,
+  found: ReadonlyMap<Key, Found>,
+  copying: Copying,
+): Promise<void> {
+  return (isGrouped(pack.format) ? copyGrouped : copyKnits)(pack, encoder, found, copying);
+}
+
+async function copyGrouped(
+  pack: NewPack,
+  encoder: Encoder,
+  found: ReadonlyMap<Key, Found>,
+  copying: Copying,
+): Promise<void> {
+  const { source, sort, reading } = copying;
+  const onCopied = counter(copying, found.size);
+  const groups = groupsOf(found.values());
+  const whole = new Set(groups.filter(isUnbroken).filter(worthKeeping(groups, copying)));
+  const left = await copyRaw(pack, [...whole], reading, ({ found: members }, place) => {
+    for (const { key, parents, start, end } of members)
+      pack.entries[sort].set(key, { parents, value: `${place} ${start} ${end}` });
+    onCopied(members.length);
+  });
+  const rest = [...groups.filter((group) => !whole.has(group)), ...left].flatMap((group) => group.found);
+  const order = sort === 'page' ? await byLikeness(rest, copying) : newestFirst(rest);
+  for await (const record of source.groups.readInOrder(order, reading)) {
+    if (reading.pacer.isDue) await reading.pacer.pause();
+    await encoder.add(sort, record);
+    onCopied(1);
+  }
+}
+
+function worthKeeping(groups: readonly Group[], { sort, recompresses }: Copying): (group: Group) => boolean {
+  const filesOf = ({ found }: Group): string[] => [...new Set(found.map(({ key }) => fileOf(key)))];
+  const spread = groupBy(groups.flatMap(filesOf), (file) => file);
+  return (group) => {
+    const size = group.found.at(-1)?.end ?? 0;
+    if (size > TOO_LARGE_TO_COMPRESS) return true;
+    // Every version of its files is in it already.
+    const isAlone = sort === 'text' && filesOf(group).every((file) => spread.get(file)?.length === 1);
+    if (recompresses) return isAlone && size >= FILLED.bytes && group.found.length === 1;
+    return group.found.length >= FILLED.texts || (size >= FILLED.bytes && (isAlone || group.found.length > 1));
+  };
+}
+
+/** A page's key says nothing of it, so the pages are read once to sort them. */
+async function byLikeness(pages: readonly Found[], { source, reading }: Copying): Promise<Found[]> {
+  const likenesses = new Map<Key, string>();
+  for await (const { key, bytes } of source.groups.read(pages, reading)) likenesses.set(key, likenessOf(bytes));
+  const alike = groupBy(pages, ({ key }) => likenesses.get(key));
+  alike.delete(undefined);
+  return [...alike.keys()].sort().flatMap((likeness) => alike.get(likeness) ?? []);
+}
+
+async function copyKnits(
+  pack: NewPack,
+  encoder: Encoder,
+  found: ReadonlyMap<Key, Found>,
+  copying: Copying,
+): Promise<void> {
+  const { source, sort, reading } = copying;
+  const onCopied = counter(copying, found.size);
+  const entries = pack.entries[sort];
+  let candidates = found;
+  if (reading.onUnreadable) {
+    // A sound delta is of no use if its base is not.
+    const readable = new Map<Key, Found>();
+    for await (const { key } of source.readFound(sort, found, reading)) {
+      const each = found.get(key);
+      if (each) readable.set(key, each);
+    }
+    candidates = readable;
+  }
+  const isOutside = (base: Key | undefined): base is Key => base !== undefined && !candidates.has(base);
+  const absent = new Set(await copying.lacking([...candidates.values()].map(({ base }) => base).filter(isOutside)));
+  const needsExpanding = ({ base }: Found): boolean => base !== undefined && absent.has(base);
+  const parts = groupBy(candidates.values(), needsExpanding);
+
+  const expanded = new Map(parts.get(true)?.map((each) => [each.key, each]));
+  for await (const record of source.readFound(sort, expanded, reading)) await encoder.add(sort, record);
+  onCopied(expanded.size);
+  // Each file's records lie together, so that a chain of deltas is one read.
+  const records = newestFirst(parts.get(false) ?? []).map((each): Group => ({
+    pack: each.pack,
+    offset: each.offset,
+    length: each.length,
+    found: [each],
+  }));
+  await copyRaw(pack, records, { ...reading, onUnreadable: undefined }, ({ found: members }, place) => {
+    for (const { key, parents, base, lacksNewline } of members)
+      entries.set(key, { parents, base, value: (lacksNewline ? 'N' : ' ') + place });
+    onCopied(1);
+  });
+}

@@ -1,0 +1,91 @@
+/** What new revisions need beyond what their parents have. The cost follows what they changed, not their trees' size. */
+import { LockkeeperError } from '../../support/errors';
+import { isGrouped } from '../packs/layout';
+import { fetchPlaces } from './fetching';
+import { showKey, type Key, type Sort } from './keys';
+import { openKnit } from './knits';
+import { inStoredOrder } from './pack';
+import type { Records } from './records';
+import { NeedsScanner, type Needs } from './texts';
+
+interface Reached {
+  readonly pages: Set<Key>;
+  readonly texts: Set<Key>;
+}
+
+const IGNORE = { onUnreadable: (): void => undefined };
+
+/** Fails with `damaged` unless the records have the inventory, pages and texts of each revision, given with its parents. */
+export async function requireComplete(records: Records, revisions: ReadonlyMap<Key, readonly Key[]>): Promise<void> {
+  const parents = [...revisions.values()].flat().filter((parent) => !revisions.has(parent));
+  // A stacked repository has the inventories of the revisions that it builds on, without their texts.
+  const [inventories, older] = await Promise.all([
+    records.find('inventory', revisions.keys()),
+    records.find('inventory', parents),
+  ]);
+  for (const revision of revisions.keys()) if (!inventories.has(revision)) throw incomplete('inventory', revision);
+
+  const [needed, had] = [nothing(), nothing()];
+  if (isGrouped(records.format)) await compare(records, [...revisions.keys()], [...older.keys()], needed, had);
+  else {
+    // A delta has the very lines that are new.
+    const [scanner, { most }] = [new NeedsScanner(), records.reading('inventory')];
+    for await (const [{ key }, record] of fetchPlaces(inStoredOrder(inventories.values()))) {
+      if (records.pacer.isDue) await records.pacer.pause();
+      for (const text of scanner.scan(await openKnit(record, key, most)).texts) needed.texts.add(text);
+    }
+  }
+  const texts = [...needed.texts].filter((text) => !had.texts.has(text));
+  const present = await records.find('text', texts);
+  const absent = texts.filter((text) => !present.has(text));
+  if (absent.length === 0) return;
+
+  const all = nothing();
+  for (let level = await descend(records, 'inventory', older.keys(), all, IGNORE); level.size > 0;)
+    level = await descend(records, 'page', level.keys(), all, IGNORE);
+  for (const text of absent) if (!all.texts.has(text)) throw incomplete('text', text);
+}
+
+const nothing = (): Reached => ({ pages: new Set(), texts: new Set() });
+
+/** Walks down both sides level by level. An old page is read only where a new one has taken its place. */
+async function compare(records: Records, fresh: Key[], old: Key[], needed: Reached, had: Reached): Promise<void> {
+  for (let sort: Sort = 'inventory'; fresh.length > 0; sort = 'page') {
+    const level: Sort = sort;
+    const onUnreadable = (key: Key): never => {
+      throw incomplete(level, key);
+    };
+    const [below, before] = await Promise.all([
+      descend(records, sort, fresh, needed, { onUnreadable }),
+      descend(records, sort, old, had, IGNORE),
+    ]);
+    fresh = [...below.keys()].filter((page) => !had.pages.has(page));
+    const places = new Set(fresh.map((page) => below.get(page)));
+    old = [...before.keys()].filter((page) => places.has(before.get(page)));
+  }
+}
+
+/** Gives the pages that are first reached from these records, each with its place. */
+async function descend(
+  records: Records,
+  sort: Sort,
+  keys: Iterable<Key>,
+  reached: Reached,
+  options: { onUnreadable: (key: Key) => void },
+): Promise<Map<Key, string | undefined>> {
+  const [scanner, below] = [new NeedsScanner(), new Map<Key, string | undefined>()];
+  for await (const { bytes } of records.read(sort, keys, options)) {
+    const { pages, places, texts }: Needs = scanner.scan(bytes);
+    for (const text of texts) reached.texts.add(text);
+    for (const [position, page] of pages.entries())
+      if (reached.pages.size < reached.pages.add(page).size) below.set(page, places[position]);
+  }
+  return below;
+}
+
+function incomplete(sort: Sort, key: Key): LockkeeperError {
+  return new LockkeeperError(
+    'damaged',
+    `A new revision lacks the ${sort} ${showKey(key)}, so nothing was written. Check the repository that it comes from.`,
+  );
+}
