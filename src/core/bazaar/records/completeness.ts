@@ -5,6 +5,7 @@ import { fetchPlaces } from './fetching';
 import { showKey, type Key, type Sort } from './keys';
 import { openKnit } from './knits';
 import { inStoredOrder } from './pack';
+import type { ReadOptions } from './reading';
 import type { Records } from './records';
 import { NeedsScanner, type Needs } from './texts';
 
@@ -18,32 +19,56 @@ const IGNORE = { onUnreadable: (): void => undefined };
 /** Fails with `damaged` unless the records have the inventory, pages and texts of each revision, given with its parents. */
 export async function requireComplete(records: Records, revisions: ReadonlyMap<Key, readonly Key[]>): Promise<void> {
   const parents = [...revisions.values()].flat().filter((parent) => !revisions.has(parent));
-  // A stacked repository has the inventories of the revisions that it builds on, without their texts.
-  const [inventories, older] = await Promise.all([
-    records.find('inventory', revisions.keys()),
-    records.find('inventory', parents),
-  ]);
-  for (const revision of revisions.keys()) if (!inventories.has(revision)) throw incomplete('inventory', revision);
-
-  const [needed, had] = [nothing(), nothing()];
-  if (isGrouped(records.format)) await compare(records, [...revisions.keys()], [...older.keys()], needed, had);
-  else {
-    // A delta has the very lines that are new.
-    const [scanner, { most }] = [new NeedsScanner(), records.reading('inventory')];
-    for await (const [{ key }, record] of fetchPlaces(inStoredOrder(inventories.values()))) {
-      if (records.pacer.isDue) await records.pacer.pause();
-      for (const text of scanner.scan(await openKnit(record, key, most)).texts) needed.texts.add(text);
-    }
-  }
-  const texts = [...needed.texts].filter((text) => !had.texts.has(text));
+  const { texts } = await needsBeyond(records, [...revisions.keys()], parents);
   const present = await records.find('text', texts);
   const absent = texts.filter((text) => !present.has(text));
   if (absent.length === 0) return;
+  // A stacked repository has the inventories of the revisions that it builds on, without their texts.
+  const inherited = (await needsOfWhole(records, parents, IGNORE)).texts;
+  for (const text of absent) if (!inherited.has(text)) throw incomplete('text', text);
+}
 
+/** The pages and texts of the revisions' inventories. Most of those that the parents' inventories have are left out. */
+export async function needsBeyond(
+  records: Records,
+  revisions: readonly Key[],
+  parents: readonly Key[],
+): Promise<{ pages: Key[]; texts: Key[] }> {
+  const [inventories, older] = await Promise.all([
+    records.find('inventory', revisions),
+    records.find('inventory', parents),
+  ]);
+  for (const revision of revisions) if (!inventories.has(revision)) throw incomplete('inventory', revision);
+
+  const [needed, had] = [nothing(), nothing()];
+  if (isGrouped(records.format)) await compare(records, [...revisions], [...older.keys()], needed, had);
+  else {
+    // A delta has the very lines that are new, unless it is against a ghost's inventory.
+    const [scanner, { most }] = [new NeedsScanner(), records.reading('inventory')];
+    const strays: Key[] = [];
+    for await (const [{ key, base }, record] of fetchPlaces(inStoredOrder(inventories.values()))) {
+      if (records.pacer.isDue) await records.pacer.pause();
+      if (base !== undefined && !inventories.has(base) && !older.has(base)) strays.push(key);
+      else for (const text of scanner.scan(await openKnit(record, key, most)).texts) needed.texts.add(text);
+    }
+    await descend(records, 'inventory', strays, needed, {});
+  }
+  return {
+    pages: [...needed.pages].filter((page) => !had.pages.has(page)),
+    texts: [...needed.texts].filter((text) => !had.texts.has(text)),
+  };
+}
+
+/** Every page and text of the revisions' inventories. */
+export async function needsOfWhole(
+  records: Records,
+  revisions: readonly Key[],
+  options: ReadOptions = {},
+): Promise<Reached> {
   const all = nothing();
-  for (let level = await descend(records, 'inventory', older.keys(), all, IGNORE); level.size > 0;)
-    level = await descend(records, 'page', level.keys(), all, IGNORE);
-  for (const text of absent) if (!all.texts.has(text)) throw incomplete('text', text);
+  for (let level = await descend(records, 'inventory', revisions, all, options); level.size > 0;)
+    level = await descend(records, 'page', level.keys(), all, options);
+  return all;
 }
 
 const nothing = (): Reached => ({ pages: new Set(), texts: new Set() });
@@ -71,7 +96,7 @@ async function descend(
   sort: Sort,
   keys: Iterable<Key>,
   reached: Reached,
-  options: { onUnreadable: (key: Key) => void },
+  options: ReadOptions,
 ): Promise<Map<Key, string | undefined>> {
   const [scanner, below] = [new NeedsScanner(), new Map<Key, string | undefined>()];
   for await (const { bytes } of records.read(sort, keys, options)) {
