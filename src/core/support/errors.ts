@@ -28,6 +28,7 @@ export type ErrorCode =
   | 'unknown-format'
   | 'bad-configuration'
   | 'damaged'
+  | 'unwritable-tree'
   | 'lock-contention'
   | 'lock-not-held'
   | 'lock-broken'

@@ -18,7 +18,7 @@ export interface Needs {
 
 const entities: Partial<Record<string, string>> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
-function unescapeXml(text: string): string {
+export function unescapeXml(text: string): string {
   return text.replace(/&(?:#(\d{1,7})|(\w+));/g, (whole, code?: string, name?: string) =>
     code && Number(code) <= 0x10ffff
       ? Buffer.from(String.fromCodePoint(Number(code))).toString('latin1')
