@@ -1,4 +1,5 @@
 /// <reference types="node" preserve="true" />
+export type { BranchingOptions, Pushed, Sprouted, SproutOptions } from './bazaar/branching/options';
 export { ControlDirectory, type BranchSettings } from './bazaar/control-directory';
 export { LockDirectory, type LockDirectoryOptions, type WaitOptions } from './bazaar/lock-directory';
 export type { LockRecord } from './bazaar/lock-record';

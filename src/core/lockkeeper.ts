@@ -1,4 +1,5 @@
 import { breakLock, breakLocks } from './actions/breaking';
+import { Branching } from './bazaar/branching';
 import { CheckedBazaar } from './bazaar/maintenance/checking';
 import { Maintenance } from './bazaar/maintenance/maintenance';
 import { readUserConfig, type UserConfig } from './bazaar/user-config';
@@ -61,6 +62,8 @@ export class Lockkeeper {
   readonly connector: Connector;
   readonly scanner: Scanner;
   readonly maintenance: Maintenance;
+  /** Sprout and push. */
+  readonly branching: Branching;
   /** Files that people have locked on a server. */
   readonly fileLocks: FileLocks;
   /** Which login Git sends to a remote. */
@@ -108,6 +111,7 @@ export class Lockkeeper {
       (location, holdOptions) => this.hold(location, holdOptions),
       new Checker(this.connector, this.scanner),
     );
+    this.branching = new Branching(this.connector, bazaar);
     const { isTrusted = () => false } = options;
     this.fileLocks = new FileLocks([new GitLfsProvider(this.network, isTrusted)]);
     this.gitLogins = new GitLogins(this.network, this.credentials, isTrusted);

@@ -46,9 +46,10 @@ const faultKinds = {
  * Runs `trial(keeper, fault)` with each kind of fault at each local call in turn, until a run has too few calls to meet it.
  * Calls count from `fault.arm()`, and only those that `counts(name)` accepts. Gives the number of trials.
  */
-export async function withEachFault(environment, trial, counts = () => true) {
+export async function withEachFault(environment, trial, counts = () => true, kinds = Object.keys(faultKinds)) {
   let trials = 0;
-  for (const [kind, { made, code, lasts }] of Object.entries(faultKinds)) {
+  for (const kind of kinds) {
+    const { made, code, lasts } = faultKinds[kind];
     for (let at = 0, struck = true; struck; at++, trials++) {
       let calls = -Infinity;
       struck = false;

@@ -14,7 +14,7 @@ export const CONTROL = '.bzr';
 /** The name of a control directory that another has replaced. */
 export const isRetired = (name: string): boolean => /^\.bzr\.retired\.\d+$/.test(name);
 
-const META_FORMAT = 'Bazaar-NG meta directory, format 1';
+export const META_FORMAT = 'Bazaar-NG meta directory, format 1';
 const componentFolders = { tree: 'checkout', branch: 'branch', repository: 'repository' } as const;
 
 /** Locations as the branch's files give them, which may be relative to the branch. */

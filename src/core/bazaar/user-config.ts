@@ -11,6 +11,8 @@ import { limits } from '../support/limits';
 /** What Breezy's settings mean for locks. */
 export interface UserConfig {
   readonly directory: string;
+  /** The name of the main file in it. */
+  readonly mainFile: string;
   /** The name that we write into a lock. */
   readonly user: string;
   /** Every name under which this person's Breezy may have written one. */
@@ -31,6 +33,7 @@ export async function readUserConfig(environment: Environment): Promise<UserConf
   const steal = setting('locks.steal_dead');
   return {
     directory,
+    mainFile,
     user: email ?? login,
     ownNames: email === undefined ? [login] : [email, login],
     // Stealing breaks a lock unasked, so the default holds only where no unreadable line may have turned it off.
@@ -39,7 +42,7 @@ export async function readUserConfig(environment: Environment): Promise<UserConf
 }
 
 /** Gives `undefined` for an unreadable file. A missing one is empty. */
-async function readConfig(file: string): Promise<ConfigFile | undefined> {
+export async function readConfig(file: string): Promise<ConfigFile | undefined> {
   return ifPresent(readLocalFile(file, limits.configurationBytes)).then(
     (bytes) => parseConfigFile(bytes ? decodeText(bytes) : ''),
     () => undefined,

@@ -29,6 +29,8 @@ export type ErrorCode =
   | 'bad-configuration'
   | 'damaged'
   | 'unwritable-tree'
+  | 'diverged'
+  | 'append-only'
   | 'lock-contention'
   | 'lock-not-held'
   | 'lock-broken'

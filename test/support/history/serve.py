@@ -9,12 +9,18 @@ import breezy.bzr
 breezy.initialize(setup_ui=False).__enter__()
 from breezy import trace
 
+import branching
 import builder
 import oracle
 
 trace.be_quiet(True)
 CALLS = {
     "build": builder.build,
+    "buildUnruly": branching.build_unruly,
+    "describeBranch": branching.describe_branch,
+    "faultsOf": branching.faults_of,
+    "run": branching.run_commands,
+    "stackingFaultsOf": branching.stacking_faults_of,
     "commitThroughAutopack": builder.commit_through_autopack,
     "read": oracle.read,
     "readPacks": oracle.read_packs,

@@ -24,7 +24,7 @@ function refusal(target: Transport, reason: string): LockkeeperError {
 }
 
 /** With links resolved as far as the path exists. */
-async function realPlace(place: Transport): Promise<Transport> {
+export async function realPlace(place: Transport): Promise<Transport> {
   const parent = place.parent();
   if (!parent || (await place.has(''))) return place.canonical();
   return (await realPlace(parent)).clone(place.path.slice(place.path.lastIndexOf('/') + 1));

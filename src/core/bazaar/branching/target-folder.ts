@@ -1,0 +1,47 @@
+/** The folder that is named for a branch to be written in. */
+import { LockkeeperError } from '../../support/errors';
+import { isUnusableOnWindows, localPaths } from '../../support/local-paths';
+import { displayUrl, type Location } from '../../support/location';
+import { pathError } from '../../support/path-errors';
+import { printable } from '../../support/safe-text';
+import { randomName, type Transport } from '../../transport/transport';
+import { CONTROL } from '../control-directory';
+import { realPlace } from '../maintenance/backup/mirror-place';
+import type { Context } from './context';
+
+/** A control directory is made under such a name. Breezy ignores `*~`, so `brz add` passes over one that a kill left. */
+export const attemptName = (): string => `${CONTROL}.${randomName()}.tmp~`;
+export const isAttempt = (name: string): boolean => /^\.bzr\.k[\da-f]{19}\.tmp~$/.test(name);
+
+export async function openTarget({ connector, options }: Context, location: Location): Promise<Transport> {
+  const opened = await connector.openReal(location, options);
+  if (opened.readOnly) throw pathError('read-only', displayUrl(opened.url));
+  const folder = opened.capabilities.local ? await realPlace(opened) : opened;
+  const names = folder.path.split('/');
+  if (names.includes(CONTROL)) throw refusal(folder, 'is inside a control directory');
+  if (folder.capabilities.local && localPaths.isWindows && names.slice(2).some(isUnusableOnWindows))
+    throw refusal(folder, 'has a name that Windows programs cannot open');
+  return folder;
+}
+
+/** Fails unless it is absent, empty, or has only what a killed attempt left. */
+export async function requireVacant(folder: Transport, colocated: string | undefined): Promise<void> {
+  if (colocated)
+    throw new LockkeeperError(
+      'unsupported',
+      `A new colocated branch cannot be made. Name a folder of its own, or make "${printable(colocated)}" with brz first.`,
+    );
+  const stat = await folder.statIfPresent('');
+  if (!stat) return;
+  if (stat.kind !== 'directory' && stat.kind !== 'link') throw refusal(folder, 'is not a folder');
+  const names = (await folder.list()).map(({ name }) => name).filter((name) => !isAttempt(name));
+  if (names.includes(CONTROL)) throw refusal(folder, 'has a branch or repository already');
+  if (names.length > 0) throw refusal(folder, 'is not empty');
+}
+
+function refusal({ url }: Transport, reason: string): LockkeeperError {
+  return new LockkeeperError(
+    'already-exists',
+    `${displayUrl(url)} ${reason}, so nothing was copied. Name a new or empty folder.`,
+  );
+}
