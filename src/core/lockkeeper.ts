@@ -44,6 +44,8 @@ export interface LockkeeperOptions {
   readonly gitPaths?: () => readonly string[];
   /** Whether a local repository's own configuration may name programs and logins. By default none may. */
   readonly isTrusted?: (repository: string) => boolean;
+  /** Whether a system's own program, such as Git, may be run to look at a repository. By default it may. */
+  readonly mayRun?: () => boolean;
   /** Asked for on each connection, so that a change needs no restart. */
   readonly network?: () => Partial<NetworkSettings>;
   /** Read local files synchronously: several times faster, for a process with nothing else to do. */
@@ -99,11 +101,12 @@ export class Lockkeeper {
     };
     this.connector = new Connector(this.network, blocking);
     const bazaar = new CheckedBazaar(environment, () => this.userConfig(), this.events);
+    const programs = { environment, mayRun: options.mayRun ?? (() => true) };
     this.scanner = new Scanner(this.connector, [
       bazaar,
-      new GitProvider(environment, this.events),
-      new MercurialProvider(environment, this.events),
-      new JujutsuProvider(environment),
+      new GitProvider(programs, this.events),
+      new MercurialProvider(programs, this.events),
+      new JujutsuProvider(programs),
     ]);
     this.maintenance = new Maintenance(
       this.connector,

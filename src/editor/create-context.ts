@@ -35,6 +35,7 @@ export function createContext(extension: vscode.ExtensionContext): Context {
     credentialPaths: settings.credentialPaths,
     gitPaths: settings.gitPaths,
     isTrusted: isTrustedRepository,
+    mayRun: () => vscode.workspace.isTrusted,
     network: settings.network,
   });
   const { damage } = keeper.maintenance;

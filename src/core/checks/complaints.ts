@@ -42,6 +42,6 @@ export function withLastWord(ours: readonly Obstacle[], complaints: readonly Obs
 }
 
 /** For a report's `unexamined`. */
-export function unasked(program: string, isLocal: boolean): string {
-  return `whether ${program} itself works here (${isLocal ? 'it is not installed' : 'it cannot be run on a server'})`;
+export function unasked(program: string, why = 'it is not installed'): string {
+  return `whether ${program} itself works here (${why})`;
 }

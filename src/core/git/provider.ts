@@ -4,7 +4,7 @@ import type { BreakResult, LockEvent } from '../locks/lock';
 import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
 import type { Aftermath, Layout, LocatedLock, LockLocating, Provider, ScanHints, UserSite } from '../locks/provider';
 import type { CheckOptions, CheckReport } from '../checks/report';
-import type { Environment } from '../machine/environment';
+import type { Programs } from '../machine/programs';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl } from '../support/location';
@@ -41,7 +41,7 @@ export class GitProvider implements Provider, Checking, LockLocating {
   private readonly walker = new RefWalker();
 
   constructor(
-    private readonly environment: Environment,
+    private readonly programs: Programs,
     private readonly events: Emitter<LockEvent>,
   ) {}
 
@@ -60,11 +60,12 @@ export class GitProvider implements Provider, Checking, LockLocating {
   }
 
   async userSites(): Promise<UserSite[]> {
-    return userSitesOf(await findUserFiles(this.environment));
+    return userSitesOf(await findUserFiles(this.programs.environment));
   }
 
   async survey(directory: Transport, scope: string): Promise<Layout> {
-    if (scope === USER_SCOPE) return userLayout(directory, placesIn(directory, await findUserFiles(this.environment)));
+    if (scope === USER_SCOPE)
+      return userLayout(directory, placesIn(directory, await findUserFiles(this.programs.environment)));
     if (!isDiskOrSftp(directory)) {
       const { scheme } = directory.location;
       throw new LockkeeperError(
@@ -128,14 +129,14 @@ export class GitProvider implements Provider, Checking, LockLocating {
     // A half-done checkout is told by the index's lock as it was, so that search takes the place of any other.
     if (indexLock || !aftermath.has(found.directory.url)) {
       aftermath.set(found.directory.url, async () =>
-        (await import('./check/index')).adviceAfterBreak(found.directory.uncancellable(), this.environment, indexLock),
+        (await import('./check/index')).adviceAfterBreak(found.directory.uncancellable(), this.programs, indexLock),
       );
     }
     return result;
   }
 
   async check(directory: Transport, options: CheckOptions): Promise<CheckReport> {
-    return (await import('./check/index')).checkGit(directory, this.environment, options);
+    return (await import('./check/index')).checkGit(directory, this.programs, options);
   }
 
   async isWreck(directory: Transport): Promise<boolean> {
@@ -156,7 +157,7 @@ export class GitProvider implements Provider, Checking, LockLocating {
       return { directory: homeOf(git), scope: scopeNaming(git.own, MODULES_LOCK), url: real.url };
     }
     if (!directory?.capabilities.local) return undefined;
-    const isLock = placesIn(directory, await findUserFiles(this.environment)).has(posix.basename(real.path));
+    const isLock = placesIn(directory, await findUserFiles(this.programs.environment)).has(posix.basename(real.path));
     return isLock ? { directory, scope: USER_SCOPE, url: real.url } : undefined;
   }
 }

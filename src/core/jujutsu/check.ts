@@ -6,6 +6,7 @@ import type { CheckReport } from '../checks/report';
 import { lackOfRoom } from '../checks/room';
 import type { Environment } from '../machine/environment';
 import { findProgram } from '../machine/find-program';
+import { whyNotRun, type Programs } from '../machine/programs';
 import { runProgram } from '../machine/run-program';
 import { throwIfCancelled } from '../support/cancellation';
 import type { Transport } from '../transport/transport';
@@ -47,9 +48,11 @@ async function complaintsOfJj(
 }
 
 /** @param main The workspace that stores the repository. */
-export async function checkJujutsu(root: Transport, main: Transport, environment: Environment): Promise<CheckReport> {
+export async function checkJujutsu(root: Transport, main: Transport, programs: Programs): Promise<CheckReport> {
+  const { environment } = programs;
+  const why = whyNotRun(programs, root.capabilities);
   const [shop, control] = [new Workshop(root), root.clone(CONTROL)];
-  const jj = root.capabilities.local ? await findProgram('jj', environment) : undefined;
+  const jj = why ? undefined : await findProgram('jj', environment);
   const written = [control.clone('working_copy'), main.clone(`${REPOSITORY}/op_heads/heads`)];
   const ours = [
     ...(await lackOfRoom(shop, control)),
@@ -57,10 +60,6 @@ export async function checkJujutsu(root: Transport, main: Transport, environment
   ];
   const obstacles = withLastWord(ours, jj ? await complaintsOfJj(jj, root, main, environment) : []);
   throwIfCancelled(root.call.signal);
-  const unexamined = [
-    ...(jj ? [] : [unasked('jj', root.capabilities.local)]),
-    'the history',
-    "whether jj's working copy is stale",
-  ];
+  const unexamined = [...(jj ? [] : [unasked('jj', why)]), 'the history', "whether jj's working copy is stale"];
   return shop.report('jujutsu', 'Jujutsu', obstacles, { unexamined });
 }

@@ -6,7 +6,7 @@ import { damaged, readPointer, resolvePath } from '../locks/pointer-file';
 import { problemAt } from '../locks/problem';
 import type { Layout, Link, Provider } from '../locks/provider';
 import type { CheckReport } from '../checks/report';
-import type { Environment } from '../machine/environment';
+import type { Programs } from '../machine/programs';
 import { OS_LOCK_UNBREAKABLE } from '../machine/os-locks';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl } from '../support/location';
@@ -24,7 +24,7 @@ export class JujutsuProvider implements Provider, Checking {
   readonly controlName = CONTROL;
   readonly habits = jujutsuHabits;
 
-  constructor(private readonly environment: Environment) {}
+  constructor(private readonly programs: Programs) {}
 
   async probe(directory: Transport): Promise<string | undefined> {
     if (!isDiskOrSftp(directory)) return undefined;
@@ -81,7 +81,7 @@ export class JujutsuProvider implements Provider, Checking {
 
   async check(root: Transport): Promise<CheckReport> {
     const main = await mainWorkspace(root).catch(() => root);
-    return (await import('./check')).checkJujutsu(root, main, this.environment);
+    return (await import('./check')).checkJujutsu(root, main, this.programs);
   }
 }
 

@@ -4,7 +4,7 @@ import { Workshop } from '../checks/obstacles';
 import { permissionObstacles } from '../checks/permissions';
 import type { CheckReport } from '../checks/report';
 import { lackOfRoom } from '../checks/room';
-import type { Environment } from '../machine/environment';
+import { whyNotRun, type Programs } from '../machine/programs';
 import { throwIfCancelled } from '../support/cancellation';
 import type { Transport } from '../transport/transport';
 import { CONTROL, STORE, storelessLock, storeLock } from './lock-places';
@@ -21,10 +21,10 @@ async function openRepository(root: Transport, hg: HgReader | undefined): Promis
     : { ...known, store: source.clone(CONTROL), storeLock: storelessLock };
 }
 
-export async function checkMercurial(root: Transport, environment: Environment): Promise<CheckReport> {
+export async function checkMercurial(root: Transport, programs: Programs): Promise<CheckReport> {
   const shop = new Workshop(root);
   const control = root.clone(CONTROL);
-  const hg = await HgReader.open(root, environment);
+  const hg = await HgReader.open(root, programs);
   const complaints = hg?.complaints().catch(() => []);
   const inControl = await permissionObstacles(shop, control, {
     written: ['', 'store', 'store/data', 'store/00changelog.i', 'store/00manifest.i', 'store/fncache'].map((path) =>
@@ -42,7 +42,7 @@ export async function checkMercurial(root: Transport, environment: Environment):
   const obstacles = withLastWord(ours, (await complaints) ?? []);
   throwIfCancelled(root.call.signal);
   const unexamined = [
-    ...(hg ? [] : [unasked('hg', root.capabilities.local)]),
+    ...(hg ? [] : [unasked('hg', whyNotRun(programs, root.capabilities))]),
     'the history ("hg verify" does that)',
     'hooks, extensions and remotes',
   ];
@@ -50,11 +50,11 @@ export async function checkMercurial(root: Transport, environment: Environment):
 }
 
 /** It never fails: the lock is gone, and that must still be said. */
-export async function adviceAfterBreak(root: Transport, environment: Environment): Promise<string | undefined> {
+export async function adviceAfterBreak(root: Transport, programs: Programs): Promise<string | undefined> {
   try {
     // hg is slow to start, and most locks leave nothing behind.
     const hasState = (await root.list(CONTROL)).some(({ name }) => /^merge$|(?<!dir)state$/.test(name));
-    const repository = await openRepository(root, hasState ? await HgReader.open(root, environment) : undefined);
+    const repository = await openRepository(root, hasState ? await HgReader.open(root, programs) : undefined);
     return repository.shop.advice(await halfDone(repository));
   } catch {
     return 'The journal could not be checked. If hg reports an abandoned transaction, run "hg recover".';

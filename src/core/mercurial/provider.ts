@@ -4,7 +4,7 @@ import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
 import { problemAt } from '../locks/problem';
 import type { Aftermath, Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
 import type { CheckReport } from '../checks/report';
-import type { Environment } from '../machine/environment';
+import type { Programs } from '../machine/programs';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
 import { displayUrl, formatUrl } from '../support/location';
@@ -34,7 +34,7 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
   readonly lockEnding = /[/.-]w?lock(\.break)*$/;
 
   constructor(
-    private readonly environment: Environment,
+    private readonly programs: Programs,
     private readonly events: Emitter<LockEvent>,
   ) {}
 
@@ -109,12 +109,12 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
     if (result.outcome === 'released' && target.capabilities.hidesLinks) throw linksHidden(displayUrl(target.url));
     if (result.outcome !== 'broken') return result;
     const root = target.uncancellable().onSameServer(site.path);
-    aftermath.set(root.url, async () => (await import('./check')).adviceAfterBreak(root, this.environment));
+    aftermath.set(root.url, async () => (await import('./check')).adviceAfterBreak(root, this.programs));
     return result;
   }
 
   async check(directory: Transport): Promise<CheckReport> {
-    return (await import('./check')).checkMercurial(directory, this.environment);
+    return (await import('./check')).checkMercurial(directory, this.programs);
   }
 }
 

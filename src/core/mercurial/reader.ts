@@ -7,6 +7,7 @@ import type { Obstacle } from '../checks/obstacles';
 import { readText } from '../locks/pointer-file';
 import type { Environment } from '../machine/environment';
 import { findProgram } from '../machine/find-program';
+import { whyNotRun, type Programs } from '../machine/programs';
 import { runProgram, type ProgramResult } from '../machine/run-program';
 import type { Transport } from '../transport/transport';
 import { CONTROL } from './lock-places';
@@ -23,9 +24,10 @@ export class HgReader {
     private readonly settings: readonly string[],
   ) {}
 
-  /** Gives `undefined` on a server, and where hg is not installed. */
-  static async open(root: Transport, environment: Environment): Promise<HgReader | undefined> {
-    const program = root.capabilities.local ? await findProgram('hg', environment) : undefined;
+  /** Gives `undefined` where hg may not be run, or is not installed. */
+  static async open(root: Transport, programs: Programs): Promise<HgReader | undefined> {
+    const { environment } = programs;
+    const program = whyNotRun(programs, root.capabilities) ? undefined : await findProgram('hg', environment);
     if (program === undefined) return undefined;
     const lists = ['requires', 'store/requires'].map((path) => readText(root, `${CONTROL}/${path}`).catch(() => ''));
     const required = (await Promise.all(lists)).join('\n').split('\n');

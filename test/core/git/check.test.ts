@@ -362,6 +362,8 @@ for (const [version, variables, guard] of [
     test('without Git, the report says that it was not asked', async () => {
       const { unexamined, ok } = await new Lockkeeper({ environment: { PATH: '' } }).maintenance.check(make('true'));
       assert.deepEqual([ok, unexamined[0]], [true, 'whether git itself works here (it is not installed)']);
+      const withheld = await new Lockkeeper({ mayRun: () => false }).maintenance.check(make('true'));
+      assert.match(withheld.unexamined[0], /^whether git itself works here .*not trusted/);
     });
 
     for (const [verb, start] of [

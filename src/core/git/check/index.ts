@@ -4,7 +4,7 @@ import { Workshop, type Obstacle } from '../../checks/obstacles';
 import { permissionObstacles } from '../../checks/permissions';
 import type { CheckOptions, CheckReport } from '../../checks/report';
 import { lackOfRoom } from '../../checks/room';
-import type { Environment } from '../../machine/environment';
+import { whyNotRun, type Programs } from '../../machine/programs';
 import type { ProgramResult } from '../../machine/run-program';
 import { throwIfCancelled } from '../../support/cancellation';
 import { hasCode } from '../../support/errors';
@@ -26,13 +26,10 @@ import { openRepository, type Repository } from './repository';
 import { spoiltObjects } from './spoilt-objects';
 import { strayWorkTrees } from './work-trees';
 
-async function withGit(
-  repository: Repository,
-  environment: Environment,
-): Promise<Repository & { opening: ProgramResult }> {
+async function withGit(repository: Repository, programs: Programs): Promise<Repository & { opening: ProgramResult }> {
   const { folder } = repository.shop;
-  if (!folder.capabilities.local) return { ...repository, opening: { outcome: 'absent' } };
-  return { ...repository, ...(await GitReader.open(folder, environment)) };
+  if (whyNotRun(programs, folder.capabilities)) return { ...repository, opening: { outcome: 'absent' } };
+  return { ...repository, ...(await GitReader.open(folder, programs.environment)) };
 }
 
 async function obstaclesIn(repository: Repository): Promise<{ obstacles: Obstacle[]; refs?: Refs }> {
@@ -79,20 +76,20 @@ async function checkUnopened(site: Transport, error: unknown): Promise<CheckRepo
   return shop.report('git', 'Git', obstacles, { unexamined: ['the repository itself'] });
 }
 
-export async function checkGit(site: Transport, environment: Environment, options: CheckOptions): Promise<CheckReport> {
+export async function checkGit(site: Transport, programs: Programs, options: CheckOptions): Promise<CheckReport> {
   let opened: Repository;
   try {
     opened = await openRepository(site);
   } catch (error) {
     return checkUnopened(site, error);
   }
-  const repository = await withGit(opened, environment);
+  const repository = await withGit(opened, programs);
   const { git, opening, shop, workTree, isReftable, common } = repository;
   const isAbsent = opening.outcome === 'absent';
   const [{ obstacles, refs }, complaints, distrust] = await Promise.all([
     obstaclesIn(repository),
     git ? complaintsOfGit(git, workTree !== undefined) : isAbsent ? [] : complaintOf('git rev-parse', opening),
-    git || opening.outcome !== 'exited' ? [] : dubiousOwnership(repository, environment),
+    git || opening.outcome !== 'exited' ? [] : dubiousOwnership(repository, programs.environment),
   ]);
   const verified = git !== undefined && options.verify === true;
   if (verified) options.onProgress?.('Verifying the objects');
@@ -100,7 +97,7 @@ export async function checkGit(site: Transport, environment: Environment, option
   throwIfCancelled(options.signal);
   const isSampled = !common.capabilities.local && refs !== undefined && tipsOf(refs).length > MOST_SOUGHT;
   const unexamined = [
-    ...(isAbsent ? [unasked('git', common.capabilities.local)] : []),
+    ...(isAbsent ? [unasked('git', whyNotRun(programs, common.capabilities))] : []),
     ...(isReftable && !refs ? ['the refs, which are in a reftable'] : []),
     ...(isSampled ? [`the commits of refs past the first ${MOST_SOUGHT}`] : []),
     ...(verified ? [] : ['the history']),
@@ -113,7 +110,7 @@ export async function checkGit(site: Transport, environment: Environment, option
 /** It never fails: the lock is gone, and that must still be said. */
 export async function adviceAfterBreak(
   directory: Transport,
-  environment: Environment,
+  programs: Programs,
   indexLock: Stat | undefined,
 ): Promise<string | undefined> {
   try {
@@ -122,7 +119,7 @@ export async function adviceAfterBreak(
     const isUnfilled = (await directory.has('locked')) && !(await directory.has('index'));
     const lock = isUnfilled ? undefined : indexLock;
     const opened = isUnfilled ? await openRepository(own.common) : own;
-    const repository = (await mayBeHalfDone(opened, lock)) ? await withGit(opened, environment) : opened;
+    const repository = (await mayBeHalfDone(opened, lock)) ? await withGit(opened, programs) : opened;
     return repository.shop.advice(await halfDone(repository, () => Promise.resolve(lock)));
   } catch {
     return 'Work that was left half done could not be looked for. See "git status".';
