@@ -17,6 +17,7 @@ export function watchForObstacles({ consent, keeper, log, model, monitor, onDidS
   const stirred = new Set<string>();
   /** Of the trees whose turn has come. One that is locked keeps its turn. */
   const due = new Set<string>();
+  const verified = new Set<string>();
   let state: 'unstarted' | 'idle' | 'checking' | 'disposed' = 'unstarted';
   let timer: NodeJS.Timeout | undefined;
 
@@ -44,6 +45,16 @@ export function watchForObstacles({ consent, keeper, log, model, monitor, onDidS
     return watched.map(({ url }) => url).filter((url) => !locked.has(url) && due.delete(url));
   }
 
+  /** Damage may have been mended outside. Only verifying can tell, so that is done once when no other sign is left. */
+  async function check(url: string): Promise<void> {
+    const { mayContact } = consent;
+    const { findings } = await maintenance.check(url, { verify: false, mayContact });
+    if (findings[0]?.code !== 'damage-uncleared') return void verified.delete(url);
+    if (verified.has(url)) return;
+    verified.add(url);
+    await maintenance.check(url, { verify: true, mayContact });
+  }
+
   async function checkRound(): Promise<void> {
     if (state === 'checking' || monitor.snapshot.scanning) return soon();
     if (!vscode.window.state.focused) return;
@@ -52,9 +63,7 @@ export function watchForObstacles({ consent, keeper, log, model, monitor, onDidS
     for (const url of trees) {
       if (state !== 'checking') return;
       log.debug(printable(`Looking for obstacles in ${url}`));
-      await maintenance
-        .check(url, { verify: false, mayContact: consent.mayContact })
-        .catch((error: unknown) => log.debug(printable(`No check of ${url}: ${messageOf(error)}`)));
+      await check(url).catch((error: unknown) => log.debug(printable(`No check of ${url}: ${messageOf(error)}`)));
     }
     if (state === 'checking') state = 'idle';
   }
@@ -72,6 +81,12 @@ export function watchForObstacles({ consent, keeper, log, model, monitor, onDidS
       // Some are mended where no watcher looks, as a full disk is.
       for (const { repository } of focused ? model.obstacles : []) stirred.add(displayUrl(repository));
       if (focused) soon();
+    }),
+  );
+  own(
+    vscode.workspace.onDidGrantWorkspaceTrust(() => {
+      for (const { uri } of vscode.workspace.workspaceFolders ?? []) stirred.add(uri.fsPath);
+      soon();
     }),
   );
   own({ dispose: () => ((state = 'disposed'), clearTimeout(timer)) });
