@@ -42,6 +42,13 @@ describe('logins over HTTP', needs('git'), () => {
     assert.match(readFileSync(join(home, 'new'), 'utf8'), /ada-secret/);
   });
 
+  test('a setting that Git refuses is named', async () => {
+    const { explain } = cloneWith({
+      local: `${origin('http://h.test/game.git')}[credential]\nuseHttpPath = perhaps\n`,
+    });
+    await assert.rejects(explain(), /Git refuses credential\.usehttppath in .*config, line \d+\./);
+  });
+
   test('the command line masks every password, and ends with the mend', async () => {
     const { host } = await startLoginServer();
     const clone = cloneWith({

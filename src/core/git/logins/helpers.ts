@@ -109,11 +109,12 @@ export class HelperSearch {
       }),
     );
     const request = toldBy(errors);
-    if (!request)
-      throw new LockkeeperError(
-        'bad-configuration',
-        'Git refuses this URL or its credential settings. Run "git push --dry-run" to see why.',
-      );
+    if (!request) {
+      // Git's own words are not repeated, since they may quote a token.
+      const named = all.find(({ key }) => errors.toLowerCase().includes(`'${key.toLowerCase()}'`));
+      const what = named ? `credential.${named.name} in ${(await spotOf(named, place)).origin}` : 'this URL';
+      throw new LockkeeperError('bad-configuration', `Git refuses ${what}. Correct it.`);
+    }
     const applied = all.filter((_, index) => errors.includes(`applies ${index}\n`));
     const reset = applied.findLastIndex(({ name, value }) => name === 'helper' && value === '');
     const naming = address.user ? undefined : applied.findLast(({ name }) => name === 'username');
