@@ -72,6 +72,11 @@ test(`taking turns in VS Code ${editorVersion}`, needs('chromium', 'git'), async
     await editor.reload();
     await hold();
     await eventually(async () => assert.equal((await editor.statusBar.read())?.text, '0'), 60_000);
+    // A restored terminal shows its old text before it takes keys.
+    await eventually(async () => {
+      await terminal.run('echo back-$((1 + 1))');
+      await eventually(async () => assert.match(await terminal.text(), /back-2/), 3000);
+    }, 60_000);
     await terminal.run('until [ -r "$LOCKKEEPER_TURNS" ]; do sleep 0.1; done; git commit --allow-empty -m reloaded');
     await printed(/reloaded[^]*Waiting for/);
     await editor.runCommand('Lockkeeper: Stop Making Git Commands Take Turns');
