@@ -17,8 +17,8 @@ test('pack asks first, packs once, and refuses damage', needs('brz'), async () =
     assert.deepEqual([result.status, filesIn(args.at(-1), 'packs').length], [status, packs]);
   };
   await expect(['--auto', tree], 0, /not due/, 3);
-  await expect([tree], 1, /Combine the 3 packs.*"brz pack"[^]*add --yes/, 3);
-  await expect(['--yes', tree], 0, /Combined 3 packs.*"brz pack"/, 1);
+  await expect([tree], 1, /Combine the 3 packs[^]*add --yes/, 3);
+  await expect(['--yes', tree], 0, /Combined 3 packs of .* into one of/, 1);
   await expect(['--yes', tree], 0, /no packs to combine/, 1);
   writeFileSync(damaged.file(`packs/${damaged.packs[0]}.pack`), '');
   await expect(['--yes', damaged.path], 1, /Repair it first/, 3);

@@ -63,4 +63,6 @@ export const limits = {
   packRecordBytes: 64 * MiB,
   /** A file's text or a block of them from a pack, where it has to be in memory. */
   packTextBytes: 2047 * MiB,
+  /** The keys of one sort that Pack has in memory at a time. */
+  packSliceKeys: 50_000,
 } as const;

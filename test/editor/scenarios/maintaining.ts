@@ -160,7 +160,7 @@ export async function maintaining(t, { brz, editor, trunk }) {
     await editor.runCommand('Lockkeeper: Pack Repository If Due…');
     await told(/^Packing is not due/);
     await editor.runCommand('Lockkeeper: Pack Repository…');
-    assert.match((await modal.read()).detail, /brz pack/);
+    assert.match((await modal.read()).detail, /Combine the 2 packs/);
     assert.equal(list('packs').length, 2);
     await modal.answer('Pack');
     await reports(/^No damage was found\..*Packs: 1 Revisions: 11 /);

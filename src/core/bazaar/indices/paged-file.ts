@@ -8,7 +8,7 @@ import type { PageCache } from './page-cache';
 import { pagesToRead } from './prefetch';
 
 const PAGES_AT_ONCE = 512;
-const PAGES_BETWEEN_PAUSES = 16;
+const PAGES_BETWEEN_PAUSES = 8;
 
 /** A file of known size, read in pages through the cache. */
 export class PagedFile {
@@ -48,9 +48,9 @@ export class PagedFile {
   }
 
   /** Each of the pages, which are in order. What is not cached comes in one request for each batch. */
-  async *pages(pages: readonly number[]): AsyncGenerator<[number, Buffer]> {
-    for (let first = 0; first < pages.length; first += PAGES_AT_ONCE) {
-      const batch = pages.slice(first, first + PAGES_AT_ONCE).map((page) => [page, this.cached(page)] as const);
+  async *pages(pages: readonly number[], atOnce = PAGES_AT_ONCE): AsyncGenerator<[number, Buffer]> {
+    for (let first = 0; first < pages.length; first += atOnce) {
+      const batch = pages.slice(first, first + atOnce).map((page) => [page, this.cached(page)] as const);
       const absent = batch.flatMap(([page, cached]) => (cached ? [] : page));
       const read = absent.length > 0 ? await this.read(absent) : undefined;
       for (const [position, [page, cached]] of batch.entries()) {

@@ -13,7 +13,11 @@ const leftoverWords = {
     'Packs that pack-names does not list',
     'They may hold the work of an interrupted commit. Clean Up removes those over a day old that add nothing to the listed packs.',
   ],
-  uploads: ['uploads', 'Unfinished uploads', 'A writer may still be at work. Clean Up removes those over a day old.'],
+  uploads: [
+    'uploads',
+    'Unfinished uploads',
+    'A writer may still be at work, or mean to resume. Clean Up removes those over a day old.',
+  ],
   'obsolete-packs': [
     'obsolete-packs',
     'Obsolete packs',
@@ -51,13 +55,7 @@ export function packingFindings(packs: readonly PackCount[]): BazaarFinding[] {
   const plan = planAutopack(packs);
   const next = plan ? ` The next commit will combine ${plan.packs.length} of them.` : '';
   const counts = `${plural(packs.length, 'pack')} hold ${plural(revisions, 'revision')}, which need at most ${maxPackCount(revisions)}`;
-  return [
-    finding(
-      'pack-due',
-      'warning',
-      `Packing is due: ${counts}.${next} Lockkeeper's Pack combines all, and "brz pack" also compresses them again.`,
-    ),
-  ];
+  return [finding('pack-due', 'warning', `Packing is due: ${counts}.${next} Pack combines all of them.`)];
 }
 
 export function notExamined(isListable: boolean, isVerified: boolean): BazaarFinding[] {

@@ -1,7 +1,7 @@
 /** Brings records into a new pack: as they are where that carries nothing else along, and otherwise compressed again. */
 import { groupsOf, type Group } from '../records/group-reader';
 import { fileOf, type Key, type Sort } from '../records/keys';
-import { likenessOf, newestFirst } from '../records/order';
+import { newestFirst } from '../records/order';
 import { groupBy, type Found } from '../records/pack';
 import type { Reading } from '../records/reading';
 import type { Records } from '../records/records';
@@ -22,9 +22,9 @@ export interface Copying {
   readonly reading: Reading;
   /** Well-filled groups are compressed again too. */
   readonly recompresses: boolean;
-  /** Which of the keys the target does not have yet. */
+  /** Which of the keys the target does not have, and is not about to get. */
   readonly lacking: (keys: readonly Key[]) => Promise<Key[]>;
-  readonly onProgress?: (stage: string) => void;
+  readonly onCopied: (count: number) => void;
 }
 
 const PROGRESS_MS = 100;
@@ -36,7 +36,7 @@ const NOUNS = {
   page: 'pages of inventories',
 };
 
-function counter({ sort, onProgress }: Copying, total: number): (count: number) => void {
+export function counter(sort: Sort, total: number, onProgress?: (stage: string) => void): (count: number) => void {
   let [done, next] = [0, 0];
   return (count) => {
     done += count;
@@ -61,18 +61,19 @@ async function copyGrouped(
   found: ReadonlyMap<Key, Found>,
   copying: Copying,
 ): Promise<void> {
-  const { source, sort, reading } = copying;
-  const onCopied = counter(copying, found.size);
+  const { source, sort, reading, onCopied } = copying;
   const groups = groupsOf(found.values());
   const whole = new Set(groups.filter(isUnbroken).filter(worthKeeping(groups, copying)));
   const left = await copyRaw(pack, [...whole], reading, ({ found: members }, place) => {
     for (const { key, parents, start, end } of members)
-      pack.entries[sort].set(key, { parents, value: `${place} ${start} ${end}` });
+      pack.indices[sort].recent.set(key, { parents, value: `${place} ${start} ${end}` });
     onCopied(members.length);
   });
   const rest = [...groups.filter((group) => !whole.has(group)), ...left].flatMap((group) => group.found);
-  const order = sort === 'page' ? await byLikeness(rest, copying) : newestFirst(rest);
-  for await (const record of source.groups.readInOrder(order, reading)) {
+  // A page has no parents, and the encoder finds its other versions.
+  const records =
+    sort === 'page' ? source.groups.read(rest, reading) : source.groups.readInOrder(newestFirst(rest), reading);
+  for await (const record of records) {
     if (reading.pacer.isDue) await reading.pacer.pause();
     await encoder.add(sort, record);
     onCopied(1);
@@ -92,24 +93,14 @@ function worthKeeping(groups: readonly Group[], { sort, recompresses }: Copying)
   };
 }
 
-/** A page's key says nothing of it, so the pages are read once to sort them. */
-async function byLikeness(pages: readonly Found[], { source, reading }: Copying): Promise<Found[]> {
-  const likenesses = new Map<Key, string>();
-  for await (const { key, bytes } of source.groups.read(pages, reading)) likenesses.set(key, likenessOf(bytes));
-  const alike = groupBy(pages, ({ key }) => likenesses.get(key));
-  alike.delete(undefined);
-  return [...alike.keys()].sort().flatMap((likeness) => alike.get(likeness) ?? []);
-}
-
 async function copyKnits(
   pack: NewPack,
   encoder: Encoder,
   found: ReadonlyMap<Key, Found>,
   copying: Copying,
 ): Promise<void> {
-  const { source, sort, reading } = copying;
-  const onCopied = counter(copying, found.size);
-  const entries = pack.entries[sort];
+  const { source, sort, reading, onCopied } = copying;
+  const entries = pack.indices[sort].recent;
   let candidates = found;
   if (reading.onUnreadable) {
     // A sound delta is of no use if its base is not.

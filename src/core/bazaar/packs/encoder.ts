@@ -5,11 +5,13 @@ import { createDeflate, createGzip, gzip, gzipSync } from 'node:zlib';
 import { frameOf, SMALL_BYTES } from '../records/container';
 import { GroupBuilder } from '../records/group-builder';
 import { closeGroup, groupHeader, lengthBytes, WHOLE } from '../records/groups';
-import { fileOf, type Key, type Sort } from '../records/keys';
+import { fileOf, SORTS, type Key, type Sort } from '../records/keys';
 import { KnitEnvelope } from '../records/knits';
+import { familyOf } from '../records/order';
 import type { StoredRecord } from '../records/reading';
 import { isGrouped } from './layout';
-import type { NewEntry, NewPack } from './new-pack';
+import type { NewEntry } from './new-index';
+import type { NewPack } from './new-pack';
 
 /** Reading one text costs decompressing its group. These are the sizes at which Breezy ends one. */
 const GROUP_BYTES = 4 * 1024 * 1024;
@@ -17,7 +19,11 @@ const MIXED_GROUP_BYTES = GROUP_BYTES / 2;
 /** How much other threads may be compressing while the next group is filled. */
 const CLOSING_BYTES = 2 * GROUP_BYTES;
 
+/** Beyond this, the largest group of pages is ended early. */
+const FILLING_PAGES_BYTES = 4 * GROUP_BYTES;
+
 interface Filling {
+  readonly sort: Sort;
   readonly builder: GroupBuilder;
   /** Each with its place in the group. */
   readonly members: [NewEntry, string][];
@@ -27,7 +33,9 @@ interface Filling {
 }
 
 export class Encoder {
-  private readonly filling = new Map<Sort, Filling>();
+  /** One for each sort, and for each family of pages. */
+  private readonly filling = new Map<string, Filling>();
+  private fillingPages = 0;
   private readonly closing: { size: number; members: Filling['members']; record: Promise<Buffer[]> }[] = [];
 
   constructor(private readonly pack: NewPack) {}
@@ -43,7 +51,7 @@ export class Encoder {
       const body = content.length <= SMALL_BYTES ? gzipSync(content) : await promisify(gzip)(content);
       entry.value = (envelope.lacksNewline ? 'N' : ' ') + (await this.pack.append([frameOf(body.length), body]));
     }
-    this.pack.entries[sort].set(key, entry);
+    this.pack.indices[sort].recent.set(key, entry);
   }
 
   /** A record starts with its sizes, so a text that is too large for memory passes through two files beside the pack. */
@@ -71,40 +79,43 @@ export class Encoder {
     const header = grouped ? groupHeader(body.size, before.length + size) : frameOf(body.size);
     const place = await pack.append(between(header, 'zlib', body.size));
     const value = grouped ? `${place} 0 ${before.length + size}` : (envelope.lacksNewline ? 'N' : ' ') + place;
-    pack.entries[sort].set(key, { parents, value });
+    pack.indices[sort].recent.set(key, { parents, value });
   }
 
-  /** Gives every text its place in the pack. */
-  async flush(): Promise<void> {
-    for (const sort of [...this.filling.keys()]) await this.close(sort);
+  /** Gives every text of these sorts its place in the pack. */
+  async flush(sorts = SORTS): Promise<void> {
+    for (const [name, { sort }] of [...this.filling]) if (sorts.includes(sort)) await this.close(name);
     await this.writeDownTo(-1);
   }
 
-  /** Ends the sort's group, so that what follows is read without it. */
-  async close(sort: Sort): Promise<void> {
-    const group = this.filling.get(sort);
+  private async close(name: string): Promise<void> {
+    const group = this.filling.get(name);
     if (!group) return;
-    this.filling.delete(sort);
+    this.filling.delete(name);
+    if (group.sort === 'page') this.fillingPages -= group.builder.length;
     const record = closeGroup(group.builder.content);
     record.catch(() => undefined);
     this.closing.push({ size: group.builder.length, members: group.members, record });
     await this.writeDownTo(CLOSING_BYTES);
+    if (this.pack.pacer.isDue) await this.pack.pacer.pause();
   }
 
   private async addToGroup(sort: Sort, key: Key, entry: NewEntry, bytes: Buffer): Promise<void> {
-    const file = fileOf(key);
-    for (;;) {
-      const group = this.filling.get(sort) ?? { builder: new GroupBuilder(), members: [], largest: 0 };
-      this.filling.set(sort, group);
-      const [start, isSameFile] = [group.builder.length, group.file === file];
-      // However large a file is, its versions may take as much room again.
-      if (group.builder.add(bytes, isSameFile ? Math.max(GROUP_BYTES, 2 * group.largest) : MIXED_GROUP_BYTES)) {
-        group.members.push([entry, bytes.length > 0 ? `${start} ${group.builder.length}` : '0 0']);
-        [group.file, group.largest] = [file, Math.max(bytes.length, isSameFile ? group.largest : 0)];
-        return;
-      }
-      await this.close(sort);
+    const [file, name] = [fileOf(key), sort === 'page' ? familyOf(bytes) : sort];
+    const group = this.filling.get(name) ?? { sort, builder: new GroupBuilder(), members: [], largest: 0 };
+    this.filling.set(name, group);
+    const { builder } = group;
+    const [start, isSameFile] = [builder.length, group.file === file];
+    // However large a file is, its versions may take as much room again.
+    if (!builder.add(bytes, isSameFile ? Math.max(GROUP_BYTES, 2 * group.largest) : MIXED_GROUP_BYTES)) {
+      await this.close(name);
+      return this.addToGroup(sort, key, entry, bytes);
     }
+    group.members.push([entry, bytes.length > 0 ? `${start} ${builder.length}` : '0 0']);
+    [group.file, group.largest] = [file, Math.max(bytes.length, isSameFile ? group.largest : 0)];
+    if (sort !== 'page' || (this.fillingPages += builder.length - start) <= FILLING_PAGES_BYTES) return;
+    const sizeOf = ([, each]: [string, Filling]): number => (each.sort === 'page' ? each.builder.length : 0);
+    await this.close([...this.filling].reduce((most, each) => (sizeOf(each) > sizeOf(most) ? each : most))[0]);
   }
 
   private async writeDownTo(bytes: number): Promise<void> {

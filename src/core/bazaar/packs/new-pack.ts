@@ -7,23 +7,17 @@ import { formatBytes } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';
 import { STREAM_CHUNK_BYTES } from '../../transport/streams';
 import { randomName, type Transport } from '../../transport/transport';
-import { createIndexWriter, type IndexEntry } from '../indices';
-import { SORTS, SUFFIXES, type Key, type Sort } from '../records/keys';
+import { openIndex, PageCache } from '../indices';
+import { SORTS, SUFFIXES, type Sort } from '../records/keys';
 import { Pacer } from '../records/pacer';
-import type { Lookup, Pack } from '../records/pack';
+import type { Pack } from '../records/pack';
 import { fileModeIn } from './collection';
 import { indexShape, UPLOAD, type PackFormat } from './layout';
+import { NewIndex } from './new-index';
 import { PACK_END, PACK_START } from './pack-files';
 import { deleteLitter } from './publication';
 
 const AT_ONCE = 8;
-
-export interface NewEntry {
-  readonly parents: readonly Key[];
-  readonly base?: Key;
-  /** Empty until the record has its place. */
-  value: string;
-}
 
 export interface FinishedPack extends Pack {
   readonly name: string;
@@ -39,10 +33,11 @@ interface Written {
 }
 
 export class NewPack {
-  readonly entries = Object.fromEntries(SORTS.map((sort) => [sort, new Map()])) as Record<Sort, Map<Key, NewEntry>>;
+  readonly indices: Readonly<Record<Sort, NewIndex>>;
+  readonly pacer: Pacer;
   size = PACK_START.length;
   private readonly stem = randomName();
-  private readonly pacer: Pacer;
+  private readonly cache = new PageCache(STREAM_CHUNK_BYTES);
   private readonly paths = new Set<string>();
   private readonly stream = new PassThrough({ objectMode: true, highWaterMark: 1 });
   private writing: Promise<Written> | undefined;
@@ -59,6 +54,8 @@ export class NewPack {
     private readonly onProgress?: (stage: string) => void,
   ) {
     this.pacer = new Pacer(files.call.signal);
+    const indexOf = (sort: Sort): NewIndex => new NewIndex(indexShape(format, SUFFIXES[sort]), this.pacer);
+    this.indices = Object.fromEntries(SORTS.map((sort) => [sort, indexOf(sort)])) as Record<Sort, NewIndex>;
     this.stream.on('error', () => undefined);
   }
 
@@ -100,7 +97,10 @@ export class NewPack {
     const sorts = this.format.suffixes.flatMap((suffix) => SORTS.filter((sort) => SUFFIXES[sort] === suffix));
     const [pack, ...indices] = await mapBounded([undefined, ...sorts], AT_ONCE, async (sort) => {
       const suffix = sort ? SUFFIXES[sort] : 'pack';
-      return this.verify(suffix, await (sort ? this.put(suffix, this.indexOf(sort)) : endPack()));
+      return this.verify(
+        suffix,
+        await (sort ? this.put(suffix, this.indices[sort].encode(this.format.index)) : endPack()),
+      );
     });
     const path = this.pathOf('pack');
     return {
@@ -109,7 +109,7 @@ export class NewPack {
       indexSizes: indices.map(({ size }) => size),
       path,
       pathOf: this.pathOf,
-      index: (sort) => Promise.resolve(this.lookupOf(sort)),
+      index: (sort) => Promise.resolve(this.indices[sort]),
       readRanges: async (ranges) =>
         whole
           ? ranges.map(({ offset, length }) => whole.subarray(offset, offset + length))
@@ -125,9 +125,17 @@ export class NewPack {
     this.paths.clear();
   }
 
-  /** Its files have moved out of `upload/`. */
+  /** The pack and its indices have moved out of `upload/`. */
   forget(): void {
-    this.paths.clear();
+    for (const suffix of ['pack', ...this.format.suffixes]) this.paths.delete(this.pathOf(suffix));
+  }
+
+  /** Moves the sort's entries, which must have their values, out of memory. */
+  spill(sort: Sort): Promise<void> {
+    const suffix = `${this.indices[sort].older.length}.${SUFFIXES[sort]}`;
+    return this.indices[sort].spill(async (chunks) =>
+      openIndex(this.files, this.pathOf(suffix), (await this.put(suffix, chunks)).size, this.cache),
+    );
   }
 
   /** Writes a file beside the pack, which `discard` deletes. */
@@ -159,40 +167,6 @@ export class NewPack {
         if (this.pacer.isDue) await this.pacer.pause();
       }
     return { writing };
-  }
-
-  private entryOf(sort: Sort, key: Key, lists: number): IndexEntry | undefined {
-    const entry = this.entries[sort].get(key);
-    if (!entry) return undefined;
-    const references = [entry.parents.map((parent) => [parent]), entry.base === undefined ? [] : [[entry.base]]];
-    return { key: [key], value: entry.value, references: references.slice(0, lists) };
-  }
-
-  private lookupOf(sort: Sort): Lookup {
-    const { referenceLists } = indexShape(this.format, SUFFIXES[sort]);
-    const { pacer } = this;
-    const entryOf = (key: Key): IndexEntry | undefined => this.entryOf(sort, key, referenceLists);
-    const keys = (): Key[] => [...this.entries[sort].keys()].sort();
-    return {
-      keyCount: this.entries[sort].size,
-      getMany: (wanted) => Promise.resolve(wanted.flatMap((key) => entryOf(key) ?? [])),
-      async *entries() {
-        for (const key of keys()) {
-          if (pacer.isDue) await pacer.pause();
-          const entry = entryOf(key);
-          if (entry) yield entry;
-        }
-      },
-    };
-  }
-
-  private async *indexOf(sort: Sort): AsyncGenerator<Buffer> {
-    const writer = createIndexWriter(this.format.index, indexShape(this.format, SUFFIXES[sort]));
-    for await (const entry of this.lookupOf(sort).entries()) writer.add(entry);
-    for (const chunk of writer.finish()) {
-      if (this.pacer.isDue) await this.pacer.pause();
-      yield chunk;
-    }
   }
 
   private async verify(suffix: string, written: Written): Promise<Written> {

@@ -9,18 +9,15 @@ import { pathError } from '../../support/path-errors';
 import type { LockDirectory } from '../lock-directory';
 import { failureOf } from '../lock-removal';
 import { requireComplete } from '../records/completeness';
-import { chooseEntry } from '../records/duplicates';
 import { SORTS, type Key, type Sort } from '../records/keys';
-import type { Found } from '../records/pack';
-import type { ReadOptions } from '../records/reading';
+import type { Pack } from '../records/pack';
 import { Records } from '../records/records';
-import { copyFound } from './copying';
-import { Encoder } from './encoder';
+import { Intake, type CopyOptions } from './intake';
 import { NewPack, type FinishedPack } from './new-pack';
-import { accept, type NewRecord } from './new-record';
+import type { NewRecord } from './new-record';
 import { deleteLitter, Publication } from './publication';
 import { autopack, repack, type Repacked, type Rewrite } from './repack';
-import { PackRepository } from './repository';
+import type { PackRepository } from './repository';
 import { openSuspended, suspendedFiles, suspendPack } from './suspension';
 
 export interface WriteGroupOptions {
@@ -31,12 +28,7 @@ export interface WriteGroupOptions {
   readonly onProgress?: (stage: string) => void;
 }
 
-export interface CopyOptions extends ReadOptions {
-  /** The records are this repository's already, so a revision among them need not be complete. */
-  readonly moves?: boolean;
-  /** Well-filled groups are compressed again too. */
-  readonly recompresses?: boolean;
-}
+export type { CopyOptions } from './intake';
 
 export interface CommitOptions {
   /** The default is true, unless the group replaces packs. */
@@ -59,11 +51,9 @@ export interface Committed {
 /** Calls take turns. After one fails, the group can only be aborted. */
 export class WriteGroup {
   private readonly pack: NewPack;
-  private readonly encoder: Encoder;
+  private readonly intake: Intake;
   /** What the repository has without this group. */
   private readonly staying: Records;
-  /** The revisions to check, with their parents. */
-  private readonly revisions = new Map<Key, readonly Key[]>();
   /** Of the suspended group that this one goes on with. */
   private inherited: string[] = [];
   private state: 'open' | 'failed' | 'ended' = 'open';
@@ -75,8 +65,8 @@ export class WriteGroup {
   ) {
     const replaced = new Set(options.replaces);
     this.pack = new NewPack(repository.files, repository.format, options.onProgress);
-    this.encoder = new Encoder(this.pack);
     this.staying = repository.only((name) => !replaced.has(name));
+    this.intake = new Intake(repository, this.staying, this.pack, options.onProgress);
   }
 
   /** It takes no lock, and writes nothing yet. */
@@ -112,7 +102,7 @@ export class WriteGroup {
       const group = WriteGroup.start(repository, options);
       try {
         await group.copyAll(source, { moves: true, recompresses });
-        await group.encoder.flush();
+        await group.intake.flush();
         return isWorthIt(group.pack.size) ? await group.end(() => group.publish({}, label)) : undefined;
       } finally {
         await group.abort();
@@ -123,35 +113,20 @@ export class WriteGroup {
 
   /** Gives false, and adds nothing, if the repository or this group has the key. */
   add(sort: Sort, record: NewRecord): Promise<boolean> {
-    return this.inTurn(async () => {
-      const { key, parents = [] } = record;
-      const bytes = await accept(this.repository.format, sort, record);
-      if ((await this.lacking(sort, [key])).length === 0) return false;
-      if (Buffer.isBuffer(bytes)) await this.encoder.add(sort, { key, parents: [...parents], bytes });
-      else await this.encoder.addLarge(sort, key, [...parents], bytes);
-      if (sort === 'revision') this.revisions.set(key, [...parents]);
-      return true;
-    });
+    return this.inTurn(() => this.intake.add(sort, record));
   }
 
   /** Copies those of the keys that the repository itself lacks, and nothing else. Gives how many. */
   copy(source: Records, sort: Sort, keys: Iterable<Key>, options: CopyOptions = {}): Promise<number> {
-    const wanted = [...new Set(keys)];
-    return this.copyWith(source, sort, options, async () => {
-      const lacking = await this.lacking(sort, wanted);
-      return source.require(sort, lacking, options);
-    });
+    const wanted = [...keys];
+    return this.inTurn(() => this.intake.copy(source, sort, wanted, options));
   }
 
   /** Every record of the source that the repository itself lacks. */
-  async copyAll(source: Records, options: CopyOptions = {}): Promise<void> {
-    for (const sort of SORTS)
-      await this.copyWith(source, sort, options, async () => {
-        const found = await source.all(sort, options.onUnreadable ? undefined : chooseEntry);
-        const lacking = new Set(await this.lacking(sort, [...found.keys()]));
-        for (const key of found.keys()) if (!lacking.has(key)) found.delete(key);
-        return found;
-      });
+  copyAll(source: Records, options: CopyOptions = {}): Promise<void> {
+    return this.inTurn(async () => {
+      for (const sort of SORTS) await this.intake.copyAll(source, sort, options);
+    });
   }
 
   /** Fails with `damaged` if a new revision lacks its inventory or a text. It ends the group, even if it fails. */
@@ -170,7 +145,7 @@ export class WriteGroup {
   /** Ends the group, and keeps its records in `upload/`. Gives the token to resume with. */
   suspend(): Promise<string> {
     return this.end(async () => {
-      await this.encoder.flush();
+      await this.intake.flush();
       return suspendPack(this.repository, await this.pack.finish());
     });
   }
@@ -184,48 +159,11 @@ export class WriteGroup {
     await deleteLitter(this.repository.files, this.inherited);
   }
 
-  private async lacking(sort: Sort, keys: readonly Key[]): Promise<Key[]> {
-    const fresh = keys.filter((key) => !this.pack.entries[sort].has(key));
-    const present = await this.staying.find(sort, fresh);
-    return fresh.filter((key) => !present.has(key));
-  }
-
-  private copyWith(
-    source: Records,
-    sort: Sort,
-    options: CopyOptions,
-    find: () => Promise<Map<Key, Found>>,
-  ): Promise<number> {
-    return this.inTurn(async () => {
-      if (source instanceof PackRepository && source.marker !== this.repository.marker)
-        throw new LockkeeperError(
-          'unsupported',
-          `${displayUrl(source.files.url)} and ${displayUrl(this.repository.files.url)} have different formats. Convert the older with "brz upgrade".`,
-        );
-      const entries = this.pack.entries[sort];
-      const before = entries.size;
-      await source.retrying(async () => {
-        const found = await find();
-        await copyFound(this.pack, this.encoder, found, {
-          source,
-          sort,
-          reading: source.reading(sort, options),
-          recompresses: !!options.recompresses,
-          lacking: (keys) => this.lacking(sort, keys),
-          onProgress: this.options.onProgress,
-        });
-      });
-      if (sort === 'revision' && !options.moves)
-        for (const [key, { parents }] of [...entries].slice(before)) this.revisions.set(key, parents);
-      return entries.size - before;
-    });
-  }
-
   private async publish({ retires = true }: CommitOptions, label?: string): Promise<Committed> {
     const { repository } = this;
     const { lock, replaces = [], onProgress } = this.options;
-    await this.encoder.flush();
-    const pack = SORTS.some((sort) => this.pack.entries[sort].size > 0) ? await this.pack.finish(label) : undefined;
+    await this.intake.flush();
+    const pack = SORTS.some((sort) => this.pack.indices[sort].keyCount > 0) ? await this.pack.finish(label) : undefined;
     if (!pack && replaces.length === 0) return {};
     if (pack) await this.check(pack);
     const publication = new Publication(repository.files, repository.format, lock, onProgress);
@@ -237,12 +175,12 @@ export class WriteGroup {
   }
 
   private async check(pack: FinishedPack): Promise<void> {
-    if (this.revisions.size === 0) return;
+    if (this.intake.revisions.size === 0) return;
     this.options.onProgress?.('Checking the new revisions');
     const { format, fallbacks, files, list } = this.repository;
     const older = [this.staying, ...fallbacks];
-    const packs = () => [pack, ...older.flatMap((each) => each.list.packs())];
-    await requireComplete(new Records(format, { ...list, packs }, files.call.signal), this.revisions);
+    const packs = (): Pack[] => [pack, ...older.flatMap((each) => each.list.packs())];
+    await requireComplete(new Records(format, { ...list, packs }, files.call.signal), this.intake.revisions);
   }
 
   /** A suspended group outlives a failure to go on with it. */

@@ -7,7 +7,7 @@ import { openKnit } from './knits';
 import { inStoredOrder } from './pack';
 import type { ReadOptions } from './reading';
 import type { Records } from './records';
-import { NeedsScanner, type Needs } from './texts';
+import { NeedsScanner } from './needs-scanner';
 
 interface Reached {
   readonly pages: Set<Key>;
@@ -100,7 +100,7 @@ async function descend(
 ): Promise<Map<Key, string | undefined>> {
   const [scanner, below] = [new NeedsScanner(), new Map<Key, string | undefined>()];
   for await (const { bytes } of records.read(sort, keys, options)) {
-    const { pages, places, texts }: Needs = scanner.scan(bytes);
+    const { pages, places, texts } = scanner.scan(bytes);
     for (const text of texts) reached.texts.add(text);
     for (const [position, page] of pages.entries())
       if (reached.pages.size < reached.pages.add(page).size) below.set(page, places[position]);

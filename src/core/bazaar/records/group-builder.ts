@@ -11,7 +11,7 @@ const LONG_ENOUGH = 4096;
 /** After this many bytes without a match, the search starts to skip. */
 const PATIENCE = 2048;
 const LONGEST_SKIP = 2048;
-const FIRST_ROOM = 64 * 1024;
+const FIRST_ROOM = 4096;
 const MOST_SPARE_ROOM = 4 * 1024 * 1024;
 
 const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -62,7 +62,7 @@ export class GroupBuilder {
 
   private makeRoom(length: number): void {
     if (length <= this.bytes.length) return;
-    const spare = Math.max(Math.min(3 * length, MOST_SPARE_ROOM), this.length >> 2);
+    const spare = Math.max(Math.min(length, MOST_SPARE_ROOM), this.length >> 2);
     const bytes = Buffer.allocUnsafe(Math.max(FIRST_ROOM, length + spare));
     bytes.set(this.content);
     [this.bytes, this.view, this.indexed] = [bytes, viewOf(bytes), 0];

@@ -34,6 +34,11 @@ export class GroupReader {
     sizeCalculation: ({ length }) => Math.max(length, WORTH_KEEPING),
   });
 
+  /** Frees the memory of the groups that were kept. */
+  forget(): void {
+    this.cache.clear();
+  }
+
   /** In the order that is quickest. `isWanted` is asked at the last moment. */
   async *read(
     found: Iterable<Found>,

@@ -1,6 +1,6 @@
 /** The order in which records compress best: like beside like, and the newest first, since it is read most. */
 import { crc32 } from 'node:zlib';
-import { fileOf, type Key } from './keys';
+import { fileOf } from './keys';
 import { groupBy, type Found } from './pack';
 
 /** File by file, each record before its parents. */
@@ -30,13 +30,12 @@ function childrenFirst(found: readonly Found[]): Found[] {
 }
 
 /**
- * Sorts the versions of one page of an inventory together. A page's header has the width of its keys on the third line
- * and their common start on the fifth. An entry's place in the tree of pages is the CRC-32 of its key's elements.
+ * The same for the versions of one page of an inventory, and for its neighbours. A page's header has the width of its
+ * keys on the third line and their common start on the fifth. An entry's place in the tree of pages is its key's CRC-32.
  */
-export function likenessOf(page: Buffer): Key {
+export function familyOf(page: Buffer): string {
   const [kind = '', , width, , start = '', first = ''] = page.toString('latin1', 0, 512).split('\n', 6);
-  if (kind !== 'chkleaf:') return `${width} node ${start}`;
-  const elements = `${start}${first}`.split('\0').slice(0, -1);
-  const places = elements.map((each) => crc32(Buffer.from(each, 'latin1')).toString(16).padStart(8, '0'));
-  return `${width} leaf ${places.join('')}`;
+  if (kind === 'chknode:') return `${width} ${start ? start.charCodeAt(0) : 'root'}`;
+  if (kind !== 'chkleaf:') return '';
+  return `${width} ${crc32(Buffer.from(`${start}${first}`.split('\0', 1).join(), 'latin1')) >>> 24}`;
 }

@@ -10,7 +10,7 @@ import { GroupReader } from './group-reader';
 import { showKey, SUFFIXES, type Key, type Sort } from './keys';
 import { readKnits } from './knit-reader';
 import { Pacer } from './pacer';
-import { foundIn, type Found, type Lookup, type Pack } from './pack';
+import { foundIn, type Found, type Pack } from './pack';
 import type { Reading, ReadOptions, StoredRecord } from './reading';
 
 export interface PackList {
@@ -52,7 +52,7 @@ export class Records {
 
   /** Those of the keys that are there. */
   async find(sort: Sort, keys: Iterable<Key>): Promise<Map<Key, Found>> {
-    const wanted = [...new Set(keys)].sort();
+    const wanted = this.list.packs().length > 0 ? [...new Set(keys)].sort() : [];
     if (wanted.length === 0) return new Map();
     return this.retrying(async () => {
       const lookUp = async (pack: Pack): Promise<Found[]> =>
@@ -65,24 +65,32 @@ export class Records {
   }
 
   /** Every key of the sort, in key order. */
-  all(sort: Sort, choose = (first: Found, _others: readonly Found[]): Found => first): Promise<Map<Key, Found>> {
+  all(sort: Sort): Promise<Map<Key, Found>> {
     return this.retrying(async () => {
-      const holders = await mapBounded(
-        this.list.packs(),
-        AT_ONCE,
-        async (pack): Promise<{ pack: Pack; index: Lookup }[]> => {
-          const index = await pack.index(sort);
-          return index ? [{ pack, index }] : [];
-        },
-      );
       const found = new Map<Key, Found>();
-      for await (const [first, ...others] of mergeIndices(holders.flat())) {
-        const rest = others.map(({ holder, entry }) => foundIn(holder.pack, entry));
-        const chosen = choose(foundIn(first.holder.pack, first.entry), rest);
-        found.set(chosen.key, chosen);
-      }
+      for await (const each of (await this.walk(sort)).entries) found.set(each.key, each);
       return found;
     });
+  }
+
+  /** Like `all`, but it keeps nothing in memory, and fails if a pack goes away. `count` counts a key for each pack. */
+  async walk(
+    sort: Sort,
+    choose = (first: Found, _others: readonly Found[]): Found => first,
+  ): Promise<{ count: number; entries: AsyncIterable<Found> }> {
+    const opened = await mapBounded(this.list.packs(), AT_ONCE, async (pack) => ({
+      pack,
+      index: await pack.index(sort),
+    }));
+    const holders = opened.flatMap(({ pack, index }) => (index ? { pack, index } : []));
+    async function* entries(): AsyncGenerator<Found> {
+      for await (const [first, ...others] of mergeIndices(holders))
+        yield choose(
+          foundIn(first.holder.pack, first.entry),
+          others.map(({ holder, entry }) => foundIn(holder.pack, entry)),
+        );
+    }
+    return { count: holders.reduce((sum, { index }) => sum + index.keyCount, 0), entries: entries() };
   }
 
   /** Each key's whole text, once, in the order that is quickest. */

@@ -63,13 +63,6 @@ export function needsOf(text: string): Needs {
   return needs;
 }
 
-/** Gives the needs of one text after another, perhaps without those that it has given before. */
-export class NeedsScanner {
-  scan(bytes: Buffer): Needs {
-    return needsOf(bytes.toString('latin1'));
-  }
-}
-
 /** After five lines of header, the last being the keys' common start, each key is followed by a count of lines. */
 function textsInLeaf(lines: readonly string[]): string[] {
   const texts: string[] = [];

@@ -1,0 +1,138 @@
+/** Takes records into a write group's pack. No key gets in twice, since Breezy cannot repack two records that differ. */
+import { LockkeeperError } from '../../support/errors';
+import { limits } from '../../support/limits';
+import { displayUrl } from '../../support/location';
+import { joinKey } from '../indices';
+import { chooseEntry } from '../records/duplicates';
+import type { Key, Sort } from '../records/keys';
+import type { Found, Lookup } from '../records/pack';
+import type { ReadOptions } from '../records/reading';
+import type { Records } from '../records/records';
+import { slicesOf } from '../records/slices';
+import { copyFound, counter, type Copying } from './copying';
+import { Encoder } from './encoder';
+import type { NewPack } from './new-pack';
+import { accept, type NewRecord } from './new-record';
+import { PackRepository } from './repository';
+
+export interface CopyOptions extends ReadOptions {
+  /** The records are this repository's already, so a revision among them need not be complete. */
+  readonly moves?: boolean;
+  /** Well-filled groups are compressed again too. */
+  readonly recompresses?: boolean;
+}
+
+export class Intake {
+  /** The revisions that are new to the repository, with their parents. */
+  readonly revisions = new Map<Key, readonly Key[]>();
+  private readonly encoder: Encoder;
+
+  /** @param staying What the repository has without the new pack. */
+  constructor(
+    private readonly repository: PackRepository,
+    private readonly staying: Records,
+    private readonly pack: NewPack,
+    private readonly onProgress?: (stage: string) => void,
+  ) {
+    this.encoder = new Encoder(pack);
+  }
+
+  async add(sort: Sort, record: NewRecord): Promise<boolean> {
+    const [key, parents] = [record.key, [...(record.parents ?? [])]];
+    const bytes = await accept(this.pack.format, sort, record);
+    if ((await this.lacking(sort, [key])).length === 0) return false;
+    if (Buffer.isBuffer(bytes)) await this.encoder.add(sort, { key, parents, bytes });
+    else await this.encoder.addLarge(sort, key, parents, bytes);
+    if (sort === 'revision') this.revisions.set(key, parents);
+    if (this.pack.pacer.isDue) await this.pack.pacer.pause();
+    return true;
+  }
+
+  async copy(source: Records, sort: Sort, keys: readonly Key[], options: CopyOptions): Promise<number> {
+    this.requireSameFormat(source);
+    const before = this.pack.indices[sort].keyCount;
+    await source.retrying(async () => {
+      const found = await source.require(sort, await this.lacking(sort, keys), options);
+      const onCopied = counter(sort, found.size, this.onProgress);
+      await this.take(source, sort, found, options, { onCopied, lacking: (bases) => this.lacking(sort, bases) });
+    });
+    return this.pack.indices[sort].keyCount - before;
+  }
+
+  async copyAll(source: Records, sort: Sort, options: CopyOptions): Promise<void> {
+    this.requireSameFormat(source);
+    const index = this.pack.indices[sort];
+    const lacking = async (bases: readonly Key[]): Promise<Key[]> => {
+      const coming = await source.find(sort, options.onUnreadable ? [] : bases);
+      return this.lacking(
+        sort,
+        bases.filter((base) => !coming.has(base)),
+      );
+    };
+    await source.retrying(async () => {
+      const { count, entries } = await source.walk(sort, options.onUnreadable ? undefined : chooseEntry);
+      const [onCopied, isLarge] = [counter(sort, count, this.onProgress), count > limits.packSliceKeys];
+      if (isLarge) await this.spill(sort);
+      // The slices share no key, so none needs comparing with those before it.
+      const older = [...index.older];
+      for await (const found of slicesOf(sort, entries, count)) {
+        const wanted = new Set(await this.lacking(sort, [...found.keys()], older));
+        for (const key of found.keys()) if (!wanted.has(key)) found.delete(key);
+        await this.take(source, sort, found, options, { onCopied, lacking });
+        found.clear();
+        if (isLarge) await this.spill(sort);
+      }
+    });
+    await this.encoder.flush([sort]);
+    source.groups.forget();
+  }
+
+  /** Gives every record its place in the pack. */
+  flush(): Promise<void> {
+    return this.encoder.flush();
+  }
+
+  private async take(
+    source: Records,
+    sort: Sort,
+    found: ReadonlyMap<Key, Found>,
+    options: CopyOptions,
+    copying: Pick<Copying, 'lacking' | 'onCopied'>,
+  ): Promise<void> {
+    const [reading, recompresses] = [source.reading(sort, options), !!options.recompresses];
+    try {
+      await copyFound(this.pack, this.encoder, found, { ...copying, source, sort, reading, recompresses });
+    } finally {
+      // A second try passes over those that the first has taken.
+      if (sort === 'revision' && !options.moves)
+        for (const { key, parents } of found.values())
+          if (this.pack.indices.revision.recent.has(key)) this.revisions.set(key, parents);
+    }
+  }
+
+  private async spill(sort: Sort): Promise<void> {
+    if (this.pack.indices[sort].recent.size === 0) return;
+    await this.encoder.flush([sort]);
+    await this.pack.spill(sort);
+  }
+
+  private async lacking(
+    sort: Sort,
+    keys: readonly Key[],
+    older: readonly Lookup[] = this.pack.indices[sort].older,
+  ): Promise<Key[]> {
+    const fresh = new Set(keys.filter((key) => !this.pack.indices[sort].recent.has(key)));
+    for (const index of older) for (const { key } of await index.getMany([...fresh].sort())) fresh.delete(joinKey(key));
+    for (const key of (await this.staying.find(sort, fresh)).keys()) fresh.delete(key);
+    return [...fresh];
+  }
+
+  private requireSameFormat(source: Records): void {
+    const { marker, files } = this.repository;
+    if (source instanceof PackRepository && source.marker !== marker)
+      throw new LockkeeperError(
+        'unsupported',
+        `${displayUrl(source.files.url)} and ${displayUrl(files.url)} have different formats. Convert the older with "brz upgrade".`,
+      );
+  }
+}
