@@ -19,7 +19,7 @@ test('pack asks first, packs once, and refuses damage', needs('brz'), async () =
   await expect(['--auto', tree], 0, /not due/, 3);
   await expect([tree], 1, /Combine the 3 packs[^]*add --yes/, 3);
   await expect(['--yes', tree], 0, /Combined 3 packs of .* into one of/, 1);
-  await expect(['--yes', tree], 0, /no packs to combine/, 1);
+  await expect(['--yes', tree], 0, /nothing to combine or compress/, 1);
   writeFileSync(damaged.file(`packs/${damaged.packs[0]}.pack`), '');
   await expect(['--yes', damaged.path], 1, /Repair it first/, 3);
 });

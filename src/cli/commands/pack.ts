@@ -17,7 +17,7 @@ export const packCommand: Command = {
     const plan = await showingProgress((onProgress) =>
       maintenance.planPack(oneLocation(args.operands), { interactive, onProgress, auto }),
     );
-    const why = auto ? 'Packing is not due in' : 'There are no packs to combine in';
+    const why = auto ? 'Packing is not due in' : 'There is nothing to combine or compress in';
     if (plan.steps.length === 0) return reportEmpty(plan, `${why} ${displayUrl(plan.repository)}.`);
     if (!(await confirmed(plan, 'Pack', args, prompter))) return exitStatus.failed;
     const { done, report } = await cancellableBySignal((signal) =>

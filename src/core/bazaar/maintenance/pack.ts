@@ -100,7 +100,7 @@ export async function packRepository(
         ? `Combined ${packs.length} packs of ${before} into one of ${after}.`
         : `Compressed the pack from ${before} to ${after}.`,
       notRetired === undefined
-        ? 'The old packs are in obsolete_packs. Clean Up removes them.'
+        ? 'What it replaced is in obsolete_packs. Clean Up frees that room.'
         : inertLine(`Some old packs could not be moved to obsolete_packs, which does no harm: ${notRetired}`),
     ];
   }

@@ -68,7 +68,10 @@ async function verify(
   let done = 0;
   const onRead = (bytes: number): void =>
     onProgress?.(`Verifying the packs: ${formatBytes((done += bytes))} of ${formatBytes(total)}`);
-  await mapBounded(found, AT_ONCE, ({ name, file }) => requireChecksum(files, name, file, onRead));
+  // Side by side only where that saves round trips, since each read takes memory.
+  await mapBounded(found, files.capabilities.local ? 1 : AT_ONCE, ({ name, file }) =>
+    requireChecksum(files, name, file, onRead),
+  );
   return total;
 }
 

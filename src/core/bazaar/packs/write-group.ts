@@ -56,6 +56,8 @@ export class WriteGroup {
   private readonly staying: Records;
   /** Of the suspended group that this one goes on with. */
   private inherited: string[] = [];
+  /** The packs that every record was compared with. */
+  private readonly compared: ReadonlySet<string>;
   private state: 'open' | 'failed' | 'ended' = 'open';
   private turn: Promise<unknown> = Promise.resolve();
 
@@ -65,6 +67,7 @@ export class WriteGroup {
   ) {
     const replaced = new Set(options.replaces);
     this.pack = new NewPack(repository.files, repository.format, options.onProgress);
+    this.compared = new Set(repository.packs.keys());
     this.staying = repository.only((name) => !replaced.has(name));
     this.intake = new Intake(repository, this.staying, this.pack, options.onProgress);
   }
@@ -77,14 +80,8 @@ export class WriteGroup {
 
   /** The token stays good until this group is committed, aborted or suspended. */
   static async resume(repository: PackRepository, token: string, options: WriteGroupOptions): Promise<WriteGroup> {
-    const group = WriteGroup.start(repository, options);
-    try {
-      const [suspended] = await Promise.all([openSuspended(repository, token), repository.reload()]);
-      await group.copyAll(suspended);
-    } catch (error) {
-      await group.abort();
-      throw error;
-    }
+    const [suspended] = await Promise.all([openSuspended(repository, token), repository.reload()]);
+    const group = await WriteGroup.filledFrom(suspended, repository, options);
     group.inherited = suspendedFiles(repository, token).reverse();
     return group;
   }
@@ -99,9 +96,8 @@ export class WriteGroup {
     recompresses: boolean,
   ): Promise<Repacked | undefined> {
     const rewrite: Rewrite = async (source, label, isWorthIt) => {
-      const group = WriteGroup.start(repository, options);
+      const group = await WriteGroup.filledFrom(source, repository, options, { moves: true, recompresses });
       try {
-        await group.copyAll(source, { moves: true, recompresses });
         await group.intake.flush();
         return isWorthIt(group.pack.size) ? await group.end(() => group.publish({}, label)) : undefined;
       } finally {
@@ -109,6 +105,22 @@ export class WriteGroup {
       }
     };
     return repack(repository, options, recompresses, rewrite);
+  }
+
+  private static async filledFrom(
+    source: Records,
+    repository: PackRepository,
+    options: WriteGroupOptions,
+    how?: CopyOptions,
+  ): Promise<WriteGroup> {
+    const group = WriteGroup.start(repository, options);
+    try {
+      await group.copyAll(source, how);
+      return group;
+    } catch (error) {
+      await group.abort();
+      throw error;
+    }
   }
 
   /** Gives false, and adds nothing, if the repository or this group has the key. */
@@ -165,13 +177,33 @@ export class WriteGroup {
     await this.intake.flush();
     const pack = SORTS.some((sort) => this.pack.indices[sort].keyCount > 0) ? await this.pack.finish(label) : undefined;
     if (!pack && replaces.length === 0) return {};
-    if (pack) await this.check(pack);
+    if (pack) {
+      const [isOvertaken] = await Promise.all([replaces.length === 0 && this.isOvertaken(), this.check(pack)]);
+      if (isOvertaken) {
+        const source = new Records(repository.format, { packs: () => [pack] }, repository.files.call.signal);
+        return (await WriteGroup.filledFrom(source, repository, this.options, { moves: true })).commit({
+          autopack: false,
+        });
+      }
+    }
     const publication = new Publication(repository.files, repository.format, lock, onProgress);
     const { names, notRetired } = await publication.publish(pack, replaces, retires);
     this.pack.forget();
     repository.adopt(names);
     const bytes = pack?.indexSizes.reduce((sum, size) => sum + size, pack.size) ?? 0;
     return { pack: pack && { name: pack.name, bytes }, notRetired };
+  }
+
+  /** Whether another writer has added some of our records meanwhile. */
+  private async isOvertaken(): Promise<boolean> {
+    await this.repository.reload();
+    const newer = this.repository.only((name) => !this.compared.has(name));
+    if (newer.list.packs().length === 0) return false;
+    for (const sort of SORTS) {
+      const { recent, older } = this.pack.indices[sort];
+      if (older.length > 0 || (await newer.find(sort, recent.keys())).size > 0) return true;
+    }
+    return false;
   }
 
   private async check(pack: FinishedPack): Promise<void> {

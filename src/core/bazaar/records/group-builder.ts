@@ -6,7 +6,7 @@ import { DELTA, lengthBytes, LONGEST_COPY, WHOLE } from './groups';
 
 const BLOCK = 16;
 const LONGEST_INSERT = 0x7f;
-const MOST_CANDIDATES = 24;
+const MOST_CANDIDATES = 12;
 const LONG_ENOUGH = 4096;
 /** After this many bytes without a match, the search starts to skip. */
 const PATIENCE = 2048;
