@@ -1,17 +1,8 @@
 // Pack beside `brz pack`, its memory on a very large repository, and how long it keeps the event loop.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
-import {
-  appendFileSync,
-  cpSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  truncateSync,
-  writeFileSync,
-} from 'node:fs';
+import { createHash, randomBytes } from 'node:crypto';
+import { cpSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { cached } from '../code-server/cache.mjs';
@@ -23,15 +14,20 @@ import { cliCommand, measureProcess, PYTHON } from './whole-process.mjs';
 
 const { scratchFolder } = loadTestSupport('scratch');
 const { Lockkeeper } = loadCore('lockkeeper');
-const { formatIndex, formatNameIndex } = loadCore('bazaar/indices/index');
-const { indexShape, packFormatOf } = loadCore('bazaar/packs/layout');
-const { PACK_END, PACK_START } = loadCore('bazaar/packs/pack-files');
+const { LockDirectory } = loadCore('bazaar/lock-directory');
+const { Encoder } = loadCore('bazaar/packs/encoder');
+const { NewPack } = loadCore('bazaar/packs/new-pack');
+const { Publication } = loadCore('bazaar/packs/publication');
+const { PackRepository } = loadCore('bazaar/packs/repository');
 
 const PACKS = 20;
 const REVISIONS_PER_PACK = 1000;
 const LEAST_SPEED_UP = 2;
 const MOST_MEGABYTES = 300;
-const LARGE_RECORDS = [1_700_000_000, 100_000_000, 100_000_000, 100_000_000];
+const MOST_SIZE_RATIO = 1.25;
+const LARGE_PACKS = 4;
+/** In megabytes. */
+const LARGE_FILES = [200, 20, ...Array(10).fill(8), ...Array(200).fill(1)];
 const KEYS_PER_LARGE_PACK = 500_000;
 
 const env = breezyEnvironment(scratchFolder());
@@ -51,36 +47,30 @@ async function longHistory() {
   return copy;
 }
 
-/** Each pack has one record of zeros, which all its keys share. Packing never opens a record. */
-function largeRepository() {
+/** Each pack has half a million small pages, and files that do not compress: many in two versions, and one very large. */
+async function largeRepository() {
   const folder = join(scratchFolder(), 'large');
   execFileSync('brz', ['init-shared-repository', '--quiet', '--format=2a', folder], { env });
-  const file = (path) => join(folder, '.bzr/repository', path);
-  const format = packFormatOf(readFileSync(file('format'), 'utf8'));
-  const zeros = Buffer.alloc(1_000_000);
-  const names = LARGE_RECORDS.map((length, number) => {
-    const head = `B${length}\n${number}\n\n`;
-    const hash = createHash('md5').update(PACK_START + head);
-    for (let done = 0; done < length; done += zeros.length) hash.update(zeros);
-    const name = hash.update(PACK_END).digest('hex');
-    const pack = file(`packs/${name}.pack`);
-    writeFileSync(pack, PACK_START + head);
-    truncateSync(pack, PACK_START.length + head.length + length);
-    appendFileSync(pack, PACK_END);
-
-    const keys = Array.from({ length: KEYS_PER_LARGE_PACK }, (_, key) =>
-      createHash('sha1').update(`${number} ${key}`).digest('hex'),
-    );
-    const value = `${PACK_START.length} ${head.length + length} 0 1`;
-    const entries = keys.sort().map((key) => ({ key: [`sha1:${key}`], value, references: [] }));
-    const sizes = format.suffixes.map((suffix) => {
-      const index = formatIndex('btree', indexShape(format, suffix), suffix === 'cix' ? entries : []);
-      writeFileSync(file(`indices/${name}.${suffix}`), index);
-      return index.length;
-    });
-    return { key: name, value: sizes.join(' ') };
-  });
-  writeFileSync(file('pack-names'), formatNameIndex('btree', names));
+  const files = await new Lockkeeper({ environment: env }).connector.open(join(folder, '.bzr/repository'));
+  const { format } = await PackRepository.open(files);
+  const lock = new LockDirectory(files.clone('lock'), { identity: { user: 'Bo', ownNames: [], stealDead: false } });
+  for (let number = 0; number < LARGE_PACKS; number++) {
+    // A write group would look each key up, which takes many times longer.
+    const pack = new NewPack(files, format);
+    const encoder = new Encoder(pack);
+    const add = (sort, key, bytes) => encoder.add(sort, { key, parents: [], bytes });
+    for (let page = 0; page < KEYS_PER_LARGE_PACK; page++) {
+      const bytes = Buffer.from(`chkleaf:\n4096\n1\n1\nfile${page % 5000}\n\x001\nrevision ${number} ${page}\n`);
+      await add('page', `sha1:${createHash('sha1').update(bytes).digest('hex')}`, bytes);
+    }
+    for (const [file, megabytes] of LARGE_FILES.entries()) {
+      const bytes = randomBytes(megabytes * 1e6);
+      await add('text', `file${number}-${file}\0first`, bytes);
+      if (megabytes < 100) await add('text', `file${number}-${file}\0second`, bytes.fill(0, 1000, 2000));
+    }
+    await encoder.flush();
+    await new Publication(files, format, lock).publish(await pack.finish(), [], false);
+  }
   return folder;
 }
 
@@ -103,7 +93,7 @@ export async function run() {
   const speedUp = breezy.seconds / ours.seconds;
   const stall = await longestStall(await longHistory());
 
-  const large = largeRepository();
+  const large = await largeRepository();
   const { megabytes, seconds } = measureProcess(cliCommand('pack', '--yes', large), env);
   assert.ok(packsOf(large).length === 1 && bytesOf(large) > 2e9);
   rmSync(large, { recursive: true });
@@ -120,7 +110,15 @@ export async function run() {
       ),
       breezy: `${breezy.seconds.toFixed(1)} s`,
     },
-    { ...row(`${title}: size of the pack`, size(mine)), breezy: size(theirs) },
+    {
+      ...row(
+        `${title}: size of the pack`,
+        size(mine),
+        `at most ${MOST_SIZE_RATIO}× Breezy's`,
+        bytesOf(mine) <= MOST_SIZE_RATIO * bytesOf(theirs),
+      ),
+      breezy: size(theirs),
+    },
     worstTime(`${title}: longest stall`, [stall]),
     row(
       'Pack 2 GB with 2 million keys: peak memory',

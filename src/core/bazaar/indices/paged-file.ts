@@ -50,6 +50,7 @@ export class PagedFile {
   /** Each of the pages, which are in order. What is not cached comes in one request for each batch. */
   async *pages(pages: readonly number[], atOnce = PAGES_AT_ONCE): AsyncGenerator<[number, Buffer]> {
     for (let first = 0; first < pages.length; first += atOnce) {
+      throwIfCancelled(this.transport.call.signal);
       const batch = pages.slice(first, first + atOnce).map((page) => [page, this.cached(page)] as const);
       const absent = batch.flatMap(([page, cached]) => (cached ? [] : page));
       const read = absent.length > 0 ? await this.read(absent) : undefined;

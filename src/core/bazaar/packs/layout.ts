@@ -1,11 +1,8 @@
 /** The files of a pack repository, relative to `.bzr/repository`. */
-import { formatIndex, type IndexFormat, type IndexShape } from '../indices';
+import { formatIndex } from '../indices';
+import { indexShape, type PackFormat } from '../records/format';
 
-export interface PackFormat {
-  readonly index: IndexFormat;
-  /** In the order of their sizes in `pack-names`. The first is the index of revisions. */
-  readonly suffixes: readonly string[];
-}
+export { indexShape, isGrouped, type PackFormat } from '../records/format';
 
 export const PACK_NAMES = 'pack-names';
 export const OBSOLETE = 'obsolete_packs';
@@ -33,17 +30,6 @@ export function obsoleteFile(name: string, suffix: string): string {
 /** The pack that a file in packs/, indices/ or obsolete_packs/ belongs to. */
 export function packOf(fileName: string): string {
   return fileName.replace(/\.[^.]*$/, '');
-}
-
-/** Format 2a compresses records in groups, and keeps inventories in pages that a fifth index finds. */
-export function isGrouped({ suffixes }: PackFormat): boolean {
-  return suffixes.includes('cix');
-}
-
-export function indexShape(format: PackFormat, suffix: string): IndexShape {
-  // A knit's second list names the record that a delta is against.
-  const lists = isGrouped(format) ? 1 : 2;
-  return { referenceLists: { rix: 1, iix: lists, tix: lists }[suffix] ?? 0, keyElements: suffix === 'tix' ? 2 : 1 };
 }
 
 /** The index that Breezy writes for a pack with no record of that sort. */

@@ -15,7 +15,7 @@ import { fileModeIn } from './collection';
 import { indexShape, UPLOAD, type PackFormat } from './layout';
 import { NewIndex } from './new-index';
 import { PACK_END, PACK_START } from './pack-files';
-import { deleteLitter } from './publication';
+import { deleteLitter } from './litter';
 
 const AT_ONCE = 8;
 

@@ -12,6 +12,7 @@ import { failureOf } from '../lock-removal';
 import { holdOf, releaseAfter } from '../lock-set';
 import { PackCollection, readPackNames, type PackNames } from './collection';
 import { OBSOLETE, obsoleteFile, packFile, type PackFormat } from './layout';
+import { deleteLitter, twice } from './litter';
 import type { FinishedPack } from './new-pack';
 
 const AT_ONCE = 16;
@@ -138,13 +139,4 @@ export class Publication {
       await ifPresent(this.steady.renamePatiently(from, to));
     }
   }
-}
-
-export async function deleteLitter(files: Transport, paths: readonly string[]): Promise<void> {
-  for (const path of paths) await failureOf(twice(() => ifPresent(files.uncancellable().delete(path))));
-}
-
-/** For steps that tidy up, and can be repeated: one failure should leave no litter. */
-function twice<T>(step: () => Promise<T>): Promise<T> {
-  return step().catch(step);
 }

@@ -7,7 +7,7 @@ import { Records } from '../records/records';
 import { UPLOAD } from './layout';
 import type { FinishedPack } from './new-pack';
 import { findFile, requireChecksum } from './pack-files';
-import { deleteLitter } from './publication';
+import { deleteLitter } from './litter';
 import type { PackRepository } from './repository';
 
 const pathOf = (token: string, suffix: string): string => `${UPLOAD}/${token}.${suffix}`;

@@ -1,6 +1,6 @@
 /** What new revisions need beyond what their parents have. The cost follows what they changed, not their trees' size. */
 import { LockkeeperError } from '../../support/errors';
-import { isGrouped } from '../packs/layout';
+import { isGrouped } from './format';
 import { fetchPlaces } from './fetching';
 import { showKey, type Key, type Sort } from './keys';
 import { openKnit } from './knits';

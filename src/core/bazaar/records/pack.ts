@@ -3,7 +3,7 @@ import { LockkeeperError } from '../../support/errors';
 import type { Range } from '../../transport/backend';
 import type { Transport } from '../../transport/transport';
 import { joinKey, openIndex, type GraphIndex, type IndexEntry, type PageCache } from '../indices';
-import { indexShape, type PackFormat } from '../packs/layout';
+import { indexShape, type PackFormat } from './format';
 import { SUFFIXES, type Key, type Sort } from './keys';
 
 export type Lookup = Pick<GraphIndex, 'keyCount' | 'getMany' | 'entries'>;

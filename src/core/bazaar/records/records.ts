@@ -3,14 +3,14 @@ import { hasCode, LockkeeperError } from '../../support/errors';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
 import { mergeIndices } from '../indices';
-import { isGrouped, type PackFormat } from '../packs/layout';
-import type { StoredPack } from '../packs/stock';
+import { isGrouped, type PackFormat } from './format';
+
 import { mostBytesOf } from './container';
 import { GroupReader } from './group-reader';
 import { showKey, SUFFIXES, type Key, type Sort } from './keys';
 import { readKnits } from './knit-reader';
 import { Pacer } from './pacer';
-import { foundIn, type Found, type Pack } from './pack';
+import { foundIn, type Found, type Lookup, type Pack } from './pack';
 import type { Reading, ReadOptions, StoredRecord } from './reading';
 
 export interface PackList {
@@ -18,6 +18,12 @@ export interface PackList {
   readonly packs: () => readonly Pack[];
   /** Looks again at which packs there are. */
   readonly reload?: () => Promise<unknown>;
+}
+
+/** Those files of a pack that have a whole copy. The indices are in the format's order. */
+interface WholeFiles {
+  readonly data: { readonly whole?: { readonly path: string; readonly size: number } };
+  readonly indices: readonly { readonly whole?: { readonly index?: Lookup } }[];
 }
 
 const AT_ONCE = 32;
@@ -35,7 +41,7 @@ export class Records {
   }
 
   /** Of the packs' whole files, wherever those are now. */
-  static of(files: Transport, format: PackFormat, stored: readonly StoredPack[]): Records {
+  static of(files: Transport, format: PackFormat, stored: readonly WholeFiles[]): Records {
     const packs = stored.flatMap(({ data: { whole }, indices }): Pack | never[] =>
       whole
         ? {
@@ -157,8 +163,8 @@ export class Records {
 
   /** Throws the error, unless one of the packs has been retired, which explains it. */
   private async recover(error: unknown, packs: readonly Pack[]): Promise<void> {
-    if (!hasCode(error, 'not-found', 'short-read', 'damaged')) throw error;
-    await this.list.reload?.();
+    if (!this.list.reload || !hasCode(error, 'not-found', 'short-read', 'damaged')) throw error;
+    await this.list.reload();
     const listed = new Set(this.list.packs());
     if (packs.some((pack) => !listed.has(pack))) return;
     throw error.code === 'damaged' ? error : new LockkeeperError('damaged', `A pack is not whole. ${error.message}`);
