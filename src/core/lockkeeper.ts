@@ -114,7 +114,7 @@ export class Lockkeeper {
       (location, holdOptions) => this.hold(location, holdOptions),
       new Checker(this.connector, this.scanner),
     );
-    this.branching = new Branching(this.connector, bazaar);
+    this.branching = new Branching(this.connector, bazaar, this.scanner.providers);
     const { isTrusted = () => false } = options;
     this.fileLocks = new FileLocks([new GitLfsProvider(this.network, isTrusted)]);
     this.gitLogins = new GitLogins(this.network, this.credentials, isTrusted);

@@ -1,5 +1,6 @@
 import type { Command } from '../shell/command';
 import { backUpCommand, restoreCommand } from './backup';
+import { pushCommand, sproutCommand } from './branching';
 import { breakCommand } from './break';
 import { checkCommand } from './check';
 import { credentialsCommand } from './credentials';
@@ -27,6 +28,8 @@ export const commands: readonly Command[] = [
   packCommand,
   backUpCommand,
   restoreCommand,
+  sproutCommand,
+  pushCommand,
   filesCommand,
   lockCommand,
   unlockCommand,

@@ -1,3 +1,4 @@
+export type { SproutOptions, Transfer } from '../bazaar/branching/options';
 export type { MaintenanceOptions, Outcome, Plan } from '../bazaar/maintenance/report';
 export {
   anyOfSystems,

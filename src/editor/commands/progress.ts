@@ -1,6 +1,6 @@
 /** What commands share that work at a place for a while: consent, progress and cancellation. */
 import * as vscode from 'vscode';
-import { formatUrl, parseLocation } from '../../core/doors/locations';
+import { formatUrl, parseLocation, type Location } from '../../core/doors/locations';
 import { hasCode } from '../../core/doors/support';
 import type { Context } from '../state/context';
 import { inert } from '../ui/inert';
@@ -15,13 +15,17 @@ interface Work extends Progress {
   readonly mayContact: (url: string) => boolean;
 }
 
+/** Without its password, and with the colocated branch that it names. */
+export function branchUrlOf(location: Location): string {
+  return formatUrl(location) + (location.branch === undefined ? '' : `,branch=${encodeURIComponent(location.branch)}`);
+}
+
 /** Gets consent for a place. The result is shown and logged, so its password travels apart. */
 export async function admit({ consent, keeper }: Context, given: string): Promise<string> {
   const parsed = parseLocation(given);
   await consent.require(given);
   keeper.logins.noteUrl(parsed);
-  const branch = parsed.branch === undefined ? '' : `,branch=${encodeURIComponent(parsed.branch)}`;
-  return parsed.password === undefined ? given : formatUrl(parsed) + branch;
+  return parsed.password === undefined ? given : branchUrlOf(parsed);
 }
 
 /** A notification with a Cancel button, for as long as the work lasts. */

@@ -1,13 +1,12 @@
 import { commands, l10n, window } from 'vscode';
-import { displayUrl, formatUrl, lastSegment, overSftp } from '../../core/doors/locations';
+import { displayUrl, formatUrl, lastSegment } from '../../core/doors/locations';
 import { formatBytes, hasCode, plural, printable } from '../../core/doors/support';
 import { withProgress } from '../commands/progress';
 import { isHeldHere } from '../commands/release';
 import type { Context } from '../state/context';
 import { inert } from '../ui/inert';
-import { readLocation } from '../ui/location-text';
-import { showInputBox, validatorOf } from '../ui/prompter';
 import { isRetired } from '../views/targets';
+import { askForPlace } from './ask-for-place';
 import { carryOut } from './planned';
 
 async function copy(context: Context, location: string, to?: string): Promise<void> {
@@ -33,15 +32,6 @@ export async function backUp(context: Context, location: string): Promise<void> 
   }
 }
 
-/** What the person types needs no consent. */
-async function askForPlace({ keeper }: Context, title: string, prompt: string): Promise<string | undefined> {
-  const text = await showInputBox({ title: inert(title), prompt, validateInput: validatorOf(readLocation) });
-  if (text === undefined) return undefined;
-  const place = readLocation(text);
-  keeper.logins.noteUrl(overSftp(place), { typed: true });
-  return formatUrl(place);
-}
-
 export async function mirror(context: Context, location: string): Promise<void> {
   const title = l10n.t('Back Up {0} To', lastSegment(location));
   const to = await askForPlace(
@@ -49,7 +39,7 @@ export async function mirror(context: Context, location: string): Promise<void> 
     title,
     l10n.t('URL or path of a new or empty folder, for a copy that brz can open'),
   );
-  if (to !== undefined) await copy(context, location, to);
+  if (to !== undefined) await copy(context, location, formatUrl(to));
 }
 
 async function pickBackup(context: Context, location: string): Promise<string | undefined> {

@@ -5,6 +5,7 @@ import { withTarget, type Command, type CommandTable, type Target } from '../com
 import { admit } from '../commands/progress';
 import type { Context } from '../state/context';
 import { backUp, mirror, restore } from './backup';
+import { push, sprout } from './branching';
 import { checkPlace, placeToCheck } from './check';
 import { pack, packWithBrz } from './pack';
 import { carryOut } from './planned';
@@ -68,4 +69,6 @@ export const maintenanceCommands: CommandTable = {
   repackRepository: command(placeToPack, (context, location) => pack(context, location, false)),
   autopackRepository: command(placeToPack, (context, location) => pack(context, location, true)),
   packRepository: command(placeToPack, packWithBrz),
+  sproutBranch: command(repositoryTarget(l10n.t('Choose the branch to sprout')), sprout),
+  pushBranch: command(repositoryTarget(l10n.t('Choose the branch to push')), push),
 };

@@ -175,6 +175,19 @@ export async function maintaining(t, { brz, editor, trunk }) {
     assert.match(await brz.run(['log'], copy), /after the backup/);
   });
 
+  await scenario('Sprout makes a tree of an old revision and offers to open it, and Push brings the rest', async () => {
+    const copy = join(scratchFolder(), 'copy');
+    await editor.runCommand('Lockkeeper: Sprout Branch…');
+    await editor.quickInput.answer(copy);
+    await editor.quickInput.answer('3');
+    assert.deepEqual((await told(/copy/)).buttons, ['Open', 'Open in New Window']);
+    assert.equal((await brz.run(['revno', '--tree'], copy)).trim(), '3');
+    await editor.runCommand('Lockkeeper: Push Branch…');
+    await editor.quickInput.answer(copy);
+    await told(/brz update/);
+    assert.match(await brz.run(['log'], copy), /after the backup/);
+  });
+
   await scenario('Restore puts the backup back and keeps the newer state, and locks still show', async () => {
     await editor.runCommand('Lockkeeper: Restore Backup…');
     assert.match((await modal.read()).detail, /\.bzr\.retired\.\d/);

@@ -12,6 +12,7 @@ import { shown } from './branch-state';
 import type { Context } from './context';
 import { makeBranch } from './new-branch';
 import type { Pushed } from './options';
+import { explainByOtherSystem } from './other-systems';
 import { requireSameFormat, sharedAbove, type RepositoryPlace } from './repository-place';
 import { openSource, requireTip, type Source } from './source';
 import { openTarget, requireVacant } from './target-folder';
@@ -28,7 +29,7 @@ export async function push(context: Context, from: string, to: string): Promise<
   const folder = await openTarget(context, location);
   const control = await tolerating(ControlDirectory.open(folder), 'no-repository');
   if (!control) {
-    await requireVacant(folder, location.branch);
+    await explainByOtherSystem(context, folder, requireVacant(folder, location.branch));
     return create(context, source, folder, await sharedAbove(folder), false);
   }
   const target = await placeIn(context, control, location.branch);

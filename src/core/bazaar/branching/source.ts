@@ -1,5 +1,4 @@
 /** The branch or repository that is read. Readers take no lock. */
-import { findContaining } from '../../locks/finder';
 import { LockkeeperError } from '../../support/errors';
 import { parseLocation } from '../../support/location';
 import { ControlDirectory } from '../control-directory';
@@ -7,6 +6,7 @@ import { placeIn, stackOf, type BranchPlace } from './branch-place';
 import { NULL_REVISION, readState, type BranchState, type Position } from './branch-state';
 import type { Context } from './context';
 import { openHistory, type History } from './history';
+import { explainByOtherSystem, findBazaarAround } from './other-systems';
 
 export interface Source extends History {
   readonly place: BranchPlace;
@@ -15,13 +15,14 @@ export interface Source extends History {
 }
 
 export async function openSource(context: Context, named: string): Promise<Source> {
-  const { connector, provider, options } = context;
+  const { connector, options } = context;
   options.onProgress?.('Opening the source');
   const location = parseLocation(named);
   const start = await connector.openReal(location, options);
   // A server need not have a branch's folders, so there a mistyped branch would pass for a place in the one above.
-  const [around] = start.capabilities.local ? await findContaining([provider], start) : [];
-  const place = await placeIn(context, await ControlDirectory.open(around?.directory ?? start), location.branch);
+  const around = start.capabilities.local ? await findBazaarAround(context, start) : undefined;
+  const control = await explainByOtherSystem(context, start, ControlDirectory.open(around ?? start));
+  const place = await placeIn(context, control, location.branch);
   // The tip comes first: its revision is then in the packs that are listed, whatever is committed meanwhile.
   const [state, stack] = await Promise.all([readState(place), stackOf(context, place)]);
   const warnings = state.hasDamagedTags
