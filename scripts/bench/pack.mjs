@@ -2,15 +2,14 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
-import { cpSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
-import { cached } from '../code-server/cache.mjs';
 import { loadCore, loadTestSupport } from '../lib/harness.mjs';
-import { root } from '../lib/project.mjs';
 import { breezyEnvironment } from './fixtures.mjs';
+import { manyPacks } from './many-packs.mjs';
 import { row, worstTime } from './rows.mjs';
-import { cliCommand, measureProcess, PYTHON } from './whole-process.mjs';
+import { cliCommand, measureProcess } from './whole-process.mjs';
 
 const { scratchFolder } = loadTestSupport('scratch');
 const { Lockkeeper } = loadCore('lockkeeper');
@@ -34,18 +33,7 @@ const env = breezyEnvironment(scratchFolder());
 const packsOf = (folder) => readdirSync(join(folder, '.bzr/repository/packs'));
 const bytesOf = (folder) => statSync(join(folder, '.bzr/repository/packs', packsOf(folder)[0])).size;
 
-/** It takes Breezy about a minute to make, so it is kept. */
-async function longHistory() {
-  const script = join(root, 'scripts/bench/many-packs.py');
-  const args = ['2a', String(PACKS), String(REVISIONS_PER_PACK)];
-  const version = createHash('sha1').update(readFileSync(script)).update(args.join()).digest('hex').slice(0, 12);
-  const kept = await cached(`many-packs-${version}`, (folder) =>
-    execFileSync(PYTHON, [script, join(folder, 'branch'), ...args], { env }),
-  );
-  const copy = join(scratchFolder(), 'branch');
-  cpSync(join(kept, 'branch'), copy, { recursive: true });
-  return copy;
-}
+const longHistory = () => manyPacks(PACKS, REVISIONS_PER_PACK, env);
 
 /** Each pack has half a million small pages, and files that do not compress: many in two versions, and one very large. */
 async function largeRepository() {
@@ -69,7 +57,7 @@ async function largeRepository() {
       if (megabytes < 100) await add('text', `file${number}-${file}\0second`, bytes.fill(0, 1000, 2000));
     }
     await encoder.flush();
-    await new Publication(files, format, lock).publish(await pack.finish(), [], false);
+    await new Publication(files, format, lock).publish(pack.finish(), [], {});
   }
   return folder;
 }

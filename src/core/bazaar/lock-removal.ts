@@ -7,7 +7,7 @@
  */
 import { outcomeUnknown, stillHeld } from '../locks/break-results';
 import { outwaitingUsers } from '../locks/in-use';
-import { hasCode, ifPresent, LockkeeperError, messageOf } from '../support/errors';
+import { hasCode, ifPresent, LockkeeperError, messageOf, succeeds } from '../support/errors';
 import { limits } from '../support/limits';
 import { displayUrl } from '../support/location';
 import { randomName, type Transport } from '../transport/transport';
@@ -52,7 +52,10 @@ async function tryToRemove(
     throw stillHeld(displayUrl(directory.url), failure);
   }
   if (!isExpected(moved)) return (steady.capabilities.renameOverwrites ? copyBack : putBack)(steady, aside, moved);
-  return { outcome: 'removed', record: moved, litter: (await discard(steady, aside)) ? undefined : aside };
+  // Our own lock has one file, so it need not be looked through.
+  const deleteOwn = (): Promise<void> => steady.delete(`${aside}/info`).then(() => steady.rmdir(aside));
+  const isGone = (purpose === 'releasing' && (await succeeds(deleteOwn()))) || (await discard(steady, aside));
+  return { outcome: 'removed', record: moved, litter: isGone ? undefined : aside };
 }
 
 /** A silent server may make the rename later, when the lock is another's. It cannot once a file has the new name. */

@@ -66,3 +66,11 @@ export async function mapBounded<T, R>(
   await queue.drain();
   return results;
 }
+
+/** Like `Promise.all`, but all have ended before a failure is thrown, so that none acts after the clearing up. */
+export async function together<T extends readonly unknown[] | []>(
+  work: T,
+): Promise<{ -readonly [P in keyof T]: Awaited<T[P]> }> {
+  await Promise.allSettled(work);
+  return Promise.all(work);
+}

@@ -5,6 +5,7 @@ import { limits } from '../support/limits';
 import { localPaths } from '../support/local-paths';
 import { displayPath, displayUrl, escapePath, formatOrigin, type Location } from '../support/location';
 import { pathError, pathTooLong } from '../support/path-errors';
+import { together } from '../support/work-queue';
 import type { Backend, Capabilities, Entry, Range, Stat } from './backend';
 import { isWindowsDisk, outwaiting } from './outwait';
 import { STREAM_CHUNK_BYTES, writeStream } from './streams';
@@ -172,15 +173,20 @@ export class Transport {
     );
   }
 
-  /** Readers see the old content or the new, never a part. */
-  async put(relative: string, data: Buffer, mode?: number): Promise<void> {
+  /**
+   * Readers see the old content or the new, never a part.
+   * @param confirm Runs while the content is on its way. If it fails, the old content stays.
+   */
+  async put(relative: string, data: Buffer, mode?: number, confirm?: () => Promise<void>): Promise<void> {
     const writeAtomically = this.backend.writeAtomically?.bind(this.backend);
-    if (writeAtomically) return this.change(relative, (path) => writeAtomically(path, data, mode, this.call));
+    if (writeAtomically) {
+      await confirm?.();
+      return this.change(relative, (path) => writeAtomically(path, data, mode, this.call));
+    }
     const pending = `${relative}.${randomName()}.tmp`;
     try {
-      await this.putNonAtomic(pending, data, mode);
       // Unless the content is on disk first, a power cut can leave the new name empty.
-      await this.flush(pending);
+      await together([this.putNonAtomic(pending, data, mode).then(() => this.flush(pending)), confirm?.()]);
       await outwaiting(this.capabilities, () =>
         this.change(relative, (path) => this.backend.replace(this.resolve(pending), path, this.call)),
       );

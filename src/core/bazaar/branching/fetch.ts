@@ -1,4 +1,5 @@
 /** Copies the part of a revision's ancestry that a repository lacks, and nothing else. */
+import { together } from '../../support/work-queue';
 import type { PackRepository } from '../packs/repository';
 import { WriteGroup } from '../packs/write-group';
 import { needsBeyond, needsOfWhole } from '../records/completeness';
@@ -7,39 +8,52 @@ import type { Context } from './context';
 import { findMissing } from './graph';
 import type { History } from './history';
 
-/** Gives how many revisions were copied. */
-export async function fetchInto(context: Context, source: History, target: History, tip: string): Promise<number> {
-  const { onProgress, borrow } = context.options;
-  onProgress?.('Finding the revisions to copy');
-  const { revisions, boundary } = await findMissing(source.graph, target.graph, tip);
-  if (revisions.length === 0) return 0;
-  onProgress?.('Finding their files');
-  const [{ pages, texts }, signatures] = await Promise.all([
-    source.records.retrying(() => needsBeyond(source.records, revisions, boundary)),
-    source.records.find('signature', revisions),
+export interface Fetch {
+  readonly source: PackRepository;
+  readonly target: PackRepository;
+  readonly revisions: readonly Key[];
+  /** Their parents that the target has already. */
+  readonly boundary: readonly Key[];
+  readonly wanted: readonly (readonly [Sort, readonly Key[]])[];
+}
+
+/** It only reads. */
+export async function planFetch({ options }: Context, from: History, to: History, tip: Key): Promise<Fetch> {
+  const [source, target] = [from.records, to.records];
+  options.onProgress?.('Finding the revisions to copy');
+  const { revisions, boundary } = await findMissing(from.graph, to.graph, tip);
+  options.onProgress?.('Finding their files');
+  const [{ pages, texts }, signatures] = await together([
+    source.retrying(() => needsBeyond(source, revisions, boundary)),
+    source.find('signature', revisions),
   ]);
-  const wanted: [Sort, readonly Key[]][] = [
+  const wanted: Fetch['wanted'] = [
     ['revision', revisions],
     ['inventory', revisions],
     ['page', pages],
     ['text', texts],
     ['signature', [...signatures.keys()]],
   ];
+  // The write group asks these questions one after another. Asked together now, their answers wait in the cache.
+  const questions = target.files.capabilities.pipelined ? [...wanted, ['inventory', boundary] as const] : [];
+  await together(questions.map(([sort, keys]) => target.own.find(sort, keys)));
+  return { source, target, revisions, boundary, wanted };
+}
 
-  const { records } = target;
-  const { files } = records;
-  // The group asks these questions one after another. Asked together now, their answers wait in the cache.
-  if (files.capabilities.pipelined) await Promise.all(wanted.map(([sort, keys]) => records.own.find(sort, keys)));
-  const lock = await context.provider.lockDirectory(files.clone('lock'), files.parent(), borrow);
-  const group = WriteGroup.start(records, { lock, onProgress });
+/** @param onListed Called once the revisions are in the repository, if a release or an autopack is still to come. */
+export async function runFetch(context: Context, fetch: Fetch, onListed?: () => void): Promise<void> {
+  const { source, target, revisions, boundary, wanted } = fetch;
+  if (revisions.length === 0) return;
+  const { onProgress, borrow } = context.options;
+  const lock = await context.provider.lockDirectory(target.files.clone('lock'), target.files.parent(), borrow);
+  const group = WriteGroup.start(target, { lock, onProgress });
   try {
-    for (const [sort, keys] of wanted) await group.copy(source.records, sort, keys);
-    if (records.fallbacks.length > 0) await copyParentInventories(group, source.records, boundary);
-    await group.commit();
+    for (const [sort, keys] of wanted) await group.copy(source, sort, keys);
+    if (target.fallbacks.length > 0) await copyParentInventories(group, source, boundary);
+    await group.commit({ onListed });
   } finally {
     await group.abort();
   }
-  return revisions.length;
 }
 
 /** A server sends a stacked branch's revisions without opening its base, so it needs their parents' inventories too. */

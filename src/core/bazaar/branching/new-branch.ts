@@ -9,7 +9,7 @@ import { discard, failureOf } from '../lock-removal';
 import { makeFolders, move } from '../maintenance/backup/staging';
 import { PackRepository } from '../packs/repository';
 import type { Context } from './context';
-import { fetchInto } from './fetch';
+import { planFetch, runFetch } from './fetch';
 import { openHistory } from './history';
 import { branchFiles, controlFiles, writeFiles, type NewBranch } from './new-files';
 import { REPOSITORY, requireSameFormat, type RepositoryPlace } from './repository-place';
@@ -46,7 +46,8 @@ export async function makeBranch(context: Context, source: Source, making: Makin
     const own = staging.clone('repository');
     if (!repository) await PackRepository.create(own, source.records.marker, mode && mode | 0o700);
     const history = await openHistory([repository?.files ?? own.withCall(making.folder.call)]);
-    const copied = await fetchInto(context, source, history, making.tip.revision);
+    const fetch = await planFetch(context, source, history, making.tip.revision);
+    await runFetch(context, fetch);
     throwIfCancelled(context.options.signal);
     const part = hasControl ? 'branch' : '';
     const [staged, installed] = [staging.clone(part), folder.clone(CONTROL).clone(part)];
@@ -58,7 +59,7 @@ export async function makeBranch(context: Context, source: Source, making: Makin
       throw error;
     }
     if (hasControl) await discard(folder, attempt);
-    return copied;
+    return fetch.revisions.length;
   } catch (error) {
     const isGone = await discard(folder, attempt);
     for (const each of made.toReversed()) await failureOf(each.rmdir(''));

@@ -1,12 +1,15 @@
+import { isDeepStrictEqual } from 'node:util';
 import { LockkeeperError, tolerating } from '../../support/errors';
 import { plural, someOf } from '../../support/format';
 import { displayUrl, parseLocation } from '../../support/location';
+import { together } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
 import { CONTROL, ControlDirectory } from '../control-directory';
+import type { LockDirectory } from '../lock-directory';
 import { branchLock } from '../lock-places';
 import { LOCK_WAIT_MS, releaseAfter, takeAll } from '../lock-set';
 import { asUnicode } from '../records/texts';
-import { advance, planAdvance, type Advance } from './advance';
+import { advance, planAdvance, readStanding, type Advance } from './advance';
 import { follow, placeIn, type BranchPlace } from './branch-place';
 import { shown } from './branch-state';
 import type { Context } from './context';
@@ -67,24 +70,25 @@ async function update(context: Context, source: Source, target: BranchPlace): Pr
   const master = link === undefined ? target : await follow(context, target.control, link);
   const places = master.url === target.url ? [target] : [master, target];
   for (const { repository } of places) requireSameFormat(source.place.repository, repository);
-  const held = await Promise.all(
-    places.map(async (place) => {
-      const { root } = place.control;
-      const lock = await provider.lockDirectory(
-        root.clone(branchLock(place.name).path),
-        root.clone(CONTROL),
-        options.borrow,
-      );
-      return { place, lock };
-    }),
-  );
-  options.onProgress?.("Taking the target's lock");
-  const hold = await takeAll(held.map(({ lock }) => lock).reverse(), { waitMs: LOCK_WAIT_MS });
+  const lockOf = ({ control: { root }, name }: BranchPlace): Promise<LockDirectory> =>
+    provider.lockDirectory(root.clone(branchLock(name).path), root.clone(CONTROL), options.borrow);
+  const held = await Promise.all(places.map(async (place) => ({ place, lock: await lockOf(place) })));
+  options.onProgress?.('Comparing the branches');
+  // Planning while the lock is taken saves many round trips. Such a plan counts only if the branch is still as it was.
+  const drafts = places.map((place) => planAdvance(context, source, place).catch(() => undefined));
+  const taking = takeAll(held.map(({ lock }) => lock).reverse(), { waitMs: LOCK_WAIT_MS });
+  const hold = await taking.catch((error: unknown) => together(drafts).then(() => Promise.reject(error as Error)));
+  const unfinished: Promise<void>[] = [];
   const work = async (): Promise<Pushed> => {
-    const plans: Advance[] = [];
-    for (const { place, lock } of held) plans.push(await planAdvance(context, source, place, lock));
-    const results: Pushed[] = [];
-    for (const plan of plans) results.push(describe(plan, await advance(context, source, plan)));
+    const plans = await together(
+      held.map(async ({ place, lock }, index) => {
+        const [draft, standing] = await together([drafts[index], readStanding(context, place)]);
+        const isCurrent = draft && isDeepStrictEqual(draft.standing, standing);
+        return { plan: isCurrent ? draft : await planAdvance(context, source, place), lock };
+      }),
+    );
+    for (const { plan, lock } of plans) await advance(context, plan, lock, unfinished);
+    const results = plans.map(({ plan }) => describe(plan));
     return results.reduce((before, result) => ({
       ...result,
       tagConflicts: [...new Set([...before.tagConflicts, ...result.tagConflicts])],
@@ -92,11 +96,13 @@ async function update(context: Context, source: Source, target: BranchPlace): Pr
       warnings: [...before.warnings, ...result.warnings],
     }));
   };
-  const pushed = await releaseAfter(hold, work(), ({ done }) => done.join(' '));
+  const released = releaseAfter(hold, work(), ({ done }) => done.join(' '));
+  const [pushed] = await together([released, released.finally(() => together(unfinished))]);
   return { ...pushed, warnings: [...source.warnings, ...pushed.warnings] };
 }
 
-function describe({ place, relation, tip, merged }: Advance, copied: number): Pushed {
+function describe({ place, relation, fetch, tip, merged }: Advance): Pushed {
+  const copied = fetch?.revisions.length ?? 0;
   const { label, trees } = place;
   const news = {
     ahead: `Pushed ${plural(copied, 'revision')}. ${label} is now at revision ${tip.number}.`,

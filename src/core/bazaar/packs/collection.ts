@@ -1,5 +1,6 @@
 /** `pack-names`: which packs make up a repository, each with the sizes of its indices. */
 import { hasCode, ifPresent, LockkeeperError } from '../../support/errors';
+import { together } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
 import { formatNameIndex, parseIndex } from '../indices';
 import type { LockDirectory } from '../lock-directory';
@@ -82,11 +83,9 @@ export class PackCollection {
     const isBorrowed = lock.isHeld;
     if (!isBorrowed) await lock.wait({ pollMs: 100 });
     try {
-      await this.reload();
+      const [mode] = await together([fileModeIn(this.directory), this.reload()]);
       const entries = [...this.current].map(([key, sizes]) => ({ key, value: sizes.join(' ') }));
-      const mode = await fileModeIn(this.directory);
-      await lock.confirm();
-      await this.directory.put(PACK_NAMES, formatNameIndex(this.format.index, entries), mode);
+      await this.directory.put(PACK_NAMES, formatNameIndex(this.format.index, entries), mode, () => lock.confirm());
       await this.directory.flush('');
       this.atLoad = new Map(this.current);
       this.replacesDamage = false;

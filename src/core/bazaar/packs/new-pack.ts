@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
 import { LockkeeperError } from '../../support/errors';
 import { formatBytes } from '../../support/format';
-import { mapBounded } from '../../support/work-queue';
+import { mapBounded, together } from '../../support/work-queue';
 import { STREAM_CHUNK_BYTES } from '../../transport/streams';
 import { randomName, type Transport } from '../../transport/transport';
 import { openIndex, PageCache } from '../indices';
@@ -61,6 +61,11 @@ export class NewPack {
 
   readonly pathOf = (suffix: string): string => `${UPLOAD}/${this.stem}.${suffix}`;
 
+  /** All of it is still in memory. */
+  get isSmall(): boolean {
+    return this.sent === 0;
+  }
+
   /** Writes one record, and gives its offset and length as an index has them. One call at a time. */
   async append(chunks: Iterable<Buffer> | AsyncIterable<Buffer>): Promise<string> {
     if (this.isTorn) throw new LockkeeperError('io', 'A record could not be written to its end. Try again.');
@@ -81,13 +86,14 @@ export class NewPack {
   /**
    * Once it returns, the files are on the disk.
    * @param label Starts the name of the last record.
+   * @param check Runs as soon as the pack can be read.
    */
-  async finish(label = ''): Promise<FinishedPack> {
+  async finish(label = '', check?: (pack: Pack) => Promise<void>): Promise<FinishedPack> {
     // An empty record with a random name makes the MD5 new. So no file of another pack, whether listed, obsolete or
     // being written by another process, can have this one's name.
     await this.append([Buffer.from(`B0\n${label}${this.stem}\n\n${PACK_END}`)]);
     // Kept, a small pack can be checked without a round trip.
-    const whole = this.sent === 0 ? Buffer.concat(this.waiting) : undefined;
+    const whole = this.isSmall ? Buffer.concat(this.waiting) : undefined;
     const endPack = async (): Promise<Written> => {
       const { writing } = await this.send();
       this.stream.end();
@@ -95,7 +101,7 @@ export class NewPack {
     };
     this.onProgress?.('Writing the indices');
     const sorts = this.format.suffixes.flatMap((suffix) => SORTS.filter((sort) => SUFFIXES[sort] === suffix));
-    const [pack, ...indices] = await mapBounded([undefined, ...sorts], AT_ONCE, async (sort) => {
+    const writing = mapBounded([undefined, ...sorts], AT_ONCE, async (sort) => {
       const suffix = sort ? SUFFIXES[sort] : 'pack';
       return this.verify(
         suffix,
@@ -103,18 +109,19 @@ export class NewPack {
       );
     });
     const path = this.pathOf('pack');
-    return {
-      name: pack?.digest ?? '',
-      size: this.size,
-      indexSizes: indices.map(({ size }) => size),
+    const readable: Pack = {
       path,
-      pathOf: this.pathOf,
+      size: this.size,
       index: (sort) => Promise.resolve(this.indices[sort]),
       readRanges: async (ranges) =>
         whole
           ? ranges.map(({ offset, length }) => whole.subarray(offset, offset + length))
           : this.files.readRanges(path, ranges),
     };
+    if (!whole) await writing;
+    const [[pack, ...indices]] = await together([writing, check?.(readable)]);
+    const indexSizes = indices.map(({ size }) => size);
+    return { ...readable, name: pack?.digest ?? '', size: this.size, indexSizes, pathOf: this.pathOf };
   }
 
   /** Deletes whatever it still has in `upload/`. It never fails. */

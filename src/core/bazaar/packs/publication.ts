@@ -4,7 +4,7 @@
  */
 import { throwIfCancelled } from '../../support/cancellation';
 import { hasCode, ifPresent, LockkeeperError, messageOf } from '../../support/errors';
-import { mapBounded } from '../../support/work-queue';
+import { mapBounded, together } from '../../support/work-queue';
 import { outwaiting } from '../../transport/outwait';
 import type { Transport } from '../../transport/transport';
 import type { LockDirectory } from '../lock-directory';
@@ -22,6 +22,13 @@ export class Superseded extends LockkeeperError {
   constructor() {
     super('in-use', 'Another process has repacked the repository meanwhile, so nothing was written. Try again.');
   }
+}
+
+export interface PublishOptions {
+  /** Whether replaced packs move to `obsolete_packs`. The default is true. */
+  readonly retires?: boolean;
+  /** Called as soon as readers see the new pack, which is before the lock is released and before an autopack. */
+  readonly onListed?: () => void;
 }
 
 export interface Published {
@@ -49,18 +56,21 @@ export class Publication {
     this.steady = files.uncancellable();
   }
 
-  /** @param retires Whether the replaced packs move to `obsolete_packs/`. */
-  async publish(pack: FinishedPack | undefined, replaced: readonly string[], retires: boolean): Promise<Published> {
-    throwIfCancelled(this.files.call.signal);
+  /** @param finishing The lock is taken while this ends, so it must end soon. */
+  async publish(
+    finishing: Promise<FinishedPack | undefined>,
+    replaced: readonly string[],
+    { retires = true, onListed }: PublishOptions,
+  ): Promise<Published> {
     const isBorrowed = this.lock.isHeld;
-    if (!isBorrowed) {
-      this.onProgress?.("Taking the repository's lock");
-      await this.lock.wait({ pollMs: 100 });
-    }
+    if (!isBorrowed) this.onProgress?.("Taking the repository's lock");
+    const listing = together([finishing, isBorrowed || this.lock.wait({ pollMs: 100 })]).then(async ([pack]) => {
+      throwIfCancelled(this.files.call.signal);
+      await this.list(pack, replaced);
+      onListed?.();
+    });
     const account = replaced.length > 0 ? 'The packs were combined.' : 'The new records were saved.';
-    const failure = await failureOf(
-      releaseAfter(holdOf(isBorrowed ? [] : [this.lock]), this.list(pack, replaced), () => account),
-    );
+    const failure = await failureOf(releaseAfter(holdOf(isBorrowed ? [] : [this.lock]), listing, () => account));
     const isRetiring = this.listed && retires && replaced.length > 0;
     const notRetired = isRetiring ? (await failureOf(this.retire(replaced)))?.message : undefined;
     await deleteLitter(this.steady, this.litter);

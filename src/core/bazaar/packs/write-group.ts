@@ -6,6 +6,7 @@ import { StillHeldError } from '../../locks/still-held';
 import { LockkeeperError } from '../../support/errors';
 import { displayUrl } from '../../support/location';
 import { pathError } from '../../support/path-errors';
+import { together } from '../../support/work-queue';
 import type { LockDirectory } from '../lock-directory';
 import { failureOf } from '../lock-removal';
 import { requireComplete } from '../records/completeness';
@@ -13,10 +14,10 @@ import { SORTS, type Key, type Sort } from '../records/keys';
 import type { Pack } from '../records/pack';
 import { Records } from '../records/records';
 import { Intake, type CopyOptions } from './intake';
-import { NewPack, type FinishedPack } from './new-pack';
+import { NewPack } from './new-pack';
 import type { NewRecord } from './new-record';
 import { deleteLitter } from './litter';
-import { Publication } from './publication';
+import { Publication, Superseded, type PublishOptions } from './publication';
 import { autopack, repack, type Repacked, type Rewrite } from './repack';
 import type { PackRepository } from './repository';
 import { openSuspended, suspendedFiles, suspendPack } from './suspension';
@@ -31,11 +32,9 @@ export interface WriteGroupOptions {
 
 export type { CopyOptions } from './intake';
 
-export interface CommitOptions {
+export interface CommitOptions extends PublishOptions {
   /** The default is true, unless the group replaces packs. */
   readonly autopack?: boolean;
-  /** Whether replaced packs move to `obsolete_packs`. The default is true. */
-  readonly retires?: boolean;
 }
 
 export interface Committed {
@@ -172,27 +171,39 @@ export class WriteGroup {
     await deleteLitter(this.repository.files, this.inherited);
   }
 
-  private async publish({ retires = true }: CommitOptions, label?: string): Promise<Committed> {
+  private async publish(options: CommitOptions, label?: string): Promise<Committed> {
     const { repository } = this;
     const { lock, replaces = [], onProgress } = this.options;
     await this.intake.flush();
-    const pack = SORTS.some((sort) => this.pack.indices[sort].keyCount > 0) ? await this.pack.finish(label) : undefined;
-    if (!pack && replaces.length === 0) return {};
-    if (pack) {
-      const [isOvertaken] = await Promise.all([replaces.length === 0 && this.isOvertaken(), this.check(pack)]);
-      if (isOvertaken) {
-        const source = new Records(repository.format, { packs: () => [pack] }, repository.files.call.signal);
-        return (await WriteGroup.filledFrom(source, repository, this.options, { moves: true })).commit({
-          autopack: false,
+    const isEmpty = SORTS.every((sort) => this.pack.indices[sort].keyCount === 0);
+    if (isEmpty && replaces.length === 0) return {};
+    const isQuick = this.pack.isSmall && repository.files.capabilities.pipelined;
+    let overtaken: Pack | undefined;
+    const finishing = isEmpty
+      ? Promise.resolve(undefined)
+      : this.pack.finish(label, async (pack) => {
+          const [isOvertaken] = await together([replaces.length === 0 && this.isOvertaken(), this.check(pack)]);
+          if (!isOvertaken) return;
+          overtaken = pack;
+          throw new Superseded();
         });
-      }
+    try {
+      // Others wait for the lock, so it is taken early only where that saves round trips and costs them few.
+      if (!isQuick) await finishing;
+      const publication = new Publication(repository.files, repository.format, lock, onProgress);
+      const { names, notRetired } = await publication.publish(finishing, replaces, options);
+      const pack = await finishing;
+      this.pack.forget();
+      repository.adopt(names);
+      const bytes = pack?.indexSizes.reduce((sum, size) => sum + size, pack.size) ?? 0;
+      return { pack: pack && { name: pack.name, bytes }, notRetired };
+    } catch (error) {
+      if (!overtaken || !(error instanceof Superseded)) throw error;
+      const packs = [overtaken];
+      const source = new Records(repository.format, { packs: () => packs }, repository.files.call.signal);
+      const again = await WriteGroup.filledFrom(source, repository, this.options, { moves: true });
+      return again.commit({ ...options, autopack: false });
     }
-    const publication = new Publication(repository.files, repository.format, lock, onProgress);
-    const { names, notRetired } = await publication.publish(pack, replaces, retires);
-    this.pack.forget();
-    repository.adopt(names);
-    const bytes = pack?.indexSizes.reduce((sum, size) => sum + size, pack.size) ?? 0;
-    return { pack: pack && { name: pack.name, bytes }, notRetired };
   }
 
   /** Whether another writer has added some of our records meanwhile. */
@@ -207,7 +218,7 @@ export class WriteGroup {
     return false;
   }
 
-  private async check(pack: FinishedPack): Promise<void> {
+  private async check(pack: Pack): Promise<void> {
     if (this.intake.revisions.size === 0) return;
     this.options.onProgress?.('Checking the new revisions');
     const { format, fallbacks, files, list } = this.repository;

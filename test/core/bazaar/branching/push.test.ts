@@ -159,3 +159,18 @@ test('a master on another server is not contacted without consent', async () => 
   appendFileSync(at('tied/.bzr/branch/branch.conf'), 'bound = True\nbound_location = memory://elsewhere/b\n');
   await assert.rejects(push('t', 'tied', { mayContact: () => false }), { code: 'consent-required' });
 });
+
+test('a commit that ends while the push waits for its lock is not overwritten', async () => {
+  copy('base', 'racing');
+  plantLock(at('racing/.bzr/branch/lock'));
+  let committed;
+  // By this step the push has found that the target is behind.
+  const onProgress = (step) => {
+    if (step !== 'Finding their files' || committed) return;
+    for (const part of ['repository', 'branch/last-revision']) copy(`other/.bzr/${part}`, `racing/.bzr/${part}`);
+    rmSync(at('racing/.bzr/branch/lock/held'), { recursive: true });
+    committed = true;
+  };
+  await assert.rejects(push('t', 'racing', { onProgress }), { code: 'diverged' });
+  assert.equal(tipOf('racing'), tipOf('other'));
+});
