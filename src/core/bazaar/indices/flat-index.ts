@@ -22,7 +22,7 @@ export class FlatIndex implements GraphIndex {
   readonly keyCount: number;
   readonly shape: IndexShape;
   private lookUps = 0;
-  private whole: Map<string, IndexEntry> | undefined;
+  private whole: Buffer | undefined;
 
   constructor(
     private readonly file: PagedFile,
@@ -62,14 +62,12 @@ export class FlatIndex implements GraphIndex {
   async getMany(keys: readonly string[]): Promise<IndexEntry[]> {
     const { size, pageCount, recommendedPages } = this.file;
     this.lookUps += keys.length;
-    if (!this.whole && size <= limits.wholeIndexBytes && this.lookUps * PROBES * recommendedPages > pageCount) {
-      const whole = new Map<string, IndexEntry>();
-      for await (const entry of this.entries()) whole.set(joinKey(entry.key), entry);
-      this.whole = whole;
-    }
+    if (size <= limits.wholeIndexBytes && this.lookUps * PROBES * recommendedPages > pageCount)
+      this.whole ??= await this.readWhole();
     const found: IndexEntry[] = [];
-    for (const key of keys) {
-      const entry = this.whole ? this.whole.get(key) : await this.get([key]);
+    for (const [position, key] of keys.entries()) {
+      if (position % ENTRIES_BETWEEN_PAUSES === ENTRIES_BETWEEN_PAUSES - 1) await this.file.pause();
+      const entry = await this.get([key]);
       if (entry) found.push(entry);
     }
     return found;
@@ -77,15 +75,27 @@ export class FlatIndex implements GraphIndex {
 
   /** References lead anywhere in the file, so all of it is held in memory. */
   async *entries(): AsyncGenerator<IndexEntry> {
-    if (this.file.size > limits.wholeIndexBytes) throw tooLarge(this.header.name);
-    const bytes = Buffer.alloc(this.file.size);
-    const pages = Array.from({ length: this.file.pageCount }, (_, page) => page);
-    for await (const [page, content] of this.file.pages(pages)) content.copy(bytes, page * PAGE_BYTES);
+    const bytes = this.whole ?? (await this.readWhole());
     let count = 0;
     for (const entry of flatEntries(bytes, this.header)) {
       yield entry;
       if (++count % ENTRIES_BETWEEN_PAUSES === 0) await this.file.pause();
     }
+  }
+
+  private async readWhole(): Promise<Buffer> {
+    if (this.file.size > limits.wholeIndexBytes) throw tooLarge(this.header.name);
+    const bytes = Buffer.alloc(this.file.size);
+    const pages = Array.from({ length: this.file.pageCount }, (_, page) => page);
+    for await (const [page, content] of this.file.pages(pages)) content.copy(bytes, page * PAGE_BYTES);
+    return bytes;
+  }
+
+  /** To the end of the page. */
+  private async bytesFrom(offset: number, widen: boolean): Promise<Buffer> {
+    const page = Math.floor(offset / PAGE_BYTES);
+    if (this.whole) return this.whole.subarray(offset, (page + 1) * PAGE_BYTES);
+    return (await this.file.page(page, !widen)).subarray(offset % PAGE_BYTES);
   }
 
   private async resolve({ key, value, offsets }: FlatLine): Promise<IndexEntry> {
@@ -102,8 +112,7 @@ export class FlatIndex implements GraphIndex {
   }
 
   private async charAt(offset: number): Promise<string> {
-    const page = await this.file.page(Math.floor(offset / PAGE_BYTES), true);
-    return page.toString('latin1', offset % PAGE_BYTES, (offset % PAGE_BYTES) + 1);
+    return (await this.bytesFrom(offset, false)).toString('latin1', 0, 1);
   }
 
   /** From `start` to the end of its line. */
@@ -111,7 +120,7 @@ export class FlatIndex implements GraphIndex {
     let text = '';
     while (start + text.length < this.file.size && text.length <= limits.indexLineBytes) {
       const offset = start + text.length;
-      const rest = (await this.file.page(Math.floor(offset / PAGE_BYTES), !widen)).subarray(offset % PAGE_BYTES);
+      const rest = await this.bytesFrom(offset, widen);
       if (rest.length === 0) break;
       const end = rest.indexOf(NEWLINE);
       if (end >= 0) return text + rest.toString('latin1', 0, end);

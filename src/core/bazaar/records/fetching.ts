@@ -1,6 +1,8 @@
 /** Reads many places of packs in few requests, one batch ahead of their use. */
+import { limits } from '../../support/limits';
 import { mergeRanges } from '../../transport/spans';
 import { STREAM_CHUNK_BYTES } from '../../transport/streams';
+import { tooLarge } from './container';
 import { groupBy, type Pack, type Place } from './pack';
 
 const BATCH_PLACES = 2000;
@@ -43,9 +45,11 @@ async function fetchBatch<T extends Place>(batch: readonly T[]): Promise<[T, Buf
   const fetchFrom = async (pack: Pack, places: T[]): Promise<void> => {
     const [first] = places;
     if (first && first.length > STREAM_CHUNK_BYTES) {
-      const chunks: Buffer[] = [];
-      for await (const chunk of streamPlace(first)) chunks.push(chunk);
-      read.set(first, Buffer.concat(chunks));
+      if (first.length > limits.packTextBytes) throw tooLarge();
+      const bytes = Buffer.allocUnsafe(first.length);
+      let filled = 0;
+      for await (const chunk of streamPlace(first)) filled += chunk.copy(bytes, filled);
+      read.set(first, bytes.subarray(0, filled));
       return;
     }
     const spans = mergeRanges(places, { gap: GAP });

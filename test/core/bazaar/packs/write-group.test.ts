@@ -271,6 +271,27 @@ with repo.lock_write(): repo.resume_write_group([sys.argv[2]]), repo.commit_writ
     assert.deepEqual([...counts], ['9 in 9', '10 in 10', '10 in 1']);
   });
 
+  test('a long write that fails, or is cancelled, ends and leaves nothing', async () => {
+    const bytes = randomBytes(5_000_000);
+    for (const code of ['disk-full', 'cancelled']) {
+      const [{ path, file }, controller] = [copyOf(at('2a-empty')), new AbortController()];
+      const before = contentsOf(file());
+      const files = intercept((await filesOf(path)).withCall({ signal: controller.signal }), (name, _args, proceed) => {
+        if (!name.startsWith('write')) return proceed();
+        return code === 'cancelled'
+          ? (controller.abort(), proceed())
+          : Promise.reject(new LockkeeperError(code, 'Full.'));
+      });
+      const group = start(await PackRepository.open(files));
+      const write = async () => {
+        for (let file = 0; file < 20; file++) await group.add('text', { key: `${file}\0r`, bytes });
+      };
+      await assert.rejects(write(), { code });
+      await group.abort();
+      assert.deepEqual(contentsOf(file()), before);
+    }
+  });
+
   test('it commits under a lock that the caller holds, and refuses what Breezy could not read', async () => {
     const target = await open(copyOf(at('2a-empty')).path);
     const { lock } = optionsFor(target);
