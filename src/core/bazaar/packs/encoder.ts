@@ -17,7 +17,7 @@ import type { NewPack } from './new-pack';
 const GROUP_BYTES = 4 * 1024 * 1024;
 const MIXED_GROUP_BYTES = GROUP_BYTES / 2;
 /** How much other threads may be compressing while the next group is filled. */
-const CLOSING_BYTES = 2 * GROUP_BYTES;
+const CLOSING_BYTES = 1.5 * GROUP_BYTES;
 
 /** Beyond this, the largest group of pages is ended early. */
 const FILLING_PAGES_BYTES = 4 * GROUP_BYTES;

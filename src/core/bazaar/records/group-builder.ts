@@ -65,15 +65,20 @@ export class GroupBuilder {
     const spare = Math.max(Math.min(length, MOST_SPARE_ROOM), this.length >> 2);
     const bytes = Buffer.allocUnsafe(Math.max(FIRST_ROOM, length + spare));
     bytes.set(this.content);
-    [this.bytes, this.view, this.indexed] = [bytes, viewOf(bytes), 0];
+    [this.bytes, this.view] = [bytes, viewOf(bytes)];
   }
 
   /** Only once a delta is wanted, so a text that stays alone costs no table. */
   private index(): void {
-    if (this.indexed === 0) {
-      const blocks = Math.ceil(this.bytes.length / BLOCK);
+    const blocks = Math.ceil(this.bytes.length / BLOCK);
+    if (blocks > 2 * this.latest.length) {
       this.shift = Math.clz32(blocks);
-      [this.latest, this.earlier] = [new Int32Array(2 ** (32 - this.shift)), new Int32Array(blocks)];
+      [this.latest, this.indexed] = [new Int32Array(2 ** (32 - this.shift)), 0];
+    }
+    if (blocks > this.earlier.length) {
+      const earlier = new Int32Array(blocks);
+      earlier.set(this.earlier);
+      this.earlier = earlier;
     }
     const { sources, latest, earlier, view, shift } = this;
     for (; this.indexed < sources.length; this.indexed += 2) {

@@ -5,8 +5,8 @@ import { openGroup, textInGroup } from './groups';
 import { inStoredOrder, type Found, type Place } from './pack';
 import { passOver, type Reading, type StoredRecord } from './reading';
 
-const CACHE_BYTES = 16 * 1024 * 1024;
-const WINDOW_BYTES = 16 * 1024 * 1024;
+const CACHE_BYTES = 12 * 1024 * 1024;
+const WINDOW_BYTES = 8 * 1024 * 1024;
 const FIRST_WINDOW = 256;
 /** A group of one small text is as quickly read again. */
 const WORTH_KEEPING = 16 * 1024;
