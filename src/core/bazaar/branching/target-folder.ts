@@ -32,11 +32,21 @@ export async function requireVacant(folder: Transport, colocated: string | undef
       `A new colocated branch cannot be made. Name a folder of its own, or make "${printable(colocated)}" with brz first.`,
     );
   const stat = await folder.statIfPresent('');
-  if (!stat) return;
-  if (stat.kind !== 'directory' && stat.kind !== 'link') throw refusal(folder, 'is not a folder');
+  if (!stat) return folder.capabilities.local ? requireFolderAbove(folder) : undefined;
+  // A local link has been followed by now, unless it leads nowhere.
+  const mayBeFolder = stat.kind === 'directory' || (stat.kind === 'link' && !folder.capabilities.local);
+  if (!mayBeFolder) throw refusal(folder, 'is not a folder');
   const names = (await folder.list()).map(({ name }) => name).filter((name) => !isAttempt(name));
   if (names.includes(CONTROL)) throw refusal(folder, 'has a branch or repository already');
   if (names.length > 0) throw refusal(folder, 'is not empty');
+}
+
+async function requireFolderAbove(folder: Transport): Promise<void> {
+  for (let above = folder.parent(); above; above = above.parent()) {
+    const stat = await above.statIfPresent('');
+    if (stat?.kind === 'directory') return;
+    if (stat) throw refusal(above, 'is not a folder');
+  }
 }
 
 function refusal({ url }: Transport, reason: string): LockkeeperError {

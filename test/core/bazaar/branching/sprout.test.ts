@@ -106,8 +106,16 @@ test('a format without packs is refused with the way forward', async () => {
 test('a target that is taken is refused untouched, and an empty folder is filled', async () => {
   writeFiles(at('taken'), { 'full/.hidden': 'mine', file: 'mine', 'empty/': '' });
   copy('side', 'taken/branch');
+  symlinkSync('gone', at('taken/link'));
   const before = snapshot('taken');
-  const reasons = { full: /not empty/, file: /not a folder/, branch: /has a branch/, 'branch/.bzr/x': /control/ };
+  const reasons = {
+    full: /not empty/,
+    file: /not a folder/,
+    'file/a/b': /file is not a folder/,
+    link: /not a folder/,
+    branch: /has a branch/,
+    'branch/.bzr/x': /control/,
+  };
   for (const [name, message] of Object.entries(reasons))
     await assert.rejects(sprout('t', `taken/${name}`), { code: 'already-exists', message });
   assert.deepEqual(snapshot('taken'), before);
