@@ -78,7 +78,7 @@ export async function planAdvance(context: Context, source: Source, place: Branc
 
 /**
  * The revisions are all in the repository before the tip names one.
- * @param unfinished Gets what goes on in the repository, such as an autopack, and needs no lock on the branch.
+ * @param unfinished Gets what goes on without the branch's lock, such as an autopack.
  */
 export async function advance(
   context: Context,
@@ -99,7 +99,9 @@ export async function advance(
   });
   const [, mode] = await together([listed, fileModeIn(folder)]);
   await together([...changes].map(([name, data]) => folder.put(name, data, mode, () => lock.confirm())));
-  await folder.flush('');
+  const flushing = folder.flush('');
+  flushing.catch(() => undefined);
+  unfinished.push(flushing);
 }
 
 async function isOnMainline(graph: Graph, tip: string, revision: string): Promise<boolean> {

@@ -4,7 +4,6 @@ import { hasCode, LockkeeperError } from '../../support/errors';
 import { limits } from '../../support/limits';
 import { displayUrl, type Location } from '../../support/location';
 import { printable } from '../../support/safe-text';
-import type { Transport } from '../../transport/transport';
 import { branchFolder, CONTROL, ControlDirectory, readLine, type BranchSettings } from '../control-directory';
 import { requireKnownFormat } from '../formats';
 import { branchUrl } from '../maintenance/tips';
@@ -80,11 +79,15 @@ export async function follow(context: Context, from: ControlDirectory, link: str
   throw new LockkeeperError('no-repository', `${where} depends on a branch at ${place.label}, but none is there.`);
 }
 
-/** The `.bzr/repository` of its own repository, and then of those that it is stacked on. */
-export async function stackOf(context: Context, place: BranchPlace, hops = 0): Promise<[Transport, ...Transport[]]> {
+/** Its own repository, and then those that it is stacked on. */
+export async function stackOf(
+  context: Context,
+  place: BranchPlace,
+  hops = 0,
+): Promise<[RepositoryPlace, ...RepositoryPlace[]]> {
   const { stackedOn } = place.settings;
   const base = stackedOn === undefined ? undefined : await follow(context, place.control, stackedOn, hops);
-  return [place.repository.files, ...(base ? await stackOf(context, base, hops + 1) : [])];
+  return [place.repository, ...(base ? await stackOf(context, base, hops + 1) : [])];
 }
 
 /** Whether the working tree in this folder is of that branch. */

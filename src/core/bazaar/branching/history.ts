@@ -1,8 +1,8 @@
 /** A repository, with those that it is stacked on, and the graph of its revisions. */
-import type { Transport } from '../../transport/transport';
 import { PackRepository } from '../packs/repository';
 import type { Found } from '../records/pack';
 import { Graph, type ParentsOf } from './graph';
+import type { RepositoryPlace } from './repository-place';
 
 export interface History {
   readonly records: PackRepository;
@@ -12,10 +12,13 @@ export interface History {
 /** How many entries of an index can be read in the time of one look-up. */
 const WORTH_OF_LOOK_UP = { local: 50, remote: 2000 };
 
-/** @param files The `.bzr/repository` of each, its own first. */
-export async function openHistory([own, ...bases]: readonly [Transport, ...Transport[]]): Promise<History> {
-  const records = await PackRepository.open(own, await Promise.all(bases.map((files) => PackRepository.open(files))));
-  const isLocal = [own, ...bases].every(({ capabilities }) => capabilities.local);
+type Store = Pick<RepositoryPlace, 'files' | 'marker'>;
+
+/** Its own repository comes first. */
+export async function openHistory([own, ...bases]: readonly [Store, ...Store[]]): Promise<History> {
+  const fallbacks = await Promise.all(bases.map(({ files, marker }) => PackRepository.open(files, [], marker)));
+  const records = await PackRepository.open(own.files, fallbacks, own.marker);
+  const isLocal = [own, ...bases].every(({ files }) => files.capabilities.local);
   return { records, graph: new Graph(parentsIn(records, WORTH_OF_LOOK_UP[isLocal ? 'local' : 'remote'])) };
 }
 

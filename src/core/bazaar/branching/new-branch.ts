@@ -43,9 +43,10 @@ export async function makeBranch(context: Context, source: Source, making: Makin
       ...(hasControl ? {} : controlFiles),
       ...branchFiles(source.place, making),
     });
+    const { marker } = source.records;
     const own = staging.clone('repository');
-    if (!repository) await PackRepository.create(own, source.records.marker, mode && mode | 0o700);
-    const history = await openHistory([repository?.files ?? own.withCall(making.folder.call)]);
+    if (!repository) await PackRepository.create(own, marker, mode && mode | 0o700);
+    const history = await openHistory([repository ?? { files: own.withCall(making.folder.call), marker }]);
     const fetch = await planFetch(context, source, history, making.tip.revision);
     await runFetch(context, fetch);
     throwIfCancelled(context.options.signal);

@@ -80,12 +80,14 @@ export class Publication {
 
   /** Under the lock, so that Repair and Clean Up never meet a pack that is half in place. */
   private async list(pack: FinishedPack | undefined, replaced: readonly string[]): Promise<void> {
-    const collection = await PackCollection.load(this.steady, this.format);
+    // A pack that replaces none goes into place whatever the list says.
+    const placing = pack && replaced.length === 0 ? this.place(pack) : undefined;
+    const [collection] = await together([PackCollection.load(this.steady, this.format), placing]);
     // Listed beside another's result, ours would store all of it twice, and Breezy could not repack the two.
     if (!replaced.every((name) => collection.names.has(name))) throw new Superseded();
     for (const name of replaced) collection.remove(name);
     if (pack) {
-      await this.place(pack);
+      await (placing ?? this.place(pack));
       collection.add(pack.name, pack.indexSizes);
     }
 

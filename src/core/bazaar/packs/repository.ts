@@ -37,9 +37,16 @@ export class PackRepository extends Records {
     this.own = this.only(() => true);
   }
 
-  /** @param files `.bzr/repository` */
-  static async open(files: Transport, fallbacks: readonly PackRepository[] = []): Promise<PackRepository> {
-    const marker = (await readLine(files, 'format')) ?? '';
+  /**
+   * @param files `.bzr/repository`
+   * @param known Its marker, if that has just been read.
+   */
+  static async open(
+    files: Transport,
+    fallbacks: readonly PackRepository[] = [],
+    known?: string,
+  ): Promise<PackRepository> {
+    const marker = known ?? (await readLine(files, 'format')) ?? '';
     const repository = new PackRepository(files, marker, requirePackFormat(files, marker), fallbacks);
     if (fallbacks.some(({ format }) => isGrouped(format) !== isGrouped(repository.format)))
       throw new LockkeeperError(
