@@ -5,6 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { Kept } from '../../../src/core/support/kept';
 import { silentLogger } from '../../../src/core/support/prompter';
 import { findIdentities } from '../../../src/core/transport/ssh/identities';
 import { OpenSshPrompts } from '../../../src/core/transport/ssh/openssh-prompts';
@@ -33,7 +34,7 @@ test("a server's own prompt never gets a key's passphrase, nor a jump host's the
       ask: async ({ message }) => (asked.push(message) === 1 ? 'the passphrase' : 'typed'),
       confirm: () => assert.fail('A server asked for a confirmation.'),
     };
-    const network = { logger: silentLogger, prompter };
+    const network = { logger: silentLogger, prompter, kept: new Kept() };
     const dial = { network, call: { interactive: true }, password: async () => 'the password' };
     const prompts = new OpenSshPrompts({ server: 'h', userKnownHosts: [] }, 'bo', dial, true);
     await prompts.answer({ prompt: PASSPHRASE_PROMPT, kind: '', pid: 3 }, TARGET_PID);
@@ -52,7 +53,7 @@ test('an encrypted key file gives its public key, and a damaged one is passed ov
   const identitiesIn = (content) => {
     writeFileSync(path, content);
     const target = { agents: [], identityFiles: [path], config: { values: new Map() } };
-    return findIdentities(target, { network: { logger: silentLogger }, call: {} });
+    return findIdentities(target, { network: { logger: silentLogger, kept: new Kept() }, call: {} });
   };
   const [{ publicKey }] = await identitiesIn(whole);
   assert.equal(publicKey.getPublicSSH().toString('base64'), readFileSync(`${path}-whole.pub`, 'utf8').split(' ')[1]);
