@@ -2,17 +2,31 @@ import { LRUCache } from 'lru-cache';
 import { limits } from '../../support/limits';
 
 /** Pages of many indices within one budget. */
-export class PageCache extends LRUCache<string, Buffer> {
+export class PageCache {
   filesOpened = 0;
+  // Not inherited from, or the package's types would need the library's.
+  private readonly pages: LRUCache<string, Buffer>;
 
-  constructor(budgetBytes: number = limits.indexCacheBytes) {
-    super({ maxSize: budgetBytes, sizeCalculation: (page) => page.length || 1 });
+  constructor(readonly budgetBytes: number = limits.indexCacheBytes) {
+    this.pages = new LRUCache({ maxSize: budgetBytes, sizeCalculation: (page) => page.length || 1 });
+  }
+
+  get bytes(): number {
+    return this.pages.calculatedSize;
+  }
+
+  has(key: string): boolean {
+    return this.pages.has(key);
+  }
+
+  get(key: string): Buffer | undefined {
+    return this.pages.get(key);
   }
 
   add(key: string, page: Buffer): void {
     // A slice would keep the whole reply alive, beyond the budget.
     const copy = Buffer.allocUnsafeSlow(page.length);
     page.copy(copy);
-    this.set(key, copy);
+    this.pages.set(key, copy);
   }
 }

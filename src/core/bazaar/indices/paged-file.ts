@@ -28,7 +28,7 @@ export class PagedFile {
     this.name = transport.urlOf(path);
     this.pageCount = Math.ceil(size / PAGE_BYTES);
     // Reading ahead more than the cache keeps would fetch the same pages again and again.
-    const bytes = Math.min(transport.capabilities.recommendedReadSize, 0.8 * cache.maxSize);
+    const bytes = Math.min(transport.capabilities.recommendedReadSize, 0.8 * cache.budgetBytes);
     this.recommendedPages = Math.max(1, Math.floor(bytes / PAGE_BYTES));
   }
 

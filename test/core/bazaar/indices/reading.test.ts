@@ -69,7 +69,7 @@ for (const format of ['btree', 'flat']) {
     setImmediate(() => (ran = true));
     assert.deepEqual(await collect(index), asEntries(many));
     assert.ok(ran);
-    assert.ok(cache.calculatedSize <= 100_000);
+    assert.ok(cache.bytes <= 100_000);
     assert.ok(requests.length <= 2 + large[format].length / 65536, `${requests.length} requests`);
   });
 
@@ -126,7 +126,7 @@ test('a full cache drops the page that has been unused longest', () => {
     cache.add(key, Buffer.alloc(10));
   }
   assert.equal(keys.filter((key) => cache.get(key)).join(''), 'acdefghijk');
-  assert.equal(cache.calculatedSize, 100);
+  assert.equal(cache.bytes, 100);
 });
 
 test('prefetching widens within the level, and stops at cached pages', () => {
