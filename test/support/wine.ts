@@ -84,3 +84,11 @@ export function startWine(t = { after }) {
     lockkeeper: (args, options) => start(node, ['C:\\lockkeeper\\cli.js', ...args], options).ended,
   };
 }
+
+/** A script to preload. `around` is the source of `(from, rename) => …`, which every rename goes through, blocking or not. */
+export const aroundRenames = (around) => `
+  const fs = require('fs');
+  const [around, { renameSync }, seen] = [${around}, fs, new Set()];
+  const refuse = () => { throw Object.assign(new Error(), { code: 'EPERM' }); };
+  fs.renameSync = (from, to) => around(from, () => renameSync(from, to));
+  fs.promises.rename = async (from, to) => fs.renameSync(from, to);`;

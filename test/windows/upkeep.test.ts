@@ -7,17 +7,14 @@ import { createBrz, plantLock } from '../support/brz';
 import { createGit } from '../support/git';
 import { writeFiles } from '../support/scratch';
 import { startFtp } from '../support/servers/ftp';
-import { needsWine, startWine } from '../support/wine';
+import { aroundRenames, needsWine, startWine } from '../support/wine';
 
 /** A virus scanner, which Wine lacks: the first rename of each thing is refused, or with STUCK every one of `.bzr`. */
-const SCANNER = `
-  const { promises } = require('fs');
-  const [{ rename }, seen] = [promises, new Set()];
-  promises.rename = (from, to) => {
-    const isRefused = process.env.STUCK ? from.endsWith('.bzr') : !seen.has(from);
-    seen.add(from);
-    return isRefused ? Promise.reject(Object.assign(new Error(), { code: 'EPERM' })) : rename(from, to);
-  };`;
+const SCANNER = aroundRenames(`(from, rename) => {
+  const isRefused = process.env.STUCK ? from.endsWith('.bzr') : !seen.has(from);
+  seen.add(from);
+  return isRefused ? refuse() : rename();
+}`);
 
 describe('upkeep under Wine', needsWine(), () => {
   const wine = startWine();

@@ -8,7 +8,7 @@ import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { wineEnvironment, wineServer } from '../../scripts/test/wine.mjs';
 import { scratchFolder } from '../support/scratch';
-import { needsWine, startWine } from '../support/wine';
+import { aroundRenames, needsWine, startWine } from '../support/wine';
 
 /** It does what PLAN says, prints its pid, and waits. */
 const STAND_IN = `
@@ -28,11 +28,9 @@ const STAND_IN = `
   while (!until || !fs.existsSync(until)) pause(until ? 20 : 1000);
   process.exit();`;
 /** Lets a stand-in go once the command line has failed to move its file, as a virus scanner soon would. */
-const ON_REFUSAL = `
-  const fs = require('fs');
-  const { rename } = fs.promises;
-  fs.promises.rename = (...names) =>
-    rename(...names).catch((error) => (fs.writeFileSync('C:/refused', ''), Promise.reject(error)));`;
+const ON_REFUSAL = aroundRenames(`(_from, rename) => {
+  try { rename(); } catch (error) { fs.writeFileSync('C:/refused', ''); throw error; }
+}`);
 /** The editor's monitor. It prints the kinds of lock that it shows, whenever they change. */
 const WATCH = `
   import { Lockkeeper } from './lockkeeper';
@@ -219,10 +217,7 @@ test('verdicts under Wine', needsWine(), async (t) => {
     expect((await list('C:\\branch')).branch, 'alive', /is running/, brz.pid);
     const { pid } = await standIn('C:\\tools\\viewer.exe', ['index'], { open: `${held}\\info`, flags: 'r' });
     // Wine renames a folder with an open file in it, which Windows refuses.
-    write(
-      'C:\\refuse.js',
-      `require('fs').promises.rename = () => Promise.reject(Object.assign(new Error(), { code: 'EPERM' }));`,
-    );
+    write('C:\\refuse.js', aroundRenames('() => refuse()'));
     const options = { env: { NODE_OPTIONS: '--require C:/refuse.js' } };
     const { stdout, stderr } = await wine.lockkeeper(['break', '--yes', '--force', 'C:\\branch'], options);
     assert.match(stdout + stderr, new RegExp(`It is open in viewer \\(pid ${pid}\\)`));
