@@ -27,6 +27,8 @@ const MOST_SIZE_RATIO = 1.25;
 const LARGE_PACKS = 4;
 /** In megabytes. */
 const LARGE_FILES = [200, 20, ...Array(10).fill(8), ...Array(200).fill(1)];
+/** Each pack has a version of these, so they are compressed again. The first is about the largest that is. */
+const CHANGING_FILES = [33, 20, ...Array(100).fill(0.25)];
 const KEYS_PER_LARGE_PACK = 500_000;
 
 const env = breezyEnvironment(scratchFolder());
@@ -42,6 +44,7 @@ async function largeRepository() {
   const files = await new Lockkeeper({ environment: env }).connector.open(join(folder, '.bzr/repository'));
   const { format } = await PackRepository.open(files);
   const lock = new LockDirectory(files.clone('lock'), { identity: { user: 'Bo', ownNames: [], stealDead: false } });
+  const changing = CHANGING_FILES.map((megabytes) => randomBytes(megabytes * 1e6));
   for (let number = 0; number < LARGE_PACKS; number++) {
     // A write group would look each key up, which takes many times longer.
     const pack = new NewPack(files, format);
@@ -56,6 +59,8 @@ async function largeRepository() {
       await add('text', `file${number}-${file}\0first`, bytes);
       if (megabytes < 100) await add('text', `file${number}-${file}\0second`, bytes.fill(0, 1000, 2000));
     }
+    for (const [file, bytes] of changing.entries())
+      await add('text', `changing${file}\0version${number}`, bytes.fill(number, 1000, 2000));
     await encoder.flush();
     await new Publication(files, format, lock).publish(pack.finish(), [], {});
   }

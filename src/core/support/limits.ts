@@ -63,6 +63,8 @@ export const limits = {
   packRecordBytes: 64 * MiB,
   /** A file's text or a block of them from a pack, where it has to be in memory. */
   packTextBytes: 2047 * MiB,
-  /** The keys of one sort that Pack has in memory at a time. */
-  packSliceKeys: 50_000,
+  /** The keys of one sort that Pack copies at a time. */
+  packSliceKeys: 10_000,
+  /** The entries of one index that Pack gathers before it moves them to a file. */
+  packRunKeys: 40_000,
 } as const;

@@ -79,9 +79,7 @@ export class BTreeIndex implements GraphIndex {
 
   async *entries(): AsyncGenerator<IndexEntry> {
     const walk = new Walk(this.header);
-    const pages = Array.from({ length: walk.pageCount }, (_, page) => page);
-    // Many indices may be walked side by side.
-    for await (const [page, bytes] of this.file.pages(pages, 16 * this.file.recommendedPages))
+    for await (const [page, bytes] of this.file.walk(walk.pageCount))
       for (const entry of walk.entriesOf(bytes, page)) yield entry;
   }
 

@@ -1,7 +1,7 @@
-// The header and the upper levels come first in the file and depend on the leaves, so the compressed pages wait in memory.
+// The header and the upper levels come first in the file and depend on the leaves, so those wait until they are taken.
 import { deflateSync } from 'node:zlib';
 import { LockkeeperError } from '../../support/errors';
-import { joinKey, PAGE_BYTES, type IndexEntry, type IndexShape, type IndexWriter } from './graph-index';
+import { joinKey, PAGE_BYTES, TAKEN, type IndexEntry, type IndexShape, type IndexWriter } from './graph-index';
 import { formatHeader } from './header';
 import { detached, formatLine } from './keys';
 
@@ -15,7 +15,8 @@ const AIM = 0.97;
 
 interface Page {
   readonly firstKey: string;
-  readonly bytes: Buffer;
+  /** Absent once it has been taken. */
+  bytes?: Buffer;
 }
 
 interface Item {
@@ -24,14 +25,34 @@ interface Item {
 }
 
 export class BTreeWriter implements IndexWriter {
-  private readonly leaves = new Level((lines) => `type=leaf\n${lines.join('')}`);
+  private readonly leaves: Level;
   private count = 0;
+  private taken = 0;
 
-  constructor(private readonly shape: IndexShape) {}
+  /** @param isTemporary The file is soon deleted, so speed counts for more than size. */
+  constructor(
+    private readonly shape: IndexShape,
+    isTemporary: boolean,
+  ) {
+    this.leaves = new Level((lines) => `type=leaf\n${lines.join('')}`, isTemporary ? 1 : 6);
+  }
 
   add(entry: IndexEntry): void {
     this.leaves.add({ key: joinKey(entry.key), line: formatLine(entry) });
     this.count++;
+  }
+
+  takePages(least: number): Buffer | undefined {
+    // The latest page stays, since the last of the file is not padded.
+    const count = this.leaves.pages.length - 1 - this.taken;
+    if (count * PAGE_BYTES < least) return undefined;
+    const bytes = Buffer.alloc(count * PAGE_BYTES);
+    for (const [position, page] of this.leaves.pages.slice(this.taken, -1).entries()) {
+      page.bytes?.copy(bytes, position * PAGE_BYTES);
+      page.bytes = undefined;
+    }
+    this.taken += count;
+    return bytes;
   }
 
   *finish(): Generator<Buffer> {
@@ -46,26 +67,29 @@ export class BTreeWriter implements IndexWriter {
     }
     const header = `${formatHeader('btree', this.shape, this.count)}row_lengths=${levels.map(({ length }) => length).join()}\n`;
     const [root = Buffer.alloc(0), ...others] = levels.flat().map(({ bytes }) => bytes);
-    let previous: Buffer = Buffer.concat([Buffer.from(header), root]);
-    if (previous.length > PAGE_BYTES) throw entryTooLarge();
-    // Every page but the last is padded with NULs.
-    for (const page of others) {
-      yield Buffer.concat([previous], PAGE_BYTES);
-      previous = page;
+    const first = Buffer.concat([Buffer.from(header), root]);
+    if (first.length > PAGE_BYTES) throw entryTooLarge();
+    const all = [first, ...others];
+    for (const [position, page] of all.entries()) {
+      // Every page but the last is padded with NULs.
+      if (page) yield position < others.length ? Buffer.concat([page], PAGE_BYTES) : page;
+      else if (all[position - 1]) yield TAKEN;
     }
-    yield previous;
   }
 }
 
 /** Cuts one level into pages. How well the last page compressed says how much to try for the next. */
 class Level {
-  private readonly pages: Page[] = [];
+  readonly pages: Page[] = [];
   private readonly waiting: Item[] = [];
   private waitingText = 0;
   private placed = 0;
   private ratio = 3;
 
-  constructor(private readonly textOf: (lines: string[], first: number) => string) {}
+  constructor(
+    private readonly textOf: (lines: string[], first: number) => string,
+    private readonly level = 6,
+  ) {}
 
   add(item: Item): void {
     this.waiting.push(item);
@@ -87,7 +111,7 @@ class Level {
       const count = Math.min(Math.max(guess, fits + 1), most);
       const lines = this.waiting.slice(0, count).map(({ line }) => line);
       const text = Buffer.from(this.textOf(lines, this.placed), 'latin1');
-      const compressed = deflateSync(text);
+      const compressed = deflateSync(text, { level: this.level, chunkSize: 1.5 * PAGE_BYTES });
       this.ratio = text.length / compressed.length;
       if (compressed.length <= room) [fits, bytes] = [count, compressed];
       else most = count - 1;

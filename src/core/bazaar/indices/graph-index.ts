@@ -31,9 +31,13 @@ export interface IndexShape {
 export interface IndexWriter {
   /** In key order, each key once. */
   add(entry: IndexEntry): void;
+  /** Hands over finished pages, once there are `least` bytes of them. They belong where `finish` gives `TAKEN`. */
+  takePages?(least: number): Buffer | undefined;
   /** The file, in chunks. */
   finish(): Iterable<Buffer>;
 }
+
+export const TAKEN = Buffer.alloc(0);
 
 export const PAGE_BYTES = 4096;
 

@@ -14,6 +14,7 @@ export { formatLine } from './keys';
 export { mergeIndices, type Holding } from './merge';
 export { DamagedIndex } from './graph-index';
 export { PageCache } from './page-cache';
+export { TAKEN } from './graph-index';
 export { createIndexWriter, formatIndex, formatNameIndex } from './writing';
 
 /** About what a string costs in memory beyond its characters. */

@@ -6,7 +6,7 @@ import type { Header } from './header';
 /** As on a leaf of a B+tree. */
 export function formatLine({ key, references, value }: IndexEntry): string {
   const lists = references.map((list) => list.map(joinKey).join('\r')).join('\t');
-  return [joinKey(key), lists, `${value}\n`].join('\0');
+  return `${joinKey(key)}\0${lists}\0${value}\n`;
 }
 
 /** A copy to keep for long. A part of a string keeps all of it alive, which here is a whole page. */

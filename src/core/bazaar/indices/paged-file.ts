@@ -48,17 +48,23 @@ export class PagedFile {
   }
 
   /** Each of the pages, which are in order. What is not cached comes in one request for each batch. */
-  async *pages(pages: readonly number[], atOnce = PAGES_AT_ONCE): AsyncGenerator<[number, Buffer]> {
+  async *pages(pages: readonly number[], atOnce = PAGES_AT_ONCE, keeps = true): AsyncGenerator<[number, Buffer]> {
     for (let first = 0; first < pages.length; first += atOnce) {
       throwIfCancelled(this.transport.call.signal);
       const batch = pages.slice(first, first + atOnce).map((page) => [page, this.cached(page)] as const);
       const absent = batch.flatMap(([page, cached]) => (cached ? [] : page));
-      const read = absent.length > 0 ? await this.read(absent) : undefined;
+      const read = absent.length > 0 ? await this.read(absent, keeps) : undefined;
       for (const [position, [page, cached]] of batch.entries()) {
         if (position % PAGES_BETWEEN_PAUSES === PAGES_BETWEEN_PAUSES - 1) await this.pause();
         yield [page, cached ?? read?.get(page) ?? Buffer.alloc(0)];
       }
     }
+  }
+
+  /** Every page, a few at a time, since many files may be walked side by side. A disk's pages are not worth keeping. */
+  walk(count: number): AsyncGenerator<[number, Buffer]> {
+    const pages = Array.from({ length: count }, (_, page) => page);
+    return this.pages(pages, 16 * this.recommendedPages, !this.transport.capabilities.local);
   }
 
   cached(page: number): Buffer | undefined {
@@ -71,7 +77,7 @@ export class PagedFile {
     throwIfCancelled(this.transport.call.signal);
   }
 
-  private async read(pages: readonly number[]): Promise<Map<number, Buffer>> {
+  private async read(pages: readonly number[], keeps = true): Promise<Map<number, Buffer>> {
     const spans = mergeRanges(pages.map((page) => ({ offset: page * PAGE_BYTES, length: PAGE_BYTES })));
     const ranges = spans.map(({ start, end }) => ({ offset: start, length: Math.min(end, this.size) - start }));
     const parts = await this.transport.readRanges(this.path, ranges).catch((error: unknown) => {
@@ -83,7 +89,7 @@ export class PagedFile {
     const read = new Map(
       pages.map((page, place) => [page, bytes.subarray(place * PAGE_BYTES, (place + 1) * PAGE_BYTES)]),
     );
-    for (const [page, content] of read) this.cache.add(this.keyOf(page), content);
+    if (keeps) for (const [page, content] of read) this.cache.add(this.keyOf(page), content);
     return read;
   }
 

@@ -5,8 +5,8 @@ import type { IndexEntry, IndexFormat, IndexShape, IndexWriter } from './graph-i
 
 const NAME_ENTRY_BYTES = 1024;
 
-export function createIndexWriter(format: IndexFormat, shape: IndexShape): IndexWriter {
-  return format === 'btree' ? new BTreeWriter(shape) : new FlatWriter(shape);
+export function createIndexWriter(format: IndexFormat, shape: IndexShape, { isTemporary = false } = {}): IndexWriter {
+  return format === 'btree' ? new BTreeWriter(shape, isTemporary) : new FlatWriter(shape);
 }
 
 /** A whole file. The entries are in key order. */

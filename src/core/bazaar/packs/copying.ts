@@ -14,7 +14,7 @@ const MiB = 1024 * 1024;
 /** A group with this many texts, or this many bytes, gains little from being compressed again. */
 const FILLED = { texts: 32, bytes: 2 * MiB };
 /** Compressing a group takes a few times its size in memory. */
-const TOO_LARGE_TO_COMPRESS = 48 * MiB;
+const TOO_LARGE_TO_COMPRESS = 32 * MiB;
 
 export interface Copying {
   readonly source: Records;
@@ -88,7 +88,7 @@ function worthKeeping(groups: readonly Group[], { sort, recompresses }: Copying)
     if (size > TOO_LARGE_TO_COMPRESS) return true;
     // Every version of its files is in it already.
     const isAlone = sort === 'text' && filesOf(group).every((file) => spread.get(file)?.length === 1);
-    if (recompresses) return isAlone && size >= FILLED.bytes && group.found.length === 1;
+    if (recompresses) return isAlone && size >= FILLED.bytes / 2;
     return group.found.length >= FILLED.texts || (size >= FILLED.bytes && (isAlone || group.found.length > 1));
   };
 }

@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { createDeflate, createGzip, gzip, gzipSync } from 'node:zlib';
 import { frameOf, SMALL_BYTES } from '../records/container';
 import { GroupBuilder } from '../records/group-builder';
-import { closeGroup, groupHeader, lengthBytes, WHOLE } from '../records/groups';
+import { groupHeader, lengthBytes, WHOLE } from '../records/groups';
 import { fileOf, SORTS, type Key, type Sort } from '../records/keys';
 import { KnitEnvelope } from '../records/knits';
 import { familyOf } from '../records/order';
@@ -93,7 +93,7 @@ export class Encoder {
     if (!group) return;
     this.filling.delete(name);
     if (group.sort === 'page') this.fillingPages -= group.builder.length;
-    const record = closeGroup(group.builder.content);
+    const record = group.builder.close();
     record.catch(() => undefined);
     this.closing.push({ size: group.builder.length, members: group.members, record });
     await this.writeDownTo(CLOSING_BYTES);

@@ -71,19 +71,18 @@ export class Intake {
     };
     await source.retrying(async () => {
       const { count, entries } = await source.walk(sort, options.onUnreadable ? undefined : chooseEntry);
-      const [onCopied, isLarge] = [counter(sort, count, this.onProgress), count > limits.packSliceKeys];
-      if (isLarge) await this.spill(sort);
-      // The slices share no key, so none needs comparing with those before it.
+      const onCopied = counter(sort, count, this.onProgress);
+      // The slices share no key, so none needs comparing with those before it. Earlier entries must be in `older` for that.
+      if (index.recent.size > 0 && index.recent.size + count >= limits.packRunKeys) await this.spill(sort);
       const older = [...index.older];
-      for await (const found of slicesOf(sort, entries, count)) {
-        const wanted = new Set(await this.lacking(sort, [...found.keys()], older));
-        for (const key of found.keys()) if (!wanted.has(key)) found.delete(key);
+      for await (const found of slicesOf(sort, entries, count, this.pack.keep)) {
+        await this.dropPresent(sort, found, older);
         await this.take(source, sort, found, options, { onCopied, lacking });
         found.clear();
-        if (isLarge) await this.spill(sort);
+        if (index.recent.size >= limits.packRunKeys) await this.spill(sort);
       }
     });
-    await this.encoder.flush([sort]);
+    await (index.older.length > 0 && index.recent.size > 0 ? this.spill(sort) : this.encoder.flush([sort]));
     source.groups.forget();
   }
 
@@ -111,20 +110,22 @@ export class Intake {
   }
 
   private async spill(sort: Sort): Promise<void> {
-    if (this.pack.indices[sort].recent.size === 0) return;
     await this.encoder.flush([sort]);
     await this.pack.spill(sort);
   }
 
-  private async lacking(
-    sort: Sort,
-    keys: readonly Key[],
-    older: readonly Lookup[] = this.pack.indices[sort].older,
-  ): Promise<Key[]> {
-    const fresh = new Set(keys.filter((key) => !this.pack.indices[sort].recent.has(key)));
-    for (const index of older) for (const { key } of await index.getMany([...fresh].sort())) fresh.delete(joinKey(key));
-    for (const key of (await this.staying.find(sort, fresh)).keys()) fresh.delete(key);
+  private async lacking(sort: Sort, keys: readonly Key[]): Promise<Key[]> {
+    const fresh = new Set(keys);
+    await this.dropPresent(sort, fresh, this.pack.indices[sort].older);
     return [...fresh];
+  }
+
+  private async dropPresent(sort: Sort, keys: Set<Key> | Map<Key, Found>, older: readonly Lookup[]): Promise<void> {
+    const { recent } = this.pack.indices[sort];
+    for (const key of keys.keys()) if (recent.has(key)) keys.delete(key);
+    for (const index of older)
+      for (const { key } of await index.getMany([...keys.keys()].sort())) keys.delete(joinKey(key));
+    for (const key of (await this.staying.find(sort, keys.keys())).keys()) keys.delete(key);
   }
 
   private requireSameFormat(source: Records): void {

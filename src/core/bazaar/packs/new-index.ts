@@ -1,8 +1,13 @@
 /** The entries of one index of a new pack. So that memory stays bounded, the older ones wait in sorted files. */
-import { createIndexWriter, mergeIndices, type IndexEntry, type IndexFormat, type IndexShape } from '../indices';
+import { createIndexWriter, mergeIndices, TAKEN, type IndexEntry, type IndexFormat, type IndexShape } from '../indices';
+import { streamPlace } from '../records/fetching';
 import type { Key } from '../records/keys';
 import type { Pacer } from '../records/pacer';
-import type { Lookup } from '../records/pack';
+import type { Lookup, Place } from '../records/pack';
+import type { Keep } from '../records/slices';
+
+/** So much of the end of an index may wait in memory for its start. */
+const WAITING_BYTES = 2 * 1024 * 1024;
 
 export interface NewEntry {
   readonly parents: readonly Key[];
@@ -35,23 +40,27 @@ export class NewIndex implements Lookup {
   }
 
   /** The file, in chunks. */
-  encode(format: IndexFormat): AsyncGenerator<Buffer> {
-    return this.chunksOf(format, this.older.length > 0 ? this.entries() : this.recentEntries());
+  async *encode(format: IndexFormat, keep: Keep): AsyncGenerator<Buffer> {
+    const writer = createIndexWriter(format, this.shape);
+    const kept: Place[] = [];
+    for await (const entry of this.older.length > 0 ? this.entries() : this.recentEntries()) {
+      writer.add(entry);
+      const bytes = writer.takePages?.(WAITING_BYTES);
+      if (bytes) kept.push({ pack: await keep(bytes), offset: 0, length: bytes.length });
+    }
+    for (const chunk of writer.finish()) {
+      if (this.pacer.isDue) await this.pacer.pause();
+      if (chunk !== TAKEN) yield chunk;
+      else for (const place of kept) yield* streamPlace(place);
+    }
   }
 
   /** Every recent entry must have its value. `store` keeps a file, and opens it. */
-  async spill(store: (chunks: AsyncIterable<Buffer>) => Promise<Lookup>): Promise<void> {
-    this.older.push(await store(this.chunksOf('btree', this.recentEntries())));
+  async spill(store: (chunks: Iterable<Buffer>) => Promise<Lookup>): Promise<void> {
+    const writer = createIndexWriter('btree', this.shape, { isTemporary: true });
+    for await (const entry of this.recentEntries()) writer.add(entry);
+    this.older.push(await store(writer.finish()));
     this.recent.clear();
-  }
-
-  private async *chunksOf(format: IndexFormat, entries: AsyncIterable<IndexEntry>): AsyncGenerator<Buffer> {
-    const writer = createIndexWriter(format, this.shape);
-    for await (const entry of entries) writer.add(entry);
-    for (const chunk of writer.finish()) {
-      if (this.pacer.isDue) await this.pacer.pause();
-      yield chunk;
-    }
   }
 
   private async *recentEntries(): AsyncGenerator<IndexEntry> {

@@ -44,6 +44,7 @@ export class NewPack {
   private mode: Promise<number | undefined> | undefined;
   private waiting: Buffer[] = [Buffer.from(PACK_START)];
   private sent = 0;
+  private kept = 0;
   /** A record was cut short, so what follows would be misplaced. */
   private isTorn = false;
 
@@ -103,10 +104,11 @@ export class NewPack {
     const sorts = this.format.suffixes.flatMap((suffix) => SORTS.filter((sort) => SUFFIXES[sort] === suffix));
     const writing = mapBounded([undefined, ...sorts], AT_ONCE, async (sort) => {
       const suffix = sort ? SUFFIXES[sort] : 'pack';
-      return this.verify(
-        suffix,
-        await (sort ? this.put(suffix, this.indices[sort].encode(this.format.index)) : endPack()),
-      );
+      const written = await (sort
+        ? this.put(suffix, this.indices[sort].encode(this.format.index, this.keep))
+        : endPack());
+      await this.files.flush(this.pathOf(suffix));
+      return this.verify(suffix, written);
     });
     const path = this.pathOf('pack');
     const readable: Pack = {
@@ -145,8 +147,21 @@ export class NewPack {
     );
   }
 
+  /** Moves bytes out of memory, until `discard`. */
+  readonly keep = async (bytes: Buffer): Promise<Pack> => {
+    const suffix = `${this.kept++}.kept`;
+    const path = this.pathOf(suffix);
+    const { size } = await this.verify(suffix, await this.put(suffix, [bytes]));
+    return {
+      path,
+      size,
+      index: () => Promise.resolve(undefined),
+      readRanges: (ranges) => this.files.readRanges(path, ranges),
+    };
+  };
+
   /** Writes a file beside the pack, which `discard` deletes. */
-  async put(suffix: string, chunks: AsyncIterable<Buffer>): Promise<Written> {
+  async put(suffix: string, chunks: Iterable<Buffer> | AsyncIterable<Buffer>): Promise<Written> {
     const hash = createHash('md5');
     let size = 0;
     async function* counted(): AsyncGenerator<Buffer> {
@@ -164,7 +179,8 @@ export class NewPack {
   private async send(): Promise<{ writing: Promise<Written> }> {
     const writing = (this.writing ??= this.put('pack', this.stream));
     writing.catch((error: unknown) => this.stream.destroy(error as Error));
-    const chunks = this.waiting.length > 2 ? [Buffer.concat(this.waiting)] : this.waiting;
+    // Only the last can be large, and it is not worth a copy.
+    const chunks = [Buffer.concat(this.waiting.slice(0, -1)), ...this.waiting.slice(-1)];
     [this.waiting, this.sent] = [[], this.size];
     for (const chunk of chunks)
       for (let at = 0; at < chunk.length; at += STREAM_CHUNK_BYTES) {
@@ -178,7 +194,6 @@ export class NewPack {
 
   private async verify(suffix: string, written: Written): Promise<Written> {
     const [path, hash] = [this.pathOf(suffix), createHash('md5')];
-    await this.files.flush(path);
     if ((await this.files.stat(path)).size === written.size) {
       let done = 0;
       for await (const chunk of this.files.getStream(path, written.size)) {

@@ -62,8 +62,8 @@ export async function readWholeIndex(
   try {
     const index = await openIndex(directory, path, size, cache);
     for await (const { key, value, references } of index.entries()) {
-      const [offset = NaN, length = NaN] = placeOf(value);
-      reach = Math.max(reach, offset + length);
+      const place = placeOf(value);
+      reach = Math.max(reach, (place[0] ?? NaN) + (place[1] ?? NaN));
       revisions?.set(key.join(), references[0]?.map((parent) => parent.join()) ?? []);
     }
     return Number.isNaN(reach) ? 'has a malformed entry' : { index, reach, revisions };

@@ -40,11 +40,14 @@ export async function copyRaw(
     if (reading.pacer.isDue) await reading.pacer.pause();
     try {
       if (grouped && parseGroup(start, group.length).size !== reachOf(group)) return void left.push(group);
-      if (!isLarge(group))
+      // A knit's index does not say how large its text is, but the end of its gzip data does.
+      const isStreamed =
+        isLarge(group) || (!grouped && start.length >= 4 && start.readUInt32LE(start.length - 4) > LARGE_BYTES);
+      if (!isStreamed)
         await (grouped ? openGroup(start, reading.most) : openKnit(start, group.found[0]?.key ?? '', reading.most));
       // What has been written cannot be passed over any more.
       else if (reading.onUnreadable) for await (const chunk of verified(group, grouped)) void chunk;
-      onCopied(group, await pack.append(isLarge(group) ? verified(group, grouped) : [start]));
+      onCopied(group, await pack.append(isStreamed ? verified(group, grouped) : [start]));
     } catch (error) {
       passOver(group.found, error, reading);
     }

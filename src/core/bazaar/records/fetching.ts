@@ -9,9 +9,14 @@ const BATCH_PLACES = 2000;
 /** Reading this much too many is cheaper than another range. */
 const GAP = 2048;
 
+export const isFetchedAlone = ({ length }: Place): boolean => length > STREAM_CHUNK_BYTES;
+
 const isCutOff = ({ pack, offset, length }: Place): boolean => offset + length > (pack.size ?? Infinity);
 
-/** In the order given. A place beyond its pack's known size has no bytes. */
+/**
+ * In the order given. A place beyond its pack's known size has no bytes.
+ * The bytes of a place for which `isFetchedAlone` holds share their memory with nothing.
+ */
 export async function* fetchPlaces<T extends Place>(places: readonly T[]): AsyncGenerator<[T, Buffer]> {
   let at = 0;
   const start = (): Promise<[T, Buffer][]> | undefined => {
@@ -29,7 +34,8 @@ export async function* fetchPlaces<T extends Place>(places: readonly T[]): Async
     const batch = await next;
     const isLarge = (places[at]?.length ?? 0) > STREAM_CHUNK_BYTES;
     next = isLarge ? undefined : start();
-    for (let each; (each = batch.shift());) yield each;
+    batch.reverse();
+    for (let each; (each = batch.pop());) yield each;
     next ??= start();
   }
 }
@@ -44,7 +50,7 @@ async function fetchBatch<T extends Place>(batch: readonly T[]): Promise<[T, Buf
   const read = new Map<T, Buffer>();
   const fetchFrom = async (pack: Pack, places: T[]): Promise<void> => {
     const [first] = places;
-    if (first && first.length > STREAM_CHUNK_BYTES) {
+    if (first && isFetchedAlone(first)) {
       if (first.length > limits.packTextBytes) throw tooLarge();
       const bytes = Buffer.allocUnsafe(first.length);
       let filled = 0;

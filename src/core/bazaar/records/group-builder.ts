@@ -2,11 +2,12 @@
  * Fills one group. A delta may copy from any whole text or inserted bytes before it, so all of those are kept in one
  * table of blocks, which grows with the group. Libraries for deltas index one source for each target, and do not fit.
  */
-import { DELTA, lengthBytes, LONGEST_COPY, WHOLE } from './groups';
+import { BLOCK, BlockTable, EARLIER, HASH, hashAt, OFFSET } from './block-table';
+import { closeGroup, DELTA, lengthBytes, LONGEST_COPY, WHOLE } from './groups';
+import { release } from './release';
 
-const BLOCK = 16;
 const LONGEST_INSERT = 0x7f;
-const MOST_CANDIDATES = 12;
+const MOST_CANDIDATES = 6;
 const LONG_ENOUGH = 4096;
 /** After this many bytes without a match, the search starts to skip. */
 const PATIENCE = 2048;
@@ -16,25 +17,13 @@ const MOST_SPARE_ROOM = 4 * 1024 * 1024;
 
 const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
-function hashAt(view: DataView, at: number): number {
-  let hash = Math.imul(view.getInt32(at, true), 0x9e3779b1);
-  hash = Math.imul(hash ^ (hash >>> 15) ^ view.getInt32(at + 4, true), 0x85ebca6b);
-  hash = Math.imul(hash ^ (hash >>> 15) ^ view.getInt32(at + 8, true), 0xc2b2ae35);
-  return Math.imul(hash ^ (hash >>> 15) ^ view.getInt32(at + 12, true), 0x9e3779b1);
-}
-
 export class GroupBuilder {
   length = 0;
   private bytes = Buffer.alloc(0);
   private view = viewOf(this.bytes);
-  /** By hash, the offset of the latest block. No block is at 0. */
-  private latest = new Int32Array(0);
-  /** By a block's offset over `BLOCK`, the one before it with the same hash. */
-  private earlier = new Int32Array(0);
-  private shift = 0;
-  /** The starts and ends of what can be copied from, and how many of those numbers are in the table. */
-  private readonly sources: number[] = [];
-  private indexed = 0;
+  private readonly table = new BlockTable();
+  /** The starts and ends of what can be copied from, and is not yet in the table. */
+  private sources: number[] = [];
   private delta = Buffer.alloc(0);
   private deltaLength = 0;
   private inserts: number[] = [];
@@ -60,63 +49,68 @@ export class GroupBuilder {
     return true;
   }
 
+  /** Gives the group as a record of a pack. The builder is of no use afterwards. */
+  async close(): Promise<Buffer[]> {
+    this.table.release();
+    release(this.delta);
+    const record = await closeGroup(this.content);
+    release(this.bytes);
+    return record;
+  }
+
   private makeRoom(length: number): void {
     if (length <= this.bytes.length) return;
     const spare = Math.max(Math.min(length, MOST_SPARE_ROOM), this.length >> 2);
     const bytes = Buffer.allocUnsafe(Math.max(FIRST_ROOM, length + spare));
     bytes.set(this.content);
+    release(this.bytes);
     [this.bytes, this.view] = [bytes, viewOf(bytes)];
   }
 
   /** Only once a delta is wanted, so a text that stays alone costs no table. */
   private index(): void {
-    const blocks = Math.ceil(this.bytes.length / BLOCK);
-    if (blocks > 2 * this.latest.length) {
-      this.shift = Math.clz32(blocks);
-      [this.latest, this.indexed] = [new Int32Array(2 ** (32 - this.shift)), 0];
-    }
-    if (blocks > this.earlier.length) {
-      const earlier = new Int32Array(blocks);
-      earlier.set(this.earlier);
-      this.earlier = earlier;
-    }
-    const { sources, latest, earlier, view, shift } = this;
-    for (; this.indexed < sources.length; this.indexed += 2) {
-      const last = (sources[this.indexed + 1] ?? 0) - BLOCK;
-      for (let at = sources[this.indexed] ?? 0, previous = -1; at <= last; at += BLOCK) {
-        const slot = hashAt(view, at) >>> shift;
-        // Of a run of equal blocks, the first gives the longest copy.
-        if (slot === previous) continue;
-        earlier[at >>> 4] = latest[slot] ?? 0;
-        latest[slot] = at;
-        previous = slot;
-      }
-    }
+    const { sources } = this;
+    for (let at = 0; at < sources.length; at += 2) this.table.add(this.view, sources[at] ?? 0, sources[at + 1] ?? 0);
+    this.sources = [];
   }
 
   /** Gives up at half the text's size: a whole text is a better source for those that follow. */
   private makeDelta(text: Buffer): boolean {
     this.index();
-    const { bytes, view, latest, earlier, shift } = this;
-    const [target, most] = [viewOf(text), text.length >>> 1];
+    const { bytes } = this;
+    const { latest, entries, shift } = this.table;
+    const target = viewOf(text);
+    const most = text.length >>> 1;
     const room = most + (text.length >>> 6) + 64;
-    if (this.delta.length < room) this.delta = Buffer.allocUnsafe(room);
+    if (this.delta.length < room) {
+      release(this.delta);
+      this.delta = Buffer.allocUnsafe(room);
+    }
     const size = lengthBytes(text.length);
     this.delta.set(size);
     [this.deltaLength, this.inserts] = [size.length, []];
 
     let told = 0;
     for (let at = 0, misses = 0; at + BLOCK <= text.length;) {
-      let [from, ahead, behind] = [0, 0, 0];
-      let candidate = latest[hashAt(target, at) >>> shift] ?? 0;
-      for (let tries = 0; candidate > 0 && tries < MOST_CANDIDATES && ahead < LONG_ENOUGH; tries++) {
-        const same = view.getInt32(candidate) === target.getInt32(at) ? this.matchAt(candidate, text, target, at) : 0;
-        if (same >= BLOCK) {
-          let back = 0;
-          while (back < at - told && back < candidate && bytes[candidate - back - 1] === text[at - back - 1]) back++;
-          if (same + back > ahead + behind) [from, ahead, behind] = [candidate, same, back];
-        }
-        candidate = earlier[candidate >>> 4] ?? 0;
+      // No destructuring here: it costs more than the search.
+      let from = 0;
+      let ahead = 0;
+      let behind = 0;
+      const hash = hashAt(target, at);
+      let entry = latest[hash >>> shift] ?? 0;
+      for (let tries = 0; entry > 0 && tries < MOST_CANDIDATES && ahead < LONG_ENOUGH; tries++) {
+        const candidate = entries[entry + HASH] === hash ? (entries[entry + OFFSET] ?? 0) : 0;
+        entry = entries[entry + EARLIER] ?? 0;
+        // To be better, it must also match where the best so far ends.
+        if (candidate === 0 || (ahead > 0 && bytes[candidate + ahead - 1] !== text[at + ahead - 1])) continue;
+        const same = this.matchAt(candidate, text, target, at);
+        if (same < BLOCK) continue;
+        let back = 0;
+        while (back < at - told && back < candidate && bytes[candidate - back - 1] === text[at - back - 1]) back++;
+        if (same + back <= ahead + behind) continue;
+        from = candidate;
+        ahead = same;
+        behind = back;
       }
       if (ahead === 0) {
         // As many tries in a row as a block is long meet any long match, whose start is then found backwards.
@@ -168,7 +162,8 @@ export class GroupBuilder {
     const { delta } = this;
     for (let from = start; from < start + total; from += LONGEST_COPY) {
       const length = Math.min(LONGEST_COPY, start + total - from);
-      let [command, out] = [0x80, this.deltaLength + 1];
+      let command = 0x80;
+      let out = this.deltaLength + 1;
       for (let bit = 0; bit < 6; bit++) {
         const byte = (bit < 4 ? from >>> (8 * bit) : length >>> (8 * (bit - 4))) & 0xff;
         if (byte === 0) continue;

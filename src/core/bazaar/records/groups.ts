@@ -38,7 +38,7 @@ export function groupHeader(compressed: number, size: number): Buffer {
 export async function closeGroup(content: Buffer): Promise<Buffer[]> {
   const compressed =
     content.length <= SMALL_BYTES
-      ? deflateSync(content)
+      ? deflateSync(content, { chunkSize: content.length + 64 })
       : await promisify(deflate)(content, { level: isNoise(content) ? 0 : 6, chunkSize: content.length + SMALL_BYTES });
   return [groupHeader(compressed.length, content.length), compressed];
 }
@@ -79,7 +79,8 @@ export function textInGroup(group: Buffer, start: number, end: number, most: num
   let filled = 0;
   while (at < end) {
     const command = group[at++] ?? 0;
-    let [from, length] = [at, command];
+    let from = at;
+    let length = command;
     if (command < 0x80) at += length;
     else {
       // Each set bit says that one byte of the offset or of the length follows.

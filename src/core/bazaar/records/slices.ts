@@ -1,16 +1,19 @@
 /** Goes through every record of a sort in bounded memory, so that those that compress well together come together. */
-import { deflateSync, inflateSync } from 'node:zlib';
 import { limits } from '../../support/limits';
+import { fetchPlaces } from './fetching';
 import { fileOf, type Key, type Sort } from './keys';
-import type { Found, Pack } from './pack';
+import type { Found, Pack, Place } from './pack';
 
 /** The entries that point into this much of a pack wait together. */
-const SHELF_BYTES = 1024 * 1024;
-const LINES_PER_BOX = 128;
+const SHELF_BYTES = 256 * 1024;
+
+/** Puts the bytes in a file that lasts as long as the work. */
+export type Keep = (bytes: Buffer) => Promise<Pack>;
 
 interface Shelf {
-  readonly boxes: Buffer[];
-  lines: string[];
+  /** Lines that have left memory. */
+  readonly boxes: Place[];
+  readonly lines: string[];
 }
 
 type Line = [Key, Key[], number, number, number, number, Key | null, boolean];
@@ -20,11 +23,12 @@ export async function* slicesOf(
   sort: Sort,
   entries: AsyncIterable<Found>,
   count: number,
+  keep: Keep,
 ): AsyncGenerator<Map<Key, Found>> {
   const most = limits.packSliceKeys;
   let [slice, file] = [new Map<Key, Found>(), ''];
   // The key of a text says which file it is of. Of other records, those that were written together are alike.
-  for await (const found of sort === 'text' || count <= most ? entries : byPlace(entries)) {
+  for await (const found of sort === 'text' || count <= most ? entries : byPlace(entries, keep)) {
     if (slice.size >= most && (sort !== 'text' || fileOf(found.key) !== file || slice.size >= 2 * most)) {
       yield slice;
       slice = new Map();
@@ -35,27 +39,40 @@ export async function* slicesOf(
   yield slice;
 }
 
-async function* byPlace(entries: AsyncIterable<Found>): AsyncGenerator<Found> {
+async function* byPlace(entries: AsyncIterable<Found>, keep: Keep): AsyncGenerator<Found> {
   const packs = new Map<Pack, Map<number, Shelf>>();
+  const filling: Shelf[] = [];
+  let held = 0;
   for await (const { pack, key, parents, offset, length, start, end, base, lacksNewline } of entries) {
-    const [shelves, number] = [packs.get(pack) ?? new Map<number, Shelf>(), Math.floor(offset / SHELF_BYTES)];
+    const shelves = packs.get(pack) ?? new Map<number, Shelf>();
+    const number = Math.floor(offset / SHELF_BYTES);
     const shelf = shelves.get(number) ?? { boxes: [], lines: [] };
-    packs.set(pack, shelves.set(number, shelf));
-    if (
-      shelf.lines.push(JSON.stringify([key, parents, offset, length, start, end, base, lacksNewline])) < LINES_PER_BOX
-    )
-      continue;
-    // A copy, since zlib's result is a slice of a larger buffer.
-    shelf.boxes.push(Buffer.from(deflateSync(shelf.lines.join(), { level: 1 })));
-    shelf.lines = [];
+    if (shelf.lines.push(JSON.stringify([key, parents, offset, length, start, end, base, lacksNewline])) === 1) {
+      packs.set(pack, shelves.set(number, shelf));
+      filling.push(shelf);
+    }
+    if (++held % limits.packRunKeys === 0) await putAway(filling.splice(0), keep);
   }
   for (const [pack, shelves] of packs)
-    for (const [number, { boxes, lines }] of [...shelves].sort(([left], [right]) => left - right)) {
+    for (const [number, shelf] of [...shelves].sort(([left], [right]) => left - right)) {
       shelves.delete(number);
-      for (let box; (box = boxes.pop()) || lines.length > 0;) {
-        const parsed = JSON.parse(`[${box ? inflateSync(box).toString() : lines.splice(0).join()}]`) as Line[];
-        for (const [key, parents, offset, length, start, end, base, lacksNewline] of parsed)
+      for await (const lines of linesOf(shelf))
+        for (const [key, parents, offset, length, start, end, base, lacksNewline] of JSON.parse(`[${lines}]`) as Line[])
           yield { pack, key, parents, offset, length, start, end, base: base ?? undefined, lacksNewline };
-      }
     }
+}
+
+async function putAway(shelves: readonly Shelf[], keep: Keep): Promise<void> {
+  const boxes = shelves.map(({ lines }) => Buffer.from(lines.splice(0).join()));
+  const pack = await keep(Buffer.concat(boxes));
+  let offset = 0;
+  for (const [position, { length }] of boxes.entries()) {
+    shelves[position]?.boxes.push({ pack, offset, length });
+    offset += length;
+  }
+}
+
+async function* linesOf({ boxes, lines }: Shelf): AsyncGenerator<string> {
+  for await (const [, box] of fetchPlaces(boxes)) yield box.toString();
+  yield lines.splice(0).join();
 }

@@ -216,9 +216,9 @@ with repo.lock_write(): repo.resume_write_group([sys.argv[2]]), repo.commit_writ
       await pack(keeper, path);
       assert.ok(bytesOf(path) <= 1.25 * bytesOf(at(`${format}-packed`)));
       assert.match((await reader.get('text', 'text\0r7')).toString(), /private to r7/);
-      const { packSliceKeys } = limits;
-      t.after(() => Object.assign(limits, { packSliceKeys }));
-      Object.assign(limits, { packSliceKeys: 5 });
+      const { packSliceKeys, packRunKeys } = limits;
+      t.after(() => Object.assign(limits, { packSliceKeys, packRunKeys }));
+      Object.assign(limits, { packSliceKeys: 3, packRunKeys: 5 });
       await pack(keeper, sliced);
       assert.deepEqual(filesIn(sliced, 'upload'), []);
       whole[format].push(path, sliced);
