@@ -79,7 +79,8 @@ export class BTreeIndex implements GraphIndex {
 
   async *entries(): AsyncGenerator<IndexEntry> {
     const walk = new Walk(this.header);
-    for await (const [page, bytes] of this.file.walk(walk.pageCount))
+    // Many indices may be walked side by side.
+    for await (const [page, bytes] of this.file.walk(walk.pageCount, 16 * this.file.recommendedPages))
       for (const entry of walk.entriesOf(bytes, page)) yield entry;
   }
 

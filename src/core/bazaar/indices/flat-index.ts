@@ -23,6 +23,8 @@ export class FlatIndex implements GraphIndex {
   readonly shape: IndexShape;
   private lookUps = 0;
   private whole: Buffer | undefined;
+  /** The file, for as long as a walk has it, so that look-ups need no second copy. */
+  private walked: WeakRef<Buffer> | undefined;
 
   constructor(
     private readonly file: PagedFile,
@@ -63,7 +65,7 @@ export class FlatIndex implements GraphIndex {
     const { size, pageCount, recommendedPages } = this.file;
     this.lookUps += keys.length;
     if (size <= limits.wholeIndexBytes && this.lookUps * PROBES * recommendedPages > pageCount)
-      this.whole ??= await this.readWhole();
+      this.whole ??= this.walked?.deref() ?? (await this.readWhole());
     const found: IndexEntry[] = [];
     for (const [position, key] of keys.entries()) {
       if (position % ENTRIES_BETWEEN_PAUSES === ENTRIES_BETWEEN_PAUSES - 1) await this.file.pause();
@@ -76,6 +78,7 @@ export class FlatIndex implements GraphIndex {
   /** References lead anywhere in the file, so all of it is held in memory. */
   async *entries(): AsyncGenerator<IndexEntry> {
     const bytes = this.whole ?? (await this.readWhole());
+    this.walked = new WeakRef(bytes);
     let count = 0;
     for (const entry of flatEntries(bytes, this.header)) {
       yield entry;
@@ -86,8 +89,7 @@ export class FlatIndex implements GraphIndex {
   private async readWhole(): Promise<Buffer> {
     if (this.file.size > limits.wholeIndexBytes) throw tooLarge(this.header.name);
     const bytes = Buffer.alloc(this.file.size);
-    const pages = Array.from({ length: this.file.pageCount }, (_, page) => page);
-    for await (const [page, content] of this.file.pages(pages)) content.copy(bytes, page * PAGE_BYTES);
+    for await (const [page, content] of this.file.walk(this.file.pageCount)) content.copy(bytes, page * PAGE_BYTES);
     return bytes;
   }
 

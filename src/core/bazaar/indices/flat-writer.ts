@@ -1,40 +1,41 @@
 // A reference is the offset of a line, which may come later, so the entries wait in memory. Each key is kept once.
 import { joinKey, type IndexEntry, type IndexShape, type IndexWriter } from './graph-index';
 import { formatHeader } from './header';
-import { detached } from './keys';
+import { KeyTable, Numbers, Strings } from './compact';
 
 const LINES_PER_CHUNK = 2000;
 /** What follows a key that is only referred to, as a ghost or a parent in another pack is. */
 const ABSENT = '\0a\0\0\n';
 
 export class FlatWriter implements IndexWriter {
-  /** Keys are numbered as they are met. */
-  private readonly numbers = new Map<string, number>();
-  private readonly keys: string[] = [];
-  /** By number: a line after its key, with each reference as a number. */
-  private readonly tails: string[] = [];
-  private readonly referenceCounts: number[] = [];
-  /** By number: the length of a line, without its references' digits. */
-  private readonly lengths: number[] = [];
-  private readonly present: number[] = [];
+  private readonly keys = new KeyTable();
+  /** Lines after their keys, with each reference as a key's number. The first is that of every absent key. */
+  private readonly tails = new Strings();
+  /** By a key's number: the number of its tail. */
+  private readonly tailOf = new Numbers();
+  /** By a tail's number: its references, and its length without their digits. */
+  private readonly referenceCounts = new Numbers();
+  private readonly lengths = new Numbers();
+  private readonly present = new Numbers();
 
-  constructor(private readonly shape: IndexShape) {}
+  constructor(private readonly shape: IndexShape) {
+    this.addTail(ABSENT, 0, 0);
+  }
 
   add({ key, references, value }: IndexEntry): void {
     const number = this.numberOf(key);
     const lists = references.map((list) => list.map((each) => this.numberOf(each)).join('\r')).join('\t');
-    const tail = detached(`\0\0${lists}\0${value}\n`);
-    this.tails[number] = tail;
-    this.referenceCounts[number] = references.reduce((sum, list) => sum + list.length, 0);
-    this.lengths[number] = this.keyOf(number).length + tail.length - lists.replace(/\D/g, '').length;
+    const count = references.reduce((sum, list) => sum + list.length, 0);
+    this.tailOf.set(number, this.addTail(`\0\0${lists}\0${value}\n`, count, lists.replace(/\D/g, '').length));
     this.present.push(number);
   }
 
   *finish(): Generator<Buffer> {
+    const { keys, tailOf } = this;
     const header = formatHeader('flat', this.shape, this.present.length);
     const order = this.inKeyOrder();
     const lengthOf = (number: number, width: number): number =>
-      (this.lengths[number] ?? 0) + width * (this.referenceCounts[number] ?? 0);
+      keys.lengthOf(number) + this.lengths.at(tailOf.at(number)) + width * this.referenceCounts.at(tailOf.at(number));
     // All references have one width, which must be enough for the size that they give the file.
     let width = 1;
     while (10 ** width < order.reduce((sum, number) => sum + lengthOf(number, width), header.length)) width++;
@@ -47,36 +48,40 @@ export class FlatWriter implements IndexWriter {
 
     const refer = (number: string): string => String(offsets[Number(number)]).padStart(width, '0');
     const lineOf = (number: number): string => {
-      const tail = this.tails[number] ?? ABSENT;
+      const tail = this.tails.at(tailOf.at(number));
       const valueStart = tail.lastIndexOf('\0');
-      return this.keyOf(number) + tail.slice(0, valueStart).replace(/\d+/g, refer) + tail.slice(valueStart);
+      return keys.at(number) + tail.slice(0, valueStart).replace(/\d+/g, refer) + tail.slice(valueStart);
     };
     yield Buffer.from(header);
-    for (let start = 0; start < order.length; start += LINES_PER_CHUNK) {
-      const lines = order.slice(start, start + LINES_PER_CHUNK).map(lineOf);
-      yield Buffer.from(lines.join(''), 'latin1');
-    }
+    for (let start = 0; start < order.length; start += LINES_PER_CHUNK)
+      yield Buffer.from(Array.from(order.subarray(start, start + LINES_PER_CHUNK), lineOf).join(''), 'latin1');
     yield Buffer.from('\n');
   }
 
-  private keyOf(number: number): string {
-    return this.keys[number] ?? '';
+  private addTail(tail: string, references: number, digits: number): number {
+    this.referenceCounts.push(references);
+    this.lengths.push(tail.length - digits);
+    return this.tails.add(tail);
   }
 
   private numberOf(elements: readonly string[]): number {
-    const known = this.numbers.get(joinKey(elements));
-    if (known !== undefined) return known;
-    const key = detached(joinKey(elements));
-    this.numbers.set(key, this.keys.length);
-    this.tails.push(ABSENT);
-    this.referenceCounts.push(0);
-    this.lengths.push(key.length + ABSENT.length);
-    return this.keys.push(key) - 1;
+    const number = this.keys.numberOf(joinKey(elements));
+    if (number === this.tailOf.length) this.tailOf.push(0);
+    return number;
   }
 
-  /** The entries are in order already, so sorting has little to do. */
-  private inKeyOrder(): number[] {
-    const absent = [...this.tails.keys()].filter((number) => this.tails[number] === ABSENT);
-    return this.present.concat(absent).sort((left, right) => (this.keyOf(left) < this.keyOf(right) ? -1 : 1));
+  /** The entries are in order already, so only the absent keys need their places. */
+  private inKeyOrder(): Uint32Array {
+    const { keys, present } = this;
+    const absent: [key: string, number: number][] = [];
+    for (let number = 0; number < keys.count; number++)
+      if (this.tailOf.at(number) === 0) absent.push([keys.at(number), number]);
+    absent.sort(([left], [right]) => (left < right ? 1 : -1));
+    let next = 0;
+    return new Uint32Array(keys.count).map(() => {
+      const least = absent.at(-1);
+      const isAbsent = least && (next === present.length || least[0] < keys.at(present.at(next)));
+      return isAbsent ? (absent.pop()?.[1] ?? 0) : present.at(next++);
+    });
   }
 }

@@ -61,10 +61,10 @@ export class PagedFile {
     }
   }
 
-  /** Every page, a few at a time, since many files may be walked side by side. A disk's pages are not worth keeping. */
-  walk(count: number): AsyncGenerator<[number, Buffer]> {
+  /** The first `count` pages. A disk's pages are not worth keeping. */
+  walk(count: number, atOnce?: number): AsyncGenerator<[number, Buffer]> {
     const pages = Array.from({ length: count }, (_, page) => page);
-    return this.pages(pages, 16 * this.recommendedPages, !this.transport.capabilities.local);
+    return this.pages(pages, atOnce, !this.transport.capabilities.local);
   }
 
   cached(page: number): Buffer | undefined {

@@ -72,14 +72,16 @@ export class Intake {
     await source.retrying(async () => {
       const { count, entries } = await source.walk(sort, options.onUnreadable ? undefined : chooseEntry);
       const onCopied = counter(sort, count, this.onProgress);
+      // Moving entries out ends their groups. That costs room only with pages, whose versions lie far apart.
+      const most = sort === 'page' || count < limits.packRunKeys ? limits.packRunKeys : limits.packSliceKeys;
       // The slices share no key, so none needs comparing with those before it. Earlier entries must be in `older` for that.
-      if (index.recent.size > 0 && index.recent.size + count >= limits.packRunKeys) await this.spill(sort);
+      if (index.recent.size > 0 && index.recent.size + count >= most) await this.spill(sort);
       const older = [...index.older];
       for await (const found of slicesOf(sort, entries, count, this.pack.keep)) {
         await this.dropPresent(sort, found, older);
         await this.take(source, sort, found, options, { onCopied, lacking });
         found.clear();
-        if (index.recent.size >= limits.packRunKeys) await this.spill(sort);
+        if (index.recent.size >= most) await this.spill(sort);
       }
     });
     await (index.older.length > 0 && index.recent.size > 0 ? this.spill(sort) : this.encoder.flush([sort]));
