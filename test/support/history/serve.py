@@ -12,11 +12,15 @@ from breezy import trace
 import branching
 import builder
 import oracle
+import salvage
 
 trace.be_quiet(True)
 CALLS = {
     "build": builder.build,
+    "buildToDamage": salvage.build,
     "buildUnruly": branching.build_unruly,
+    "commitLater": salvage.commit,
+    "readable": salvage.readable,
     "describeBranch": branching.describe_branch,
     "faultsOf": branching.faults_of,
     "run": branching.run_commands,

@@ -15,6 +15,7 @@ export { mergeIndices, type Holding } from './merge';
 export { DamagedIndex } from './graph-index';
 export { PageCache } from './page-cache';
 export { TAKEN } from './graph-index';
+export { readableEntries } from './remains';
 export { createIndexWriter, formatIndex, formatNameIndex } from './writing';
 
 /** About what a string costs in memory beyond its characters. */

@@ -6,10 +6,10 @@ import { branchLock } from '../lock-places';
 import { asUnicode } from '../records/texts';
 import { STACK_ADVICE } from './control-files';
 import { finding, type Diagnosis } from './diagnosis';
-import type { BranchTrouble, CloseLook } from './examination';
+import type { BranchTrouble, CloseLook, Cut } from './examination';
 import { absenceOf } from './history';
 import type { Mend } from './mend';
-import type { BazaarFinding, MaintenanceOptions } from './report';
+import type { BazaarFinding, Choice, MaintenanceOptions } from './report';
 import { byLikelihood, clearChoice, type Candidate } from './tip-choice';
 import { branchUrl, type Tip } from './tips';
 
@@ -78,11 +78,37 @@ export function diagnoseBranch(troubled: BranchTrouble, chosen: MaintenanceOptio
   const more = sorted.length > NAMED_CANDIDATES ? `; and ${sorted.length - NAMED_CANDIDATES} more` : '';
   const listed = `${sorted.slice(0, NAMED_CANDIDATES).map(describe).join('; ')}${more}`;
   const advice = `${elsewhere} Otherwise run Repair, and choose where it goes on: ${listed}.`;
-  const offered = sorted.map((each) => ({
-    revision: asUnicode(each.revision),
-    description: inertLine(describe(each)),
-  }));
-  return { findings: found(advice, false), mends: [], choices: [{ branch, candidates: offered }] };
+  return { findings: found(advice, false), mends: [], choices: [{ branch, candidates: sorted.map(offer) }] };
+}
+
+/** Where the branch could go on without its damaged revision: at its tip if that is there, or further down. */
+function waysOn({ tip: { revision = '' }, keepsTip, candidates }: Cut): Choice['candidates'] {
+  const staying = { revision: asUnicode(revision), description: inertLine(`its tip (${asUnicode(revision)})`) };
+  return [...(keepsTip ? [staying] : []), ...candidates.toSorted(byLikelihood).map(offer)];
+}
+
+const offer = (each: Candidate): Choice['candidates'][number] => ({
+  revision: asUnicode(each.revision),
+  description: inertLine(describe(each)),
+});
+
+/** Whether the damaged packs stay listed. Picking a tip is a person's consent to set them aside. */
+export function isLeft({ cuts }: CloseLook, chosen: MaintenanceOptions['tips']): boolean {
+  const isPicked = (cut: Cut): boolean =>
+    waysOn(cut).some(({ revision }) => revision === chosen?.[branchUrl(cut.tip.branch)]);
+  return cuts.length > 0 && !cuts.some(isPicked);
+}
+
+export function diagnoseCut(cut: Cut): Diagnosis {
+  const [{ tip, cause }, candidates] = [cut, waysOn(cut)];
+  const facts = `The revision ${asUnicode(cause)} of ${tip.label} is damaged. Breezy still finds its files or older revisions by number, and without the damaged pack it would not.`;
+  const named = candidates.slice(0, NAMED_CANDIDATES).map(({ description }) => description);
+  const advice = ` To give that up in every branch and keep every record that verifies, run Repair, and choose where the branch goes on: ${named.join('; ')}. Another copy of the branch can then fill the gap.`;
+  return {
+    findings: [finding('history-missing', 'error', facts + (named.length > 0 ? advice : ''))],
+    mends: [],
+    choices: named.length > 0 ? [{ branch: branchUrl(tip.branch), candidates }] : [],
+  };
 }
 
 function moving({ branch, label }: Tip, target: Candidate): Mend {

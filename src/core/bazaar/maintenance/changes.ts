@@ -3,13 +3,16 @@
  * Files come back before `pack-names` lists them, so a stop at any point leaves the repository no worse.
  */
 import { posix } from 'node:path';
-import { ifPresent, tolerating } from '../../support/errors';
+import { ifPresent } from '../../support/errors';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
 import { nextFreeName, REPLACED } from '../free-name';
 import type { LockDirectory } from '../lock-directory';
-import { fileModeIn, PackCollection, type PackNames } from '../packs/collection';
-import type { PackFormat } from '../packs/layout';
+import { fileModeIn, type PackNames } from '../packs/collection';
+import { PackRepository } from '../packs/repository';
+import { WriteGroup } from '../packs/write-group';
+import type { Pack } from '../records/pack';
+import { Records } from '../records/records';
 import type { Change, Mend } from './mend';
 
 const REPOSITORY = `${CONTROL}/repository`;
@@ -55,16 +58,21 @@ export class Changes {
         return root.put(await this.placeToKeep(root, path), change.data, await fileModeIn(root.clone(folder)));
       case 'list-packs':
         await this.keepCopy(root, path);
-        return this.list(root.clone(folder), change.format, change.names);
+        return this.list(root.clone(folder), change.names, change.salvaged);
     }
   }
 
-  private async list(files: Transport, format: PackFormat, names: PackNames): Promise<void> {
-    const loaded = await tolerating(PackCollection.load(files, format), 'damaged');
-    const collection = loaded ?? PackCollection.inPlaceOfDamaged(files, format);
-    for (const name of [...collection.names.keys()]) collection.remove(name);
-    for (const [name, sizes] of names) collection.add(name, sizes);
-    await collection.save(this.lock);
+  private async list(files: Transport, names: PackNames, salvaged: readonly Pack[]): Promise<void> {
+    const repository = await PackRepository.listing(files, names);
+    const group = WriteGroup.start(repository, { lock: this.lock });
+    try {
+      // A revision whose tree is incomplete stays in the log.
+      if (salvaged.length > 0)
+        await group.copyAll(new Records(repository.format, { packs: () => salvaged }), { moves: true });
+      await group.commit({ relists: names, autopack: false });
+    } finally {
+      await group.abort();
+    }
   }
 
   private async setAside(root: Transport, path: string): Promise<void> {

@@ -2,7 +2,7 @@ import type { CheckReport, Offer } from '../../checks/report';
 import type { ControlDirectory } from '../control-directory';
 import type { Checksums } from '../packs/pack-files';
 import { examineBases, findStacked } from './bases';
-import { diagnoseBranch, strandedTreeFindings } from './branch-diagnosis';
+import { diagnoseBranch, diagnoseCut, isLeft, strandedTreeFindings } from './branch-diagnosis';
 import { examineOpening, examineOtherFiles, readBranches } from './branches';
 import { examineLayout, type ControlFault } from './control-files';
 import { combine, finding, type Diagnosis } from './diagnosis';
@@ -87,7 +87,7 @@ export async function check(subject: Subject, subjects: Subjects, extent: Extent
     ...history.findings,
     ...bases.findings,
     ...others.findings,
-    ...(close ? strandedTreeFindings(close) : []),
+    ...(close && !isLeft(close, subjects.options.tips) ? strandedTreeFindings(close) : []),
   ];
   const faults = found.filter(({ code }) => code !== 'not-examined');
   const unreached = found.filter(({ code }) => code === 'not-examined');
@@ -145,8 +145,12 @@ async function examineBase(base: Subject, subjects: Subjects, { checksums }: Ext
 function diagnoseHistory({ root, format }: Subject, examination: Examination, subjects: Subjects): Required<Diagnosis> {
   const { close } = examination;
   if (!close || !format) return combine([]);
-  const packs = diagnosePacks(root, format, examination, close);
-  const branches = close.troubles.map((troubled) => diagnoseBranch(troubled, subjects.options.tips));
+  const { tips } = subjects.options;
+  const leaves = isLeft(close, tips);
+  const packs = diagnosePacks(root, format, examination, close, leaves);
+  // The other troubles would come only of a new list.
+  if (leaves) return combine([packs, ...close.cuts.map(diagnoseCut)]);
+  const branches = close.troubles.map((troubled) => diagnoseBranch(troubled, tips));
   return combine([packs, ...branches, diagnoseDeltas(close)]);
 }
 

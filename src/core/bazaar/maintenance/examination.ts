@@ -7,6 +7,8 @@ import { graphOf, isInOrder, takeStock, type Stock } from '../packs/stock';
 import type { BranchFacts } from './branches';
 import { History, type Trouble } from './history';
 import { lookQuickly, type PackCount } from './quick-look';
+import type { Salvage } from './salvage';
+import { findCuts } from './salvage/cuts';
 import { hasPackSetAside } from './set-aside';
 import type { PackSubject, Subjects } from './subject';
 import { findCandidates } from './tip-candidates';
@@ -21,12 +23,26 @@ export interface BranchTrouble {
   readonly candidates: readonly Candidate[];
 }
 
+/** A branch of which Breezy would show less without the damaged packs. */
+export interface Cut {
+  readonly tip: Tip;
+  /** The damaged revision. */
+  readonly cause: string;
+  readonly keepsTip: boolean;
+  readonly candidates: readonly Candidate[];
+}
+
 /** What reading every index shows. */
 export interface CloseLook {
   readonly stock: Stock;
   readonly selection: Selection;
+  /** Whether the list of packs is other than it should be. */
+  readonly mustRelist: boolean;
+  /** Of the damaged packs. The troubles are those that are left with it. */
+  readonly salvage?: Salvage;
+  readonly cuts: readonly Cut[];
   readonly troubles: readonly BranchTrouble[];
-  /** The revisions that some index names, and that no usable pack has. */
+  /** The revisions that some index names, and that are neither in a usable pack nor salvaged. */
   readonly missing: readonly string[];
   /** A revision that is absent, although records of the chosen packs are stored as changes to it. */
   readonly absentBase?: string;
@@ -115,9 +131,17 @@ async function lookClosely(
   const stock = await takeStock(subject.files, subject.format, names ?? new Map(), { checksums, onProgress });
   const selection = selectPacks(stock, subject.format);
 
+  const { chosen, damaged } = selection;
+  const mustRelist = !names || chosen.length !== names.size || !chosen.every(isInOrder);
+  let salvage: Salvage | undefined;
+  if (mustRelist && damaged.length > 0) {
+    onProgress?.('Reading the damaged packs');
+    salvage = await (await import('./salvage')).findSalvage(subject.files, subject.format, selection);
+  }
+
   onProgress?.("Following the branches' history");
   const hasLostPack = selection.damaged.length > 0 || (await hasPackSetAside(subject.files));
-  const history = new History(subject, selection.chosen, subjects, hasLostPack);
+  const history = new History(subject, selection.chosen, subjects, hasLostPack, salvage);
   const lasting = await history.troubles(tips);
   const troubles: BranchTrouble[] = [];
   const everKnown = lasting.size > 0 ? graphOf(stock.packs) : new Map<string, string[]>();
@@ -126,6 +150,13 @@ async function lookClosely(
     const candidates = await findCandidates(tip, history, { everKnown, basis, isLone });
     troubles.push({ tip, trouble, endsWithListing: false, candidates });
   }
+  const offered = new Map(troubles.map(({ tip, candidates }) => [tip, candidates]));
+  const cuts = [...(salvage ? await findCuts(tips, stock, history) : [])].map(([tip, cause]) => ({
+    tip,
+    cause,
+    keepsTip: history.ancestry.has(tip.revision ?? ''),
+    candidates: offered.get(tip) ?? [],
+  }));
   // Where a listed file is at fault, that says enough about the present state.
   const listed = stock.packs.filter((pack) => pack.listed);
   if (names && listed.every(isInOrder) && !selection.chosen.every(isInOrder)) {
@@ -140,5 +171,15 @@ async function lookClosely(
     if (absence && !absence.isAway) strandedTrees.push(tree);
   }
   const missing = [...graphOf(selection.damaged).keys()].filter((revision) => !history.ancestry.has(revision)).sort();
-  return { stock, selection, troubles, missing, absentBase: await history.findAbsentBase(), strandedTrees };
+  return {
+    stock,
+    selection,
+    mustRelist,
+    salvage,
+    cuts,
+    troubles,
+    missing,
+    absentBase: await history.findAbsentBase(),
+    strandedTrees,
+  };
 }

@@ -2,13 +2,14 @@
 import { tolerating } from '../../support/errors';
 import { Memo } from '../../support/memo';
 import { PageCache } from '../indices';
-import { Ancestry } from '../packs/ancestry';
+import { Ancestry, joinGraphs } from '../packs/ancestry';
 import { isGrouped } from '../packs/layout';
 import { graphOf, type StoredPack } from '../packs/stock';
 import { revisionOf } from '../records/keys';
 import { Records } from '../records/records';
 import { parseRevision, type RevisionFacts } from '../records/texts';
 import { Trees } from '../records/trees';
+import type { Salvage } from './salvage';
 import type { Branch, PackSubject, Subjects } from './subject';
 import { isStacked, searchStack, type Absence, type Tip } from './tips';
 
@@ -37,9 +38,11 @@ export class History {
     packs: readonly StoredPack[],
     private readonly subjects: Subjects,
     private readonly hasLostPack = false,
+    salvage?: Salvage,
   ) {
-    this.ancestry = new Ancestry(graphOf(packs));
-    this.records = Records.of(files, format, packs);
+    this.ancestry = new Ancestry(salvage ? joinGraphs([graphOf(packs), salvage.revisions]) : graphOf(packs));
+    const all = [...Records.of(files, format, packs).list.packs(), ...(salvage?.parts ?? [])];
+    this.records = new Records(format, { packs: () => all }, files.call.signal);
     this.trees = new Trees(this.records);
   }
 
@@ -73,14 +76,21 @@ export class History {
     });
   }
 
-  /** Equal pages of inventories are stored once, so in format 2a even a revision with all its ancestors can lack one. */
+  /**
+   * Equal pages of inventories are stored once, so in format 2a even a revision with all its ancestors can lack one. In
+   * any format, a salvaged one can.
+   */
   async hasItsFiles(revision: string): Promise<boolean> {
-    return !isGrouped(this.records.format) || this.trees.isWhole(revision);
+    return !(isGrouped(this.records.format) || this.hasLostPack) || this.trees.isWhole(revision);
   }
 
-  /** A delta is against an ancestor's record, so its base can be absent only where a parent is. */
+  async withInventory(revisions: readonly string[]): Promise<Set<string>> {
+    return new Set((await this.records.find('inventory', revisions)).keys());
+  }
+
+  /** A delta is against an ancestor's record, so its base can be absent only where a parent is, or after a salvage. */
   async findAbsentBase(): Promise<string | undefined> {
-    if (isGrouped(this.records.format) || this.ancestry.edges().length === 0) return undefined;
+    if (isGrouped(this.records.format) || (!this.hasLostPack && this.ancestry.edges().length === 0)) return undefined;
     for (const sort of ['inventory', 'text'] as const) {
       const found = await this.records.all(sort);
       for (const { base } of found.values()) if (base !== undefined && !found.has(base)) return revisionOf(base);

@@ -3,12 +3,13 @@ import { plural } from '../../support/format';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
 import { emptyIndex, PACK_NAMES, type PackFormat } from '../packs/layout';
-import { graphOf, isInOrder, partsOf, type PackPart, type StoredPack } from '../packs/stock';
+import { graphOf, partsOf, type PackPart, type StoredPack } from '../packs/stock';
 import { asUnicode } from '../records/texts';
 import { finding, type Diagnosis } from './diagnosis';
 import type { CloseLook, Examination } from './examination';
 import type { Change, Mend } from './mend';
 import type { BazaarFinding } from './report';
+import { describeSalvage } from './salvage/account';
 
 const NAMED_REVISIONS = 20;
 const MISSING_LIST = 'missing-revisions.txt';
@@ -17,21 +18,18 @@ const RESTORE = 'Restore the repository from a backup, or branch afresh from ano
 const inRepository = (path: string): string => `${CONTROL}/repository/${path}`;
 const countRevisions = (packs: readonly StoredPack[]): string => plural(graphOf(packs).size, 'revision');
 
+/** @param isLeft The damaged packs must stay listed. */
 export function diagnosePacks(
   root: Transport,
   format: PackFormat,
   { names, namesFault }: Examination,
   close: CloseLook,
+  isLeft: boolean,
 ): Diagnosis {
-  const { chosen, damaged } = close.selection;
-  const mustRelist = !names || chosen.length !== names.size || !chosen.every(isInOrder);
-  if (!mustRelist) return { findings: [], mends: [] };
-  // Breezy can read whatever the damage has spared, and with the pack set aside it could read nothing.
-  const isLastResort =
-    chosen.length === 0 &&
-    damaged.some((pack) => pack.listed && partsOf(pack).every(({ fault }) => !fault || fault.code === 'pack-checksum'));
-  const refusal = isLastResort
-    ? `No whole pack is left, so Repair leaves it where Breezy can read a part. ${RESTORE}`
+  const { chosen } = close.selection;
+  if (!close.mustRelist) return { findings: [], mends: [] };
+  const refusal = isLeft
+    ? `Breezy would show less without that pack, so Repair leaves the packs as they are. ${RESTORE}`
     : !names && !root.listable
       ? 'The packs cannot be listed over this protocol. Use sftp:// or bzr+ssh://.'
       : undefined;
@@ -59,14 +57,19 @@ export function diagnoseDeltas({ absentBase }: CloseLook): Diagnosis {
   return { findings: [finding('delta-base-missing', 'error', message)], mends: [] };
 }
 
-function faultFindings(pack: StoredPack, { selection, missing }: CloseLook, refusal?: string): BazaarFinding[] {
+function faultFindings(
+  pack: StoredPack,
+  { selection, missing, salvage }: CloseLook,
+  refusal?: string,
+): BazaarFinding[] {
   const adviceFor = ({ whole, home }: PackPart): string => {
     if (selection.chosen.includes(pack))
       return !whole || whole.path === home ? 'Repair can mend it.' : 'Repair can bring it back from obsolete_packs.';
     if (!selection.damaged.includes(pack)) return 'Repair can list other packs that hold all that it did.';
     const lost = missing.filter((revision) => pack.revisions?.has(revision)).length;
-    const loss = lost > 0 ? ` No whole pack has ${lost} of its revisions.` : '';
-    return `Repair can set the pack aside, and list every one that is whole.${loss}`;
+    const loss = lost > 0 ? ` ${lost} of its revisions can be read nowhere.` : '';
+    const saving = salvage?.parts.length ? 'keep the records that still verify' : 'list every one that is whole';
+    return `Repair can set the pack aside, and ${saving}.${loss}`;
   };
   return partsOf(pack).flatMap((part) =>
     part.fault
@@ -110,25 +113,28 @@ function restoring(pack: StoredPack, format: PackFormat): Step[] {
   return [...(moves.length > 0 ? [{ step, changes: moves }] : []), ...rewrites];
 }
 
-function listing(format: PackFormat, isRebuilt: boolean, { stock, selection: { chosen } }: CloseLook): Step[] {
+function listing(format: PackFormat, isRebuilt: boolean, { stock, selection: { chosen }, salvage }: CloseLook): Step[] {
   const sizesOf = ({ indices }: StoredPack): number[] =>
     indices.map(({ whole, suffix }) => whole?.size ?? emptyIndex(format, suffix).length);
   const added = chosen.filter((pack) => pack.listed?.join() !== sizesOf(pack).join()).length;
   const dropped = stock.packs.filter((pack) => pack.listed && !chosen.includes(pack)).length;
-  if (!isRebuilt && added + dropped === 0) return [];
+  const salvaged = salvage?.parts ?? [];
+  if (!isRebuilt && added + dropped + salvaged.length === 0) return [];
   const what = `${plural(chosen.length, 'complete pack')} on disk (${countRevisions(chosen)})`;
   const names = new Map(chosen.map((pack) => [pack.name, sizesOf(pack)]));
   return [
+    // The next step's change does both, so that no reader finds the records gone.
+    ...(salvage && salvaged.length > 0 ? [{ step: describeSalvage(salvage), changes: [] }] : []),
     {
       step: isRebuilt
         ? `Rebuild ${PACK_NAMES} from the ${what}.`
         : `List the ${what} in ${PACK_NAMES}, which adds ${added} and leaves out ${dropped}.`,
-      changes: [{ kind: 'list-packs', path: inRepository(PACK_NAMES), format, names }],
+      changes: [{ kind: 'list-packs', path: inRepository(PACK_NAMES), names, salvaged }],
     },
   ];
 }
 
-/** Out of `obsolete_packs` too, which Breezy empties: a part of a damaged pack may yet be salvaged. */
+/** Out of `obsolete_packs` too, which Breezy empties: more may yet be got out of a damaged pack. */
 function settingAside({ selection: { damaged }, missing }: CloseLook): Step[] {
   const steps = damaged.flatMap((pack): Step[] => {
     const paths = partsOf(pack).flatMap(({ copies }) => copies.map(({ path }) => inRepository(path)));
@@ -144,7 +150,7 @@ function settingAside({ selection: { damaged }, missing }: CloseLook): Step[] {
   const data = Buffer.from(`${missing.join('\n')}\n`, 'latin1');
   return [
     {
-      step: `Note in ${MISSING_LIST} the ${plural(missing.length, 'revision')} that no whole pack has: ${some}${more}.`,
+      step: `Note in ${MISSING_LIST} the ${plural(missing.length, 'revision')} that can be read nowhere: ${some}${more}.`,
       changes: [{ kind: 'note', path: inRepository(MISSING_LIST), data }],
     },
     ...steps,

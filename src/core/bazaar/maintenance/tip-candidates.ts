@@ -47,10 +47,11 @@ export async function findCandidates(tip: Tip, history: History, clues: Clues): 
   async function offer(
     revisions: readonly (string | undefined)[],
     evidence: Candidate['evidence'],
+    passes = survives,
   ): Promise<Candidate[]> {
     const candidates: Candidate[] = [];
     for (const start of new Set(revisions)) {
-      const revision = start && (await descend(start, survives));
+      const revision = start && (await descend(start, passes));
       if (!revision) continue;
       const { summary } = await history.factsOf(revision);
       candidates.push({ revision, number: numberOf(revision), summary, evidence, isOwn: await isOwn(revision) });
@@ -59,7 +60,10 @@ export async function findCandidates(tip: Tip, history: History, clues: Clues): 
   }
 
   const { revision: named, number = Infinity } = tip;
-  const recorded = await offer([named], 'recorded');
+  // From a lost tip it goes no further down than it must: a revision that lacks some files is still in the log.
+  const isInLog = (revision: string): Promise<boolean> =>
+    Promise.resolve(ancestry.has(revision) && ancestry.mainlineOf(revision).absent === undefined);
+  const recorded = await offer([named], 'recorded', named !== undefined && ancestry.has(named) ? survives : isInLog);
   if (recorded.length > 0) return recorded;
   const sound = [...ancestry.parents.keys()].filter(hasItsHistory);
   // A file that was cut still has the number, and the start of the name.

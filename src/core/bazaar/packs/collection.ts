@@ -1,5 +1,5 @@
 /** `pack-names`: which packs make up a repository, each with the sizes of its indices. */
-import { hasCode, ifPresent, LockkeeperError } from '../../support/errors';
+import { hasCode, ifPresent, LockkeeperError, tolerating } from '../../support/errors';
 import { together } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
 import { formatNameIndex, parseIndex } from '../indices';
@@ -50,8 +50,12 @@ export class PackCollection {
     return new PackCollection(directory, format, await readPackNames(directory, format));
   }
 
-  static inPlaceOfDamaged(directory: Transport, format: PackFormat): PackCollection {
-    return new PackCollection(directory, format, new Map(), true);
+  /** With these names, in place of those that are listed, or of a list that cannot be read. */
+  static async replacing(directory: Transport, format: PackFormat, names: PackNames): Promise<PackCollection> {
+    const listed = await tolerating(readPackNames(directory, format), 'damaged');
+    const collection = new PackCollection(directory, format, listed ?? new Map(), !listed);
+    collection.current = new Map(names);
+    return collection;
   }
 
   get names(): PackNames {

@@ -27,6 +27,8 @@ export class Superseded extends LockkeeperError {
 export interface PublishOptions {
   /** Whether replaced packs move to `obsolete_packs`. The default is true. */
   readonly retires?: boolean;
+  /** The packs to list beside the new one, in place of whatever is listed. The caller must hold the lock. */
+  readonly relists?: PackNames;
   /** Called as soon as readers see the new pack, which is before the lock is released and before an autopack. */
   readonly onListed?: () => void;
 }
@@ -60,13 +62,13 @@ export class Publication {
   async publish(
     finishing: Promise<FinishedPack | undefined>,
     replaced: readonly string[],
-    { retires = true, onListed }: PublishOptions,
+    { retires = true, relists, onListed }: PublishOptions,
   ): Promise<Published> {
     const isBorrowed = this.lock.isHeld;
     if (!isBorrowed) this.onProgress?.("Taking the repository's lock");
     const listing = together([finishing, isBorrowed || this.lock.wait({ pollMs: 100 })]).then(async ([pack]) => {
       throwIfCancelled(this.files.call.signal);
-      await this.list(pack, replaced);
+      await this.list(pack, replaced, relists);
       onListed?.();
     });
     const account = replaced.length > 0 ? 'The packs were combined.' : 'The new records were saved.';
@@ -79,10 +81,13 @@ export class Publication {
   }
 
   /** Under the lock, so that Repair and Clean Up never meet a pack that is half in place. */
-  private async list(pack: FinishedPack | undefined, replaced: readonly string[]): Promise<void> {
+  private async list(pack: FinishedPack | undefined, replaced: readonly string[], relists?: PackNames): Promise<void> {
     // A pack that replaces none goes into place whatever the list says.
     const placing = pack && replaced.length === 0 ? this.place(pack) : undefined;
-    const [collection] = await together([PackCollection.load(this.steady, this.format), placing]);
+    const loading = relists
+      ? PackCollection.replacing(this.steady, this.format, relists)
+      : PackCollection.load(this.steady, this.format);
+    const [collection] = await together([loading, placing]);
     // Listed beside another's result, ours would store all of it twice, and Breezy could not repack the two.
     if (!replaced.every((name) => collection.names.has(name))) throw new Superseded();
     for (const name of replaced) collection.remove(name);

@@ -57,6 +57,14 @@ export class PackRepository extends Records {
     return repository;
   }
 
+  /** As it would be if it listed these packs. Its own list is not read. */
+  static async listing(files: Transport, names: PackNames): Promise<PackRepository> {
+    const marker = (await readLine(files, 'format')) ?? '';
+    const repository = new PackRepository(files, marker, requirePackFormat(files, marker), []);
+    repository.adopt(names);
+    return repository;
+  }
+
   /**
    * Makes an empty repository in `files`, a folder that must not exist. Its `format` comes last.
    * @param mode Of its folders.

@@ -176,13 +176,14 @@ export class WriteGroup {
     const { lock, replaces = [], onProgress } = this.options;
     await this.intake.flush();
     const isEmpty = SORTS.every((sort) => this.pack.indices[sort].keyCount === 0);
-    if (isEmpty && replaces.length === 0) return {};
+    const onlyAdds = replaces.length === 0 && !options.relists;
+    if (isEmpty && onlyAdds) return {};
     const isQuick = this.pack.isSmall && repository.files.capabilities.pipelined;
     let overtaken: Pack | undefined;
     const finishing = isEmpty
       ? Promise.resolve(undefined)
       : this.pack.finish(label, async (pack) => {
-          const [isOvertaken] = await together([replaces.length === 0 && this.isOvertaken(), this.check(pack)]);
+          const [isOvertaken] = await together([onlyAdds && this.isOvertaken(), this.check(pack)]);
           if (!isOvertaken) return;
           overtaken = pack;
           throw new Superseded();

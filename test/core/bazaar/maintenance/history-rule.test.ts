@@ -29,7 +29,13 @@ async function backUp(maintenance, at, { world, whole, state }) {
 /** No action may lose a whole revision. One that `mends` makes them all readable; one that `keepsBytes` deletes nothing. */
 const actions = {
   repair: {
-    run: async (maintenance, at) => maintenance.repair(await maintenance.planRepair(at)),
+    async run(maintenance, at) {
+      const plan = await maintenance.planRepair(at);
+      // A pack that Breezy still finds its way through is set aside only for whoever picks the tips.
+      const isLeft = plan.obstacles.some((line) => /Breezy would show less/.test(line));
+      const tips = Object.fromEntries(plan.choices.map(({ branch, candidates }) => [branch, candidates[0].revision]));
+      return maintenance.repair(isLeft ? await maintenance.planRepair(at, { tips }) : plan);
+    },
     mends: true,
     keepsBytes: true,
   },

@@ -86,9 +86,19 @@ const losses = {
   'a missing pack': ['pack-missing', ({ file, packs }) => rmSync(file(`packs/${packs[1]}.pack`))],
   'a cut pack whose spare is cut too': [
     'pack-size',
-    ({ file, packs: [, name] }) => (cut(file(`packs/${name}.pack`)), retire(file, `packs/${name}.pack`, copyFileSync)),
+    ({ file, packs: [, name] }) => {
+      truncateSync(file(`packs/${name}.pack`), 50);
+      retire(file, `packs/${name}.pack`, copyFileSync);
+    },
   ],
-  'a block of zeros in a pack': ['pack-checksum', ({ file, packs }) => zero(file(`packs/${packs[1]}.pack`), 100, 110)],
+  'a pack of zeros between its ends': [
+    'pack-checksum',
+    ({ file, packs: [, name] }) => zero(file(`packs/${name}.pack`), 50, statSync(file(`packs/${name}.pack`)).size - 1),
+  ],
+};
+
+/** Each spares the records of all three revisions, though not their index. The code of the damage, and how it is done. */
+const tornIndices = {
   'a NUL-filled index of the right size': [
     'index-unreadable',
     ({ file, packs }) => zero(file(`indices/${packs[1]}.rix`)),
@@ -114,7 +124,11 @@ for (const format of ['2a', 'pack-0.92']) {
       damage(copy);
       const before = contentsOf(copy.path);
       const checked = await maintenance.check(copy.path);
-      const plan = await maintenance.planRepair(copy.path);
+      const unasked = await maintenance.planRepair(copy.path);
+      const [{ branch, candidates } = {}] = unasked.steps.length > 0 ? [] : unasked.choices;
+      const plan = branch
+        ? await maintenance.planRepair(copy.path, { tips: { [branch]: candidates[0].revision } })
+        : unasked;
       assert.deepEqual([checked.ok, contentsOf(copy.path)], [false, before]);
 
       const { report } = await maintenance.repair(plan);
@@ -136,15 +150,23 @@ for (const format of ['2a', 'pack-0.92']) {
     }
 
     for (const [title, [code, damage]] of Object.entries(losses)) {
-      test(`${title} is set aside, and what is missing is named`, async () => {
+      test(`${title} is set aside once the tip is picked, and what is missing is named`, async () => {
         const { copy, checked, plan, report } = await checkAndRepair(damage);
         const [first, second] = (await brz.run(['revision-info', '1', '2'], tree)).match(/ada@\S+/g);
-        assert.deepEqual(errorsOf(checked), [[code, true], ...holes]);
+        assert.deepEqual(errorsOf(checked), [[code, false], ...holes]);
         assert.ok(plan.obstacles[0].includes(`lacks its revision 2 (${second})`), plan.obstacles[0]);
         assert.deepEqual([errorsOf(report), report.revisions], [holes, 2]);
         assert.ok(readdirSync(copy.file('replaced.~1~')).includes(`${copy.packs[1]}.tix`));
         const read = 'print(repository.Repository.open(sys.argv[1]).get_revision(sys.argv[2].encode()).message)';
         assert.equal(await brz.script(read, copy.path, first), 'change 0\n');
+      });
+    }
+
+    for (const [title, [code, damage]] of Object.entries(tornIndices)) {
+      test(`${title} costs no revision`, async () => {
+        const { copy, checked, report } = await checkAndRepair(damage);
+        assert.deepEqual([errorsOf(checked)[0], report.ok, report.revisions], [[code, true], true, 3]);
+        await brz.run(['check'], copy.path);
       });
     }
 

@@ -111,7 +111,8 @@ for name in 'one', 'side/two': home.create_branch(name=name).pull(home.open_bran
     test('a hole below the tip moves nothing, and the advice fills it from another copy', async () => {
       const copy = copyOf(tree);
       rmSync(copy.file(`packs/${copy.packs[1]}.pack`));
-      const { report, savedIn } = await repair(copy.path);
+      const [{ branch, candidates }] = (await maintenance.planRepair(copy.path)).choices;
+      const { report, savedIn } = await repair(copy.path, { tips: { [branch]: candidates[0].revision } });
       const [, lost] = /revision 2 \((\S+)\)/.exec(report.findings[0].message);
       assert.equal(readFileSync(new URL(`${savedIn}/missing-revisions.txt`), 'utf8'), `${lost}\n`);
       assert.equal(tipOf(copy.path), tipOf(tree));

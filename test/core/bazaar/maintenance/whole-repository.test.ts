@@ -133,7 +133,7 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
     const pack = file(`packs/${packs[0]}.pack`);
     writeFileSync(pack, readFileSync(pack).fill(0, 200, 210));
     const { steps, obstacles } = await maintenance.planRepair(path);
-    assert.deepEqual([steps, /No whole pack is left/.test(obstacles[0])], [[], true]);
+    assert.deepEqual([steps, /Breezy would show less/.test(obstacles[0])], [[], true]);
   });
 
   test('Clean Up keeps an obsolete pack whose keys cannot be read, and deletes the others', async () => {

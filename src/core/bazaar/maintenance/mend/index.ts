@@ -2,7 +2,7 @@
 import type { Transport } from '../../../transport/transport';
 import type { LockPlace } from '../../lock-places';
 import type { PackNames } from '../../packs/collection';
-import type { PackFormat } from '../../packs/layout';
+import type { Pack } from '../../records/pack';
 
 export type Change =
   | { readonly kind: 'make-directory'; readonly path: string }
@@ -16,7 +16,13 @@ export type Change =
   | { readonly kind: 'write'; readonly path: string; readonly data: Buffer }
   /** A new file among what was replaced, for a person to read. */
   | { readonly kind: 'note'; readonly path: string; readonly data: Buffer }
-  | { readonly kind: 'list-packs'; readonly path: string; readonly format: PackFormat; readonly names: PackNames };
+  /** These packs, and a new one with the salvaged records, become the repository in one step. */
+  | {
+      readonly kind: 'list-packs';
+      readonly path: string;
+      readonly names: PackNames;
+      readonly salvaged: readonly Pack[];
+    };
 
 export interface Mend {
   /** Its line in the plan. */
