@@ -68,11 +68,13 @@ describe('with a fault at each call', { ...needs('brz'), concurrency: 4 }, () =>
   });
 
   const mirror = (using, path) => using.backUp(path, { to: `${path}-mirror` });
-  const assertMirrors = (path, original) => {
-    // An update sets aside a pack that a killed one had not yet listed.
-    const plain = (files) =>
-      Object.fromEntries(Object.entries(files).filter(([name]) => !/^lockkeeper-mirror$|obsolete_packs/.test(name)));
-    assert.deepEqual(controlsOf(`${path}-mirror`).map(plain), controlsOf(original));
+  const assertMirrors = async (path, original) => {
+    // An update writes packs of its own.
+    const isOwn = (name) => /^lockkeeper-mirror$|^repository\/(pack|indices|upload|obsolete_packs)/.test(name);
+    const plain = (files) => Object.fromEntries(Object.entries(files).filter(([name]) => !isOwn(name)));
+    assert.deepEqual(controlsOf(`${path}-mirror`).map(plain), controlsOf(original).map(plain));
+    const { ok, verified, revisions } = await maintenance.check(`${path}-mirror`);
+    assert.deepEqual([ok, verified, revisions], [true, true, 1]);
   };
 
   test('a new mirror is whole or no repository, and the next run makes it', () =>
@@ -82,7 +84,7 @@ describe('with a fault at each call', { ...needs('brz'), concurrency: 4 }, () =>
       async (path, error) => {
         if (!error || existsSync(`${path}-mirror/.bzr`)) return assertMirrors(path, shared);
         await mirror(maintenance, path);
-        assertMirrors(path, shared);
+        await assertMirrors(path, shared);
         assert.deepEqual(readdirSync(`${path}-mirror`), ['.bzr', 'trunk']);
       },
     ));
@@ -98,7 +100,7 @@ describe('with a fault at each call', { ...needs('brz'), concurrency: 4 }, () =>
       async (path, error) => {
         assert.ok((await maintenance.check(`${path}-mirror`)).ok);
         if (error) await mirror(maintenance, path);
-        assertMirrors(path, shared);
+        await assertMirrors(path, shared);
       },
     ));
 

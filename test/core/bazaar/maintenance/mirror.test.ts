@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { randomBytes } from 'node:crypto';
 import {
   appendFileSync,
   chmodSync,
@@ -120,6 +121,20 @@ describe('a mirror', { ...needs('brz'), concurrency: 2 }, () => {
     await brz.run(['check', to]);
   });
 
+  test('gets only the records that it lacks, after the source was repacked', async () => {
+    const { path } = copyOf(tree);
+    writeFileSync(join(path, 'file0'), randomBytes(100_000));
+    await brz.commit(path);
+    const { to } = await mirrorOf(path);
+    await brz.script(
+      'tree = workingtree.WorkingTree.open(sys.argv[1]); tree.commit("x"); tree.branch.repository.pack()',
+      path,
+    );
+    assert.ok((await mirrorOf(path)).bytes < 5000);
+    const { ok, revisions, bytes } = await maintenance.check(to);
+    assert.deepEqual([ok, revisions, bytes < 150_000], [true, 5, true]);
+  });
+
   test('is not updated where that would lose its history, or bring damage in', async () => {
     const { path, file, packs } = copyOf(tree);
     const { to } = await mirrorOf(path);
@@ -147,7 +162,7 @@ describe('a mirror', { ...needs('brz'), concurrency: 2 }, () => {
     await brz.run(['pack', path]);
     const [combined] = pathsIn(file('packs'), /pack$/);
     assert.ok(!packs.includes(combined));
-    await damaging(file('packs', combined), (bytes) => bytes.fill(0, 100, 110), /source has damaged packs/);
+    await damaging(file('packs', combined), (bytes) => bytes.fill(0, 100, 110), /source is damaged/);
     await brz.run(['checkout', '--lightweight', to, `${to}-work`]);
     await brz.commit(`${to}-work`);
     await refuses(/mirror has 1 revision that the source lacks/);
@@ -178,14 +193,14 @@ describe('a mirror', { ...needs('brz'), concurrency: 2 }, () => {
   });
 
   test('gets back the packs that it has lost', async () => {
-    const { path, packs } = copyOf(tree);
+    const { path } = copyOf(tree);
     const { to } = await mirrorOf(path);
     const at = (name) => join(to, '.bzr/repository', name);
-    const pack = at(`packs/${packs[0]}.pack`);
+    const pack = () => at(`packs/${readdirSync(at('packs'))[0]}`);
     for (const harm of [
       () => rmSync(at('packs'), { recursive: true }),
-      () => writeFileSync(at(`indices/${packs[1]}.rix`), ''),
-      () => writeFileSync(pack, readFileSync(pack).fill(0, 100, 110)),
+      () => writeFileSync(pack().replace(/packs(.\w+)\.pack$/, 'indices$1.rix'), ''),
+      () => writeFileSync(pack(), readFileSync(pack()).fill(0, 100, 110)),
     ]) {
       harm();
       assert.match((await mirrorOf(path)).note, /missing or damaged pack/);

@@ -24,6 +24,7 @@ export class Copier {
   readonly digests = new Map<string, string>();
   private readonly sizes = new Map<string, number>();
   private moved = 0;
+  private readonly others = { files: 0, bytes: 0 };
 
   /** @param isHeld No writer can change the source. */
   constructor(
@@ -32,7 +33,14 @@ export class Copier {
   ) {}
 
   get totals(): { files: number; bytes: number } {
-    return { files: this.sizes.size, bytes: [...this.sizes.values()].reduce((sum, size) => sum + size, 0) };
+    const { files, bytes } = this.others;
+    return { files: files + this.sizes.size, bytes: [...this.sizes.values()].reduce((sum, size) => sum + size, bytes) };
+  }
+
+  /** Adds to the totals what a write group has copied. */
+  count(files: number, bytes: number): void {
+    this.others.files += files;
+    this.others.bytes += bytes;
   }
 
   /** Everything but the repository. It comes first: a tip is written after its revisions, so they are then all there. */

@@ -1,101 +1,27 @@
 /**
- * Brings a mirror up to date in place, in Breezy's own order: packs, their list, then tips. It can be opened at every
- * step, and nothing that only it has is lost.
+ * Brings a mirror's branches up to date in place, once it has their revisions. It can be opened at every step, and
+ * nothing that only it has is lost.
  */
 import { parseConfigFile } from '../../../support/config-file';
 import { decodeText } from '../../../support/decode-text';
 import { ifPresent, LockkeeperError } from '../../../support/errors';
-import { plural } from '../../../support/format';
 import { displayUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
-import { CONTROL, readLine } from '../../control-directory';
-import { Ancestry, ancestryOf, joinGraphs } from '../../packs/ancestry';
+import { CONTROL } from '../../control-directory';
+import { Ancestry, ancestryOf } from '../../packs/ancestry';
 import { fileModeIn } from '../../packs/collection';
-import { OBSOLETE, PACK_NAMES } from '../../packs/layout';
-import { Checksums, type RevisionGraph } from '../../packs/pack-files';
-import { isInOrder, takeStock } from '../../packs/stock';
+import type { RevisionGraph } from '../../packs/pack-files';
 import { nextFreeName } from '../../free-name';
 import { formatTags, readTags } from '../control-files/tags';
-import { filesOfPack, NO_REVISION, readBranchStates, readPacks, readRevisions, type Packs } from './contents';
-import { verifiesAt, type Context } from './context';
+import { NO_REVISION, readBranchStates } from './contents';
 import { labelOf } from './gaps';
 import { listItems, outside } from './items';
-import { move } from './staging';
-
-const SHARED = 'shared-storage';
-
-export interface MirrorPacks extends Packs {
-  /** The listed packs that are still whole. The others are copied again. */
-  readonly whole: ReadonlySet<string>;
-}
 
 export function cannotUpdate(mirror: Transport, reason: string): LockkeeperError {
   return new LockkeeperError(
     'already-exists',
     `${reason} Keep ${displayUrl(mirror.url)} as it is, and mirror to a new folder.`,
   );
-}
-
-/** Fails unless the mirror would lose nothing by taking the staged packs for its own. Gives the history afterwards. */
-export async function checkPacks(mirror: Transport, old: MirrorPacks, staged: Packs): Promise<RevisionGraph> {
-  const [was, is] = await Promise.all([readLine(old.files, 'format'), readLine(staged.files, 'format')]);
-  if (was !== is) throw cannotUpdate(mirror, 'The source and the mirror have different formats.');
-  const added = new Map([...staged.names].filter(([name]) => !old.whole.has(name)));
-  const { packs } = await takeStock(staged.files, staged.format, added, { checksums: new Checksums() });
-  // Repair may have replaced a lost index with an empty one.
-  const differs = (name: string): boolean =>
-    staged.names.has(name) && staged.names.get(name)?.join() !== old.names.get(name)?.join();
-  if (packs.some((pack) => pack.listed && !isInOrder(pack)) || [...old.whole].some(differs))
-    throw cannotUpdate(mirror, 'The source has damaged packs, and the mirror may have the only sound copy of them.');
-  const before = await readRevisions(old.files, old.names.keys());
-  if ([...old.names.keys()].some((name) => !before.has(name) && !staged.names.has(name)))
-    throw cannotUpdate(mirror, 'The mirror is damaged, in a pack that the source does not have.');
-  const after = joinGraphs([
-    ...[...before].flatMap(([name, graph]) => (staged.names.has(name) && old.whole.has(name) ? [graph] : [])),
-    ...packs.flatMap(({ listed, revisions }) => (listed && revisions ? [revisions] : [])),
-  ]);
-  const lost = [...joinGraphs(before.values()).keys()].filter((revision) => !after.has(revision));
-  if (lost.length === 0) return after;
-  throw cannotUpdate(
-    mirror,
-    `The mirror has ${plural(lost.length, 'revision')} that the source lacks, such as ${lost[0]}, which an update would lose.`,
-  );
-}
-
-/** Gives what the person should know. */
-export async function updatePacks(old: MirrorPacks, staged: Packs): Promise<string[]> {
-  const { files, format } = old;
-  const { mode } = await files.stat('');
-  for (const folder of ['lock', 'packs', 'indices', 'upload', OBSOLETE]) await files.ensureDirectory(folder, mode);
-  if ((await staged.files.has(SHARED)) && !(await files.has(SHARED)))
-    await files.put(SHARED, Buffer.alloc(0), await fileModeIn(files));
-  const retire = async (path: string): Promise<void> => {
-    const place = `${OBSOLETE}/${path.slice(path.indexOf('/') + 1)}`;
-    if (await files.has(path))
-      await files.renamePatiently(path, (await files.has(place)) ? await nextFreeName(files, place) : place);
-  };
-  const onlyIn = (one: Packs, other: { has(name: string): boolean }): string[] =>
-    [...one.names.keys()].filter((name) => !other.has(name)).flatMap((name) => filesOfPack(name, format));
-  for (const path of onlyIn(staged, old.whole)) {
-    await retire(path);
-    await move(staged.files.clone(path), files.clone(path));
-  }
-  await files.put(PACK_NAMES, await staged.files.get(PACK_NAMES), await fileModeIn(files));
-  await files.flush('');
-  for (const path of onlyIn(old, staged.names)) await retire(path);
-  const lost = old.names.size - old.whole.size;
-  return lost > 0 ? [`The mirror had ${plural(lost, 'missing or damaged pack')}, and has that history again.`] : [];
-}
-
-export async function readMirrorPacks(context: Context, mirror: Transport): Promise<MirrorPacks> {
-  const packs = await readPacks(mirror.uncancellable().clone(`${CONTROL}/repository`));
-  if (!packs)
-    throw cannotUpdate(mirror, 'The mirror is damaged, or in a format without packs, so it cannot be updated.');
-  const stock = await takeStock(mirror.clone(`${CONTROL}/repository`), packs.format, packs.names, {
-    checksums: verifiesAt(context, mirror) ? new Checksums() : undefined,
-    onProgress: context.options.onProgress,
-  });
-  return { ...packs, whole: new Set(stock.packs.filter(isInOrder).map(({ name }) => name)) };
 }
 
 /** Fails where damage at the source would replace what is sound in the mirror. */

@@ -4,10 +4,12 @@ import { displayUrl } from '../../../support/location';
 import { mapBounded } from '../../../support/work-queue';
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
+import type { LockDirectory } from '../../lock-directory';
+import { repositoryLock } from '../../lock-places';
 import { failureOf } from '../../lock-removal';
 import { LOCK_WAIT_MS, releaseAfter, takeAll } from '../../lock-set';
-import { OBSOLETE } from '../../packs/layout';
-import { filesOfPack, readBranchStates, readPacks } from './contents';
+import { OBSOLETE, UPLOAD } from '../../packs/layout';
+import { readBranchStates } from './contents';
 import { type Backup, type Context } from './context';
 import { Copier } from './copier';
 import { findMembers, foldersTo, hasRepository } from './family';
@@ -15,18 +17,11 @@ import { gapsOf, noteOf } from './gaps';
 import { outside, type Filter } from './items';
 import { findLockSites } from './locks';
 import { controlIn, readMark, slotOf, writeMark } from './manifest';
+import { MirrorHistory } from './mirror-history';
 import { clearAttempts, examinePlace, identityOf } from './mirror-place';
 import { MirrorRecipe } from './mirror-recipe';
 import { scrub } from './mirror-scrub';
-import {
-  cannotUpdate,
-  checkBranches,
-  checkPacks,
-  readMirrorPacks,
-  updateBranches,
-  updatePacks,
-  type MirrorPacks,
-} from './mirror-update';
+import { cannotUpdate, checkBranches, updateBranches } from './mirror-update';
 import { EXTRAS } from './names';
 import { copyFamily, describeSource, findRoot, followReferences, holdSource, type Source } from './source';
 import { requireSound, sourceNotes, updatedMirrorNotes } from './soundness';
@@ -158,21 +153,30 @@ async function update(job: Job): Promise<string[]> {
     { waitMs: LOCK_WAIT_MS },
   );
   const work = async (): Promise<string[]> => {
-    const old = await readMirrorPacks(context, target);
-    const had = new Set([...old.whole].flatMap((name) => filesOfPack(name, old.format)));
-    const isHistory = outside('repository/upload', `repository/${OBSOLETE}`);
-    const isNew: Filter = (path) => isHistory(path) && !had.has(path.slice('repository/'.length));
-    const notes = await staged(job, isNew, (staging) => merge(job, old, filled, staging));
+    const old = await MirrorHistory.read(context, target);
+    const folder = target.clone(repositoryLock.path);
+    const lock =
+      sites.find(({ directory }) => directory.url === folder.url)?.directory ??
+      (await context.provider.lockDirectory(folder, target.clone(CONTROL), context.options.borrow));
+    const noPacks = outside(...['packs', 'indices', UPLOAD, OBSOLETE].map((name) => `repository/${name}`));
+    const notes = await staged(job, noPacks, (staging) => merge(job, { old, lock, filled }, staging));
     return [...(await updatedMirrorNotes(context, target)), ...notes];
   };
   return releaseAfter(hold, work(), () => 'The mirror is up to date.');
 }
 
-async function merge(job: Job, old: MirrorPacks, filled: readonly string[], staging: Transport): Promise<string[]> {
+interface Present {
+  readonly old: MirrorHistory;
+  /** Of its repository. */
+  readonly lock: LockDirectory;
+  readonly filled: readonly string[];
+}
+
+async function merge(job: Job, { old, lock, filled }: Present, staging: Transport): Promise<string[]> {
   const { context, source, target, copier, paths } = job;
-  const fresh = await readPacks(staging.clone('repository'));
-  if (!fresh) throw cannotUpdate(target, "The source's list of packs is damaged.");
-  const history = await checkPacks(target, old, fresh);
+  // After the branches were copied, so it has their tips.
+  const fresh = await old.openSource(source.repository.clone(`${CONTROL}/repository`));
+  const history = await old.compare(fresh, filled);
   const copies = copiesIn(staging, paths);
   for (const { path, copy } of copies) {
     await checkBranches(target, copy, history);
@@ -180,7 +184,7 @@ async function merge(job: Job, old: MirrorPacks, filled: readonly string[], stag
       throw cannotUpdate(target, `The mirror has another repository in ${path}.`);
   }
   await requireSound(context, source, copier, target);
-  const notes = await updatePacks(old, fresh);
+  const notes = await old.update(fresh, await staging.has('repository/shared-storage'), lock, copier);
   // First, since the settings that an update replaces are kept.
   for (const path of filled)
     notes.push(
