@@ -68,9 +68,16 @@ describe('salvage', needs('brz'), () => {
         const hasMoved = /Move the branch/.test(story);
         if (plan.steps.length > 0 && !hasMoved && !isWhole) assert.equal(report.ok, false, story);
         if (/No record is lost/.test(story)) assert.deepEqual([report.ok, isWhole], [true, true], story);
-        const tip = readFileSync(join(copy.path, '.bzr/branch/last-revision'), 'utf8').split(' ')[0];
-        if (plan.steps.length > 0 && later.includes(`cat -r ${tip} new${tip}`))
+        const obstacle = plan.steps.length > 0 ? await breezy.call('commitLater', copy.path) : null;
+        // Nothing can be committed on a tip whose own list of files is lost, so Check must offer another.
+        if (obstacle)
+          assert.match(story, /Lost: .*file list[^]*(files of the tip|older revision)/, `${obstacle} ${story}`);
+        const [choice] = obstacle ? (await maintenance.planRepair(copy.path)).choices : [];
+        if (choice) {
+          const tips = { [choice.branch]: choice.candidates[0].revision };
+          await maintenance.repair(await maintenance.planRepair(copy.path, { tips }));
           assert.equal(await breezy.call('commitLater', copy.path), null, story);
+        }
         return { copy, plan, report, story, earlier, later, isWhole };
       }
 
@@ -116,6 +123,12 @@ describe('salvage', needs('brz'), () => {
         await maintenance.repair(await maintenance.planRepair(copy.path, { tips: { [branch]: 'r13' } }));
         assert.ok((await shown(copy.path)).includes('cat -r revid:r11 new11'));
       });
+
+      if (format === '2a')
+        test('a tip that lacks a page stays, and commits go on from the one that is offered', async () => {
+          const { story, later } = await repaired({ pack: 3, suffix: 'cix', pick: 10, place: { percent: 49 } });
+          assert.deepEqual([/files of the tip/.test(story), later.includes('log r13')], [true, true]);
+        });
 
       if (format === '2a')
         test('the records of a lost index are named by what they hold', async () => {
