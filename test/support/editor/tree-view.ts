@@ -91,7 +91,14 @@ export function treeView(page, title = 'Locks') {
 
     async contextAction(wanted, action) {
       // A menu ignores the mouse button for its first moments, but never the keyboard.
-      await (await openMenu(wanted)).getByText(action, { exact: true }).hover();
+      const item = (await openMenu(wanted)).getByText(action, { exact: true });
+      await eventually(async () => {
+        await item.hover();
+        await page
+          .locator('.monaco-menu .action-item.focused')
+          .getByText(action, { exact: true })
+          .waitFor({ timeout: 2000 });
+      });
       await page.keyboard.press('Enter');
     },
 
