@@ -63,6 +63,7 @@ async function copyGrouped(
 ): Promise<void> {
   const { source, sort, reading, onCopied } = copying;
   const groups = groupsOf(found.values());
+  if (reading.pacer.isDue) await reading.pacer.pause();
   const whole = new Set(groups.filter(isUnbroken).filter(worthKeeping(groups, copying)));
   const left = await copyRaw(pack, [...whole], reading, ({ found: members }, place) => {
     for (const { key, parents, start, end } of members)
@@ -70,6 +71,7 @@ async function copyGrouped(
     onCopied(members.length);
   });
   const rest = [...groups.filter((group) => !whole.has(group)), ...left].flatMap((group) => group.found);
+  if (reading.pacer.isDue) await reading.pacer.pause();
   // A page has no parents, and the encoder finds its other versions.
   const records =
     sort === 'page' ? source.groups.read(rest, reading) : source.groups.readInOrder(newestFirst(rest), reading);

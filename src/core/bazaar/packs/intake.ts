@@ -77,7 +77,7 @@ export class Intake {
       // The slices share no key, so none needs comparing with those before it. Earlier entries must be in `older` for that.
       if (index.recent.size > 0 && index.recent.size + count >= most) await this.spill(sort);
       const older = [...index.older];
-      for await (const found of slicesOf(sort, entries, count, this.pack.keep)) {
+      for await (const found of slicesOf(sort, entries, count, this.pack.keep, source.pacer)) {
         await this.dropPresent(sort, found, older);
         await this.take(source, sort, found, options, { onCopied, lacking });
         found.clear();

@@ -2,6 +2,7 @@
 import { limits } from '../../support/limits';
 import { fetchPlaces } from './fetching';
 import { fileOf, type Key, type Sort } from './keys';
+import type { Pacer } from './pacer';
 import type { Found, Pack, Place } from './pack';
 
 /** The entries that point into this much of a pack wait together. */
@@ -24,11 +25,13 @@ export async function* slicesOf(
   entries: AsyncIterable<Found>,
   count: number,
   keep: Keep,
+  pacer: Pacer,
 ): AsyncGenerator<Map<Key, Found>> {
   const most = limits.packSliceKeys;
   let [slice, file] = [new Map<Key, Found>(), ''];
   // The key of a text says which file it is of. Of other records, those that were written together are alike.
   for await (const found of sort === 'text' || count <= most ? entries : byPlace(entries, keep)) {
+    if (pacer.isDue) await pacer.pause();
     if (slice.size >= most && (sort !== 'text' || fileOf(found.key) !== file || slice.size >= 2 * most)) {
       yield slice;
       slice = new Map();
