@@ -29,7 +29,14 @@ export {
 export { queryFor, type CredentialPaths, type Resolution } from './credentials/resolver';
 export type { CredentialQuery, CredentialStore, StoredCredential } from './credentials/stores';
 export type { FileListing, FileLock, FileResult, UnsharedWork } from './file-locks/file-lock';
-export type { BatchOptions, FileLockTree, LockServer, OpenOptions } from './file-locks/provider';
+export type {
+  BatchOptions,
+  FileLockTree,
+  ListOptions,
+  LockOptions,
+  LockServer,
+  OpenOptions,
+} from './file-locks/provider';
 export { Lockkeeper, type LockkeeperOptions } from './lockkeeper';
 export { describeHolder } from './locks/describe';
 export type { BreakResult, Holder, Listing, Liveness, Lock, LockEvent, Problem } from './locks/lock';

@@ -20,6 +20,7 @@ import { Scanner, type FindOptions } from './locks/scanner';
 import { withSystemCase, type Environment } from './machine/environment';
 import { withChosenGit } from './machine/run-git';
 import { MercurialProvider } from './mercurial/provider';
+import { SubversionFileLocks } from './subversion/file-locks/provider';
 import type { Call } from './support/cancellation';
 import { Emitter } from './support/emitter';
 import { LockkeeperError } from './support/errors';
@@ -116,7 +117,10 @@ export class Lockkeeper {
     );
     this.branching = new Branching(this.connector, bazaar, this.scanner.providers);
     const { isTrusted = () => false } = options;
-    this.fileLocks = new FileLocks([new GitLfsProvider(this.network, isTrusted)]);
+    this.fileLocks = new FileLocks([
+      new GitLfsProvider(this.network, isTrusted),
+      new SubversionFileLocks(programs, settings),
+    ]);
     this.gitLogins = new GitLogins(this.network, this.credentials, isTrusted);
     this.turns = new Turns(environment, {
       locksAt: (path) => this.locksAt(path),

@@ -29,7 +29,7 @@ test('wrong usage, and a place that is no clone', async () => {
   const { files, errors } = await filesJson(place, 1);
   assert.deepEqual([files, errors.map(({ code }) => code)], [[], ['no-repository']]);
   assert.doesNotMatch(JSON.stringify(await filesJson(place, 1, ['ada:hidden@127.0.0.1/game'])), /hidden/);
-  await expectCli(place, ['lock', 'a.psd'], 1, /a.psd: .*not in a Git work tree/);
+  await expectCli(place, ['lock', 'a.psd'], 1, /a.psd: .*not in a Git or Subversion work tree/);
 });
 
 describe('file locks, with awkward input', needsGitea(), () => {
@@ -50,7 +50,7 @@ describe('file locks, with awkward input', needsGitea(), () => {
     assert.equal(stdout.match(/^Locked /gm).length, 3);
     assert.deepEqual(owners(await one.bo.locks()), { 'art/two words.psd': 'bo', 'new/-later.psd': 'bo' });
     assert.deepEqual(owners((await filesJson(inArt, 0, [other.bo.folder])).files), { [HERO]: 'bo' });
-    await expectCli(inArt, ['files', other.repository.remotes.http], 1, /local clone/);
+    await expectCli(inArt, ['files', other.repository.remotes.http], 1, /Name a local one/);
     await expectCli(inArt, ['unlock', ...files, 'map.psd'], 0, /map.psd is not locked/);
     assert.deepEqual([await one.repository.locks(), await other.repository.locks()], [[], []]);
   });

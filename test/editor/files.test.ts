@@ -1,4 +1,4 @@
-// Git LFS locks in the real editor, against a real Gitea. ada sits at the editor, and bo uses git-lfs in his own clone.
+// File locks in the real editor, against a real Gitea and svnserve. ada sits at the editor, and bo works beside her.
 import assert from 'node:assert/strict';
 import { chmodSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -9,6 +9,7 @@ import { scratchFolder, writeFiles } from '../support/scratch';
 import { needsGitea, passwordOf, startGitea } from '../support/servers/gitea';
 import { guarding, startLockServer } from './scenarios/file-lock-guards';
 import { sharing } from './scenarios/file-lock-sharing';
+import { lockingInSubversion } from './scenarios/file-lock-subversion';
 
 /** One HOME for both of ada's clones, since the editor has only one. */
 async function createTeam(gitea) {
@@ -59,7 +60,7 @@ function helpersOf(editor) {
   };
 }
 
-test(`file locks in VS Code ${editorVersion}`, { ...needsGitea(), ...needs('chromium', 'git') }, async (t) => {
+test(`file locks in VS Code ${editorVersion}`, { ...needsGitea(), ...needs('chromium', 'git', 'svn') }, async (t) => {
   const [gitea, fake] = await Promise.all([startGitea(), startLockServer()]);
   t.after(() => Promise.all([gitea.stop(), fake.stop()]));
   const team = await createTeam(gitea);
@@ -142,4 +143,6 @@ test(`file locks in VS Code ${editorVersion}`, { ...needsGitea(), ...needs('chro
     await team.ssh.ada.git('clone', team.http.repository.remotes.http, 'inner');
     await window.shows(/No files are locked\ninner Heard from the server at .*\nMine 1 file\nhero\.psd you/);
   });
+
+  await lockingInSubversion({ ...window, trust, home: team.env.HOME });
 });

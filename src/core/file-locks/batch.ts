@@ -4,7 +4,7 @@ import { hasCode } from '../support/errors';
 import { mapBounded } from '../support/work-queue';
 import { failed, type FileLock, type FileResult } from './file-lock';
 import type { BatchOptions } from './provider';
-import { afterLock, afterRelease, beforeRelease, FreshLocks } from './settle';
+import { afterLock, afterRelease, beforeRelease, FreshLocks, HOPELESS, lastRead } from './settle';
 
 /** What a batch needs of a system: one request at a time, which throws where it fails. */
 export interface LockRequests {
@@ -30,13 +30,6 @@ interface Change extends Omit<Errand, 'run'> {
   settle(error: unknown, fresh: FreshLocks | undefined): FileResult;
 }
 
-/** After a cancellation, what was under way is still settled, briefly. */
-const LAST_READ_MS = 5000;
-/** The next file would fare no better. */
-const HOPELESS = [
-  ...(['sign-in-required', 'authentication-failed', 'consent-required', 'bad-configuration'] as const),
-  ...(['unreachable', 'timeout', 'certificate', 'host-key'] as const),
-];
 /** A server may refuse single files, but this many in a row means all. */
 const MAX_REFUSALS = 8;
 
@@ -130,8 +123,7 @@ export class Batch {
   }
 
   private readAgain(): Promise<FreshLocks | undefined> {
-    const signal = this.options.signal?.aborted ? AbortSignal.timeout(LAST_READ_MS) : this.options.signal;
-    return this.client.list({ signal }).then(
+    return this.client.list(lastRead(this.options)).then(
       (locks) => new FreshLocks(locks, this.client.keyOf),
       () => undefined,
     );

@@ -3,15 +3,24 @@ import { formatDuration } from '../support/format';
 import { printable } from '../support/safe-text';
 import type { FileLock, FileResult } from './file-lock';
 
-export function describeOwner({ owner, mine }: FileLock): string {
+export function describeOwner({ owner, mine, elsewhere }: FileLock): string {
   if (owner === null) return mine ? 'you' : 'an unnamed owner';
-  return `${printable(owner, 100)}${mine ? ' (you)' : ''}`;
+  return `${printable(owner, 100)}${mine ? ' (you)' : elsewhere ? ' (you, in another work tree)' : ''}`;
 }
 
-/** `ada for 3h 20m (id 17)`. */
+/** `ada for 3h 20m (id 17)`, and any comment in quotes. */
 export function describeClaim(lock: FileLock, now = Date.now()): string {
   const age = lock.since === null ? '' : ` for ${formatDuration(Math.max(0, now - Date.parse(lock.since)))}`;
-  return `${describeOwner(lock)}${age} (id ${printable(lock.id, 100)})`;
+  const comment = lock.comment ? `: "${printable(lock.comment, 200)}"` : '';
+  return `${describeOwner(lock)}${age} (id ${printable(lock.id, 100)})${comment}`;
+}
+
+/** `successor` is the lock that its file has now. */
+export function describeLoss({ path }: FileLock, successor: FileLock | undefined): string {
+  const fate = successor
+    ? `was stolen: ${describeOwner(successor)} has it now.`
+    : 'was broken. Lock it again before you go on.';
+  return `Your lock on ${printable(path)} ${fate}`;
 }
 
 /** Whether the file is now as the person asked. */

@@ -12,12 +12,18 @@ export interface FileLock {
   readonly owner: string | null;
   /** ISO 8601, in UTC. */
   readonly since: string | null;
-  /** Null where the server will not say. */
+  /** Whether this work tree can commit the file. Null where the server will not say. */
   readonly mine: boolean | null;
+  /** The owner's own words, of any length. Absent in a system that has no comments. */
+  readonly comment?: string | null;
+  /** It is in the person's name, but another work tree has it. Absent in a system whose locks serve every work tree. */
+  readonly elsewhere?: boolean;
 }
 
 export interface FileListing {
   readonly files: readonly FileLock[];
+  /** Locks that this work tree took and the server no longer has. Absent where there are none. */
+  readonly lost?: readonly FileLock[];
   readonly errors: readonly Problem[];
 }
 

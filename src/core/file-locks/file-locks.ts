@@ -1,9 +1,11 @@
-import { resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { problemAt } from '../locks/problem';
 import { LockkeeperError } from '../support/errors';
 import { isUrl } from '../support/location';
 import { printable, withoutUrlPasswords } from '../support/safe-text';
 import type { FileListing } from './file-lock';
+import { TreeLocks } from './matching';
+import { exists, realPath } from './paths';
 import type { FileLockHabits, FileLockProvider, FileLockTree, OpenOptions } from './provider';
 
 /** The way to every system's file locks. They are kept from the scanner, so that `list` and `break` never see them. */
@@ -28,11 +30,22 @@ export class FileLocks {
   async find(path: string, options: OpenOptions = {}): Promise<FileLockTree | undefined> {
     // As a relative path, it would be taken for a place in the current folder's tree.
     if (isUrl(path)) return undefined;
-    for (const provider of this.providers) {
+    const nearest = await this.providersAt(await realPath(resolve(path)));
+    let unused: FileLockTree | undefined;
+    for (const provider of new Set([...nearest, ...this.providers])) {
+      if (unused && !nearest.includes(provider)) break;
       const tree = await provider.open(resolve(path), options);
-      if (tree) return tree;
+      if (tree?.usesLocks) return tree;
+      unused ??= tree;
     }
-    return undefined;
+    return unused;
+  }
+
+  /** Those of the innermost work tree. They come first, so that no other system's program is needed. */
+  private async providersAt(path: string): Promise<readonly FileLockProvider[]> {
+    const found = await Promise.all(this.habits.map(({ controlName }) => exists(join(path, controlName))));
+    if (found.includes(true)) return this.providers.filter((_, index) => found[index]);
+    return dirname(path) === path ? [] : this.providersAt(dirname(path));
   }
 
   async open(path: string, options: OpenOptions = {}): Promise<FileLockTree> {
@@ -40,14 +53,14 @@ export class FileLocks {
     if (tree) return tree;
     throw new LockkeeperError(
       'no-repository',
-      `${printable(withoutUrlPasswords(path))} is not in a ${this.word('name')} work tree. Name a ${isUrl(path) ? 'local clone' : 'place in one'}.`,
+      `${printable(withoutUrlPasswords(path))} is not in a ${this.word('name')} work tree. Name a ${isUrl(path) ? 'local one' : 'place in one'}.`,
     );
   }
 
   /** A tree whose locks cannot be read is in `errors`. */
   async list(path: string, options: OpenOptions = {}): Promise<FileListing> {
     try {
-      return { files: await (await this.open(path, options)).list(options), errors: [] };
+      return (await TreeLocks.read(await this.open(path, options), options)).listing;
     } catch (error) {
       return { files: [], errors: [problemAt(path, error)] };
     }

@@ -1,8 +1,8 @@
 /** A server keeps a path as its client spelled it, and clients on Windows and macOS spell one file in several ways. */
 import { stat } from 'node:fs/promises';
 import { groupBy } from '../support/group-by';
-import type { FileLock } from './file-lock';
-import type { FileLockTree } from './provider';
+import type { FileListing, FileLock } from './file-lock';
+import type { FileLockTree, ListOptions } from './provider';
 
 /** The same for paths that differ only in letter case, Unicode form or kind of slash. */
 export function spellingKey(path: string): string {
@@ -14,13 +14,25 @@ export class TreeLocks {
   readonly own: readonly FileLock[];
   private readonly alike: ReadonlyMap<string, FileLock[]>;
 
+  static async read(tree: FileLockTree, options: ListOptions): Promise<TreeLocks> {
+    let lost: readonly FileLock[] | undefined;
+    const locks = await tree.list({ ...options, onLost: (found) => (lost = found) });
+    return new TreeLocks(tree, locks, lost);
+  }
+
   constructor(
     /** An id means something only to the server that gave it, so a lock is released through the tree that listed it. */
     readonly tree: FileLockTree,
     readonly locks: readonly FileLock[],
+    /** The person's locks that were broken or stolen. Absent where the tree keeps no record to tell by. */
+    readonly lost?: readonly FileLock[],
   ) {
     this.own = locks.filter(({ mine }) => mine);
     this.alike = groupBy(locks, ({ path }) => spellingKey(path));
+  }
+
+  get listing(): FileListing {
+    return { files: this.locks, ...(this.lost?.length ? { lost: this.lost } : {}), errors: [] };
   }
 
   /** The lock to show for a file. Where its spellings have several, another person's matters most. It does no I/O. */
@@ -54,11 +66,7 @@ export class TreeLocks {
   }
 
   isSameAs(other: TreeLocks | undefined): boolean {
-    const fields = ['id', 'path', 'owner', 'mine'] as const;
-    return (
-      other?.locks.length === this.locks.length &&
-      this.locks.every((lock, index) => fields.every((field) => lock[field] === other.locks[index]?.[field]))
-    );
+    return other !== undefined && areSame(this.locks, other.locks) && areSame(this.lost, other.lost);
   }
 
   /** The locks on exactly this path, or failing that, on its other spellings. */
@@ -74,4 +82,12 @@ async function areTwoFiles(...files: [string | undefined, string | undefined]): 
     files.map(async (file) => (file === undefined ? undefined : stat(file, { bigint: true }).catch(() => undefined))),
   );
   return one !== undefined && other !== undefined && one.ino !== other.ino;
+}
+
+function areSame(some: readonly FileLock[] = [], others: readonly FileLock[] = []): boolean {
+  const fields = ['id', 'path', 'owner', 'mine', 'elsewhere'] as const;
+  return (
+    some.length === others.length &&
+    some.every((lock, index) => fields.every((field) => lock[field] === others[index]?.[field]))
+  );
 }

@@ -6,6 +6,18 @@ export interface BatchOptions extends Call {
   readonly onResult?: (result: FileResult) => void;
 }
 
+export interface LockOptions extends BatchOptions {
+  /** Only for a tree that `takesComments`. */
+  readonly comment?: string;
+}
+
+export interface ListOptions extends Call {
+  /** Paths to ask about even if they are left out of this work tree. */
+  readonly also?: readonly string[];
+  /** Called once by a tree that keeps a record of its own locks, with those that were broken or stolen. */
+  readonly onLost?: (lost: readonly FileLock[]) => void;
+}
+
 export interface LockServer {
   /** It has no password. */
   readonly url: string;
@@ -20,6 +32,7 @@ export interface FileLockTree {
   readonly root: string;
   /** Whether the repository shows any sign of locking files, so that asking its server unbidden is worth while. */
   readonly usesLocks: boolean;
+  readonly takesComments: boolean;
   /** Where requests would go. Empty where the repository names no server. */
   readonly servers: readonly LockServer[];
 
@@ -34,10 +47,10 @@ export interface FileLockTree {
   unsharedWork(paths: readonly string[], call: Call): Promise<ReadonlyMap<string, UnsharedWork>>;
 
   /** All of them, each once, or an error: `unsupported` if the server has no locking. */
-  list(call: Call): Promise<FileLock[]>;
+  list(options: ListOptions): Promise<FileLock[]>;
 
   // These give one result for each file, in order, also after a cancellation.
-  lock(paths: readonly string[], options: BatchOptions): Promise<FileResult[]>;
+  lock(paths: readonly string[], options: LockOptions): Promise<FileResult[]>;
   /** Releases exactly these locks of one's own. */
   unlock(locks: readonly FileLock[], options: BatchOptions): Promise<FileResult[]>;
   /** Breaks exactly these locks, whoever has them. */

@@ -1,7 +1,20 @@
 /** What a fresh list of locks says about one change, before it is tried or after it has failed. */
+import type { Call } from '../support/cancellation';
 import { hasCode, LockkeeperError, messageOf } from '../support/errors';
 import { groupBy } from '../support/group-by';
 import { failed, type FileLock, type FileResult } from './file-lock';
+
+const LAST_READ_MS = 5000;
+/** The next file would fare no better. */
+export const HOPELESS = [
+  ...(['sign-in-required', 'authentication-failed', 'consent-required', 'bad-configuration'] as const),
+  ...(['unreachable', 'timeout', 'certificate', 'host-key'] as const),
+];
+
+/** After a cancellation, what was under way is still settled, briefly. */
+export function lastRead({ signal }: Call): Call {
+  return { signal: signal?.aborted ? AbortSignal.timeout(LAST_READ_MS) : signal };
+}
 
 /** The server says that the file is locked already. */
 export class Conflict extends LockkeeperError {

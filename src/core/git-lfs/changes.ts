@@ -8,7 +8,7 @@ import type { Logger } from '../support/prompter';
 import { printable } from '../support/safe-text';
 import { mapBounded } from '../support/work-queue';
 import type { LockClient } from './client';
-import { fileIn, outsideTree, pathIn, plainFileIn } from './paths';
+import { fileIn, outsideTree, pathIn, plainFileIn } from '../file-locks/server-paths';
 import { throughGitLfs } from './relay';
 import type { WorkTree } from './work-tree';
 

@@ -9,8 +9,6 @@ import { printable, withoutUrlPasswords } from '../support/safe-text';
 export type Exited = Extract<ProgramResult, { outcome: 'exited' }>;
 
 const DEADLINE_MS = 60_000;
-/** Windows allows 32,767 characters for a whole command line. */
-const ARGUMENT_CHARACTERS = 24_000;
 
 export function quietly(environment: Environment): Environment {
   const inherited = Object.entries(environment).filter(([name]) => !/^GIT_\w+_PATHSPECS$/i.test(name));
@@ -60,20 +58,4 @@ export function exited(result: ProgramResult): Exited {
     case 'failed':
       throw new LockkeeperError('io', 'Git could not be run to its end. Check that it works in a terminal.');
   }
-}
-
-/** As few groups as fit on a command line each. */
-export function inCommandLines(paths: readonly string[]): string[][] {
-  const groups: string[][] = [];
-  let room = 0;
-  for (const path of paths) {
-    const size = path.length + ' "./"'.length;
-    if (size > room) {
-      groups.push([]);
-      room = ARGUMENT_CHARACTERS;
-    }
-    groups.at(-1)?.push(path);
-    room -= size;
-  }
-  return groups;
 }

@@ -8,10 +8,11 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Errand } from '../file-locks/batch';
+import { inCommandLines } from '../file-locks/command-lines';
 import { runGit } from '../machine/run-git';
 import type { ProgramResult } from '../machine/run-program';
 import { limits } from '../support/limits';
-import { inCommandLines, quietly } from './git';
+import { quietly } from './git';
 import { parseObject } from './replies';
 import type { Repository } from './repository';
 

@@ -1,5 +1,5 @@
 import { failed, type FileLock, type FileResult } from '../file-locks/file-lock';
-import type { BatchOptions, FileLockTree, LockServer, OpenOptions } from '../file-locks/provider';
+import type { BatchOptions, FileLockTree, LockOptions, LockServer, OpenOptions } from '../file-locks/provider';
 import type { Call } from '../support/cancellation';
 import { hasCode, LockkeeperError } from '../support/errors';
 import { formatUrl } from '../support/location';
@@ -18,6 +18,7 @@ import { WorkTree } from './work-tree';
 export class GitLfsTree extends WorkTree implements FileLockTree {
   readonly system = SYSTEM;
   readonly usesLocks: boolean;
+  readonly takesComments = false;
   readonly servers: readonly LockServer[];
   private readonly clients = new Map<Operation, LockClient>();
 
@@ -44,8 +45,11 @@ export class GitLfsTree extends WorkTree implements FileLockTree {
     }
   }
 
-  lock(paths: readonly string[], options: BatchOptions): Promise<FileResult[]> {
-    return this.change(paths, options, (changes) => changes.lock(paths, options));
+  lock(paths: readonly string[], options: LockOptions): Promise<FileResult[]> {
+    return this.change(paths, options, (changes) => {
+      if (options.comment) throw new LockkeeperError('unsupported', 'A Git LFS lock has no comment. Lock without one.');
+      return changes.lock(paths, options);
+    });
   }
 
   unlock(locks: readonly FileLock[], options: BatchOptions): Promise<FileResult[]> {

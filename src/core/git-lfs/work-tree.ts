@@ -1,11 +1,12 @@
 /** What the work tree says about its files, and their modes. */
 import { chmod, stat } from 'node:fs/promises';
+import { inCommandLines } from '../file-locks/command-lines';
 import type { UnsharedWork } from '../file-locks/file-lock';
 import type { Call } from '../support/cancellation';
 import { LockkeeperError } from '../support/errors';
 import { isTrue, subsectionOf, valueOf } from './config';
-import { askGit, inCommandLines } from './git';
-import { fileIn, pathIn, plainFileIn } from './paths';
+import { askGit } from './git';
+import { fileIn, pathIn, plainFileIn } from '../file-locks/server-paths';
 import type { Repository } from './repository';
 
 const STATUS = ['status', '--porcelain', '-z', '--no-renames', '--untracked-files=all', '--ignore-submodules=all'];

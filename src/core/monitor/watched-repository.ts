@@ -97,7 +97,7 @@ export class WatchedRepository {
     const isCurrent = (): boolean => serversOf(tree) === serversOf(this.tree);
     [this.isAttended, this.hintedAt] = [call.interactive ?? false, undefined];
     try {
-      const listed = new TreeLocks(tree, await tree.list(call));
+      const listed = await TreeLocks.read(tree, call);
       if (!isCurrent()) return listed;
       const locksDiffer = !listed.isSameAs(this.heard?.listed) || this.problem !== undefined;
       this.heard = { listed, at: Date.now(), followsCommand: this.commandSeen };

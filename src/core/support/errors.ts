@@ -30,6 +30,7 @@ export type ErrorCode =
   | 'damaged'
   | 'unwritable-tree'
   | 'diverged'
+  | 'out-of-date'
   | 'append-only'
   | 'lock-contention'
   | 'lock-not-held'

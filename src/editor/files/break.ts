@@ -4,7 +4,7 @@ import type { FileLock, FileResult } from '../../core/doors/file-locks';
 import { runBatch } from './batch';
 import type { FileCommand, Session } from './session';
 import { chooseLocks, type Chosen } from './targets';
-import { fileCount, heldText, ownerText, pathText } from './wording';
+import { commentText, fileCount, heldText, ownerText, pathText } from './wording';
 
 const MAX_NAMED = 3;
 
@@ -31,7 +31,9 @@ function confirm({ messages }: Session, locks: readonly FileLock[]): Promise<boo
     locks.length === 1
       ? [l10n.t('Break the lock of {0} on {1}?', owners, pathText(locks[0]?.path ?? '')), l10n.t('Break Lock')]
       : [l10n.t('Break the locks of {0} on {1}?', owners, fileCount(locks.length)), l10n.t('Break Locks')];
-  const lines = locks.map((lock) => l10n.t('{0}, locked by {1}', pathText(lock.path), heldText(lock)));
+  const lines = locks.map((lock) =>
+    [l10n.t('{0}, locked by {1}', pathText(lock.path), heldText(lock)), ...commentText(lock)].join(': '),
+  );
   const detail = [
     l10n.t('They are not told, and may have changes that cannot be merged with yours. Ask them first if you can.'),
     '',

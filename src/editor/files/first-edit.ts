@@ -16,7 +16,7 @@ import { LostLocks } from './lost-locks';
 import type { FilesModel } from './model';
 import { unsavedFiles } from './tabs';
 import { FILES_VIEW } from './view';
-import { caveats, filesText, heldText, ownerText, pathText } from './wording';
+import { caveats, commentText, filesText, heldText, ownerText, pathText } from './wording';
 
 const { l10n } = vscode;
 
@@ -195,15 +195,13 @@ export class FirstEdits {
     for (const lock of taken) this.told.set(repository.tree.fileOf(lock.path) ?? lock.path, keyOf(lock));
     const sentences = [
       lost.length === 1
-        ? l10n.t('Your lock on {0} was broken, or released from another clone.', pathText(first.path))
+        ? l10n.t('Your lock on {0} was broken, or released from another work tree.', pathText(first.path))
         : l10n.t(
-            'Your locks on {0} and {1} more were broken, or released from another clone.',
+            'Your locks on {0} and {1} more were broken, or released from another work tree.',
             pathText(first.path),
             lost.length - 1,
           ),
-      taken[0]
-        ? l10n.t('{0} has {1} now. Ask them before you go on.', ownerText(taken[0]), pathText(taken[0].path))
-        : l10n.t('Lock again before you go on.'),
+      adviceAfterLoss(taken[0]),
     ];
     const uris = lost.flatMap(({ path }) => repository.tree.fileOf(path) ?? []).map((file) => this.model.uriOf(file));
     this.context.messages.warn(sentences.join(' '), { ...(taken.length === 0 && lockAction(uris)), ...showFiles() });
@@ -214,8 +212,11 @@ export class FirstEdits {
     if (!first) return;
     const sentences = [
       l10n.t('{0} has been locked by {1}.', pathText(first.path), heldText(first)),
+      ...commentText(first),
       ...(locks.length > 1 ? [l10n.t('So have {0} more of the files that you changed.', locks.length - 1)] : []),
-      l10n.t('Ask them before you go on: your changes may not merge with theirs.'),
+      first.elsewhere
+        ? l10n.t('It cannot be committed from here until you unlock it there.')
+        : l10n.t('Ask them before you go on: your changes may not merge with theirs.'),
       ...caveats(repository),
     ];
     this.context.messages.warn(sentences.join(' '), showFiles());
@@ -236,6 +237,14 @@ export class FirstEdits {
       [l10n.t('Not Now')]: () => undefined,
     });
   }
+}
+
+function adviceAfterLoss(successor: FileLock | undefined): string {
+  if (!successor) return l10n.t('Lock again before you go on.');
+  const path = pathText(successor.path);
+  return successor.elsewhere
+    ? l10n.t('Another work tree of yours has {0} now.', path)
+    : l10n.t('{0} has {1} now. Ask them before you go on.', ownerText(successor), path);
 }
 
 const showFiles = (): Actions => ({

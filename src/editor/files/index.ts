@@ -8,6 +8,7 @@ import { setContext } from '../ui/set-context';
 
 const COMMANDS = [
   'lockFile',
+  'lockFileWithComment',
   'unlockFile',
   'unlockMyFiles',
   'breakFileLock',

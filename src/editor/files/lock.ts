@@ -4,12 +4,13 @@ import { pathFrom, type WatchedRepository } from '../../core/doors/file-locks';
 import { groupBy } from '../../core/doors/support';
 import { showProgress } from '../commands/progress';
 import { inert } from '../ui/inert';
+import { showInputBox } from '../ui/prompter';
 import { runBatch, type Job } from './batch';
 import { sortedBy } from './pages';
 import { askConsent, type FileCommand, type Session } from './session';
 import { activeFile } from './tabs';
 import { filesOf, pickMany, placesOf, repositoriesOf } from './targets';
-import { fileCount, pathText } from './wording';
+import { fileCount, filesText, pathText } from './wording';
 
 interface Wanted {
   readonly repository: WatchedRepository;
@@ -18,7 +19,7 @@ interface Wanted {
 
 /** A folder stands for the files in it that the repository says must be locked. */
 async function lockableBelow(repository: WatchedRepository, folder: string): Promise<Wanted[]> {
-  const paths = await showProgress(l10n.t('Looking for lockable files'), ({ signal }) =>
+  const paths = await showProgress(l10n.t('Looking for files to lock'), ({ signal }) =>
     repository.tree.lockableBelow(pathFrom(repository.root, folder), { signal }),
   );
   return sortedBy(paths, (path) => path).map((path) => ({ repository, path }));
@@ -55,7 +56,19 @@ async function picked(session: Session): Promise<Wanted[]> {
   return items.length > 0 ? pickMany(items, l10n.t('Choose the files to lock')) : [];
 }
 
-export const lockFile: FileCommand = async (session, argument, selection) => {
+function askComment(wanted: readonly Wanted[]): Promise<string | undefined> {
+  return showInputBox({
+    title: inert(l10n.t('Lock {0}', filesText(wanted))),
+    prompt: l10n.t('Tell others why. They see this comment with the lock.'),
+  });
+}
+
+export const lockFile: FileCommand = (session, argument, selection) => lock(session, argument, selection, false);
+
+export const lockFileWithComment: FileCommand = (session, argument, selection) =>
+  lock(session, argument, selection, true);
+
+async function lock(session: Session, argument: unknown, selection: unknown, withComment: boolean): Promise<void> {
   const given = filesOf(argument, selection);
   const files = given.length > 0 ? given : filesOf(activeFile(), undefined);
   const wanted = await (files.length > 0 ? named(session, files) : picked(session));
@@ -68,11 +81,13 @@ export const lockFile: FileCommand = async (session, argument, selection) => {
       ),
     );
   }
+  const comment = withComment ? await askComment(wanted) : '';
+  if (comment === undefined) return;
   const jobs: Job[] = [];
   for (const [repository, group] of groupBy(wanted, (each) => each.repository)) {
     await askConsent(session, repository);
     const paths = [...new Set(group.map(({ path }) => path))];
-    jobs.push({ repository, paths, run: (options) => repository.tree.lock(paths, options) });
+    jobs.push({ repository, paths, run: (options) => repository.tree.lock(paths, { ...options, comment }) });
   }
   await runBatch(session, { title: l10n.t('Locking'), done: (count) => l10n.t('Locked {0}.', count) }, jobs);
-};
+}

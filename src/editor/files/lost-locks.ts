@@ -11,11 +11,14 @@ export class LostLocks {
   /** Those that went since the last call. Call it at each change, since it compares at once. */
   async take(repository: WatchedRepository): Promise<FileLock[]> {
     const { heard, tree } = repository;
-    const earlier = this.before.get(repository)?.own ?? [];
+    const earlier = this.before.get(repository);
     this.before.set(repository, heard?.listed);
     if (!heard) return [];
+    // The tree's own record is the better witness: a commit or another program may release a lock by right.
+    const known = new Set(earlier?.lost?.map(({ id }) => id));
+    if (heard.listed.lost) return heard.listed.lost.filter(({ id }) => !known.has(id));
     const letGo = this.model.letGo.get(repository);
-    const gone = earlier.filter(({ path, id }) => {
+    const gone = (earlier?.own ?? []).filter(({ path, id }) => {
       const now = heard.listed.lockOn(path);
       return now?.id !== id && !now?.mine && !letGo?.delete(id);
     });

@@ -10,7 +10,18 @@ import { icon, paragraphs } from '../views/appearance';
 import { remedyFor } from '../views/remedies';
 import { item, wrapped } from '../views/rows';
 import { PAGE_ROWS, pagesOf, sortedBy } from './pages';
-import { ageText, caveats, fileCount, heardText, heldText, holderText, ownerText, pathText } from './wording';
+import {
+  ageText,
+  caveats,
+  commentText,
+  fileCount,
+  heardText,
+  heldText,
+  holderText,
+  lossText,
+  ownerText,
+  pathText,
+} from './wording';
 import { contextValue, type RowTag } from '../ui/context-values';
 
 const { l10n } = vscode;
@@ -55,12 +66,25 @@ function fileNode(repository: WatchedRepository, lock: FileLock): FileNode {
     return item(base, {
       id: JSON.stringify([repository.root, lock.id, lock.path]),
       description: inert(
-        [inert(holderText(lock), OWNER_WIDTH), ageText(lock), ...notes, dir].filter(Boolean).join(' · '),
+        [
+          inert(lock.elsewhere ? l10n.t('you') : holderText(lock), OWNER_WIDTH),
+          ageText(lock),
+          ...notes,
+          ...commentText(lock, 80),
+          dir,
+        ]
+          .filter(Boolean)
+          .join(' · '),
         300,
       ),
       iconPath: icon(lock.mine ? 'key' : 'lock', isOld ? 'disabledForeground' : colour),
       contextValue: contextValue('file', whose([lock])),
-      accessibilityInformation: spoken(pathText(lock.path), l10n.t('locked by {0}', heldText(lock)), ...notes),
+      accessibilityInformation: spoken(
+        pathText(lock.path),
+        l10n.t('locked by {0}', heldText(lock)),
+        ...notes,
+        ...commentText(lock),
+      ),
       command: isHere ? { command: 'lockkeeper.openLockedFile', title: l10n.t('Open'), arguments: [node] } : undefined,
     });
   }
@@ -69,6 +93,7 @@ function fileNode(repository: WatchedRepository, lock: FileLock): FileNode {
     paragraphs(
       lock.path,
       l10n.t('Locked by {0}.', heldText(lock)),
+      ...commentText(lock, 1000),
       ...(lock.since === null ? [] : [l10n.t('Since {0}.', new Date(lock.since).toLocaleString())]),
       l10n.t('Lock id: {0}', pathText(lock.id)),
       ...caveats(repository),
@@ -93,7 +118,7 @@ function paged<T>(id: string, members: readonly T[], level: Level<T>): FileNode[
     const draw = (): vscode.TreeItem =>
       item(`${pathText(first)} …`, {
         id: `${id} ${index}`,
-        description: fileCount(locks.length),
+        description: locks.length > 0 ? fileCount(locks.length) : undefined,
         collapsibleState: Collapsed,
         contextValue: contextValue('files', whose(locks)),
         accessibilityInformation: spoken(l10n.t('{0} to {1}', first, last), fileCount(locks.length)),
@@ -104,7 +129,10 @@ function paged<T>(id: string, members: readonly T[], level: Level<T>): FileNode[
 
 type Owner = readonly [key: string, locks: readonly FileLock[]];
 
-const ownerName = ([, [lock]]: Owner): string => (lock && !lock.mine ? ownerText(lock) : l10n.t('Mine'));
+function ownerName([, [lock]]: Owner): string {
+  if (lock?.elsewhere) return l10n.t('Mine, in another work tree');
+  return lock && !lock.mine ? ownerText(lock) : l10n.t('Mine');
+}
 
 function ownerNode(repository: WatchedRepository, owner: Owner, isOpen: boolean): FileNode {
   const [key, locks] = owner;
@@ -140,6 +168,30 @@ function ownerNodes(repository: WatchedRepository, locks: readonly FileLock[]): 
   );
 }
 
+/** The person's locks that were broken or stolen. These rows stand for no lock, so no command acts on them. */
+function lostNodes(repository: WatchedRepository): FileNode[] {
+  const listed = repository.heard?.listed;
+  if (!listed?.lost?.length) return [];
+  const { lost } = listed;
+  const id = `lost ${repository.root}`;
+  const nameOf = ({ path }: FileLock): string => path;
+  function nodeOf({ path }: FileLock): FileNode {
+    const fate = lossText(listed?.lockOn(path));
+    const draw = (): vscode.TreeItem =>
+      item(pathText(path), { description: inert(fate), accessibilityInformation: spoken(pathText(path), fate) });
+    return new FileNode(repository, [], draw);
+  }
+  const draw = (): vscode.TreeItem =>
+    item(l10n.t('No longer mine'), {
+      id,
+      description: fileCount(lost.length),
+      iconPath: icon('warning', 'list.warningForeground'),
+      collapsibleState: Expanded,
+    });
+  const rows = (): FileNode[] => paged(id, sortedBy(lost, nameOf), { repository, nameOf, nodeOf, locksOf: () => [] });
+  return [new FileNode(repository, [], draw, rows)];
+}
+
 function problemNode(repository: WatchedRepository, problem: Problem): FileNode {
   const { status, actions, icon: iconPath } = remedyFor(problem);
   const label = problem.code === 'unsupported' ? l10n.t('No file locking') : capitalised(status);
@@ -172,10 +224,13 @@ function problemNode(repository: WatchedRepository, problem: Problem): FileNode 
 export function contentsOf(repository: WatchedRepository): FileNode[] {
   const { problem } = repository;
   const locks = repository.heard?.listed.locks;
-  const owners = ownerNodes(repository, locks ?? []);
+  const owners = [...lostNodes(repository), ...ownerNodes(repository, locks ?? [])];
   if (problem) return [problemNode(repository, problem), ...owners];
   if (locks?.length !== 0) return owners;
-  return [new FileNode(repository, [], () => item(l10n.t('No files are locked'), { iconPath: icon('unlock') }))];
+  return [
+    ...owners,
+    new FileNode(repository, [], () => item(l10n.t('No files are locked'), { iconPath: icon('unlock') })),
+  ];
 }
 
 export function repositoryNode(repository: WatchedRepository): FileNode {

@@ -7,7 +7,7 @@ import { settings } from '../ui/settings';
 import { showBadges } from './badges';
 import { breakFileLock } from './break';
 import { FirstEdits } from './first-edit';
-import { lockFile } from './lock';
+import { lockFile, lockFileWithComment } from './lock';
 import { FilesModel } from './model';
 import { tellOfNoLocking } from './no-locking';
 import { ResultPages } from './result-pages';
@@ -53,7 +53,15 @@ const openLockedFile: FileCommand = async ({ files }, argument) => {
   await vscode.commands.executeCommand('vscode.open', files.uriOf(file), { preserveFocus: true });
 };
 
-export const commands = { lockFile, unlockFile, unlockMyFiles, breakFileLock, refreshFileLocks, openLockedFile };
+export const commands = {
+  lockFile,
+  lockFileWithComment,
+  unlockFile,
+  unlockMyFiles,
+  breakFileLock,
+  refreshFileLocks,
+  openLockedFile,
+};
 
 export function start(context: Context): Session {
   const { consent, keeper, messages, own } = context;

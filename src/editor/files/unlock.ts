@@ -28,7 +28,7 @@ async function locksToKeep(session: Session, all: readonly Chosen[]): Promise<Se
   const { messages } = session;
   const risks = new Map((await Promise.all(all.map((chosen) => risksOf(session, chosen)))).flat());
   if (risks.size === 0) return new Set();
-  const question = l10n.t('Unlock {0} with work that is not pushed?', filesText([...risks.keys()]));
+  const question = l10n.t('Unlock {0} with work that the server does not have?', filesText([...risks.keys()]));
   const lines = [...risks].map(([{ path }, risk]) => `${pathText(path)}: ${risk}`);
   const detail = [
     l10n.t('Whoever locks a file next starts without that work.'),

@@ -37,6 +37,7 @@ export function createFilesView({ own }: Context, model: FilesModel, files: vsco
     const answers = shown.flatMap(({ heard }) => heard?.listed ?? []);
     setKeys({
       usesFileLocks: shown.length > 0,
+      hasLockComments: shown.some(({ tree }) => tree.takesComments),
       hasMyFileLocks: answers.some(({ own: mine }) => mine.length > 0),
       hasOthersFileLocks: answers.some(({ own: mine, locks }) => locks.length > mine.length),
     });

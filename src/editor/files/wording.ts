@@ -12,7 +12,20 @@ export function ownerText({ owner }: FileLock): string {
   return owner === null || owner.trim() === '' ? l10n.t('an unnamed user') : printable(owner, 80);
 }
 
-export const holderText = (lock: FileLock): string => (lock.mine ? l10n.t('you') : ownerText(lock));
+export function holderText(lock: FileLock): string {
+  if (lock.elsewhere) return l10n.t('you in another work tree');
+  return lock.mine ? l10n.t('you') : ownerText(lock);
+}
+
+/** In quotes, so that it cannot pass for our words. There is one or none. */
+export function commentText({ comment }: FileLock, maxLength = 200): string[] {
+  return comment ? [`“${printable(comment, maxLength)}”`] : [];
+}
+
+/** `successor` is the lock that the file of a lost one has now. */
+export function lossText(successor: FileLock | undefined): string {
+  return successor ? l10n.t('stolen by {0}', holderText(successor)) : l10n.t('broken');
+}
 
 /** Only the largest unit, such as `3h`, since rows are redrawn once a minute. */
 export function ageText(lock: FileLock): string | undefined {

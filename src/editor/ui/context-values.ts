@@ -25,6 +25,7 @@ export const contextKeys = [
   'canTestLogins',
   'canLockFiles',
   'usesFileLocks',
+  'hasLockComments',
   'hasMyFileLocks',
   'hasOthersFileLocks',
 ] as const;

@@ -22,7 +22,7 @@ const treeOf = (list, url = 'https://one.example.test') => ({
 
 /** A system that is not Git, in a window without the focus. */
 function monitorOf(t, open) {
-  const habits = { treeSystem: 'other', signs: ['.other-locks'] };
+  const habits = { controlName: '.fake', treeSystem: 'other', signs: ['.other-locks'] };
   const monitor = new FileLockMonitor(new FileLocks([{ habits, open: async (path) => open(path) }]), {
     pollMs: () => 0,
     onFailure: assert.ifError,

@@ -1,5 +1,11 @@
 import { existsSync } from 'node:fs';
-import { describeClaim, type FileListing, type FileLock } from '../../../core/doors/file-locks';
+import {
+  describeClaim,
+  describeLoss,
+  TreeLocks,
+  type FileListing,
+  type FileLock,
+} from '../../../core/doors/file-locks';
 import { isUrl, refusedName } from '../../../core/doors/locations';
 import { problemAt } from '../../../core/doors/locks';
 import { LockkeeperError, plural, printable } from '../../../core/doors/support';
@@ -22,9 +28,9 @@ export const filesCommand: Command = {
   run(args, context) {
     const location = args.operands.length > 0 ? oneLocation(args.operands) : '.';
     return Trees.during(args, context, async (trees) => {
-      const { files, errors } = await read(trees, location);
-      if (args.has('json')) printJson({ files: files.map(publicFields), errors });
-      else if (errors.length === 0) print(describe(files));
+      const { files, lost, errors } = await read(trees, location);
+      if (args.has('json')) printJson({ files: files.map(publicFields), lost: lost?.map(publicFields), errors });
+      else if (errors.length === 0) print([...describe(files), ...describeLosses(lost ?? [], files)]);
       else for (const { message } of errors) warn(message);
       return errors.length > 0 ? exitStatus.failed : exitStatus.done;
     });
@@ -36,19 +42,19 @@ async function read(trees: Trees, location: string): Promise<FileListing> {
     requirePlace(location);
     const tree = await trees.open(location);
     await trees.requireConsent(tree);
-    const files = await tree.list(trees.call);
-    return { files: files.sort((a, b) => Number(a.path > b.path) - Number(a.path < b.path)), errors: [] };
+    const { listing } = await TreeLocks.read(tree, trees.call);
+    return { ...listing, files: [...listing.files].sort((a, b) => Number(a.path > b.path) - Number(a.path < b.path)) };
   } catch (error) {
     return { files: [], errors: [problemAt(nameOf(location), error)] };
   }
 }
 
-/** A mistyped path or `host:path` would get the answer of the clone around it, which may be "no locks". */
+/** A mistyped path or `host:path` would get the answer of the work tree around it, which may be "no locks". */
 function requirePlace(location: string): void {
   if (isUrl(location) || existsSync(location)) return;
   throw new LockkeeperError(
     'not-found',
-    `${printable(nameOf(location))} does not exist here. Name a place in a local clone.`,
+    `${printable(nameOf(location))} does not exist here. Name a place in a local work tree.`,
   );
 }
 
@@ -58,8 +64,13 @@ function nameOf(location: string): string {
 }
 
 /** Scripts depend on these, so a field that the core gains is not published by accident. */
-function publicFields({ system, path, id, owner, since, mine }: FileLock): FileLock {
-  return { system, path, id, owner, since, mine };
+function publicFields({ system, path, id, owner, since, mine, comment, elsewhere }: FileLock): FileLock {
+  return { system, path, id, owner, since, mine, comment, elsewhere };
+}
+
+function describeLosses(lost: readonly FileLock[], files: readonly FileLock[]): string[] {
+  const byPath = new Map(files.map((lock) => [lock.path, lock]));
+  return lost.map((lock) => describeLoss(lock, byPath.get(lock.path)));
 }
 
 function describe(files: readonly FileLock[]): string[] {

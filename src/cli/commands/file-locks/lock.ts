@@ -6,9 +6,12 @@ import { consentOptions, Trees } from './trees';
 
 export const lockCommand: Command = {
   name: 'lock',
-  synopsis: 'FILE...',
-  summary: 'Lock files on their server. They need not exist yet.',
-  options: consentOptions,
+  synopsis: '[--message TEXT] FILE...',
+  summary: 'Lock files on their server.',
+  options: {
+    message: { short: 'm', value: 'TEXT', help: 'Tell others why, where the system keeps a comment with a lock' },
+    ...consentOptions,
+  },
   trustsRepository: true,
 
   run(args, context) {
@@ -18,6 +21,7 @@ export const lockCommand: Command = {
       forEachTree(trees, args.operands, async (tree, names) => {
         const results = await tree.lock([...names.keys()], {
           ...trees.call,
+          comment: args.text('message'),
           onResult: (result) => report(result, names.get(result.path)),
         });
         return results.every(isDone);

@@ -30,7 +30,8 @@ export async function release(trees: Trees, tree: FileLockTree, chosen: Chosen, 
   const isOwn = ({ mine }: FileLock): boolean => mine ?? !args.has('force');
   const own = [...chosen.keys()].filter(isOwn);
   const others = [...chosen.keys()].filter((lock) => !isOwn(lock));
-  if (!args.has('force')) for (const lock of others) warn(`${claimOn(lock)} Ask them, or add --force to break it.`);
+  for (const lock of args.has('force') ? [] : others)
+    warn(`${claimOn(lock)} ${lock.elsewhere ? 'Unlock it there' : 'Ask them'}, or add --force to break it.`);
 
   const paths = own.map(({ path }) => path);
   const unshared = paths.length > 0 ? await tree.unsharedWork(paths, trees.call) : undefined;

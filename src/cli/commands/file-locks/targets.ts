@@ -16,7 +16,7 @@ export type Names = ReadonlyMap<string, string>;
 export function checkFiles(files: readonly string[]): void {
   if (files.includes('')) throw new UsageError('The name of a file is empty.');
   const url = files.find(isUrl);
-  if (url !== undefined) throw new UsageError(`${quoteArgument(url)} is a URL. Name a file in a local clone.`);
+  if (url !== undefined) throw new UsageError(`${quoteArgument(url)} is a URL. Name a file in a local work tree.`);
 }
 
 function refuseFolder(file: string): void {

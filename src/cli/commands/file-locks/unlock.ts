@@ -1,4 +1,10 @@
-import { describeClaim, TreeLocks, type FileLock, type FileLockTree } from '../../../core/doors/file-locks';
+import {
+  describeClaim,
+  describeLoss,
+  TreeLocks,
+  type FileLock,
+  type FileLockTree,
+} from '../../../core/doors/file-locks';
 import { plural } from '../../../core/doors/support';
 import { quoteArgument, UsageError } from '../../shell/arguments';
 import { exitStatus, type Arguments, type Command } from '../../shell/command';
@@ -12,7 +18,7 @@ export const unlockCommand: Command = {
   synopsis: '[--yes] [--force] [--expect ID] (--mine | FILE...)',
   summary: "Release your file locks, or with --force break another person's.",
   options: {
-    yes: { short: 'y', help: "Do not ask about another person's lock, or about changes that are not pushed" },
+    yes: { short: 'y', help: "Do not ask about another person's lock, or about changes that the server does not have" },
     force: { help: "Also break another person's lock" },
     expect: { value: 'ID', help: 'Unlock only the lock that has this id, as "files" shows it' },
     mine: { help: 'Release all your locks in this repository' },
@@ -52,7 +58,8 @@ async function unlockMine(trees: Trees, args: Arguments): Promise<boolean> {
 }
 
 async function unlockNamed(trees: Trees, tree: FileLockTree, names: Names, args: Arguments): Promise<boolean> {
-  const listed = new TreeLocks(tree, await tree.list(trees.call));
+  const listed = await TreeLocks.read(tree, { ...trees.call, also: [...names.keys()] });
+  for (const lock of listed.lost ?? []) if (names.has(lock.path)) warn(describeLoss(lock, listed.lockOn(lock.path)));
   const expected = args.text('expect');
   const chosen: Chosen = new Map();
   let complete = true;

@@ -1,12 +1,12 @@
 /** Between a server's paths, which are untrusted, and the files of a work tree. */
 import { lstat } from 'node:fs/promises';
 import { dirname, isAbsolute, join, resolve, sep } from 'node:path';
-import { pathFrom, realName } from '../file-locks/paths';
+import { pathFrom, realName } from './paths';
 import { LockkeeperError } from '../support/errors';
 import { printable } from '../support/safe-text';
 
-/** With the spellings that NTFS takes for it. */
-const GIT_FOLDER = /^(\.git|git~1)[. ]*(:|$)/i;
+/** With the spellings that NTFS takes for them. */
+const CONTROL_FOLDER = /^(\.(git|svn)|(git|svn)~1)[. ]*(:|$)/i;
 /** HFS+ ignores these in a name. */
 const IGNORABLE = /[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]/g;
 const NOT_ON_WINDOWS = /[:*?"<>|]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
@@ -15,7 +15,7 @@ export function fileIn(root: string, path: string): string | undefined {
   const segments = path.split('/');
   const isBad = (name: string): boolean =>
     /^\.{0,2}$/.test(name) ||
-    GIT_FOLDER.test(name.replace(IGNORABLE, '')) ||
+    CONTROL_FOLDER.test(name.replace(IGNORABLE, '')) ||
     (sep === '\\' && NOT_ON_WINDOWS.test(name));
   return /^[a-z]:|[\\\p{Cc}]/iu.test(path) || segments.some(isBad) ? undefined : join(root, path);
 }
