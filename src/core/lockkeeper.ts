@@ -21,6 +21,7 @@ import { withSystemCase, type Environment } from './machine/environment';
 import { withChosenGit } from './machine/run-git';
 import { MercurialProvider } from './mercurial/provider';
 import { SubversionFileLocks } from './subversion/file-locks/provider';
+import { SubversionProvider } from './subversion/provider';
 import type { Call } from './support/cancellation';
 import { Emitter } from './support/emitter';
 import { LockkeeperError } from './support/errors';
@@ -108,6 +109,7 @@ export class Lockkeeper {
       new GitProvider(programs, this.events),
       new MercurialProvider(programs, this.events),
       new JujutsuProvider(programs),
+      new SubversionProvider(programs, this.events),
     ]);
     this.maintenance = new Maintenance(
       this.connector,

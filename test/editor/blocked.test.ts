@@ -8,13 +8,16 @@ import { terminalSettings } from '../support/editor/terminal';
 import { createGit } from '../support/git';
 import { createHg } from '../support/hg';
 import { needs } from '../support/programs';
+import { createSvn } from '../support/svn';
 
-test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg'), async (t) => {
+test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg', 'svn'), async (t) => {
   const git = createGit();
   const hg = createHg(git.folder);
   git.init('shop');
   git.init('blog');
   const notes = await hg.init('notes');
+  const svn = createSvn(undefined, git.folder);
+  const game = svn.checkout('game');
   const lock = git.path('shop/.git/index.lock');
   writeFileSync(lock, '');
   // Too deep for VS Code's Git to open.
@@ -207,6 +210,27 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg')
     await notifications.answer('are stale', 'Break Locks…');
     await modal.answer('Break Locks');
     await isFree();
+  });
+
+  await scenario('a failing svn is told who holds the working copy, and after a crash it is cleaned up', async () => {
+    const holder = await svn.pauseInEditor(game);
+    t.after(holder.kill);
+    await eventually(async () => assert.equal((await editor.statusBar.read()).text, 'working copy in use'));
+    await terminal.run('svn update ../game');
+    await told(/^working copy in game is in use by "svn commit/);
+    await notifications.clear();
+    await holder.kill();
+    await told(/^working copy in game is stale/);
+    await editor.statusBar.click();
+    await eventually(async () => {
+      const rows = (await editor.tree().rows()).map(({ label, description }) => `${label} ${description}`);
+      assert.match(rows.join('\n'), /^working copy stale/m);
+    });
+    await notifications.answer('is stale', 'Break Lock…');
+    assert.match((await modal.read()).detail, /Breaking runs "svn cleanup"/);
+    await modal.answer('Break Lock');
+    await isFree();
+    assert.match(svn.run(['status', '-q'], game), /^M +notes\.txt\n$/);
   });
 
   await scenario('hg is told of an abandoned transaction', async () => {

@@ -52,7 +52,8 @@ async function understand(keeper: Examiner, typed: readonly Invocation[], status
     const meaning = system ? await keeper.scanner.providerOf(system).habits.meaningOf(command, occasion) : 'script';
     // That is failure enough, and what follows has most likely not run.
     if (meaning === 'typo') break;
-    if (system && meaning !== 'script') line.steps.push({ ...meaning, system, folder });
+    if (system && meaning !== 'script')
+      line.steps.push(...(meaning.worksIn ?? [folder]).map((each) => ({ ...meaning, system, folder: each })));
     else line.scripts.add(folder);
   }
   return line;

@@ -122,7 +122,7 @@ export class Checker {
       for (const provider of wanted)
         if (await provider.isWreck?.(directory)) return [{ provider, directory, scope: '' }];
     if (first) return [first, ...others];
-    const hint = isDiskOrSftp(directory) ? '' : ' For Git, Mercurial and Jujutsu, use sftp://.';
+    const hint = isDiskOrSftp(directory) ? '' : ' For Git, Mercurial, Jujutsu and Subversion, use sftp://.';
     throw new LockkeeperError(
       'no-repository',
       `${displayUrl(directory.url)} is not in a ${anyOfSystems(wanted)} tree, branch or repository. Name one.${hint}`,

@@ -5,7 +5,7 @@ import type { Process, Snapshot } from '../machine/snapshot';
 import type { Memo } from '../support/memo';
 import { printable } from '../support/safe-text';
 import { isFromBeforeBoot, type Stored } from './blind-spots';
-import type { Judgement } from './judge';
+import type { Judgement, SharedFile } from './judge';
 
 export interface Sought extends Stored {
   /** The lock, or a folder that has it, where that is on this machine. */
@@ -13,6 +13,7 @@ export interface Sought extends Stored {
   /** The file's name, or the pid that the lock records. */
   readonly name?: string;
   readonly pid?: number | null;
+  readonly shared?: SharedFile;
   /** Those that the lock's own system cannot rule out, where it is not known in which folder they work. */
   readonly suspects?: (there: Snapshot) => Promise<readonly { readonly process: Process }[]>;
 }
@@ -53,7 +54,9 @@ export async function acrossBorder(here: Judgement, lock: Sought, snapshot: Snap
     const first = await holderIn(side);
     const closer = first && (await side.closer?.());
     const found = closer ? await holderIn(closer) : first;
-    if (found) return but(`process ${found.pid} (${printable(found.name, 60)}) in ${side.place} may be the holder`);
+    if (!found) continue;
+    const doubt = but(`process ${found.pid} (${printable(found.name, 60)}) in ${side.place} may be the holder`);
+    return lock.shared ? { ...doubt, mayBeOpen: true } : doubt;
   }
   const failure = sides.find((side) => side.failure)?.failure;
   return failure ? but(failure) : here;

@@ -10,7 +10,7 @@ export type RoleOf = (child: Process, parent: Process) => string | undefined;
 export const SHELL = /^-?(sh|bash|dash|zsh|fish|ksh|t?csh|nu|cmd|powershell|pwsh)$/i;
 const WRAPPER = /^(env|sudo|doas|su|login|nice|nohup|setsid|timeout|time|xargs|conhost)$/i;
 const MESSAGE_FILE =
-  /(_EDITMSG|MERGE_MSG|EDIT_DESCRIPTION|git-rebase-todo|hunk-edit\.diff|hg-editor-[^/]*|bzr_log\.[^/]*)$/;
+  /(_EDITMSG|MERGE_MSG|EDIT_DESCRIPTION|git-rebase-todo|hunk-edit\.diff|hg-editor-[^/]*|bzr_log\.[^/]*|svn-commit[.\d]*\.tmp)$/;
 
 const nameOf = ({ name }: Process): string => printable(name, 60);
 

@@ -55,7 +55,7 @@ export function describeLock(lock: Lock, now = Date.now()): string[] {
     'Waiting for': lock.waitingFor ?? null,
     'Started by': lock.startedBy ?? null,
     Blocks: lock.blocks,
-    Note: lock.unbreakableReason,
+    Note: lock.unbreakableReason ?? lock.breakEffect ?? null,
     Fingerprint: lock.fingerprint,
   };
   const title = `${lock.system} ${lock.kind} lock${lock.state === 'corrupt' ? ' (corrupt)' : ''}: ${displayUrl(lock.url)}`;

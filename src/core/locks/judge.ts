@@ -20,6 +20,8 @@ export interface Judgement {
   readonly process?: Process;
   /** The process that keeps it from being `dead`, where there is one. */
   readonly doubted?: Process;
+  /** As in `Verdict`. */
+  readonly mayBeOpen?: boolean;
 }
 
 /** A lock that names its holder. */
@@ -35,6 +37,16 @@ export interface Recorded {
   readonly storage?: { readonly disk?: Disk };
 }
 
+/** Why a process has a file open, as far as it shows. */
+export type Purpose = 'writes' | 'reads' | 'unclear';
+
+/** A file that has a lock in it, and that readers open too. To have it open is then not yet to hold the lock. */
+export interface SharedFile {
+  /** Such as `the database`. */
+  readonly name: string;
+  readonly purposeOf: (opener: Process) => Purpose;
+}
+
 /** A lock that is only a file. */
 export interface Unnamed {
   readonly path: string;
@@ -47,6 +59,7 @@ export interface Unnamed {
   readonly use?: FileUse;
   /** From a note beside the lock, which does not say on which machine or in which container. */
   readonly notedPid?: number;
+  readonly shared?: SharedFile;
 }
 
 /** A process that the lock's own system cannot rule out. */
@@ -60,6 +73,8 @@ export interface Suspect {
   readonly isFarFetched?: boolean;
   /** Nothing shows that it works here, so its account can clear it. */
   readonly isUnplaced?: boolean;
+  /** Of a shared file: it is a program that writes such files, and what it has open is hidden. */
+  readonly mayHaveItOpen?: boolean;
 }
 
 /** Files are stamped from a coarser clock than processes. */
@@ -152,7 +167,8 @@ export function judgeRecorded(lock: Recorded, snapshot: Snapshot, machine = 'thi
 }
 
 export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Suspect[]): Judgement {
-  const { madeMs = Infinity, notedPid } = lock;
+  const { madeMs = Infinity, notedPid, shared } = lock;
+  const file = shared?.name ?? 'the lock file';
   const isNoted = ({ pid, contained }: Process): boolean =>
     pid === notedPid || (!!contained && contained.pid === notedPid);
   const isOlder = ({ startedMs }: Process): boolean => startedMs <= madeMs + STAMP_SLACK_MS;
@@ -165,10 +181,17 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
   const users = lock.use ? running(snapshot).filter(({ pid }) => lock.use?.pids.includes(pid)) : [];
   const notable = running(snapshot).filter(({ commandLine, inside }) => commandLine ?? inside?.files.length ?? true);
   const servers = notable.filter(servesFiles);
-  const openers = [
-    ...notable.filter((each) => filesOn(each, lock).some(({ isBareHandle }) => !isBareHandle)),
+  const counts = ({ isBareHandle, isReadOnly }: UsedFile): boolean => !isBareHandle && !(shared && isReadOnly);
+  const opening = [
+    ...notable.filter((each) => filesOn(each, lock).some(counts)),
     ...users.filter((each) => each.isViewers !== false || suspects.some(({ process }) => process === each)),
   ].filter((each) => !servesFiles(each));
+  // Of several writers, the first to come has the lock.
+  const openers = shared
+    ? opening
+        .filter((each) => shared.purposeOf(each) === 'writes' && isOlder(each))
+        .sort((one, other) => one.startedMs - other.startedMs)
+    : opening;
   const holder =
     suspects.find(({ process }) => openers.includes(process)) ??
     suspects.find(({ strength, process }) => strength === 'certain' || (strength === 'able' && isNoted(process))) ??
@@ -176,7 +199,7 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
   const process = holder?.process ?? openers[0];
   if (process) {
     const why = openers.includes(process)
-      ? 'has the lock file open'
+      ? `has ${file} open`
       : isNoted(process)
         ? 'is named beside the lock'
         : holder?.why;
@@ -193,14 +216,28 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
   // What Docker Desktop's machine hides is looked into, by `acrossBorder`.
   const hiding = servers.filter((each) => !isDockersMachine(each, snapshot.processes));
   const serving = hiding.find((each) => users.includes(each) || filesOn(each, lock).length > 0);
-  if (serving) return unknown(`Process ${named(serving)} has the lock file open for ${HIDDEN_CLIENT}.`, serving);
-  const user = lock.use?.pids.find((pid) => !servers.some((each) => each.pid === pid));
-  const reader = users.find(({ pid }) => pid === user);
+  const atWork = (reason: string, doubted?: Process): Judgement => ({
+    ...unknown(reason, doubted),
+    ...(shared && { mayBeOpen: true }),
+  });
+  if (serving) return atWork(`Process ${named(serving)} has ${file} open for ${HIDDEN_CLIENT}.`, serving);
+  const onlookers = [...opening, ...users];
+  const cleared = [...servers, ...onlookers.filter((each) => shared?.purposeOf(each) === 'reads')];
+  const user = [...opening.map(({ pid }) => pid), ...(lock.use?.pids ?? [])].find(
+    (pid) => !cleared.some((each) => each.pid === pid),
+  );
+  const reader = onlookers.find(({ pid }) => pid === user);
   if (user !== undefined)
-    return unknown(
-      `Process ${reader ? named(reader) : user} has the lock file open. It may be the holder, or only be reading it.`,
+    return atWork(
+      `Process ${reader ? named(reader) : user} has ${file} open. It may be the holder, or only be reading it.`,
       reader,
     );
+  // Where the system names those who have the file open, none is hidden.
+  const knowsOpeners = !!lock.use && !lock.use.failure;
+  const hidden = suspects.find(
+    ({ mayHaveItOpen }) => mayHaveItOpen && !knowsOpeners && !isFromBeforeBoot(lock, snapshot),
+  );
+  if (hidden) return atWork(`Process ${named(hidden.process)} may be the holder: it ${hidden.why}.`, hidden.process);
 
   const none = 'No process that could hold it is visible on this machine';
   const able = suspects.find(({ strength }) => strength === 'able');
@@ -218,7 +255,7 @@ export function judgeUnnamed(lock: Unnamed, snapshot: Snapshot, all: readonly Su
       ? !!suspect.isUnplaced && !mayOwn(suspect, lock)
       : owning.length === 0 && !mayOwn(suspect, lock);
   const isOld = isFromBeforeBoot(lock, snapshot);
-  const doubtful = isOld ? undefined : suspects.find((suspect) => !isCleared(suspect));
+  const doubtful = isOld ? undefined : suspects.find((suspect) => !suspect.mayHaveItOpen && !isCleared(suspect));
   if (doubtful)
     return unknown(`Process ${named(doubtful.process)} may be the holder: it ${doubtful.why}.`, doubtful.process);
   const sharing = hiding.find(

@@ -28,6 +28,8 @@ export interface Verdict {
   readonly localPid?: number;
   /** A process on this machine that may be the holder, and so makes the verdict `unknown`. */
   readonly doubtedPid?: number;
+  /** Of an `unknown` lock inside a shared file: a process that may be writing has that file open, or may have. */
+  readonly mayBeOpen?: boolean;
 }
 
 /** What the lock says of its holder. `none` is a lock of a sort that never says anything. */
@@ -59,6 +61,8 @@ export interface Lock extends Verdict {
   readonly label?: string;
   /** What it keeps people from doing, as a whole sentence. */
   readonly blocks: string;
+  /** What a break does, as a whole sentence, where that is more than to remove the lock. */
+  readonly breakEffect?: string;
   /** The command that a monitor saw holding it earlier, such as `"git commit -a" (pid 12)`. */
   readonly lastHolder?: string;
 }

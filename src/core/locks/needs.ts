@@ -22,6 +22,8 @@ export interface Fault {
 }
 
 export interface Needs {
+  /** The local folders that its operands name, where it works there and not in its own. */
+  readonly worksIn?: readonly string[];
   readonly meetsLock: (lock: Lock, whereabouts: Whereabouts) => boolean;
   /** Absent where no check is worth running. */
   readonly meetsDamage?: (fault: Fault) => boolean;

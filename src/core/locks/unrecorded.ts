@@ -14,7 +14,7 @@ import type { Transport } from '../transport/transport';
 import { acrossBorder } from './across-border';
 import type { RoleOf } from './activity';
 import { SERVER_DEVICES, SERVER_NAMES } from './file-servers';
-import { judgeUnnamed, type Suspect, type Unnamed } from './judge';
+import { judgeUnnamed, type SharedFile, type Suspect, type Unnamed } from './judge';
 import type { Holder, Verdict } from './lock';
 import { ownerOf, whenMade } from './lock-file';
 import { Snapshots, unknownBecause, verdictOf } from './verdicts';
@@ -24,6 +24,7 @@ export interface Inquiry {
   /** From `interestIn`. */
   readonly interest: Interest;
   readonly roleOf?: RoleOf;
+  readonly shared?: SharedFile;
   /** Those that its rules cannot clear. One that has the file open is found without them. */
   suspects(snapshot: Snapshot): Promise<Suspect[]>;
 }
@@ -64,7 +65,7 @@ export async function judgeUnrecorded(
     };
   const path = nativePath(target.location.host, target.path);
   const verdict = await judgeHere(
-    { ...stat, path, madeMs, notedPid, use: await thisMachine.useOf?.(path) },
+    { ...stat, path, madeMs, notedPid, shared: inquiry.shared, use: await thisMachine.useOf?.(path) },
     inquiry,
     memo,
   );
@@ -84,10 +85,14 @@ async function judgeHere(file: Unnamed, inquiry: Inquiry, memo: Memo): Promise<V
     const here = judgeUnnamed({ ...lock, folderId: folder && `${folder.dev}:${folder.ino}` }, snapshot, suspects);
     const sought = { ...lock, name: basename(path), suspects: (there: Snapshot) => inquiry.suspects(there) };
     const judgement = await acrossBorder(here, sought, snapshot, memo);
+    const inDoubt = [
+      ...suspects.map(({ process }) => process),
+      ...(here.mayBeOpen && here.doubted ? [here.doubted] : []),
+    ];
     const isPassing =
       here.liveness !== 'dead' &&
       !judgement.process &&
-      suspects.some(({ process }) => snapshot.takenMs - process.startedMs < PASSING.ageMs);
+      inDoubt.some(({ startedMs }) => snapshot.takenMs - startedMs < PASSING.ageMs);
     const pid = judgement.process?.pid;
     // A snapshot without open files did not know that an opener would be of interest.
     const closer = lock.use && pid && !judgement.process?.commandLine && (await thisMachine.snapshot({ pid }));

@@ -21,7 +21,7 @@ export function unknownBecause(reason: string): Verdict {
 }
 
 export function verdictOf(
-  { liveness, reason, process, doubted }: Judgement,
+  { liveness, reason, process, doubted, mayBeOpen }: Judgement,
   snapshot: Snapshot,
   roleOf?: RoleOf,
 ): Verdict {
@@ -31,6 +31,7 @@ export function verdictOf(
     commandLine: null,
     ...(process && { ...describeActivity(process, snapshot, roleOf), localPid: process.pid }),
     ...(doubted && { doubtedPid: doubted.pid }),
+    ...(mayBeOpen && { mayBeOpen }),
   };
 }
 

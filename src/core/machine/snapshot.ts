@@ -11,6 +11,8 @@ export interface UsedFile {
   readonly id?: string;
   /** It can neither read nor write it, as with O_PATH. */
   readonly isBareHandle?: boolean;
+  /** It is known to be open for reading alone. */
+  readonly isReadOnly?: boolean;
 }
 
 /** A file that has something mounted on it, where that process runs. The mount hides the file's own id. */

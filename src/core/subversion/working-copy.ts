@@ -5,6 +5,11 @@ import { systemCodeOf } from '../support/errors';
 
 export const CONTROL = '.svn';
 export const DATABASE = `${CONTROL}/wc.db`;
+export const JOURNAL = `${DATABASE}-journal`;
+/** Before 1.7 it held the records, in every folder. */
+export const ENTRIES = `${CONTROL}/entries`;
+/** Names the lock, which is rows in the database. Nothing is at this path, so nobody is led to delete wc.db. */
+export const TREE_LOCK = `${CONTROL}/lock`;
 
 /** The real, native root of the nearest working copy at or above a native path, which need not exist. It runs nothing. */
 export async function findRoot(path: string): Promise<string | undefined> {

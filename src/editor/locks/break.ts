@@ -23,7 +23,11 @@ async function confirmBreak({ messages, monitor }: Context, lock: Lock, news: st
     ...(news === undefined ? [] : [news, '']),
     ...warningsOf(lock),
     printable(monitor.recall(lock).reason, 400),
-    ...(lock.liveness === 'dead' ? [l10n.t('Breaking removes the lock and nothing else.')] : []),
+    ...(lock.breakEffect
+      ? [lock.breakEffect]
+      : lock.liveness === 'dead'
+        ? [l10n.t('Breaking removes the lock and nothing else.')]
+        : []),
     '',
     ...factsOf(lock).map(([name, value]) => `${name}: ${value}`),
   ];

@@ -14,6 +14,7 @@ import { createHg } from '../../support/hg';
 import { hangAtUnlink } from '../../support/interrupt';
 import { needs } from '../../support/programs';
 import { scratchFolder } from '../../support/scratch';
+import { createSvn } from '../../support/svn';
 
 /** `lock` leaves `file` locked in `tree`. `write` is work that the lock would block. */
 const fixtures = {
@@ -42,6 +43,15 @@ const fixtures = {
       const tree = await hg.init('work');
       await (await hg.pauseInEditor(tree)).kill();
       return { env: hg.env, tree, file: '.hg/wlock', write: () => hg.commit(tree) };
+    },
+  },
+  subversion: {
+    guard: needs('svn'),
+    async lock() {
+      const svn = createSvn();
+      const tree = svn.checkout('work');
+      await (await svn.pauseInEditor(tree)).kill();
+      return { env: svn.env, tree, file: '.svn/lock', write: () => svn.commit(tree) };
     },
   },
   jujutsu: {

@@ -9,6 +9,7 @@ import { hasGone, isRefusal, targetOf } from './list';
 /** An upgrade marks a running program and its libraries so. */
 const DELETED = / \(deleted\)$/;
 const O_PATH = 0o10000000;
+const WRITING = 0o3;
 
 /** Gives `undefined` if the process has gone, or may not be looked into. Any other failure stays one. */
 async function ifAllowed<T>(read: () => T | Promise<T>): Promise<T | undefined> {
@@ -79,6 +80,7 @@ async function identify(path: string, link: string): Promise<UsedFile> {
     path,
     ...(found && { id: `${found.dev}:${found.ino}` }),
     ...((flags & O_PATH) !== 0 && { isBareHandle: true }),
+    ...(info !== '' && (flags & WRITING) === 0 && { isReadOnly: true }),
   };
 }
 
