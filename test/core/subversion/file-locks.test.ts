@@ -10,6 +10,7 @@ import { findProgram, needs } from '../../support/programs';
 import { scratchFolder, writeFiles } from '../../support/scratch';
 import { startSshd } from '../../support/servers/sshd';
 import { saveLogin, startSvnTeam } from '../../support/servers/svn';
+import { createSvn } from '../../support/svn';
 
 const ODD = [
   '-dash.psd',
@@ -198,6 +199,18 @@ test('new, deleted, switched, left-out and external files', needs('svn'), async 
   const all = await tree.list({ also: ['deep/er/far.psd'] });
   assert.deepEqual(outcomes(await tree.break(all, {})), Array(6).fill('unlocked'));
   assert.deepEqual(held(), { 'trunk/art/map.psd': 'bo', 'branch/deep/er/far.psd': 'bo' });
+});
+
+test('a commit that waits for its message is left alone', needs('svn'), async () => {
+  const { env, checkout, pauseInEditor, run } = createSvn();
+  const ada = { env, folder: checkout('tree') };
+  const commit = await pauseInEditor(ada.folder);
+  assert.deepEqual(await listOf(ada), { files: [], errors: [] });
+  const [{ problem }] = await (await treeOf(ada)).lock(['art/hero.psd'], {});
+  assert.equal(problem.code, 'lock-contention');
+  assert.doesNotMatch(problem.message, /cleanup/);
+  assert.match(run(['status'], ada.folder), /^ {2}L/m);
+  await commit.kill();
 });
 
 test('many files take few commands', needs('svn'), async (t) => {

@@ -23,6 +23,14 @@ const UNCHANGED = ['normal', 'none', 'external', 'ignored', 'unversioned', 'miss
 export const isAnswered = ({ status, codes }: SvnAnswer): boolean =>
   status === 0 || (codes.some((code) => code.startsWith('W')) && codes.every((code) => ABSENCE.test(code)));
 
+/** Of a locked working copy, svn says to clean it up, which would damage it under a command that still runs. */
+export function errorOf(words: readonly string[], answer: SvnAnswer): LockkeeperError {
+  const error = failureOf(words, answer);
+  if (error.code !== 'lock-contention') return error;
+  const advice = 'Let the command that has it finish. The Locks view and "lockkeeper list" say whether one still runs.';
+  return new LockkeeperError(error.code, `The working copy itself is locked. ${advice}`);
+}
+
 export class LocalFiles {
   constructor(
     readonly root: string,
@@ -47,7 +55,7 @@ export class LocalFiles {
     const answer = await this.run([...words, '--xml'], { ...call, paths: [folder] });
     // The folder is not versioned.
     if (answer.codes.some((code) => /^E(200005|155010)$/.test(code))) return new Set();
-    if (!isAnswered(answer)) throw failureOf(words, answer);
+    if (!isAnswered(answer)) throw errorOf(words, answer);
     return this.needingLocks([await parseXml(answer.output)]);
   }
 
@@ -107,7 +115,7 @@ export class LocalFiles {
     const answers: XmlElement[] = [];
     for (const group of inCommandLines(paths)) {
       const answer = await this.run([...words, '--xml'], { paths: group, signal });
-      if (!isAnswered(answer)) throw failureOf(words, answer);
+      if (!isAnswered(answer)) throw errorOf(words, answer);
       answers.push(await parseXml(answer.output));
     }
     return answers;

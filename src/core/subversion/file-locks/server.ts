@@ -4,9 +4,9 @@ import type { Call } from '../../support/cancellation';
 import { hasCode, LockkeeperError } from '../../support/errors';
 import { printable, withoutUrlPasswords } from '../../support/safe-text';
 import { timeoutError } from '../../transport/network';
-import { failureOf, type SvnAnswer, type SvnOptions } from '../svn';
+import type { SvnAnswer, SvnOptions } from '../svn';
 import { parseXml, type XmlElement } from '../xml';
-import { isAnswered, type LocalFiles } from './local';
+import { errorOf, isAnswered, type LocalFiles } from './local';
 import { quietTunnel, type Tunnel } from './tunnel';
 
 type Request = Pick<SvnOptions, 'paths' | 'urls' | 'signal'>;
@@ -36,7 +36,7 @@ export class Server {
   async change(words: readonly string[], request: Request): Promise<void> {
     const answer = await this.watched(words, request);
     if (answer.status === 0) return;
-    const error = failureOf(words, answer);
+    const error = errorOf(words, answer);
     // Over HTTP, a refusal comes as "another owner's lock".
     const code = answer.codes.includes('W160039') ? 'permission-denied' : error.code;
     if (code === 'authentication-failed' || code === 'permission-denied') {
@@ -70,7 +70,7 @@ export class Server {
   }
 
   private readFailure(words: readonly string[], answer: SvnAnswer): LockkeeperError {
-    const error = failureOf(words, answer);
+    const error = errorOf(words, answer);
     const advise = (advice: string, code = error.code): LockkeeperError =>
       new LockkeeperError(code, `${advice} ${error.message}`);
     if (hasCode(error, 'authentication-failed'))
