@@ -215,16 +215,16 @@ test(`being blocked in VS Code ${editorVersion}`, needs('chromium', 'git', 'hg',
   await scenario('a failing svn is told who holds the working copy, and after a crash it is cleaned up', async () => {
     const holder = await svn.pauseInEditor(game);
     t.after(holder.kill);
-    await eventually(async () => assert.equal((await editor.statusBar.read()).text, 'working copy in use'));
+    await eventually(async () => assert.equal((await editor.statusBar.read()).text, 'working-copy lock in use'));
     await terminal.run('svn update ../game');
-    await told(/^working copy in game is in use by "svn commit/);
+    await told(/^working-copy lock in game is in use by "svn commit/);
     await notifications.clear();
     await holder.kill();
-    await told(/^working copy in game is stale/);
+    await told(/^working-copy lock in game is stale/);
     await editor.statusBar.click();
     await eventually(async () => {
       const rows = (await editor.tree().rows()).map(({ label, description }) => `${label} ${description}`);
-      assert.match(rows.join('\n'), /^working copy stale/m);
+      assert.match(rows.join('\n'), /^working-copy lock stale/m);
     });
     await notifications.answer('is stale', 'Break Lock…');
     assert.match((await modal.read()).detail, /Breaking runs "svn cleanup"/);

@@ -1,6 +1,7 @@
 /** Who may hold a working copy's lock. It names nobody, but svn keeps the database open for as long as it has one. */
 import { realpath } from 'node:fs/promises';
 import { sep } from 'node:path';
+import { pid as ownPid } from 'node:process';
 import type { Purpose, SharedFile, Suspect } from '../locks/judge';
 import type { Holder, Verdict } from '../locks/lock';
 import { anyOf, interestIn, judgeUnrecorded } from '../locks/unrecorded';
@@ -34,7 +35,7 @@ const uses = ({ inside }: Process, file: RegExp): boolean => !!inside?.files.som
 /** A client that stays open shows no subcommand, and may only be showing the status. */
 function purposeOf(process: Process): Purpose {
   const { name, commandLine = [] } = process;
-  if (READER.test(name)) return 'reads';
+  if (READER.test(name) || process.pid === ownPid) return 'reads';
   if (!SVN.test(name) && !CLIENT.test(name) && !uses(process, LIBRARY)) return 'unclear';
   const words = commandLine.slice(1);
   const [subcommand = ''] = [

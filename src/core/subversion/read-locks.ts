@@ -97,7 +97,7 @@ function treeLock(
     ...verdict,
     kind: 'tree',
     url: root.urlOf(TREE_LOCK),
-    label: isUnfinished ? 'unfinished work' : 'working copy',
+    label: isUnfinished ? 'unfinished-work lock' : 'working-copy lock',
     name,
     fingerprint,
     breakable: refusal === null,

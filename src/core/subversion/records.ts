@@ -51,10 +51,9 @@ async function glance(
 ): Promise<{ stat: Stat; header: Buffer; stamp: string; hasJournal: boolean } | undefined> {
   const start = async (path: string, length: number): Promise<Buffer> =>
     Buffer.concat((await tolerating(root.readRanges(path, [{ offset: 0, length }]), 'short-read', 'not-found')) ?? []);
-  const found = await root.statIfPresent(DATABASE);
-  if (!found) return undefined;
-  // A holder's open file is known by its target.
-  const stat = found.kind === 'link' ? await (await root.clone(DATABASE).canonical()).stat('') : found;
+  const stat = await root.statIfPresent(DATABASE);
+  if (!stat) return undefined;
+  // A link would have its journal elsewhere.
   if (stat.kind !== 'file') throw pathError('not-a-file', root.shown(DATABASE));
   const header = await start(DATABASE, HEADER_BYTES);
   const hasJournal = !!(await root.statIfPresent(JOURNAL))?.size && (await start(JOURNAL, 1)).some(Boolean);

@@ -22,6 +22,7 @@ const cases = {
     { use: { pids: [], failure: 'no' } },
     'guarded',
   ],
+  'Lockkeeper itself, where lsof shows its reading': [['node'], { ...having(open), pid: process.pid }, {}, 'dead'],
   'a virus scanner': [['MsMpEng'], { isViewers: false }, windows(5), 'guarded'],
   'svn under another name': [['tool', 'update'], having(open, '/lib/libsvn_wc-1.so.1'), {}, 'alive'],
   'an update that came later': [['svn', 'up'], { ...having(open), startedMs: MADE + 5000 }, {}, 'guarded'],

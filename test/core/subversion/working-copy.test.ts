@@ -119,7 +119,7 @@ describe('Subversion working copies', needs('svn', 'python3', 'strace'), () => {
     assert.throws(() => svn.run(['update'], tree), /E155037/);
     writeFileSync(join(tree, 'two words'), 'my edit');
     const [lock] = await locks();
-    assert.deepEqual([lock.liveness, lock.label], ['dead', 'unfinished work']);
+    assert.deepEqual([lock.liveness, lock.label], ['dead', 'unfinished-work lock']);
     const { advice } = await keeper.breakLock(lock);
     const kept = /your text is in (.*)\.$/.exec(advice)[1];
     assert.deepEqual([readdirSync(kept), readFileSync(join(kept, 'two words'), 'utf8')], [['two words'], 'my edit']);
