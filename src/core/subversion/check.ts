@@ -26,7 +26,7 @@ export async function checkSubversion(root: Transport, programs: Programs): Prom
   // svn would roll back a journal, or wait for the transaction.
   const isLocked = !!records && records.isMidChange;
   const why = whyNotRun(programs, root.capabilities) ?? (isLocked ? 'the working copy is locked' : undefined);
-  const svn = why ? undefined : await tolerating(Svn.find(programs), 'unsupported');
+  const svn = why ? undefined : await tolerating(Svn.find(programs), 'not-installed');
   const options = { folder: root.shown(), paths: ['.'], signal: root.call.signal };
   const complaints: Obstacle[] = svn
     ? complaintOf('svn status', await svn.attempt(['status', '--depth=empty', '--ignore-externals'], options))

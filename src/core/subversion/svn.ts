@@ -50,7 +50,7 @@ export class Svn {
     private readonly programs: Programs,
   ) {}
 
-  /** Fails with `unsupported` where it is not installed, and with `consent-required` where it may not be run. */
+  /** Fails with `not-installed` where it is absent, and with `consent-required` where it may not be run. */
   static async find(programs: Programs): Promise<Svn> {
     requireTrust(programs);
     const program = await findProgram('svn', programs.environment);
@@ -111,7 +111,7 @@ function requireTrust(programs: Programs): void {
 
 function notInstalled(): LockkeeperError {
   return new LockkeeperError(
-    'unsupported',
+    'not-installed',
     'svn is not installed, or is not on PATH. Install Subversion\'s command line (in TortoiseSVN\'s setup, "command line client tools").',
   );
 }

@@ -19,6 +19,7 @@ export type ErrorCode =
   | 'protocol'
   | 'bad-location'
   | 'unsupported'
+  | 'not-installed'
   | 'consent-required'
   | 'sign-in-required'
   | 'authentication-failed'

@@ -62,6 +62,8 @@ export function remedyFor(problem: Problem): Remedy {
       };
       return { ...remedy(l10n.t('certificate not trusted'), 'unverified'), actions: [settings, retry] };
     }
+    case 'not-installed':
+      return remedy(l10n.t('program not installed'), 'warning');
     case 'cancelled':
       return remedy(l10n.t('scan cancelled'), 'stop-circle');
     case 'timeout':

@@ -232,7 +232,8 @@ test('what cannot be read is an error with a next step', needs('svn'), async (t)
   assert.equal((await problem(wrapped(ada, 'svn', `: >${log}`), { mayRun: () => false })).code, 'consent-required');
   assert.ok(!existsSync(log));
   const bare = scratchFolder();
-  assert.match((await problem({ ...ada, env: { ...ada.env, PATH: bare } })).message, /svn is not installed/);
+  const { code, message } = await problem({ ...ada, env: { ...ada.env, PATH: bare } });
+  assert.match(`${code} ${message}`, /^not-installed svn is not installed/);
   // Git is not needed.
   symlinkSync(findProgram('svn'), join(bare, 'svn'));
   assert.deepEqual(await listOf({ ...ada, env: { ...ada.env, PATH: bare } }), { files: [], errors: [] });
