@@ -8,7 +8,7 @@ import type { BranchFacts } from './branches';
 import { History, type Trouble } from './history';
 import { lookQuickly, type PackCount } from './quick-look';
 import type { Salvage } from './salvage';
-import { findCuts } from './salvage/cuts';
+import { findCuts } from './cuts';
 import { hasPackSetAside } from './set-aside';
 import type { PackSubject, Subjects } from './subject';
 import { findCandidates } from './tip-candidates';

@@ -2,11 +2,11 @@
  * Breezy numbers revisions by the indices alone, so it finds its way past one whose record is damaged. No sound pack can
  * name a record that it does not have, so without the damaged pack that way is cut.
  */
-import { Memo } from '../../../support/memo';
-import { Ancestry, ancestryOf } from '../../packs/ancestry';
-import { graphOf, type Stock } from '../../packs/stock';
-import type { History } from '../history';
-import type { Tip } from '../tips';
+import { Memo } from '../../support/memo';
+import { Ancestry, ancestryOf } from '../packs/ancestry';
+import { graphOf, type Stock } from '../packs/stock';
+import type { History } from './history';
+import type { Tip } from './tips';
 
 /** Each branch of which Breezy would show less than it does now, with a damaged revision that is the cause. */
 export async function findCuts(tips: readonly Tip[], { packs }: Stock, history: History): Promise<Map<Tip, string>> {
