@@ -101,7 +101,7 @@ test('endless and deeply nested replies are cut off', async (t) => {
 
 /** The same made-up tree on each protocol that can list. `childrenOf` gives the directories in a path. */
 function treeServers(t, childrenOf) {
-  const exists = (path) => !/\.bzr|\.git|\.hg|\.jj|HEAD|objects|refs|commondir|lock|\.conf/.test(path);
+  const exists = (path) => !/\.bzr|\.git|\.hg|\.jj|\.svn|HEAD|objects|refs|commondir|lock|\.conf/.test(path);
   const smart = (verb, path) => {
     if (!exists(path) || verb === 'iter_files_recursive') return ABSENT;
     return verb === 'stat' ? ['stat', '0', '0o40755'] : ['names', ...childrenOf(path)];
