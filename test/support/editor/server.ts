@@ -12,6 +12,7 @@ const testSettings = {
   // Without the prompt, an untrusted folder opens straight in Restricted Mode.
   'security.workspace.trust.startupPrompt': 'never',
   'workbench.reduceMotion': 'on',
+  'editor.cursorBlinking': 'solid',
   // Later releases open settings and Workspace Trust over the whole window.
   'workbench.editor.useModal': 'off',
   'git.enabled': false,
