@@ -24,6 +24,7 @@ const elsewhere = {
   'git status': 'test/core/git/check.test.ts',
   'brz branch': 'test/core/bazaar/maintenance/tips.test.ts',
   'brz repair-workingtree': 'test/core/bazaar/maintenance/control-files.test.ts',
+  'brz pack': 'test/editor/scenarios/maintaining.ts',
   'brz checkout': 'test/core/bazaar/maintenance/restore.test.ts',
   'brz fetch-ghosts': 'test/core/bazaar/maintenance/tips.test.ts',
 };
@@ -71,7 +72,7 @@ describe('advice about Bazaar', needs('brz'), () => {
     await assert.rejects(follow(message, 'brz check', tree), { stderr: /corrupt/i });
   });
 
-  advice(['brz pack'], 'too many packs', async () => {
+  test('Pack: too many packs', async () => {
     const tree = await brz.init('packs');
     await brz.script(
       `from breezy.bzr import pack_repo
@@ -79,8 +80,50 @@ pack_repo.RepositoryPackCollection.autopack = lambda self: None
 for _ in range(11): workingtree.WorkingTree.open(sys.argv[1]).commit('change')`,
       tree,
     );
-    await follow((await finding(tree, 'pack-due')).message, 'brz pack', tree);
+    assert.match((await finding(tree, 'pack-due')).message, /Pack combines all/);
+    await keeper.maintenance.pack(await keeper.maintenance.planPack(tree));
     assert.equal(await finding(tree, 'pack-due'), undefined);
+  });
+
+  advice(['brz merge', 'brz tag', 'brz update'], 'a push that has diverged, with a tag in conflict', async () => {
+    const [ours, theirs] = [await treeWithCommits(brz, 'ours', 1), join(brz.folder, 'theirs')];
+    await keeper.branching.sprout(ours, theirs);
+    await brz.script(
+      `for path in sys.argv[1:]:
+  tree = workingtree.WorkingTree.open(path)
+  tree.branch.tags.set_tag('v1', tree.commit(path))`,
+      ours,
+      theirs,
+    );
+    const refusal = await failureOf(keeper.branching.push(ours, theirs));
+    await follow(refusal.replace('brz merge', 'brz merge ../theirs'), 'brz merge', ours);
+    await brz.commit(ours);
+    const warnings = (await keeper.branching.push(ours, theirs)).warnings.join();
+    await follow(warnings, 'brz update', theirs);
+    await follow(warnings.replace('--force', '--force -r2 v1'), 'brz tag', theirs);
+    assert.equal(await brz.run(['status'], theirs), '');
+    assert.deepEqual((await keeper.branching.push(ours, theirs)).warnings, []);
+  });
+
+  advice(['brz branches'], 'a colocated branch that is not there', async () => {
+    const tree = await brz.init('colocated');
+    await brz.run(['switch', '--create-branch', 'topic'], tree);
+    const message = await failureOf(keeper.branching.sprout(`${pathToFileURL(tree)},branch=topc`, `${tree}-copy`));
+    assert.match(await follow(message, 'brz branches', tree), /topic/);
+  });
+
+  advice(['brz reconcile'], 'texts that were salvaged without their index', async () => {
+    const tree = await treeWithCommits(brz, 'unindexed', 1);
+    const indices = join(tree, '.bzr/repository/indices');
+    const before = readdirSync(indices);
+    writeFileSync(join(tree, 'file0'), 'changed');
+    await brz.commit(tree);
+    const index = readdirSync(indices).find((name) => name.endsWith('.tix') && !before.includes(name));
+    writeFileSync(join(indices, index), '');
+    const plan = await keeper.maintenance.planRepair(tree);
+    await keeper.maintenance.repair(plan);
+    await follow(plan.steps.join(), 'brz reconcile', tree);
+    assert.doesNotMatch(await follow('"brz check"', 'brz check', tree), /inconsistent/);
   });
 
   advice(['brz config', 'brz bind'], 'a stacked and bound branch whose settings were zeroed', async () => {

@@ -29,7 +29,7 @@ export async function requireVacant(folder: Transport, colocated: string | undef
   if (colocated)
     throw new LockkeeperError(
       'unsupported',
-      `A new colocated branch cannot be made. Name a folder of its own, or make "${printable(colocated)}" with brz first.`,
+      `A new colocated branch cannot be made. Name a folder of its own, or have Breezy make "${printable(colocated)}" first.`,
     );
   const stat = await folder.statIfPresent('');
   if (!stat) return folder.capabilities.local ? requireFolderAbove(folder) : undefined;
