@@ -11,13 +11,16 @@ import { blockedBy } from './relevance';
 const QUIET_MS = 2000;
 /** A check runs programs, so a workspace of many repositories gets only its outermost checked in one round. */
 const MAX_IN_A_ROUND = 10;
+/** A slow check, as of a large and damaged history, is followed by a rest twenty times as long. */
+const SLOW_MS = 5000;
+const REST = 20;
 
 export function watchForObstacles({ consent, keeper, log, model, monitor, onDidStir, own }: Context): void {
   const { maintenance, scanner } = keeper;
   const stirred = new Set<string>();
-  /** Of the trees whose turn has come. One that is locked keeps its turn. */
+  /** Of the trees whose turn has come. One that is locked or resting keeps its turn. */
   const due = new Set<string>();
-  const verified = new Set<string>();
+  const resting = new Map<string, NodeJS.Timeout>();
   let state: 'unstarted' | 'idle' | 'checking' | 'disposed' = 'unstarted';
   let timer: NodeJS.Timeout | undefined;
 
@@ -42,17 +45,17 @@ export function watchForObstacles({ consent, keeper, log, model, monitor, onDidS
     for (const { url } of fresh.toSorted((a, b) => a.url.length - b.url.length).slice(0, MAX_IN_A_ROUND)) due.add(url);
     // A lock is shown already, and the check's own programs could pass for its holder.
     const locked = new Set(blockedBy(scanner, locks, watched).map(({ url }) => url));
-    return watched.map(({ url }) => url).filter((url) => !locked.has(url) && due.delete(url));
+    return watched.map(({ url }) => url).filter((url) => !locked.has(url) && !resting.has(url) && due.delete(url));
   }
 
-  /** Damage may have been mended outside. Only verifying can tell, so that is done once when no other sign is left. */
+  /** Where damage is known this verifies, since it may have been mended outside. */
   async function check(url: string): Promise<void> {
-    const { mayContact } = consent;
-    const { findings } = await maintenance.check(url, { verify: false, mayContact });
-    if (findings[0]?.code !== 'damage-uncleared') return void verified.delete(url);
-    if (verified.has(url)) return;
-    verified.add(url);
-    await maintenance.check(url, { verify: true, mayContact });
+    const start = performance.now();
+    const { verified } = await maintenance.check(url, { mayContact: consent.mayContact });
+    const took = performance.now() - start;
+    if (!verified || took < SLOW_MS || state === 'disposed') return;
+    const wake = (): void => (resting.delete(url), soon());
+    resting.set(url, setTimeout(wake, took * REST));
   }
 
   async function checkRound(): Promise<void> {
@@ -89,6 +92,6 @@ export function watchForObstacles({ consent, keeper, log, model, monitor, onDidS
       soon();
     }),
   );
-  own({ dispose: () => ((state = 'disposed'), clearTimeout(timer)) });
+  own({ dispose: () => ((state = 'disposed'), [timer, ...resting.values()].forEach(clearTimeout)) });
   soon();
 }

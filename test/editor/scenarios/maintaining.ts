@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { plantLock } from '../../support/brz';
 import { eventually } from '../../support/editor';
 import { scratchFolder } from '../../support/scratch';
@@ -45,12 +46,12 @@ export async function maintaining(t, { brz, editor, trunk }) {
         .replace(/\s+/g, ' '),
     );
   const reports = (pattern) => eventually(async () => assert.match(await readReport(), pattern));
+  const isProgress = ({ buttons }) => buttons.includes('Cancel');
   const told = (pattern) =>
     eventually(async () => {
       const all = await notifications.read();
-      return (
-        all.find(({ message }) => pattern.test(message)) ?? assert.fail(`No ${pattern} among ${JSON.stringify(all)}`)
-      );
+      const found = all.find((each) => pattern.test(each.message) && !isProgress(each));
+      return found ?? assert.fail(`No ${pattern} among ${JSON.stringify(all)}`);
     }, 45_000);
   const scenario = (title, body) =>
     t.test(title, async () => {
@@ -59,9 +60,7 @@ export async function maintaining(t, { brz, editor, trunk }) {
       } finally {
         if (await modal.isOpen()) await modal.answer('Cancel');
         // Progress lingers for a moment, and has no button that clears it.
-        await eventually(async () =>
-          assert.ok((await notifications.read()).every(({ buttons }) => !buttons.includes('Cancel'))),
-        );
+        await eventually(async () => assert.ok(!(await notifications.read()).some(isProgress)));
         await notifications.clear();
       }
     });
@@ -238,7 +237,11 @@ export async function maintaining(t, { brz, editor, trunk }) {
     await click('Repair…');
     await modal.answer('Repair');
     await reports(/^Only a working tree is left to mend\..*Just done.*brz repair-workingtree/);
+    // A person is slower than the check that follows Repair, which still finds the damage.
+    await sleep(4000);
+    assert.match((await editor.statusBar.read()).text, /damaged$/);
     await brz.run(['repair-workingtree', '--force', '-r', '-1'], trunk);
+    await eventually(async () => assert.equal((await editor.statusBar.read()).text, '0'), 150_000);
   });
 
   await scenario('Stop Holder promises nothing of brz, and one question covers the locks that it leaves', async () => {
