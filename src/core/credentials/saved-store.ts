@@ -47,7 +47,8 @@ export class SavedStore implements CredentialStore {
   constructor(
     private readonly vault: SecretVault,
     private readonly onTrouble: (message: string) => void,
-    private readonly patienceMs = 4000,
+    /** Long, since a busy editor is slow too. A sign-in has its own, shorter patience. */
+    private readonly patienceMs = 20_000,
   ) {
     this.subscription = vault.onDidChange(({ key }) => {
       if (key.startsWith(PREFIX)) this.seen.add(key);
