@@ -25,6 +25,15 @@ async function step(name, action) {
   return !failure;
 }
 
+const lint = () => runNode('node_modules/eslint/bin/eslint.js', ['--max-warnings=0', '.']);
+
+/** Takes about as long as ESLint, beside which it runs. The build's tsc run is the type check. */
+async function checkAndPackage() {
+  await step('Lint layers', () => runNode('scripts/lint-layers.mjs'));
+  await step('Format', () => npm(['run', '--silent', 'format:check'], { cwd: root }));
+  return step('Types and package', () => runNode('scripts/package.mjs'));
+}
+
 await main(async () => {
   const files = findTestFiles(patterns);
   const editorFiles = files.filter((path) => /^test\/editor\/[^/]+$/.test(path));
@@ -41,15 +50,11 @@ await main(async () => {
     await step('Editors', () => Promise.all(versions.map(installCodeServer)));
   }
 
-  if (patterns.length === 0) {
-    await step('Lint', () => runNode('node_modules/eslint/bin/eslint.js', ['--max-warnings=0', '.']));
-    await step('Lint layers', () => runNode('scripts/lint-layers.mjs'));
-    await step('Format', () => npm(['run', '--silent', 'format:check'], { cwd: root }));
-  }
-  // The build's tsc run is the type check.
-  const built = await (patterns.length === 0
-    ? step('Types and package', () => runNode('scripts/package.mjs'))
-    : step('Package', () => runNode('scripts/package.mjs', ['--no-types'])));
+  const [built] = await Promise.all(
+    patterns.length === 0
+      ? [checkAndPackage(), step('Lint', lint)]
+      : [step('Package', () => runNode('scripts/package.mjs', ['--no-types']))],
+  );
 
   // After a failed build, the .vsix would be an old one.
   const inEditors = editorFiles.flatMap((file) => (built ? versions : []).map((editor) => ({ file, editor })));
