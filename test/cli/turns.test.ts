@@ -1,10 +1,11 @@
 // Real Git commands under "run" and "hold".
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { root } from '../../scripts/lib/project.mjs';
+import { needsOf, planOf } from '../../src/core/git/turns/plan';
 import { Lockkeeper } from '../../src/core/lockkeeper';
 import { cliPath, runCli, startCli, startProgram } from '../support/cli';
 import { currentPath, needsCurrentTools } from '../support/conda-tools';
@@ -84,7 +85,38 @@ for (const [version, variables, guard] of [
     );
     assert.doesNotMatch(all, /branch\.bn|doomed/);
   });
+
+  test(`a reader never locks the index, by an alias or in a submodule either, on ${version}`, guard, async (t) => {
+    const { git, folder, run } = setUp(t, variables);
+    const trees = [folder, git.init('r/é inner')];
+    git.run('r', 'add', '.');
+    git.run('r', 'commit', '-m', 'all');
+    for (const tree of trees) utimesSync(join(tree, 'file.txt'), 1e9, 1e9);
+    writeFileSync(join(folder, 'new'), 'newer\n');
+    const indexes = () => trees.map((tree) => statSync(join(tree, '.git/index'), { bigint: true }).mtimeNs);
+    const before = indexes();
+    const { stdout, stderr } = await run(`git diff --name-only; git -C 'é inner' diff --quiet
+      git -c alias.d=diff d --name-only; git -c alias.st=status st -s; git describe --always --dirty >/dev/null`);
+    assert.deepEqual([stdout, stderr, indexes()], ['new\nnew\n M new\n', '', before]);
+  });
 }
+
+test('a command that only reads needs no turn, in whatever way it is written', () => {
+  const queued = (lines) =>
+    lines.split(/, |\n\s*/).filter((line) => needsOf(line.split(' ')[0], line.split(' ').slice(1), () => true));
+  const readers = `branch --no-color, branch -vv --no-abbrev, branch --sort -authordate, branch -rl x*, remote --verbose
+    config --type bool a.b, config -f .gitmodules a.b, config --default x a.b, submodule, sparse-checkout list
+    bisect log, notes --ref x show, apply --check --index p`;
+  const writers = `branch x, branch -q -- x, branch -f x, branch --unset-upstream, branch -uo/x, branch -t x o/x
+    config a.b -1, config -f f a.b c, config --unset a.b, config unset a.b, config edit, remote -v update
+    submodule -q update, bisect good, notes --ref list add, apply --index p, sparse-checkout set list`;
+  assert.deepEqual([queued(readers), queued(writers)], [[], writers.split(/, |\n\s*/)]);
+});
+
+test('a command is not run again on a stream that it has emptied, and `am -r` reads no input', () => {
+  assert.equal(planOf('reset', ['--pathspec-from-file=/dev/fd/63'], ['tree']).isAtomic, false);
+  assert.equal(planOf('am', ['-r'], ['tree']).readsInput, false);
+});
 
 describe('a queued command', { ...needs('git', 'bash'), concurrency: 2 }, () => {
   test('has the same input, output, status and settings', async (t) => {
@@ -125,7 +157,7 @@ describe('a queued command', { ...needs('git', 'bash'), concurrency: 2 }, () => 
     hook('pre-commit', `[ $PWD != ${folder} ] || { ${pause}; }`);
     const slow = start('git commit -qam slow');
     await hasPaused();
-    const stash = start('git stash');
+    const stash = start('TMOUT=1 git stash');
     await stash.waitFor(/Waiting for "git commit -qam slow" \(pid \d+\)/, 'stderr');
     const [{ holder, waiting }] = await new Lockkeeper().turns.contendedAt(folder);
     assert.deepEqual([holder.command, waiting.map(({ command }) => command)], ['git commit -qam slow', ['git stash']]);
@@ -165,6 +197,9 @@ describe('a queued command', { ...needs('git', 'bash'), concurrency: 2 }, () => 
       [git.run('r', 'ls-files', 'new'), git.run('r', 'config', '--get-all', 'a.b')],
       ['new\n', 'once\n'],
     );
+    writeFileSync(git.path('list'), 'file.txt\n');
+    succeeds(await run(`git add .; ${meeting('index.lock', 'git reset -q --pathspec-from-file=- <../list')}`));
+    assert.equal(git.run('r', 'status', '-s'), ' M file.txt\nA  new\n');
     hook('pre-commit', 'echo >>../ran');
     const { status } = await run(meeting('HEAD.lock', 'git -c core.filesRefLockTimeout=0 commit -m x'));
     assert.deepEqual([status, readFileSync(git.path('ran'), 'utf8')], [128, '\n']);
@@ -180,6 +215,20 @@ describe('a queued command', { ...needs('git', 'bash'), concurrency: 2 }, () => 
     assert.deepEqual([refused.status, existsSync(join(folder, '.git/index.lock'))], [128, true]);
     assert.match(refused.stderr, /index\.lock is stale/);
     succeeds(await run('git add new', '--stale'));
+  });
+
+  test('waits to push if Git will set the upstream by itself', async (t) => {
+    const { git, hook, pause, hasPaused, run, start, resume } = setUp(t);
+    git.run('', 'init', '--bare', 'far');
+    git.run('r', 'remote', 'add', 'origin', '../far');
+    hook('post-checkout', pause);
+    const slow = start('git checkout -qb topic');
+    await hasPaused();
+    const pushes = 'git -c push.autoSetupRemote=true push -q || git push -q origin topic';
+    const pushed = await run(pushes, '--wait', '0.3');
+    assert.deepEqual([pushed.status, pushed.stderr.match(/not started.*checkout/g)?.length], [0, 1]);
+    resume();
+    succeeds(await slow.result);
   });
 
   test('fetches after the adding of a work tree was killed', async (t) => {

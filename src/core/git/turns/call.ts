@@ -36,9 +36,12 @@ export async function conduct(line: Line, request: Request, job: Job, turn: Turn
   const [input, trace] = [`${scratch}.input`, `${scratch}.trace`];
   let wasKilled = false;
   try {
+    let { isAtomic } = job;
     if (job.readsInput) {
       line.send('drain', input);
-      if ((await line.next()) === undefined) return;
+      const answer = await line.next();
+      if (answer === undefined) return;
+      isAtomic &&= answer === 'kept';
     }
     if (!(await turn.take())) return line.send('pass');
     const paths = locksInWayOf(job, request.hasOwnIndex);
@@ -67,7 +70,7 @@ export async function conduct(line: Line, request: Request, job: Job, turn: Turn
       if (wasKilled) return status > SIGNALLED ? line.send('raise', String(status - SIGNALLED)) : line.send('done');
 
       const met = seen?.lock && (isAbsolute(seen.lock) ? seen.lock : `${job.place.common}/config.lock`);
-      let isRepeatable = !stale && !!met && job.isAtomic && !seen.ranHookOrEditor && runs < MOST_RUNS;
+      let isRepeatable = !stale && !!met && isAtomic && !seen.ranHookOrEditor && runs < MOST_RUNS;
       try {
         if (met && isRepeatable) stale = await turn.clear([met, ...paths]);
       } catch {

@@ -26,6 +26,51 @@ const isAtomic = among(
 );
 const MAKES_BRANCH = /^(-[a-z]*[bBcCt]|--(track|orphan|create|force-create)\b)/;
 const FROM_INPUT = /^(-\w*F-|--(file|pathspec-from-file)=-|--stdin|--index-info)$/;
+/** Their value may be the next word. */
+const HAS_VALUE = /^(--(file|blob|type|default|comment|value|sort|format|ref))$/;
+/** They save what they learn in the index if it is free, whatever GIT_OPTIONAL_LOCKS says. */
+export const REFRESHERS = ['diff', 'describe'];
+
+function flagsOf(operands: readonly string[]): string[] {
+  return operands.slice(0, operands.includes('--') ? operands.indexOf('--') : undefined);
+}
+
+/** Whether it only reads, in whatever order its options come. */
+function isReadingForm(subcommand: string, operands: readonly string[]): boolean {
+  const flags = flagsOf(operands);
+  const isValue = (before = ''): boolean =>
+    HAS_VALUE.test(before) || (subcommand === 'config' && /^-[ft]$/.test(before));
+  const words = flags.filter((_, at) => !isValue(flags[at - 1]));
+  const has = (pattern: RegExp): boolean => words.some((word) => pattern.test(word));
+  const names = [...words.filter((word) => !word.startsWith('-')), ...operands.slice(flags.length + 1)];
+  const [verb = ''] = names;
+  switch (subcommand) {
+    case 'config':
+      if (has(/^--get/) || verb === 'get') return true;
+      // What follows the key is its value, even with a dash.
+      return (
+        (names.length === 0 || (names.length === 1 && operands.at(-1) === verb)) &&
+        !has(/^(-e|--(add|edit|unset|remove|rename|replace)|edit$)/)
+      );
+    case 'branch':
+      if (has(/^(-[arv]*l$|--(show-current|format|list|(no-)?(contains|merged)|points-at))/)) return true;
+      return names.length === 0 && !has(/^(-[a-z]*u|--(set|unset|edit))/);
+    case 'symbolic-ref':
+      return names.length < 2 && !has(/^(-d|--delete)$/);
+    case 'apply':
+      return !has(/^(--(index|cached|3way|intent-to-add)|-3|-N)$/) || (has(/^--check$/) && !has(/^--apply$/));
+    case 'remote':
+    case 'submodule':
+    case 'notes':
+      return /^(|show|list|get-url|status|summary)$/.test(verb);
+    case 'bisect':
+    case 'refs':
+    case 'sparse-checkout':
+      return /^(list|log|view|visualize|terms|verify|exists|check-rules)$/.test(verb);
+    default:
+      return false;
+  }
+}
 
 /** Gives `undefined` for one that takes no lock of a repository. */
 export function needsOf(
@@ -33,23 +78,17 @@ export function needsOf(
   operands: readonly string[],
   isKnown: (name: string) => boolean,
 ): Need[] | undefined {
-  const flags = operands.slice(0, operands.includes('--') ? operands.indexOf('--') : undefined);
+  const flags = flagsOf(operands);
   const has = (pattern: RegExp): boolean => flags.some((word) => pattern.test(word));
   if (
     isReader(subcommand) ||
     CREATES.includes(subcommand) ||
     onlyReads(subcommand, operands) ||
+    isReadingForm(subcommand, operands) ||
     /^(-h|--help)$/.test(operands[0] ?? '')
   )
     return undefined;
   const names = flags.filter((word) => !word.startsWith('-'));
-  if (subcommand === 'config' && !has(/^(-e|--(add|edit|unset|remove|rename|replace)|edit$)/) && names.length < 2)
-    return undefined;
-  if (subcommand === 'config' && has(/^--get/)) return undefined;
-  if (subcommand === 'branch' && has(/^--(show-current|format|list|(no-)?(contains|merged)|points-at)/))
-    return undefined;
-  if (subcommand === 'symbolic-ref' && names.length < 2 && !has(/^(-d|--delete)$/)) return undefined;
-  if (subcommand === 'apply' && !has(/^(--(index|cached|3way|intent-to-add)|-3|-N)$/)) return undefined;
   if (isOfOneRef(subcommand)) return [];
   if (isOfRepository(subcommand)) return ['repository'];
   if (isOfBoth(subcommand)) return ['tree', 'repository'];
@@ -74,14 +113,22 @@ export function planOf(subcommand: string, operands: readonly string[], needs: r
         FROM_INPUT.test(word) || (word === '-' && /^(-\w*F|--(file|pathspec-from-file))$/.test(operands[at - 1] ?? '')),
     ) ||
     (/^(am|apply)$/.test(subcommand) &&
-      operands.every((word) => /^-(?!-(abort|continue|skip|quit|resolved|show))/.test(word)));
+      operands.every((word) => /^-(?!r$|-(abort|continue|skip|quit|resolved|retry|show))/.test(word)));
   const asks = operands.some((word) => /^(-p|--patch|-i|--interactive|--stdin)$/.test(word));
+  // A second run would find it empty.
+  const readsStream = operands.some((word) => /(^|=|^-\w+)\/(dev|proc)\//.test(word));
   const makesBranch = needs.includes('tree') && needs.includes('repository');
   // A command without a turn may be one half of a dialogue, as `update-ref --stdin` is.
-  return { needs, readsInput: readsInput && needs.length > 0, isAtomic: isAtomic(subcommand) && !asks && !makesBranch };
+  return {
+    needs,
+    readsInput: readsInput && needs.length > 0,
+    isAtomic: isAtomic(subcommand) && !asks && !readsStream && !makesBranch,
+  };
 }
 
 /** The Git commands in the script of a `!` alias. They go round our `git`, since Git puts its own first on their PATH. */
 export function commandsIn(script: string): string[][] {
-  return [...script.matchAll(/\bgit\s+([^;&|()\n]+)/g)].map(([, words = '']) => words.trim().split(/\s+/));
+  return [...script.matchAll(/\bgit\s+([^;&|()\n]+)/g)].map(([, words = '']) =>
+    words.replace(/["']/g, '').trim().split(/\s+/),
+  );
 }

@@ -1,5 +1,5 @@
 /** From the words of one call of our `git` to its repository and its plan. */
-import { existsSync, realpathSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
 import type { Environment } from '../../machine/environment';
 import { runProgram } from '../../machine/run-program';
@@ -7,7 +7,7 @@ import { localPaths } from '../../support/local-paths';
 import { CREATES, kindsHeldBy } from '../holder/abilities';
 import { parseWords, valuesOf } from '../holder/command';
 import { View } from '../holder/workplace';
-import { commandsIn, needsOf, planOf, type Need, type Plan } from './plan';
+import { commandsIn, needsOf, planOf, REFRESHERS, type Need, type Plan } from './plan';
 
 export interface Request {
   readonly pid: number;
@@ -51,8 +51,16 @@ export async function placeAt(folder: string, gitDirectory = ''): Promise<Place 
   return { own, common, tree: relative(common, own).replaceAll('\\', '/') };
 }
 
-/** Gives `undefined` for a command that simply runs. */
-export async function jobOf(request: Request, environment: Environment): Promise<Job | undefined> {
+export function branchAt({ own }: Place): string | undefined {
+  try {
+    return /^ref: refs\/heads\/(\S+)/.exec(readFileSync(`${own}/HEAD`, 'utf8'))?.[1];
+  } catch {
+    return undefined;
+  }
+}
+
+/** Gives `undefined` for a command that simply runs, and `peek` for an alias of one of the `REFRESHERS`. */
+export async function jobOf(request: Request, environment: Environment): Promise<Job | 'peek' | undefined> {
   const { options, subcommands, operands } = parseWords(request.words);
   const [typed] = subcommands;
   const folder = valuesOf('-C', options)
@@ -63,18 +71,27 @@ export async function jobOf(request: Request, environment: Environment): Promise
   const isKnown = (name: string): boolean =>
     [`${folder}/${name}`, `${place.common}/refs/heads/${name}`].some(existsSync);
 
+  async function setting(...question: readonly string[]): Promise<string> {
+    const asked = ['-C', request.folder, ...options, 'config', ...question];
+    const answer = await runProgram(native(request.git), asked, { environment });
+    return answer.outcome === 'exited' ? answer.output.trim() : '';
+  }
+  // Then a branch's first push writes the settings, as with -u.
+  const setsUpstream = async (): Promise<boolean> =>
+    (await setting('--bool', 'push.autoSetupRemote')) === 'true' &&
+    (await setting('--get', `branch.${branchAt(place)}.merge`)) === '';
+
   async function resolve(
     subcommand: string,
     words: readonly string[],
     depth: number,
-  ): Promise<Omit<Job, 'place'> | undefined> {
+  ): Promise<Omit<Job, 'place'> | 'peek' | undefined> {
+    if (REFRESHERS.includes(subcommand)) return 'peek';
     const isBuiltIn = kindsHeldBy(subcommand) !== undefined || CREATES.includes(subcommand);
-    const asked = ['-C', request.folder, ...options, 'config', '--get', `alias.${subcommand}`];
-    const answer =
-      isBuiltIn || depth > MOST_ALIASES ? undefined : await runProgram(native(request.git), asked, { environment });
-    const alias = answer?.outcome === 'exited' ? answer.output.trim() : '';
+    const alias = isBuiltIn || depth > MOST_ALIASES ? '' : await setting('--get', `alias.${subcommand}`);
     if (alias === '') {
-      const needs = needsOf(subcommand, words, isKnown);
+      const implied = subcommand === 'push' && (await setsUpstream()) ? ['-u'] : [];
+      const needs = needsOf(subcommand, [...implied, ...words], isKnown);
       return needs && { subcommand, ...planOf(subcommand, words, needs) };
     }
     const isScript = alias.startsWith('!');
@@ -82,10 +99,12 @@ export async function jobOf(request: Request, environment: Environment): Promise
     const jobs = await Promise.all(
       lines.map((line) => resolve(line.subcommands[0] ?? 'help', line.operands, depth + 1)),
     );
-    if (!isScript || jobs.every((job) => !job)) return jobs[0];
-    const needs = [...new Set(jobs.flatMap((job): readonly Need[] => job?.needs ?? []))];
+    if (!isScript) return jobs[0];
+    const writers = jobs.filter((job) => typeof job === 'object');
+    if (writers.length === 0) return undefined;
+    const needs = [...new Set(writers.flatMap((job): readonly Need[] => job.needs))];
     return { subcommand, needs, readsInput: false, isAtomic: false };
   }
   const job = await resolve(typed, operands, 0);
-  return job && { ...job, place };
+  return typeof job === 'object' ? { ...job, place } : job;
 }

@@ -132,6 +132,7 @@ export class TurnServer {
       const request = await this.readRequest(line);
       const job = request && (await jobOf(request, this.environment));
       if (!job) return;
+      if (job === 'peek') return line.send(job);
       const signal = AbortSignal.any([line.closed, this.closing.signal]);
       const turn = this.turnFor(job, { ...request, command: ['git', ...request.words], signal, say });
       const call = conduct(line, request, job, turn, join(this.scratch, turn.id));

@@ -14,7 +14,7 @@ import { findProgram, isProgram } from '../../machine/find-program';
 import { LockkeeperError, messageOf } from '../../support/errors';
 import { KNOWN_SUBCOMMANDS } from '../holder/abilities';
 import { SHIM_FOLDER, TAKES_VALUE } from '../holder/command';
-import { isReader } from './plan';
+import { isReader, REFRESHERS } from './plan';
 import { newId } from './queue';
 
 /** Names the file that has the server's port and keys. A terminal keeps its variables while the editor restarts. */
@@ -29,6 +29,9 @@ export interface Shim {
   readonly warning?: string;
 }
 
+/** In bytes. Windows tidies a path before it measures it. */
+const LONGEST_PATH = process.platform === 'linux' ? 4095 : 1023;
+
 // With -p, bash reads no start-up file or function from the environment. `@` stands for `$`.
 const scriptFor = (bash: string): string =>
   String.raw`#!${bash} -p
@@ -40,8 +43,9 @@ while [[ $_lk_rest && ! $_lk_git ]]; do
 done
 [[ $_lk_git ]] || { echo 'git: command not found' >&2; exit 127; }
 
-_lk_skip= _lk_verb=
+_lk_skip= _lk_verb= _lk_count=0
 for _lk_word; do
+  _lk_count=$((_lk_count + 1))
   [[ $_lk_skip ]] && _lk_skip= && continue
   case $_lk_word in
     ${TAKES_VALUE.join('|')}) _lk_skip=1 ;;
@@ -50,9 +54,26 @@ for _lk_word; do
   esac
 done
 [[ -r @${ADDRESS_VARIABLE} ]] || exec "$_lk_git" "$@"
+# For writers too, which run "git status" in each submodule.
+export GIT_OPTIONAL_LOCKS=@{GIT_OPTIONAL_LOCKS-0}
+
+# Some readers lock the index all the same, if they can. So they get it by a path too long to take ".lock".
+_lk_pad() {
+  local LC_ALL=C _lk_all=/
+  while ((@{#_lk_all} < ${LONGEST_PATH})); do _lk_all=$_lk_all$_lk_all; done
+  _lk_word=@{_lk_all:0:${LONGEST_PATH}}
+  _lk_word=@{_lk_word:@{#1}}$1
+}
+_lk_peek() {
+  if [[ $OSTYPE != msys* && $OSTYPE != cygwin* ]]; then
+    _lk_pad "$(exec "$_lk_git" "@{@:1:_lk_count-1}" rev-parse --path-format=absolute --git-path index 2>/dev/null)"
+    [[ -f $_lk_word ]] && export GIT_INDEX_FILE=$_lk_word
+  fi
+  exec "$_lk_git" "$@" 197>&-
+}
 case $_lk_verb in
-  status) GIT_OPTIONAL_LOCKS=@{GIT_OPTIONAL_LOCKS-0} exec "$_lk_git" "$@" ;;
-  ''|${KNOWN_SUBCOMMANDS.filter((name) => isReader(name) && name !== 'status').join('|')}) exec "$_lk_git" "$@" ;;
+  ${REFRESHERS.join('|')}) _lk_peek "$@" ;;
+  ''|${KNOWN_SUBCOMMANDS.filter(isReader).join('|')}) exec "$_lk_git" "$@" ;;
 esac
 
 # The greeting shows that the port is still the server's, before it is told anything.
@@ -71,7 +92,7 @@ _lk_start() {
   export ${TICKETS_VARIABLE}=$_lk_tickets
   [[ $_lk_trace ]] && export GIT_TRACE2_EVENT=$_lk_trace
   [[ $_lk_wait == 0 ]] || export GIT_CONFIG_PARAMETERS="'core.filesRefLockTimeout=$_lk_wait' 'core.packedRefsTimeout=$_lk_wait' 'reftable.lockTimeout=$_lk_wait'@{GIT_CONFIG_PARAMETERS:+ $GIT_CONFIG_PARAMETERS}"
-  [[ $_lk_input ]] && exec <"$_lk_input"
+  [[ -f $_lk_input ]] && exec <"$_lk_input"
   exec "$_lk_git" "$@" 197>&-
 }
 _lk_run() {
@@ -97,10 +118,18 @@ _lk_run() {
 }
 
 _lk_status= _lk_input=
-while IFS=' ' read -r _lk_verb _lk_rest <&197 2>/dev/null; do
+while IFS=' ' TMOUT= read -r _lk_verb _lk_rest <&197 2>/dev/null; do
   case $_lk_verb in
     say) printf 'lockkeeper: %s\n' "$_lk_rest" >&2 ;;
-    drain) [[ -p /dev/fd/0 || -S /dev/fd/0 ]] && _lk_input=$_lk_rest && cat >"$_lk_input" 197>&- && exec <"$_lk_input"; _lk_send drained ;;
+    peek) _lk_peek "$@" ;;
+    drain)
+      # Git must never get only a part of its input, as after a full disk. The copy stays open, since the run may end.
+      if [[ ! -t 0 ]] && { command exec 195>"$_lk_rest" 194<"$_lk_rest"; } 2>/dev/null; then
+        cat >&195 197>&- || exit 1
+        exec <&194 194<&- 195>&-
+        _lk_input=$_lk_rest
+      fi
+      _lk_send "@{_lk_input:+kept}" ;;
     go)
       _lk_tickets=@{_lk_rest%% *} _lk_rest=@{_lk_rest#* }
       _lk_wait=@{_lk_rest%% *} _lk_trace=

@@ -1,5 +1,5 @@
 /** Clears the way for a command that has its turn: of a killed command's locks, and of those of a Git outside the queue. */
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { readFile, rm } from 'node:fs/promises';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describeHolder } from '../../locks/describe';
@@ -8,7 +8,7 @@ import { displayUrl } from '../../support/location';
 import { gitHabits } from '../habits';
 import type { Ticket } from './order';
 import type { Queue } from './queue';
-import type { Job } from './request';
+import { branchAt, type Job } from './request';
 
 /** What the queue needs of the rest of the core. */
 export interface Locks {
@@ -34,13 +34,9 @@ const OLD_MS = 60_000;
 /** Files are stamped from a coarser clock. */
 const STAMP_SLACK_MS = 20;
 
-function branchLock({ own, common }: Job['place']): string[] {
-  try {
-    const branch = /^ref: (refs\/heads\/\S+)/.exec(readFileSync(`${own}/HEAD`, 'utf8'))?.[1];
-    return branch === undefined ? [] : [`${common}/${branch}.lock`];
-  } catch {
-    return [];
-  }
+function branchLock(place: Job['place']): string[] {
+  const branch = branchAt(place);
+  return branch === undefined ? [] : [`${place.common}/refs/heads/${branch}.lock`];
 }
 
 /** The locks at which Git gives up at once, or that a suspended Git keeps for long. */

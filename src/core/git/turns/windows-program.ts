@@ -18,7 +18,7 @@ using System.Runtime.InteropServices;
 using System.Text;
 
 static class LockkeeperGit {
-  const int Input = -10, Errors = -12, Inherited = 1, Pipe = 3;
+  const int Input = -10, Errors = -12, Inherited = 1, Disk = 1, Pipe = 3;
   const int ExtendedLimits = 9, KillOnClose = 0x2000, SilentBreakaway = 0x1000;
   [DllImport("kernel32")] static extern int GetCurrentProcessId();
   [DllImport("kernel32")] static extern IntPtr GetStdHandle(int which);
@@ -52,7 +52,7 @@ static class LockkeeperGit {
     while (at < words.Length && words[at].StartsWith("-", StringComparison.Ordinal))
       at += IsAmong(words[at], "${TAKES_VALUE.join(' ')}") ? 2 : 1;
     if (at >= words.Length || !File.Exists(Get("${ADDRESS_VARIABLE}"))) return Run();
-    if (words[at] == "status" && Get("GIT_OPTIONAL_LOCKS") == "") Set("GIT_OPTIONAL_LOCKS", "0");
+    if (Get("GIT_OPTIONAL_LOCKS") == "") Set("GIT_OPTIONAL_LOCKS", "0");
     if (IsAmong(words[at], "${KNOWN_SUBCOMMANDS.filter(isReader).join(' ')}")) return Run();
     try {
       TakeTurn(words);
@@ -89,7 +89,8 @@ static class LockkeeperGit {
   }
 
   static void Drain(string path) {
-    if (GetFileType(GetStdHandle(Input)) == Pipe) {
+    int kind = GetFileType(GetStdHandle(Input));
+    if (kind == Pipe || kind == Disk) {
       input = new FileStream(path, FileMode.Create, FileAccess.ReadWrite, FileShare.ReadWrite | FileShare.Delete, 1);
       try {
         Console.OpenStandardInput().CopyTo(input);
@@ -101,7 +102,7 @@ static class LockkeeperGit {
       }
       SetStdHandle(Input, input.SafeFileHandle.DangerousGetHandle());
     }
-    Send("drained");
+    Send(input == null ? "" : "kept");
   }
 
   static void Go(string[] terms, string settings) {
