@@ -183,10 +183,11 @@ export class Lockkeeper {
     return isGits && found[0] ? this.turns.hold(found[0].directory.shown(), options) : undefined;
   }
 
-  /** Closes every connection, and forgets passphrases and plans. Locks that are still held stay held. */
+  /** Closes every connection, and forgets passwords, passphrases and plans. Locks that are still held stay held. */
   close(): Promise<void> {
     this.network.pool.close();
     this.network.kept.clear();
+    this.logins.close();
     this.maintenance.close();
     return Promise.resolve();
   }

@@ -66,7 +66,7 @@ export class Logins {
   /** Passwords that the person typed as part of a URL, until a server accepts them. */
   private readonly typedInUrls = new Map<string, string>();
   /** The newest login that each server accepted. It outlasts a forgotten login, and serves only after `windDown`. */
-  private readonly lastAccepted = new Map<string, Login>();
+  private lastAccepted = new Map<string, Login>();
   private windingDown = false;
   private readonly typed = new Emitter<TypedLogin>();
   /** Fires when a server has accepted a password that the person typed. Only then may it be offered for saving. */
@@ -135,15 +135,24 @@ export class Logins {
     this.windingDown = true;
   }
 
+  /** Forgets every password that it holds, and how each fared. */
+  close(): void {
+    for (const map of [this.servers, this.urlPasswords, this.typedInUrls, this.withdrawals, this.saved]) map.clear();
+    // A sign-in that is under way writes to the old one.
+    this.lastAccepted = new Map();
+    this.resolver.noteRejected();
+  }
+
   async signIn<T>(request: LoginRequest, attempt: Attempt<T>): Promise<T> {
     const key = `${keyOf(request.query)} ${request.proxy === true} ${request.realm ?? ''} ${request.scope ?? ''}`;
-    const last = this.windingDown ? this.lastAccepted.get(key) : undefined;
+    const { lastAccepted } = this;
+    const last = this.windingDown ? lastAccepted.get(key) : undefined;
     const remembering: Attempt<T> = async (login) => {
       // Before the attempt, since the password may be forgotten while the server considers it.
       const withdrawn = login.token ? undefined : this.withdrawalOf(request.query, login);
       const value = await attempt(login);
-      if (value === REJECTED) this.lastAccepted.delete(key);
-      else this.lastAccepted.set(key, login);
+      if (value === REJECTED) lastAccepted.delete(key);
+      else lastAccepted.set(key, login);
       if (value !== REJECTED && withdrawn) request.call.onSignIn?.(withdrawn);
       return value;
     };

@@ -9,7 +9,8 @@ const query = { scheme: 'https', host: 'vcs.example.test', path: '/p' };
 function setUp(files, ...answers) {
   const { env, write } = homeWith(files);
   const prompter = scriptedPrompter(...answers);
-  const { logins } = new Lockkeeper({ environment: env, prompter });
+  const keeper = new Lockkeeper({ environment: env, prompter });
+  const { logins } = keeper;
   const server = { password: 'right', tried: [] };
   const offered = [];
   logins.onTypedAccepted(({ user, password }) => offered.push(`${user}:${password}`));
@@ -18,7 +19,7 @@ function setUp(files, ...answers) {
       server.tried.push(`${user}:${password}`);
       return password === server.password ? user : REJECTED;
     });
-  return { logins, signIn, server, offered, write, asked: prompter.asked };
+  return { keeper, logins, signIn, server, offered, write, asked: prompter.asked };
 }
 
 test('many parallel requests cause one prompt, and only the accepted password is offered for saving', async () => {
@@ -33,6 +34,16 @@ test('many parallel requests cause one prompt, and only the accepted password is
     [asked.length, offered, server.tried.filter((login) => login === 'ada:wrong').length],
     [4, ['ada:right'], 1],
   );
+});
+
+test('closing forgets passwords that were typed or came in a URL, even during a sign-in', async () => {
+  const { keeper, logins, signIn } = setUp({}, 'ada', 'right');
+  const inUrl = { query: { ...query, user: 'bo' } };
+  logins.noteUrl(parseLocation('https://bo:right@vcs.example.test/p'));
+  assert.deepEqual([await signIn(true), await signIn(false), await signIn(false, inUrl)], ['ada', 'ada', 'bo']);
+  await logins.signIn({ ...inUrl, call: {} }, () => keeper.close());
+  logins.windDown();
+  for (const request of [{}, inUrl]) await assert.rejects(signIn(false, request), { code: 'sign-in-required' });
 });
 
 test('declining answers for everyone who queued, and a later request asks again', async () => {
