@@ -1,5 +1,6 @@
 /** A clone, and a server that notes each login that it is sent. ada may write, and cy only read. */
 import { execFile, execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
@@ -7,19 +8,30 @@ import { after } from 'node:test';
 import { Lockkeeper } from '../../src/core/lockkeeper';
 import { scratchFolder, writeFiles } from './scratch';
 
-export async function startLoginServer() {
+/** Gives ada's login if the header proves it. */
+function provenBy(header, method) {
+  const field = (name) => new RegExp(`\\b${name}="([^"]*)"`).exec(header)?.[1];
+  const md5 = (...parts) => createHash('md5').update(parts.join(':')).digest('hex');
+  const isRight = field('response') === md5(md5('ada:x:ada-secret'), 'n', md5(method, field('uri')));
+  return isRight ? 'ada:ada-secret' : ':wrong';
+}
+
+/** @param anonymous Gives the status for a request with no login. */
+export async function startLoginServer({ challenge = 'Basic realm="x"', anonymous = (_method) => 401 } = {}) {
   const sent = [];
   const state = { redirect: undefined };
-  const server = createServer(({ url, headersDistinct }, response) => {
+  const server = createServer(({ url, method, headersDistinct }, response) => {
     const [scheme, value = ''] = (headersDistinct.authorization?.[0] ?? '').split(' ');
-    const login = /^basic$/i.test(scheme) ? Buffer.from(value, 'base64').toString() : value && `:${value}`;
+    let login = /^basic$/i.test(scheme) ? Buffer.from(value, 'base64').toString() : value && `:${value}`;
+    if (scheme === 'Digest') login = provenBy(headersDistinct.authorization[0], method);
     // A user's name alone is no login, and Git goes on from it.
-    if (/:./.test(login)) sent.push(login);
+    else if (/:./.test(login)) sent.push(login);
     if (state.redirect) return response.writeHead(302, { location: state.redirect + url }).end();
-    const service = url.split('service=')[1];
-    const status = { 'ada:ada-secret': 200, 'cy:cy-secret': service === 'git-upload-pack' ? 200 : 403 }[login] ?? 401;
+    const service = /git-\w+-pack$/.exec(url)?.[0];
+    const status =
+      { 'ada:ada-secret': 200, 'cy:cy-secret': service === 'git-upload-pack' ? 200 : 403 }[login] ?? anonymous(method);
     const type = `application/x-${service}-advertisement`;
-    response.writeHead(status, { 'www-authenticate': 'Basic realm="x"', 'content-type': type }).end();
+    response.writeHead(status, { 'www-authenticate': challenge, 'content-type': type }).end();
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   after(() => server.close().closeAllConnections());

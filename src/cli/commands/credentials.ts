@@ -37,11 +37,16 @@ export const credentialsCommand: Command = {
       return exitStatus.done;
     }
     if (args.has('test'))
-      throw new UsageError('--test is for Git. Name a remote, a clone, or a URL that ends in .git.');
+      throw new UsageError(
+        '--test is for Git. Name a remote of the clone that you are in, a clone that has a remote, or a URL that ends in .git.',
+      );
     const location = parseLocation(url);
+    const maybeRemote = /^[\w-]+$/.test(url)
+      ? ["To ask about a Git remote by its name, run this in the remote's clone."]
+      : [];
     const found =
       location.scheme === 'file'
-        ? { ...noLogin(), steps: ['A local path needs no login.'] }
+        ? { ...noLogin(), steps: ['A local path needs no login.', ...maybeRemote] }
         : await keeper.credentials.resolve(typedQueryFor(location), location.password);
     const shown = publicFields(found, show);
     if (args.has('json')) {

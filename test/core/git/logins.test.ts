@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, describe, test } from 'node:test';
 import { runCli } from '../../support/cli';
@@ -40,6 +40,50 @@ describe('logins over HTTP', needs('git'), () => {
     // An old Git would erase the good password too, and so is not asked to.
     await logins.forget(tested.others[2]).catch(({ code }) => assert.equal(code, 'unsupported'));
     assert.match(readFileSync(join(home, 'new'), 'utf8'), /ada-secret/);
+  });
+
+  for (const [name, server, local, accesses, sent, said] of [
+    ['wants Digest', { challenge: 'Digest realm="x", nonce="n"' }, '', 'refused,write', [], /line 2 works/],
+    ['wants only NTLM', { challenge: 'NTLM' }, '', ',', [], /signs people in by ntlm/],
+    ['never asks for a login', { anonymous: () => 404 }, '', ',', [], /404.*Git sends none/],
+    ['has a pinned key', {}, '[http]\npinnedPubkey = sha256//x\n', ',', [], /pinnedPubkey/],
+    [
+      'guards only the push itself',
+      { anonymous: (method) => (method === 'GET' ? 200 : 401) },
+      '',
+      'refused,write',
+      ['ada:OLD', 'ada:ada-secret'],
+      /line 2 works/,
+    ],
+    [
+      'is open to all',
+      { anonymous: () => 200 },
+      'pushurl = URL\npushurl = /far\n',
+      'write,write',
+      ['ada:OLD', 'ada:ada-secret'],
+      /with no login.*\/far, which was not tested/,
+    ],
+  ])
+    test(`a server that ${name} is met as Git meets it`, async () => {
+      const { host, sent: received } = await startLoginServer(server);
+      const url = `http://${host}/game.git`;
+      const { explain, logins } = cloneWith({
+        local: origin(url) + local.replace('URL', url) + helpers('store'),
+        files: { '.git-credentials': `http://ada:OLD@${host}\nhttp://ada:ada-secret@${host}\n` },
+      });
+      const tested = await logins.test(await explain());
+      assert.deepEqual([all(tested, 'access').join(), received], [accesses, sent]);
+      assert.match(tested.conclusion, said);
+    });
+
+  test('a login that Git cannot read is named', async () => {
+    const bare = cloneWith({ local: origin('https://ada@example.test:OLD@forge.test/game.git') });
+    await assert.rejects(bare.explain(), /Git cannot use remote\.origin\.url in .*line 4.*%40/);
+    const { explain } = cloneWith({
+      local: origin('https://forge.test/game.git') + helpers('store'),
+      files: { '.git-credentials': 'https://ada:one@forge.test\r\n' },
+    });
+    assert.match((await explain()).warnings.join(), /cannot read the login in \S+, line 1\. .*line ends/);
   });
 
   test('a setting that Git refuses is named', async () => {
@@ -150,4 +194,8 @@ test("SSH keys are listed in ssh's order, and each is tried", needs('git', 'sshd
   assert.deepEqual(all(tested, 'key', 'access', 'account'), ['cy read cy', 'stranger refused ', `${keys}/ada write `]);
   clone.git('config', 'core.sshCommand', `${command} -o IdentitiesOnly=yes`);
   assert.deepEqual(all(await clone.explain(), 'key'), [`${keys}/ada`]);
+  chmodSync(join(keys, 'ada'), 0o644);
+  assert.match((await clone.logins.test(await clone.explain())).conclusion, /cannot load it \(bad permissions\)/);
+  clone.git('config', 'core.sshCommand', `${command} -o UserKnownHostsFile=/dev/null`);
+  await assert.rejects(clone.logins.test(await clone.explain()), /^(?!.*debug).*host key is not known/s);
 });

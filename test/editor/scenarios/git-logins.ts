@@ -65,7 +65,7 @@ export async function gitLogins(t, { editor, view, home, workspace, shows, shows
     await eventually(async () => assert.match(await pageText(), /Access: refused/));
     seen.push(await pageText(), await view.rows());
     assert.match(await pageText(), /bob · .*: can write.*Git sends the login of ann .* works\. Remove line 2 of/);
-    assert.deepEqual(users.splice(0).sort(), ['ann', 'bob']);
+    assert.deepEqual(users.splice(0), ['', 'ann', 'bob']);
   });
 
   await t.test('Forget This Login confirms, and erases that login alone', async () => {

@@ -7,6 +7,8 @@ export interface Address {
   readonly scheme: string;
   readonly user?: string;
   readonly password?: string;
+  /** Its login has an `@` that is not escaped, which Git takes for the start of the host. */
+  readonly hasBareAt: boolean;
   /** With its port, as written. */
   readonly host: string;
   readonly hostName: string;
@@ -24,6 +26,7 @@ export function parseAddress(url: string): Address | undefined {
     scheme: scheme.toLowerCase(),
     user: user === undefined ? undefined : unescapeUrl(user),
     password: password === undefined ? undefined : unescapeUrl(password),
+    hasBareAt: `${user}${password}`.includes('@'),
     host,
     hostName: host
       .replace(/:\d*$/, '')

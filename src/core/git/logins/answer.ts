@@ -107,8 +107,8 @@ export type Tried = Candidate & Trial;
 export interface Found {
   readonly first?: Candidate;
   readonly others: readonly Candidate[];
-  /** The first may turn out to be another, since an SSH server chooses among the keys. */
-  test(signal?: AbortSignal): Promise<{ first?: Tried; others: Tried[] }>;
+  /** The first may turn out to be another, since an SSH server chooses among the keys. An open one needs no login. */
+  test(signal?: AbortSignal): Promise<{ first?: Tried; others: Tried[]; isOpen?: boolean }>;
 }
 
 /** Filled while the logins are looked for. */

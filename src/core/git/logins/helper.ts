@@ -82,7 +82,7 @@ export async function eraseThrough(place: Place, helper: string, login: Fields, 
   if (fields.password === login.password)
     throw new LockkeeperError(
       'unsupported',
-      `${helperName(helper)} still has the login. Remove it with the program that keeps it.`,
+      `The helper ${helperName(helper)} still has the login. Remove it with the program that keeps it.`,
     );
 }
 
@@ -99,5 +99,5 @@ export function helperName(helper: string): string {
       helper,
     ) ?? [];
   const program = quoted ?? plain;
-  return program === undefined || hasSecretWord(program) ? 'a script' : program;
+  return program === undefined || hasSecretWord(program) ? 'script' : program;
 }

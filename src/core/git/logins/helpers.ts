@@ -85,6 +85,12 @@ export class HelperSearch {
         if (!isOver) known = fields;
       }
       isOver ||= outcome !== 'partial';
+      const unread = outcome === 'partial' ? lines?.find((line) => matches(line, fields)) : undefined;
+      if (unread)
+        say(
+          notes.warnings,
+          `cannot read the login in ${spotAt(unread.file, unread.line).origin}. Save that file with Unix line ends and no byte-order mark, write "@" in a login as %40, and put no "=" between --file and "~"`,
+        );
       if (lines) await this.addLines(lines, given, request);
       else if (outcome !== 'quit')
         await this.addNearMisses(helper, request, outcome === 'complete' ? fields : undefined);

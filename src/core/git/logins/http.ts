@@ -1,4 +1,5 @@
 /** The logins for an HTTP remote, in the order in which Git and its curl take them. */
+import { throwIfCancelled } from '../../support/cancellation';
 import { LockkeeperError } from '../../support/errors';
 import { parseLocation } from '../../support/location';
 import type { Network } from '../../transport/network';
@@ -15,7 +16,7 @@ import {
 import { helperName } from './helper';
 import { HelperSearch } from './helpers';
 import { extraHeaders, httpSettingsFor } from './http-settings';
-import { tryOverHttp } from './http-trial';
+import { HttpTrial } from './http-trial';
 import { netrcLogins } from './netrc';
 import { lastOf, spotOf, trustedSettings, type Place, type Setting, type Spot } from './place';
 
@@ -41,7 +42,17 @@ export async function httpLogins(
       'bad-location',
       'The URL has no valid host, port or path. In a password, write "/" as %2F.',
     );
+  if (address.hasBareAt)
+    throw new LockkeeperError(
+      'bad-location',
+      `Git cannot use ${remote.spot.origin}, since its user or password has an "@". Write that as %40.`,
+    );
   const settings = await httpSettingsFor(place, address, signal);
+  const cookies = settings.findLast(({ name }) => name === 'cookiefile');
+  if (cookies?.value)
+    notes.warnings.push(
+      `Git may be signed in by a cookie, through http.cookieFile in ${(await spotOf(cookies, place)).origin}. Cookies are not shown or tested.`,
+    );
   const headers = extraHeaders(settings).filter(({ name }) => name === 'authorization');
   const inHeaders = await Promise.all(
     headers.flatMap(({ setting, value }) => (value ? fromHeader(place, setting, value) : [])),
@@ -92,15 +103,18 @@ export async function httpLogins(
         settings: await httpSettingsFor({ ...place, settings: trusted }, address, signal),
         proxy: lastOf(trusted, `remote.${remote.name}.proxy`)?.value,
       };
+      const http = new HttpTrial(network, server, signal);
       const trials = new Map<string | undefined, Trial>([[undefined, { access: null }]]);
       const tried: Tried[] = [];
       for (const candidate of first ? [first, ...others] : others) {
         const { authorization } = candidate;
-        const trial = trials.get(authorization) ?? (await tryOverHttp(network, server, authorization ?? '', signal));
+        const trial = trials.get(authorization) ?? (await http.try(candidate.login, authorization ?? ''));
         trials.set(authorization, trial);
         tried.push({ ...candidate, ...trial });
       }
-      return { first: first && tried.shift(), others: tried };
+      // With no login to try, the answer stands even if the server cannot be reached.
+      const isOpen = headers.length === 0 && (await http.isOpen().catch(() => (throwIfCancelled(signal), false)));
+      return { first: first && tried.shift(), others: tried, isOpen };
     },
   };
 }

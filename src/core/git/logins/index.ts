@@ -25,9 +25,12 @@ import { defaultRemote, listRemotes, traceUrl, type Remote } from './remotes';
 import { parseSshAddress, sshLogins } from './ssh';
 import { findTarget } from './target';
 
+/** With the URLs that a push goes to after the one that was searched. */
+type Search = Found & { readonly further: readonly string[] };
+
 export class GitLogins {
   /** Beside the answers and not in them, so that printing one cannot show a header or a helper's script. */
-  private readonly searches = new WeakMap<GitAnswer, Found | undefined>();
+  private readonly searches = new WeakMap<GitAnswer, Search | undefined>();
   private readonly erasers = new WeakMap<GitLogin, Candidate['erase']>();
 
   constructor(
@@ -66,7 +69,8 @@ export class GitLogins {
       steps: notes.steps.map((step) => printable(step)),
       warnings: [...new Set(notes.warnings)].map((warning) => printable(warning)),
     };
-    return this.answerOf(about, found, found?.first, found?.others ?? []);
+    const further = named.remote.pushUrls.slice(1).map(shownUrl);
+    return this.answerOf(about, found && { ...found, further }, found?.first, found?.others ?? []);
   }
 
   /** Tries each login once, against that server only. It takes the very object that `explain` gave. */
@@ -77,13 +81,17 @@ export class GitLogins {
         'unsupported',
         `Logins can be tested over HTTP and OpenSSH only, and so not for ${answer.url}.`,
       );
-    const { first, others } = await found.test(signal);
+    const { first, others, isOpen } = await found.test(signal);
     const doubts = others.flatMap(({ doubt, login }) =>
       doubt ? printable(`The login in ${login.key ?? login.origin} could not be tested: ${doubt}.`) : [],
     );
     const { remote, url, isPartial, steps, warnings } = answer;
     const caveat = isPartial ? ' Git may send another, since a helper or command of its own was not run.' : '';
-    const conclusion = printable(conclude(first, others) + caveat);
+    const further = found.further.map((next) => ` A push also goes to ${next}, which was not tested.`).join('');
+    const verdict = isOpen
+      ? 'The server takes a push with no login, so Git sends none.'
+      : conclude(first, others) + caveat;
+    const conclusion = printable(verdict + further);
     return this.answerOf(
       { remote, url, isPartial, steps, warnings: [...warnings, ...doubts], conclusion },
       found,
@@ -117,7 +125,7 @@ export class GitLogins {
   ): Promise<Found | undefined> {
     const spot = await traceUrl(place, remote, url, notes);
     const [address, ssh] = [parseAddress(url), parseSshAddress(url)];
-    if (ssh) return sshLogins(this.network, place, ssh, notes, options.signal);
+    if (ssh) return sshLogins(this.network, place, { ...ssh, remote: remote.name }, notes, options.signal);
     if (!address || !/^https?$/.test(address.scheme))
       return void notes.steps.push('This remote is reached by neither HTTP nor SSH, so no login is looked for.');
     const found = await httpLogins(this.network, place, { name: remote.name, address, spot }, notes, options);
@@ -128,7 +136,7 @@ export class GitLogins {
 
   private answerOf<About extends Omit<GitAnswer, keyof GitLogin | 'others'>>(
     about: About,
-    found: Found | undefined,
+    found: Search | undefined,
     first: Candidate | undefined,
     others: readonly Candidate[],
   ): About & GitAnswer {

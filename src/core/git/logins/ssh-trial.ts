@@ -11,7 +11,9 @@ interface Server {
   readonly command: string;
   /** The arguments that name it. */
   readonly target: readonly string[];
-  readonly path: string;
+  /** What Git runs there. */
+  readonly push: string;
+  readonly fetch: string;
   readonly name: string;
   readonly timeoutMs: number;
 }
@@ -47,34 +49,38 @@ export async function tryKeys(
         deadlineMs: server.timeoutMs,
         signal,
       });
-    const pushing = await run(`git-receive-pack ${quote(server.path)}`);
+    const pushing = await run(server.push);
     // What comes before is a jump host's.
     const log = pushing.errors.slice(Math.max(0, pushing.errors.lastIndexOf('debug1: Authenticating to ')));
     const isIn = /^(Authenticated to |debug1: Authentication succeeded)/m.test(log);
     if (!isIn && !log.includes('Authentications that can continue'))
-      throw loginFailure(server.name, pushing.errors.replace(/^debug\d.*\n/gm, ''), undefined);
+      throw loginFailure(server.name, withoutDebug(pushing.errors), undefined);
     const keysAfter = (label: string): Key[] =>
       [...log.matchAll(new RegExp(`^debug1: (?:${label}): (.*)`, 'gm'))].flatMap(
         ([, line = '']) =>
-          keys.find(({ fingerprint, file }) => (fingerprint ? line.includes(fingerprint) : line === file)) ?? [],
+          keys.find(({ fingerprint, file }) => line === file || (fingerprint && line.includes(fingerprint))) ?? [],
       );
     const accepted = keysAfter('Server accepts key');
     const offered = keysAfter('Offering public key|Trying private key');
     const used = isIn ? offered.at(-1) : undefined;
-    for (const key of offered.filter((each) => each !== used && !trials.has(each)))
-      trials.set(
-        key,
-        accepted.includes(key)
-          ? { access: null, doubt: 'the server takes it, but it is locked. Add it to your agent with ssh-add' }
-          : { access: 'refused' },
-      );
+    const faultOf = ({ file }: Key): string | undefined => log.split(`Load key "${file}": `)[1]?.split(/[\r\n]/)[0];
+    const doubtOf = (key: Key): string | undefined => {
+      const fault = faultOf(key);
+      if (fault) return `ssh cannot load it (${fault}). It must be a private key that only you can read`;
+      if (accepted.includes(key)) return 'the server takes it, but it is locked. Add it to your agent with ssh-add';
+      // An old kind of key hides its public half too.
+      return key.fingerprint ? undefined : 'it is locked. Add it to your agent with ssh-add';
+    };
+    for (const key of offered.filter((each) => each !== used && !trials.has(each))) {
+      const doubt = doubtOf(key);
+      trials.set(key, doubt ? { access: null, doubt } : { access: 'refused' });
+    }
     if (used && !trials.has(used)) {
-      const mayRead = async (): Promise<boolean> =>
-        LIST_OF_REFS.test((await run(`git-upload-pack ${quote(server.path)}`)).output);
+      const mayRead = async (): Promise<boolean> => LIST_OF_REFS.test((await run(server.fetch)).output);
       const access = LIST_OF_REFS.test(pushing.output) ? 'write' : (await mayRead()) ? 'read' : 'refused';
       trials.set(used, { access, account: accountIn(pushing) ?? accountIn(await run()) });
     }
-    return accepted[0] ?? used;
+    return accepted.find((key) => !faultOf(key)) ?? used;
   }
 
   const taken = await connect(server.command);
@@ -95,13 +101,17 @@ export async function tryKeys(
 /** The options go straight after the program, since the first that is given counts. */
 function preferring(command: string, file: string, needsAgent: boolean): string {
   const options = ` -o IdentitiesOnly=yes${needsAgent ? '' : ' -o IdentityAgent=none'} -i ${quote(file)}`;
-  const end =
-    /^\s*("[^"]*ssh(\.exe)?"|'[^']*ssh(\.exe)?'|\S*ssh(\.exe)?)(?=\s|$)/.exec(command)?.[0].length ?? command.length;
+  const program = /^\s*(env\s+)?(\w+=\S*\s+)*("[^"]*ssh(\.exe)?"|'[^']*ssh(\.exe)?'|\S*ssh(\.exe)?)(?=\s|$)/;
+  const end = program.exec(command)?.[0].length ?? command.length;
   return command.slice(0, end) + options + command.slice(end);
 }
 
+function withoutDebug(errors: string): string {
+  return errors.replace(/^(debug\d|OpenSSH_).*\r?\n/gm, '');
+}
+
 function accountIn({ output, errors }: Exited): string | undefined {
-  return GREETING.exec(`${output}\n${errors.replace(/^debug\d.*\n/gm, '')}`)
+  return GREETING.exec(`${output}\n${withoutDebug(errors)}`)
     ?.slice(1)
     .find(Boolean);
 }

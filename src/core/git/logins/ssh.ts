@@ -38,7 +38,7 @@ export function parseSshAddress(url: string): SshAddress | undefined {
 export async function sshLogins(
   network: Network,
   place: Place,
-  address: SshAddress,
+  address: SshAddress & { readonly remote: string | null },
   notes: Notes,
   signal?: AbortSignal,
 ): Promise<Found | undefined> {
@@ -87,7 +87,19 @@ export async function sshLogins(
     removal: 'Name only the key that works in your ssh config, with IdentityFile and "IdentitiesOnly yes"',
   });
   const [first, ...others] = keys.map(candidateOf);
-  const server = { place, command, target, path, name: `${host}:${realPort}`, timeoutMs: network.settings().timeoutMs };
+  const program = (name: string, usual: string): string =>
+    lastOf(trustedSettings(place), `remote.${address.remote}.${name}`)?.value ?? usual;
+  const push = `${program('receivepack', 'git-receive-pack')} ${quote(path)}`;
+  const fetch = `${program('uploadpack', 'git-upload-pack')} ${quote(path)}`;
+  const server = {
+    place,
+    command,
+    target,
+    push,
+    fetch,
+    name: `${host}:${realPort}`,
+    timeoutMs: network.settings().timeoutMs,
+  };
   return {
     first,
     others,

@@ -30,7 +30,9 @@ export async function findTarget(
   if (!here) return undefined;
   const remote = remoteWithUrl(remotes, target) ?? (isGitUrl ? await unnamedRemote(here, target, signal) : undefined);
   if (remote) return { place: here, remote };
-  if (remotes.length === 0 || !/^[\w-]+$/.test(target)) return undefined;
+  if (here.root === undefined || !/^[\w-]+$/.test(target)) return undefined;
+  if (remotes.length === 0)
+    throw new LockkeeperError('not-found', 'This clone has no remote. Add one with "git remote add".');
   const names = printable(remotes.map(({ name }) => name).join(', '));
   throw new LockkeeperError('not-found', `No remote or folder has that name. The remotes here are: ${names}.`);
 }
