@@ -10,6 +10,8 @@ export interface ProgramOptions {
   /** By default one that holds no repository. */
   readonly folder?: string;
   readonly input?: string;
+  /** Whom it runs as. Only root may name one. */
+  readonly account?: { readonly uid: number; readonly gid: number };
   /** Of the output. `latin1` keeps every byte. */
   readonly encoding?: 'utf8' | 'latin1';
   readonly deadlineMs?: number;
@@ -39,6 +41,8 @@ export async function runProgram(
     const child = spawn(program, parameters, {
       cwd: options.folder ?? (process.platform === 'win32' ? dirname(program) : parse(program).root),
       env: options.environment,
+      uid: options.account?.uid,
+      gid: options.account?.gid,
       // Its own session: no terminal to prompt on, and a group that can be ended as one.
       detached: process.platform !== 'win32',
       windowsHide: true,

@@ -1,64 +1,71 @@
 /** Breaks a working copy's lock. Only svn changes the database. */
+import { stat } from 'node:fs/promises';
 import { alreadyReleased, broke, changedHands, stillHeld } from '../locks/break-results';
 import type { BreakResult, Lock, LockEvent } from '../locks/lock';
 import type { Programs } from '../machine/programs';
-import { LockkeeperError } from '../support/errors';
+import { LockkeeperError, tolerating } from '../support/errors';
 import { displayUrl } from '../support/location';
 import { Memo } from '../support/memo';
-import { printable } from '../support/safe-text';
 import type { Transport } from '../transport/transport';
 import { keepQueuedFiles } from './queued-files';
 import type { WorkingCopyLocks } from './read-locks';
 import { readRecords } from './records';
-import { failureOf, Svn } from './svn';
+import { advised, runSvn, type SvnAnswer } from './svn';
+import { DATABASE, START_ANEW } from './working-copy';
 
 /** It looks at every file, and to end it would leave the lock again. */
 const DEADLINE_MS = 6 * 3_600_000;
-
-export interface Cleaner {
-  readonly locks: WorkingCopyLocks;
-  readonly programs: Programs;
-  readonly onEvent: (event: LockEvent) => void;
-}
+const STUCK =
+  'svn cannot finish its queued work. Close any program that has the file it names, or make that file if it is missing, and break the lock again.';
 
 export async function cleanUp(
   root: Transport,
-  url: string,
-  fingerprint: string,
-  cleaner: Cleaner,
+  { url, fingerprint }: Pick<Lock, 'url' | 'fingerprint'>,
+  locks: WorkingCopyLocks,
+  onEvent: (event: LockEvent) => void,
 ): Promise<BreakResult> {
   const place = displayUrl(url);
-  async function confirm(): Promise<Lock | BreakResult> {
-    const lock = (await cleaner.locks.read(root, new Memo())).find((each) => each.url === url);
+  async function ifUnchanged(act: (lock: Lock) => Promise<BreakResult>): Promise<BreakResult> {
+    const lock = (await locks.read(root, new Memo())).find((each) => each.url === url);
     if (!lock) return alreadyReleased(place);
     if (lock.fingerprint !== fingerprint) return changedHands(place, lock.holder);
-    if (lock.breakable) return lock;
+    if (lock.breakable) return act(lock);
     throw new LockkeeperError('unsupported', `${place} cannot be broken. ${lock.unbreakableReason}`);
   }
 
-  const first = await confirm();
-  if ('outcome' in first) return first;
-  const svn = await Svn.find(cleaner.programs);
-  const { work = [], folders = [] } = (await readRecords(root, Infinity)) ?? {};
-  const settleCopies = await keepQueuedFiles(root, work);
-  async function run(): Promise<BreakResult> {
+  return ifUnchanged(async () => {
+    const { work = [], folders = [] } = (await readRecords(root, Infinity)) ?? {};
+    const settleCopies = await keepQueuedFiles(root, work);
     // Copying takes time, and cleanup takes the lock from whoever has it by then.
-    const lock = await confirm();
-    if ('outcome' in lock) return lock;
-    const answer = await svn.run(['cleanup'], { folder: root.shown(), paths: ['.'], deadlineMs: DEADLINE_MS });
-    if (answer.status !== 0) throw stillHeld(place, failureOf(['cleanup'], answer));
-    const record = JSON.stringify({ folders, queued: work.length });
-    cleaner.onEvent({ type: 'broken', url, holder: lock.holder, record });
-    const advice =
-      work.length > 0 ? 'svn finished its queued work. If an update was cut off, run it again.' : undefined;
-    return { ...broke(place, lock.holder, undefined), advice };
+    const result = await ifUnchanged(async ({ holder }) => {
+      const failure = await runCleanup(root, locks.programs);
+      if (failure) throw stillHeld(place, failure);
+      onEvent({ type: 'broken', url, holder, record: JSON.stringify({ folders, queued: work.length }) });
+      const advice = work[0] && 'svn finished its queued work. If an update was cut off, run it again.';
+      return { ...broke(place, holder, undefined), advice };
+    }).catch(async (error: unknown) => {
+      const kept = await settleCopies();
+      throw error instanceof LockkeeperError ? advised(error, kept) : error;
+    });
+    const kept = await settleCopies();
+    return kept ? { ...result, advice: `${result.advice ?? ''} ${kept}`.trim() } : result;
+  });
+}
+
+/** Gives its failure. It makes `.svn/tmp` anew, and one that root made would stop the owner's every update. */
+async function runCleanup(root: Transport, programs: Programs): Promise<LockkeeperError | undefined> {
+  const options = { folder: root.shown(), paths: [''], deadlineMs: DEADLINE_MS };
+  const account = await stat(root.shown(DATABASE));
+  let answer: SvnAnswer | undefined;
+  if (process.getuid?.() === 0 && account.uid !== 0) {
+    // The owner can read this environment, so the rest of root's stays out.
+    const { PATH, LC_ALL, LC_CTYPE, LANG } = programs.environment;
+    const owners = { ...programs, environment: { PATH, LC_ALL, LC_CTYPE, LANG } };
+    answer = await tolerating(runSvn(owners, ['cleanup'], { ...options, account }), 'io');
   }
-  const [result] = await Promise.allSettled([run()]);
-  const kept = await settleCopies().then((words) => words && printable(words));
-  if (result.status === 'fulfilled')
-    return kept ? { ...result.value, advice: `${result.value.advice ?? ''} ${kept}`.trim() } : result.value;
-  const { reason } = result as { reason: unknown };
-  throw kept && reason instanceof LockkeeperError
-    ? new LockkeeperError(reason.code, `${reason.message} ${kept}`)
-    : reason;
+  // Root may have worked here before, or be the only one who can get here.
+  if (!answer || answer.failure?.code === 'permission-denied') answer = await runSvn(programs, ['cleanup'], options);
+  const { failure, codes } = answer;
+  const advice = failure?.code === 'damaged' ? START_ANEW : codes.includes('E155009') ? STUCK : undefined;
+  return failure && advised(failure, advice);
 }

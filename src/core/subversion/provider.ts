@@ -1,4 +1,3 @@
-import { posix } from 'node:path';
 import type { Checking } from '../checks/checker';
 import type { CheckReport } from '../checks/report';
 import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
@@ -13,8 +12,8 @@ import type { Transport } from '../transport/transport';
 import { subversionHabits } from './habits';
 import { WorkingCopyLocks } from './read-locks';
 import { readRecords } from './records';
-import { Svn } from './svn';
-import { CONTROL, DATABASE, ENTRIES, JOURNAL, TREE_LOCK } from './working-copy';
+import { findSvn } from './svn';
+import { CONTROL, DATABASE, ENTRIES, TREE_LOCK } from './working-copy';
 
 const SCOPE = 'all';
 
@@ -53,9 +52,7 @@ export class SubversionProvider implements Provider, Checking {
       suggestions: [],
       problems: [],
       osLockFiles: root.capabilities.local ? [root.urlOf(DATABASE)] : [],
-      watchTargets: () => [
-        { url: root.urlOf(CONTROL), names: [DATABASE, JOURNAL].map((path) => posix.basename(path)) },
-      ],
+      watchTargets: () => [{ url: root.urlOf(CONTROL), names: ['wc.db', 'wc.db-journal'] }],
       readLocks: (pass, report) => this.readLocks(root.withCall(pass.call), pass, report),
     };
   }
@@ -68,13 +65,9 @@ export class SubversionProvider implements Provider, Checking {
   async breakLock(target: Transport, fingerprint: string): Promise<BreakResult> {
     const site = this.siteOfLock(target.path);
     if (!site) throw new LockkeeperError('not-found', `${target.shown()} is not a lock of Subversion's.`);
-    const cleaner = {
-      locks: this.locks,
-      programs: this.programs,
-      onEvent: (event: LockEvent) => this.events.emit(event),
-    };
     const root = target.uncancellable().onSameServer(site.path);
-    return (await import('./cleanup')).cleanUp(root, target.url, fingerprint, cleaner);
+    const { cleanUp } = await import('./cleanup');
+    return cleanUp(root, { url: target.url, fingerprint }, this.locks, (event) => this.events.emit(event));
   }
 
   async check(root: Transport): Promise<CheckReport> {
@@ -87,7 +80,7 @@ export class SubversionProvider implements Provider, Checking {
       // A lock says for itself that svn is missing. The fault is not on its path, where it would hide a release.
       if (locks.length === 0 && root.capabilities.local && (await root.has(DATABASE)))
         await memo
-          .once('svn', () => tolerating(Svn.find(this.programs), 'consent-required'))
+          .once('svn', () => tolerating(findSvn(this.programs), 'consent-required'))
           .catch((error: unknown) => report(problemAt(root.urlOf(ENTRIES), error)));
       return locks;
     } catch (error) {

@@ -1,9 +1,10 @@
 /** Queued work overwrites and removes files unseen, even those that a person has edited since the crash. */
 import { createHash } from 'node:crypto';
 import { constants, createReadStream } from 'node:fs';
-import { copyFile, mkdir, rm } from 'node:fs/promises';
+import { copyFile, mkdir, readdir, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { tolerating } from '../support/errors';
+import { printable } from '../support/safe-text';
 import { randomName, type Transport } from '../transport/transport';
 import { CONTROL } from './working-copy';
 
@@ -36,7 +37,14 @@ export async function keepQueuedFiles(
 ): Promise<() => Promise<string | undefined>> {
   const folder = root.clone(`${CONTROL}/kept-${randomName()}`);
   const copied = new Map<string, string>();
-  for (const path of new Set(work.flatMap((step) => wordsOf(step).slice(1)))) {
+  const steps = work.map(wordsOf);
+  const removed = new Set(steps.flatMap(([kind, path = '']) => (kind === 'dir-remove' ? [path] : [])));
+  const paths = new Set(steps.flatMap((words) => words.slice(1)));
+  for (const path of paths) {
+    // A folder may go with all that is in it.
+    if (removed.has(path) && (await tolerating(root.statIfPresent(path), 'outside-base'))?.kind === 'directory')
+      for (const name of await readdir(root.shown(path)))
+        for (const set of [paths, removed]) set.add(`${path}/${name}`);
     const digest = path.startsWith(`${CONTROL}/`) ? undefined : await digestOf(root, path);
     if (!digest || (await root.has(`${CONTROL}/pristine/${digest.slice(0, 2)}/${digest}.svn-base`))) continue;
     await mkdir(dirname(folder.shown(path)), { recursive: true });
@@ -50,6 +58,6 @@ export async function keepQueuedFiles(
       else replaced.push(path);
     if (replaced.length === 0) return void (await rm(folder.shown(), { recursive: true, force: true }));
     const others = replaced.length > 1 ? ` and ${replaced.length - 1} more` : '';
-    return `The queued work replaced ${replaced[0]}${others}. If you had edited there since the crash, your text is in ${folder.shown()}.`;
+    return `The queued work replaced ${printable(replaced[0] ?? '')}${others}. If you had edited there since the crash, your text is in ${printable(folder.shown())}.`;
   };
 }

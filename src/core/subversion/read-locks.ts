@@ -1,17 +1,18 @@
 /** A working copy's two locks. One cleanup clears every locked folder and the queue, so they are one lock. */
+import { access, constants } from 'node:fs/promises';
 import { LRUCache } from 'lru-cache';
 import type { Holder, Lock, Verdict } from '../locks/lock';
 import { unknownBecause } from '../locks/verdicts';
 import { OS_LOCK_UNBREAKABLE } from '../machine/os-locks';
 import type { Programs } from '../machine/programs';
-import { messageOf } from '../support/errors';
+import { messageOf, succeeds } from '../support/errors';
 import { fingerprintOf } from '../support/fingerprint';
 import type { Memo } from '../support/memo';
 import type { Transport } from '../transport/transport';
 import { judgeBusy } from './busy-database';
 import { judgeWorkingCopy } from './holders';
 import { readRecords, type Records } from './records';
-import { Svn } from './svn';
+import { findSvn } from './svn';
 import { DATABASE, TREE_LOCK } from './working-copy';
 
 type Judged = Verdict & { readonly holder: Holder };
@@ -27,7 +28,7 @@ export class WorkingCopyLocks {
   /** By root: the lock as it was last read, and who was seen to hold it at first. */
   private readonly tenures = new LRUCache<string, { stamp: string; fingerprint: string; pid?: number }>({ max: 1000 });
 
-  constructor(private readonly programs: Programs) {}
+  constructor(readonly programs: Programs) {}
 
   async read(root: Transport, memo: Memo): Promise<Lock[]> {
     const { records, verdict } = await judge(root, memo);
@@ -57,7 +58,9 @@ export class WorkingCopyLocks {
     if (verdict.mayBeOpen) return `${HARM} Let the process that may hold it finish, or close that program.`;
     if (isBusy) return 'The database is busy. Let the process that has it finish first.';
     if (!root.capabilities.local) return 'svn cannot be run on a server. Break the lock on that machine.';
-    return Svn.find(this.programs).then(() => null, messageOf);
+    if (!(await succeeds(access(root.shown(DATABASE), constants.W_OK))))
+      return 'You may not write to this working copy. Break the lock from the account that owns it.';
+    return findSvn(this.programs).then(() => null, messageOf);
   }
 }
 

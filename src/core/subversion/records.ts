@@ -5,7 +5,7 @@ import { pathError } from '../support/path-errors';
 import type { Stat } from '../transport/backend';
 import type { Transport } from '../transport/transport';
 import { HEADER_BYTES, SqliteFile } from './sqlite';
-import { CONTROL, DATABASE, ENTRIES, JOURNAL } from './working-copy';
+import { CONTROL, DATABASE, ENTRIES, JOURNAL, START_ANEW } from './working-copy';
 
 export interface Records {
   readonly stat: Stat;
@@ -83,13 +83,7 @@ async function readTables(
 /** Later versions leave only the number 12 in this file. */
 async function withoutDatabase(root: Transport): Promise<LockkeeperError> {
   const [start] = (await tolerating(root.readRanges(ENTRIES, [{ offset: 0, length: 2 }]), 'short-read')) ?? [];
-  return start?.toString() === '12'
-    ? new LockkeeperError(
-        'damaged',
-        `${root.shown(CONTROL)} has lost wc.db, so its locks cannot be read. Check out a new working copy, and copy your changed files into it.`,
-      )
-    : new LockkeeperError(
-        'unknown-format',
-        `${root.shown()} is in a working copy of Subversion 1.6 or older, whose locks are not read. Run "svn upgrade" at its root.`,
-      );
+  const lost = `${root.shown(CONTROL)} has lost wc.db, so its locks cannot be read. ${START_ANEW}`;
+  const old = `${root.shown()} is in a working copy of Subversion 1.6 or older, whose locks are not read. Run "svn upgrade" at its root.`;
+  return String(start) === '12' ? new LockkeeperError('damaged', lost) : new LockkeeperError('unknown-format', old);
 }

@@ -4,6 +4,7 @@
  */
 import { LockkeeperError } from '../support/errors';
 import type { Transport } from '../transport/transport';
+import { START_ANEW } from './working-copy';
 
 /** Whole numbers, and the bytes of a text or a blob. */
 export type Row = readonly (number | Buffer | null)[];
@@ -92,10 +93,7 @@ export class SqliteFile {
   }
 
   private damaged(): LockkeeperError {
-    return new LockkeeperError(
-      'damaged',
-      `${this.file.shown()} is damaged, so its locks cannot be read. Check out a new working copy, and copy your changed files into it.`,
-    );
+    return new LockkeeperError('damaged', `${this.file.shown()} is damaged, so its locks are unknown. ${START_ANEW}`);
   }
 }
 

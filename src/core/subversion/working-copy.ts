@@ -11,6 +11,8 @@ export const ENTRIES = `${CONTROL}/entries`;
 /** Names the lock, which is rows in the database. Nothing is at this path, so nobody is led to delete wc.db. */
 export const TREE_LOCK = `${CONTROL}/lock`;
 
+export const START_ANEW = 'Check out a new working copy, and copy your changed files into it.';
+
 /** The real, native root of the nearest working copy at or above a native path, which need not exist. It runs nothing. */
 export async function findRoot(path: string): Promise<string | undefined> {
   for (let folder = resolve(path); ; folder = dirname(folder)) {

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { Lockkeeper } from '../../../src/core/lockkeeper';
 import { isHalted } from '../../../src/core/monitor/watched-repository';
+import { quietTunnel } from '../../../src/core/subversion/file-locks/tunnel';
 import { expectCli, filesJson } from '../../support/file-lock-cli';
 import { findProgram, needs } from '../../support/programs';
 import { scratchFolder, writeFiles } from '../../support/scratch';
@@ -199,6 +200,49 @@ test('new, deleted, switched, left-out and external files', needs('svn'), async 
   const all = await tree.list({ also: ['deep/er/far.psd'] });
   assert.deepEqual(outcomes(await tree.break(all, {})), Array(6).fill('unlocked'));
   assert.deepEqual(held(), { 'trunk/art/map.psd': 'bo', 'branch/deep/er/far.psd': 'bo' });
+});
+
+test('a missing file never jams the working copy, and a file external shares its lock', needs('svn'), async (t) => {
+  const { ada, bo, held } = await start(t, 'file', NAMES.slice(0, 4));
+  ada.svn('propset', 'svn:externals', '^/trunk/notes.txt linked.txt', '.');
+  ada.svn('update');
+  ada.svn('lock', 'art/hero.psd', 'notes.txt');
+  rmSync(join(ada.folder, 'art'), { recursive: true });
+  bo.svn('delete', 'deep/er');
+  bo.svn('commit', '-m', 'Drop');
+  const tree = await treeOf(ada);
+  assert.deepEqual(outcomes(await tree.lock(['art/map.psd', 'deep/er/far.psd'], {})), ['not-found', 'out-of-date']);
+  assert.deepEqual(outcomes(await tree.unlock(await tree.list({}), {})), Array(3).fill('unlocked'));
+  assert.deepEqual([held(), await listOf(ada)], [{}, { files: [], errors: [] }]);
+  ada.svn('update');
+});
+
+test("what Windows' code page does to a name never reaches another file", needs('svn'), async (t) => {
+  const { ada, held } = await start(t, 'file', ['art/a.psd', 'art/ā.psd', 'ārt/a.psd', '日/b.psd', 'c.psd']);
+  // As svn.exe: a letter loses its accent, or becomes a ? that no path may have. Lines end as they do there.
+  const script = `case "$*" in *日*) echo "svn: E020024: Error resolving case of '?'" >&2; exit 1;; esac
+for word; do shift; set -- "$@" "$(printf %s "$word" | sed s/ā/a/)"; done
+case "$*" in *--xml*) $real "$@" | sed 's/$/\\r/'; exit;; esac`;
+  const tree = await treeOf(wrapped(ada, 'svn', script));
+  const odd = ['art/ā.psd', 'ārt/a.psd', '日/b.psd'];
+  const taken = await tree.lock([...odd, 'c.psd'], { comment: '日\r\nā\n*' });
+  assert.deepEqual(outcomes(taken), ['not-found', 'not-found', 'not-found', 'locked']);
+  assert.equal(taken[3].lock.comment, '日\nā\n*');
+  assert.equal((await tree.lockableBelow('ārt', {})).size, 0);
+  ada.svn('lock', 'art/a.psd', ...odd);
+  for (const lock of (await tree.list({})).filter(({ path }) => odd.includes(path)))
+    assert.deepEqual(outcomes(await tree.unlock([lock], {})), ['unlocked']);
+  assert.deepEqual(held(), { 'trunk/art/a.psd': 'ada', 'trunk/c.psd': 'ada' });
+});
+
+test('a poll never runs TortoisePlink, which ignores -batch', async () => {
+  const PATH = scratchFolder();
+  const environment = { PATH, HOME: PATH, SVN_SSH: '"C:/Program Files/TortoiseSVN/bin/TortoisePlink.exe" -l ada' };
+  const command = async (call) => (await quietTunnel('svn+ssh://host/game', environment, call)).environment.SVN_SSH;
+  await assert.rejects(command({}), isHalted);
+  writeFileSync(join(PATH, 'plink'), '', { mode: 0o755 });
+  assert.equal(await command({}), 'plink -batch -l ada');
+  assert.match(await command({ interactive: true }), /TortoisePlink.exe" -batch -l ada$/);
 });
 
 test('a commit that waits for its message is left alone', needs('svn'), async () => {

@@ -10,9 +10,9 @@ import { causesOfFailure, invocationsOf } from '../../../src/core/doors/locks';
 import { waitUntilFree } from '../../../src/core/actions/waiting';
 import { findHolderProcess } from '../../../src/core/locks/holder-process';
 import { stopHolder } from '../../../src/core/locks/stop-holder';
-import { Svn } from '../../../src/core/subversion/svn';
+import { runSvn } from '../../../src/core/subversion/svn';
 import { findRoot } from '../../../src/core/subversion/working-copy';
-import { elementsAt } from '../../../src/core/subversion/xml';
+import { elementsAt, parseXml } from '../../../src/core/subversion/file-locks/xml';
 import { runCli } from '../../support/cli';
 import { startPaused } from '../../support/hg';
 import { createOrdinaryUser, isRoot } from '../../support/ordinary-user';
@@ -53,13 +53,13 @@ describe('Subversion working copies', needs('svn', 'python3', 'strace'), () => {
   test('any name stays a name, in any locale', async () => {
     const names = ['a@2x', '-r', 'é 日.txt', '@x', '^/z', 'e@'];
     const { svn, tree } = setUp(Object.fromEntries(names.map((name) => [name, '1'])));
-    const program = await Svn.find({ environment: { ...svn.env, LC_ALL: 'C' }, mayRun: () => true });
-    const info = await program.xml(['info'], { folder: tree, paths: names });
+    const programs = { environment: { ...svn.env, LC_ALL: 'C' }, mayRun: () => true };
+    const info = parseXml((await runSvn(programs, ['info', '--xml'], { folder: tree, paths: names })).output);
     assert.deepEqual(
       elementsAt(info, 'entry').map(({ attributes }) => attributes.path),
       names,
     );
-    await assert.rejects(program.xml(['info'], { folder: svn.folder, paths: ['.'] }), { code: 'no-repository' });
+    assert.equal((await runSvn(programs, ['info'], { folder: svn.folder, paths: [''] })).failure.code, 'no-repository');
     assert.deepEqual([await findRoot(join(tree, 'no/such')), await findRoot(svn.folder)], [tree, undefined]);
   });
 
@@ -125,6 +125,32 @@ describe('Subversion working copies', needs('svn', 'python3', 'strace'), () => {
     assert.deepEqual([readdirSync(kept), readFileSync(join(kept, 'two words'), 'utf8')], [['two words'], 'my edit']);
     svn.run(['update'], tree);
     assert.equal(readFileSync(join(tree, 'other'), 'utf8'), '1\nnew\n');
+  });
+
+  test('a locale with an old character set is kept, since the names on the disk are in it', async () => {
+    const PATH = scratchFolder();
+    writeFileSync(join(PATH, 'svn'), '#!/bin/sh\necho "$LC_ALL"', { mode: 0o755 });
+    const forced = async (LANG) => (await runSvn({ environment: { PATH, LANG }, mayRun: () => true }, [], {})).output;
+    assert.deepEqual([await forced('de_DE@euro'), await forced('xx_YY.utf8')], ['\n', 'C.UTF-8\n']);
+  });
+
+  test('a file made in a folder whose removal was cut off is kept', async () => {
+    const { svn, keeper, tree, locks } = setUp();
+    const kill = ['-f', '-qq', '-o', '/dev/null', '-e', 'inject=?unlink,?unlinkat:signal=KILL:when=1'];
+    spawnSync('strace', [...kill, 'svn', 'delete', 'art'], { cwd: tree, env: svn.env });
+    writeFiles(tree, { 'art/in/new': 'mine' });
+    const kept = /your text is in (.*)\.$/.exec((await keeper.breakLock((await locks())[0])).advice)[1];
+    assert.equal(readFileSync(join(kept, 'art/in/new'), 'utf8'), 'mine');
+  });
+
+  test('queued work that svn cannot finish has a next step, which works', async () => {
+    const { svn, keeper, tree, locks } = setUp();
+    svn.run(['lock', 'notes.txt'], tree);
+    rmSync(join(tree, 'notes.txt'));
+    assert.throws(() => svn.run(['unlock', 'notes.txt'], tree), /E155009/);
+    await assert.rejects(keeper.breakLock((await locks())[0]), /make that file if it is missing.*notes.txt/);
+    writeFileSync(join(tree, 'notes.txt'), '');
+    assert.equal((await keeper.breakLock((await locks())[0])).outcome, 'broken');
   });
 
   test("an external's lock is listed with its parent, and broken alone", async () => {
@@ -243,7 +269,7 @@ describe('Subversion working copies', needs('svn', 'python3', 'strace'), () => {
   });
 
   test("another account's commit is not called dead, nor cleaned up", { skip: !isRoot && 'needs root' }, async (t) => {
-    const { svn, tree, verdicts } = setUp();
+    const { svn, tree, verdicts, keeper, locks, crash } = setUp();
     const user = createOrdinaryUser();
     chmodSync(svn.folder, 0o755);
     user.give(tree);
@@ -255,6 +281,20 @@ describe('Subversion working copies', needs('svn', 'python3', 'strace'), () => {
     );
     const [{ liveness, outcome }] = JSON.parse(output).locks;
     assert.deepEqual([liveness, outcome, await verdicts()], ['unknown', 'kept', ['tree alive false']]);
+
+    // Root's break leaves nothing that the owner cannot write to, and works where only root can go.
+    await holder.kill();
+    await keeper.breakLock((await locks())[0]);
+    assert.equal(statSync(join(tree, '.svn/tmp')).uid, statSync(tree).uid);
+    await crash();
+    chmodSync(svn.folder, 0o700);
+    assert.equal((await keeper.breakLock((await locks())[0])).outcome, 'broken');
+
+    const roots = svn.checkout('roots');
+    chmodSync(svn.folder, 0o755);
+    await crash(roots);
+    const [lock] = JSON.parse(await user.run(roots, [...user.cli, 'list', '--json'])).locks;
+    assert.equal(lock.breakable, false);
   });
 
   test('a failing svn is told of the lock only if that can have stopped it', async () => {

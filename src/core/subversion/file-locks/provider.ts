@@ -27,6 +27,6 @@ export class SubversionFileLocks implements FileLockProvider {
     if (root === undefined) return undefined;
     // Loaded on first use, since most people have no file locks.
     const { SubversionTree } = await import('./tree');
-    return SubversionTree.open(root, this.programs, this.settings, call);
+    return new SubversionTree(root, this.programs, () => this.settings().timeoutMs).open(call);
   }
 }

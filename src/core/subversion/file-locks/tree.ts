@@ -4,49 +4,42 @@ import type { Programs } from '../../machine/programs';
 import type { Call } from '../../support/cancellation';
 import { hasCode } from '../../support/errors';
 import { withoutUrlPasswords } from '../../support/safe-text';
-import type { NetworkSettings } from '../../transport/network';
 import { Changes } from './changes';
-import { SYSTEM } from './entries';
 import { LocalFiles } from './local';
 import { readLocks } from './reading';
 import { Server } from './server';
 
 export class SubversionTree extends LocalFiles implements FileLockTree {
-  readonly system = SYSTEM;
+  readonly system = 'subversion';
   readonly takesComments = true;
   // Until svn says otherwise. Where it is missing or fails, a list is wanted, so that its error is seen.
   usesLocks = true;
   servers: readonly LockServer[] = [{ url: this.root, needsConsent: false }];
 
-  static async open(
+  constructor(
     root: string,
     programs: Programs,
-    settings: () => NetworkSettings,
-    call: Call,
-  ): Promise<SubversionTree> {
-    const tree = new SubversionTree(root, programs, settings);
-    try {
-      tree.servers = [{ url: withoutUrlPasswords(await tree.rootUrl(call)), needsConsent: false }];
-      tree.usesLocks = await tree.marksFiles(call);
-    } catch (error) {
-      if (hasCode(error, 'cancelled', 'consent-required')) throw error;
-    }
-    return tree;
-  }
-
-  private constructor(
-    root: string,
-    programs: Programs,
-    private readonly settings: () => NetworkSettings,
+    private readonly timeoutMs: () => number,
   ) {
     super(root, programs);
   }
 
+  async open(call: Call): Promise<this> {
+    try {
+      this.servers = [{ url: withoutUrlPasswords(await this.rootUrl(call)), needsConsent: false }];
+      this.usesLocks = await this.marksFiles(call);
+    } catch (error) {
+      if (hasCode(error, 'cancelled', 'consent-required')) throw error;
+    }
+    return this;
+  }
+
   async list(options: ListOptions): Promise<FileLock[]> {
     const also = (options.also ?? []).filter((path) => this.fileOf(path) !== undefined);
-    const { locks, lost } = await readLocks(await this.server(options), also, options);
+    // The server is asked for anew each time, since a working copy may be relocated unseen.
+    const { locks, lost } = await readLocks(await Server.of(this, this.timeoutMs(), options), also, options);
     options.onLost?.(lost);
-    return locks;
+    return [...locks.values()];
   }
 
   lock(paths: readonly string[], options: LockOptions): Promise<FileResult[]> {
@@ -54,19 +47,11 @@ export class SubversionTree extends LocalFiles implements FileLockTree {
   }
 
   unlock(locks: readonly FileLock[], options: BatchOptions): Promise<FileResult[]> {
-    return this.change(
-      locks.map(({ path }) => path),
-      options,
-      (changes) => changes.release(locks, false),
-    );
+    return this.change(locks.map(pathOf), options, (changes) => changes.release(locks, false));
   }
 
   break(locks: readonly FileLock[], options: BatchOptions): Promise<FileResult[]> {
-    return this.change(
-      locks.map(({ path }) => path),
-      options,
-      (changes) => changes.release(locks, true),
-    );
+    return this.change(locks.map(pathOf), options, (changes) => changes.release(locks, true));
   }
 
   /** A failure is the result of each file that has none yet. */
@@ -75,26 +60,19 @@ export class SubversionTree extends LocalFiles implements FileLockTree {
     options: BatchOptions,
     work: (changes: Changes) => Promise<void>,
   ): Promise<FileResult[]> {
-    if (paths.length === 0) return [];
-    let changes: Changes | undefined;
-    let failure: unknown;
-    try {
-      changes = new Changes(await this.server(options), options);
-      await work(changes);
-    } catch (error) {
-      failure = error;
-    }
-    return paths.map((path) => {
-      const known = changes?.results.get(path);
-      if (known) return known;
-      const result = failed(path, failure);
+    const results = new Map<string, FileResult>();
+    const report = (result: FileResult): void => {
+      if (results.has(result.path)) return;
+      results.set(result.path, result);
       options.onResult?.(result);
-      return result;
-    });
-  }
-
-  /** Asked anew each time, since a working copy may be relocated unseen. */
-  private server(call: Call): Promise<Server> {
-    return Server.of(this, this.settings().timeoutMs, call);
+    };
+    try {
+      if (paths.length > 0) await work(new Changes(await Server.of(this, this.timeoutMs(), options), options, report));
+    } catch (error) {
+      for (const path of paths) report(failed(path, error));
+    }
+    return paths.flatMap((path) => results.get(path) ?? []);
   }
 }
+
+const pathOf = ({ path }: FileLock): string => path;
