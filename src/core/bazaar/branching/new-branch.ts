@@ -1,4 +1,4 @@
-/** Makes a branch under a name that Breezy passes over, and renames it once it is whole. */
+/** Makes a branch and its tree under names that Breezy passes over, and renames them once both are whole. */
 import { StillHeldError } from '../../locks/still-held';
 import { throwIfCancelled } from '../../support/cancellation';
 import { LockkeeperError } from '../../support/errors';
@@ -8,11 +8,12 @@ import { CONTROL } from '../control-directory';
 import { discard, failureOf } from '../lock-removal';
 import { makeFolders, move } from '../maintenance/backup/staging';
 import { PackRepository } from '../packs/repository';
+import type { WorkingTreePlan } from '../working-tree';
 import type { Context } from './context';
 import { planFetch, runFetch } from './fetch';
 import { openHistory } from './history';
 import { branchFiles, controlFiles, writeFiles, type NewBranch } from './new-files';
-import { REPOSITORY, requireSameFormat, type RepositoryPlace } from './repository-place';
+import { requireSameFormat, type RepositoryPlace } from './repository-place';
 import type { Source } from './source';
 import { attemptName, isAttempt } from './target-folder';
 
@@ -22,13 +23,12 @@ export interface Making extends NewBranch {
   readonly repository?: RepositoryPlace;
   /** The folder has a `.bzr` already, with that repository in it. */
   readonly hasControl?: boolean;
-  /** The last step. If it fails, the branch is taken away again. */
-  readonly finish?: (records: PackRepository) => Promise<void>;
+  readonly tree?: WorkingTreePlan;
 }
 
 /** Gives how many revisions were copied. */
 export async function makeBranch(context: Context, source: Source, making: Making): Promise<number> {
-  const { repository, hasControl, finish } = making;
+  const { repository, hasControl, tree } = making;
   if (repository) requireSameFormat(source.place.repository, repository);
   // A write that was given up on could otherwise land after the clearing away.
   const folder = making.folder.uncancellable();
@@ -49,25 +49,31 @@ export async function makeBranch(context: Context, source: Source, making: Makin
     const history = await openHistory([repository ?? { files: own.withCall(making.folder.call), marker }]);
     const fetch = await planFetch(context, source, history, making.tip.revision);
     await runFetch(context, fetch);
+    if (tree) {
+      await folder.mkdir(tree.staging);
+      await tree.write(history.records);
+    }
     throwIfCancelled(context.options.signal);
     const part = hasControl ? 'branch' : '';
     const [staged, installed] = [staging.clone(part), folder.clone(CONTROL).clone(part)];
     await move(staged, installed);
     try {
-      await finish?.(repository ? history.records : await PackRepository.open(making.folder.clone(REPOSITORY)));
+      await tree?.install();
     } catch (error) {
       await failureOf(move(installed, staged));
       throw error;
     }
     if (hasControl) await discard(folder, attempt);
+    if (tree) await discard(folder, tree.staging);
     return fetch.revisions.length;
   } catch (error) {
-    const isGone = await discard(folder, attempt);
+    const left: string[] = [];
+    for (const name of tree ? [attempt, tree.staging] : [attempt]) if (!(await discard(folder, name))) left.push(name);
     for (const each of made.toReversed()) await failureOf(each.rmdir(''));
     // A lock in a repository of its own is in nobody's way now. One in a shared repository must still be released.
     if (!(error instanceof LockkeeperError) || (repository && error instanceof StillHeldError)) throw error;
-    const leftover = ` Another try clears away the unfinished ${displayUrl(folder.urlOf(attempt))}.`;
-    throw new LockkeeperError(error.code, error.message + (isGone ? '' : leftover));
+    const leftovers = left.map((name) => ` Another try clears away the unfinished ${displayUrl(folder.urlOf(name))}.`);
+    throw new LockkeeperError(error.code, error.message + leftovers.join(''));
   }
 }
 

@@ -12,7 +12,7 @@ import type { Sprouted, SproutOptions } from './options';
 import { requireSameFormat, sharedAbove } from './repository-place';
 import { chooseRevision } from './revision-choice';
 import { openSource, requireTip, type Source } from './source';
-import { openTarget, requireVacant } from './target-folder';
+import { attemptName, openTarget, requireVacant } from './target-folder';
 
 export async function sprout(context: Context, from: string, to: string, options: SproutOptions): Promise<Sprouted> {
   const location = parseLocation(to);
@@ -36,7 +36,7 @@ export async function sprout(context: Context, from: string, to: string, options
     tip,
     tags: state.tags,
     parent: place.marker === undefined ? undefined : parentLocation(place, folder),
-    finish: tree && ((records) => tree.write(records)),
+    tree,
   });
 
   const done = [
@@ -65,7 +65,7 @@ async function startOf(source: Source, revision: string | undefined): Promise<Po
 async function planTree(context: Context, source: Source, tip: Position, path: string): Promise<WorkingTreePlan> {
   const { signal, onProgress } = context.options;
   const [tree] = source.place.trees;
-  return planWorkingTree(source.records, tip.revision, path, {
+  return planWorkingTree(source.records, tip.revision, path, attemptName(), {
     signal,
     onProgress,
     treeFormat: tree && (await readLine(tree.root, '.bzr/checkout/format')),

@@ -1,5 +1,6 @@
 /** The folder that is named for a branch to be written in. */
 import { LockkeeperError } from '../../support/errors';
+import { someOf } from '../../support/format';
 import { isUnusableOnWindows, localPaths } from '../../support/local-paths';
 import { displayUrl, type Location } from '../../support/location';
 import { pathError } from '../../support/path-errors';
@@ -7,9 +8,11 @@ import { printable } from '../../support/safe-text';
 import { randomName, type Transport } from '../../transport/transport';
 import { CONTROL } from '../control-directory';
 import { realPlace } from '../maintenance/backup/mirror-place';
+import { quoted } from '../working-tree/entry';
+import { STAGED } from '../working-tree/install';
 import type { Context } from './context';
 
-/** A control directory is made under such a name. Breezy ignores `*~`, so `brz add` passes over one that a kill left. */
+/** A control directory or a tree is made under such a name. Breezy ignores `*~`, so `brz add` passes over one that a kill left. */
 export const attemptName = (): string => `${CONTROL}.${randomName()}.tmp~`;
 export const isAttempt = (name: string): boolean => /^\.bzr\.k[\da-f]{19}\.tmp~$/.test(name);
 
@@ -36,9 +39,19 @@ export async function requireVacant(folder: Transport, colocated: string | undef
   // A local link has been followed by now, unless it leads nowhere.
   const mayBeFolder = stat.kind === 'directory' || (stat.kind === 'link' && !folder.capabilities.local);
   if (!mayBeFolder) throw refusal(folder, 'is not a folder');
-  const names = (await folder.list()).map(({ name }) => name).filter((name) => !isAttempt(name));
-  if (names.includes(CONTROL)) throw refusal(folder, 'has a branch or repository already');
-  if (names.length > 0) throw refusal(folder, 'is not empty');
+  const names = (await folder.list()).map(({ name }) => name);
+  const others = names.filter((name) => !isAttempt(name)).sort();
+  if (others.length === 0) return;
+  if (!others.includes(CONTROL)) throw refusal(folder, `is not empty (it has ${someOf(others.map(quoted), 3)})`);
+  for (const name of names.filter(isAttempt))
+    if (await folder.has(`${name}/${STAGED.checkout}`))
+      throw refusal(
+        folder,
+        'has a sprout that was stopped before all of its files were in place',
+        'Move out any work of your own, delete the folder, and sprout again.',
+      );
+  const isUsed = (await folder.has(`${CONTROL}/branch`)) || (await folder.has(`${CONTROL}/repository`));
+  throw refusal(folder, isUsed ? 'has a branch or repository already' : `has a ${CONTROL} with no branch in it`);
 }
 
 async function requireFolderAbove(folder: Transport): Promise<void> {
@@ -49,9 +62,6 @@ async function requireFolderAbove(folder: Transport): Promise<void> {
   }
 }
 
-function refusal({ url }: Transport, reason: string): LockkeeperError {
-  return new LockkeeperError(
-    'already-exists',
-    `${displayUrl(url)} ${reason}, so nothing was copied. Name a new or empty folder.`,
-  );
+function refusal({ url }: Transport, reason: string, advice = 'Name a new or empty folder.'): LockkeeperError {
+  return new LockkeeperError('already-exists', `${displayUrl(url)} ${reason}, so nothing was copied. ${advice}`);
 }

@@ -18,11 +18,11 @@ export function treeFormatFor(sourceMarker: string | undefined, isGrouped: boole
 
 export const followsRules = (format: TreeFormat): boolean => format >= 5;
 
-/** The marker comes last: until then Breezy sees a branch without a tree. */
-export async function fillCheckout(folder: string, format: TreeFormat, dirstate: Buffer): Promise<void> {
+export async function writeCheckout(folder: string, format: TreeFormat, dirstate: Buffer): Promise<void> {
   const put = (name: string, data: string | Buffer): Promise<void> =>
     writeFile(join(folder, name), data, { flag: 'wx', flush: true });
   try {
+    await mkdir(folder);
     await mkdir(join(folder, 'lock'));
     await put('dirstate', dirstate);
     await put('conflicts', 'BZR conflict list format 1\n');

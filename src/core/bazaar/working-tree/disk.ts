@@ -1,12 +1,13 @@
 /** Refuses a tree that must not or cannot be written here, before any of it is. */
-import { lstat, mkdir, mkdtemp, rm, symlink, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { lstat, mkdir, rm, symlink, writeFile } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { asDiskFull, translate } from '../../machine/files';
 import { throwIfCancelled } from '../../support/cancellation';
 import { LockkeeperError, succeeds, systemCodeOf } from '../../support/errors';
 import { forEachSliced } from '../../support/scheduling';
 import { asUnicode } from '../records/texts';
 import { quoted, WITHOUT_TREE, type Item } from './entry';
+import { STAGED } from './install';
 import { nameOf, objectionTo, trialsOf, type Objection } from './names';
 
 const objections: Record<Objection, string> = {
@@ -23,17 +24,22 @@ function refusal(item: Item, why: string): LockkeeperError {
   );
 }
 
-/** @param items Without the root. */
-export async function requireWritable(items: readonly Item[], root: string, signal?: AbortSignal): Promise<void> {
+/**
+ * @param items Without the root.
+ * @param staging The folder that they will be written in. The trials are made under its name, which is free.
+ */
+export async function requireWritable(items: readonly Item[], staging: string, signal?: AbortSignal): Promise<void> {
+  const root = join(staging, STAGED.files);
   await forEachSliced(items, (item) => {
     const objection = objectionTo(item, root, process.platform);
     if (objection) throw refusal(item, objections[objection]);
   });
   const trials = trialsOf(items);
   if (trials.length === 0) return;
-  const place = await nearestExisting(root);
+  const place = await nearestExisting(staging);
   try {
-    const scratch = await mkdtemp(join(place, '.lockkeeper-'));
+    const scratch = join(place, basename(staging));
+    await mkdir(scratch);
     try {
       for (const [index, trial] of trials.entries()) await tryOut(trial, join(scratch, String(index)), signal);
     } finally {

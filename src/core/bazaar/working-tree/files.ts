@@ -3,7 +3,7 @@
  * same, nothing is replaced, and no path leads through a link or into a folder that was there before.
  */
 import { createHash } from 'node:crypto';
-import { mkdir, open, rm, symlink } from 'node:fs/promises';
+import { mkdir, open, symlink } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { translate } from '../../machine/files';
 import { throwIfCancelled } from '../../support/cancellation';
@@ -25,9 +25,7 @@ interface Settings {
 }
 
 export class TreeWriter {
-  /** What this made in folders that were there before. */
-  private readonly made: string[] = [];
-
+  /** @param root It must not exist yet. */
   constructor(
     private readonly root: string,
     private readonly settings: Settings,
@@ -38,7 +36,7 @@ export class TreeWriter {
     const folders = new Set(
       items.flatMap(({ entry, path }) => (entry.kind === 'directory' || entry.kind === 'tree-reference' ? path : [])),
     );
-    for (const path of folders) await this.make(path, (native) => mkdir(native));
+    for (const path of ['', ...folders]) await this.make(path, (native) => mkdir(native));
     await this.writeFiles(items, records);
     for (const { entry, path } of items) {
       if (entry.kind !== 'symlink') continue;
@@ -47,16 +45,6 @@ export class TreeWriter {
       const type = folders.has(posix.join(path, '..', target, '.')) ? 'dir' : 'file';
       await this.make(path, (native) => symlink(target, native, type));
     }
-  }
-
-  /** Makes a folder that `undo` removes too. */
-  async claim(path: string): Promise<string> {
-    await this.make(path, (native) => mkdir(native), true);
-    return join(this.root, path);
-  }
-
-  async undo(): Promise<void> {
-    await mapBounded(this.made, AT_ONCE, (native) => rm(native, { recursive: true, force: true, maxRetries: 3 }));
   }
 
   private async writeFiles(items: readonly Item[], records: Records): Promise<void> {
@@ -96,13 +84,11 @@ export class TreeWriter {
     }
   }
 
-  private async make<T>(path: string, create: (native: string) => Promise<T>, isTop = !path.includes('/')): Promise<T> {
+  private async make<T>(path: string, create: (native: string) => Promise<T>): Promise<T> {
     throwIfCancelled(this.settings.signal);
     const native = join(this.root, path);
-    const result = await create(native).catch((error: unknown) => {
+    return create(native).catch((error: unknown) => {
       throw translate(error, native);
     });
-    if (isTop) this.made.push(native);
-    return result;
   }
 }

@@ -1,16 +1,17 @@
 /** The files of a revision on this disk, with the `.bzr/checkout` by which Breezy finds them unchanged. */
+import { join } from 'node:path';
 import { forEachSliced } from '../../support/scheduling';
 import { someOf } from '../../support/format';
-import { CONTROL } from '../control-directory';
 import { isGrouped } from '../packs/layout';
 import type { PackRepository } from '../packs/repository';
 import type { Records } from '../records/records';
 import { arrange } from './arrange';
-import { fillCheckout, followsRules, treeFormatFor } from './checkout';
+import { followsRules, treeFormatFor, writeCheckout } from './checkout';
 import { formatDirstate } from './dirstate';
 import { requireWritable } from './disk';
 import { quoted, type Item } from './entry';
 import { TreeWriter } from './files';
+import { install, STAGED } from './install';
 import { readInventory } from './inventory';
 import { asCommitted, readLineEnds } from './line-ends';
 
@@ -26,11 +27,15 @@ export interface TreeCall {
 export interface WorkingTreePlan {
   /** What the person should know of the tree, such as a nested tree that is left empty. */
   readonly notes: readonly string[];
+  /** The folder in the target that the tree is written in, so that a kill leaves no half of it in sight. */
+  readonly staging: string;
   /**
-   * `targetPath/.bzr` must exist by now, with nothing else beside it. A failure or a cancel removes what this wrote.
-   * @param from Another repository that has the revision, such as the new one, which is nearer.
+   * The caller makes `staging` first, and deletes it in the end.
+   * @param from A repository that has the revision, such as the new one, which is nearer.
    */
-  write(from?: Records): Promise<void>;
+  write(from: Records): Promise<void>;
+  /** Moves what was written into the target, whose `.bzr` must exist by now. */
+  install(): Promise<void>;
 }
 
 /**
@@ -41,6 +46,7 @@ export async function planWorkingTree(
   repository: PackRepository,
   revisionId: string,
   targetPath: string,
+  staging: string,
   { signal, onProgress, treeFormat, configurationPath }: TreeCall,
 ): Promise<WorkingTreePlan> {
   onProgress?.('Reading the list of files');
@@ -51,21 +57,15 @@ export async function planWorkingTree(
   const all: Item[] = [];
   await forEachSliced(arrange(await readInventory(repository, revisionId, hasRichRoot)), (item) => all.push(item));
   const items = all.slice(1);
-  await requireWritable(items, targetPath, signal);
+  const stagingPath = join(targetPath, staging);
+  await requireWritable(items, stagingPath, signal);
 
-  async function write(from: Records = repository): Promise<void> {
-    const writer = new TreeWriter(targetPath, { lineEnds, signal, onProgress });
-    try {
-      await writer.write(items, from);
-      const checkout = await writer.claim(`${CONTROL}/checkout`);
-      await fillCheckout(checkout, format, formatDirstate(all, revisionId));
-    } catch (error) {
-      // The first failure is the one to tell of.
-      await writer.undo().catch(() => undefined);
-      throw error;
-    }
+  async function write(from: Records): Promise<void> {
+    await new TreeWriter(join(stagingPath, STAGED.files), { lineEnds, signal, onProgress }).write(items, from);
+    await writeCheckout(join(stagingPath, STAGED.checkout), format, formatDirstate(all, revisionId));
   }
-  return { notes: notesOn(items), write };
+  const names = items.flatMap(({ path }) => (path.includes('/') ? [] : path));
+  return { notes: notesOn(items), staging, write, install: () => install(stagingPath, names, targetPath) };
 }
 
 function notesOn(items: readonly Item[]): string[] {

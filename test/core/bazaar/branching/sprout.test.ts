@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import files from 'node:fs/promises';
 import { before, test } from 'node:test';
 import { branchingWorld } from '../../../support/branching';
 import { writeFiles } from '../../../support/scratch';
@@ -104,12 +105,13 @@ test('a format without packs is refused with the way forward', async () => {
 });
 
 test('a target that is taken is refused untouched, and an empty folder is filled', async () => {
-  writeFiles(at('taken'), { 'full/.hidden': 'mine', file: 'mine', 'empty/': '' });
+  writeFiles(at('taken'), { 'full/.hidden': 'mine', file: 'mine', 'empty/': '', 'begun/.bzr/': '' });
   copy('side', 'taken/branch');
   symlinkSync('gone', at('taken/link'));
   const before = snapshot('taken');
   const reasons = {
-    full: /not empty/,
+    full: /not empty .*"\.hidden"/,
+    begun: /\.bzr with no branch/,
     file: /not a folder/,
     'file/a/b': /file is not a folder/,
     link: /not a folder/,
@@ -135,6 +137,48 @@ test('damaged tags do not keep the files in', async () => {
   writeFileSync(at('cut/.bzr/branch/tags'), read('t/.bzr/branch/tags').slice(0, -5));
   assert.match((await sprout('cut', 'from-cut')).warnings.join(), /tags .* damaged/);
   assert.deepEqual(Object.keys((await describe('from-cut')).tags), ['9']);
+});
+
+test('a kill at any step leaves nothing in sight, and the next try works', async () => {
+  let steps = 0;
+  // A copy is what a kill would leave at that moment.
+  const onProgress = (step) => /^(Checking|Wrote)/.test(step) && copy('killed', `killed${++steps}`);
+  await sprout('t', 'killed', { onProgress });
+  assert.equal(steps, 2);
+  for (const target of ['killed1', 'killed2']) {
+    for (const name of readdirSync(at(target))) assert.match(name, /^\.bzr\..*~$/);
+    await sprout('t', target);
+    assert.deepEqual(readdirSync(at(target)), readdirSync(at('killed')));
+  }
+});
+
+test('a kill while the files are moved into place is named, and Breezy sees no tree', async (t) => {
+  const { rename } = files;
+  t.mock.method(files, 'rename', (from, to) => {
+    if (to === at('moving/.bzr/checkout')) cpSync(at('moving'), at('half'), { recursive: true });
+    return rename(from, to);
+  });
+  await sprout('t', 'moving');
+  await assert.rejects(sprout('t', 'half'), { code: 'already-exists', message: /sprout that was stopped/ });
+  await assert.rejects(run('status half'), /NoWorkingTree/);
+});
+
+test('a file that appears in the target meanwhile is kept, and nothing else is', async () => {
+  const onProgress = (step) => /^Wrote/.test(step) && writeFileSync(at('raced/f2'), 'mine');
+  await assert.rejects(sprout('t', 'raced', { onProgress }), { code: 'already-exists', message: /f2/ });
+  assert.deepEqual([readdirSync(at('raced')), read('raced/f2')], [['f2'], 'mine']);
+});
+
+test('a folder that cannot be moved, as on Windows while a scanner reads in it, is filled file by file', async (t) => {
+  writeFiles(at('deep'), { 'a/b/c': 'c', 'a/d': 'd', 'a/e/': '' });
+  await run('init -q deep', 'add -q deep', 'commit -q -m one deep');
+  const { rename } = files;
+  let refused = 0;
+  t.mock.method(files, 'rename', (from, to) =>
+    /\/scanned\/a(\/b)?$/.test(to) && ++refused ? Promise.reject({ code: 'EPERM' }) : rename(from, to),
+  );
+  await sprout('deep', 'scanned');
+  assert.deepEqual([refused, await run('status scanned'), readdirSync(at('scanned'))], [2, '', ['.bzr', 'a']]);
 });
 
 test('a cancel at any step leaves what was there before', async () => {
