@@ -5,7 +5,7 @@ import { WriteGroup } from '../packs/write-group';
 import { needsBeyond, needsOfWhole } from '../records/completeness';
 import type { Key, Sort } from '../records/keys';
 import type { Context } from './context';
-import { findMissing } from './graph';
+import { findMissing, findMissingAnywhere } from './graph';
 import type { History } from './history';
 
 export interface Fetch {
@@ -21,10 +21,11 @@ export interface Fetch {
 export async function planFetch({ options }: Context, from: History, to: History, tip: Key): Promise<Fetch> {
   const [source, target] = [from.records, to.records];
   options.onProgress?.('Finding the revisions to copy');
-  const { revisions, boundary } = await findMissing(from.graph, to.graph, tip);
+  const hasGaps = isCutOffFromBase(target, source);
+  const { revisions, boundary } = await (hasGaps ? findMissingAnywhere : findMissing)(from.graph, to.graph, tip);
   options.onProgress?.('Finding their files');
   const [{ pages, texts }, signatures] = await together([
-    source.retrying(() => needsBeyond(source, revisions, boundary)),
+    source.retrying(() => needsBeyond(source, revisions, hasGaps ? [] : boundary)),
     source.find('signature', revisions),
   ]);
   const wanted: Fetch['wanted'] = [
@@ -38,6 +39,14 @@ export async function planFetch({ options }: Context, from: History, to: History
   const questions = target.files.capabilities.pipelined ? [...wanted, ['inventory', boundary] as const] : [];
   await together(questions.map(([sort, keys]) => target.own.find(sort, keys)));
   return { source, target, revisions, boundary, wanted };
+}
+
+/** A branch that is stacked in a shared repository keeps revisions there whose history only its base has. */
+function isCutOffFromBase(target: PackRepository, source: PackRepository): boolean {
+  const urlsOf = (top: PackRepository): string[] => [top, ...top.fallbacks].map(({ files }) => files.url);
+  const [stack, reached] = [urlsOf(source), urlsOf(target)];
+  const at = stack.indexOf(target.files.url);
+  return at >= 0 && stack.slice(at).some((url) => !reached.includes(url));
 }
 
 /** @param onListed Called once the revisions are in the repository, if a release or an autopack is still to come. */

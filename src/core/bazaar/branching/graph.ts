@@ -127,3 +127,12 @@ export async function findMissing(source: Graph, target: Graph, tip: string): Pr
   }
   return { revisions, boundary };
 }
+
+/** Like `findMissing`, for a target that may have a revision without its ancestors. It reads the whole ancestry. */
+export async function findMissingAnywhere(source: Graph, target: Graph, tip: string): Promise<Missing> {
+  const ancestry = await source.ancestry([tip]);
+  const held = await target.parentsOf([...ancestry.keys()]);
+  const revisions = [...ancestry].flatMap(([revision, parents]) => (parents && !held.has(revision) ? revision : []));
+  const parents = new Set(revisions.flatMap((revision) => ancestry.get(revision) ?? []));
+  return { revisions, boundary: [...parents].filter((parent) => held.has(parent)) };
+}

@@ -21,10 +21,7 @@ export async function sprout(context: Context, from: string, to: string, options
   const source = await openSource(context, from);
   const { place, state } = source;
   const tip = await startOf(source, options.revision);
-  const above = await sharedAbove(folder);
-  // A stacked branch's own repository has revisions without their history, so a sprout there would not stand alone.
-  const isPartial = place.settings.stackedOn !== undefined && above?.root.url === place.repository.root.url;
-  const repository = isPartial ? undefined : above;
+  const repository = await sharedAbove(folder);
   if (repository) requireSameFormat(place.repository, repository);
 
   const isUnwanted = options.tree === false || (await repository?.files.has('no-working-trees'));

@@ -14,7 +14,7 @@ import { branchingWorld } from '../../../support/branching';
 import { plantLock } from '../../../support/brz';
 import { writeFiles } from '../../../support/scratch';
 
-const { brz, at, run, commits, copy, push, describe, tipOf, assertSound, snapshot } = branchingWorld();
+const { brz, at, run, commits, copy, push, sprout, describe, tipOf, assertSound, snapshot } = branchingWorld();
 
 // `t` is two ahead of `base`. `other` has left `base` too, and `merged` is `other` with `t` merged in.
 before(() =>
@@ -56,6 +56,24 @@ test('a shared repository takes branches, below it and in its own folder, that a
   const modes = ['lock', 'last-revision'].map((name) => statSync(at(`s/a/.bzr/branch/${name}`)).mode & 0o777);
   assert.deepEqual(modes, [0o775, 0o664]);
   for (const name of ['s', 's/a']) assert.equal(await run(`revno ${name}`), '4\n');
+});
+
+test('a branch that is stacked in a shared repository gives its neighbours the history that only its base has', async () => {
+  await run(
+    ['init-shared-repo -q gaps', 'branch -q base gaps/trunk', 'branch -q base gaps/stacked'],
+    ['config -d gaps/stacked stacked_on_location=../../t', 'pull -q -d gaps/stacked t', ...commits('gaps/stacked')],
+  );
+  for (const [index, [act, name]] of [
+    [push, 'trunk'],
+    [push, 'new'],
+    [sprout, 'new'],
+  ].entries()) {
+    copy('gaps', `gaps${index}`);
+    const target = `gaps${index}/${name}`;
+    assert.equal((await act(`gaps${index}/stacked`, target)).copied, 2);
+    assert.ok(!existsSync(at(`${target}/.bzr/repository`)));
+    await assertSound(target);
+  }
 });
 
 test('a target that is ahead is left as it is', async () => {
