@@ -57,7 +57,9 @@ export async function placeIn(
   if (repository) return { control, name, url, label, marker, settings, repository, trees };
   throw new LockkeeperError(
     'no-repository',
-    `The repository of ${label} is gone. Move the branch back into it, or restore it from a backup.`,
+    marker === undefined
+      ? `${label} has a ${CONTROL} with no branch or repository in it. Name another folder.`
+      : `The repository of ${label} is gone. Move the branch back into it, or restore it from a backup.`,
   );
 }
 

@@ -16,7 +16,7 @@ import type { Context } from './context';
 import { makeBranch } from './new-branch';
 import type { Pushed } from './options';
 import { explainByOtherSystem } from './other-systems';
-import { requireSameFormat, sharedAbove, type RepositoryPlace } from './repository-place';
+import { requireSameFormat, sharedAbove } from './repository-place';
 import { openSource, requireTip, type Source } from './source';
 import { openTarget, requireVacant } from './target-folder';
 
@@ -33,10 +33,10 @@ export async function push(context: Context, from: string, to: string): Promise<
   const control = await tolerating(ControlDirectory.open(folder), 'no-repository');
   if (!control) {
     await explainByOtherSystem(context, folder, requireVacant(folder, location.branch));
-    return create(context, source, folder, await sharedAbove(folder), false);
+    return create(context, source, folder, { repository: await sharedAbove(folder) });
   }
   const target = await placeIn(context, control, location.branch);
-  if (target.marker === undefined) return create(context, source, folder, target.repository, true);
+  if (target.marker === undefined) return create(context, source, folder, { ...target, hasControl: true });
   return update(context, source, target);
 }
 
@@ -44,8 +44,7 @@ async function create(
   context: Context,
   source: Source,
   folder: Transport,
-  repository: RepositoryPlace | undefined,
-  hasControl: boolean,
+  { repository, hasControl, trees = [] }: Partial<BranchPlace> & { hasControl?: boolean },
 ): Promise<Pushed> {
   const { tip, tags } = source.state;
   const copied = await makeBranch(context, source, { folder, repository, hasControl, tip, tags });
@@ -58,8 +57,9 @@ async function create(
     tagConflicts: [],
     done: [
       `Made the branch ${displayUrl(folder.url)} at revision ${tip.number}, and copied ${plural(copied, 'revision')}.`,
+      ...(folder.capabilities.local && trees.length === 0 ? ['It has no working tree. "brz checkout" makes one.'] : []),
     ],
-    warnings: source.warnings,
+    warnings: [...source.warnings, ...trees.map(needsUpdate)],
   };
 }
 
@@ -101,6 +101,9 @@ async function update(context: Context, source: Source, target: BranchPlace): Pr
   return { ...pushed, warnings: [...source.warnings, ...pushed.warnings] };
 }
 
+const needsUpdate = ({ root }: ControlDirectory): string =>
+  `The working tree in ${displayUrl(root.url)} was not changed. Run "brz update" there.`;
+
 function describe({ place, relation, fetch, tip, merged }: Advance): Pushed {
   const copied = fetch?.revisions.length ?? 0;
   const { label, trees } = place;
@@ -110,9 +113,7 @@ function describe({ place, relation, fetch, tip, merged }: Advance): Pushed {
     behind: `${label} is ahead, at revision ${tip.number}, so there was no revision to push.`,
   };
   const { added, conflicts } = merged;
-  const warnings = (relation === 'ahead' ? trees : []).map(
-    ({ root }) => `The working tree in ${displayUrl(root.url)} was not changed. Run "brz update" there.`,
-  );
+  const warnings = relation === 'ahead' ? trees.map(needsUpdate) : [];
   if (conflicts.length > 0)
     warnings.push(
       `${label} keeps its own revision for ${plural(conflicts.length, 'conflicting tag')}: ${someOf(conflicts.map(shown))}. To move one, use "brz tag --force" there.`,

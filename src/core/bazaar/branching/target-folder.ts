@@ -16,12 +16,21 @@ import type { Context } from './context';
 export const attemptName = (): string => `${CONTROL}.${randomName()}.tmp~`;
 export const isAttempt = (name: string): boolean => /^\.bzr\.k[\da-f]{19}\.tmp~$/.test(name);
 
+/** Taken for a new folder, one of these would get the revisions, and the push would seem to have worked. */
+const ALIAS = /^:(parent|push|public|submit|bound|this)$/;
+
 export async function openTarget({ connector, options }: Context, location: Location): Promise<Transport> {
   const opened = await connector.openReal(location, options);
   if (opened.readOnly) throw pathError('read-only', displayUrl(opened.url));
   const folder = opened.capabilities.local ? await realPlace(opened) : opened;
   const names = folder.path.split('/');
   if (names.includes(CONTROL)) throw refusal(folder, 'is inside a control directory');
+  const alias = names.find((name) => ALIAS.test(name));
+  if (alias)
+    throw new LockkeeperError(
+      'unsupported',
+      `Only brz knows the alias ${alias}. Use the path or URL that "brz info" prints for it.`,
+    );
   if (folder.capabilities.local && localPaths.isWindows && names.slice(2).some(isUnusableOnWindows))
     throw refusal(folder, 'has a name that Windows programs cannot open');
   return folder;

@@ -14,7 +14,7 @@ import { branchingWorld } from '../../../support/branching';
 import { plantLock } from '../../../support/brz';
 import { writeFiles } from '../../../support/scratch';
 
-const { brz, at, run, commits, copy, push, sprout, describe, tipOf, assertSound, snapshot } = branchingWorld();
+const { brz, at, read, run, commits, copy, push, sprout, describe, tipOf, assertSound, snapshot } = branchingWorld();
 
 // `t` is two ahead of `base`. `other` has left `base` too, and `merged` is `other` with `t` merged in.
 before(() =>
@@ -42,6 +42,7 @@ test('a new target is made without a tree, and later gets only what it lacks', a
     ],
   );
   assert.deepEqual(readdirSync(at('new/far')), ['.bzr']);
+  assert.match(results[0].done.join(' '), /no working tree/);
   assert.deepEqual(Object.keys((await describe('new/far')).tags), ['v1']);
   await assertSound('new/far');
 });
@@ -92,6 +93,18 @@ test('diverged and unrelated branches, other formats and other files are refused
   writeFiles(at('papers'), { letter: 'mine' });
   await assertRefused('t', 'papers', { code: 'already-exists' });
   await assertRefused('t', `readonly+file://${at('base')}`, { code: 'read-only' }, 'base');
+});
+
+test("Breezy's alias for a location is not taken for a new folder", async () => {
+  await assertRefused('t', 'base/:parent', { code: 'unsupported', message: /alias :parent/ }, 'base');
+});
+
+test('a control directory without a branch gets one, unless it has no repository either', async () => {
+  copy('base', 'headless');
+  rmSync(at('headless/.bzr/branch'), { recursive: true });
+  assert.match((await push('t', 'headless')).warnings.join(), /brz update/);
+  writeFiles(at('begun'), { '.bzr/branch-format': read('t/.bzr/branch-format') });
+  await assertRefused('t', 'begun', { code: 'no-repository', message: /no branch or repository in it/ });
 });
 
 test('a damaged target is refused untouched', async () => {
