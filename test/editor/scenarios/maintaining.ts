@@ -1,6 +1,8 @@
 // On a repository that real Breezy made, and must be able to read afterwards.
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { plantLock } from '../../support/brz';
@@ -185,6 +187,18 @@ export async function maintaining(t, { brz, editor, trunk }) {
     await editor.quickInput.answer(copy);
     await told(/brz update/);
     assert.match(await brz.run(['log'], copy), /after the backup/);
+  });
+
+  await scenario('Cancel ends a push that waits for a server, and shows no error', async () => {
+    const silent = createServer((socket) => socket.resume().on('error', () => undefined));
+    await once(silent.listen(0, '127.0.0.1').unref(), 'listening');
+    const connected = once(silent, 'connection');
+    await editor.runCommand('Lockkeeper: Push Branch…');
+    await editor.quickInput.answer(`bzr://127.0.0.1:${silent.address().port}/copy`);
+    await connected;
+    await notifications.answer('Pushing', 'Cancel');
+    await once(silent.close(), 'close');
+    await eventually(async () => assert.deepEqual(await notifications.read(), []));
   });
 
   await scenario('Restore puts the backup back and keeps the newer state, and locks still show', async () => {
