@@ -2,6 +2,7 @@
 import type { Transfer } from '../../core/doors/maintenance';
 import { checkLocations, UsageError } from '../shell/arguments';
 import { exitStatus, type Arguments, type Command } from '../shell/command';
+import { keepHeapSmall } from '../shell/heap';
 import { print, showingProgress, warn } from '../shell/output';
 import { cancellableBySignal } from '../shell/signals';
 
@@ -30,6 +31,7 @@ export const sproutCommand: Command = {
   async run(args, { keeper: { branching }, interactive }) {
     const [source, target] = sourceAndTarget(args);
     const choices = { interactive, revision: args.text('revision'), tree: args.has('no-tree') ? false : undefined };
+    await keepHeapSmall();
     return report(
       await cancellableBySignal((signal) =>
         showingProgress((onProgress) => branching.sprout(source, target, { ...choices, signal, onProgress })),
@@ -46,6 +48,7 @@ export const pushCommand: Command = {
 
   async run(args, { keeper: { branching }, interactive }) {
     const [source, target] = sourceAndTarget(args);
+    await keepHeapSmall();
     return report(
       await cancellableBySignal((signal) =>
         showingProgress((onProgress) => branching.push(source, target, { interactive, signal, onProgress })),

@@ -2,6 +2,7 @@ import { describeLock, type Listing, type Lock } from '../../core/doors/locks';
 import { plural } from '../../core/doors/support';
 import { checkLocations } from '../shell/arguments';
 import { exitStatus, type Command } from '../shell/command';
+import { keepHeapSmall } from '../shell/heap';
 import { print, printJson, warn, warnOfProblems } from '../shell/output';
 
 export const listCommand: Command = {
@@ -13,7 +14,8 @@ export const listCommand: Command = {
 
   async run(args, { keeper, interactive }) {
     const locations = args.operands.length > 0 ? checkLocations(args.operands) : ['.'];
-    if (args.has('recursive') && locations.some((location) => /sftp:\/\//i.test(location))) await keepHeapSmall();
+    if (args.has('recursive') && locations.some((location) => /sftp:\/\//i.test(location)))
+      await keepHeapSmall({ waits: true });
     const listing = await keeper.list(locations, { recursive: args.has('recursive'), interactive });
     if (args.has('json')) {
       printJson({ locks: listing.locks.map(publicFields), errors: listing.errors });
@@ -27,11 +29,6 @@ export const listCommand: Command = {
     return listing.errors.length > 0 ? exitStatus.failed : exitStatus.done;
   },
 };
-
-/** A walk over SFTP leaves much garbage, and V8 would let the heap grow to four times what is live. */
-async function keepHeapSmall(): Promise<void> {
-  (await import('node:v8')).setFlagsFromString('--heap-growing-percent=50 --semi-space-growth-factor=1');
-}
 
 /** Scripts depend on these, so a field that the core gains is not published by accident. */
 export function publicFields(lock: Lock): Partial<Record<keyof Lock, unknown>> {
