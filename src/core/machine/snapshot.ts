@@ -61,6 +61,8 @@ export interface Process {
   readonly startedMs: number;
   /** `ended`: its parent has not yet collected it. */
   readonly state: 'running' | 'suspended' | 'ended';
+  /** It waits for another program or for input: it neither computes nor waits for a disk. Absent where that is not shown. */
+  readonly isAsleep?: boolean;
   /** One of its threads may be stuck in the kernel, and a look at its memory would then wait too. */
   readonly mayHang?: boolean;
   /** It handles a request to end, but has chosen to ignore Ctrl-C. */

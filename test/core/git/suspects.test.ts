@@ -9,12 +9,14 @@ const here = { own: ['main'], common: ['main'], lostPaths: [] };
 const otherTree = { workplace: { ...here, own: ['linked'] } };
 const elsewhere = { own: ['other'], common: ['other'], lostPaths: [] };
 const child = (name, variables = {}, ...words) => ({
-  children: [{ name, commandLine: [name, ...words], inside: { files: [], variables } }],
+  children: [{ name, startedMs: 0, commandLine: [name, ...words], inside: { files: [], variables } }],
 });
 const TERMINAL = Array(3).fill('/dev/pts/1');
 /** A child of a Git that runs in a terminal. */
 const wired = (...streams) => ({ streams: TERMINAL, children: [{ name: 'x', inside: { files: [], streams } }] });
 const hook = (name) => child('sh', {}, `.git/hooks/${name}`);
+const ASLEEP = { isAsleep: true };
+const SIGNING = { ...ASLEEP, ...child('gpg') };
 const handing = (index) => child('sh', { GIT_INDEX_FILE: index });
 
 /** The command, the lock, how strong the suspicion is, and what else is seen. */
@@ -121,15 +123,49 @@ const cases = [
   ['git commit -p', 'index.lock', 'certain', { variables: { GIT_INDEX_FILE: 'C:/r/.git/index.lock' } }],
   ['git diff', 'index.lock', undefined, { variables: { GIT_INDEX_FILE: '/r/.git/index.lock' } }],
   ['vcs save', 'index.lock', 'certain', { ...handing('/r/.git/index.lock'), command: { subcommands: ['save'] } }],
+  ['git apply -3 p', 'MERGE_RR.lock', 'able'],
+  ['git brnach x', 'refs/heads/x.lock', 'doubtful', hook('reference-transaction')],
+  // A hook may name the usual index again. One that is much older than the lock was never handed that.
+  ['git commit -am x', 'index.lock', 'doubtful', handing('.git/index')],
+  ['git commit -am x', 'index.lock', undefined, { ...handing('.git/index'), madeMs: 5000 }],
+  ['git commit -a', 'index.lock', undefined, child('sh', { GIT_INDEX_FILE: '.git/index' }, '.git/hooks/post-commit')],
+  ...['', '-S -m -a', '--amend --no-edit', '-qm x --author=a', '-mx'].map((words) => [
+    `git commit ${words}`.trim(),
+    'index.lock',
+    'doubtful',
+    SIGNING,
+  ]),
+  ...['-am x', '-m x f', '-mx f', '-m x -- f', '--inc f', '-p', '--pathspec-from-file=x'].map((words) => [
+    `git commit ${words}`,
+    'index.lock',
+    'able',
+    SIGNING,
+  ]),
+  ['git merge -S x', 'index.lock', 'doubtful', SIGNING],
+  ['git tag -s v', 'refs/tags/v.lock', 'doubtful', SIGNING],
+  ['git fetch', 'config.lock', 'doubtful', { ...ASLEEP, ...child('ssh') }],
+  ['git fetch', 'refs/tags/v.lock', 'able', child('ssh')],
+  ['git fetch', 'refs/tags/v.lock', 'able', { ...ASLEEP, ...hook('reference-transaction') }],
+  ['git fetch', 'refs/tags/v.lock', 'able', { ...ASLEEP, ...wired('pipe:[1]', '/dev/pts/1', '/dev/pts/1') }],
+  ['git fetch', 'refs/tags/v.lock', 'doubtful', { ...ASLEEP, ...wired('pipe:[1]', 'pipe:[2]', '/dev/pts/1') }],
+  ['git update-ref --stdin', 'refs/tags/v.lock', 'able', ASLEEP],
+  ['git am', 'index.lock', 'doubtful', ASLEEP],
+  ['git add -i', 'index.lock', 'doubtful'],
+  ['git stash -p', 'index.lock', 'doubtful'],
 ];
 
-for (const [line, path, strength, { variables = {}, streams, split, ...seen } = {}] of cases) {
+for (const [line, path, strength, { variables = {}, streams, split, isAsleep, madeMs, ...seen } = {}] of cases) {
   test(`${line}, for ${path}${Object.keys(seen).map((key) => `, with its ${key}`)}: ${strength ?? 'cleared'}`, () => {
     const commandLine = line.split(' ');
-    const process = { name: commandLine[0].split('/').at(-1), commandLine, inside: { files: [], variables, streams } };
+    const process = {
+      name: commandLine[0].split('/').at(-1),
+      commandLine,
+      isAsleep,
+      inside: { files: [], variables, streams },
+    };
     const command = process.name.startsWith('git') ? commandOf(process, split) : undefined;
     const directories = { own: 'main', common: ['main'], ownPath: '/r/.git' };
-    const lock = { ...placeOf(path), fileName: path.split('/').at(-1), directories };
+    const lock = { ...placeOf(path), fileName: path.split('/').at(-1), madeMs, directories };
     assert.equal(
       suspectsOf(lock, [{ process, command, children: [], workplace: here, ...seen }])[0]?.strength,
       strength,

@@ -40,6 +40,7 @@ export const IN_WORK_TREE = lines(`
   git revert --edit HEAD
   git format-patch -1 side --stdout >"$T/patch" => git am "$T/patch"
   git format-patch -1 side --stdout >"$T/patch" => git apply --index "$T/patch"
+  git config rerere.enabled true; git diff v1 clash >"$T/patch" => git apply --3way "$T/patch"
   echo x >>f => git stash
   echo x >>f => yes | git stash -p
   echo x >>f; git stash; echo y >>f; git stash => git stash pop

@@ -20,7 +20,8 @@ const table: readonly (readonly [commands: string, kinds: readonly Kind[]])[] = 
      add--interactive clean askpass askyesno bash cmd`,
     [],
   ],
-  ['add stage apply checkout-index describe diff status update-index write-tree', ['index']],
+  ['add stage checkout-index describe diff status update-index write-tree', ['index']],
+  ['apply', ['index', 'operation']],
   ['mv rm read-tree restore sparse-checkout', ['index', 'config']],
   ['am cherry-pick commit merge merge-recursive pull rebase revert', WORK],
   ['stash', [...WORK, 'reflog']],
@@ -73,6 +74,17 @@ const readingForms = new Map([
 
 export function onlyReads(subcommand: string, operands: readonly string[]): boolean {
   return readingForms.get(subcommand)?.test(operands.join(' ')) ?? false;
+}
+
+/** An option of `git commit` that leaves the index alone, with the value that follows it. */
+const AS_IS_OPTION =
+  /^(?:(?:-[eSnqsv]*[mFCc]\0|-m|--(?:message|file|author|date|fixup|squash|trailer|cleanup)[=\0])[^\0]*|-[eSnqsv]+|--(?:amend|(?:no-)?(?:edit|verify|gpg-sign)|signoff|quiet|verbose|allow-empty(?:-message)?))\0/;
+
+/** Whether a commit surely takes the index as it is. Any other closes index.lock, and keeps it until it has ended. */
+export function commitsAsIs(operands: readonly string[]): boolean {
+  let rest = operands.map((word) => `${word}\0`).join('');
+  while (AS_IS_OPTION.test(rest)) rest = rest.replace(AS_IS_OPTION, '');
+  return rest === '';
 }
 
 /** These make a repository, and so take any lock in it. They stay where they were started. */

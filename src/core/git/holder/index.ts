@@ -3,6 +3,7 @@ import { hostname } from 'node:os';
 import { posix } from 'node:path';
 import { servesFiles } from '../../locks/file-servers';
 import type { Holder, Verdict } from '../../locks/lock';
+import { whenMade } from '../../locks/lock-file';
 import { anyOf, interestIn, judgeUnrecorded, type Trace } from '../../locks/unrecorded';
 import { Family } from '../../machine/family';
 import { withinPatience } from '../../machine/patience';
@@ -41,7 +42,7 @@ export const interest = interestIn({
   names: anyOf(GIT_PROGRAM, EMBEDDING_PROGRAM),
   files: anyOf(/(\.lock|packed-refs\.new)$/, EMBEDDED_LIBRARY, PACK, JVM),
   furtherFiles: anyOf(/\.git([\\/]|$)/, JAR),
-  variables: ['GIT_DIR', 'GIT_COMMON_DIR', 'GIT_OPTIONAL_LOCKS', ...HANDED_ON],
+  variables: ['GIT_DIR', 'GIT_COMMON_DIR', 'GIT_CONFIG', 'GIT_OPTIONAL_LOCKS', ...HANDED_ON],
   handedOn: HANDED_ON,
   original: 'git',
 });
@@ -57,8 +58,8 @@ export function judgeGitLock(lock: FoundLock, memo: Memo): Promise<Verdict & { h
   return judgeUnrecorded(lock, { interest, roleOf: roleInGit, suspects }, memo);
 }
 
-async function factsOf({ target, place, gitDirectory }: FoundLock): Promise<GitLock> {
-  const facts = { ...place, fileName: posix.basename(target.path) };
+async function factsOf({ target, stat, place, gitDirectory }: FoundLock): Promise<GitLock> {
+  const facts = { ...place, fileName: posix.basename(target.path), madeMs: whenMade(target, stat) };
   if (!gitDirectory) return facts;
   const { own, common, path } = gitDirectory;
   // Through a link, the folder that has the lock is another repository's too.

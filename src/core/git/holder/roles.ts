@@ -28,6 +28,14 @@ export function runsBetweenRefUpdates(child: Process, git: Process): boolean {
   );
 }
 
+/** Whether it may be the reference-transaction hook, which reads a pipe of its own, and writes among Git's messages. */
+export function mayBeRefHook(child: Process, git: Process): boolean {
+  const role = roleByArguments(child, git);
+  if (role) return role === 'its reference-transaction hook';
+  const [input, output, error] = child.inside?.streams ?? [];
+  return !input || (input.startsWith('pipe:') && input !== git.inside?.streams?.[0] && output === error);
+}
+
 export const roleInGit: RoleOf = (child, git) => {
   const byArguments = roleByArguments(child, git);
   if (byArguments) return byArguments;

@@ -1,11 +1,11 @@
 /** Which processes could hold one of Git's locks. It reads nothing. */
-import { SHELL } from '../../locks/activity';
+import { roleByArguments, SHELL } from '../../locks/activity';
 import type { Suspect } from '../../locks/judge';
 import type { Process } from '../../machine/snapshot';
 import type { LockPlace } from '../layout/lock-places';
-import { CREATES, DETACHES, kindsHeldBy, onlyReads, SPANS_WORK_TREES } from './abilities';
+import { commitsAsIs, CREATES, DETACHES, kindsHeldBy, onlyReads, SPANS_WORK_TREES } from './abilities';
 import { isGit, type GitCommand } from './command';
-import { isEditor, keepsWaiting, runsBetweenRefUpdates } from './roles';
+import { isEditor, keepsWaiting, mayBeRefHook, runsBetweenRefUpdates } from './roles';
 import type { Workplace } from './workplace';
 
 /** A process that is Git, has Git built in, or might and cannot be looked into. */
@@ -21,6 +21,7 @@ export interface Worker {
 
 export interface GitLock extends Pick<LockPlace, 'kind' | 'name' | 'shared'> {
   readonly fileName: string;
+  readonly madeMs?: number;
   /** Absent for the user's global files, which Git writes from anywhere. */
   readonly directories?: {
     /** The ids of the git directory that stores it, and of those that share its refs and objects. */
@@ -34,6 +35,8 @@ export interface GitLock extends Pick<LockPlace, 'kind' | 'name' | 'shared'> {
 
 type Ability = Suspect['strength'] | undefined;
 
+/** `ps` gives a start in whole seconds. */
+const START_SLACK_MS = 1000;
 const TEMPORARY_INDEX = /^(next-index-\d+|index\.stash\.\d+)\.lock$/;
 export const ONE_SHOT = /^(jj|gix|ein)$/;
 const lastName = (path: string): string => path.split(/[\\/]/).at(-1) ?? '';
@@ -125,7 +128,8 @@ function abilityOf(lock: GitLock, worker: Worker, command: GitCommand): Ability 
 
 /** An alias is another Git, or a shell, or what that shell became, which keeps Git's streams. Git only waits for it. */
 function isAlias(child: Process, git: Process): boolean {
-  if (isEditor(child, git)) return false;
+  // A mistyped command that Git has corrected runs its hooks itself.
+  if (isEditor(child, git) || roleByArguments(child, git)?.endsWith(' hook')) return false;
   const streams = git.inside?.streams?.join();
   return isGit(child) || SHELL.test(child.name) || (!!streams && streams === child.inside?.streams?.join());
 }
@@ -140,16 +144,49 @@ function abilityAs(subcommand: string, lock: GitLock, worker: Worker, command: G
   if (subcommand === 'commit' && own === lock.fileName) return 'certain';
   const handed = indexHandedOn(worker);
   // A commit shows its editor and hooks the index that it is about to commit: a lock, unless that is the usual index.
-  if (subcommand === 'commit' && handed !== undefined)
-    return lock.kind === 'index' && handed.endsWith('.lock') && mayWriteIndex(lock, process, lastName(handed))
-      ? 'certain'
-      : undefined;
+  if (subcommand === 'commit' && handed !== undefined) {
+    if (lock.kind !== 'index') return undefined;
+    if (handed.endsWith('.lock')) return mayWriteIndex(lock, process, lastName(handed)) ? 'certain' : undefined;
+    return mayWriteIndex(lock, process) && mayHaveResetIndex(lock, worker, command) ? 'doubtful' : undefined;
+  }
   const isEditing = children.some((child) => isEditor(child, process));
   if (isEditing && (subcommand !== 'commit' || lock.kind !== 'index')) return undefined;
   if (subcommand === 'pull' && children.some(isGit)) return undefined;
-  if (lock.kind === 'index')
-    return mayWriteIndex(lock, process) ? indexAbility(subcommand, worker, command) : undefined;
-  return lock.kind === 'ref' ? refAbility(subcommand, lock.name ?? '', worker, command) : 'able';
+  if (lock.kind === 'index' && !mayWriteIndex(lock, process)) return undefined;
+  const ability =
+    lock.kind === 'index'
+      ? indexAbility(subcommand, worker, command)
+      : lock.kind === 'ref'
+        ? refAbility(subcommand, lock.name ?? '', worker, command)
+        : 'able';
+  return ability && waitsForOtherThings(subcommand, lock, worker, command) ? 'doubtful' : ability;
+}
+
+/**
+ * A Git that sleeps until its server, its signing program or its input answers can take a lock later, but shows no sign
+ * of having it. It waits with a closed lock only in a commit, and in the hook of a change to refs.
+ */
+function waitsForOtherThings(
+  subcommand: string,
+  { kind }: GitLock,
+  { process, children }: Worker,
+  { operands }: GitCommand,
+): boolean {
+  if (!process.isAsleep) return false;
+  if (children.length === 0) return /^(am|apply)$/.test(subcommand);
+  if (kind === 'index') return subcommand !== 'commit' || commitsAsIs(operands);
+  return kind === 'config' || (kind === 'ref' && !children.some((child) => mayBeRefHook(child, process)));
+}
+
+/** Whether a hook that began with the lock in place may have been handed it, and gone back to the usual index. */
+function mayHaveResetIndex(
+  { madeMs = -Infinity }: GitLock,
+  { process, children }: Worker,
+  { operands }: GitCommand,
+): boolean {
+  const mayBeEarlyHook = (child: Process): boolean =>
+    child.startedMs + START_SLACK_MS >= madeMs && !runsBetweenRefUpdates(child, process);
+  return !commitsAsIs(operands) && children.some(mayBeEarlyHook);
 }
 
 /** A hook may go on to name an index of its own, which says nothing of Git's. */
@@ -184,7 +221,9 @@ function indexAbility(subcommand: string, worker: Worker, { options, operands }:
     return children.length > 0 || streams?.[1]?.startsWith('pipe:') ? 'doubtful' : 'able';
   // These refresh it too, and then ask about each hunk.
   const flags = operands.slice(0, operands.includes('--') ? operands.indexOf('--') : undefined);
-  const asks = /^(add|checkout|reset|restore)$/.test(subcommand) && flags.some((word) => /^(-p|--patch)$/.test(word));
+  const asks =
+    /^(add|checkout|reset|restore|stash)$/.test(subcommand) &&
+    flags.some((word) => /^(-[ip]|--patch|--interactive)$/.test(word));
   return asks ? 'doubtful' : 'able';
 }
 

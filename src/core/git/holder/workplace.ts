@@ -120,7 +120,10 @@ export async function workplaceOfGit(
     .filter((path) => isAbsolute(path));
   const indices = [git, ...family.childrenOf(git)].flatMap(({ inside }) => inside?.variables?.GIT_INDEX_FILE ?? []);
   const settings = command.subcommands.includes('config')
-    ? ['-f', '--file'].flatMap((option) => valuesOf(option, command.operands, splitsArguments))
+    ? [
+        ...['-f', '--file'].map((option) => valuesOf(option, command.operands, splitsArguments)),
+        variables.GIT_CONFIG ?? [],
+      ].flat()
     : [];
   const given = [...named, ...handedOn, ...[...indices, ...settings].map((path) => dirname(path))];
   const found = await Promise.all(given.map((path) => view.gitDirectoryAt(view.resolve(path))));

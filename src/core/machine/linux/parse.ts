@@ -31,6 +31,7 @@ export function parseProcess(stat: string, status: string, bootedMs: number): Pr
     name,
     startedMs: bootedMs + number(19) * TICK_MS,
     state: hasEnded ? 'ended' : fields[0] === 'T' ? 'suspended' : 'running',
+    isAsleep: fields[0] === 'S',
     mayHang: number(17) > 1 || fields[0] === 'D',
     ignoresInterrupt: (number(30) & SIGINT) !== 0 && (number(31) & SIGTERM) !== 0,
     contained: pids.length > 1 ? { pid: pids.at(-1) ?? 0 } : undefined,

@@ -21,6 +21,7 @@ export function parseList(output: string): Process[] | undefined {
       name: name.trimEnd(),
       startedMs,
       state: state.startsWith('Z') ? 'ended' : state.startsWith('T') ? 'suspended' : 'running',
+      isAsleep: /^[SI]/.test(state),
     });
   }
   return processes;
