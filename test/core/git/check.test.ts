@@ -16,6 +16,7 @@ const CONFLICT =
   'git checkout -qb topic; echo t >file.txt; git commit -qam t; git checkout -q main; echo m >file.txt; git commit -qam m';
 const COMMIT = 'git commit --allow-empty -m x';
 const EMPTY_LOOSE = 'for o in .git/objects/??/*; do rm -f $o; : >$o; done';
+const SUBMODULE = 'git clone -q . ../s; git submodule add ../s s; git commit -m s';
 const KEPT = 'git for-each-ref --points-at "$(cat ../tip)" | grep kept-';
 const SIDE = 'git commit-tree -m side HEAD^{tree} >../tip';
 const UPSTREAM = (before, later) =>
@@ -146,10 +147,35 @@ const damage = {
     'git status -s | grep "^ M file.txt"',
   ],
   'a cut index': ['index-damaged', 'truncate -s 60 .git/index', 'git fsck'],
+  'a missing index': [
+    'checkout-half-done',
+    'echo mine >file.txt; rm .git/index',
+    'git ls-files --error-unmatch file.txt',
+    'grep mine file.txt',
+  ],
+  'a clone that died among its files': [
+    'checkout-half-done',
+    `${TOPIC}; echo "$(tail -n1 .git/logs/HEAD | cut -f1)\tclone: from x" >>.git/logs/HEAD; rm .git/index m`,
+    'test -z "$(git status -s)"',
+  ],
+  'an ORIG_HEAD of NULs': ['ref-broken', `${TOPIC}; head -c41 /dev/zero >.git/ORIG_HEAD`, 'git merge topic'],
+  'a spoilt MERGE_RR': ['ref-broken', 'mkdir .git/rr-cache; echo junk >.git/MERGE_RR', COMMIT],
+  'no folder for refs': ['folder-missing', 'git pack-refs --all; rm -r .git/refs', COMMIT],
+  "an autostash that outlived its merge's start": [
+    'merge-half-done',
+    'echo mine >file.txt; id=$(git stash create); git reset --hard; git update-ref MERGE_AUTOSTASH $id',
+    'git stash pop',
+    'grep mine file.txt',
+  ],
   'a stopped am': [
     'am-half-done',
     `${CONFLICT}; git format-patch -1 --stdout topic >../p; ! git am ../p`,
     'git rebase main',
+  ],
+  'a waiting rebase whose files are empty': [
+    'rebase-half-done',
+    `${TOPIC}; ! git rebase -x false topic; truncate -s 0 .git/rebase-merge/onto .git/rebase-merge/head-name`,
+    'git switch main',
   ],
   'a stray rebase folder': ['rebase-half-done', 'mkdir .git/rebase-merge', 'git rebase main'],
 };
@@ -172,6 +198,8 @@ const waiting = {
 };
 
 const sound = {
+  'a bare repository among its work trees':
+    'git clone -q --bare . ../w/.git; git -C ../w worktree add -q file.txt main',
   'work trees, submodules and packed tags':
     'git worktree add --lock ../w; git clone -q . ../s; git submodule add ../s s; git tag -am v v; git gc -q',
   'loose refs to packed commits': `${TOPIC}; git repack -qd; ${COMMIT}; git repack -qd; git clone -qs . ../w`,
@@ -284,6 +312,40 @@ for (const [version, variables, guard] of [
       });
     }
 
+    test('going back keeps a file that is assumed unchanged, and an ignored one that the old tip has', async () => {
+      const tree =
+        make(`echo 0 >n; git add n; ${COMMIT}; ${CONFLICT}; echo old >.env; git add .env; ${COMMIT}; ! git rebase topic
+        git update-index --assume-unchanged n; echo .env >.git/info/exclude; echo mine | tee n >.env`);
+      const [{ goBack, message }] = await findings(tree);
+      assert.match(message, /includes n, .* includes your \.env, /);
+      assert.equal(sh(tree, `(${goBack}) >&2; git show stash:n stash:.env`).toString(), 'mine\nmine\n');
+    });
+
+    test("a new index during a merge has the other side's files", async () => {
+      const tree = make(
+        `${CONFLICT}; git switch topic; echo t >t; git add t; ${COMMIT}; git switch main; ! git merge topic; echo r >file.txt; : >.git/index`,
+      );
+      for (const { command } of await findings(tree)) sh(tree, command);
+      fails(tree, 'git merge --continue');
+      assert.equal(
+        sh(tree, 'git add file.txt; git merge --continue >&2; git show HEAD:t HEAD:file.txt').toString(),
+        't\nr\n',
+      );
+    });
+
+    test('a conflict from a stash is named', async () => {
+      const tree = make(
+        `${CONFLICT}; echo s >file.txt; git stash; git switch topic; ! git stash pop; echo r >file.txt`,
+      );
+      const [{ code, severity, goBack }] = await findings(tree);
+      assert.deepEqual([code, severity], ['merge-half-done', 'info']);
+      sh(tree, `${goBack}; git show stash:file.txt | grep -x r; git switch main`);
+    });
+
+    test('a new orphan branch verifies', async () => {
+      assert.deepEqual((await keeper.maintenance.check(make('git switch --orphan o'), { verify: true })).findings, []);
+    });
+
     test('a repository that was moved with its work tree is mended from either', async () => {
       for (const place of ['r', 'w']) {
         const old = join(make('git worktree add -q ../w; echo mine >../w/file.txt'), '..');
@@ -301,6 +363,9 @@ for (const [version, variables, guard] of [
         'git gc -q; git rev-parse HEAD | git pack-objects -q ../p; rm -f .git/objects/pack/*; mv ../p-* .git/objects/pack',
         /file/,
       ],
+      ['a lost parent', `o=$(git rev-parse HEAD | sed 's,..,&/,'); ${COMMIT}; rm -f .git/objects/$o`, /parents/],
+      ['a broken submodule', `${SUBMODULE}; : >.git/modules/s/index`, /^"git -C s status" fails/],
+      ['a conflict marker in .gitmodules', `${SUBMODULE}; echo '<<<<<<<' >>.gitmodules`, /\.gitmodules/],
       ...(variables.PATH
         ? [
             [

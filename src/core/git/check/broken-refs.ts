@@ -36,6 +36,14 @@ async function brokenRef(repository: Repository, name: string, fault: string, cu
   return { ...found, text: `The ref ${name} ${fault}. ${mend}`, steps: [...aside, ...last] };
 }
 
+/** Where all refs are packed it has no files, and programs that archive or sync folders then leave it out. */
+export async function lostRefsFolder({ common, shop }: Repository): Promise<Obstacle[]> {
+  if (await common.has('refs')) return [];
+  const subject = shop.pathOf(common.clone('refs'));
+  const text = `${subject} is missing, so Git sees no repository. The command makes the folder again.`;
+  return [{ code: 'folder-missing', severity: 'error', subject, text, steps: [['mkdir', subject]] }];
+}
+
 async function illNamedRef({ common, shop }: Repository, refs: Refs, name: string): Promise<Obstacle> {
   const value = refs.values.get(name);
   const id = value !== undefined && !isSymbolic(value) ? value : undefined;

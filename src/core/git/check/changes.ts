@@ -1,6 +1,7 @@
 /** What differs from HEAD, which of it a dying Git wrote, and how to put it away so that it can be brought back. */
 import { NOTHING, saying, type Remedy } from '../../checks/obstacles';
 import { shellLine, type Step } from '../../checks/shell-line';
+import { someOf } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';
 import type { Repository } from './repository';
 
@@ -18,10 +19,12 @@ export interface Writing {
   readonly sinceMs?: number;
 }
 
-export const STATUS = ['status', '--porcelain', '-z', '--no-renames', '--ignore-submodules=all'];
+/** It shows a submodule's commit, and starts no Git there. */
+export const STATUS = ['status', '--porcelain', '-z', '--no-renames', '--ignore-submodules=dirty'];
 /** Past this a command names no files, so that a person can still read it. */
 const LISTED_CHARACTERS = 600;
 const MOST_COMPARED = 200;
+const ASSUMED_UNCHANGED = /(?<=^|\0)h \d+ ([0-9a-f]+) 0\t([^\0]+)/g;
 
 export const isUntracked = ({ letters }: Change): boolean => letters === '??';
 export const isUnmerged = ({ letters }: Change): boolean => /U|AA|DD/.test(letters);
@@ -68,14 +71,41 @@ export interface Stashing {
   readonly onlyWritten?: boolean;
   /** Leaves what is staged in place. */
   readonly keepIndex?: boolean;
+  /** The commit to which a later step resets the files. What that would overwrite goes too. */
+  readonly resetTo?: string;
+}
+
+/** The changed files that are marked "assume unchanged". Git's status passes over them, and a stash overwrites them. */
+async function hiddenChanges({ git, workTree }: Repository): Promise<string[]> {
+  const entries = [...((await git?.ask(['ls-files', '-v', '--stage', '-z'])) ?? '').matchAll(ASSUMED_UNCHANGED)];
+  const isFile = await mapBounded(entries, 16, async ([, , path = '']) => (await workTree?.statIfPresent(path))?.kind);
+  const files = entries.filter((_, place) => isFile[place] === 'file');
+  if (files.length === 0) return [];
+  const input = files.map(([, , path]) => `${path}\n`).join('');
+  const hashes = (await git?.ask(['hash-object', '--stdin-paths'], { input }))?.split('\n');
+  return files.flatMap(([, id, path = ''], place) => (hashes?.[place] === id ? [] : path));
+}
+
+/** The files that Git does not track now, ignored or not, where this commit has one. */
+async function inTheWayOf({ git, workTree }: Repository, commit: string): Promise<string[]> {
+  const lacking = ['diff-index', '--cached', '-z', '--name-only', '--no-renames', '--diff-filter=D', commit, '--'];
+  const paths = (await git?.ask(lacking))?.split('\0').filter(Boolean) ?? [];
+  const stats = await mapBounded(paths, 16, async (path) => workTree?.statIfPresent(path).catch(() => undefined));
+  return paths.filter((_, place) => stats[place] && stats[place].kind !== 'directory');
 }
 
 export async function stash(repository: Repository, changes: readonly Change[], how: Stashing): Promise<Remedy> {
   const { own, shop } = repository;
-  const { label, writing, onlyWritten, keepIndex } = how;
+  const { label, writing, onlyWritten, keepIndex, resetTo } = how;
   const written = writing ? await changesBy(repository, changes, writing) : [];
   const all = [...changes.filter((change) => !isUntracked(change)), ...written.filter(isUntracked)];
-  if ((onlyWritten ? written : all).length === 0) return NOTHING;
+  const isEmpty = (onlyWritten ? written : all).length === 0;
+  if (isEmpty && resetTo === undefined) return NOTHING;
+  const hidden = await hiddenChanges(repository);
+  const inTheWay = (resetTo === undefined ? [] : await inTheWayOf(repository, resetTo)).filter(
+    (path) => !written.some((each) => each.path === path),
+  );
+  if (isEmpty && hidden.length + inTheWay.length === 0) return NOTHING;
 
   const listed = (some: readonly Change[]): string[] | undefined => {
     const words = some.map(({ path }) => (/^:|[*?[\\]/.test(path) ? `:(literal)${path}` : path));
@@ -90,9 +120,19 @@ export async function stash(repository: Repository, changes: readonly Change[], 
   const toAdd = all.filter(needsAdding);
   const named = listed(toAdd);
   const adding: Step[] = [];
+  const notes: string[] = [];
+  if (!chosen && hidden.length > 0) {
+    adding.push(['git', 'update-index', '-q', '--unmerged', '--really-refresh']);
+    notes.push(`That includes ${someOf(hidden, 3)}, which Git then no longer assumes unchanged.`);
+  }
+  const isByList = !named && toAdd.some(isUntracked);
+  if (inTheWay.length > 0) {
+    if (!isByList) adding.push(['git', '--literal-pathspecs', 'add', '--force', '--', ...inTheWay]);
+    notes.push(`That includes your ${someOf(inTheWay, 3)}, which going back would overwrite.`);
+  }
   if (named?.length) adding.push(['git', 'add', '--', ...named]);
   if (!named && !toAdd.every(isUntracked)) adding.push(['git', 'add', '--update']);
-  if (!named && writing && toAdd.some(isUntracked)) {
+  if (writing && isByList) {
     const list = shop.pathOf(own.clone('aside-new-files'));
     const added = ['-r', '-z', '--name-only', '--no-renames', '--diff-filter=A', `--output=${list}`];
     const fromList = [`--pathspec-from-file=${list}`, '--pathspec-file-nul'];
@@ -105,7 +145,11 @@ export async function stash(repository: Repository, changes: readonly Change[], 
   const push = ['git', 'stash', 'push', ...(keepIndex ? ['--keep-index'] : []), '--message', name];
   const what = chosen ? 'Those files' : keepIndex ? 'Unstaged changes' : 'Changed files';
   return saying(
-    `${what} go into a stash named ${name}, which "git stash pop" brings back. Your own untracked files stay.`,
+    [
+      `${what} go into a stash named ${name}, which "git stash pop" brings back.`,
+      ...notes,
+      `Your ${inTheWay.length > 0 ? 'other' : 'own'} untracked files stay.`,
+    ].join(' '),
     ...adding,
     chosen ? [...push, '--', ...chosen] : push,
   );

@@ -2,11 +2,13 @@
  * Files that a checkout or merge was writing when Git died. Git keeps no record of that. The evidence is a file that is
  * newer than index.lock, and is exactly what another commit has under its name. An edit by hand is not.
  */
-import { inTurn, saying, type Obstacle } from '../../checks/obstacles';
+import { inTurn, NOTHING, saying, type Obstacle } from '../../checks/obstacles';
 import { mapBounded } from '../../support/work-queue';
 import type { Stat } from '../../transport/backend';
 import { isUnstaged, isUntracked, readChanges, stash, type Change } from './changes';
+import { newIndex } from './index-file';
 import type { GitReader } from './reader';
+import { readReflog } from './reflog';
 import type { Repository } from './repository';
 
 const SAMPLED_FILES = 20;
@@ -49,6 +51,28 @@ async function sourceOf(git: GitReader, paths: readonly string[]): Promise<strin
   );
   const best = Math.max(0, ...scores);
   return best > 0 ? commits[scores.indexOf(best)] : undefined;
+}
+
+/** Git takes a missing index for an empty one. `--no-checkout` leaves none either, but no files and no lock. */
+export async function lostIndex(repository: Repository, lock: Stat | undefined): Promise<Obstacle[]> {
+  const { own, git, shop, workTree } = repository;
+  const tracked = workTree && (await git?.ask(['ls-tree', '-z', '--name-only', 'HEAD']))?.split('\0').filter(Boolean);
+  if (!tracked?.length) return [];
+  if (!lock && !(await workTree?.list())?.some(({ name }) => tracked.includes(name))) return [];
+  const subject = shop.pathOf(own.clone('index'));
+  const [last] = await readReflog(own, 'HEAD');
+  // Later, a missing file may be one that the user deleted.
+  const isUnfilled = last?.message.startsWith('clone:');
+  const fill = saying(
+    'It also writes the files that the clone had not reached. One that was half written shows in "git status".',
+    ['git', 'checkout-index', '--all', '--quiet', '--index'],
+  );
+  const remedy = inTurn(
+    saying(`${subject} is missing, so the next commit would delete every file. The command makes a new one.`),
+    await newIndex(repository),
+    isUnfilled ? fill : NOTHING,
+  );
+  return [{ code: 'checkout-half-done', severity: 'error', subject, ...remedy }];
 }
 
 export async function halfCheckedOut(repository: Repository, lock: Stat | undefined): Promise<Obstacle[]> {

@@ -5,13 +5,13 @@ import type { Stat } from '../../transport/backend';
 import { kindsHeldBy } from '../holder/abilities';
 import { findWorkers, interest } from '../holder/index';
 import { idOf } from '../holder/workplace';
-import { halfCheckedOut } from './checkout';
-import { unendedMerge } from './merge';
+import { halfCheckedOut, lostIndex } from './checkout';
+import { strandedAutostash, unendedMerge, unmarkedConflict } from './merge';
 import { unendedRebase } from './rebase';
 import type { Repository } from './repository';
 import { halfAddedWorkTrees } from './work-trees';
 
-const DRIVERS = /^(rebase|pull|am|merge|cherry-pick|revert|commit|checkout|switch|stash)$/;
+const DRIVERS = /^(rebase|pull|am|merge|cherry-pick|revert|commit|checkout|switch|stash|clone)$/;
 
 /** Whether a Git is at work on this obstacle. Gives `undefined` where there is no telling. */
 async function findActivity({ own, common }: Repository): Promise<(obstacle: Obstacle) => boolean | undefined> {
@@ -42,13 +42,19 @@ async function findActivity({ own, common }: Repository): Promise<(obstacle: Obs
 async function findSigns(repository: Repository, indexLock: Stat | undefined): Promise<Obstacle[]> {
   const { own } = repository;
   const names = new Set((await own.list()).map(({ name }) => name));
+  const adding = await halfAddedWorkTrees(repository);
+  if (!names.has('index') && !names.has('locked')) {
+    const lost = await lostIndex(repository, indexLock);
+    if (lost.length > 0) return [...lost, ...adding];
+  }
   const rebase = ['rebase-merge', 'rebase-apply'].find((name) => names.has(name));
   const operations = rebase
     ? [await unendedRebase(repository, own.clone(rebase))]
     : await unendedMerge(repository, names);
-  const isExplained = operations.length > 0 || !names.has('index');
-  const checkout = isExplained ? [] : await halfCheckedOut(repository, indexLock);
-  return [...operations, ...(await halfAddedWorkTrees(repository)), ...checkout];
+  if (operations.length > 0 || !names.has('index')) return [...operations, ...adding];
+  const conflict = await unmarkedConflict(repository);
+  const inFiles = conflict.length > 0 ? conflict : await halfCheckedOut(repository, indexLock);
+  return [...adding, ...inFiles, ...(await strandedAutostash(repository))];
 }
 
 /** @param readIndexLock Gives the index.lock that is there, or that has just been broken. */
@@ -76,6 +82,6 @@ export async function halfDone(
 /** Whether it is worth starting Git to ask. Most locks leave nothing behind. */
 export async function mayBeHalfDone({ own, workTree }: Repository, indexLock: Stat | undefined): Promise<boolean> {
   if (!workTree) return false;
-  const signs = /^(rebase-|sequencer$|reftable$|(MERGE|CHERRY_PICK|REVERT)_HEAD$)/;
+  const signs = /^(rebase-|sequencer$|reftable$|MERGE_AUTOSTASH$|(MERGE|CHERRY_PICK|REVERT)_HEAD$)/;
   return indexLock !== undefined || (await own.list()).some(({ name }) => signs.test(name));
 }

@@ -1,6 +1,6 @@
 /** Whether the index is whole. */
 import { createHash } from 'node:crypto';
-import type { Obstacle } from '../../checks/obstacles';
+import { inTurn, saying, type Obstacle, type Remedy } from '../../checks/obstacles';
 import { ifPresent } from '../../support/errors';
 import type { Repository } from './repository';
 
@@ -39,14 +39,40 @@ export function indexFault(data: Buffer, hashBytes: number): string | undefined 
   return actual.equals(checksum) ? undefined : 'does not match its checksum';
 }
 
-export async function damagedIndex({ own, workTree, shop, idLength }: Repository): Promise<Obstacle[]> {
+/** The base and the other side of the merge, pick or revert that is in hand, if there is one. */
+async function sidesInHand({ git, own }: Repository): Promise<(string | undefined)[] | undefined> {
+  const marks = ['MERGE_HEAD', 'REVERT_HEAD', 'CHERRY_PICK_HEAD', 'REBASE_HEAD'];
+  const [merged, reverted, picked, rebased] = (await git?.resolve(marks)) ?? [];
+  if (merged) return [(await git?.ask(['merge-base', 'HEAD', merged]))?.trim(), merged];
+  if (reverted) return git?.resolve([reverted, `${reverted}^`]);
+  // REBASE_HEAD can outlive its rebase, and at an "edit" its commit has been made.
+  const isRebasing = (await own.has('rebase-merge')) || (await own.has('rebase-apply'));
+  const commit = picked ?? (isRebasing && !(await own.has('rebase-merge/amend')) ? rebased : undefined);
+  return commit === undefined ? undefined : git?.resolve([`${commit}^`, commit]);
+}
+
+/** With HEAD's files alone in the index, a merge that is under way would be committed without the other side's. */
+export async function newIndex(repository: Repository): Promise<Remedy> {
+  // A plain reset would also forget that merge.
+  const reset = ['git', 'reset', '--quiet', '--', '.'];
+  const text = 'Your files stay as they are, but you must stage your changes again.';
+  const [base, other] = (await sidesInHand(repository)) ?? [];
+  if (!base || !other) return saying(text, reset);
+  return saying(
+    `${text} What ${other.slice(0, 12)} was bringing in is staged again, and each file that both sides changed waits for "git add". Check again afterwards.`,
+    reset,
+    ['git', 'read-tree', '-i', '-m', '--aggressive', base.slice(0, 12), 'HEAD', other.slice(0, 12)],
+  );
+}
+
+export async function damagedIndex(repository: Repository): Promise<Obstacle[]> {
+  const { own, workTree, shop, idLength } = repository;
   const file = own.clone('index');
   const data = workTree && (await ifPresent(file.get('', INDEX_BYTES)));
   const fault = data && indexFault(data, idLength / 2);
   if (!fault) return [];
   const subject = shop.pathOf(file);
-  const text = `${subject} ${fault}. The command sets it aside and makes a new one from HEAD. Your files stay as they are, but you must stage your changes again.`;
-  // A plain reset would also forget a merge that is under way.
-  const steps = [(await shop.setAside(file, own)).step, ['git', 'reset', '--quiet', '--', '.']];
-  return [{ code: 'index-damaged', severity: 'error', subject, text, steps }];
+  const { step } = await shop.setAside(file, own);
+  const aside = saying(`${subject} ${fault}. The command sets it aside and makes a new one from HEAD.`, step);
+  return [{ code: 'index-damaged', severity: 'error', subject, ...inTurn(aside, await newIndex(repository)) }];
 }

@@ -12,13 +12,14 @@ import type { Stat } from '../../transport/backend';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../layout/git-directory';
 import { dubiousOwnership, lackingPermissions } from './access';
-import { brokenRefs, damagedPackedRefs, MOST_SOUGHT, tipsOf } from './broken-refs';
+import { brokenRefs, damagedPackedRefs, lostRefsFolder, MOST_SOUGHT, tipsOf } from './broken-refs';
 import { clashingRefs } from './clashing-refs';
 import { stoppedGc } from './gc-log';
 import { halfDone, mayBeHalfDone } from './half-done';
 import { damagedHead, readHead } from './head';
 import { damagedIndex } from './index-file';
 import { complaintsOfGit, verifyObjects } from './last-word';
+import { spoiltMarks } from './marks';
 import { strandedTree } from './moved';
 import { listRefs, readRefs, type Refs } from './read-refs';
 import { GitReader } from './reader';
@@ -48,16 +49,21 @@ async function obstaclesIn(repository: Repository): Promise<{ obstacles: Obstacl
   });
   const folders = refs?.folders ?? (isReftable ? [] : ['refs', 'refs/heads', 'refs/tags', 'refs/remotes']);
   const inIndex = await shop.attempt(own.clone('index'), () => damagedIndex(repository));
+  const inMarks = await shop.attempt(own, () => spoiltMarks(repository));
+  // What is half done can be told only from a sound index and sound marks.
+  const isLegible = [...inIndex, ...inMarks].every(({ severity }) => severity !== 'error');
   const obstacles = [
     ...(await lackOfRoom(shop, common, own.clone('index'))),
     ...(await lackingPermissions(repository, folders, current)),
+    ...(await shop.attempt(common, () => lostRefsFolder(repository))),
     ...(await shop.attempt(own.clone('HEAD'), () => damagedHead(repository, refs))),
     ...(await shop.attempt(common.clone('objects'), () =>
       spoiltObjects(repository, refs ? tipsOf(refs, current) : [], inIndex.length === 0),
     )),
     ...inRefs,
     ...inIndex,
-    ...(await shop.attempt(own, () => halfDone(repository, () => own.statIfPresent('index.lock')))),
+    ...inMarks,
+    ...(isLegible ? await shop.attempt(own, () => halfDone(repository, () => own.statIfPresent('index.lock'))) : []),
     ...(await shop.attempt(common.clone('worktrees'), () => strayWorkTrees(repository))),
     ...(await shop.attempt(common.clone('gc.log'), () => stoppedGc(repository))),
   ];
@@ -88,7 +94,7 @@ export async function checkGit(site: Transport, programs: Programs, options: Che
   const isAbsent = opening.outcome === 'absent';
   const [{ obstacles, refs }, complaints, distrust] = await Promise.all([
     obstaclesIn(repository),
-    git ? complaintsOfGit(git, workTree !== undefined) : isAbsent ? [] : complaintOf('git rev-parse', opening),
+    git ? complaintsOfGit(git, workTree, programs.environment) : isAbsent ? [] : complaintOf('git rev-parse', opening),
     git || opening.outcome !== 'exited' ? [] : dubiousOwnership(repository, programs.environment),
   ]);
   const verified = git !== undefined && options.verify === true;
@@ -101,7 +107,7 @@ export async function checkGit(site: Transport, programs: Programs, options: Che
     ...(isReftable && !refs ? ['the refs, which are in a reftable'] : []),
     ...(isSampled ? [`the commits of refs past the first ${MOST_SOUGHT}`] : []),
     ...(verified ? [] : ['the history']),
-    'hooks, submodules and remotes',
+    git ? "hooks, filters, remotes and submodules' history" : 'hooks, submodules and remotes',
   ];
   const all = [...withLastWord([...distrust, ...obstacles], complaints), ...inObjects];
   return shop.report('git', isReftable ? 'Git, with reftable' : 'Git', all, { verified: git && verified, unexamined });

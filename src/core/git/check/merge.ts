@@ -7,6 +7,7 @@ import { parseInstructions, readId, type Instruction } from './rebase-state';
 import { readRaw, type Repository } from './repository';
 
 const MARKS = { MERGE_HEAD: 'merge', CHERRY_PICK_HEAD: 'cherry-pick', REVERT_HEAD: 'revert' } as const;
+const AUTOSTASH = 'MERGE_AUTOSTASH';
 const MOST_NAMED = 50;
 
 interface Operation {
@@ -47,7 +48,7 @@ async function isCommitted({ git }: Repository, { verb, commit, mark, start }: O
 
 async function autostashNote({ own }: Repository): Promise<Remedy> {
   const text = 'The changes that Git put away at the start go into a stash of their own: see "git stash list".';
-  return (await own.has('MERGE_AUTOSTASH')) ? saying(text) : NOTHING;
+  return (await own.has(AUTOSTASH)) ? saying(text) : NOTHING;
 }
 
 async function goBack(repository: Repository, { verb, start, changes }: Operation): Promise<Remedy | undefined> {
@@ -56,7 +57,7 @@ async function goBack(repository: Repository, { verb, start, changes }: Operatio
   const hasMoved = start !== undefined && start !== head;
   return inTurn(
     hasMoved ? keepHead(head) : NOTHING,
-    await stash(repository, changes, { label: verb }),
+    await stash(repository, changes, { label: verb, resetTo: hasMoved ? start : undefined }),
     saying('', ['git', verb, '--quit'], ...(hasMoved ? [['git', 'reset', '--keep', start.slice(0, 12)]] : [])),
     await autostashNote(repository),
   );
@@ -82,6 +83,29 @@ async function goOnWithSequence(repository: Repository, operation: Operation, is
     await stash(repository, changes, { label: verb, writing: isDone ? undefined : { from, to, sinceMs } }),
     canStartAgain ? saying('', quit, ['git', verb, ...left]) : saying('', ['git', verb, '--continue']),
   );
+}
+
+/** A stash that is popped, a squashing merge and `git apply --3way` leave their conflicts with no other mark. */
+export async function unmarkedConflict(repository: Repository): Promise<Obstacle[]> {
+  const { git, own, shop, workTree } = repository;
+  // jj shows its own conflicts there, and they stop nothing.
+  if (!workTree || !(await git?.ask(['ls-files', '--unmerged'])) || (await workTree.has('.jj'))) return [];
+  const changes = await readChanges(repository);
+  const paths = changes?.filter(isUnmerged).map(({ path }) => path) ?? [];
+  if (!changes || paths.length === 0) return [];
+  const subject = shop.pathOf(own.clone('index'));
+  const text = `${subject} has a conflict, as after "git stash pop", so Git will not commit or switch branches. To go on, resolve the conflict in ${paths.slice(0, 3).join(', ')}, and stage the files with "git add".`;
+  const back = await stash(repository, changes, { label: 'conflict' });
+  return [{ code: 'merge-half-done', severity: 'info', subject, text, steps: [], back }];
+}
+
+/** With autostash, a merge first takes the user's changes out of their files. If it dies, no stash lists them. */
+export async function strandedAutostash(repository: Repository): Promise<Obstacle[]> {
+  const { own, shop, git, isReftable } = repository;
+  if (!(isReftable ? await git?.idOf(AUTOSTASH) : await readId(own, AUTOSTASH))) return [];
+  const subject = isReftable ? AUTOSTASH : shop.pathOf(own.clone(AUTOSTASH));
+  const text = `${subject} has changes of yours that a merge put away before it was cut short. The command moves them to a stash named autostash, which "git stash pop" brings back.`;
+  return [{ code: 'merge-half-done', severity: 'error', subject, text, steps: [['git', 'merge', '--quit']] }];
 }
 
 export async function unendedMerge(repository: Repository, names: ReadonlySet<string>): Promise<Obstacle[]> {

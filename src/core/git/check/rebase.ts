@@ -65,7 +65,7 @@ async function leave(repository: Repository, state: RebaseState, changes?: reado
   const isThere = detachedAt === undefined || detachedAt === tip;
   const onlyWritten = isThere || home === undefined;
   const how = { label: 'rebase', writing: await writingOf(repository, state), onlyWritten };
-  const stays = branch === undefined || isThere ? '' : ` HEAD stays detached, and ${shortName(branch)} where it is.`;
+  const stays = isThere ? '' : ` HEAD stays detached, and ${branch ? shortName(branch) : 'each branch'} where it is.`;
   return inTurn(
     saying(home ? `The command forgets it, and goes back to ${home}.` : `The command forgets it.${stays}`),
     isThere ? NOTHING : keepHead(detachedAt),
@@ -130,7 +130,7 @@ async function goBack(
   return inTurn(
     keepHead(await repository.git?.idOf('HEAD')),
     branch && tip !== start ? keepAsBranch(`The tip of ${shortName(branch)}`, shortName(branch), tip) : NOTHING,
-    await stash(repository, changes, { label: verb, writing: abortOf(state) }),
+    await stash(repository, changes, { label: verb, writing: abortOf(state), resetTo: start ?? 'ORIG_HEAD' }),
     saying('', ['git', verb, '--abort']),
     autostashNote(state, true),
   );
@@ -166,7 +166,10 @@ export async function unendedRebase(repository: Repository, folder: Transport): 
     const back = await goBack(repository, state, 'am', changes);
     return { code: 'am-half-done', severity: hasStopped ? 'info' : 'warning', subject, text, steps: [step], back };
   }
-  const isInside = state.detachedAt !== undefined && (state.branch === undefined || state.tip === state.start);
+  // A power cut can leave these files empty, and Git can then neither go on nor go back.
+  const isRecorded = state.onto !== undefined && state.start !== undefined;
+  const isInside =
+    isRecorded && state.detachedAt !== undefined && (state.isOfDetachedHead || state.tip === state.start);
   if (hasStopped && isInside) {
     const back = await goBack(repository, state, 'rebase', changes);
     const abort = abortOf(state);
@@ -188,6 +191,6 @@ export async function unendedRebase(repository: Repository, folder: Transport): 
     git && changes && (await canGoOn(git, state))
       ? await goOn(repository, git, state, changes)
       : await leave(repository, state, changes);
-  const cause = saying(`${subject} shows a rebase that was ${hasStopped ? 'left behind' : 'cut short'}.`);
+  const cause = saying(`${subject} shows a rebase that was ${hasStopped && isRecorded ? 'left behind' : 'cut short'}.`);
   return { code: 'rebase-half-done', severity: 'error', subject, ...inTurn(cause, remedy) };
 }

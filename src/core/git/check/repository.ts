@@ -33,10 +33,10 @@ export function setting({ config }: Pick<Repository, 'config'>, section: string,
   return configValues(section, key, config).at(-1)?.toLowerCase();
 }
 
-/** Whether it is a git directory, with or without its HEAD. */
+/** Whether it is a git directory, though it may have lost its HEAD or its refs. */
 export async function hasGitParts(directory: Transport): Promise<boolean> {
-  const has = await Promise.all(['objects', 'refs', 'config', 'commondir'].map((name) => directory.has(name)));
-  return (has[0] && has[1] && has[2]) || (has[3] ?? false);
+  const has = await Promise.all(['objects', 'config', 'refs', 'HEAD', 'commondir'].map((name) => directory.has(name)));
+  return (has[0] && has[1] && (has[2] || has[3])) || (has[4] ?? false);
 }
 
 async function findDirectories(site: Transport): Promise<GitDirectory> {
@@ -67,7 +67,9 @@ export async function openRepository(site: Transport): Promise<Repository> {
   // The check of permissions tells of a file that cannot be read.
   const config = (await readPointer(common.clone('config'), limits.configurationBytes).catch(() => '')) ?? '';
   const named = own.url === site.url ? await workTreeOf(own, config) : site;
-  const workTree = (await named?.has('')) ? named : undefined;
+  // A bare repository is often kept as the `.git` of a folder of work trees. With an index, it is bare by mistake.
+  const isBare = own.url === common.url && setting({ config }, 'core', 'bare') === 'true' && !(await own.has('index'));
+  const workTree = !isBare && (await named?.has('')) ? named : undefined;
   return {
     own,
     common,
