@@ -1,6 +1,7 @@
 /** Work that has not ended, and that no running hg is seeing to. */
 import { inTurn, NOTHING, saying, type Obstacle, type Remedy, type Workshop } from '../checks/obstacles';
 import { readText } from '../locks/pointer-file';
+import { ifPresent } from '../support/errors';
 import { Memo } from '../support/memo';
 import { mapBounded } from '../support/work-queue';
 import type { Transport } from '../transport/transport';
@@ -83,11 +84,18 @@ async function interruptedUpdate(repository: Repository, state: Transport): Prom
 }
 
 /** An abort resets the files, so they are copied first. A shelf cannot be made during a merge. */
-async function abort({ root, shop }: Repository, verb: string): Promise<Remedy> {
-  const { path } = await shop.setAside(root.clone(`${CONTROL}/${verb}`), root.clone(CONTROL));
+async function abort({ root, hg }: Repository, verb: string): Promise<Remedy> {
+  let copies = `${CONTROL}/aside-${verb}-files`;
+  for (let count = 2; await root.has(copies); count++) copies = `${CONTROL}/aside-${verb}-${count}-files`;
+  // Revert deletes a file that the merge has added, and keeps no copy. An archive of no files fails.
+  const added =
+    verb === 'merge' && (await hg?.ask<{ path: string }>(['status', '--added', '--rev', 'p1()', '--rev', 'p2()']));
+  const hasAdded = (await mapBounded(added || [], 16, ({ path }) => root.has(path))).includes(true);
+  const archive = ['hg', 'archive', '--rev', 'wdir()', '--include', 'set:modified()', '--type', 'files', copies];
   return saying(
-    `It keeps a copy of each changed file in ${path}-files, to copy back from.`,
-    ['hg', 'revert', '--all', '--rev', '.', '--config', `ui.origbackuppath=${path}-files`],
+    `It keeps a copy of each changed file in ${copies}, to copy back from.`,
+    ...(hasAdded ? [archive] : []),
+    ['hg', 'revert', '--all', '--rev', '.', '--config', `ui.origbackuppath=${copies}`],
     ['hg', verb, '--abort'],
   );
 }
@@ -104,11 +112,14 @@ async function unresolved({ hg }: Repository): Promise<string[] | undefined> {
   return files?.filter(({ mergestatus }) => mergestatus !== 'R').map(({ path }) => path);
 }
 
-function howToGoOn(paths: readonly string[] | undefined, command: string): string {
-  const conflict = paths?.length
-    ? `resolve the conflict in ${paths.slice(0, 3).join(', ')}, mark it with "hg resolve --mark", and `
-    : '';
-  return `To go on, ${conflict}use "${command}".`;
+function howToGoOn(paths: readonly string[] | undefined, command?: string): string {
+  const steps = [
+    ...(paths?.length
+      ? [`resolve the conflict in ${paths.slice(0, 3).join(', ')}`, 'mark it with "hg resolve --mark"']
+      : []),
+    ...(command ? [`use "${command}"`] : []),
+  ];
+  return `To go on, ${new Intl.ListFormat('en').format(steps)}.`;
 }
 
 async function unendedCommand(
@@ -141,10 +152,31 @@ async function unendedMerge(repository: Repository): Promise<Obstacle[]> {
   return ifAbandoned(root.clone(CONTROL), root, treeLock, async () => {
     const subject = shop.pathOf(paths?.length ? merge : root.clone(`${CONTROL}/dirstate`));
     const what = isMerge ? 'a merge that waits for you' : 'an update that stopped at a conflict';
-    const text = `${subject} shows ${what}, so hg will not update. ${howToGoOn(paths, isMerge ? 'hg commit' : 'hg status')}`;
+    const text = `${subject} shows ${what}, so hg will not update. ${howToGoOn(paths, isMerge ? 'hg commit' : undefined)}`;
     const back = isMerge ? await abort(repository, 'merge') : undefined;
     return { code: 'merge-half-done', severity: 'info', subject, text, steps: [], back };
   });
+}
+
+/**
+ * To strip a commit, as amend, rebase and histedit do, hg cuts off all that are newer too, and adds those again from a
+ * bundle. If it dies between the two, the bundle is all that has them.
+ */
+async function strandedCommits(repository: Repository, isRollingBack: boolean): Promise<Obstacle[]> {
+  const { root, source, storeLock, shop, hg } = repository;
+  const folder = root.clone(`${CONTROL}/strip-backup`);
+  const names = ((await ifPresent(folder.list())) ?? []).filter(({ name }) => name.endsWith('-temp.hg'));
+  const found: Obstacle[] = [];
+  for (const bundle of names.map(({ name }) => folder.clone(name))) {
+    const subject = shop.pathOf(bundle);
+    const isLost = isRollingBack || (await hg?.ask(['incoming', '--quiet', '--force', '--limit=1', subject]))?.length;
+    if (hg && !isLost) continue;
+    const text = `${subject} has commits that hg took out of the history, and died before it had put back. The command puts them back.`;
+    const steps = [['hg', 'unbundle', subject], (await shop.setAside(bundle, root.clone(CONTROL))).step];
+    const obstacle = { code: 'strip-half-done', severity: isLost ? 'error' : 'warning', subject, text, steps } as const;
+    found.push(...(await ifAbandoned(bundle, source, storeLock, () => Promise.resolve(obstacle))));
+  }
+  return found;
 }
 
 export async function halfDone(repository: Repository): Promise<Obstacle[]> {
@@ -163,5 +195,12 @@ export async function halfDone(repository: Repository): Promise<Obstacle[]> {
       ...(await ifAbandoned(state, root, treeLock, () => unendedCommand(repository, state, verb, updating.length > 0))),
     );
   }
-  return [...transaction, ...commands, ...updating, ...(commands.length > 0 ? [] : await unendedMerge(repository))];
+  const stranded = await strandedCommits(repository, transaction.length > 0);
+  return [
+    ...transaction,
+    ...stranded,
+    ...commands,
+    ...updating,
+    ...(commands.length > 0 ? [] : await unendedMerge(repository)),
+  ];
 }

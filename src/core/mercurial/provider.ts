@@ -3,7 +3,7 @@ import type { BreakResult, Lock, LockEvent, Problem } from '../locks/lock';
 import { breakLockFile, isDiskOrSftp } from '../locks/lock-file';
 import { problemAt } from '../locks/problem';
 import type { Aftermath, Layout, LockNaming, Provider, SurveyOptions } from '../locks/provider';
-import type { CheckReport } from '../checks/report';
+import type { CheckOptions, CheckReport } from '../checks/report';
 import type { Programs } from '../machine/programs';
 import type { Emitter } from '../support/emitter';
 import { LockkeeperError } from '../support/errors';
@@ -113,8 +113,8 @@ export class MercurialProvider implements Provider, Checking, LockNaming {
     return result;
   }
 
-  async check(directory: Transport): Promise<CheckReport> {
-    return (await import('./check')).checkMercurial(directory, this.programs);
+  async check(directory: Transport, options: CheckOptions): Promise<CheckReport> {
+    return (await import('./check')).checkMercurial(directory, this.programs, options);
   }
 }
 

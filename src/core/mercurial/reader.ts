@@ -1,8 +1,11 @@
 /**
  * The user's own hg, for questions about one repository. It loads none of the repository's settings, which can name
- * extensions and hooks. `hg status` and `hg verify` are not for us: they take locks, and clear those they think dead.
+ * extensions and hooks. `hg status` is not for us: it takes a lock, and clears one that it thinks dead.
  */
-import { complaintOf, outputOf, READING_DEADLINE_MS } from '../checks/complaints';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { complaintOf, outputOf, READING_DEADLINE_MS, UNBOUNDED_MS } from '../checks/complaints';
 import type { Obstacle } from '../checks/obstacles';
 import { readText } from '../locks/pointer-file';
 import type { Environment } from '../machine/environment';
@@ -15,6 +18,18 @@ import { CONTROL } from './lock-places';
 /** These come with hg, but a repository that needs one opens only where it is switched on. */
 const NEEDED_EXTENSIONS = { 'exp-sparse': 'sparse', 'narrowhg-experimental': 'narrow' };
 const CONFIG_ERROR = 30;
+/** `hg verify` would keep every writer out while it reads, clear a lock that it thinks dead, and leave one if cancelled. */
+const WITHOUT_LOCKS = `import contextlib
+
+def reposetup(ui, repo):
+    class unlocked(repo.__class__):
+        def lock(self, *args, **options):
+            return contextlib.nullcontext()
+        wlock = lock
+    repo.__class__ = unlocked
+`;
+/** Large files are on a server, and a censored one is meant to be gone. */
+const VERIFYING = ['verify.skipflags=8192', 'censor.policy=ignore', 'extensions.unlocked:required=true'];
 
 export class HgReader {
   private constructor(
@@ -36,7 +51,7 @@ export class HgReader {
     return new HgReader(program, root, { ...environment, HGRCSKIPREPO: '1', HGPLAIN: '1' }, settings);
   }
 
-  private run(parameters: readonly string[]): Promise<ProgramResult> {
+  private run(parameters: readonly string[], deadlineMs = READING_DEADLINE_MS): Promise<ProgramResult> {
     const { program, root, environment } = this;
     const settings = this.settings.flatMap((setting) => ['--config', setting]);
     return runProgram(
@@ -44,7 +59,7 @@ export class HgReader {
       ['--noninteractive', '--cwd', root.shown(), '--repository', '.', ...settings, ...parameters],
       {
         environment,
-        deadlineMs: READING_DEADLINE_MS,
+        deadlineMs,
         signal: root.call.signal,
       },
     );
@@ -56,11 +71,26 @@ export class HgReader {
     return output === undefined ? undefined : (JSON.parse(output) as Row[]);
   }
 
-  async complaints(): Promise<Obstacle[]> {
+  /** Nothing keeps a writer out meanwhile, so the caller must see whether one came. */
+  async verify(): Promise<Obstacle[]> {
+    const folder = await mkdtemp(join(tmpdir(), 'lockkeeper-'));
+    try {
+      const extension = join(folder, 'unlocked.py');
+      await writeFile(extension, WITHOUT_LOCKS);
+      const settings = [...VERIFYING, `extensions.unlocked=${extension}`].flatMap((each) => ['--config', each]);
+      return complaintOf('hg verify', await this.run([...settings, 'verify', '--quiet'], UNBOUNDED_MS));
+    } finally {
+      await rm(folder, { recursive: true, force: true });
+    }
+  }
+
+  /** @param parent As the dirstate has it. Asked for `.`, hg only warns of one that is lost, and commits a new root. */
+  async complaints(parent = '.'): Promise<Obstacle[]> {
     const commands = [
-      ['log', '--rev', '. + tip + bookmark()', '--template', '{files|count}{phase}{manifest}'],
+      ['log', '--rev', `${parent} + tip + bookmark()`, '--template', '{files|count}{phase}{manifest}'],
       ['manifest', '--template', ' '],
       ['debugdirstate', '--no-dates'],
+      ['debugignore'],
     ];
     const complaints = commands.map(async (words) => complaintOf(`hg ${words[0]}`, await this.run(words)));
     return (await Promise.all([...complaints, this.settingsFault()])).flat();

@@ -105,7 +105,11 @@ describe('check with real jj', needsCurrentTools(), () => {
         assert.deepEqual((await keeper.maintenance.check(path(tree))).findings, []);
       assert.equal(sh('find . -type f | sort | xargs md5sum'), before);
 
-      for (const damage of ['echo junk >.jj/working_copy/checkout', 'rm .jj/repo/op_store/views/*']) {
+      for (const damage of [
+        ': >.jj/working_copy/checkout',
+        'echo junk >.jj/working_copy/checkout',
+        'rm .jj/repo/op_store/views/*',
+      ]) {
         sh(damage);
         assert.throws(() => run('main', 'status'));
         const { ok, findings } = await keeper.maintenance.check(path('main'));

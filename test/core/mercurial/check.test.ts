@@ -53,11 +53,11 @@ describe('check with real Mercurial', needs('hg'), () => {
 
   const sh = (cwd, script) => execFileSync('sh', ['-ec', script], { cwd, env: hg.env, stdio: 'pipe' }).toString();
 
-  test('a merge at a conflict is named, and going back keeps the resolution', async () => {
+  test('a merge at a conflict is named, and going back keeps the resolution and an edit to a file that it added', async () => {
     const tree = await hg.init('merge');
     sh(
       tree,
-      'echo 0 >f; hg ci -Am 0; echo 1 >f; hg ci -m 1; hg up 0; echo 2 >f; hg ci -m 2; ! hg merge -t :merge; echo resolved >f',
+      'echo 0 >f; hg ci -Am 0; echo 1 | tee f >g; hg ci -Am 1; hg up 0; echo 2 >f; hg ci -m 2; ! hg merge -t :merge; echo resolved >f; echo mine >g',
     );
     const {
       ok,
@@ -67,11 +67,15 @@ describe('check with real Mercurial', needs('hg'), () => {
     assert.match(found.message, /resolve the conflict in f, .* "hg commit"/);
     sh(tree, 'cp -a . ../merged; cd ../merged; hg resolve --mark f; hg commit -m merged');
     const copies = /in (\S+), to copy back/.exec(found.message)[1];
-    assert.equal(sh(tree, `(${found.goBack}) >&2; cat f ${copies}/f; hg parents -T '{desc}'`), '2\nresolved\n2');
+    assert.equal(
+      sh(tree, `(${found.goBack}) >&2; cat f ${copies}/f ${copies}/g; hg parents -T '{desc}'`),
+      '2\nresolved\nmine\n2',
+    );
   });
 
   for (const [name, script, words] of [
     ['a cut dirstate', 'truncate -s 20 .hg/dirstate', /working directory state appears damaged/],
+    ['a bad pattern to ignore', 'echo "*.o" >.hgignore', /invalid pattern/],
     ['a lost manifest', 'rm .hg/store/00manifest.*', /00manifest/],
     [
       'settings that it cannot parse',
@@ -88,6 +92,30 @@ describe('check with real Mercurial', needs('hg'), () => {
       assert.match(report.findings[0].message, words);
     });
   }
+
+  test('an amend that died while its new commit was only in a bundle', async () => {
+    const tree = await hg.init('amend');
+    sh(tree, "echo 0 >f; hg ci -Am old; ! hg ci --amend -m new --config 'hooks.prechangegroup=kill -9 $PPID'");
+    const found = await findings(tree);
+    assert.deepEqual(
+      found.map(({ code }) => code),
+      ['transaction-half-done', 'strip-half-done'],
+    );
+    assert.equal(sh(tree, `(${found.map(({ command }) => command).join(';')}) >&2; hg log -r . -T '{desc}'`), 'new');
+  });
+
+  test("verifying reads every file's history, and neither takes nor clears a lock", async () => {
+    const tree = await hg.init('verify');
+    sh(tree, 'echo 0 >f; hg ci -Am 0; ln -s elsewhere:1 .hg/store/lock');
+    const verify = () => keeper.maintenance.check(tree, { verify: true });
+    const sound = await verify();
+    assert.deepEqual([sound.ok, sound.verified, sound.locks.length], [true, true, 1]);
+    sh(tree, 'rm .hg/store/data/f.i; truncate -s -1 .hg/store/fncache');
+    assert.deepEqual(
+      (await verify()).findings.map(({ subject }) => subject),
+      ['.hg/store/fncache', 'hg verify'],
+    );
+  });
 
   test('it runs no hook or extension that the repository names', async () => {
     const tree = await hg.init('hooks');
