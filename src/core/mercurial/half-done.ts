@@ -87,10 +87,9 @@ async function interruptedUpdate(repository: Repository, state: Transport): Prom
 async function abort({ root, hg }: Repository, verb: string): Promise<Remedy> {
   let copies = `${CONTROL}/aside-${verb}-files`;
   for (let count = 2; await root.has(copies); count++) copies = `${CONTROL}/aside-${verb}-${count}-files`;
-  // Revert deletes a file that the merge has added, and keeps no copy. An archive of no files fails.
-  const added =
-    verb === 'merge' && (await hg?.ask<{ path: string }>(['status', '--added', '--rev', 'p1()', '--rev', 'p2()']));
-  const hasAdded = (await mapBounded(added || [], 16, ({ path }) => root.has(path))).includes(true);
+  // Revert deletes a file that the merge or shelf has added, and keeps no copy. An archive of no files fails.
+  const added = await hg?.ask<{ path: string }>(['status', '--added', '--rev', 'p1()', '--rev', 'p2()']);
+  const hasAdded = (await mapBounded(added ?? [], 16, ({ path }) => root.has(path))).includes(true);
   const archive = ['hg', 'archive', '--rev', 'wdir()', '--include', 'set:modified()', '--type', 'files', copies];
   return saying(
     `It keeps a copy of each changed file in ${copies}, to copy back from.`,

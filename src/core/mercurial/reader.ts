@@ -16,7 +16,12 @@ import type { Transport } from '../transport/transport';
 import { CONTROL } from './lock-places';
 
 /** These come with hg, but a repository that needs one opens only where it is switched on. */
-const NEEDED_EXTENSIONS = { 'exp-sparse': 'sparse', 'narrowhg-experimental': 'narrow' };
+const NEEDED_EXTENSIONS = {
+  'exp-sparse': 'sparse',
+  'narrowhg-experimental': 'narrow',
+  lfs: 'lfs',
+  largefiles: 'largefiles',
+};
 const CONFIG_ERROR = 30;
 /** `hg verify` would keep every writer out while it reads, clear a lock that it thinks dead, and leave one if cancelled. */
 const WITHOUT_LOCKS = `import contextlib

@@ -117,6 +117,15 @@ describe('check with real Mercurial', needs('hg'), () => {
     );
   });
 
+  test('a repository whose large files are elsewhere is sound', async () => {
+    const tree = await hg.init('lfs');
+    sh(
+      tree,
+      "echo 0 >f; hg ci -Am 0 --config extensions.lfs= --config 'lfs.track=all()' --config lfs.usercache=.hg/store/lfs/cache; rm -r .hg/store/lfs",
+    );
+    assert.deepEqual((await keeper.maintenance.check(tree, { verify: true })).findings, []);
+  });
+
   test('it runs no hook or extension that the repository names', async () => {
     const tree = await hg.init('hooks');
     writeFileSync(join(tree, 'x.py'), `open('${tree}/ran', 'w')`);
