@@ -31,7 +31,7 @@ function measureOneCommand({ env, path }) {
   const real = findProgram('git');
   const lines = [
     `${process.execPath} -e 0`,
-    ...['status -s', 'add file.txt'].flatMap((words) => [`${real} ${words}`, `git ${words}`]),
+    ...['status -s', 'diff', 'add file.txt'].flatMap((words) => [`${real} ${words}`, `git ${words}`]),
   ];
   const timed = (line) => `start=$EPOCHREALTIME; for _ in {1..${CALLS}}; do ${line}; done; echo $start $EPOCHREALTIME`;
   const script = `for _ in {1..${ROUNDS}}; do ${lines.map(timed).join('; ')}; done`;
@@ -45,6 +45,7 @@ function measureOneCommand({ env, path }) {
   );
   return [
     ['reader', 10],
+    ['reader that is kept off the index', 10],
     ['writer', 3],
   ].map(([name, part], place) => {
     const extra = rest[2 * place + 1] - rest[2 * place];
