@@ -35,9 +35,12 @@ export function anyOfSystems(providers: readonly { readonly system: string }[]):
   return new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(names);
 }
 
+/** Many a lock is called only `lock`. */
+const withFolder = (url: string): string => url.split('/').slice(-2).map(lastSegment).join('/');
+
 /** What an all-clear must add to be true. Each is a whole sentence. */
 export function reservationsOf({ locks = [], unexamined = [] }: CheckReport): string[] {
-  const held = `${plural(locks.length, 'lock')} here may block work: ${someOf(locks.map(lastSegment), 3)}.`;
+  const held = `${plural(locks.length, 'lock')} here may block work: ${someOf(locks.map(withFolder), 3)}.`;
   const rest = `Not examined: ${unexamined.join('; ')}.`;
   return [...(locks.length > 0 ? [printable(held)] : []), ...(unexamined.length > 0 ? [rest] : [])];
 }

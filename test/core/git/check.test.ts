@@ -424,6 +424,14 @@ for (const [version, variables, guard] of [
       assert.equal(files(), before);
     });
 
+    test('a partial clone that has checked nothing out is sound, and a whole one without its tree is not', async () => {
+      const clone = 'git clone -q --no-checkout';
+      const tree = make(`git config uploadpack.allowFilter true; ${clone} --filter=tree:0 "file://$PWD" ../part
+        ${clone} . ../whole; rm -f ../whole/.git/objects/$(git rev-parse HEAD^{tree} | sed 's,..,&/,')`);
+      assert.deepEqual(await findings(join(tree, '../part')), []);
+      assert.equal((await keeper.maintenance.check(join(tree, '../whole'))).ok, false);
+    });
+
     test('without Git, the report says that it was not asked', async () => {
       const { unexamined, ok } = await new Lockkeeper({ environment: { PATH: '' } }).maintenance.check(make('true'));
       assert.deepEqual([ok, unexamined[0]], [true, 'whether git itself works here (it is not installed)']);

@@ -183,13 +183,21 @@ describe('verdicts for an ordinary user beside an ssh-agent', linuxOnly, () => {
       await expectHolder((await stalled(t, tree)).pid, tree);
     });
 
-    test("writes a repository's settings from outside it", needs('strace'), async (t) => {
-      const tree = await repository();
-      const slowly = ['strace', '-o', '/dev/null', '-e', 'inject=?rename,?renameat,?renameat2:delay_enter=600s'];
-      const tracer = start(t, user.home, [...slowly, 'git', 'config', '--file', join(tree, '.git/config'), 'a.b', 'c']);
-      await tracer.until(() => existsSync(join(tree, '.git/config.lock')));
-      assert.match((await expectVerdict('alive', tree, { lock: 'config.lock' })).commandLine, /^git config --file/);
-    });
+    for (const [way, words] of Object.entries({
+      '--file': (file) => ['git', 'config', '--file', file],
+      GIT_CONFIG: (file) => ['-E', `GIT_CONFIG=${file}`, 'git', 'config'],
+    })) {
+      test(`writes a repository's settings from outside it, by ${way}`, needs('strace'), async (t) => {
+        const tree = await repository();
+        const slowly = ['strace', '-o', '/dev/null', '-e', 'inject=?rename,?renameat,?renameat2:delay_enter=600s'];
+        const tracer = start(t, user.home, [...slowly, ...words(join(tree, '.git/config')), 'a.b', 'c']);
+        await tracer.until(() => existsSync(join(tree, '.git/config.lock')));
+        assert.match(
+          (await expectVerdict('alive', tree, { lock: 'config.lock' })).commandLine,
+          /^git config .*a\.b c$/,
+        );
+      });
+    }
 
     test('has locked a ref, and waits for its hook', async (t) => {
       const tree = withHook(await repository(), 'reference-transaction', `[ $1 != prepared ] || exec ${stall}`);

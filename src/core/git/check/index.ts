@@ -90,11 +90,15 @@ export async function checkGit(site: Transport, programs: Programs, options: Che
     return checkUnopened(site, error);
   }
   const repository = await withGit(opened, programs);
-  const { git, opening, shop, workTree, isReftable, common } = repository;
+  const { git, opening, shop, isReftable, common } = repository;
   const isAbsent = opening.outcome === 'absent';
   const [{ obstacles, refs }, complaints, distrust] = await Promise.all([
     obstaclesIn(repository),
-    git ? complaintsOfGit(git, workTree, programs.environment) : isAbsent ? [] : complaintOf('git rev-parse', opening),
+    git
+      ? complaintsOfGit(git, repository, programs.environment)
+      : isAbsent
+        ? []
+        : complaintOf('git rev-parse', opening),
     git || opening.outcome !== 'exited' ? [] : dubiousOwnership(repository, programs.environment),
   ]);
   const verified = git !== undefined && options.verify === true;

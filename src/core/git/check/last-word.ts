@@ -7,6 +7,7 @@ import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../layout/git-directory';
 import { STATUS } from './changes';
 import { GitReader } from './reader';
+import type { Repository } from './repository';
 
 const TRACKED_STATUS = [...STATUS, '--untracked-files=no'];
 const SUBMODULE = /(?<=^|\0)160000 [0-9a-f]+ 0\t([^\0]+)/g;
@@ -34,16 +35,21 @@ async function complaintsInSubmodules(
   return [...(entries.length > 0 ? complaintOf('git status', await git.run(listing)) : []), ...complaints.flat()];
 }
 
+const lacksTree = async (git: GitReader): Promise<boolean> =>
+  (await git.idOf('HEAD')) !== undefined && (await git.idOf('HEAD^{tree}')) === undefined;
+
 export async function complaintsOfGit(
   git: GitReader,
-  tree: Transport | undefined,
+  { own, workTree: tree }: Repository,
   environment: Environment,
 ): Promise<Obstacle[]> {
+  // Before its first checkout, a partial clone may lack even the top folder, which its status would fetch.
+  const isUnfetched = !(await own.has('index').catch(() => true)) && (await lacksTree(git));
   // A branch without commits has no log, and is sound.
   const isOnBranch = (await git.ask(['symbolic-ref', '--quiet', 'HEAD'])) !== undefined;
   const commands = [
     ...(isOnBranch ? [] : [['log', '-1', '--format=%H']]),
-    ...(tree ? [TRACKED_STATUS] : []),
+    ...(tree && !isUnfetched ? [TRACKED_STATUS] : []),
     // It reads every ref, the object that each leads to, and the index of every work tree.
     ['rev-list', '--all', '--indexed-objects', '--no-walk', '--quiet'],
     // A commit needs the folders of the last one, and a log its parents. A partial clone lacks some on purpose.
