@@ -17,6 +17,8 @@ const FILLED = { texts: 32, bytes: 2 * MiB };
 const TOO_LARGE_TO_COMPRESS = 32 * MiB;
 
 export interface Copying {
+  readonly pack: NewPack;
+  readonly encoder: Encoder;
   readonly source: Records;
   readonly sort: Sort;
   readonly reading: Reading;
@@ -46,22 +48,11 @@ export function counter(sort: Sort, total: number, onProgress?: (stage: string) 
   };
 }
 
-export function copyFound(
-  pack: NewPack,
-  encoder: Encoder,
-  found: ReadonlyMap<Key, Found>,
-  copying: Copying,
-): Promise<void> {
-  return (isGrouped(pack.format) ? copyGrouped : copyKnits)(pack, encoder, found, copying);
-}
+export const copyFound = (copying: Copying, found: ReadonlyMap<Key, Found>): Promise<void> =>
+  (isGrouped(copying.pack.format) ? copyGrouped : copyKnits)(copying, found);
 
-async function copyGrouped(
-  pack: NewPack,
-  encoder: Encoder,
-  found: ReadonlyMap<Key, Found>,
-  copying: Copying,
-): Promise<void> {
-  const { source, sort, reading, onCopied } = copying;
+async function copyGrouped(copying: Copying, found: ReadonlyMap<Key, Found>): Promise<void> {
+  const { pack, encoder, source, sort, reading, onCopied } = copying;
   const groups = groupsOf(found.values());
   if (reading.pacer.isDue) await reading.pacer.pause();
   const whole = new Set(groups.filter(isUnbroken).filter(worthKeeping(groups, copying)));
@@ -95,13 +86,8 @@ function worthKeeping(groups: readonly Group[], { sort, recompresses }: Copying)
   };
 }
 
-async function copyKnits(
-  pack: NewPack,
-  encoder: Encoder,
-  found: ReadonlyMap<Key, Found>,
-  copying: Copying,
-): Promise<void> {
-  const { source, sort, reading, onCopied } = copying;
+async function copyKnits(copying: Copying, found: ReadonlyMap<Key, Found>): Promise<void> {
+  const { pack, encoder, source, sort, reading, onCopied } = copying;
   const entries = pack.indices[sort].recent;
   let candidates = found;
   if (reading.onUnreadable) {

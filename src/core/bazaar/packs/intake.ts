@@ -100,9 +100,10 @@ export class Intake {
     options: CopyOptions,
     copying: Pick<Copying, 'lacking' | 'onCopied'>,
   ): Promise<void> {
+    const { pack, encoder } = this;
     const [reading, recompresses] = [source.reading(sort, options), !!options.recompresses];
     try {
-      await copyFound(this.pack, this.encoder, found, { ...copying, source, sort, reading, recompresses });
+      await copyFound({ ...copying, pack, encoder, source, sort, reading, recompresses }, found);
     } finally {
       // A second try passes over those that the first has taken.
       if (sort === 'revision' && !options.moves)
