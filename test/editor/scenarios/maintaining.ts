@@ -75,7 +75,7 @@ export async function maintaining(t, { brz, editor, trunk }) {
     await editor.runCommand('Lockkeeper: Break Lock…');
     await modal.answer('Break Lock');
     await notifications.answer('Broke ', 'Check Repository');
-    await reports(/^No damage was found\..*Packs: 10 Revisions: 10 Size: \d.*Packing is due.*Not examined/);
+    await reports(/^No damage was found\. Not examined.*Packs: 10 Revisions: 10 Size: \d.*Packing is due.*brz check/);
     await offers('Check Again', 'Back Up', 'Pack…', 'Run brz pack in a Terminal');
   });
 

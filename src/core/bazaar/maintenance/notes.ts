@@ -58,19 +58,20 @@ export function packingFindings(packs: readonly PackCount[]): BazaarFinding[] {
   return [finding('pack-due', 'warning', `Packing is due: ${counts}.${next} Pack combines all of them.`)];
 }
 
+/** The headline says what was left out. These say what would examine it. */
 export function notExamined(isListable: boolean, isVerified: boolean): BazaarFinding[] {
   const notes = [
     ...(isListable
       ? []
       : ['Leftovers were not looked for, nor faulty folders, since this protocol cannot list directories.']),
     isVerified
-      ? 'Not examined: whether the records inside the packs agree with each other. "brz check" does that.'
-      : 'Not examined: the contents of the packs, most pages of their indices, history below the tips, and working trees. Verifying does that, and downloads the packs.',
+      ? 'To compare the records inside the packs with each other, run "brz check".'
+      : 'A quick check can miss damage. Verifying finds more, but downloads the packs.',
   ];
   return notes.map((note) => finding('not-examined', 'info', note));
 }
 
-/** The same in a few words each, for a headline. */
+/** What was left out, in a few words each, for a headline. */
 export function omissions(
   extent: Record<'isVerified' | 'isListable' | 'hasAllBranches' | 'hasAllBases', boolean>,
 ): string[] {

@@ -55,6 +55,8 @@ describe('with real Breezy', { ...needs('brz'), concurrency: 2 }, () => {
       [report.ok, report.packs, report.revisions, report.bytes, codes(report)],
       [true, 3, 3, bytes, ['not-examined']],
     );
+    assert.deepEqual(report.unexamined, ['the records inside the packs']);
+    assert.doesNotMatch(report.findings[0].message, /not examined/i);
     const knit = await maintenance.check(await brz.init('knit', '--format=knit'));
     assert.deepEqual([knit.checked, knit.packs, codes(knit)], [false, null, ['not-checked']]);
   });
