@@ -110,6 +110,8 @@ describe('Restore', { ...needs('brz'), concurrency: 2 }, () => {
       await brz.run(['mv', 'file0', 'renamed'], place);
       await brz.run(['commit', '-m', 'the same change'], place);
     }
+    rmSync(join(backup, 'repository/lock'), { recursive: true });
+    writeFileSync(join(backup, 'repository/lock'), '');
     await restore(backup);
     assert.equal((await maintenance.check(path)).ok, true);
     await brz.run(['branch', later, `${path}-out`]);

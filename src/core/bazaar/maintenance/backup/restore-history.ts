@@ -1,15 +1,15 @@
 /** What a restore means for the revisions: whether the backup is sound, what it lacks, and what must be carried over. */
 import type { Transport } from '../../../transport/transport';
 import { CONTROL } from '../../control-directory';
-import { formatNameIndex } from '../../indices';
 import { ancestryOf, joinGraphs } from '../../packs/ancestry';
-import { fileModeIn } from '../../packs/collection';
-import { isGrouped, obsoleteFile, PACK_NAMES } from '../../packs/layout';
+import { isGrouped } from '../../packs/layout';
 import type { Checksums, RevisionGraph } from '../../packs/pack-files';
+import { PackRepository } from '../../packs/repository';
 import { selectPacks } from '../../packs/selection';
 import { graphOf, isInOrder, partsOf, takeStock, type StockOptions, type StoredPack } from '../../packs/stock';
+import { WriteGroup } from '../../packs/write-group';
 import { filesOfPack, readPackFormat, readPacks, readRevisions, type BranchState } from './contents';
-import { unlessDamaged } from './context';
+import { unlessDamaged, type Context } from './context';
 import type { Copier } from './copier';
 import { hasRepository, sharedAbove } from './family';
 import { labelOf } from './gaps';
@@ -75,8 +75,9 @@ export async function examineHistory(survey: Survey, options: StockOptions): Pro
   };
 }
 
-/** Adds present packs to the staged copy of the backup, and lists them as Repair would. */
+/** Copies whole packs, which cannot fail on a bad record, to the staged backup. A write group lists them, as for Repair. */
 export async function carryPacks(
+  { provider }: Context,
   copier: Copier,
   present: Transport,
   staging: Transport,
@@ -97,15 +98,13 @@ export async function carryPacks(
     format,
   );
   const listed = [...chosen, ...damaged.filter((pack) => pack.listed)];
-  const entries = listed.map(({ name, listed: sizes, indices }) => ({
-    key: name,
-    value: (sizes ?? indices.map(({ whole }) => whole?.size)).join(' '),
-  }));
-  await files.put(PACK_NAMES, formatNameIndex(format.index, entries), await fileModeIn(files));
-  for (const pack of stock.packs.filter((each) => each.listed && !listed.includes(each) && isAtHome(each)))
-    for (const { home, suffix } of partsOf(pack)) {
-      const place = obsoleteFile(pack.name, suffix);
-      await ((await files.has(place)) ? files.delete(home) : files.renamePatiently(home, place));
-    }
-  await files.flush('');
+  const dropped = stock.packs.filter((pack) => pack.listed && !listed.includes(pack) && isAtHome(pack));
+  const sizesOf = (pack: StoredPack): readonly number[] =>
+    pack.listed ?? pack.indices.map(({ whole }) => whole?.size ?? 0);
+  const relists = new Map([...listed, ...dropped].map((pack) => [pack.name, sizesOf(pack)]));
+  // A backup may be damaged in this way too.
+  if ((await files.statIfPresent('lock'))?.kind === 'file') await files.delete('lock');
+  const lock = await provider.lockDirectory(files.clone('lock'), staging);
+  const repository = await PackRepository.listing(files, relists);
+  await WriteGroup.start(repository, { lock, replaces: dropped.map(({ name }) => name) }).commit({ relists });
 }

@@ -65,7 +65,7 @@ export async function restore(context: Context, plan: Plan): Promise<{ done: rea
       );
     const failure = 'The restore was not finished. Nothing is lost: run it again.';
     return withStaging(survey.main.root, await narrowestMode([survey.backup]), failure, async (staging) => {
-      const staged = await stage(new Copier(true, onProgress), survey, history, staging, checksums);
+      const staged = await stage(context, survey, history, staging, checksums);
       for (const { lock } of locks) await lock.confirm();
       refuseIfInUse(await dirstateLocks(rootsOf(survey)));
       throwIfCancelled(context.options.signal);
@@ -82,15 +82,16 @@ export async function restore(context: Context, plan: Plan): Promise<{ done: rea
 
 /** Gives the copies in the order in which they go in place. */
 async function stage(
-  copier: Copier,
+  context: Context,
   { backup, main, branches, present }: Survey,
   { carried }: History,
   staging: Transport,
   checksums: Checksums,
 ): Promise<{ swap: Swap; copy: Transport }[]> {
+  const copier = new Copier(true, context.options.onProgress);
   await copier.copyBranches(backup, staging, filterFor(main));
   await copier.copyRepository(backup, staging);
-  if (present) await carryPacks(copier, present, staging, carried, checksums);
+  if (present) await carryPacks(context, copier, present, staging, carried, checksums);
   const staged = branches.map((swap, index) => ({ swap, copy: controlIn(slotOf(staging, index)) }));
   for (const [index, { swap, copy }] of staged.entries()) {
     await makeFolders(slotOf(staging, index), await narrowestMode([swap.copy.parent() ?? backup]));
