@@ -3,12 +3,14 @@ import { hasCode, LockkeeperError } from '../../support/errors';
 import { formatBytes } from '../../support/format';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
+import { failureOf } from '../lock-removal';
 import { Records } from '../records/records';
 import { planAutopack } from './autopack';
 import { packFile } from './layout';
 import { findFile, requireChecksum } from './pack-files';
 import { Superseded } from './publication';
 import type { PackRepository } from './repository';
+import { dropThirdCopies } from './third-copies';
 
 const AT_ONCE = 8;
 /** In the name of the last record of a pack that is compressed as well as we can. The number is the method's. */
@@ -18,7 +20,7 @@ const TAIL_BYTES = 64;
 const WORTH_IT = 0.98;
 
 export interface Repacked {
-  readonly pack?: { readonly bytes: number };
+  readonly pack?: { readonly name: string; readonly bytes: number };
   readonly notRetired?: string;
 }
 
@@ -78,7 +80,7 @@ async function verify(
 /** Combines the packs that Breezy would, and gives how many. */
 export async function autopack(
   repository: PackRepository,
-  combine: (names: string[]) => Promise<unknown>,
+  combine: (names: string[]) => Promise<Repacked | undefined>,
 ): Promise<number | undefined> {
   const counts = await repository.retrying(() =>
     mapBounded([...repository.packs], 4 * AT_ONCE, async ([name, pack]) => ({
@@ -87,7 +89,8 @@ export async function autopack(
     })),
   );
   const due = planAutopack(counts)?.packs;
-  if (due) await combine(due);
+  const written = due && (await combine(due))?.pack;
+  if (written) await failureOf(dropThirdCopies(repository, written.name, due));
   return due?.length;
 }
 

@@ -146,7 +146,7 @@ export class WriteGroup {
     const committed = await this.end(() => this.publish(options));
     if (!committed.pack || !(options.autopack ?? !this.options.replaces?.length)) return committed;
     let autopacked: number | undefined;
-    const combine = (replaces: string[]): Promise<unknown> =>
+    const combine = (replaces: string[]): Promise<Repacked | undefined> =>
       WriteGroup.repack(this.repository, { ...this.options, replaces }, false);
     const failure = await failureOf(autopack(this.repository, combine).then((count) => void (autopacked = count)));
     // Whoever holds the repository's lock by mistake must hear of it.

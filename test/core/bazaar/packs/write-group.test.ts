@@ -88,6 +88,29 @@ describe('A write group', needs('brz'), () => {
       whole[format].push(path);
     });
 
+    test(`${format}: an autopack deletes third copies, and nothing that Repair could need`, async () => {
+      const [{ path }, source] = [empty(), await open(at(format))];
+      const target = await open(path);
+      const commit = async (revision) => (await fill(start(target), source, [revision])).commit();
+      const retire = async (...packs) => {
+        const replaces = packs.map(({ name }) => name);
+        await WriteGroup.start(target, { ...optionsFor(target), replaces }).commit();
+        return replaces;
+      };
+      const { pack: spare } = await commit('r0');
+      const { pack: torn } = await commit('r1');
+      const lone = start(target);
+      await lone.add('text', { key: 'only\0here', bytes: Buffer.from('x') });
+      await lone.copy(source, 'text', ['text\0r2']);
+      const [, ...needed] = await retire(spare, torn, (await lone.commit()).pack);
+      writeFileSync(join(path, `.bzr/repository/obsolete_packs/${torn.name}.tix`), '');
+      for (const revision of REVISIONS.slice(0, 10)) needed.push((await commit(revision)).pack.name);
+      assert.deepEqual(
+        filesIn(path, 'obsolete_packs').toSorted(),
+        needed.flatMap((name) => ['pack', ...target.format.suffixes].map((suffix) => `${name}.${suffix}`)).sort(),
+      );
+    });
+
     test(`${format}: a later revision's text does not come along`, async () => {
       const { path } = empty();
       const source = await open(at(`${format}-packed`));
