@@ -230,7 +230,9 @@ describe('a mirror', { ...needs('brz'), concurrency: 2 }, () => {
       'parent_location = sftp://ada:a/b sesame@example.test/x\nsmtp_server = ada:sesame@example.test:25',
       'post_commit = curl -u ada:sesame example.test',
       'Forge.API-Key = {mine}\nmine = sesame',
-      'author = Zoë, Bo\nmotto = "a # b, c"\npoem = """two\nlines"""',
+      'acceptable_keys = Zoë, Bo\nnickname = "a # b, c"\nemail = """two\nlines"""',
+      'deploy = sesame\neditor = vi --as sesame\nsubmit_to = {deploy}',
+      'upload_location = {site}/x\nsite = ftp://{domain}\ndomain = example.test',
       '[ftp://ada:sesame@example.test/]\ncolour = blue\npasswd = sesame\n',
     ].join('\n'),
     '.bzr/branch/replaced.~1~/branch.conf': 'smtp_password = sesame\n\0\0',
@@ -257,7 +259,9 @@ describe('a mirror', { ...needs('brz'), concurrency: 2 }, () => {
     const code =
       'c = branch.Branch.open(sys.argv[1]).get_config_stack(); print(ascii([c.get(k) for k in sys.argv[2:]]))';
     const read = (place, ...keys) => brz.script(code, place, ...keys);
-    assert.equal(await read(to, 'author', 'motto', 'poem'), await read(path, 'author', 'motto', 'poem'));
+    const kept = ['acceptable_keys', 'nickname', 'email', 'upload_location'];
+    assert.equal(await read(to, ...kept), await read(path, ...kept));
+    assert.match(note, /could hide a password were left out: deploy, editor, submit_to, site, domain, colour\./);
     assert.equal(await read(to, 'push_location'), "['sftp://ada@example.test/x']\n");
   });
 
@@ -278,6 +282,17 @@ describe('a mirror', { ...needs('brz'), concurrency: 2 }, () => {
       [2, 'v1'],
       [3, 'v1'],
     ]);
+  });
+
+  test("loses a copied setting that is not Breezy's, also from its old files", async () => {
+    const { path } = copyOf(tree);
+    const { to } = await mirrorOf(path);
+    writeFiles(path, { '.bzr/branch/branch.conf': 'deploy = sesame\n' });
+    const old = 'deploy = sesame\n[mine]\ncolour = red\n';
+    writeFiles(to, { '.bzr/branch/branch.conf': old, '.bzr/branch/branch.conf.~1~': old });
+    await mirrorOf(path);
+    for (const name of ['branch.conf.~1~', 'branch.conf.~2~'])
+      assert.equal(readFileSync(join(to, '.bzr/branch', name), 'utf8'), '[mine]\ncolour = red\n');
   });
 
   test('names the shelves that it leaves out, and keeps the settings that an update replaces', async () => {

@@ -10,6 +10,7 @@ import { labelOf, plainUrl } from './gaps';
 import type { Filter } from './items';
 import { belongsInMirror } from './mirror-files';
 import { adapterOf, relocator } from './mirror-settings';
+import type { CleanSettings } from './secrets';
 import { nameShelves, readShelves } from './shelves';
 import type { Recipe } from './source';
 
@@ -18,8 +19,8 @@ const EXPECTED = /^checkout$|^lockkeeper-mirror$|^(branch|branches\/.+)\/bound$|
 
 export class MirrorRecipe {
   private readonly strays = new Set<string>();
-  /** The names of the settings, by their file's URL. */
-  private readonly secrets = new Map<string, readonly string[]>();
+  /** By their file's URL. */
+  private readonly omitted = new Map<string, Omit<CleanSettings, 'text'>>();
   private readonly mirrored: ReadonlySet<string>;
 
   constructor(private readonly folders: readonly Transport[]) {
@@ -35,11 +36,11 @@ export class MirrorRecipe {
       return false;
     };
     const rewriter = (path: string): ((bytes: Buffer) => Buffer) | undefined => {
-      const adapt = adapterOf(posix.basename(path), relocate);
+      const adapt = adapterOf(posix.basename(path), { relocate });
       if (!adapt) return undefined;
       return (bytes) => {
-        const { text, secrets } = adapt(bytes);
-        if (secrets.length > 0) this.secrets.set(displayUrl(control.urlOf(path)), secrets);
+        const { text, ...omitted } = adapt(bytes);
+        this.omitted.set(displayUrl(control.urlOf(path)), omitted);
         return Buffer.from(text);
       };
     };
@@ -53,12 +54,17 @@ export class MirrorRecipe {
         .filter(({ isBound }) => isBound)
         .map((branch) => `${labelOf(folder, branch)} is bound. Its mirror is not, so commits there stay there.`),
     );
-    const secrets = [...this.secrets].map(([file, names]) => `Passwords in ${file} were left out: ${someOf(names)}.`);
+    const settings = [...this.omitted].flatMap(([file, { secrets, unknown }]) => [
+      ...(secrets.length > 0 ? [`Passwords in ${file} were left out: ${someOf(secrets)}.`] : []),
+      ...(unknown.length > 0
+        ? [`Settings in ${file} that could hide a password were left out: ${someOf(unknown)}.`]
+        : []),
+    ]);
     const strays = someOf([...this.strays].sort());
     return [
       ...(await mapBounded(trees, 16, shelvesNote)).flat(),
       ...bound.flat(),
-      ...secrets.sort(),
+      ...settings.sort(),
       ...(strays ? [`These are not part of a branch or its history, and were left out: ${strays}.`] : []),
     ];
   }

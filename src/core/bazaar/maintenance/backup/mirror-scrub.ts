@@ -1,5 +1,6 @@
 /** Takes the secrets out of a mirror that has some: earlier versions copied every file, and most of them as they were. */
 import { posix } from 'node:path';
+import { parseConfigFile } from '../../../support/config-file';
 import { decodeText } from '../../../support/decode-text';
 import { limits } from '../../../support/limits';
 import { displayUrl } from '../../../support/location';
@@ -10,7 +11,7 @@ import { listItems, outside } from './items';
 import { belongsInMirror } from './mirror-files';
 import { adapterOf } from './mirror-settings';
 import { MIRROR_MARK } from './names';
-import { cleanSettings, LOCATION_KEY, mentionsSecret, withoutLogins } from './secrets';
+import { cleanSettings, mentionsSecret, withoutLogins, type Cleaning } from './secrets';
 
 const HISTORY = ['packs', 'indices', 'upload', 'obsolete_packs'];
 const isSearched = outside('checkout', MIRROR_MARK, ...HISTORY.map((name) => `repository/${name}`));
@@ -24,16 +25,16 @@ function hasTailOfSecret(text: string): boolean {
   return count(/"""|'''/g) > 2 * count(/^[^=\n]*=[ \t]*("""|''')/gm);
 }
 
-function scrubbed(name: string, bytes: Buffer): Buffer | undefined {
+/** @param original The source's settings. One that is not among them may be the mirror's own. */
+function scrubbed(name: string, bytes: Buffer, original: Buffer = Buffer.alloc(0)): Buffer | undefined {
   const text = decodeText(bytes);
-  if (name === 'branch.conf' && hasTailOfSecret(text)) {
-    const isNeeded = (key: string): boolean => LOCATION_KEY.test(key) || key === 'bound' || key === 'nickname';
-    return Buffer.from(
-      cleanSettings(text, (key, value) => (isNeeded(key) ? value : undefined)).text.replace(/^\[[^]*/m, ''),
-    );
-  }
-  const clean = adapterOf(SETTINGS_NAME.exec(name)?.[0] ?? '')?.(bytes);
-  return clean && (clean.secrets.length > 0 || hasSecret(text) ? Buffer.from(clean.text) : bytes);
+  if (name === 'branch.conf' && hasTailOfSecret(text)) return Buffer.from(cleanSettings(text).text);
+  const { top, sections } = parseConfigFile(decodeText(original));
+  const keeps: Cleaning['keeps'] = (section, { key, value }) =>
+    ![top, ...sections].some((each) => each.name === section && each.entries.get(key)?.value === value);
+  const clean = adapterOf(SETTINGS_NAME.exec(name)?.[0] ?? '', { keeps })?.(bytes);
+  if (!clean) return undefined;
+  return clean.secrets.length + clean.unknown.length > 0 || hasSecret(text) ? Buffer.from(clean.text) : bytes;
 }
 
 const hasSecret = (text: string): boolean => withoutLogins(text) !== text || mentionsSecret(`${text}\n`);
@@ -61,7 +62,8 @@ export async function scrub(control: Transport, original: Transport): Promise<st
       await control.delete(path);
       continue;
     }
-    const clean = scrubbed(name, bytes);
+    const settings = hasSettings ? await unlessDamaged(original.get(path.replace(/\.conf[^/]*$/, '.conf'))) : undefined;
+    const clean = scrubbed(name, bytes, settings);
     if (clean && !clean.equals(bytes)) {
       await control.put(path, clean, mode);
       notes.push(`What could be a password was taken out of ${place}.`);

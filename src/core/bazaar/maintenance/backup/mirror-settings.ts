@@ -5,7 +5,14 @@ import { decodeText } from '../../../support/decode-text';
 import { isUrl } from '../../../support/location';
 import type { Transport } from '../../../transport/transport';
 import { absolute, plainUrl } from './gaps';
-import { cleanLocation, cleanSettings, LOCATION_KEY, withoutLogins, type CleanSettings } from './secrets';
+import {
+  cleanLocation,
+  cleanSettings,
+  LOCATION_KEY,
+  withoutLogins,
+  type Cleaning,
+  type CleanSettings,
+} from './secrets';
 
 /** Says where a location of the source is, seen from the mirror. */
 export type Relocate = (location: string) => string;
@@ -25,10 +32,13 @@ export function relocator(origin: Transport, mirrored: ReadonlySet<string>): Rel
 }
 
 /** How a file of this name is written for a mirror. Gives `undefined` for one that has no settings. */
-export function adapterOf(name: string, relocate?: Relocate): ((bytes: Buffer) => CleanSettings) | undefined {
+export function adapterOf(
+  name: string,
+  { relocate, keeps }: Pick<Cleaning, 'keeps'> & { relocate?: Relocate },
+): ((bytes: Buffer) => CleanSettings) | undefined {
   const whole = (clean: (text: string) => string, write: (text: string) => string) => (bytes: Buffer) => {
     const text = decodeText(bytes);
-    return { text: write(clean(text)), secrets: clean(text) === text ? [] : [name] };
+    return { text: write(clean(text)), secrets: clean(text) === text ? [] : [name], unknown: [] };
   };
   const place = (text: string): string => {
     const line = text.trim().split('\n', 1)[0] ?? '';
@@ -40,7 +50,7 @@ export function adapterOf(name: string, relocate?: Relocate): ((bytes: Buffer) =
     // Breezy fills in `{OPTION}` itself.
     return LOCATION_KEY.test(key) && value && !value.includes('{') ? relocate(value) : value;
   };
-  if (name.endsWith('.conf')) return (bytes) => cleanSettings(decodeText(bytes), setting);
+  if (name.endsWith('.conf')) return (bytes) => cleanSettings(decodeText(bytes), { adapt: setting, keeps });
   if (name === 'location') return whole(cleanLocation, place);
   // Format 5 has a file for each.
   if (/^(parent|pull|x-pull|bound)$/.test(name)) return whole(cleanLocation, (text) => `${place(text)}\n`);

@@ -1,8 +1,21 @@
 /** Settings written afresh from what was parsed, so that no comment, stray line or secret goes along. */
-import { parseConfigFile, type ConfigEntry, type ConfigFile } from '../../../support/config-file';
+import { parseConfigFile, type ConfigEntry, type ConfigSection } from '../../../support/config-file';
+import { limits } from '../../../support/limits';
 import { hasSecretWord, withoutUrlPasswords } from '../../../support/safe-text';
 
 export const LOCATION_KEY = /_location$|^(submit|public)_branch$|^default_stack_on$/;
+/** Breezy's own settings, but for passwords and command lines. Any other could be a secret, whatever its name. */
+const KNOWN_KEYS = new Set([
+  ...['parent_location', 'push_location', 'bound_location', 'stacked_on_location', 'upload_location'],
+  ...['public_branch', 'submit_branch', 'default_stack_on', 'bound', 'nickname', 'email', 'append_revisions_only'],
+  ...['branch.fetch_tags', 'push_strict', 'send_strict', 'calculate_revnos', 'log_format', 'suppress_warnings'],
+  ...['create_signatures', 'check_signatures', 'acceptable_keys', 'gpg_signing_key', 'validate_signatures_in_log'],
+  ...['submit_to', 'child_submit_to', 'child_submit_format', 'mail_client', 'smtp_server', 'smtp_username'],
+  ...['post_commit_to', 'post_commit_sender', 'post_commit_push_pull', 'post_commit_difflimit'],
+  ...['upload_auto', 'upload_auto_quiet', 'upload_revid_location', 'bugtracker', 'add.maximum_file_size'],
+  ...['transform.orphan_policy', 'repository.fdatasync', 'dirstate.fdatasync'],
+]);
+const BUG_TRACKER_KEY = /^(bugzilla|trac|bugtracker)_[\w-]+_url$/;
 const SECRET_NAME =
   /pass(word|wd|phrase)|secret|token|credential|cookie|authorization|(api|access|private)[-_. ]?key|(?<![a-z])(pass|pwd?|auth)(?![a-z])/i;
 
@@ -42,7 +55,9 @@ function cleanValue({ key, value, cutByHash }: ConfigEntry): string | undefined 
   return mentionsSecret(clean) ? undefined : clean;
 }
 
-const optionsIn = (value = ''): string[] => [...value.matchAll(/\{([\w.-]+)\}/g)].map(([, name = '']) => name);
+const OPTION = /\{([\w.-]+)\}/g;
+const MOST_NESTING = 4;
+const optionsIn = (value = ''): string[] => [...value.matchAll(OPTION)].map(([, name = '']) => name);
 
 /** Breezy fills in `{OPTION}`, so a secret can be in the setting that a left-out one names. */
 function namedBySecrets(entries: readonly ConfigEntry[]): Set<string> {
@@ -65,30 +80,65 @@ export interface CleanSettings {
   readonly text: string;
   /** The names of the settings that lost a secret, or were left out for one. */
   readonly secrets: readonly string[];
+  /** The names of the others that were left out. */
+  readonly unknown: readonly string[];
 }
 
-/** @param adapt Gives the value to write for a setting outside the sections, or `undefined` to leave it out. */
-export function cleanSettings(
-  text: string,
-  adapt: (key: string, value: string) => string | undefined = (_, value) => value,
-): CleanSettings {
-  const { top, sections }: ConfigFile = parseConfigFile(text);
+export interface Cleaning {
+  /** Gives the value to write for a setting outside the sections. */
+  readonly adapt?: (key: string, value: string) => string;
+  /** Whether a setting that is not Breezy's stays, unless it looks like a secret. The default is that none does. */
+  readonly keeps?: (section: string, entry: ConfigEntry) => boolean;
+}
+
+/** A location must work without the settings that it names. One that names a secret stays as it is. */
+function filledIn(entry: ConfigEntry, top: ConfigSection, hidden: ReadonlySet<string>): ConfigEntry {
+  const fill = (whole: string, name: string): string => {
+    const other = top.entries.get(name);
+    return other && !hidden.has(name) && cleanValue(other) === other.value ? other.value : whole;
+  };
+  let { value } = entry;
+  for (let depth = 0; depth < MOST_NESTING && value.length < limits.pathLength; depth++)
+    value = value.replace(OPTION, fill);
+  return { ...entry, value };
+}
+
+export function cleanSettings(text: string, { adapt, keeps }: Cleaning = {}): CleanSettings {
+  const { top, sections } = parseConfigFile(text);
   const hidden = namedBySecrets([top, ...sections].flatMap(({ entries }) => [...entries.values()]));
-  const [lines, secrets, headers] = [[] as string[], [] as string[], new Set<string>()];
+  const [lines, secrets, unknown, headers] = [[] as string[], [] as string[], [] as string[], new Set<string>()];
+  // Breezy reads no section of these files.
+  const isKept = (section: ConfigSection, entry: ConfigEntry): boolean =>
+    (section === top && (KNOWN_KEYS.has(entry.key) || BUG_TRACKER_KEY.test(entry.key))) ||
+    !!keeps?.(section.name, entry);
+  const isLeftOut = (key: string): boolean => {
+    const entry = top.entries.get(key);
+    return !!entry && (!isKept(top, entry) || hidden.has(key) || cleanValue(entry) === undefined);
+  };
   for (const section of [top, ...sections]) {
     const name = withoutLogins(section.name);
     // Two names may have differed only in a password.
     const isSecret = headers.has(name) || name.includes('\0') || (!name.includes('/') && SECRET_NAME.test(name));
     headers.add(name);
-    if (section !== top && !isSecret) lines.push(`[${/^[[\s"']|[\]\s#]/.test(name) ? `"${name}"` : name}]`);
-    for (const entry of section.entries.values()) {
-      const { key, isList } = entry;
+    const start = lines.length;
+    for (const written of section.entries.values()) {
+      const { key, isList } = written;
+      const isLocation = KNOWN_KEYS.has(key) && LOCATION_KEY.test(key);
+      const entry = isLocation && optionsIn(written.value).some(isLeftOut) ? filledIn(written, top, hidden) : written;
       const clean = isSecret || hidden.has(key) ? undefined : cleanValue(entry);
-      if (clean !== entry.value) secrets.push(/^[\w.-]{1,64}$/.test(key) ? key : 'a setting');
-      const value = clean !== undefined && section === top ? adapt(key, clean) : clean;
-      if (value !== undefined)
-        lines.push(`${quoted(key)} = ${isList && value === entry.value ? value : quoted(value)}`);
+      const shown = /^[\w.-]{1,64}$/.test(key) ? key : 'a setting';
+      if (clean !== entry.value) secrets.push(shown);
+      if (clean === undefined) continue;
+      // Breezy fails on a setting that names an absent one.
+      if (!isKept(section, written) || optionsIn(clean).some(isLeftOut)) {
+        unknown.push(shown);
+        continue;
+      }
+      const value = (section === top ? adapt?.(key, clean) : undefined) ?? clean;
+      lines.push(`${quoted(key)} = ${isList && value === written.value ? value : quoted(value)}`);
     }
+    if (section !== top && lines.length > start)
+      lines.splice(start, 0, `[${/^[[\s"']|[\]\s#]/.test(name) ? `"${name}"` : name}]`);
   }
-  return { text: lines.map((line) => `${line}\n`).join(''), secrets };
+  return { text: lines.map((line) => `${line}\n`).join(''), secrets, unknown };
 }
