@@ -120,15 +120,17 @@ function listing(format: PackFormat, isRebuilt: boolean, { stock, selection: { c
   const dropped = stock.packs.filter((pack) => pack.listed && !chosen.includes(pack)).length;
   const salvaged = salvage?.parts ?? [];
   if (!isRebuilt && added + dropped + salvaged.length === 0) return [];
-  const what = `${plural(chosen.length, 'complete pack')} on disk (${countRevisions(chosen)})`;
+  const isSalvaging = salvaged.length > 0;
+  const complete = `the ${plural(chosen.length, 'complete pack')} on disk (${countRevisions(chosen)})`;
+  const what = !isSalvaging ? complete : chosen.length > 0 ? `the new pack and ${complete}` : 'the new pack';
   const names = new Map(chosen.map((pack) => [pack.name, sizesOf(pack)]));
   return [
     // The next step's change does both, so that no reader finds the records gone.
-    ...(salvage && salvaged.length > 0 ? [{ step: describeSalvage(salvage), changes: [] }] : []),
+    ...(salvage && isSalvaging ? [{ step: describeSalvage(salvage), changes: [] }] : []),
     {
       step: isRebuilt
-        ? `Rebuild ${PACK_NAMES} from the ${what}.`
-        : `List the ${what} in ${PACK_NAMES}, which adds ${added} and leaves out ${dropped}.`,
+        ? `Rebuild ${PACK_NAMES} from ${what}.`
+        : `List ${what} in ${PACK_NAMES}, which adds ${added + Number(isSalvaging)} and leaves out ${dropped}.`,
       changes: [{ kind: 'list-packs', path: inRepository(PACK_NAMES), names, salvaged }],
     },
   ];

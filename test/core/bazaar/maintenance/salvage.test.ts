@@ -17,6 +17,8 @@ const harms = {
   flip: (bytes, at) => bytes.fill(bytes[at] ^ 4, at, at + 1),
   block: (bytes, at) => bytes.fill(0, at - (at % 4096), Math.min(bytes.length, at - (at % 4096) + 4096)),
   cut: (bytes, at) => bytes.subarray(0, at),
+  add: (bytes, at) => Buffer.concat([bytes.subarray(0, at), Buffer.alloc(100), bytes.subarray(at)]),
+  drop: (bytes, at) => Buffer.concat([bytes.subarray(0, at), bytes.subarray(at + 1)]),
 };
 
 /** It harms a record that the index points to, at a percentage or in its header, or else the index itself. */
@@ -102,6 +104,15 @@ describe('salvage', needs('brz'), () => {
 
       test("a record's header is written again", async () => {
         assert.match((await repaired({ suffix: 'rix', place: { byte: 1 } })).story, /No record is lost/);
+      });
+
+      test('records that have only moved are kept', async () => {
+        const harm = format === '2a' ? 'add' : 'drop';
+        const { story } = await repaired({ suffix: 'iix', harm, place: { byte: 0 } });
+        assert.match(
+          story,
+          /No record is lost\.\nList the new pack and the 3 complete packs .* adds 1 and leaves out 1/,
+        );
       });
 
       test('a damaged text costs no revision, and Check says that it is missing', async () => {

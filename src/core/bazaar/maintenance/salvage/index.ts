@@ -10,6 +10,7 @@ import { SUFFIXES, type Key, type Sort } from '../../records/keys';
 import { foundIn, type Found, type Pack } from '../../records/pack';
 import { Records } from '../../records/records';
 import { Part } from './part';
+import { shiftedBack } from './shifted';
 import { findStrays, nameStrays } from './unindexed';
 import { verifyGrouped, verifyKnits } from './verifying';
 
@@ -118,6 +119,11 @@ async function copiesOf(files: Transport, format: PackFormat, { data, indices }:
     }
     const strays = torn.length > 0 ? await findStrays(pack, format, (at) => settled.has(at)) : [];
     copies.push({ claims, torn, strays, own: new Set(claims.get('revision')?.map(({ key }) => key)) });
+    const shifted = torn.length === 0 && (await shiftedBack(pack, [...claims.values()].flat()));
+    if (!shifted) continue;
+    const part = new Part(format, shifted);
+    const moved = [...claims].map(([sort, some]) => [sort, some.map((each) => ({ ...each, pack: part }))] as const);
+    copies.push({ claims: new Map(moved), torn, strays: [], own: new Set() });
   }
   return copies;
 }
