@@ -15,6 +15,9 @@ export function detached(text: string): string {
 }
 
 export function parseKey(text: string, header: Header): string[] {
+  // Most keys have one element, and splitting is slow.
+  if (header.keyElements === 1 && text !== '' && text.length <= limits.indexKeyBytes && !text.includes('\0'))
+    return [text];
   const key = text.length > limits.indexKeyBytes ? [] : text.split('\0');
   if (key.length !== header.keyElements || key.includes('')) throw damaged(header.name, 'a key is malformed');
   return key;

@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers/promises';
 import { throwIfCancelled } from '../../support/cancellation';
 import { hasCode } from '../../support/errors';
 import { mergeRanges } from '../../transport/spans';
@@ -55,7 +54,8 @@ export class PagedFile {
       const absent = batch.flatMap(([page, cached]) => (cached ? [] : page));
       const read = absent.length > 0 ? await this.read(absent, keeps) : undefined;
       for (const [position, [page, cached]] of batch.entries()) {
-        if (position % PAGES_BETWEEN_PAUSES === PAGES_BETWEEN_PAUSES - 1) await this.pause();
+        // Early, since many files may start together. A look-up of one page never waits.
+        if (position % PAGES_BETWEEN_PAUSES === 1) await this.pause();
         yield [page, cached ?? read?.get(page) ?? Buffer.alloc(0)];
       }
     }
@@ -73,7 +73,7 @@ export class PagedFile {
 
   /** Lets other work run, and a cancellation arrive, while pages come from the cache or a blocking read. */
   async pause(): Promise<void> {
-    await setImmediate();
+    await this.cache.turns.next();
     throwIfCancelled(this.transport.call.signal);
   }
 

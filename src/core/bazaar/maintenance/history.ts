@@ -65,7 +65,7 @@ export class History {
     return this.memo.once('holes', async () => {
       const needy = new Map<string, string>();
       // An absent parent that left nothing wanting is a ghost, which Breezy allows.
-      for (const { revision, absent } of this.ancestry.edges())
+      for (const { revision, absent } of await this.edges())
         if (!(await this.trees.isWhole(revision))) needy.set(revision, absent);
       const below = this.ancestry.spread(needy);
       if (!this.hasLostPack) return below;
@@ -90,7 +90,7 @@ export class History {
 
   /** A delta is against an ancestor's record, so its base can be absent only where a parent is, or after a salvage. */
   async findAbsentBase(): Promise<string | undefined> {
-    if (isGrouped(this.records.format) || (!this.hasLostPack && this.ancestry.edges().length === 0)) return undefined;
+    if (isGrouped(this.records.format) || (!this.hasLostPack && (await this.edges()).length === 0)) return undefined;
     for (const sort of ['inventory', 'text'] as const) {
       const found = await this.records.all(sort);
       for (const { base } of found.values()) if (base !== undefined && !found.has(base)) return revisionOf(base);
@@ -105,9 +105,13 @@ export class History {
     });
   }
 
+  private edges(): Promise<{ revision: string; absent: string }[]> {
+    return this.memo.once('edges', () => this.records.pacer.through(this.ancestry.edges()));
+  }
+
   private async troubleOf({ revision, number = 1, branch }: Tip): Promise<Trouble | undefined> {
     if (revision === undefined) return { kind: 'unreadable' };
-    const { length, absent } = this.ancestry.mainlineOf(revision);
+    const { length, absent } = await this.records.pacer.through(this.ancestry.followMainline(revision));
     const absence = absent !== undefined && length < Math.max(number, 1) && (await this.whyAbsent(absent, branch));
     if (absence)
       return length === 0 ? { kind: 'lost', ...absence } : { kind: 'hole', absent, number: number - length, absence };

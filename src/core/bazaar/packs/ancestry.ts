@@ -1,4 +1,5 @@
 /** Questions about a graph of revisions. Answers are shared, so thousands of branches cost one walk. */
+import { unpaced, type Steps } from '../records/pacer';
 import type { RevisionGraph } from './pack-files';
 
 export interface Mainline {
@@ -18,13 +19,26 @@ export class Ancestry {
   }
 
   mainlineOf(revision: string): Mainline {
+    return this.mainlines.get(revision) ?? unpaced(this.followMainline(revision));
+  }
+
+  *followMainline(revision: string): Steps<Mainline> {
     const pending = new Set<string>();
     let at: string | undefined = revision;
     // A circle of parents ends where it closes.
-    for (; at !== undefined && this.has(at) && !this.mainlines.has(at) && !pending.has(at); at = this.firstParentOf(at))
+    for (
+      ;
+      at !== undefined && this.has(at) && !this.mainlines.has(at) && !pending.has(at);
+      at = this.firstParentOf(at)
+    ) {
+      yield;
       pending.add(at);
+    }
     let line = (at === undefined ? undefined : this.mainlines.get(at)) ?? { length: 0, absent: at };
-    for (const each of [...pending].reverse()) this.mainlines.set(each, (line = { ...line, length: line.length + 1 }));
+    for (const each of [...pending].reverse()) {
+      yield;
+      this.mainlines.set(each, (line = { length: line.length + 1, absent: line.absent }));
+    }
     return line;
   }
 
@@ -33,10 +47,13 @@ export class Ancestry {
   }
 
   /** Each revision that has an absent parent, with that parent. */
-  edges(): { revision: string; absent: string }[] {
-    return [...this.parents].flatMap(([revision, parents]) =>
-      parents.filter((parent) => !this.has(parent)).map((absent) => ({ revision, absent })),
-    );
+  *edges(): Steps<{ revision: string; absent: string }[]> {
+    const edges = [];
+    for (const [revision, parents] of this.parents) {
+      yield;
+      for (const absent of parents) if (!this.has(absent)) edges.push({ revision, absent });
+    }
+    return edges;
   }
 
   /** Gives each of the revisions and their descendants the value of one that it descends from. */

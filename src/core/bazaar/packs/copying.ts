@@ -65,7 +65,9 @@ async function copyGrouped(copying: Copying, found: ReadonlyMap<Key, Found>): Pr
   if (reading.pacer.isDue) await reading.pacer.pause();
   // A page has no parents, and the encoder finds its other versions.
   const records =
-    sort === 'page' ? source.groups.read(rest, reading) : source.groups.readInOrder(newestFirst(rest), reading);
+    sort === 'page'
+      ? source.groups.read(rest, reading)
+      : source.groups.readInOrder(await reading.pacer.through(newestFirst(rest)), reading);
   for await (const record of records) {
     if (reading.pacer.isDue) await reading.pacer.pause();
     await encoder.add(sort, record);
@@ -75,7 +77,7 @@ async function copyGrouped(copying: Copying, found: ReadonlyMap<Key, Found>): Pr
 
 function worthKeeping(groups: readonly Group[], { sort, recompresses }: Copying): (group: Group) => boolean {
   const filesOf = ({ found }: Group): string[] => [...new Set(found.map(({ key }) => fileOf(key)))];
-  const spread = groupBy(groups.flatMap(filesOf), (file) => file);
+  const spread = groupBy(sort === 'text' ? groups.flatMap(filesOf) : [], (file) => file);
   return (group) => {
     const size = group.found.at(-1)?.end ?? 0;
     if (size > TOO_LARGE_TO_COMPRESS) return true;
@@ -108,7 +110,8 @@ async function copyKnits(copying: Copying, found: ReadonlyMap<Key, Found>): Prom
   for await (const record of source.readFound(sort, expanded, reading)) await encoder.add(sort, record);
   onCopied(expanded.size);
   // Each file's records lie together, so that a chain of deltas is one read.
-  const records = newestFirst(parts.get(false) ?? []).map((each): Group => ({
+  const ordered = await reading.pacer.through(newestFirst(parts.get(false) ?? []));
+  const records = ordered.map((each): Group => ({
     pack: each.pack,
     offset: each.offset,
     length: each.length,

@@ -9,6 +9,18 @@ import type { Keep } from '../records/slices';
 /** So much of the end of an index may wait in memory for its start. */
 const WAITING_BYTES = 2 * 1024 * 1024;
 
+const SORTED_AT_ONCE = 4096;
+
+/** It sorts a part at a time, so that the caller can pause. The keys are distinct. */
+function* inOrder(keys: Key[]): Generator<Key> {
+  if (keys.length <= SORTED_AT_ONCE) return yield* keys.sort();
+  const pivot = keys[Math.floor(Math.random() * keys.length)] ?? '';
+  const [lower, others] = [[] as Key[], [] as Key[]];
+  for (const key of keys) (key < pivot ? lower : others).push(key);
+  yield* inOrder(lower);
+  yield* inOrder(others);
+}
+
 export interface NewEntry {
   readonly parents: readonly Key[];
   readonly base?: Key;
@@ -64,7 +76,7 @@ export class NewIndex implements Lookup {
   }
 
   private async *recentEntries(): AsyncGenerator<IndexEntry> {
-    for (const key of [...this.recent.keys()].sort()) {
+    for (const key of inOrder([...this.recent.keys()])) {
       if (this.pacer.isDue) await this.pacer.pause();
       const entry = this.entryOf(key);
       if (entry) yield entry;

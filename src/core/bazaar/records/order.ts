@@ -1,23 +1,33 @@
 /** The order in which records compress best: like beside like, and the newest first, since it is read most. */
 import { crc32 } from 'node:zlib';
-import { fileOf } from './keys';
+import { fileOf, type Key } from './keys';
+import type { Steps } from './pacer';
 import { groupBy, type Found } from './pack';
 
 /** File by file, each record before its parents. */
-export function newestFirst(found: readonly Found[]): Found[] {
+export function* newestFirst(found: readonly Found[]): Steps<Found[]> {
   const files = [...groupBy(found, ({ key }) => fileOf(key))].sort(([left], [right]) => (left < right ? -1 : 1));
-  return files.flatMap(([, versions]) => (versions.length > 1 ? childrenFirst(versions) : versions));
+  const ordered: Found[][] = [];
+  for (const [, versions] of files) ordered.push(versions.length > 1 ? yield* childrenFirst(versions) : versions);
+  return ordered.flat();
 }
 
-function childrenFirst(found: readonly Found[]): Found[] {
-  const waiting = new Map(found.map((each) => [each.key, { found: each, children: 0 }]));
-  for (const { parents } of found)
+function* childrenFirst(found: readonly Found[]): Steps<Found[]> {
+  const waiting = new Map<Key, { found: Found; children: number }>();
+  for (const each of found) {
+    yield;
+    waiting.set(each.key, { found: each, children: 0 });
+  }
+  for (const { parents } of found) {
+    yield;
     for (const parent of parents) {
       const node = waiting.get(parent);
       if (node) node.children++;
     }
+  }
   const order: Found[] = [];
   for (let ready = [...waiting.values()].filter(({ children }) => children === 0), next; (next = ready.pop());) {
+    yield;
     order.push(next.found);
     waiting.delete(next.found.key);
     for (const parent of next.found.parents) {

@@ -30,7 +30,7 @@ export async function* slicesOf(
   const most = limits.packSliceKeys;
   let [slice, file] = [new Map<Key, Found>(), ''];
   // The key of a text says which file it is of. Of other records, those that were written together are alike.
-  for await (const found of sort === 'text' || count <= most ? entries : byPlace(entries, keep)) {
+  for await (const found of sort === 'text' || count <= most ? entries : byPlace(entries, keep, pacer)) {
     if (pacer.isDue) await pacer.pause();
     if (slice.size >= most && (sort !== 'text' || fileOf(found.key) !== file || slice.size >= 2 * most)) {
       yield slice;
@@ -42,11 +42,12 @@ export async function* slicesOf(
   yield slice;
 }
 
-async function* byPlace(entries: AsyncIterable<Found>, keep: Keep): AsyncGenerator<Found> {
+async function* byPlace(entries: AsyncIterable<Found>, keep: Keep, pacer: Pacer): AsyncGenerator<Found> {
   const packs = new Map<Pack, Map<number, Shelf>>();
   const filling: Shelf[] = [];
   let held = 0;
   for await (const { pack, key, parents, offset, length, start, end, base, lacksNewline } of entries) {
+    if (pacer.isDue) await pacer.pause();
     const shelves = packs.get(pack) ?? new Map<number, Shelf>();
     const number = Math.floor(offset / SHELF_BYTES);
     const shelf = shelves.get(number) ?? { boxes: [], lines: [] };

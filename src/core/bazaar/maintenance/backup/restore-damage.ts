@@ -6,6 +6,7 @@ import { Ancestry } from '../../packs/ancestry';
 import { PACK_NAMES } from '../../packs/layout';
 import type { RevisionGraph } from '../../packs/pack-files';
 import { isInOrder, partsOf, type StoredPack } from '../../packs/stock';
+import { unpaced } from '../../records/pacer';
 import { Records } from '../../records/records';
 import { Trees } from '../../records/trees';
 import { readDirstate } from '../control-files/dirstate';
@@ -40,7 +41,7 @@ export async function findDamage(
   const lacksFiles = async (revision: string): Promise<boolean> =>
     !!trees && !(await unlessDamaged(trees.isWhole(revision)));
   const holes = new Map<string, string>();
-  for (const { revision, absent } of ancestry?.edges() ?? [])
+  for (const { revision, absent } of ancestry ? unpaced(ancestry.edges()) : [])
     if (await lacksFiles(revision)) holes.set(revision, absent);
   const aboveHoles = ancestry?.spread(holes);
 
