@@ -37,6 +37,8 @@ interface Planning {
   readonly shown?: ReadonlySet<string>;
   /** Of a plan to pack. */
   readonly auto?: boolean;
+  /** Of a plan to pack: what it has verified. */
+  readonly verified?: Checksums;
   /** Of a plan to restore: what the place and the backup were like. */
   readonly stamp?: string;
 }
@@ -218,8 +220,10 @@ export class Maintenance {
     const verifies =
       (options.verify ?? (files.capabilities.local || this.damage.has(root.url))) &&
       (auto ? quick.steps.length > 0 : quick.obstacles.length === 0);
-    const [plan] = verifies ? await planWith(new Checksums()) : [quick];
-    this.plannings.set(plan, { auto });
+    const checksums = new Checksums();
+    const [plan] = verifies ? await planWith(checksums) : [quick];
+    // A server's file times are too coarse to show a change since the plan.
+    this.plannings.set(plan, { auto, verified: files.capabilities.local ? checksums : undefined });
     return plan;
   }
 
@@ -227,12 +231,12 @@ export class Maintenance {
   pack(plan: Plan, options: MaintenanceOptions = {}): Promise<Outcome> {
     return this.carryOut(plan, options, async (inspection) => {
       const { subject } = inspection;
-      const auto = this.plannings.get(plan)?.auto;
+      const { auto, verified: checksums } = this.plannings.get(plan) ?? {};
       if (auto === undefined) throw changedSince(plan);
       const lock = await this.lockAt(subject.root, repositoryLock, options);
       const { packRepository } = await import('./pack');
       try {
-        return { done: await packRepository(subject, () => inspection.look(), lock, { ...options, auto }) };
+        return { done: await packRepository(subject, () => inspection.look(), lock, { ...options, auto, checksums }) };
       } catch (error) {
         if (hasCode(error, 'damaged')) this.damage.add(plan.repository, plan.location);
         throw error;

@@ -6,7 +6,7 @@ import type { LockDirectory } from '../lock-directory';
 import { planAutopack } from '../packs/autopack';
 import { isGrouped } from '../packs/layout';
 import { Superseded } from '../packs/publication';
-import { isRecompressed } from '../packs/repack';
+import { isRecompressed, type RepackOptions } from '../packs/repack';
 import { PackRepository } from '../packs/repository';
 import { WriteGroup } from '../packs/write-group';
 import type { Checked } from './check';
@@ -78,13 +78,13 @@ export async function packRepository(
   subject: Subject,
   look: () => Promise<Checked>,
   lock: LockDirectory,
-  { auto, onProgress }: { auto: boolean; onProgress?: (stage: string) => void },
+  { auto, checksums, onProgress }: RepackOptions & { auto: boolean },
 ): Promise<string[]> {
   for (let tries = 0; tries < MOST_TRIES; tries++) {
     const { packs, refusal } = await choosePacks(subject, await look(), auto);
     if (refusal) throw refusal;
     if (packs.length === 0 || !subject.format) return ['Another process has packed the repository meanwhile.'];
-    const options = { lock, onProgress, replaces: packs.map(({ name }) => name) };
+    const options = { lock, checksums, onProgress, replaces: packs.map(({ name }) => name) };
     let repacked;
     try {
       repacked = await WriteGroup.repack(await PackRepository.open(subject.files), options, !auto);

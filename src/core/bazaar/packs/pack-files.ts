@@ -104,7 +104,8 @@ export async function requireChecksum(
   name: string,
   file: StoredFile,
   onRead: (bytes: number) => void = () => undefined,
+  checksums = new Checksums(),
 ): Promise<void> {
-  if (!(await new Checksums().matches(directory, name, file, onRead)))
+  if (!(await checksums.matches(directory, name, file, onRead)))
     throw new LockkeeperError('damaged', `${file.path} is damaged inside: its MD5 is not the one in its name.`);
 }

@@ -7,7 +7,7 @@ import { failureOf } from '../lock-removal';
 import { Records } from '../records/records';
 import { planAutopack } from './autopack';
 import { packFile } from './layout';
-import { findFile, requireChecksum } from './pack-files';
+import { findFile, requireChecksum, type Checksums } from './pack-files';
 import { Superseded } from './publication';
 import type { PackRepository } from './repository';
 import { dropThirdCopies } from './third-copies';
@@ -18,6 +18,13 @@ const RECOMPRESSED = 'recompressed-1-';
 const TAIL_BYTES = 64;
 /** One pack is replaced only by one that is at most this much of its size. */
 const WORTH_IT = 0.98;
+
+export interface RepackOptions {
+  readonly replaces?: readonly string[];
+  /** A pack that these have verified, and that has not changed since, is not read for its checksum again. */
+  readonly checksums?: Checksums;
+  readonly onProgress?: (stage: string) => void;
+}
 
 export interface Repacked {
   readonly pack?: { readonly name: string; readonly bytes: number };
@@ -33,16 +40,16 @@ export type Rewrite = (
 /** Fails with `Superseded` if another process repacks one of them first. */
 export async function repack(
   repository: PackRepository,
-  { replaces = [], onProgress }: { replaces?: readonly string[]; onProgress?: (stage: string) => void },
+  options: RepackOptions,
   recompresses: boolean,
   rewrite: Rewrite,
 ): Promise<Repacked | undefined> {
-  const { files, format } = repository;
+  const [{ files, format }, { replaces = [] }] = [repository, options];
   const isListed = (): boolean => replaces.every((name) => repository.packs.has(name));
   if (!isListed()) throw new Superseded();
   const packs = repository.only((name) => replaces.includes(name)).list.packs();
   try {
-    const size = await verify(files, replaces, onProgress);
+    const size = await verify(files, options);
     // A fixed list: following another's repack would leave records out.
     const source = new Records(format, { packs: () => packs }, files.call.signal);
     const isWorthIt = (bytes: number): boolean => replaces.length > 1 || bytes <= WORTH_IT * size;
@@ -56,12 +63,8 @@ export async function repack(
 }
 
 /** Gives the packs' size. */
-async function verify(
-  files: Transport,
-  names: readonly string[],
-  onProgress?: (stage: string) => void,
-): Promise<number> {
-  const found = await mapBounded(names, AT_ONCE, async (name) => {
+async function verify(files: Transport, { replaces = [], checksums, onProgress }: RepackOptions): Promise<number> {
+  const found = await mapBounded(replaces, AT_ONCE, async (name) => {
     const file = await findFile(files, packFile(name, 'pack'));
     if (!file) throw new LockkeeperError('damaged', `${packFile(name, 'pack')} is missing.`);
     return { name, file };
@@ -72,7 +75,7 @@ async function verify(
     onProgress?.(`Verifying the packs: ${formatBytes((done += bytes))} of ${formatBytes(total)}`);
   // Side by side only where that saves round trips, since each read takes memory.
   await mapBounded(found, files.capabilities.local ? 1 : AT_ONCE, ({ name, file }) =>
-    requireChecksum(files, name, file, onRead),
+    requireChecksum(files, name, file, onRead, checksums),
   );
   return total;
 }

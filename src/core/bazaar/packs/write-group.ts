@@ -18,7 +18,7 @@ import { NewPack } from './new-pack';
 import type { NewRecord } from './new-record';
 import { deleteLitter } from './litter';
 import { Publication, Superseded, type PublishOptions } from './publication';
-import { autopack, repack, type Repacked, type Rewrite } from './repack';
+import { autopack, repack, type Repacked, type RepackOptions, type Rewrite } from './repack';
 import type { PackRepository } from './repository';
 import { openSuspended, suspendedFiles, suspendPack } from './suspension';
 
@@ -92,7 +92,7 @@ export class WriteGroup {
    */
   static repack(
     repository: PackRepository,
-    options: WriteGroupOptions,
+    options: WriteGroupOptions & RepackOptions,
     recompresses: boolean,
   ): Promise<Repacked | undefined> {
     const rewrite: Rewrite = async (source, label, isWorthIt) => {
