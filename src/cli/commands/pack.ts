@@ -14,6 +14,8 @@ export const packCommand: Command = {
 
   async run(args, { keeper: { maintenance }, prompter, interactive }) {
     const auto = args.has('auto');
+    // Left alone, the heap grows to several times what millions of keys need at any one time.
+    (await import('node:v8')).setFlagsFromString('--heap-growing-percent=70');
     const plan = await showingProgress((onProgress) =>
       maintenance.planPack(oneLocation(args.operands), { interactive, onProgress, auto }),
     );
