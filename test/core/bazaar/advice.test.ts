@@ -186,6 +186,16 @@ describe('advice about Git', needs('git'), () => {
     git.commit('side');
   });
 
+  advice(['git remote'], 'a question about the login of a clone without a remote', async () => {
+    const cwd = git.init('alone');
+    const message = await failureOf(keeper.gitLogins.explain('origin', { folder: cwd }));
+    await followAdvice(message, 'git remote', { env: git.env, cwd }, { URL: 'https://git.example.test/app.git' });
+    assert.deepEqual(
+      (await keeper.gitLogins.remotesOf(cwd)).map(({ name }) => name),
+      ['origin'],
+    );
+  });
+
   advice(['git fsck'], 'Repair in a Git repository', async () => {
     const place = { env: git.env, cwd: git.init('checked') };
     const message = await failureOf(keeper.maintenance.planRepair(place.cwd));
@@ -211,6 +221,20 @@ describe('advice about Mercurial', needs('hg'), () => {
     await hg.commit(tree);
     const refusal = await failureOf(keeper.maintenance.planRepair(tree));
     assert.match(await followAdvice(refusal, 'hg verify', place), /checked 2 changesets/);
+  });
+
+  advice(['hg log', 'hg debugrebuilddirstate'], 'an empty dirstate', async () => {
+    const tree = await hg.init('emptied');
+    const place = { env: hg.env, cwd: tree };
+    writeFileSync(join(tree, 'notes'), 'one');
+    await hg.commit(tree);
+    writeFileSync(join(tree, 'notes'), 'my edit');
+    writeFileSync(join(tree, '.hg/dirstate'), '');
+    const [{ message }] = (await keeper.maintenance.check(tree)).findings;
+    const [, REVISION] = /changeset: +\d+:(\w+)/.exec(await followAdvice(message, 'hg log', place));
+    await followAdvice(message, 'hg debugrebuilddirstate', place, { REVISION });
+    assert.equal(await followAdvice('"hg status"', 'hg status', place), 'M notes\n');
+    assert.deepEqual((await keeper.maintenance.check(tree)).findings, []);
   });
 });
 

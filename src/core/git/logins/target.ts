@@ -32,7 +32,7 @@ export async function findTarget(
   if (remote) return { place: here, remote };
   if (here.root === undefined || !/^[\w-]+$/.test(target)) return undefined;
   if (remotes.length === 0)
-    throw new LockkeeperError('not-found', 'This clone has no remote. Add one with "git remote add".');
+    throw new LockkeeperError('not-found', 'This clone has no remote. Add one with "git remote add origin URL".');
   const names = printable(remotes.map(({ name }) => name).join(', '));
   throw new LockkeeperError('not-found', `No remote or folder has that name. The remotes here are: ${names}.`);
 }
