@@ -9,6 +9,9 @@ import { installSystemPackages } from './test/system-packages.mjs';
 import { unpackServers } from './test/unpacked-servers.mjs';
 import { installWinePrefix } from './test/wine.mjs';
 
+/** These use the parts of the editor that differ by release. A whole run gives the others only to the newest, for time. */
+const IN_EVERY_EDITOR = /\/(host|locks|blocked|credentials)\.test\.ts$/;
+
 const patterns = process.argv.slice(2);
 const failures = [];
 
@@ -57,7 +60,8 @@ await main(async () => {
   );
 
   // After a failed build, the .vsix would be an old one.
-  const inEditors = editorFiles.flatMap((file) => (built ? versions : []).map((editor) => ({ file, editor })));
+  const versionsFor = (file) => (patterns.length > 0 || IN_EVERY_EDITOR.test(file) ? versions : versions.slice(-1));
+  const inEditors = editorFiles.flatMap((file) => (built ? versionsFor(file) : []).map((editor) => ({ file, editor })));
   await step('Tests', () => runTestFiles([...inEditors, ...otherFiles.map((file) => ({ file }))]));
   if (failures.length > 0) throw new Error(`Failed: ${failures.join(', ')}`);
 });

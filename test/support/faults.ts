@@ -42,15 +42,22 @@ const faultKinds = {
   kill: { made: false, code: 'unreachable', lasts: true },
 };
 
+const READS = /^(get|readRanges|stat|list|readLink|realPath|listFilesBelow)$/;
+/** A read changes nothing. So a drop after it is a drop before it, and a kill there leaves what one at the next change does. */
+const NEEDS_A_CHANGE = ['drop after', 'kill'];
+
 /**
  * Runs `trial(keeper, fault)` with each kind of fault at each local call in turn, until a run has too few calls to meet it.
  * Calls count from `fault.arm()`, and only those that `counts(name)` accepts. Gives the number of trials.
  */
 export async function withEachFault(environment, trial, counts = () => true, kinds = Object.keys(faultKinds)) {
   let trials = 0;
+  const reads = new Set();
   for (const kind of kinds) {
     const { made, code, lasts } = faultKinds[kind];
-    for (let at = 0, struck = true; struck; at++, trials++) {
+    for (let at = 0, struck = true; struck; at++) {
+      if (NEEDS_A_CHANGE.includes(kind) && reads.has(at)) continue;
+      trials++;
       let calls = -Infinity;
       struck = false;
       const keeper = new Lockkeeper({ environment });
@@ -58,6 +65,7 @@ export async function withEachFault(environment, trial, counts = () => true, kin
         interceptBackend(new LocalBackend('', true), async (name, _args, proceed) => {
           const strikes = counts(name) && calls++ === at;
           if (!strikes && !(struck && lasts)) return proceed();
+          if (strikes && READS.test(name)) reads.add(at);
           struck = true;
           if (made) await proceed().catch(() => undefined);
           throw new LockkeeperError(code, `Injected ${kind}.`);
