@@ -1,6 +1,6 @@
 // The installed extension in a real editor: how long it takes to activate, to show a lock, and to give way in a scan.
 import assert from 'node:assert/strict';
-import { copyFileSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadTestSupport } from '../lib/harness.mjs';
 import { root } from '../lib/project.mjs';
@@ -18,12 +18,9 @@ async function measureActivations(editor) {
   const installed = readdirSync(extensions).find((name) => name.startsWith('lockkeeper.'));
   const at = (name) => join(extensions, installed, 'dist', name);
   const findCache = () =>
-    eventually(
-      () => readdirSync(at('.')).find((name) => name.endsWith('.cache')) ?? assert.fail('No code cache.'),
-      30_000,
-    );
-  rmSync(at(await findCache()));
-  renameSync(at('extension.js'), at('measured.js'));
+    eventually(() => assert.match(readdirSync(at('.')).join('\n'), /^measured-.*\.cache$/m), 30_000);
+  // The launcher finds its bundle and its cache by its own name.
+  for (const end of ['.js', '-main.js']) renameSync(at(`extension${end}`), at(`measured${end}`));
   copyFileSync(join(root, 'scripts/bench/activation-probe.cjs'), at('extension.js'));
   const times = [];
   while (times.length <= ACTIVATIONS) {
