@@ -37,7 +37,7 @@ export function describeHolder({ user, host, pid }: Holder): string {
 }
 
 /** `"git commit -a" (pid 12)`, for a lock whose holder runs on this machine. */
-export function describeProcess({ commandLine, localPid }: Lock): string | undefined {
+export function describeProcess({ commandLine, localPid }: Pick<Lock, 'commandLine' | 'localPid'>): string | undefined {
   if (commandLine === null || localPid === undefined) return undefined;
   return `"${printable(commandLine, 80)}" (pid ${localPid})`;
 }

@@ -65,6 +65,8 @@ export interface Lock extends Verdict {
   readonly breakEffect?: string;
   /** The command that a monitor saw holding it earlier, such as `"git commit -a" (pid 12)`. */
   readonly lastHolder?: string;
+  /** The same holder, for a view that must put the pid first. */
+  readonly lastProcess?: Pick<Lock, 'commandLine' | 'localPid'>;
 }
 
 /** The same for two readings of a lock only if it has not changed hands between them. */

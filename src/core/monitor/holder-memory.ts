@@ -3,7 +3,7 @@ import { tenureOf, type Lock } from '../locks/lock';
 
 /** Who was seen to hold each lock. Once a process has ended, nothing else can tell what it was. */
 export class HolderMemory {
-  private holders = new Map<string, string | undefined>();
+  private holders = new Map<string, Lock['lastProcess']>();
 
   /** Takes every lock that is held now, and forgets the others. Gives them with what is remembered of each. */
   update(locks: readonly Lock[]): Lock[] {
@@ -12,16 +12,17 @@ export class HolderMemory {
   }
 
   recall(lock: Lock): Lock {
-    const lastHolder = lock.liveness === 'alive' ? undefined : this.holders.get(tenureOf(lock));
+    const lastProcess = lock.liveness === 'alive' ? undefined : this.holders.get(tenureOf(lock));
+    const lastHolder = lastProcess && describeProcess(lastProcess);
     if (lastHolder === undefined) return lock;
     const verb = lock.liveness === 'dead' ? 'left' : 'last held';
-    return { ...lock, lastHolder, reason: `${lock.reason} It was ${verb} by ${lastHolder}.` };
+    return { ...lock, lastHolder, lastProcess, reason: `${lock.reason} It was ${verb} by ${lastHolder}.` };
   }
 
   /** The first sight counts: a program that opens a stale lock later did not leave it. */
-  private entryOf(lock: Lock): [string, string | undefined][] {
+  private entryOf(lock: Lock): [string, Lock['lastProcess']][] {
     const key = tenureOf(lock);
     if (this.holders.has(key)) return [[key, this.holders.get(key)]];
-    return lock.liveness === 'unknown' ? [] : [[key, describeProcess(lock)]];
+    return lock.liveness === 'unknown' ? [] : [[key, { commandLine: lock.commandLine, localPid: lock.localPid }]];
   }
 }

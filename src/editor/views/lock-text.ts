@@ -50,8 +50,10 @@ export function holderRow(lock: Lock): RowText {
   const fault = recordFault(lock);
   if (fault !== undefined) return [fault];
   const { user, host, pid } = lock.holder;
-  if (pid === null && lock.liveness === 'dead' && lock.lastHolder !== undefined)
-    return [l10n.t('left by {0}', lock.lastHolder)];
+  if (pid === null && lock.liveness === 'dead' && lock.lastProcess) {
+    const { localPid, commandLine } = lock.lastProcess;
+    return [l10n.t('pid {0}', String(localPid)), l10n.t('was {0}', shortCommand(commandLine ?? ''))];
+  }
   if (user === null && host === null && pid === null) return [l10n.t('holder not recorded')];
   const process = pid === null ? l10n.t('pid unknown') : l10n.t('pid {0}', String(pid));
   const [name, machine] = fitNames(user ?? '', host ?? '', ROW_WIDTH - process.length - ' on'.length);

@@ -85,6 +85,10 @@ export async function threeSystems(t, { app, brz, editor, firmware, git, hg, inA
       await holders[0].kill();
       await statusIs('index.lock stale +3', 'warning');
       await showsLocks('index.lock stale', ...others);
+      await eventually(async () => {
+        const row = (await view.rows()).find(({ label }) => label === `pid ${holders[0].pid}`);
+        assert.match(row?.description ?? '', /^was git commit/);
+      });
       await assert.rejects(git('commit', '-a', '-m', 'blocked'), /index\.lock': File exists/);
 
       const asks = {
