@@ -1,6 +1,7 @@
 import { displayUrl } from '../../core/doors/locations';
 import { oneLocation } from '../shell/arguments';
 import { exitStatus, yesOption, type Command } from '../shell/command';
+import { keepHeapSmall } from '../shell/heap';
 import { print, showingProgress } from '../shell/output';
 import { cancellableBySignal } from '../shell/signals';
 import { describeReport } from './check';
@@ -14,8 +15,7 @@ export const packCommand: Command = {
 
   async run(args, { keeper: { maintenance }, prompter, interactive }) {
     const auto = args.has('auto');
-    // Left alone, the heap grows to several times what millions of keys need at any one time.
-    (await import('node:v8')).setFlagsFromString('--heap-growing-percent=70');
+    await keepHeapSmall({ growthPercent: 70 });
     const plan = await showingProgress((onProgress) =>
       maintenance.planPack(oneLocation(args.operands), { interactive, onProgress, auto }),
     );

@@ -6,8 +6,6 @@ import type { Obstacle } from './obstacles';
 
 /** Long enough for a huge work tree on a cold disk. */
 export const READING_DEADLINE_MS = 120_000;
-/** The longest that a timer can wait. A person can cancel. */
-export const UNBOUNDED_MS = 2 ** 31 - 1;
 const QUOTED_LINES = 5;
 
 /** What it printed, if it succeeded. */

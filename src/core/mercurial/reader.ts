@@ -5,13 +5,14 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { complaintOf, outputOf, READING_DEADLINE_MS, UNBOUNDED_MS } from '../checks/complaints';
+import { complaintOf, outputOf, READING_DEADLINE_MS } from '../checks/complaints';
 import type { Obstacle } from '../checks/obstacles';
 import { readText } from '../locks/pointer-file';
 import type { Environment } from '../machine/environment';
 import { findProgram } from '../machine/find-program';
 import { whyNotRun, type Programs } from '../machine/programs';
 import { runProgram, type ProgramResult } from '../machine/run-program';
+import { LONGEST_TIMER_MS } from '../support/scheduling';
 import type { Transport } from '../transport/transport';
 import { CONTROL } from './lock-places';
 
@@ -83,7 +84,7 @@ export class HgReader {
       const extension = join(folder, 'unlocked.py');
       await writeFile(extension, WITHOUT_LOCKS);
       const settings = [...VERIFYING, `extensions.unlocked=${extension}`].flatMap((each) => ['--config', each]);
-      return complaintOf('hg verify', await this.run([...settings, 'verify', '--quiet'], UNBOUNDED_MS));
+      return complaintOf('hg verify', await this.run([...settings, 'verify', '--quiet'], LONGEST_TIMER_MS));
     } finally {
       await rm(folder, { recursive: true, force: true });
     }

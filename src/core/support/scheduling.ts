@@ -74,3 +74,9 @@ export function oneAtATime(): InTurn {
     return result;
   };
 }
+
+/** Jobs that run side by side get one turn of the event loop each. Sharing a turn, their slices would add up. */
+export function pausesInTurn(): () => Promise<void> {
+  const inTurn = oneAtATime();
+  return () => inTurn(() => nextTurn());
+}

@@ -14,7 +14,6 @@ export { formatLine } from './keys';
 export { mergeIndices, type Holding } from './merge';
 export { DamagedIndex } from './graph-index';
 export { PageCache } from './page-cache';
-export { Turns } from './turns';
 export { TAKEN } from './graph-index';
 export { readableEntries } from './remains';
 export { createIndexWriter, formatIndex, formatNameIndex } from './writing';

@@ -1,12 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { limits } from '../../support/limits';
-import { Turns } from './turns';
+import { pausesInTurn } from '../../support/scheduling';
 
 /** Pages of many indices within one budget. */
 export class PageCache {
   filesOpened = 0;
   /** Of the files that are read through it. */
-  readonly turns = new Turns();
+  readonly pause = pausesInTurn();
   // Not inherited from, or the package's types would need the library's.
   private readonly pages: LRUCache<string, Buffer>;
 

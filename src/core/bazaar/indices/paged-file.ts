@@ -73,7 +73,7 @@ export class PagedFile {
 
   /** Lets other work run, and a cancellation arrive, while pages come from the cache or a blocking read. */
   async pause(): Promise<void> {
-    await this.cache.turns.next();
+    await this.cache.pause();
     throwIfCancelled(this.transport.call.signal);
   }
 

@@ -1,5 +1,5 @@
 import { throwIfCancelled } from '../../support/cancellation';
-import { Turns } from '../indices';
+import { pausesInTurn } from '../../support/scheduling';
 
 const SLICE_MS = 10;
 const STEPS_BETWEEN_LOOKS = 64;
@@ -8,7 +8,7 @@ export type Steps<T> = Generator<void, T>;
 
 /** Lets other work run, and a cancellation arrive, during long work whose reads block. */
 export class Pacer {
-  private readonly turns = new Turns();
+  private readonly nextTurn = pausesInTurn();
   private sliceEnd = performance.now() + SLICE_MS;
 
   constructor(private readonly signal: AbortSignal | undefined) {}
@@ -18,7 +18,7 @@ export class Pacer {
   }
 
   async pause(): Promise<void> {
-    await this.turns.next();
+    await this.nextTurn();
     throwIfCancelled(this.signal);
     this.sliceEnd = performance.now() + SLICE_MS;
   }

@@ -1,7 +1,8 @@
 /** Whether Git's own commands work here, whatever our readers have found. */
-import { complaintOf, UNBOUNDED_MS } from '../../checks/complaints';
+import { complaintOf } from '../../checks/complaints';
 import type { Obstacle } from '../../checks/obstacles';
 import type { Environment } from '../../machine/environment';
+import { LONGEST_TIMER_MS } from '../../support/scheduling';
 import { mapBounded } from '../../support/work-queue';
 import type { Transport } from '../../transport/transport';
 import { CONTROL } from '../layout/git-directory';
@@ -66,7 +67,7 @@ export async function complaintsOfGit(
 export async function verifyObjects(git: GitReader): Promise<Obstacle[]> {
   // A reflog may name a commit that an earlier crash took, which is no damage now.
   const result = await git.run(['fsck', '--full', '--no-dangling', '--no-reflogs', '--no-progress'], {
-    deadlineMs: UNBOUNDED_MS,
+    deadlineMs: LONGEST_TIMER_MS,
   });
   if (result.outcome !== 'exited') return complaintOf('git fsck', result);
   // It names what is missing on its output, and says "notice:" of a repository that is merely new.
@@ -75,6 +76,6 @@ export async function verifyObjects(git: GitReader): Promise<Obstacle[]> {
   if (complaints.some(({ severity }) => severity === 'error')) return complaints;
   // gc passes over such a commit, but fails at one that is there without its files or parents.
   const walk = ['rev-list', '--objects', '--missing=allow-promisor', '--quiet', '--reflog', '--not', '--all'];
-  const logged = complaintOf('git rev-list --objects --reflog', await git.run(walk, { deadlineMs: UNBOUNDED_MS }));
+  const logged = complaintOf('git rev-list --objects --reflog', await git.run(walk, { deadlineMs: LONGEST_TIMER_MS }));
   return [...complaints, ...logged.filter(({ severity }) => severity === 'error')];
 }

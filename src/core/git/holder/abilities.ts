@@ -76,6 +76,11 @@ export function onlyReads(subcommand: string, operands: readonly string[]): bool
   return readingForms.get(subcommand)?.test(operands.join(' ')) ?? false;
 }
 
+/** The words before `--`, after which all are paths. */
+export function flagsOf(operands: readonly string[]): string[] {
+  return operands.slice(0, operands.includes('--') ? operands.indexOf('--') : undefined);
+}
+
 /** An option of `git commit` that leaves the index alone, with the value that follows it. */
 const AS_IS_OPTION =
   /^(?:(?:-[eSnqsv]*[mFCc]\0|-m|--(?:message|file|author|date|fixup|squash|trailer|cleanup)[=\0])[^\0]*|-[eSnqsv]+|--(?:amend|(?:no-)?(?:edit|verify|gpg-sign)|signoff|quiet|verbose|allow-empty(?:-message)?))\0/;

@@ -3,7 +3,7 @@ import { roleByArguments, SHELL } from '../../locks/activity';
 import type { Suspect } from '../../locks/judge';
 import type { Process } from '../../machine/snapshot';
 import type { LockPlace } from '../layout/lock-places';
-import { commitsAsIs, CREATES, DETACHES, kindsHeldBy, onlyReads, SPANS_WORK_TREES } from './abilities';
+import { commitsAsIs, CREATES, DETACHES, flagsOf, kindsHeldBy, onlyReads, SPANS_WORK_TREES } from './abilities';
 import { isGit, type GitCommand } from './command';
 import { isEditor, keepsWaiting, mayBeRefHook, runsBetweenRefUpdates } from './roles';
 import type { Workplace } from './workplace';
@@ -220,7 +220,7 @@ function indexAbility(subcommand: string, worker: Worker, { options, operands }:
   if (/^(diff|describe)$/.test(subcommand))
     return children.length > 0 || streams?.[1]?.startsWith('pipe:') ? 'doubtful' : 'able';
   // These refresh it too, and then ask about each hunk.
-  const flags = operands.slice(0, operands.includes('--') ? operands.indexOf('--') : undefined);
+  const flags = flagsOf(operands);
   const asks =
     /^(add|checkout|reset|restore|stash)$/.test(subcommand) &&
     flags.some((word) => /^(-[ip]|--patch|--interactive)$/.test(word));

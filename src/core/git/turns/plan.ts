@@ -1,5 +1,5 @@
 /** What one Git command needs before it starts, and what may be done if it meets a lock all the same. It reads nothing. */
-import { CREATES, kindsHeldBy, onlyReads } from '../holder/abilities';
+import { CREATES, flagsOf, kindsHeldBy, onlyReads } from '../holder/abilities';
 
 /**
  * `tree`: one work tree's index and HEAD. `repository`: its settings, work trees, stash and packs. `remotes`: the
@@ -30,10 +30,6 @@ const FROM_INPUT = /^(-\w*F-|--(file|pathspec-from-file)=-|--stdin|--index-info)
 const HAS_VALUE = /^(--(file|blob|type|default|comment|value|sort|format|ref))$/;
 /** They save what they learn in the index if it is free, whatever GIT_OPTIONAL_LOCKS says. */
 export const REFRESHERS = ['diff', 'describe'];
-
-function flagsOf(operands: readonly string[]): string[] {
-  return operands.slice(0, operands.includes('--') ? operands.indexOf('--') : undefined);
-}
 
 /** Whether it only reads, in whatever order its options come. */
 function isReadingForm(subcommand: string, operands: readonly string[]): boolean {
